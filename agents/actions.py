@@ -1,0 +1,24 @@
+"""Explicit actions, built without the checks of ``Schedule`` for policies that must be fast."""
+
+import numpy as np
+
+from d2d_env.arrays import Array
+from d2d_env.jit import kernel
+from d2d_env.schedule import RATE_ENTRY
+from d2d_env.units import MAX_CAPACITY
+
+
+@kernel
+def xor_action(
+    power: Array, served_by: Array, file_for: Array, rate: float, num_files: int
+) -> Array:
+    """Each transmitter XORs the files of its targets. ``served_by`` is -1 for other devices."""
+    num_devices = len(power)
+    action = np.full(num_devices + num_devices * num_files + 2, -1.0, np.float32)
+    for device in range(num_devices):
+        action[device] = power[device] if power[device] > 0 else -0.5  # Priority 1.
+        if served_by[device] >= 0:
+            action[num_devices + served_by[device] * num_files + file_for[device]] = 1.0
+    if rate > 0:
+        action[RATE_ENTRY] = min(rate / MAX_CAPACITY, 1.0)
+    return action

@@ -1,0 +1,56 @@
+"""Power control for a common rate: the powers that maximise the weakest target's SINR."""
+
+import math
+
+import numpy as np
+
+from d2d_env.arrays import Array
+from d2d_env.jit import leaf_kernel
+
+
+@leaf_kernel
+def weakest_sinrs(
+    snr: Array, senders: Array, targets: Array, served_by: Array, power: Array, weakest: Array
+) -> None:
+    """Write, for each transmitter, the lowest SINR among its targets."""
+    for sender in senders:
+        weakest[sender] = np.inf
+    for target in targets:
+        own, noise = served_by[target], 1.0
+        for sender in senders:
+            noise += power[sender] * snr[sender, target] * (sender != own)
+        weakest[own] = min(weakest[own], power[own] * snr[own, target] / noise)
+
+
+@leaf_kernel
+def balance(
+    snr: Array,
+    senders: Array,
+    targets: Array,
+    served_by: Array,
+    power: Array,
+    weakest: Array,
+    tolerance: float,
+) -> float:
+    """Improve ``power`` in place, and return the common SINR that it supports.
+
+    While some transmitter is at full power, the best common SINR lies between the lowest and the
+    highest of the transmitters' weakest SINRs. So the result is within ``tolerance`` of the best.
+    """
+    lowest = 0.0
+    for _ in range(500):
+        loudest = 0.0
+        for sender in senders:
+            loudest = max(loudest, power[sender])
+        for sender in senders:
+            power[sender] /= loudest
+        weakest_sinrs(snr, senders, targets, served_by, power, weakest)
+        lowest, highest = np.inf, 0.0
+        for sender in senders:
+            lowest, highest = min(lowest, weakest[sender]), max(highest, weakest[sender])
+        if highest <= lowest * (1 + tolerance):
+            break
+        for sender in senders:
+            # The root damps the step: two links that jam each other would swap places for ever.
+            power[sender] *= math.sqrt(lowest / weakest[sender])
+    return lowest

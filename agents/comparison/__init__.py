@@ -1,0 +1,1 @@
+"""Running policies on the same seeds, and summing up how they did."""

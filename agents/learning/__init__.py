@@ -1,0 +1,1 @@
+"""The learned agents. Only this package imports torch."""

@@ -1,0 +1,72 @@
+"""The D2D-RA-IDNC conflict graph of section IV-A, for reading and for experiments.
+
+The policies do not build it: ``agents.paper.selection`` makes the same choice on bitsets.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from agents.paper.priorities import paper_priorities
+from agents.paper.selection import first_links
+from d2d_env import Scenario
+from d2d_env.arrays import Array, Observation
+from d2d_env.bits import pack
+
+MAX_VERTICES = 10_000
+
+
+class Vertex(NamedTuple):
+    """``transmitter`` sends ``file`` to ``receiver`` at ``rate`` bit/s/Hz."""
+
+    transmitter: int
+    rate: float
+    receiver: int
+    file: int
+
+
+def conflict_graph(
+    obs: Observation, scenario: Scenario, priorities: Array | None = None
+) -> nx.Graph:
+    """The graph of a slot's first round. Nodes are ``Vertex`` values with a ``weight``.
+
+    ``priorities`` replaces ``paper_priorities``. An independent set is a set of deliveries that
+    can share a slot, interference aside.
+    """
+    if priorities is None:
+        priorities = paper_priorities(obs, scenario)
+    links = first_links(pack(obs["has"]), obs["capacity"], scenario.rate_threshold)
+    return graph_of_links(obs["has"], links, priorities)
+
+
+def graph_of_links(has: Array, links: Array, priorities: Array) -> nx.Graph:
+    """The graph over the N×N capacities ``links``, which are 0 where a link is not to be used."""
+    graph = nx.Graph()
+    for transmitter, capacities in enumerate(links):
+        for rate in dict.fromkeys(capacities[capacities > 0].tolist()):
+            for receiver in np.flatnonzero(capacities >= rate).tolist():
+                for file in np.flatnonzero(has[transmitter] > has[receiver]).tolist():
+                    vertex = Vertex(transmitter, rate, receiver, file)
+                    graph.add_node(vertex, weight=float(priorities[receiver] * rate))
+            if len(graph) > MAX_VERTICES:
+                raise ValueError(
+                    f"the conflict graph has over {MAX_VERTICES:,} vertices, and nearly all pairs "
+                    "are edges; use fewer devices or files"
+                )
+    cached = has.tolist()
+    graph.add_edges_from(
+        pair for pair in itertools.combinations(graph, 2) if _conflict(*pair, cached)
+    )
+    return graph
+
+
+def _conflict(one: Vertex, other: Vertex, has: list[list[int]]) -> bool:
+    if one.rate != other.rate:  # CC2
+        return True
+    if one.transmitter == other.transmitter:  # CC1
+        each_has_the_others = has[one.receiver][other.file] and has[other.receiver][one.file]
+        return one.file != other.file and not each_has_the_others
+    half_duplex = one.transmitter == other.receiver or other.transmitter == one.receiver
+    return half_duplex or one.receiver == other.receiver  # CC3

@@ -1,0 +1,45 @@
+"""``idnc``: instantly decodable coding that is blind to rates."""
+
+from typing import Any
+
+import numpy as np
+
+from agents.actions import xor_action
+from agents.paper.selection import select_transmitter
+from agents.paper.stages import assign, empty_stage, target_capacities
+from agents.policy import Policy
+from d2d_env.arrays import Array, Observation
+from d2d_env.bits import count_offers, pack
+from d2d_env.shannon import snr_matrix
+
+
+class Idnc(Policy):
+    """Greedy MWIS on the graph without rates, weighted by wants, sent at the weakest target's rate.
+
+    Args:
+        max_transmitters: Each further one is chosen among the devices left idle. None sets no
+            limit; being blind to rates, the transmitters then jam each other.
+    """
+
+    def __init__(self, env: Any, *, max_transmitters: int | None = 1, seed: int | None = None):
+        super().__init__(env, seed=seed)
+        if max_transmitters is not None and max_transmitters < 1:
+            raise ValueError(f"max_transmitters must be 1 or more, or None; got {max_transmitters}")
+        self._max_transmitters = max_transmitters
+
+    def act(self, obs: Observation) -> Array:
+        num_devices, num_files = obs["has"].shape
+        has_bits, wants = pack(obs["has"]), (obs["has"] == 0).sum(axis=1, dtype=np.float64)
+        links = ((count_offers(has_bits) > 0) & (obs["capacity"] > 0)).astype(np.float64)
+        power, served_by, file_for, *_ = empty_stage(num_devices)
+        for _ in range(self._max_transmitters or num_devices):
+            file_for = file_for.copy()
+            sender = select_transmitter(has_bits, links, wants, False, file_for)
+            if sender < 0:
+                break
+            power[sender], served_by = 1.0, assign(served_by, file_for, sender)
+            busy = (power > 0) | (served_by >= 0)
+            links[busy] = links[:, busy] = 0
+        capacities = target_capacities(snr_matrix(obs["capacity"]), power, served_by)
+        rate = float(capacities[served_by >= 0].min()) if power.any() else 0.0
+        return xor_action(power, served_by, file_for, rate, num_files)

@@ -1,0 +1,49 @@
+"""The receiver's part of a vertex weight (Corollary 1 and Proposition 1)."""
+
+import numpy as np
+
+from d2d_env import Scenario
+from d2d_env.arrays import Array, Observation
+from d2d_env.jit import kernel
+
+
+def paper_priorities(obs: Observation, scenario: Scenario) -> Array:
+    """2^(N_w − d + 1) · T̄ for each device that wants files, up to one common factor; else 0.
+
+    T̄ = initial wants · B / (W · R̃) + delay estimates the device's completion time, with R̃ the
+    harmonic mean of the capacities of its incoming links. d is its place, from 1, when the N_w
+    wanting devices are sorted by falling T̄. A vertex weighs its receiver's priority × its rate.
+    """
+    return _priorities(
+        obs["has"], obs["capacity"], obs["initial_wants"], obs["delay_s"], scenario.file_time_s
+    )
+
+
+@kernel
+def _priorities(
+    has: Array, capacity: Array, initial_wants: Array, delay_s: Array, file_time_s: float
+) -> Array:
+    num_devices = len(has)
+    estimate, num_wanting, largest = np.zeros(num_devices), 0, 0.0
+    for device in range(num_devices):
+        if has[device].all():
+            continue
+        slowness, links = 0.0, 0
+        for sender in range(num_devices):
+            if capacity[sender, device] > 0:
+                slowness += 1 / np.float64(capacity[sender, device])
+                links += 1
+        per_file = slowness / links if links else 1.0
+        estimate[device] = initial_wants[device] * per_file + delay_s[device] / file_time_s
+        largest = max(largest, estimate[device])
+        num_wanting += 1
+
+    priorities = np.zeros(num_devices)
+    for device in range(num_devices):
+        own, place = estimate[device], 1
+        for other in range(num_devices):
+            place += estimate[other] > own or (estimate[other] == own and other < device)
+        if own > 0:
+            # Centred on 2⁰, the product of two weights stays in range even for 512 devices.
+            priorities[device] = 2.0 ** (num_wanting // 2 - place) * own / largest
+    return priorities

@@ -1,0 +1,89 @@
+"""A stage of Algorithm 3: the transmitters chosen so far, with their targets and powers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from d2d_env.arrays import Array
+from d2d_env.bits import count_lacking
+from d2d_env.choices import supports
+from d2d_env.jit import kernel
+from d2d_env.shannon import capacity_of, sinr_of, snr_for, sum_received
+
+
+class Stage(NamedTuple):
+    power: Array  # N
+    served_by: Array  # N, -1 for a device that is no target
+    file_for: Array  # N, -1 likewise
+    rate: float = 0.0  # The weakest target's capacity.
+    sum_capacity: float = 0.0
+    weight: float = 0.0  # The targets' vertex weights at ``rate``.
+
+
+def empty_stage(num_devices: int) -> Stage:
+    nobody = np.full(num_devices, -1)
+    return Stage(np.zeros(num_devices), nobody, nobody)
+
+
+@kernel
+def assign(served_by: Array, file_for: Array, sender: int) -> Array:
+    """``served_by``, with the devices that have a file but no transmitter given to ``sender``."""
+    assigned = served_by.copy()
+    for device in range(len(served_by)):
+        if served_by[device] < 0 and file_for[device] >= 0:
+            assigned[device] = sender
+    return assigned
+
+
+@kernel
+def free_links(
+    has_bits: Array, snr: Array, power: Array, served_by: Array, rate_threshold: float
+) -> Array:
+    """The capacities, under the stage's interference, of the useful links between idle devices."""
+    received, links = np.empty(len(snr)), np.zeros(snr.shape)
+    sum_received(snr, power, received)
+    needed = snr_for(rate_threshold)
+    for receiver in range(len(snr)):
+        if power[receiver] > 0 or served_by[receiver] >= 0:
+            continue
+        for sender in range(len(snr)):
+            if snr[sender, receiver] < needed * received[receiver]:
+                continue
+            is_idle = power[sender] == 0 and served_by[sender] < 0
+            if is_idle and count_lacking(has_bits, sender, has_bits, receiver):
+                links[sender, receiver] = capacity_of(snr[sender, receiver] / received[receiver])
+    return links
+
+
+@kernel
+def target_capacities(snr: Array, power: Array, served_by: Array) -> Array:
+    """Each target's capacity under all interference; 0 for other devices."""
+    received, capacities = np.empty(len(snr)), np.zeros(len(snr))
+    sum_received(snr, power, received)
+    for device, sender in enumerate(served_by):
+        if sender >= 0:
+            signal = power[sender] * snr[sender, device]
+            capacities[device] = capacity_of(sinr_of(signal, received[device]))
+    return capacities
+
+
+@kernel
+def settle(
+    snr: Array, offered: Array, served_by: Array, file_for: Array, priorities: Array, lowest: float
+) -> tuple[Array, Array, Array, float, float, float]:
+    """Drop the targets below ``lowest``, then the transmitters without targets. Return a stage."""
+    capacities, power = target_capacities(snr, offered, served_by), np.zeros(len(snr))
+    for device, sender in enumerate(served_by):
+        if capacities[device] > 1e-30 and supports(capacities[device], lowest):
+            power[sender] = offered[sender]
+        else:
+            served_by[device] = file_for[device] = -1
+    capacities = target_capacities(snr, power, served_by)
+    rate, sum_capacity, priority = np.inf, 0.0, 0.0
+    for device in range(len(snr)):
+        if served_by[device] >= 0:
+            rate = min(rate, capacities[device])
+            sum_capacity += capacities[device]
+            priority += priorities[device]
+    rate = rate if sum_capacity > 0 else 0.0
+    return power, served_by, file_for, rate, sum_capacity, rate * priority

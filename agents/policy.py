@@ -1,0 +1,80 @@
+"""What all policies share: Stable-Baselines3's ``predict``."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from d2d_env import Scenario, Schedule
+from d2d_env.arrays import Array, Observation
+from d2d_env.jit import leaf_kernel
+
+Priorities = Callable[[Observation, Scenario], Array]
+
+_POLICY_STREAM = 1  # Keeps a policy's draws apart from those of an env with the same seed.
+
+
+class Policy(ABC):
+    """A scheduler. It sees an observation and ``self.scenario``, and draws from ``self.rng``.
+
+    Args:
+        env: A scenario, or any single, vector or SB3 env to take the scenario from.
+        seed: Of ``self.rng``. A comparison sets it anew for each episode.
+    """
+
+    def __init__(self, env: Any, *, seed: int | None = None) -> None:
+        self.scenario = scenario_of(env)
+        self.set_random_seed(seed)
+
+    @abstractmethod
+    def act(self, obs: Observation) -> Array | Schedule:
+        """The decision for one observation: a ``Schedule``, or its action vector."""
+
+    def set_random_seed(self, seed: int | None = None) -> None:
+        self.rng = np.random.default_rng(None if seed is None else [seed, _POLICY_STREAM])
+
+    def predict(
+        self,
+        observation: Observation,
+        state: Any = None,
+        episode_start: Array | None = None,
+        deterministic: bool = False,
+    ) -> tuple[Array, Any]:
+        """The action for one observation or a batch. A scheme has one way to act, whatever
+        ``deterministic`` says."""
+        shape = observation["has"].shape
+        if len(shape) == 3:
+            rows = ({key: batch[i] for key, batch in observation.items()} for i in range(shape[0]))
+            return np.stack([self.predict(row)[0] for row in rows]), state
+        # Kernels do not check their indices.
+        if not observation["capacity"].shape == observation["mean_capacity"].shape == shape[:1] * 2:
+            raise ValueError(f"the observation's capacities must be N×N, for has of shape {shape}")
+        return np.asarray(self.act(observation)), state
+
+
+def scenario_of(env: Any) -> Scenario:
+    if isinstance(env, Scenario):
+        return env
+    inner = getattr(env, "unwrapped", None)
+    if isinstance(scenario := getattr(inner, "scenario", None), Scenario):
+        return scenario
+    if inner is not None and hasattr(inner, "get_attr"):
+        return scenario_of(inner.get_attr("scenario")[0])
+    raise ValueError(f"expected a CLNC-D2D-v0 env or a Scenario; got {type(env).__name__}")
+
+
+def checked_priorities(priorities: Any, num_devices: int) -> Array:
+    """A user's priorities, in the form that kernels take."""
+    values = np.ascontiguousarray(priorities, np.float64)
+    if values.shape != (num_devices,) or not _all_weights(values):
+        raise ValueError(f"priorities must be {num_devices} finite numbers from 0; got {values}")
+    return values
+
+
+@leaf_kernel
+def _all_weights(values: Array) -> bool:
+    valid = True
+    for value in values:
+        valid &= 0 <= value < np.inf
+    return valid

@@ -1,0 +1,23 @@
+"""``random``: the floor that any agent must leave behind."""
+
+import numpy as np
+
+from agents.policy import Policy
+from d2d_env.arrays import Array, Observation
+from d2d_env.schedule import action_size
+
+
+class RandomPolicy(Policy):
+    """Random transmitters, powers and priorities, with the XORs and the rate left to the env.
+
+    A uniform point of the whole action space asks for a rate that nobody supports half of the
+    time, and hardly finishes. One to four transmitters do.
+    """
+
+    def act(self, obs: Observation) -> Array:
+        num_devices, num_files = obs["has"].shape
+        action = np.full(action_size(num_devices, num_files), -1, np.float32)
+        action[:num_devices] = -self.rng.random(num_devices)
+        count = self.rng.integers(1, min(4, num_devices // 2) + 1)
+        action[self.rng.permutation(num_devices)[:count]] = 1 - self.rng.random(count)
+        return action

@@ -1,0 +1,31 @@
+"""The world of the benchmark. Importing it registers ``CLNC-D2D-v0`` with Gymnasium."""
+
+from typing import TYPE_CHECKING
+
+import gymnasium
+
+from d2d_env.lazy import lazy_names
+from d2d_env.scenario import Scenario
+from d2d_env.schedule import Schedule
+
+if TYPE_CHECKING:
+    from d2d_env.env import D2DEnv
+    from d2d_env.files.scenario_files import load_scenario, save_scenario
+    from d2d_env.vector import D2DVectorEnv
+
+__all__ = ["D2DEnv", "D2DVectorEnv", "Scenario", "Schedule", "load_scenario", "save_scenario"]
+
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "env": ["D2DEnv"],
+        "vector": ["D2DVectorEnv"],
+        "files.scenario_files": ["load_scenario", "save_scenario"],
+    },
+)
+
+gymnasium.register(
+    "CLNC-D2D-v0",
+    entry_point="d2d_env.env:D2DEnv",
+    vector_entry_point="d2d_env.vector:D2DVectorEnv",
+)

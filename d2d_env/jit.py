@@ -1,0 +1,87 @@
+"""Numba kernels, with a disk cache that cannot go stale and needs no writable install.
+
+Numba notices a change only in a kernel's own file. So each module's cache folder is named after
+its source and that of every module of ours that it imports with ``from ... import``.
+"""
+
+import functools
+import hashlib
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile ``function`` on its first call."""
+    return _compile(function)
+
+
+def leaf_kernel(function: Function) -> Function:
+    """A kernel that allocates no array, and so can skip numba's costly reference counting.
+
+    For that reason it may hand a view of an array only to another leaf kernel.
+    """
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    root, module = _cache_root(), function.__module__
+    users_setting = numba.config.CACHE_DIR
+    if root is not None:
+        # Numba reads this setting once, while it decorates.
+        numba.config.CACHE_DIR = str(root / f"{module}-{_fingerprint(module)}")
+    try:
+        options = {"_nrt": True, "forceinline": False, **options}  # Or the caller's are inherited.
+        decorate = numba.njit(
+            cache=root is not None, error_model="numpy", no_cfunc_wrapper=True, **options
+        )
+        return cast(Function, decorate(function))
+    finally:
+        numba.config.CACHE_DIR = users_setting
+
+
+@functools.cache
+def _fingerprint(module: str) -> str:
+    source = Path(str(sys.modules[module].__file__)).read_text(encoding="utf-8")
+    packages = f"d2d_env|{module.partition('.')[0]}"
+    imported = re.findall(rf"^from ((?:{packages})\.[\w.]+) import", source, re.MULTILINE)
+    parts = [numba.__version__, source, *map(_fingerprint, imported)]
+    return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    """The first folder that we may write to, or None to compile in every process."""
+    for locate in (_configured_folder, _private_temporary_folder):
+        try:
+            folder = locate()
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except (OSError, RuntimeError):
+            continue
+        return folder
+    return None
+
+
+def _configured_folder() -> Path:
+    base = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    return Path(base) / "clnc-d2d"
+
+
+def _private_temporary_folder() -> Path:
+    if sys.platform == "win32":  # There the temporary folder is the user's own.
+        return Path(tempfile.gettempdir()) / "clnc-d2d"
+    folder = Path(tempfile.gettempdir()) / f"clnc-d2d-{os.getuid()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if status.st_uid != os.getuid() or status.st_mode & 0o077:
+        raise PermissionError(f"{folder} is not private, and the cache holds code")
+    return folder

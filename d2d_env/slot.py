@@ -1,0 +1,199 @@
+"""The rules of one slot. Every env, single or batched, steps through ``carry_out``."""
+
+import math
+
+import numpy as np
+
+from d2d_env.arrays import Array
+from d2d_env.bits import add, clear, count_lacking, first_lacking, unpack_into
+from d2d_env.choices import Links, Workspace, choose_rate, choose_xors, rate_floor, supports
+from d2d_env.jit import kernel, leaf_kernel
+from d2d_env.randomness import COEFFICIENTS, derive
+from d2d_env.rlnc import absorb, draw_packet, find_news
+from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
+from d2d_env.shannon import capacity_of, sinr_of, snr_for, sum_received
+from d2d_env.state import Constants, State
+from d2d_env.units import MAX_CAPACITY, RATE_TOLERANCE
+from d2d_env.xor import decodes
+
+# Scratch for a slot: room for its links, N received powers and one GF(256) packet.
+Buffers = tuple[Links, Array, Array]
+
+
+@kernel
+def new_buffers(num_devices: int, num_files: int) -> Buffers:
+    most = num_devices**2 // 4  # Half transmit and half listen.
+    room = Links(np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most))
+    return room, np.empty(num_devices), np.empty(num_files, np.uint8)
+
+
+@leaf_kernel
+def uses_rlnc(action: Array, num_devices: int) -> bool:
+    return len(action) > num_devices and action[RLNC_ENTRY] > 0
+
+
+@leaf_kernel
+def carry_out(
+    constants: Constants, state: State, env: int, action: Array, work: Workspace, buffers: Buffers
+) -> None:
+    """Play one slot. ``action`` is a whole ``"schedule"`` vector, or its first N entries."""
+    has_bits, power = state.has_bits[env], state.power[env]
+    num_devices = len(power)
+    state.rlnc[env] = uses_rlnc(action, num_devices)
+    _read_transmitters(state, env, action, work)
+
+    rate = min(action[RATE_ENTRY], 1.0) * MAX_CAPACITY if len(action) > num_devices else 0.0
+    is_rate_open = rate <= 0
+    if is_rate_open:
+        rate = rate_floor(has_bits, state.capacity[env], constants.rate_threshold)
+    links = _useful_links(state, env, rate, work, buffers)
+    for listener in links.listener:
+        work.priority[listener] = math.exp2(4.0 * min(abs(action[listener]), 1.0) - 2.0)
+    if is_rate_open:
+        rate = choose_rate(has_bits, links, rate, work)
+    choose_xors(has_bits, links, rate, work)
+
+    state.rate[env] = rate = _put_on_air(state, env, rate, work)
+    anybody_served = _pick_receptions(state, env, links, work)
+    slot_length = 1 / rate if rate > 0 else 1.0
+    if not anybody_served:
+        slot_length = max(slot_length, 1.0)  # Or an absurd rate would redraw the fading for free.
+    state.duration_s[env] = slot_length * constants.file_time_s
+    _deliver(state, env, work, buffers[2])
+
+
+@leaf_kernel
+def _read_transmitters(state: State, env: int, action: Array, work: Workspace) -> None:
+    """Set the powers and the given packets. A device with nothing to send listens."""
+    has, has_bits, packets = state.has[env], state.has_bits[env], state.packets[env]
+    num_devices, num_files = has.shape
+    packets.fill(0)
+    for device in range(num_devices):
+        clear(work.xors, device)
+        sends, is_open = action[device] > 0, False
+        if sends and state.rlnc[env]:
+            key = derive(derive(derive(state.key[env], COEFFICIENTS), state.slot[env]), device)
+            draw_packet(key, has[device], state.equations[env, device], packets[device])
+            sends = state.rank[env, device] > 0
+        elif sends:
+            start = num_devices + device * num_files
+            is_open = not _read_xor(action[start : start + num_files], has_bits, device, work.xors)
+            sends = not is_open or _wanted_file(has_bits, device) >= 0
+        work.is_open[device] = sends and is_open
+        state.power[env, device] = min(action[device], 1.0) if sends else 0.0
+
+
+@leaf_kernel
+def _read_xor(entries: Array, has_bits: Array, device: int, xors: Array) -> bool:
+    """Set the device's XOR to the chosen files that it caches. Return whether there are any."""
+    any_file = False
+    for word in range((len(entries) + 63) // 64):
+        chosen, part = 0, entries[64 * word : 64 * word + 64]
+        for bit in range(len(part)):
+            chosen |= int(part[bit] > 0) << bit
+        xors[device, word] = chosen & has_bits[device, word]
+        any_file |= xors[device, word] != 0
+    return any_file
+
+
+@leaf_kernel
+def _wanted_file(has_bits: Array, sender: int) -> int:
+    """The first file of the sender's that the first device lacking any lacks, or -1."""
+    for listener in range(len(has_bits)):
+        file = first_lacking(has_bits, sender, has_bits, listener)
+        if file >= 0:
+            return file
+    return -1
+
+
+@leaf_kernel
+def _useful_links(state: State, env: int, rate: float, work: Workspace, buffers: Buffers) -> Links:
+    """The links that support ``rate`` under all interference, and whose packet can be of use."""
+    room, received, news = buffers
+    snr, power = state.snr[env], state.power[env]
+    sum_received(snr, power, received)
+    needed = snr_for(rate / (1 + RATE_TOLERANCE))
+    needed_share = needed / (1 + needed) * (1 - 1e-9)  # A sieve only: ``supports`` decides.
+    count = 0
+    for sender in range(len(power)):
+        for listener in range(len(power) if power[sender] > 0 else 0):
+            signal = power[sender] * snr[sender, listener]
+            if signal <= needed_share * received[listener] or power[listener] > 0:
+                continue
+            capacity = min(capacity_of(sinr_of(signal, received[listener])), MAX_CAPACITY)
+            if supports(capacity, rate) and _can_use(state, env, sender, listener, work, news):
+                room.sender[count], room.listener[count] = sender, listener
+                room.capacity[count] = capacity
+                count += 1
+    return Links(room.sender[:count], room.listener[:count], room.capacity[:count])
+
+
+@leaf_kernel
+def _can_use(
+    state: State, env: int, sender: int, listener: int, work: Workspace, news: Array
+) -> bool:
+    has_bits = state.has_bits[env]
+    if state.rlnc[env]:
+        has, equations = state.has[env, listener], state.equations[env, listener]
+        return find_news(has, equations, state.packets[env, sender], news) >= 0
+    if work.is_open[sender]:
+        return count_lacking(has_bits, sender, has_bits, listener) > 0
+    return decodes(work.xors, sender, has_bits, listener)
+
+
+@leaf_kernel
+def _put_on_air(state: State, env: int, rate: float, work: Workspace) -> float:
+    """Record the packets. Return the rate, which is 0 if nothing is sent."""
+    has_bits, power = state.has_bits[env], state.power[env]
+    is_sent = False
+    for device in range(len(power)):
+        is_sent |= rate > 0 and power[device] > 0
+        if work.is_open[device] and not work.xors[device].any():
+            add(work.xors, device, _wanted_file(has_bits, device))  # Unheard, but it interferes.
+    if not is_sent:
+        power.fill(0)
+        state.packets[env].fill(0)
+        state.rlnc[env] = False
+        return 0.0
+    unpack_into(work.xors, state.packets[env])
+    return rate
+
+
+@leaf_kernel
+def _pick_receptions(state: State, env: int, links: Links, work: Workspace) -> bool:
+    """Each listener takes the strongest packet of use to it. Return whether anybody got one."""
+    served_by, power, snr = state.served_by[env], state.power[env], state.snr[env]
+    served_by.fill(-1)
+    anybody_served = False
+    for link in range(len(links.sender)):
+        sender, listener = links.sender[link], links.listener[link]
+        is_useful = state.rlnc[env] or decodes(work.xors, sender, state.has_bits[env], listener)
+        if is_useful and supports(links.capacity[link], state.rate[env]):
+            rival = served_by[listener]
+            signal = power[sender] * snr[sender, listener]
+            if rival < 0 or signal > power[rival] * snr[rival, listener]:
+                served_by[listener] = sender
+            anybody_served = True
+    return anybody_served
+
+
+@leaf_kernel
+def _deliver(state: State, env: int, work: Workspace, news: Array) -> None:
+    """Decode. A device that wants files and gains none is delayed by the slot (Definition 1)."""
+    has, has_bits = state.has[env], state.has_bits[env]
+    num_devices, num_files = has.shape
+    for device in range(num_devices):
+        sender, gains_file = state.served_by[env, device], False
+        if sender >= 0 and state.equations.size == 0:
+            file = first_lacking(work.xors, sender, has_bits, device)
+            has[device, file], gains_file = 1, True
+            add(has_bits, device, file)
+        elif sender >= 0:  # With equations about, one packet may solve many files.
+            packet = state.packets[env, sender]
+            gains_file = absorb(has[device], state.equations[env, device], packet, news)
+            for file in range(num_files):
+                if has[device, file]:
+                    add(has_bits, device, file)
+        if not gains_file and state.rank[env, device] < num_files:
+            state.delay_s[env, device] += state.duration_s[env]
+        state.rank[env, device] += sender >= 0

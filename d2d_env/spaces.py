@@ -1,0 +1,56 @@
+"""The observation space and the three action spaces."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from d2d_env.arrays import Array
+from d2d_env.scenario import Scenario
+from d2d_env.schedule import action_size, listening_level
+from d2d_env.units import MAX_CAPACITY
+
+# A role indexes the priorities, and then the powers (0 to -25 dB).
+ROLE_PRIORITIES = np.array([0.25, 0.5, 1.0, 2.0, 4.0])
+ROLE_POWERS = 10.0 ** (-0.5 * np.arange(6))
+ROLE_LEVELS = np.concatenate([listening_level(ROLE_PRIORITIES), ROLE_POWERS]).astype(np.float32)
+
+MAX_DELAY_S = 1e30
+
+
+def observation_space(scenario: Scenario) -> spaces.Dict:
+    devices, files = int(scenario.num_devices), int(scenario.num_files)
+    return spaces.Dict(
+        {
+            "has": spaces.Box(0, 1, (devices, files), np.int8),
+            "capacity": spaces.Box(0, MAX_CAPACITY, (devices, devices), np.float32),
+            "mean_capacity": spaces.Box(0, MAX_CAPACITY, (devices, devices), np.float32),
+            "rank": spaces.Box(0, files, (devices,), np.int32),
+            "initial_wants": spaces.Box(0, files, (devices,), np.int32),
+            "delay_s": spaces.Box(0, MAX_DELAY_S, (devices,), np.float32),
+        }
+    )
+
+
+def action_space(scenario: Scenario) -> spaces.Space[Any]:
+    devices = int(scenario.num_devices)
+    if scenario.action_mode == "roles":
+        return spaces.MultiDiscrete([len(ROLE_LEVELS)] * devices)
+    size = devices if scenario.action_mode == "power" else action_size(devices, scenario.num_files)
+    return spaces.Box(-1, 1, (size,), np.float32)
+
+
+def as_entries(action: Any, mode: str, shape: tuple[int, ...]) -> Array:
+    """An action of any mode as the leading float32 entries of the ``"schedule"`` vector."""
+    values = np.asarray(action)
+    if values.shape != shape or values.dtype.kind not in "biuf":
+        raise ValueError(
+            f"action_mode {mode!r} takes numbers of shape {shape}; "
+            f"got {values.dtype} of shape {values.shape}"
+        )
+    if mode != "roles":
+        return np.ascontiguousarray(values, np.float32)
+    in_range = values.min() >= 0 and values.max() < len(ROLE_LEVELS)
+    if not in_range or (values.dtype.kind == "f" and (values % 1).any()):
+        raise ValueError(f"roles are whole numbers from 0 to {len(ROLE_LEVELS) - 1}; got {values}")
+    return ROLE_LEVELS.take(values.astype(np.intp, copy=False))
