@@ -7,12 +7,16 @@ import numpy as np
 from d2d_env.arrays import Array
 from d2d_env.jit import leaf_kernel
 
+# The list of transmitters, the list of targets, and each device's transmitter.
+Links = tuple[Array, Array, Array]
+
+_MAX_ITERATIONS = 500
+
 
 @leaf_kernel
-def weakest_sinrs(
-    snr: Array, senders: Array, targets: Array, served_by: Array, power: Array, weakest: Array
-) -> None:
+def weakest_sinrs(snr: Array, links: Links, power: Array, weakest: Array) -> None:
     """Write, for each transmitter, the lowest SINR among its targets."""
+    senders, targets, served_by = links
     for sender in senders:
         weakest[sender] = np.inf
     for target in targets:
@@ -24,33 +28,29 @@ def weakest_sinrs(
 
 @leaf_kernel
 def balance(
-    snr: Array,
-    senders: Array,
-    targets: Array,
-    served_by: Array,
-    power: Array,
-    weakest: Array,
-    tolerance: float,
+    snr: Array, links: Links, power: Array, weakest: Array, tolerance: float, give_up_below: float
 ) -> float:
     """Improve ``power`` in place, and return the common SINR that it supports.
 
     While some transmitter is at full power, the best common SINR lies between the lowest and the
-    highest of the transmitters' weakest SINRs. So the result is within ``tolerance`` of the best.
+    highest of the transmitters' weakest SINRs. So the result is within ``tolerance`` of the best,
+    unless the best is known to be under ``give_up_below``.
     """
-    lowest = 0.0
-    for _ in range(500):
+    senders, iterations = links[0], 0
+    while True:
         loudest = 0.0
         for sender in senders:
             loudest = max(loudest, power[sender])
         for sender in senders:
             power[sender] /= loudest
-        weakest_sinrs(snr, senders, targets, served_by, power, weakest)
+        weakest_sinrs(snr, links, power, weakest)
         lowest, highest = np.inf, 0.0
         for sender in senders:
             lowest, highest = min(lowest, weakest[sender]), max(highest, weakest[sender])
-        if highest <= lowest * (1 + tolerance):
-            break
+        iterations += 1
+        is_settled = highest <= lowest * (1 + tolerance) or highest < give_up_below
+        if is_settled or iterations == _MAX_ITERATIONS:
+            return lowest
         for sender in senders:
             # The root damps the step: two links that jam each other would swap places for ever.
             power[sender] *= math.sqrt(lowest / weakest[sender])
-    return lowest

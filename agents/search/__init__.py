@@ -1,0 +1,1 @@
+"""``search``: the hand-written scheduler that learned agents have to beat."""

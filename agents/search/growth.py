@@ -1,0 +1,99 @@
+"""The greedy step: add to a plan the transmitter, power and XOR that serve the most priority."""
+
+import math
+
+from agents.balance import weakest_sinrs
+from agents.search.plans import Plan, Problem, Scratch, is_idle, list_members
+from d2d_env.bits import first_lacking
+from d2d_env.jit import leaf_kernel
+from d2d_env.shannon import sum_received
+from d2d_env.xor import decodes, greedy_xor
+
+# These were set by a random search on the tuning seeds.
+_MARGIN = 1.3  # Transmitters speak just this much louder than the wanted SINR needs.
+_OPTIMISM = 2.0  # A newcomer may cut a target's SINR by this factor; balancing often mends it.
+_CROWDING = 0.8  # The share of its gain that a newcomer forfeits if it needs all the power allowed.
+
+
+@leaf_kernel
+def add_sender(problem: Problem, plan: Plan, sinr: float, banned: int, scratch: Scratch) -> bool:
+    """Add one transmitter, other than ``banned``, whose targets get ``sinr``. False if none can."""
+    _make_room(problem, plan, sinr, scratch)
+    best, best_size, best_power, best_score = -1, 0, 0.0, 0.0
+    for sender in range(len(plan.power)):
+        size = _gather_audience(problem, plan, sender, sinr, scratch) if sender != banned else 0
+        while size > 0:  # Each smaller audience of nearest listeners is a lower power level.
+            within_reach, needed = 0.0, 0.0
+            for listener in scratch.audience[:size]:
+                within_reach += problem.priority[listener]
+                needed = max(needed, scratch.received[listener] / problem.snr[sender, listener])
+            if within_reach <= best_score:
+                break
+            needed *= sinr
+            cost = within_reach * _CROWDING * math.sqrt(needed / scratch.allowed[sender])
+            if within_reach - cost > best_score:
+                served = within_reach if size == 1 else _pick_xor(problem, sender, size, scratch)
+                score = served * (1 - cost / within_reach)
+                if score > best_score:
+                    best, best_size, best_power, best_score = sender, size, needed, score
+            size -= 1 + size // 5
+    if best < 0:
+        return False
+
+    _gather_audience(problem, plan, best, sinr, scratch)
+    _pick_xor(problem, best, best_size, scratch)
+    for listener in scratch.audience[:best_size]:
+        if decodes(scratch.xors, best, problem.has_bits, listener):
+            plan.served_by[listener] = best
+            plan.file_for[listener] = first_lacking(scratch.xors, best, problem.has_bits, listener)
+    plan.power[best] = min(best_power * _MARGIN, scratch.allowed[best])
+    return True
+
+
+@leaf_kernel
+def _make_room(problem: Problem, plan: Plan, sinr: float, scratch: Scratch) -> None:
+    """Turn the transmitters down to what they need. Then find how loud each newcomer may be."""
+    snr, power, allowed = problem.snr, plan.power, scratch.allowed
+    num_senders, num_targets = list_members(plan, scratch)
+    senders, targets = scratch.senders[:num_senders], scratch.targets[:num_targets]
+    weakest_sinrs(snr, (senders, targets, plan.served_by), power, scratch.weakest)
+    for sender in senders:
+        power[sender] = min(1.0, power[sender] * sinr * _MARGIN / scratch.weakest[sender])
+    sum_received(snr, power, scratch.received)
+
+    for device in range(len(power)):
+        allowed[device] = 1.0  # For now its inverse, which spares a division per pair.
+    for target in targets:
+        signal = power[plan.served_by[target]] * snr[plan.served_by[target], target]
+        slack = signal * _OPTIMISM / sinr - (scratch.received[target] - signal)
+        tightness = 1 / max(slack, 1e-100)
+        for device in range(len(power)):
+            allowed[device] = max(allowed[device], snr[device, target] * tightness)
+    for device in range(len(power)):
+        allowed[device] = is_idle(plan, device) / allowed[device]
+
+
+@leaf_kernel
+def _gather_audience(
+    problem: Problem, plan: Plan, sender: int, sinr: float, scratch: Scratch
+) -> int:
+    """List the idle listeners that would get ``sinr`` from the sender, and return their number."""
+    size = 0
+    for listener in problem.reachable[sender]:
+        signal = scratch.allowed[sender] * problem.snr[sender, listener]
+        if listener < 0 or signal < sinr:
+            break
+        scratch.audience[size] = listener
+        size += is_idle(plan, listener) & (signal >= sinr * scratch.received[listener])
+    return size
+
+
+@leaf_kernel
+def _pick_xor(problem: Problem, sender: int, size: int, scratch: Scratch) -> float:
+    """Set the sender's XOR for the first of the audience, and return the priority served."""
+    audience, served = scratch.audience[:size], 0.0
+    greedy_xor(problem.has_bits, sender, audience, problem.priority, scratch.xors, scratch.gain)
+    for listener in audience:
+        if decodes(scratch.xors, sender, problem.has_bits, listener):
+            served += problem.priority[listener]
+    return served

@@ -1,0 +1,121 @@
+"""The values that the search works on: the problem of a slot, a plan for it, and scratch."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.balance import balance
+from d2d_env.arrays import Array
+from d2d_env.bits import count_lacking
+from d2d_env.jit import kernel, leaf_kernel
+
+
+class Problem(NamedTuple):
+    has_bits: Array
+    snr: Array
+    priority: Array
+    reachable: Array  # N×N: row k lists the listeners that k can serve, strongest first, then -1.
+
+
+class Plan(NamedTuple):
+    power: Array  # N
+    served_by: Array  # N, -1 for a device that is no target
+    file_for: Array  # N, read only for targets
+
+
+class Scratch(NamedTuple):
+    senders: Array  # The plan's transmitters and targets, as ``list_members`` left them.
+    targets: Array
+    audience: Array
+    weakest: Array  # N SINRs, per transmitter
+    received: Array  # N
+    allowed: Array  # N: the power at which a newcomer would still spare the targets
+    xors: Array
+    gain: Array
+
+
+@kernel
+def pose(has_bits: Array, snr: Array, priority: Array, lowest_snr: float) -> Problem:
+    reachable = np.full(snr.shape, -1)
+    for sender in range(len(snr)):
+        row, size = reachable[sender], 0
+        for listener in range(len(snr)):
+            strength = snr[sender, listener]
+            if strength >= lowest_snr and count_lacking(has_bits, sender, has_bits, listener):
+                place = size
+                while place > 0 and snr[sender, row[place - 1]] < strength:
+                    row[place] = row[place - 1]
+                    place -= 1
+                row[place] = listener
+                size += 1
+    return Problem(has_bits, snr, priority, reachable)
+
+
+@kernel
+def new_plan(num_devices: int) -> Plan:
+    return Plan(np.zeros(num_devices), np.full(num_devices, -1), np.full(num_devices, -1))
+
+
+@kernel
+def new_scratch(has_bits: Array, num_files: int) -> Scratch:
+    lists, values = np.empty((3, len(has_bits)), np.int64), np.empty((3, len(has_bits)))
+    xors, gain = np.empty_like(has_bits), np.zeros(num_files)
+    return Scratch(lists[0], lists[1], lists[2], values[0], values[1], values[2], xors, gain)
+
+
+@leaf_kernel
+def is_idle(plan: Plan, device: int) -> bool:
+    return (plan.power[device] == 0) & (plan.served_by[device] < 0)
+
+
+@leaf_kernel
+def clear_plan(plan: Plan) -> None:
+    plan.power.fill(0)
+    plan.served_by.fill(-1)
+
+
+@leaf_kernel
+def copy_plan(source: Plan, target: Plan) -> None:
+    for device in range(len(source.power)):
+        target.power[device] = source.power[device]
+        target.served_by[device] = source.served_by[device]
+        target.file_for[device] = source.file_for[device]
+
+
+@leaf_kernel
+def split_plan(source: Plan, sender: int, keep_it: bool, target: Plan) -> None:
+    """Copy one transmitter with its targets or, without ``keep_it``, all the others."""
+    copy_plan(source, target)
+    for device in range(len(source.power)):
+        if (device == sender) != keep_it:
+            target.power[device] = 0.0
+        if (source.served_by[device] == sender) != keep_it:
+            target.served_by[device] = -1
+
+
+@leaf_kernel
+def list_members(plan: Plan, scratch: Scratch) -> tuple[int, int]:
+    num_senders = num_targets = 0
+    for device in range(len(plan.power)):
+        scratch.senders[num_senders] = scratch.targets[num_targets] = device
+        num_senders += plan.power[device] > 0
+        num_targets += plan.served_by[device] >= 0
+    return num_senders, num_targets
+
+
+@leaf_kernel
+def priority_served(problem: Problem, plan: Plan) -> float:
+    served = 0.0
+    for device in range(len(plan.power)):
+        served += problem.priority[device] * (plan.served_by[device] >= 0)
+    return served
+
+
+@leaf_kernel
+def balance_plan(
+    problem: Problem, plan: Plan, scratch: Scratch, tolerance: float, give_up_below: float
+) -> float:
+    """Balance the powers of a plan that is not empty, and return its common SINR."""
+    num_senders, num_targets = list_members(plan, scratch)
+    links = scratch.senders[:num_senders], scratch.targets[:num_targets], plan.served_by
+    return balance(problem.snr, links, plan.power, scratch.weakest, tolerance, give_up_below)

@@ -1,0 +1,159 @@
+"""The search for the slot of highest rate × priority served."""
+
+from typing import Any
+
+import numpy as np
+
+from agents.actions import xor_action
+from agents.need import need_priorities
+from agents.policy import Policy, Priorities, checked_priorities
+from agents.search.growth import add_sender
+from agents.search.plans import (
+    Plan,
+    Problem,
+    Scratch,
+    balance_plan,
+    clear_plan,
+    copy_plan,
+    new_plan,
+    new_scratch,
+    pose,
+    priority_served,
+    split_plan,
+)
+from agents.search.relays import prefer_relayable_files
+from d2d_env.arrays import Array, Observation
+from d2d_env.bits import pack
+from d2d_env.choices import best_useful_capacity, rate_floor
+from d2d_env.jit import kernel, leaf_kernel
+from d2d_env.shannon import capacity_of, snr_for, snr_matrix
+
+_GRID_STEP = 1.2
+_HOPELESS = 0.6  # The descent stops at a rate whose slot has only this share of the best value.
+_REPAIR_ROUNDS = 3
+_REPAIR_RATE = 0.88  # A repair aims this much lower, to let in more listeners.
+_ROUGHLY, _FINELY = 0.1, 1e-3  # Tolerances of the SINR in power balancing.
+_SHY = 1 - 1e-9  # Keeps rounding from shutting out a link that has just the wanted capacity.
+
+
+class Search(Policy):
+    """Build a slot greedily for each rate on a grid, repair the best one, and balance its powers.
+
+    Like CLNC it sends XORs, at or above R_th whenever a useful link reaches it.
+
+    Args:
+        priorities: ``(obs, scenario) -> N`` weights of the listeners.
+    """
+
+    def __init__(
+        self, env: Any, *, priorities: Priorities = need_priorities, seed: int | None = None
+    ) -> None:
+        super().__init__(env, seed=seed)
+        self._priorities = priorities
+
+    def act(self, obs: Observation) -> Array:
+        priority = checked_priorities(self._priorities(obs, self.scenario), len(obs["has"]))
+        threshold = self.scenario.rate_threshold
+        return search_slot(obs["has"], obs["capacity"], obs["mean_capacity"], priority, threshold)
+
+
+@kernel
+def search_slot(
+    has: Array, capacity: Array, mean_capacity: Array, given_priority: Array, rate_threshold: float
+) -> Array:
+    """The action, with everything explicit."""
+    has_bits, (num_devices, num_files) = pack(has), has.shape
+    top = best_useful_capacity(has_bits, capacity, np.inf)
+    best, rate = new_plan(num_devices), 0.0
+    if top > 0:
+        floor = max(rate_floor(has_bits, capacity, rate_threshold), top * 1e-3) * _SHY
+        priority = _all_positive(given_priority)
+        problem = pose(has_bits, snr_matrix(capacity), priority, snr_for(floor))
+        scratch = new_scratch(has_bits, num_files)
+        value = _descend_rates(problem, top * _SHY, floor, best, scratch)
+        _repair(problem, floor, best, value, scratch)
+        rate = capacity_of(balance_plan(problem, best, scratch, _FINELY, 0.0))
+        prefer_relayable_files(has, mean_capacity, priority, best)
+    return xor_action(best.power, best.served_by, best.file_for, rate, num_files)
+
+
+@kernel
+def _all_positive(priority: Array) -> Array:
+    """Scaled to at most 1. A listener of priority 0 is still served once nobody else is left."""
+    scaled, highest = np.empty(len(priority)), max(priority.max(), 1e-300)
+    for device in range(len(priority)):
+        scaled[device] = max(priority[device] / highest, 1e-100)
+    return scaled
+
+
+@kernel
+def _descend_rates(
+    problem: Problem, top: float, floor: float, best: Plan, scratch: Scratch
+) -> float:
+    """Grow a plan at each rate from ``top`` down to ``floor``. Keep the best; return its value."""
+    plan, best_value, rate = new_plan(len(best.power)), 0.0, top
+    while True:
+        if rate * _GRID_STEP * _priority_in_range(problem, snr_for(rate), scratch) > best_value:
+            clear_plan(plan)
+            best_value = _grow(problem, plan, rate, -1, floor, best, best_value, scratch)
+            served = priority_served(problem, plan)
+            if rate * served < _HOPELESS * best_value and 4 * served > problem.priority.sum():
+                return best_value
+        if rate <= floor:
+            return best_value
+        rate = max(rate / _GRID_STEP, floor)
+
+
+@kernel
+def _repair(problem: Problem, floor: float, best: Plan, value: float, scratch: Scratch) -> None:
+    """Regrow the best plan without each of its transmitters, and around each alone."""
+    base, plan = new_plan(len(best.power)), new_plan(len(best.power))
+    for _ in range(_REPAIR_ROUNDS):
+        copy_plan(best, base)
+        before, rate = value, value / priority_served(problem, base)
+        lower = max(rate * _REPAIR_RATE, floor)
+        for sender in range(len(base.power)):
+            if base.power[sender] > 0:
+                split_plan(base, sender, False, plan)
+                value = _grow(problem, plan, lower, sender, floor, best, value, scratch)
+                split_plan(base, sender, True, plan)
+                value = _grow(problem, plan, rate, -1, floor, best, value, scratch)
+        if value <= before * 1.01:
+            return
+
+
+@kernel
+def _grow(
+    problem: Problem,
+    plan: Plan,
+    rate: float,
+    banned: int,
+    floor: float,
+    best: Plan,
+    best_value: float,
+    scratch: Scratch,
+) -> float:
+    """Add transmitters while any fits. Each plan on the way may become the best."""
+    sinr = snr_for(rate)
+    while add_sender(problem, plan, sinr, banned, scratch):
+        served = priority_served(problem, plan)
+        to_beat = max(best_value / served, floor)
+        if to_beat < rate * _GRID_STEP**2:
+            reached = capacity_of(balance_plan(problem, plan, scratch, _ROUGHLY, snr_for(to_beat)))
+            if reached >= to_beat:
+                best_value = reached * served
+                copy_plan(plan, best)
+    return best_value
+
+
+@leaf_kernel
+def _priority_in_range(problem: Problem, sinr: float, scratch: Scratch) -> float:
+    """The summed priority of the listeners that some link could serve at ``sinr``."""
+    in_range = scratch.allowed
+    in_range.fill(0)
+    for sender in range(len(in_range)):
+        for listener in problem.reachable[sender]:
+            if listener < 0 or problem.snr[sender, listener] < sinr:
+                break
+            in_range[listener] = problem.priority[listener]
+    return float(in_range.sum())
