@@ -10,9 +10,9 @@ from d2d_env.scenario import Scenario
 from d2d_env.schedule import action_size, listening_level
 from d2d_env.units import MAX_CAPACITY
 
-# A role indexes the priorities, and then the powers (0 to -25 dB).
+# A role indexes the priorities, and then the powers (1, 1/2, ... 1/128).
 ROLE_PRIORITIES = np.array([0.25, 0.5, 1.0, 2.0, 4.0])
-ROLE_POWERS = 10.0 ** (-0.5 * np.arange(6))
+ROLE_POWERS = 0.5 ** np.arange(8)
 ROLE_LEVELS = np.concatenate([listening_level(ROLE_PRIORITIES), ROLE_POWERS]).astype(np.float32)
 
 MAX_DELAY_S = 1e30

@@ -1,0 +1,152 @@
+"""What the graph network reads: an observation as a graph whose widths depend on no N or F."""
+
+import numpy as np
+
+from agents.need import best_incoming, needs
+from d2d_env import Scenario
+from d2d_env.arrays import Array, Observation
+from d2d_env.bits import count_bits, count_offers, pack
+from d2d_env.choices import best_useful_capacity, rate_floor
+from d2d_env.jit import kernel, leaf_kernel
+from d2d_env.shannon import log1p
+
+NODE_FEATURES = 20
+EDGE_CHANNELS = 4
+
+
+def describe_graph(obs: Observation, scenario: Scenario, capacity: Array) -> dict[str, Array]:
+    """The graph of a batch of observations, with ``capacity`` as the channel of the slot.
+
+    ``nodes`` is N × features. ``edges`` is channels × N × N: the weight with which each device
+    hears each other one. ``stakes`` is N × 2: two estimates of the time that each device still
+    needs, as shares of the episode's initial need.
+    """
+    count, num_devices, _ = obs["has"].shape
+    graph = {
+        "nodes": np.empty((count, num_devices, NODE_FEATURES), np.float32),
+        "edges": np.empty((count, EDGE_CHANNELS, num_devices, num_devices), np.float32),
+        "stakes": np.empty((count, num_devices, 2), np.float32),
+    }
+    observed = obs["has"], capacity, obs["mean_capacity"], obs["initial_wants"]
+    constants = scenario.rate_threshold, not scenario.has_fixed_channel
+    _describe(*observed, *constants, graph["nodes"], graph["edges"], graph["stakes"])
+    return graph
+
+
+@kernel
+def _describe(
+    has: Array,
+    capacity: Array,
+    mean_capacity: Array,
+    initial_wants: Array,
+    rate_threshold: float,
+    is_changing: bool,
+    nodes: Array,
+    edges: Array,
+    stakes: Array,
+) -> None:
+    for env in range(len(has)):
+        has_bits, now, mean = pack(has[env]), capacity[env], mean_capacity[env]
+        offers, best = count_offers(has_bits), best_incoming(mean)
+        need, hard_need = needs(has[env], best), _hard_needs(has_bits, has.shape[2], mean, best)
+        _write_needs(need, hard_need, best, has.shape[2], nodes[env])
+        _write_links(offers, now, mean, need, best, nodes[env], edges[env])
+        floor = rate_floor(has_bits, now, rate_threshold)
+        top = max(best_useful_capacity(has_bits, now, np.inf), 1e-30)
+        initial_need = 1e-30
+        for device in range(len(best)):
+            initial_need += initial_wants[env, device] / best[device]
+        for device in range(len(best)):
+            nodes[env, device, 16] = floor / top
+            nodes[env, device, 17] = min(rate_threshold / best[device], 3.0)
+            nodes[env, device, 18] = is_changing
+            nodes[env, device, 19] = log_feature(top / best[device])
+            stakes[env, device, 0] = need[device] / initial_need
+            stakes[env, device, 1] = min(hard_need[device], 20 * need[device]) / initial_need
+
+
+@leaf_kernel
+def log_feature(ratio: float) -> float:
+    """A logarithm that stays within about ±2."""
+    return 0.5 * log1p(min(max(ratio, 0.02), 50.0) - 1.0)
+
+
+@kernel
+def _hard_needs(has_bits: Array, num_files: int, mean: Array, best: Array) -> Array:
+    """Like the need, but each wanted file comes from its best holder. It shows cut-off clusters."""
+    hard_need, known = np.zeros(len(best)), has_bits.copy()
+    for device in range(len(best)):
+        wants = num_files
+        for word in range(known.shape[1]):
+            wants -= count_bits(known[device, word])
+        while wants:
+            source, link = -1, -1.0
+            for other in range(len(best)):
+                news = 0
+                for word in range(known.shape[1]):
+                    news |= has_bits[other, word] & ~known[device, word]
+                if news != 0 and mean[other, device] > link:
+                    source, link = other, mean[other, device]
+            if source < 0:
+                break
+            for word in range(known.shape[1]):
+                gained = count_bits(has_bits[source, word] & ~known[device, word])
+                known[device, word] |= has_bits[source, word]
+                hard_need[device] += gained / max(link, 0.05 * best[device])
+                wants -= gained
+    return hard_need
+
+
+@leaf_kernel
+def _write_needs(need: Array, hard_need: Array, best: Array, num_files: int, nodes: Array) -> None:
+    most = hardest = total = most_wants = 1e-30
+    wanting = 0
+    for device in range(len(need)):
+        most, hardest = max(most, need[device]), max(hardest, hard_need[device])
+        most_wants = max(most_wants, need[device] * best[device])
+        total += need[device]
+        wanting += need[device] > 0
+    for device in range(len(need)):
+        row, wants = nodes[device], need[device] * best[device]
+        row[0] = wants > 0
+        row[1] = log_feature(wants + 0.5)
+        row[2] = wants / num_files
+        row[3] = wants / most_wants
+        row[4] = log_feature(best[device] / 4)
+        row[5] = need[device] / most
+        row[6] = log_feature(4 * need[device] / most)
+        row[7] = hard_need[device] / hardest
+        row[8] = log_feature((hard_need[device] + 1e-30) / (need[device] + 1e-30))
+        row[9] = log_feature(total / most / 4)
+        row[10] = wanting / len(need)
+
+
+@leaf_kernel
+def _write_links(
+    offers: Array, now: Array, mean: Array, need: Array, best: Array, nodes: Array, edges: Array
+) -> None:
+    """The channels: who can serve me, whom I can serve, who is near, and who shares my wants."""
+    for device in range(len(best)):
+        first = second = 0.0
+        wants = max(need[device] * best[device], 1.0)
+        incoming = outgoing = near = alike = 0.0
+        for other in range(len(best)):
+            link = now[other, device] / best[device] * (offers[other, device] > 0)
+            first, second = max(first, link), max(second, min(first, link))
+            closeness = (mean[other, device] / best[device]) ** 2
+            reach = min(now[device, other] / best[other], 1.5) * (offers[device, other] > 0)
+            edges[0, device, other] = min(link, 1.5) ** 2
+            edges[1, device, other] = reach**2
+            edges[2, device, other] = closeness
+            edges[3, device, other] = closeness * (1 - offers[other, device] / wants)
+            incoming += edges[0, device, other]
+            outgoing += edges[1, device, other]
+            near += edges[2, device, other]
+            alike += edges[3, device, other]
+        for channel, weight in enumerate((incoming, outgoing, near, alike)):
+            for other in range(len(best)):
+                edges[channel, device, other] *= 1 / (1 + 0.5 * weight)
+        row = nodes[device]
+        row[11], row[12] = log_feature(first), log_feature(second)
+        row[13], row[14] = log_feature(outgoing + 0.2), log_feature(near)
+        row[15] = alike / max(near, 1.0)

@@ -1,0 +1,109 @@
+"""The permutation-equivariant graph network that both agents are built on."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import torch
+from gymnasium import spaces
+from torch import Tensor, nn
+
+from agents.learning.features import EDGE_CHANNELS, NODE_FEATURES
+from d2d_env import Scenario
+from d2d_env.arrays import Array, Observation
+
+Graph = Mapping[str, Tensor]
+
+
+def as_tensors(arrays: Mapping[str, Array]) -> dict[str, Tensor]:
+    return {key: torch.from_numpy(values) for key, values in arrays.items()}
+
+
+def quiet_output(inputs: int, outputs: int) -> nn.Linear:
+    """A last layer that starts near zero, so that an untrained head prefers nothing."""
+    layer = nn.Linear(inputs, outputs)
+    nn.init.normal_(layer.weight, std=0.01)
+    nn.init.zeros_(layer.bias)
+    return layer
+
+
+class MessagePassing(nn.Module):
+    """Each device hears a weighted sum of the others on each edge channel, and the whole cell."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.speak = nn.Linear(width, width // 2)
+        self.hear = nn.Linear(EDGE_CHANNELS * (width // 2), width, bias=False)
+        self.own = nn.Linear(width, width)
+        self.cell = nn.Linear(width, width, bias=False)
+        self.update = nn.Linear(width, width)
+
+    def forward(self, nodes: Tensor, edges: Tensor, pooling: Tensor) -> Tensor:
+        heard = (edges @ self.speak(nodes)).view(*nodes.shape[:2], -1)
+        mixed = self.own(nodes) + self.hear(heard) + self.cell(pooling @ nodes)
+        return nodes + self.update(mixed.relu_())
+
+
+class GraphNetwork(nn.Module):
+    """From a graph to one vector per device, and a value. No weight depends on N or F."""
+
+    def __init__(self, width: int, depth: int) -> None:
+        super().__init__()
+        self.embed = nn.Linear(NODE_FEATURES, width)
+        self.layers = nn.ModuleList(MessagePassing(width) for _ in range(depth))
+        self.critic = nn.Sequential(nn.Linear(width, width), nn.ReLU(), quiet_output(width, 2))
+
+    def forward(self, graph: Graph) -> Tensor:
+        nodes, stakes = self.embed(graph["nodes"]).relu_(), graph["stakes"][..., 0]
+        edges = graph["edges"].transpose(1, 2).flatten(1, 2)
+        pooling = (stakes / (stakes.sum(1, keepdim=True) + 1e-20)).unsqueeze(1)
+        for layer in self.layers:
+            nodes = layer(nodes, edges, pooling)
+        return nodes
+
+    def value(self, nodes: Tensor, graph: Graph) -> Tensor:
+        """The shaped return to come. Scaling by the stakes makes it 0 once nothing is wanted."""
+        return 10 * (self.critic(nodes) * graph["stakes"]).sum((1, 2))
+
+
+class Agent(nn.Module, ABC):
+    """A graph network with a head, and the translation between the env and the head.
+
+    A *choice* is the head's own action, which PPO sees. All methods work on batches.
+    """
+
+    name: ClassVar[str]
+    action_mode: ClassVar[str]
+
+    def __init__(self, width: int, depth: int) -> None:
+        super().__init__()
+        self.shape = {"width": width, "depth": depth}
+        self.network = GraphNetwork(width, depth)
+
+    @abstractmethod
+    def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:
+        """The network's input."""
+
+    @abstractmethod
+    def choice_space(self, num_devices: int) -> spaces.Space[Any]: ...
+
+    @abstractmethod
+    def choose(self, nodes: Tensor, graph: Graph, deterministic: bool) -> tuple[Tensor, Tensor]:
+        """Choices, and their log-probabilities."""
+
+    @abstractmethod
+    def judge(self, nodes: Tensor, graph: Graph, choices: Tensor) -> tuple[Tensor, Tensor]:
+        """The log-probabilities of given choices, and the entropies."""
+
+    @abstractmethod
+    def to_actions(
+        self, choices: Array, obs: Observation, graph: Mapping[str, Array], scenario: Scenario
+    ) -> Array:
+        """Actions of the env, in ``action_mode``."""
+
+    def decide(self, obs: Observation, scenario: Scenario) -> Array:
+        """The actions of the finished agent."""
+        arrays = self.describe(obs, scenario)
+        graph = as_tensors(arrays)
+        choices, _ = self.choose(self.network(graph), graph, deterministic=True)
+        return self.to_actions(choices.numpy(), obs, arrays, scenario)

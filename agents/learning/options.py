@@ -1,0 +1,231 @@
+"""What ``ppo`` is told about its options, while it picks transmitters one after another.
+
+A choice is an *aim* (an index into a ladder of rates) and then *picks*: 0 stops, and
+1 + device · levels + level adds a transmitter. The figures here only describe an option's effect
+on the listeners' SINRs; which option is good is for the network to learn.
+"""
+
+import numpy as np
+
+from agents.learning.features import log_feature
+from agents.need import best_incoming, needs
+from d2d_env.arrays import Array
+from d2d_env.bits import count_offers, pack
+from d2d_env.choices import best_useful_capacity, rate_floor
+from d2d_env.jit import kernel, leaf_kernel
+from d2d_env.shannon import snr_for, snr_matrix
+from d2d_env.spaces import ROLE_POWERS, ROLE_PRIORITIES
+
+AIMS, AIM_FEATURES = 16, 6
+LEVELS, OPTION_FEATURES, STEP_FEATURES = len(ROLE_POWERS), 10, 5
+_AIM_STEP = 0.85
+_POWERS = ROLE_POWERS.astype(np.float32)
+_ONE = np.float32(1)
+
+
+@kernel
+def describe_radio(
+    has: Array, capacity: Array, mean_capacity: Array, rate_threshold: float
+) -> tuple[Array, Array, Array, Array, Array, Array]:
+    """For a batch: the SNRs; the useful SNRs; the needs; and per aim its SINR (the floor's comes
+    last), its features, and the share of need that each listener in range of it has."""
+    count, num_devices = len(has), has.shape[1]
+    snr, useful = np.empty(capacity.shape, np.float32), np.empty(capacity.shape, np.float32)
+    weight, sinrs = np.empty((count, num_devices), np.float32), np.zeros((count, AIMS + 1))
+    aims = np.zeros((count, AIMS, AIM_FEATURES), np.float32)
+    in_range = np.zeros((count, AIMS, num_devices), np.float32)
+    for env in range(count):
+        has_bits, linear = pack(has[env]), snr_matrix(capacity[env])
+        offers, need = count_offers(has_bits), needs(has[env], best_incoming(mean_capacity[env]))
+        most = max(need.max(), 1e-30)
+        for sender in range(num_devices):
+            weight[env, sender] = need[sender] / most
+            for listener in range(num_devices):
+                snr[env, sender, listener] = linear[sender, listener]
+                useful[env, sender, listener] = linear[sender, listener] * (offers[sender, listener] > 0)
+        top = best_useful_capacity(has_bits, capacity[env], np.inf)
+        floor = rate_floor(has_bits, capacity[env], rate_threshold)
+        sinrs[env, AIMS] = snr_for(floor) * (1 - 1e-6)
+        _describe_aims(useful[env], weight[env], top, floor, sinrs[env], aims[env], in_range[env])
+    return snr, useful, weight, sinrs.astype(np.float32), aims, in_range
+
+
+@leaf_kernel
+def _describe_aims(
+    useful: Array, weight: Array, top: float, floor: float, sinrs: Array, aims: Array, in_range: Array
+) -> None:
+    """Rates from ``top`` down to ``floor``. An aim that is not on offer keeps the SINR 0."""
+    most, total = 1e-30, max(weight.sum(), 1e-30)
+    for aim in range(AIMS):
+        rate = max(top * _AIM_STEP**aim, floor)
+        sinr = sinrs[aim] = max(snr_for(rate) * (1 - 1e-6), 1e-30)
+        links, widest = 0, 0.0
+        for sender in range(len(weight)):
+            heard = 0.0
+            for listener in range(len(weight)):
+                if useful[sender, listener] >= sinr:
+                    in_range[aim, listener] = weight[listener] / total
+                    heard += weight[listener] / total
+                    links += 1
+            widest = max(widest, heard)
+        share, row = in_range[aim].sum(), aims[aim]
+        row[0], row[1], row[2], row[3] = rate * share, rate * widest, share, log_feature(rate / 4)
+        row[4], row[5] = log_feature(links / len(weight)), widest
+        most = max(most, row[0])
+        if rate <= floor:
+            break
+    for aim in range(AIMS):
+        aims[aim, 0], aims[aim, 1] = 3 * aims[aim, 0] / most, 3 * aims[aim, 1] / most
+
+
+@leaf_kernel
+def _coverage(signal: float, noise: float) -> float:
+    """A soft "is the SINR enough?", from 0 to 1. ``noise`` is already times the wanted SINR."""
+    ratio = min(signal / noise, np.float32(1e4))
+    cube = ratio * ratio * ratio
+    return cube / (cube + np.float32(0.5))  # type: ignore[return-value]
+
+
+@leaf_kernel
+def _listen(snr: Array, useful: Array, picks: Array, field: Array) -> None:
+    """Write, per device: its best useful signal, all else that it receives, and 1 if it listens."""
+    signal, noise, listens = field[0], field[1], field[2]
+    signal.fill(0)
+    noise.fill(1)
+    listens.fill(1)
+    for pick in picks:
+        sender, power = (pick - 1) // LEVELS, _POWERS[(pick - 1) % LEVELS]
+        listens[sender] = 0
+        for device in range(len(signal)):
+            is_better = power * useful[sender, device] > signal[device]
+            noise[device] += signal[device] if is_better else power * snr[sender, device]
+            signal[device] = max(signal[device], power * useful[sender, device])
+
+
+@kernel
+def describe_options(
+    snr: Array, useful: Array, weight: Array, sinrs: Array, choices: Array, envs: Array, depths: Array
+) -> tuple[Array, Array, Array]:
+    """The options of each step: env ``envs[s]`` after the first ``depths[s]`` of its picks.
+
+    Returns the steps' features, the options' features, and for each option four indices: its
+    step, its pick, its transmitter and the listener that gains most (both counted over the batch).
+    """
+    num_devices = snr.shape[1]
+    room = len(envs) * num_devices * LEVELS
+    steps = np.empty((len(envs), STEP_FEATURES), np.float32)
+    options, indices = np.empty((room, OPTION_FEATURES), np.float32), np.empty((room, 4), np.int64)
+    field, count = np.empty((7, num_devices), np.float32), 0
+    for step, env in enumerate(envs):
+        aim, floor = sinrs[env, choices[env, 0]], sinrs[env, AIMS]
+        _listen(snr[env], useful[env], choices[env, 1 : 1 + depths[step]], field)
+        unit = _describe_step(useful[env], weight[env], aim, depths[step], field, steps[step])
+        for sender in range(num_devices):
+            links = snr[env, sender], useful[env, sender]
+            least = _least_power(links[1], max(aim * 0.6, floor), aim, field)
+            for level in range(LEVELS if field[2, sender] else 0):
+                if _POWERS[level] < least:
+                    break
+                gainer = _describe_option(links, weight[env], sender, level, aim, unit, field, options[count])
+                options[count, 8] = log_feature(_POWERS[level] / least)
+                indices[count, 0], indices[count, 1] = step, 1 + sender * LEVELS + level
+                indices[count, 2] = env * num_devices + sender
+                indices[count, 3] = env * num_devices + gainer
+                count += 1
+    return steps, options[:count], indices[:count]
+
+
+@leaf_kernel
+def _describe_step(
+    useful: Array, weight: Array, aim: float, depth: int, field: Array, row: Array
+) -> float:
+    """Also write each device's coverage, and the best signal left to it. Return a unit of need."""
+    signal, noise, listens, covered, prospect = field[0], field[1], field[2], field[3], field[4]
+    prospect.fill(0)
+    for sender in range(len(weight)):
+        covered[sender] = listens[sender] * _coverage(signal[sender], aim * noise[sender])
+        is_free = listens[sender] * (covered[sender] < 0.5)
+        for device in range(len(weight)):
+            prospect[device] = max(prospect[device], is_free * useful[sender, device])
+    served = open_need = heads = 0.0
+    for device in range(len(weight)):
+        chance = _coverage(prospect[device], aim * (noise[device] + signal[device]))
+        served += weight[device] * covered[device]
+        open_need += weight[device] * listens[device] * (1 - covered[device]) * chance
+        heads += covered[device]
+    unit = 0.2 * served + 0.1 * open_need + 1e-20
+    row[0], row[1], row[2] = depth == 0, log_feature(depth + 0.5), 0.2 * served / unit
+    row[3], row[4] = log_feature(heads + 0.5), log_feature(aim**0.5 / 3)
+    return unit
+
+
+@leaf_kernel
+def _least_power(useful: Array, wanted: float, aim: float, field: Array) -> float:
+    """The power from which a sender reaches a listener that is not yet covered.
+
+    Only such picks are offered, so the last one always serves somebody, and every episode ends.
+    """
+    least = np.inf
+    for device in range(len(useful)):
+        if field[2, device] and field[0, device] < aim * field[1, device] and useful[device] > 0:
+            least = min(least, wanted * (field[0, device] + field[1, device]) / useful[device])
+    return least
+
+
+@leaf_kernel
+def _describe_option(
+    links: tuple[Array, Array],
+    weight: Array,
+    sender: int,
+    level: int,
+    aim: float,
+    unit: float,
+    field: Array,
+    row: Array,
+) -> int:
+    """The need that a pick would cover, uncover and shut out. Return who gains most."""
+    (snr, useful), power = links, _POWERS[level]
+    for device in range(len(weight)):
+        signal, noise, added = field[0, device], field[1, device], power * snr[device]
+        kept = _coverage(signal, aim * (noise + added))
+        field[5, device] = max(kept, _coverage(power * useful[device], aim * (noise + signal)))
+        before = _coverage(field[4, device], aim * (noise + signal))
+        field[6, device] = before - _coverage(field[4, device], aim * (noise + signal + added))
+    field[5, sender] = 0
+    gain = loss = gainers = losers = shut_out = top_gain = 0.0
+    gainer = sender
+    for device in range(len(weight)):
+        change = field[2, device] * field[5, device] - field[3, device]
+        gainers, losers = gainers + max(change, 0.0), losers + max(-change, 0.0)
+        change *= weight[device]
+        gain, loss = gain + max(change, 0.0), loss + max(-change, 0.0)
+        shut_out += weight[device] * field[2, device] * (1 - field[5, device]) * field[6, device]
+        if change > top_gain:
+            gainer, top_gain = device, change
+    row[0], row[1], row[2], row[3] = gain / unit, loss / unit, shut_out / unit, top_gain / unit
+    row[4], row[5] = log_feature(gainers + 0.1), log_feature(losers + 0.1)
+    row[6], row[7], row[9] = level / 4 - 1, field[3, sender], log_feature(gain / unit)
+    return gainer
+
+
+@kernel
+def roles_of(snr: Array, useful: Array, weight: Array, sinrs: Array, choices: Array) -> Array:
+    """The ``"roles"`` action. Listeners get the priority nearest to their need, with the highest
+    for the neediest one that is covered."""
+    roles, field = np.empty(weight.shape, np.int64), np.empty((3, weight.shape[1]), np.float32)
+    highest = len(ROLE_PRIORITIES) - 1
+    for env in range(len(weight)):
+        depth = 0
+        while 1 + depth < choices.shape[1] and choices[env, 1 + depth]:
+            depth += 1
+        picks, most = choices[env, 1 : 1 + depth], 1e-30
+        _listen(snr[env], useful[env], picks, field)
+        for device in range(weight.shape[1]):
+            if field[2, device] and field[0, device] >= 0.5 * sinrs[env, choices[env, 0]] * field[1, device]:
+                most = max(most, weight[env, device])
+        for device in range(weight.shape[1]):
+            halvings = int(np.log2(most / max(weight[env, device], 1e-30)) + 0.5)
+            roles[env, device] = highest - min(max(halvings, 0), highest)
+        for pick in picks:
+            roles[env, (pick - 1) // LEVELS] = highest + 1 + (pick - 1) % LEVELS
+    return roles
