@@ -1,0 +1,54 @@
+"""The policies of the benchmark, CLNC's parts, and the comparison of policies."""
+
+from typing import TYPE_CHECKING
+
+from agents.registry import POLICY_NAMES, make_policy
+from d2d_env.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from agents.comparison.compare import Comparison, compare
+    from agents.learning.sb3_env import SB3VecEnv
+    from agents.need import need_priorities
+    from agents.optimum.bound import lower_bound_s
+    from agents.optimum.solver import optimal_time_s
+    from agents.paper.drawing import draw_conflict_graph
+    from agents.paper.graph import conflict_graph
+    from agents.paper.mwis import exact_mwis, greedy_mwis
+    from agents.paper.power import power_game
+    from agents.paper.priorities import paper_priorities
+    from agents.policy import Policy
+
+__all__ = [
+    "POLICY_NAMES",
+    "Comparison",
+    "Policy",
+    "SB3VecEnv",
+    "compare",
+    "conflict_graph",
+    "draw_conflict_graph",
+    "exact_mwis",
+    "greedy_mwis",
+    "lower_bound_s",
+    "make_policy",
+    "need_priorities",
+    "optimal_time_s",
+    "paper_priorities",
+    "power_game",
+]
+
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "comparison.compare": ["Comparison", "compare"],
+        "learning.sb3_env": ["SB3VecEnv"],
+        "need": ["need_priorities"],
+        "optimum.bound": ["lower_bound_s"],
+        "optimum.solver": ["optimal_time_s"],
+        "paper.drawing": ["draw_conflict_graph"],
+        "paper.graph": ["conflict_graph"],
+        "paper.mwis": ["exact_mwis", "greedy_mwis"],
+        "paper.power": ["power_game"],
+        "paper.priorities": ["paper_priorities"],
+        "policy": ["Policy"],
+    },
+)

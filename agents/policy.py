@@ -23,6 +23,8 @@ class Policy(ABC):
         seed: Of ``self.rng``. A comparison sets it anew for each episode.
     """
 
+    action_mode = "schedule"
+
     def __init__(self, env: Any, *, seed: int | None = None) -> None:
         self.scenario = scenario_of(env)
         self.set_random_seed(seed)
@@ -45,12 +47,15 @@ class Policy(ABC):
         ``deterministic`` says."""
         shape = observation["has"].shape
         if len(shape) == 3:
-            rows = ({key: batch[i] for key, batch in observation.items()} for i in range(shape[0]))
-            return np.stack([self.predict(row)[0] for row in rows]), state
+            return np.stack([self.predict(one)[0] for one in unbatch(observation)]), state
         # Kernels do not check their indices.
         if not observation["capacity"].shape == observation["mean_capacity"].shape == shape[:1] * 2:
             raise ValueError(f"the observation's capacities must be N×N, for has of shape {shape}")
         return np.asarray(self.act(observation)), state
+
+
+def unbatch(obs: Observation) -> list[Observation]:
+    return [{key: batch[env] for key, batch in obs.items()} for env in range(len(obs["has"]))]
 
 
 def scenario_of(env: Any) -> Scenario:

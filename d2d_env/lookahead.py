@@ -1,4 +1,4 @@
-"""Trying actions on an observation, by the env's own rules and without any env."""
+"""Trying XOR actions on an observation, by the env's own rules and without any env."""
 
 import numpy as np
 
@@ -8,25 +8,28 @@ from d2d_env.scenario import Scenario
 from d2d_env.shannon import snr_matrix
 from d2d_env.simulator import Simulator
 
-# The channel comes from the observation, so only the sizes and two constants matter.
-_KEPT = ("num_devices", "num_files", "file_size_bits", "bandwidth_hz", "rate_threshold")
 
+def try_actions(
+    scenario: Scenario, obs: Observation, actions: Array
+) -> tuple[dict[str, Array], Array]:
+    """The observation after each action, as a batch, and the durations in seconds.
 
-class Lookahead:
-    """Plays ``count`` XOR actions side by side. It knows nothing of the channel to come."""
-
-    def __init__(self, scenario: Scenario, count: int) -> None:
-        still = Scenario(fading="none", **{name: getattr(scenario, name) for name in _KEPT})
-        self._simulator = Simulator(still, count)
-
-    def play(self, obs: Observation, actions: Array) -> tuple[Array, Array]:
-        """For each action: ``has`` after the slot, and the slot's duration in seconds."""
-        state = self._simulator.state
-        if obs["has"].shape != state.has.shape[1:]:
-            raise ValueError(f"has is {obs['has'].shape}, not the scenario's {state.has.shape[1:]}")
-        state.slot[:], state.terminated[:], state.truncated[:] = 0, False, False
-        state.has[:], state.has_bits[:] = obs["has"], pack(obs["has"])
-        state.rank[:] = obs["has"].sum(axis=1)
-        state.capacity[:], state.snr[:] = obs["capacity"], snr_matrix(obs["capacity"])
-        self._simulator.advance(np.ascontiguousarray(actions, np.float32))
-        return state.has.copy(), state.duration_s.copy()
+    The channel to come is unknown, so the observations keep the present one.
+    """
+    num_devices, num_files = obs["has"].shape
+    still = Scenario(
+        num_devices=num_devices,
+        num_files=num_files,
+        fading="none",
+        file_size_bits=scenario.file_size_bits,
+        bandwidth_hz=scenario.bandwidth_hz,
+        rate_threshold=scenario.rate_threshold,
+    )
+    simulator = Simulator(still, len(actions))
+    state = simulator.state
+    for key in ("has", "capacity", "mean_capacity", "initial_wants", "delay_s"):
+        getattr(state, key)[:] = obs[key]
+    state.has_bits[:], state.rank[:] = pack(obs["has"]), obs["has"].sum(axis=1)
+    state.snr[:] = snr_matrix(obs["capacity"])
+    simulator.advance(np.ascontiguousarray(actions, np.float32))
+    return simulator.observe(slice(None)), state.duration_s

@@ -10,12 +10,17 @@ from torch import Tensor, nn
 from torch.distributions import Normal
 
 from agents.learning.features import describe_graph
-from agents.learning.network import Agent, Graph, quiet_output
+from agents.learning.network import Agent, Graph, as_tensors, quiet_output
+from agents.learning.shaping import remaining_and_initial_need, shaped_reward
 from agents.need import best_incoming, needs
+from agents.policy import unbatch
 from agents.search.scheduler import search_slot
 from d2d_env import Scenario
 from d2d_env.arrays import Array, Observation
+from d2d_env.lookahead import try_actions
 
+_DEVIATION = 0.3  # Of the exploration. A learned one shrinks long before learning is done.
+_VARIATIONS = 16
 _MAX_CORRECTION = 5.0
 
 
@@ -29,7 +34,6 @@ class Corrector(Agent):
     def __init__(self, width: int, depth: int) -> None:
         super().__init__(width, depth)
         self.correction = nn.Sequential(nn.Linear(width, width), nn.ReLU(), quiet_output(width, 1))
-        self.log_deviation = nn.Parameter(torch.tensor(-0.9))
 
     def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:
         lasting = obs["capacity" if scenario.has_fixed_channel else "mean_capacity"]
@@ -51,21 +55,51 @@ class Corrector(Agent):
     def to_actions(
         self, choices: Array, obs: Observation, graph: Mapping[str, Array], scenario: Scenario
     ) -> Array:
-        factors = np.exp(choices.clip(-_MAX_CORRECTION, _MAX_CORRECTION), dtype=np.float64)
-        slots = zip(obs["has"], obs["capacity"], obs["mean_capacity"], factors, strict=True)
-        return np.stack(
-            [
-                search_slot(
-                    has, now, mean, factor * needs(has, best_incoming(mean)), scenario.rate_threshold
-                )
-                for has, now, mean, factor in slots
-            ]
-        )
+        slots = zip(choices, unbatch(obs), strict=True)
+        return np.stack([_search(one, _corrected(choice, one), scenario) for choice, one in slots])
+
+    def decide(self, obs: Observation, scenario: Scenario) -> Array:
+        """Search with a few variations of the corrected priorities, and let the critic pick."""
+        choices = self.correction(self.network(as_tensors(self.describe(obs, scenario))))
+        actions = []
+        for choice, one in zip(choices[..., 0].numpy(), unbatch(obs), strict=True):
+            priorities = _variations(_corrected(choice, one))
+            slots = np.stack([_search(one, priority, scenario) for priority in priorities])
+            actions.append(slots[self._worth(one, slots, scenario).argmax()])
+        return np.stack(actions)
+
+    def _worth(self, obs: Observation, actions: Array, scenario: Scenario) -> Array:
+        """Each action's shaped reward, plus the value of the caches that it would leave."""
+        after, durations_s = try_actions(scenario, obs, actions)
+        need, initial_need = remaining_and_initial_need(obs)
+        need_met = need - remaining_and_initial_need(after)[0]
+        reward = shaped_reward(durations_s / scenario.file_time_s, need_met, initial_need)
+        graph = as_tensors(self.describe(after, scenario))
+        return reward + self.network.value(self.network(graph), graph).numpy()
 
     def _spread(self, nodes: Tensor) -> Normal:
-        return Normal(self.correction(nodes)[..., 0], self.log_deviation.exp(), validate_args=False)
+        return Normal(self.correction(nodes)[..., 0], _DEVIATION, validate_args=False)
 
 
 def _over_wanting(per_device: Tensor, graph: Graph) -> Tensor:
     """A device that wants nothing has no priority to correct, and would only add noise."""
     return (per_device * (graph["stakes"][..., 0] > 0)).sum(1)
+
+
+def _corrected(choice: Array, obs: Observation) -> Array:
+    factors = np.exp(choice.clip(-_MAX_CORRECTION, _MAX_CORRECTION), dtype=np.float64)
+    return factors * needs(obs["has"], best_incoming(obs["mean_capacity"]))
+
+
+def _variations(priority: Array) -> Array:
+    """The priorities themselves, then times fixed, noise-like patterns.
+
+    A pattern goes by a device's rank, not its number, so that renumbering changes nothing.
+    """
+    rank = 1 + (priority[:, None] < priority).sum(axis=1)
+    return priority * np.exp(0.5 * np.sin(np.arange(_VARIATIONS)[:, None] * 2.4 * rank**2))
+
+
+def _search(obs: Observation, priority: Array, scenario: Scenario) -> Array:
+    channel = obs["capacity"], obs["mean_capacity"]
+    return search_slot(obs["has"], *channel, priority, scenario.rate_threshold)

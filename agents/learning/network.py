@@ -77,7 +77,6 @@ class Agent(nn.Module, ABC):
 
     def __init__(self, width: int, depth: int) -> None:
         super().__init__()
-        self.shape = {"width": width, "depth": depth}
         self.network = GraphNetwork(width, depth)
 
     @abstractmethod

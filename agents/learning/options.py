@@ -42,7 +42,9 @@ def describe_radio(
             weight[env, sender] = need[sender] / most
             for listener in range(num_devices):
                 snr[env, sender, listener] = linear[sender, listener]
-                useful[env, sender, listener] = linear[sender, listener] * (offers[sender, listener] > 0)
+                useful[env, sender, listener] = linear[sender, listener] * (
+                    offers[sender, listener] > 0
+                )
         top = best_useful_capacity(has_bits, capacity[env], np.inf)
         floor = rate_floor(has_bits, capacity[env], rate_threshold)
         sinrs[env, AIMS] = snr_for(floor) * (1 - 1e-6)
@@ -52,7 +54,13 @@ def describe_radio(
 
 @leaf_kernel
 def _describe_aims(
-    useful: Array, weight: Array, top: float, floor: float, sinrs: Array, aims: Array, in_range: Array
+    useful: Array,
+    weight: Array,
+    top: float,
+    floor: float,
+    sinrs: Array,
+    aims: Array,
+    in_range: Array,
 ) -> None:
     """Rates from ``top`` down to ``floor``. An aim that is not on offer keeps the SINR 0."""
     most, total = 1e-30, max(weight.sum(), 1e-30)
@@ -104,7 +112,13 @@ def _listen(snr: Array, useful: Array, picks: Array, field: Array) -> None:
 
 @kernel
 def describe_options(
-    snr: Array, useful: Array, weight: Array, sinrs: Array, choices: Array, envs: Array, depths: Array
+    snr: Array,
+    useful: Array,
+    weight: Array,
+    sinrs: Array,
+    choices: Array,
+    envs: Array,
+    depths: Array,
 ) -> tuple[Array, Array, Array]:
     """The options of each step: env ``envs[s]`` after the first ``depths[s]`` of its picks.
 
@@ -126,7 +140,9 @@ def describe_options(
             for level in range(LEVELS if field[2, sender] else 0):
                 if _POWERS[level] < least:
                     break
-                gainer = _describe_option(links, weight[env], sender, level, aim, unit, field, options[count])
+                gainer = _describe_option(
+                    links, weight[env], sender, level, aim, unit, field, options[count]
+                )
                 options[count, 8] = log_feature(_POWERS[level] / least)
                 indices[count, 0], indices[count, 1] = step, 1 + sender * LEVELS + level
                 indices[count, 2] = env * num_devices + sender
@@ -221,7 +237,10 @@ def roles_of(snr: Array, useful: Array, weight: Array, sinrs: Array, choices: Ar
         picks, most = choices[env, 1 : 1 + depth], 1e-30
         _listen(snr[env], useful[env], picks, field)
         for device in range(weight.shape[1]):
-            if field[2, device] and field[0, device] >= 0.5 * sinrs[env, choices[env, 0]] * field[1, device]:
+            if (
+                field[2, device]
+                and field[0, device] >= 0.5 * sinrs[env, choices[env, 0]] * field[1, device]
+            ):
                 most = max(most, weight[env, device])
         for device in range(weight.shape[1]):
             halvings = int(np.log2(most / max(weight[env, device], 1e-30)) + 0.5)

@@ -53,7 +53,9 @@ class AgentView(VecEnvWrapper):
         return self._describe(self.venv.reset())
 
     def step_async(self, actions: Array) -> None:
-        self.venv.step_async(self._agent.to_actions(actions, self._obs, self._graph, self._scenario))
+        self.venv.step_async(
+            self._agent.to_actions(actions, self._obs, self._graph, self._scenario)
+        )
 
     def step_wait(self) -> VecEnvStepReturn:
         obs, rewards, ended, infos = self.venv.step_wait()

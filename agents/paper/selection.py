@@ -86,7 +86,9 @@ def _first_vertex(
             top = rate * _top_priority(links[sender], rate, priorities)
             if top * widest < max(bar, best_score) or _occurs(links[sender, :column], rate):
                 continue
-            num_peers, peer_mass = _peers(links, sender, rate, mass, peer_room) if across else (0, 0)
+            num_peers, peer_mass = (
+                _peers(links, sender, rate, mass, peer_room) if across else (0, 0)
+            )
             peers = peer_room[:num_peers]
             members = room[: _fill_group(has_bits, links, sender, rate, group, room)]
             most = rate * _group_weight(group, members, priorities) + peer_mass

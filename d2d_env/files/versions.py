@@ -1,8 +1,11 @@
 """The format version that every file of ours carries."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+from d2d_env.files.atomic import write_atomically
 
 
 def check_version(path: Path, content: Mapping[str, Any], newest: int) -> None:
@@ -15,3 +18,24 @@ def check_version(path: Path, content: Mapping[str, Any], newest: int) -> None:
             f"{path} has format version {version}, and this release reads up to {newest}; "
             "upgrade clnc-d2d"
         )
+
+
+def write_json(path: Path, version: int, content: Mapping[str, Any]) -> None:
+    text = json.dumps({"format_version": version, **content}, indent=2, allow_nan=False)
+    write_atomically(path, text + "\n")
+
+
+def read_json(path: Path, newest: int, *required: str) -> dict[str, Any]:
+    """A file from ``write_json``, which must have the ``required`` keys."""
+    if not path.is_file():
+        raise ValueError(f"{path.parent} has no {path.name}")
+    try:
+        content = json.loads(path.read_bytes())
+    except ValueError as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+    if not isinstance(content, dict):
+        raise ValueError(f"{path} was not written by clnc-d2d")
+    check_version(path, content, newest)
+    if missing := [key for key in required if key not in content]:
+        raise ValueError(f"{path} is damaged or foreign: it has no {missing[0]!r}")
+    return content

@@ -1,0 +1,40 @@
+"""Per-episode results as CSV, and the versions that produced them."""
+
+import contextlib
+import csv
+import io
+import platform
+from collections.abc import Mapping, Sequence
+from importlib import metadata
+from typing import Any
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "'")
+_PACKAGES = ("clnc-d2d", "gymnasium", "numpy", "numba", "torch", "stable-baselines3")
+
+
+def defuse(text: str) -> str:
+    """Put a quote before text that a spreadsheet would run. ``removeprefix("'")`` undoes it."""
+    is_risky = text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r", "\n"))
+    return f"'{text}" if is_risky else text
+
+
+def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
+    """None becomes an empty cell."""
+    text = io.StringIO()
+    # Some spreadsheets split at semicolons and tabs, which only quotes keep inside a cell.
+    plain = csv.writer(text, lineterminator="\n")
+    quoting = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    plain.writerow(rows[0] if rows else ())
+    for row in rows:
+        cells = [defuse(cell) if isinstance(cell, str) else cell for cell in row.values()]
+        splits = any(isinstance(cell, str) and set(cell) & set(";\t\r") for cell in cells)
+        (quoting if splits else plain).writerow(cells)
+    return text.getvalue()
+
+
+def installed_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions

@@ -1,0 +1,72 @@
+"""The comparison as a table for the terminal."""
+
+import math
+from collections.abc import Callable, Mapping
+
+from agents.comparison.statistics import Estimate, Summary
+
+MISSING = "-"
+
+
+def number(value: float | None, scale: float = 1.0) -> str:
+    """Three significant digits, written out unless the number is extreme."""
+    if value is None:
+        return MISSING
+    value *= scale
+    if value == 0 or not 1e-3 <= abs(value) < 1e7:
+        return f"{value:.3g}"
+    return f"{value:,.{max(0, 2 - math.floor(math.log10(abs(float(f'{value:.3g}')))))}f}"
+
+
+def interval(estimate: Estimate | None, show: Callable[[float], str] = number) -> str:
+    if estimate is None:
+        return MISSING
+    if math.isnan(estimate.low) or estimate.low == estimate.high:
+        return show(estimate.value)
+    return f"{show(estimate.value)} [{show(estimate.low)}, {show(estimate.high)}]"
+
+
+def printable(label: str) -> str:
+    """A label on one line, with no codes that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in label)
+
+
+def _gap(ratio: Estimate | None) -> str:
+    return interval(ratio, lambda value: f"{round(100 * (value - 1), 1) + 0.0:,.1f}")
+
+
+_COLUMNS: dict[tuple[str, str], Callable[[Summary], str]] = {
+    ("mean", "s"): lambda row: number(row.mean_time_s),
+    ("median", "s"): lambda row: number(row.median_time_s),
+    ("ratio to clnc", "[95% interval]"): lambda row: interval(row.ratio),
+    ("over optimum", "% [95% interval]"): lambda row: _gap(row.ratio_to_optimum),
+    ("over lower bound", "% [95% interval]"): lambda row: _gap(row.ratio_to_bound),
+    ("slots", ""): lambda row: number(row.slots),
+    ("senders", "a slot"): lambda row: f"{row.transmitters_per_slot:.2f}",
+    ("wait", "s"): lambda row: number(row.mean_wait_s),
+    ("energy", "J"): lambda row: number(row.energy_j),
+    ("<R_th", "slots"): lambda row: f"{row.under_threshold_share:.0%}",
+    ("RLNC", "slots"): lambda row: f"{row.rlnc_share:.0%}",
+    ("decide", "ms"): lambda row: f"{(row.decision_time_s or 0) * 1e3:.2f}",
+    ("unfinished", ""): lambda row: f"{row.unfinished}/{row.episodes}" if row.unfinished else "-",
+}
+
+
+def comparison_table(summaries: Mapping[str, Summary]) -> str:
+    """A row per policy. A column with nothing in it is left out."""
+    columns = [["policy", "", *map(printable, summaries)]]
+    for heading, show in _COLUMNS.items():
+        cells = [show(summary) for summary in summaries.values()]
+        if set(cells) != {MISSING}:
+            columns.append([*heading, *cells])
+    for index, column in enumerate(columns):
+        width = max(map(len, column))
+        column[:] = [cell.rjust(width) if index else cell.ljust(width) for cell in column]
+        column.insert(2, "-" * width)
+    lines = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+    if any(summary.unfinished for summary in summaries.values()):
+        lines.append(
+            "Unfinished episodes hit max_slots. Times and ratios leave them out, which flatters "
+            "a policy that has any."
+        )
+    return "\n".join(lines)

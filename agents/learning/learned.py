@@ -1,0 +1,142 @@
+"""Trained networks as policies, and the folder that holds one."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch import nn
+
+from agents.learning.corrector import Corrector
+from agents.learning.network import Agent
+from agents.learning.picker import Picker
+from agents.learning.tensor_files import load_tensors, save_tensors
+from agents.policy import Policy, scenario_of
+from d2d_env import Scenario, spaces
+from d2d_env.arrays import Array, Observation
+from d2d_env.files.versions import read_json, write_json
+from d2d_env.schedule import action_size
+
+# The features and the layers are part of the format: weights mean nothing without them.
+FORMAT_VERSION = 1
+CARD, WEIGHTS = "agent.json", "weights.safetensors"
+AGENTS: dict[str, type[Picker] | type[Corrector]] = {"ppo": Picker, "ppo-search": Corrector}
+STOCK_POLICIES = {"sb3-ppo": "PPO", "sb3-a2c": "A2C", "sb3-sac": "SAC"}
+_SHIPPED = Path(__file__).with_name("shipped")
+
+
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """Small networks gain nothing from threads, and their number would change the rounding."""
+    threads = torch.get_num_threads()
+    if threads > 1:
+        torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        if threads > 1:
+            torch.set_num_threads(threads)
+
+
+class LearnedPolicy(Policy):
+    """The most likely action of a graph agent, or of a stock SB3 policy trained in ``mode``."""
+
+    def __init__(self, env: Any, network: Any, mode: str, *, seed: int | None = None) -> None:
+        super().__init__(env, seed=seed)
+        self._network, self._mode = network, mode
+
+    def act(self, obs: Observation) -> Array:
+        with one_thread(), torch.inference_mode():
+            if isinstance(self._network, Agent):
+                batch = {key: values[None] for key, values in obs.items()}
+                chosen = self._network.decide(batch, self.scenario)[0]
+            else:
+                chosen = self._network.predict(obs, deterministic=True)[0]
+        action = np.full(action_size(*obs["has"].shape), -1, np.float32)
+        action[: len(chosen)] = spaces.as_entries(chosen, self._mode, chosen.shape)
+        return action
+
+
+def new_agent(name: str, shape: Mapping[str, int], seed: int) -> Agent:
+    """Untrained weights, drawn without touching torch's global generator."""
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(seed)
+        return AGENTS[name](shape["width"], shape["depth"])
+
+
+def save(folder: Path, network: nn.Module, card: Mapping[str, Any]) -> None:
+    """``card`` has ``agent``, ``action_mode`` and ``shape``, and whatever else is worth keeping."""
+    save_tensors(folder / WEIGHTS, network.state_dict())
+    write_json(folder / CARD, FORMAT_VERSION, card)
+
+
+def load(folder: Path, env: Any, *, seed: int | None = None) -> LearnedPolicy:
+    card = _read_card(folder)
+    tensors, _ = load_tensors(folder / WEIGHTS)
+    if card["agent"] in AGENTS:
+        network: nn.Module = new_agent(card["agent"], card["shape"], 0)
+    else:
+        network = _stock_policy(folder, card, scenario_of(env))
+    expected = {name: tensor.shape for name, tensor in network.state_dict().items()}
+    if {name: tensor.shape for name, tensor in tensors.items()} != expected:
+        raise ValueError(f"{folder / WEIGHTS} does not hold the {card['agent']} that {CARD} names")
+    if not all(tensor.isfinite().all() for tensor in tensors.values()):
+        raise ValueError(f"{folder / WEIGHTS} holds NaN or infinity; its training diverged")
+    network.load_state_dict(tensors)
+    return LearnedPolicy(env, network, card["action_mode"], seed=seed)
+
+
+def _read_card(folder: Path) -> dict[str, Any]:
+    card = read_json(folder / CARD, FORMAT_VERSION, "agent", "action_mode", "shape")
+    agent, shape = card["agent"], card["shape"]
+    if agent not in [*AGENTS, *STOCK_POLICIES]:
+        raise ValueError(f"{folder / CARD} names an unknown agent, {agent!r}")
+    sizes = {"width": 1024, "depth": 32} if agent in AGENTS else {"devices": 512, "files": 1024}
+    for key, limit in sizes.items():
+        size = shape.get(key) if isinstance(shape, dict) else None
+        if type(size) is not int or not 1 <= size <= limit:
+            raise ValueError(f"{folder / CARD} is damaged: {key} must be from 1 to {limit}")
+    if agent in AGENTS and card["action_mode"] != AGENTS[agent].action_mode:
+        raise ValueError(f"{folder / CARD} is damaged: {agent} has another action_mode")
+    return card
+
+
+def _stock_policy(folder: Path, card: Mapping[str, Any], scenario: Scenario) -> nn.Module:
+    import stable_baselines3
+
+    devices, files = card["shape"]["devices"], card["shape"]["files"]
+    if (scenario.num_devices, scenario.num_files) != (devices, files):
+        raise ValueError(
+            f"{folder} holds a stock SB3 network for {devices} devices and {files} files only; "
+            f"the scenario has {scenario.num_devices} and {scenario.num_files}"
+        )
+    trained_on = scenario.replace(action_mode=card["action_mode"])
+    algorithm = getattr(stable_baselines3, STOCK_POLICIES[card["agent"]])
+    return algorithm.policy_aliases["MultiInputPolicy"](
+        spaces.observation_space(trained_on), spaces.action_space(trained_on), lambda _: 0.0
+    )
+
+
+def _untrained(name: str, env: Any, seed: int | None) -> LearnedPolicy:
+    """The weights from which the shipped agent's training started."""
+    card = _read_card(_SHIPPED / name)
+    agent = new_agent(name, card["shape"], card["seed"])
+    return LearnedPolicy(env, agent, agent.action_mode, seed=seed)
+
+
+def ppo(env: Any, *, seed: int | None = None) -> LearnedPolicy:
+    return load(_SHIPPED / "ppo", env, seed=seed)
+
+
+def ppo_search(env: Any, *, seed: int | None = None) -> LearnedPolicy:
+    return load(_SHIPPED / "ppo-search", env, seed=seed)
+
+
+def untrained_ppo(env: Any, *, seed: int | None = None) -> LearnedPolicy:
+    return _untrained("ppo", env, seed)
+
+
+def untrained_ppo_search(env: Any, *, seed: int | None = None) -> LearnedPolicy:
+    return _untrained("ppo-search", env, seed)

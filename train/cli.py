@@ -1,0 +1,72 @@
+"""The ``clnc-d2d`` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from train.commands import compare, plot, reproduce, scenario, sweep, train, watch
+
+_COMMANDS = (compare, train, sweep, reproduce, plot, watch, scenario)
+_INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    """Errors take one line, and an unknown flag lists the valid ones."""
+
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(**options, allow_abbrev=False)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        parsed, unknown = super().parse_known_args(args, namespace)
+        if unknown:
+            flags = [action.option_strings[-1] for action in self._actions if action.option_strings]
+            self.error(f"unknown argument {unknown[0]!r}; valid: {', '.join(flags)}")
+        return parsed, unknown
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}\n")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib import metadata
+
+        print(f"clnc-d2d {metadata.version('clnc-d2d')}")
+        parser.exit()
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="clnc-d2d", description="Network-coded scheduling in device-to-device networks."
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in _COMMANDS:
+        name = command.__name__.rpartition(".")[2]
+        subparser = subparsers.add_parser(name, help=command.__doc__, description=command.__doc__)
+        command.add_flags(subparser)
+        subparser.add_argument("--traceback", action="store_true", help="show errors in full")
+        subparser.set_defaults(run=command.run)
+    return parser
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if words is None else words)
+    flags = build_parser().parse_args(words or ["--help"])
+    flags.words = words
+    try:
+        from train.compile_notice import compile_notice
+
+        with compile_notice():
+            flags.run(flags)
+    except KeyboardInterrupt as interrupt:
+        print(f"clnc-d2d: interrupted. {interrupt}".rstrip(), file=sys.stderr)
+        return _INTERRUPTED
+    except (ValueError, OSError, ImportError, RuntimeError, MemoryError) as error:
+        if flags.traceback:
+            raise
+        print(f"clnc-d2d: error: {' '.join(str(error).split())}", file=sys.stderr)
+        return 2 if isinstance(error, ValueError) else 1
+    return 0

@@ -1,0 +1,25 @@
+"""Telling the user why the first run is slow."""
+
+import sys
+from contextlib import AbstractContextManager
+from typing import Any
+
+from numba.core import event
+
+
+class _Notice(event.Listener):
+    was_shown = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__
+        if not self.was_shown and module.startswith(("d2d_env.", "agents.")):
+            self.was_shown = True
+            print("Compiling the kernels; later runs use the cache.", file=sys.stderr, flush=True)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+def compile_notice() -> AbstractContextManager[Any]:
+    """While this is open, the first kernel that is not in the cache prints a line."""
+    return event.install_listener("numba:compile", _Notice())

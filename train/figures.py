@@ -1,0 +1,63 @@
+"""The look that all figures share: one colour, marker and line per policy."""
+
+import io
+import itertools
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from d2d_env.files.atomic import write_atomically
+
+# Okabe and Ito's colours, and a few more. The marker and the line tell policies apart in grey.
+_STYLES = {
+    "random": ("#bbbbbb", ".", ":"),
+    "uncoded": ("#777777", "x", ":"),
+    "rlnc": ("#cc79a7", "v", ":"),
+    "idnc": ("#8c6d31", "^", ":"),
+    "ra-idnc": ("#56b4e9", "s", "--"),
+    "clnc-sum-capacity": ("#e69f00", "D", "--"),
+    "clnc": ("#d55e00", "o", "-"),
+    "search": ("#009e73", "P", "-."),
+    "ppo": ("#0072b2", "<", "-"),
+    "ppo-search": ("#000000", "*", "-"),
+    "optimal": ("#882255", "h", "-."),
+}
+_SPARE_COLOURS = ("#332288", "#999933", "#aa4499", "#44aa99", "#661100")
+_SPARE_MARKERS = ("X", ">", "p", "d", "H", "1", "+")
+
+
+def policy_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
+    spare = zip(
+        itertools.cycle(_SPARE_COLOURS), itertools.cycle(_SPARE_MARKERS), itertools.repeat("-")
+    )
+    keys = ("color", "marker", "linestyle")
+    return {name: dict(zip(keys, _STYLES.get(name) or next(spare), strict=True)) for name in labels}
+
+
+def finish_axes(axes: Axes) -> None:
+    """A light grid and, for values that span over a factor of 8, a log axis with plain numbers."""
+    low, high = axes.dataLim.intervaly
+    if low > 0 and high > 8 * low:
+        axes.set_yscale("log")
+        steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0)
+        axes.yaxis.set_major_locator(LogLocator(subs=steps, numticks=12))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.7g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.grid(color="#e4e4e4", linewidth=0.6)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Without a date, so that the same results give the same file; with fonts that journals take."""
+    import matplotlib
+
+    kind, content = path.suffix[1:].lower(), io.BytesIO()
+    undated = {"CreationDate": None} if kind == "pdf" else None
+    with matplotlib.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(content, format=kind, dpi=150, metadata=undated)
+    write_atomically(path, content.getvalue())

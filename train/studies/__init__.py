@@ -1,0 +1,1 @@
+"""Sweeps over a scenario argument, and the tables and figures made from them."""

@@ -1,0 +1,1 @@
+"""``clnc-d2d train``: settings, the run folder and the training loop."""

@@ -1,0 +1,140 @@
+"""Training, with its evaluations and checkpoints, and the report at its end."""
+
+import time
+from typing import Any
+
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+
+from agents.comparison.compare import compare
+from agents.comparison.entrants import REFERENCE, Entrant
+from agents.comparison.episode import run_episode
+from agents.comparison.progress import Report, progress_bar
+from agents.comparison.records import csv_text, installed_versions
+from agents.comparison.statistics import summarise
+from agents.comparison.table import number
+from agents.learning import learned
+from d2d_env.env import D2DEnv
+from d2d_env.files.atomic import write_atomically
+from train.training import run_folder
+from train.training.checkpoint import Progress, load_checkpoint, save_checkpoint
+from train.training.curve import draw_learning_curve
+from train.training.models import build_model, network_shape
+from train.training.run_folder import Run
+from train.training.settings import VALIDATION_SEED
+
+_BASELINES = ("ra-idnc", REFERENCE, "search")
+_EVALUATIONS = {"quick": 6, "full": 16}
+
+
+def train(run: Run, checkpoint_every_s: float) -> None:
+    """Train until the run's steps are done, from its checkpoint if it has one."""
+    folder, settings = run.folder, run.settings
+    with learned.one_thread(), progress_bar(settings.steps) as report:
+        untrained = learned.LearnedPolicy(
+            settings.scenario, build_model(settings)[1], settings.scenario.action_mode
+        )
+        model, network = build_model(settings)
+        checkpoint = folder / run_folder.CHECKPOINT
+        progress = load_checkpoint(checkpoint, model) if checkpoint.exists() else Progress()
+        supervisor = _Supervisor(run, network, progress, checkpoint_every_s, report)
+        logger = Logger(None, [TensorBoardOutputFormat(str(folder / run_folder.LOGS))])
+        model.set_logger(logger)
+        assert model.env is not None
+        model.env.seed(settings.first_env_seed(progress.steps))
+        torch.set_flush_denormal(True)  # Tiny probabilities would slow every layer down.
+        try:
+            remaining = max(settings.steps - progress.steps, 0)
+            model.learn(remaining, callback=supervisor, reset_num_timesteps=False)
+        finally:
+            torch.set_flush_denormal(False)
+            logger.close()
+
+    baselines = {name: supervisor.validate(name)["ratio"] for name in _BASELINES}
+    draw_learning_curve(folder / run_folder.CURVE_FIGURE, settings.agent, progress.curve, baselines)
+    policies = {name: name for name in _BASELINES} | {"untrained": untrained, "trained": folder}
+    comparison = compare(policies, settings.scenario, episodes=settings.episodes, progress=False)
+    comparison.save(folder / run_folder.COMPARISON)
+    minutes = progress.wall_time_s / 60
+    print(f"{settings.agent} after {progress.steps:,} steps ({minutes:.1f} min)\n\n{comparison}\n")
+    print(f"The agent is in {folder}, and its learning curve in {run_folder.CURVE_FIGURE} there.")
+
+
+class _Supervisor(BaseCallback):
+    """Acts between updates, when the weights and the optimiser agree."""
+
+    def __init__(
+        self, run: Run, network: Any, progress: Progress, checkpoint_every_s: float, report: Report
+    ) -> None:
+        super().__init__()
+        self._run, self._network, self._progress = run, network, progress
+        self._checkpoint_every_s, self._report = checkpoint_every_s, report
+        self._started = time.monotonic() - progress.wall_time_s
+        self._saved = -float("inf")
+        self._seeds = range(VALIDATION_SEED, VALIDATION_SEED + run.settings.episodes)
+        self._reference = self._episodes(REFERENCE)
+
+    def validate(self, policy: Any) -> dict[str, Any]:
+        summary = summarise(self._episodes(policy), self._reference)
+        return {
+            "ratio": summary.ratio.value if summary.ratio else None,
+            "mean_time_s": summary.mean_time_s,
+            "unfinished": summary.unfinished,
+        }
+
+    def _episodes(self, policy: Any) -> list[Any]:
+        entrant = Entrant("validation", policy, self._run.settings.scenario)
+        env = D2DEnv(entrant.scenario)
+        return [run_episode(entrant, env, seed) for seed in self._seeds]
+
+    def _on_step(self) -> bool:
+        latest = self._progress.curve[-1]
+        status = f"steps; ratio to clnc {number(latest['ratio'])}"
+        if latest["unfinished"]:
+            status += f", {latest['unfinished']} unfinished"
+        self._report(min(self.num_timesteps, self._run.settings.steps), status)
+        return True
+
+    def _on_rollout_start(self) -> None:
+        settings, curve = self._run.settings, self._progress.curve
+        interval = settings.steps / _EVALUATIONS[settings.preset]
+        if not curve or self.model.num_timesteps // interval > curve[-1]["steps"] // interval:
+            self._evaluate()
+        if time.monotonic() - self._saved >= self._checkpoint_every_s:
+            self._save()
+
+    def _on_training_end(self) -> None:
+        if self._progress.curve[-1]["steps"] < self.model.num_timesteps:
+            self._evaluate()
+        self._save()
+
+    def _evaluate(self) -> None:
+        scenario, steps = self._run.settings.scenario, self.model.num_timesteps
+        point = self.validate(learned.LearnedPolicy(scenario, self._network, scenario.action_mode))
+        self._progress.curve.append({"steps": steps, **point})
+        for name, value in point.items():
+            if value is not None:
+                self.logger.record(f"validation/{name}", value)
+        self.logger.dump(steps)
+
+    def _save(self) -> None:
+        (folder, settings, command), progress = self._run, self._progress
+        self._saved = time.monotonic()
+        if progress.steps < self.model.num_timesteps:
+            progress.steps = self.model.num_timesteps
+            progress.wall_time_s = self._saved - self._started
+        card = {
+            "agent": settings.agent,
+            "action_mode": settings.scenario.action_mode,
+            "shape": network_shape(settings),
+            "command": command,
+            "seed": settings.seed,
+            "steps": progress.steps,
+            "wall_time_s": round(progress.wall_time_s, 1),
+            "versions": installed_versions(),
+        }
+        learned.save(folder, self._network, card)
+        save_checkpoint(folder / run_folder.CHECKPOINT, self.model, progress)
+        rows = [point | {"format_version": run_folder.FORMAT_VERSION} for point in progress.curve]
+        write_atomically(folder / run_folder.CURVE_TABLE, csv_text(rows))

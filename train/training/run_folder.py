@@ -1,0 +1,50 @@
+"""The folder of a training run: opening it without harm to an earlier one."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from agents.comparison.records import installed_versions
+from agents.learning.learned import CARD, WEIGHTS
+from d2d_env.files.versions import read_json, write_json
+from train.outputs import claimed_folder, remove_entries, require_same_settings
+from train.training.settings import Settings
+
+FORMAT_VERSION = 1
+CONFIG, CHECKPOINT, LOGS = "config.json", "checkpoint.safetensors", "tensorboard"
+CURVE_TABLE, CURVE_FIGURE, COMPARISON = "learning_curve.csv", "learning_curve.png", "comparison.csv"
+
+
+class Run(NamedTuple):
+    folder: Path
+    settings: Settings
+    command: str  # That started it.
+
+
+def saved_settings(folder: Path) -> Settings:
+    config = read_json(folder / CONFIG, FORMAT_VERSION, "settings", "command")
+    try:
+        return Settings.from_plain(config["settings"])
+    except (TypeError, KeyError) as error:
+        raise ValueError(f"{folder / CONFIG} is damaged: {error!r}") from None
+
+
+@contextlib.contextmanager
+def open_run(
+    folder: Path, settings: Settings, command: str, resume: bool, overwrite: bool
+) -> Iterator[Run]:
+    if resume:
+        require_same_settings(folder, saved_settings(folder).to_plain(), settings.to_plain())
+        command = read_json(folder / CONFIG, FORMAT_VERSION)["command"]
+    with claimed_folder(folder, CONFIG):
+        if not resume:
+            if (folder / CONFIG).exists():
+                if not overwrite:
+                    raise ValueError(f"{folder} holds a run; add --resume or --overwrite")
+                read_json(folder / CONFIG, FORMAT_VERSION, "settings")  # Is it really ours?
+            written = (CHECKPOINT, CARD, WEIGHTS, LOGS, CURVE_TABLE, CURVE_FIGURE, COMPARISON)
+            remove_entries(folder, written)
+            config = {"command": command, "versions": installed_versions()}
+            write_json(folder / CONFIG, FORMAT_VERSION, config | {"settings": settings.to_plain()})
+        yield Run(folder, settings, command)

@@ -1,0 +1,127 @@
+"""What defines a training run, and the presets."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, Self
+
+from d2d_env import Scenario
+from d2d_env.files.scenario_files import from_plain, load_scenario, to_plain
+
+# Reported seeds count from 0, so the three kinds never meet.
+VALIDATION_SEED = 10**6
+_TRAINING_SEED = 2**80
+
+PRESETS = ("quick", "full")
+# The first mode is the default.
+ACTION_MODES = {
+    "ppo": ("roles",),
+    "ppo-search": ("schedule",),
+    "sb3-ppo": ("roles", "power", "schedule"),
+    "sb3-a2c": ("roles", "power", "schedule"),
+    "sb3-sac": ("power", "schedule"),
+}
+_STEPS = {
+    "ppo": (200_000, 3_000_000),
+    "ppo-search": (250_000, 4_400_000),
+    "sb3-ppo": (200_000, 3_000_000),
+    "sb3-a2c": (200_000, 3_000_000),
+    "sb3-sac": (40_000, 600_000),
+}
+_GRAPH_PPO = {
+    "num_envs": 128,
+    "width": 48,
+    "depth": 3,
+    "learning_rate": 1.5e-3,  # It falls linearly to 0.
+    "n_steps": 32,
+    "batch_size": 512,
+    "n_epochs": 2,
+    "gamma": 1.0,
+}
+_HYPERPARAMETERS: dict[str, dict[str, Any]] = {
+    "ppo": _GRAPH_PPO | {"gae_lambda": 0.3, "ent_coef": 0.002},
+    "ppo-search": _GRAPH_PPO | {"gae_lambda": 0.5},
+    "sb3-ppo": {"num_envs": 32, "n_steps": 64, "batch_size": 256},
+    "sb3-a2c": {"num_envs": 32},
+    "sb3-sac": {"num_envs": 8, "buffer_size": 50_000},
+}
+# With --mix, each of these gets a sixteenth of the envs.
+MIX: tuple[dict[str, Any], ...] = (
+    {"cell_radius_m": 40},
+    {"cell_radius_m": 150, "num_files": 8},
+    {"cell_radius_m": 900, "demand_ratio": 0.75},
+    {"rate_threshold": 5},
+    {"fading": "static"},
+    {"num_files": 30, "demand_ratio": 0.25},
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    agent: str
+    preset: str
+    steps: int
+    seed: int
+    mix: bool
+    episodes: int
+    hyperparameters: dict[str, Any]
+    scenario: Scenario
+
+    def __post_init__(self) -> None:
+        for name, low, high in (
+            ("steps", 1, 2**40 - 1),
+            ("seed", 0, 2**32 - 1),
+            ("episodes", 1, 10**6),
+        ):
+            if not low <= getattr(self, name) <= high:
+                raise ValueError(
+                    f"--{name} must be from {low} to {high:,}; got {getattr(self, name)}"
+                )
+        if self.scenario.action_mode not in (modes := ACTION_MODES[self.agent]):
+            raise ValueError(f"{self.agent} trains with --action-mode {' or '.join(modes)}")
+        if self.mix and self.is_stock:
+            raise ValueError(
+                "--mix varies the number of files, which only ppo and ppo-search allow"
+            )
+        if self.mix and self.scenario.cache is not None:
+            raise ValueError("--mix varies the number of files, which your own cache fixes")
+
+    @property
+    def is_stock(self) -> bool:
+        return self.agent.startswith("sb3-")
+
+    def first_env_seed(self, steps_done: int) -> int:
+        """Each run, and each resumption of it, gets episodes of its own."""
+        return _TRAINING_SEED * (1 + self.seed) + steps_done * 2**20
+
+    def changed(self, source: str | None, overrides: dict[str, Any], given: dict[str, Any]) -> Self:
+        overrides = {"action_mode": self.scenario.action_mode} | overrides
+        scenario = load_scenario(source or self.scenario, **overrides)
+        if given.get("agent", self.agent) != self.agent:
+            raise ValueError(f"this run trains {self.agent}, not {given['agent']}")
+        return dataclasses.replace(self, **given, scenario=scenario)
+
+    def to_plain(self) -> dict[str, Any]:
+        return vars(self) | {"scenario": to_plain(self.scenario)}
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> Self:
+        return cls(**plain | {"scenario": from_plain(plain["scenario"])})
+
+
+def new_settings(
+    source: str | None,
+    overrides: dict[str, Any],
+    *,
+    agent: str = "ppo",
+    preset: str = "quick",
+    steps: int | None = None,
+    seed: int = 0,
+    mix: bool = False,
+    episodes: int = 100,
+) -> Settings:
+    scenario = load_scenario(source, **overrides)
+    if "action_mode" not in overrides and scenario.action_mode == "schedule":
+        scenario = scenario.replace(action_mode=ACTION_MODES[agent][0])
+    steps = _STEPS[agent][PRESETS.index(preset)] if steps is None else steps
+    hyperparameters = dict(_HYPERPARAMETERS[agent])
+    return Settings(agent, preset, steps, seed, mix, episodes, hyperparameters, scenario)
