@@ -8,6 +8,7 @@ from gymnasium.error import ResetNeeded
 from d2d_env import spaces
 from d2d_env.arrays import Array
 from d2d_env.files.scenario_files import ScenarioSource, load_scenario
+from d2d_env.rendering.snapshot import Snapshot
 from d2d_env.simulator import Simulator
 
 if TYPE_CHECKING:
@@ -91,12 +92,15 @@ class D2DEnv(gymnasium.Env[dict[str, Array], Any]):
             return None
         if not self._is_started:
             raise ResetNeeded("call reset() before render()")
-        from d2d_env.rendering.snapshot import take_snapshot
         from d2d_env.rendering.viewer import Viewer
 
         if self._viewer is None:
             self._viewer = Viewer(self.render_mode, self.metadata["render_fps"])
-        return self._viewer.show(take_snapshot(self.scenario, self._simulator.state, 0))
+        return self._viewer.show(self._snapshot())
+
+    def _snapshot(self) -> Snapshot:
+        """For this project's own pictures; not for policies."""
+        return self._simulator.snapshot(0)
 
     def close(self) -> None:
         if self._viewer is not None:

@@ -38,6 +38,7 @@ def start(plain_constants: Any, plain_state: Any, env: int, key: int) -> None:
     state.rate[env] = state.duration_s[env] = 0.0
     state.equations[env].fill(0)
     state.packets[env].fill(0)
+    state.arrival[env].fill(0)
 
     if constants.cache.size:
         _copy(constants.cache, has)

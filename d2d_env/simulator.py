@@ -6,6 +6,7 @@ import numpy as np
 
 from d2d_env import episodes
 from d2d_env.arrays import Array
+from d2d_env.rendering.snapshot import Snapshot, take_snapshot
 from d2d_env.scenario import Scenario
 from d2d_env.spaces import MAX_DELAY_S
 from d2d_env.state import blank_state, constants_of
@@ -23,6 +24,7 @@ class Simulator:
                 f"num_envs={num_envs} is too many: num_envs·N·(N+F) is {values:,}, "
                 f"and the limit is {MAX_BATCH_VALUES:,}"
             )
+        self._scenario = scenario
         self._constants = tuple(constants_of(scenario))
         self.state = blank_state(scenario, num_envs)
 
@@ -50,6 +52,9 @@ class Simulator:
             "mean_capacity": state.mean_capacity[which].copy(),
             "rank": state.rank[which].copy(),
         }
+
+    def snapshot(self, env: int) -> Snapshot:
+        return take_snapshot(self._scenario, self.state, env)
 
     def describe_slot(self, env: int) -> dict[str, Any]:
         """The ``info`` of one env."""

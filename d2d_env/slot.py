@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from d2d_env.arrays import Array
-from d2d_env.bits import add, clear, count_lacking, first_lacking, unpack_into
+from d2d_env.bits import add, clear, contains, count_lacking, first_lacking, unpack_into
 from d2d_env.choices import Links, Workspace, choose_rate, choose_xors, rate_floor, supports
 from d2d_env.jit import kernel, leaf_kernel
 from d2d_env.randomness import COEFFICIENTS, derive
@@ -186,14 +186,20 @@ def _deliver(state: State, env: int, work: Workspace, news: Array) -> None:
         sender, gains_file = state.served_by[env, device], False
         if sender >= 0 and state.equations.size == 0:
             file = first_lacking(work.xors, sender, has_bits, device)
-            has[device, file], gains_file = 1, True
-            add(has_bits, device, file)
+            _store(state, env, device, file)
+            gains_file = True
         elif sender >= 0:  # With equations about, one packet may solve many files.
             packet = state.packets[env, sender]
             gains_file = absorb(has[device], state.equations[env, device], packet, news)
             for file in range(num_files):
-                if has[device, file]:
-                    add(has_bits, device, file)
+                if has[device, file] and not contains(has_bits, device, file):
+                    _store(state, env, device, file)
         if not gains_file and state.rank[env, device] < num_files:
             state.delay_s[env, device] += state.duration_s[env]
         state.rank[env, device] += sender >= 0
+
+
+@leaf_kernel
+def _store(state: State, env: int, device: int, file: int) -> None:
+    state.has[env, device, file], state.arrival[env, device, file] = 1, state.slot[env] + 1
+    add(state.has_bits[env], device, file)

@@ -38,6 +38,7 @@ class State(NamedTuple):
     positions_m: Array  # N×2
     has: Array  # N×F
     has_bits: Array  # N×words: the same as bitsets.
+    arrival: Array  # N×F: the slot, from 1, in which the file arrived; else 0.
     equations: Array  # N×F×F: RLNC packets not yet solved. Empty until RLNC is first used.
     rank: Array  # N
     initial_wants: Array  # N
@@ -93,6 +94,7 @@ def blank_state(scenario: Scenario, num_envs: int) -> State:
         positions_m=zeros(np.float64, devices, 2),
         has=zeros(np.int8, devices, files),
         has_bits=zeros(np.int64, devices, (files + 63) // 64),
+        arrival=zeros(np.int32, devices, files),
         equations=zeros(np.uint8, devices, 0, 0),
         rank=zeros(np.int32, devices),
         initial_wants=zeros(np.int32, devices),

@@ -106,13 +106,10 @@ class D2DVectorEnv(VectorEnv):
             return None
         if len(self._generators) < self.num_envs:
             raise ResetNeeded("call reset() before render()")
-        from d2d_env.rendering.snapshot import take_snapshot
         from d2d_env.rendering.viewer import Viewer
 
-        viewer, state = Viewer(self.render_mode, self.metadata["render_fps"]), self._simulator.state
-        return tuple(
-            viewer.show(take_snapshot(self.scenario, state, env)) for env in range(self.num_envs)
-        )
+        viewer = Viewer(self.render_mode, self.metadata["render_fps"])
+        return tuple(viewer.show(self._simulator.snapshot(env)) for env in range(self.num_envs))
 
     def _restart(self, mask: Array) -> None:
         for env in mask.nonzero()[0].tolist():

@@ -38,10 +38,10 @@ def policy_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
     return {name: dict(zip(keys, _STYLES.get(name) or next(spare), strict=True)) for name in labels}
 
 
-def finish_axes(axes: Axes) -> None:
+def finish_axes(axes: Axes, may_be_logarithmic: bool = True) -> None:
     """A light grid and, for values that span over a factor of 8, a log axis with plain numbers."""
     low, high = axes.dataLim.intervaly
-    if low > 0 and high > 8 * low:
+    if may_be_logarithmic and low > 0 and high > 8 * low:
         axes.set_yscale("log")
         steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0)
         axes.yaxis.set_major_locator(LogLocator(subs=steps, numticks=12))
@@ -53,7 +53,7 @@ def finish_axes(axes: Axes) -> None:
 
 
 def save_figure(figure: Figure, path: Path) -> None:
-    """Without a date, so that the same results give the same file; with fonts that journals take."""
+    """Undated, so that the same results give the same file, and with fonts that journals take."""
     import matplotlib
 
     kind, content = path.suffix[1:].lower(), io.BytesIO()

@@ -1,5 +1,7 @@
 """``optimal``: follows the exact solution."""
 
+import heapq
+import itertools
 from typing import Any
 
 import numpy as np
@@ -14,11 +16,12 @@ from agents.optimum.solver import (
     solve,
 )
 from agents.policy import Policy
+from d2d_env import Schedule
 from d2d_env.arrays import Array, Observation
 from d2d_env.jit import kernel
 from d2d_env.lookahead import try_actions
 
-_MOVES_TRIED = 32
+_DEEPEST_FIRST = 1 + 1e-6  # Among paths that are equal but for rounding.
 
 
 class Optimal(Policy):
@@ -30,21 +33,31 @@ class Optimal(Policy):
         self._solved: tuple[Array, Solution] | None = None
 
     def act(self, obs: Observation) -> Array:
-        """Of the best moves, the one that is best as the env carries it out.
+        """The first move of the best path as the env carries it out, by A* on the solver's times.
 
-        Below 1 bit/s/Hz a listener may hear two packets, and takes the stronger whatever the plan.
+        Below 1 bit/s/Hz a listener may hear two packets, and takes the stronger whatever the
+        solver assigned to it. Where that does not happen, the search goes straight to the end.
         """
-        solution = self._solution(obs)
-        state = int((solution.bit_of * obs["has"]).sum())
-        layouts, deliveries, times = _rate_moves(solution, state)
-        actions = []
-        for move in np.argsort(times, kind="stable")[:_MOVES_TRIED]:
-            layout, file_for = layouts[move], (solution.bit_of & deliveries[move]).argmax(axis=1)
-            plan = solution.powers[layout], solution.layouts[layout], file_for
-            actions.append(xor_action(*plan, solution.rates[layout], obs["has"].shape[1]))
-        after, durations_s = try_actions(self.scenario, obs, np.array(actions))
-        time_to_go = solution.time_to_go[(solution.bit_of * after["has"]).sum(axis=(1, 2))]
-        return actions[np.argmin(durations_s / self.scenario.file_time_s + time_to_go)]
+        if obs["has"].all():
+            return Schedule.idle(*obs["has"].shape).to_action()
+        solution, order = self._solution(obs), itertools.count()
+        frontier: list[tuple[float, int, float, Array, Any]] = [(0, -1, 0, obs["has"], None)]
+        visited = set()
+        while True:
+            _, _, elapsed, has, first_action = heapq.heappop(frontier)
+            if has.all():
+                return first_action
+            if has.tobytes() in visited:
+                continue
+            visited.add(has.tobytes())
+            actions = _all_actions(solution, has)
+            after, durations_s = try_actions(self.scenario, {**obs, "has": has}, actions)
+            arrivals = elapsed + durations_s / self.scenario.file_time_s
+            to_go = solution.time_to_go[(solution.bit_of * after["has"]).sum(axis=(1, 2))]
+            for move, estimate in enumerate(arrivals + _DEEPEST_FIRST * to_go):
+                first = actions[move] if first_action is None else first_action
+                entry = estimate, next(order), arrivals[move], after["has"][move], first
+                heapq.heappush(frontier, entry)
 
     def _solution(self, obs: Observation) -> Solution:
         """One solution serves all the slots of an episode."""
@@ -56,15 +69,22 @@ class Optimal(Policy):
         return self._solved[1]
 
 
+def _all_actions(solution: Solution, has: Array) -> Array:
+    actions = []
+    for layout, delivered in _list_all_moves(solution, int((solution.bit_of * has).sum())):
+        file_for = (solution.bit_of & delivered).argmax(axis=1)
+        plan = solution.powers[layout], solution.layouts[layout], file_for
+        actions.append(xor_action(*plan, solution.rates[layout], has.shape[1]))
+    return np.array(actions)
+
+
 @kernel
-def _rate_moves(solution: Solution, state: int) -> tuple[list[int], list[int], list[float]]:
-    """Every move from ``state``: its layout, what it delivers, and the time to the end."""
+def _list_all_moves(solution: Solution, state: int) -> list[tuple[int, int]]:
+    """Every move from ``state``: its layout, and the state bits that it delivers."""
     audiences, table, moves = new_tables(solution.layouts)
     list_deliveries(solution.start, solution.bit_of, state, table)
-    layouts, deliveries, times = [], [], []
+    found = []
     for layout in range(len(audiences)):
         for move in moves[: list_moves(audiences[layout], table, moves)]:
-            layouts.append(layout)
-            deliveries.append(move)
-            times.append(1 / solution.rates[layout] + solution.time_to_go[state | move])
-    return layouts, deliveries, times
+            found.append((layout, move))
+    return found

@@ -21,7 +21,9 @@ class Idnc(Policy):
             limit; being blind to rates, the transmitters then jam each other.
     """
 
-    def __init__(self, env: Any, *, max_transmitters: int | None = 1, seed: int | None = None):
+    def __init__(
+        self, env: Any, *, max_transmitters: int | None = 1, seed: int | None = None
+    ) -> None:
         super().__init__(env, seed=seed)
         if max_transmitters is not None and max_transmitters < 1:
             raise ValueError(f"max_transmitters must be 1 or more, or None; got {max_transmitters}")

@@ -10,7 +10,7 @@ MAX_EXACT_VERTICES = 400
 
 
 def greedy_mwis(graph: nx.Graph, *, one_transmitter: bool = False) -> list[Any]:
-    """Algorithm 2: take the vertex of highest weight × weighted degree, drop its neighbours, repeat.
+    """Algorithm 2: keep taking the free vertex of highest weight × weighted degree.
 
     The weighted degree sums the remaining vertices that agree with a vertex, itself included.
     Ties go to the earlier node. With ``one_transmitter`` the search stays in the subgraph of the

@@ -11,6 +11,8 @@ from d2d_env.files.scenario_files import from_plain, load_scenario, to_plain
 VALIDATION_SEED = 10**6
 _TRAINING_SEED = 2**80
 
+_MAX_ROLLOUT_BYTES = 8 * 2**30
+
 PRESETS = ("quick", "full")
 # The first mode is the default.
 ACTION_MODES = {
@@ -84,6 +86,7 @@ class Settings:
             )
         if self.mix and self.scenario.cache is not None:
             raise ValueError("--mix varies the number of files, which your own cache fixes")
+        _check_memory(self)
 
     @property
     def is_stock(self) -> bool:
@@ -125,3 +128,15 @@ def new_settings(
     steps = _STEPS[agent][PRESETS.index(preset)] if steps is None else steps
     hyperparameters = dict(_HYPERPARAMETERS[agent])
     return Settings(agent, preset, steps, seed, mix, episodes, hyperparameters, scenario)
+
+
+def _check_memory(settings: Settings) -> None:
+    options, devices = settings.hyperparameters, settings.scenario.num_devices
+    kept = options.get("buffer_size", options["num_envs"] * options.get("n_steps", 5))
+    per_step = devices * (devices + settings.scenario.num_files) * (16 if settings.is_stock else 32)
+    if kept * per_step > _MAX_ROLLOUT_BYTES:
+        raise ValueError(
+            f"training {settings.agent} on this scenario would take about "
+            f"{kept * per_step / 2**30:.0f} GiB; use fewer devices or files "
+            "(ppo and ppo-search then serve any size)"
+        )

@@ -1,0 +1,221 @@
+"""Finding the matrix among a text file's rows: past its title, its header and its index column."""
+
+import collections
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn
+
+from d2d_env.files.cells import Row, is_complex, is_value
+
+_INDEX_NAME = re.compile(
+    r"|#|no\.?|nr\.?|(id|idx|index|name|label|row|device|dev|node|user|ue|ud|tx|from)s?"
+    r"([ _]?(id|name|no))?|unnamed: 0|(from|tx) ?[/\\] ?(to|rx)",
+    re.IGNORECASE,
+)
+_TOTAL = re.compile(r"(grand )?totals?|sum|mean|average|avg", re.IGNORECASE)
+
+
+@dataclass
+class Table:
+    """The rows of values of the argument ``name``, and the column names above them, if any."""
+
+    path: Path
+    name: str
+    rows: list[Row]
+    header: Row | None = None
+    skipped_columns: int = 0
+
+    def refuse(self, row: Row, problem: str, column: int | None = None) -> NoReturn:
+        place = "" if column is None else f", column {self.skipped_columns + column + 1}"
+        raise ValueError(f"{self.path}, line {row.line}{place}: {problem}")
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0].cells)
+
+    def drop_first_column(self) -> None:
+        if self.header and len(self.header.cells) == self.width:
+            del self.header.cells[0]
+        for row in self.rows:
+            del row.cells[0]
+        self.skipped_columns += 1
+
+
+def find_table(path: Path, name: str, rows: list[Row], delimiter: str) -> Table:
+    """A rectangle of cells that holds values only."""
+    width = _usual_width([row for row in rows if _holds_values(row)])
+    labelled = [bool(row.cells[0]) and not _is_numeric(row.cells[0]) for row in rows]
+    body = [
+        index
+        for index, row in enumerate(rows)
+        if _holds_values(row) and not (labelled[index] and _is_title(row, width, index))
+    ]
+    if not body:
+        raise ValueError(f"{path} has no rows of numbers; {name} needs one for each device")
+    table = Table(path, name, rows[body[0] : body[-1] + 1])
+    for row in rows[body[-1] + 1 :]:
+        if len(row.cells) == width and delimiter != " ":
+            table.refuse(row, f"{row.cells[0]!r} is not a number; remove the line, or mend it")
+    if body[0] > 0 and len(rows[body[0] - 1].cells) >= max(width - 1, min(width, 2)):
+        table.header = rows[body[0] - 1]
+    _take_numbered_header(table)
+    _square_up(table, delimiter)
+    _drop_index(table)
+    return table
+
+
+def _is_numeric(cell: str) -> bool:
+    return is_value(cell) or is_complex(cell)
+
+
+def _holds_values(row: Row) -> bool:
+    """A mistyped row must count too, or it would pass for a header and a device would vanish."""
+    cells = [cell for cell in row.cells if cell]
+    if all(re.match(r"[-+.]?[0-9]|#[A-Z#]", cell) for cell in cells):
+        return True
+    numeric = [_is_numeric(cell) and cell.lower() != "no" for cell in cells]
+    has_label = len(cells) > 1 and not numeric[0]
+    return 2 * sum(numeric) >= len(cells) - has_label or all(map(_is_numeric, cells))
+
+
+def _is_title(row: Row, width: int, index: int) -> bool:
+    """Such as ``Run 7``: words and numbers, at the top, and not as wide as the table."""
+    return index < 3 and len(row.cells) < width - 1
+
+
+def _usual_width(rows: list[Row]) -> int:
+    counts = collections.Counter(len(row.cells) for row in rows)
+    return max(counts, key=lambda width: (counts[width], width), default=0)
+
+
+def _counts_up(cells: list[str]) -> bool:
+    """0, 1, 2, ... or 1, 2, 3, ..."""
+    return any(cells == [str(start + step) for step in range(len(cells))] for start in (0, 1))
+
+
+def _take_numbered_header(table: Table) -> None:
+    """Set aside a first row like pandas' ``0,1,2`` or ``,0,1,2``."""
+    first, *rest = table.rows
+    width = _usual_width(rest)
+    if table.header or len(rest) < 2 or not _counts_up(first.cells[-max(width - 1, 1) :]):
+        return
+    corner, column = first.cells[0], [row.cells[0] for row in rest]
+    has_index = _counts_up(column) or not any(map(_is_numeric, column))
+    if len(first.cells) == width - 1:
+        is_header = has_index
+    elif not _is_numeric(corner):
+        is_header = _counts_up(column) or _INDEX_NAME.fullmatch(corner) is not None
+    elif corner == "":  # Or else an empty diagonal.
+        is_header = table.name != "snr_db" or has_index
+    elif table.name == "snr_db" and len(rest) == width - 1 and _counts_up(column):
+        table.refuse(
+            first,
+            "this row and the first column could be labels or values; "
+            "if labels, empty the corner, or else write 1.0 for 1",
+        )
+    else:
+        is_header = _counts_up(first.cells) and _is_bare_header(table, has_index)
+    if is_header and len(first.cells) in (width - 1, width):
+        table.header, table.rows = first, rest
+
+
+def _is_bare_header(table: Table, has_index: bool) -> bool:
+    """Whether a first row of 0, 1, 2, ... names the columns."""
+    first, *rest = table.rows
+    if table.name == "snr_db":
+        return len(rest) == len(first.cells)
+    if table.name == "positions_m":
+        if first.cells == ["0", "1"]:
+            table.refuse(
+                first, "0 and 1 could be a header or a device; write x and y, or 0.0 and 1.0"
+            )
+        return False
+    if "2" in first.cells or not any(set(row.cells) & {"0", "1"} for row in rest):
+        return True
+    if first.cells[0] == "0":  # Both readings are common, and neither can be ruled out.
+        warnings.warn(
+            f"{table.path}, line {first.line}: read as a device, though it looks like pandas' "
+            "header; put a line of column names first to settle it",
+            stacklevel=2,
+        )
+    return False
+
+
+def _square_up(table: Table, delimiter: str) -> None:
+    """Restore what an empty diagonal took away, refuse ragged rows, and drop a blank margin."""
+    rows, width = table.rows, _usual_width(table.rows)
+    if table.name == "snr_db" and delimiter == " " and _has_gaps_for_a_diagonal(rows):
+        for index, row in enumerate(rows):
+            row.cells.insert(index, "")
+        width += 1
+    elif table.name == "snr_db" and len(rows[-1].cells) == width - 1:
+        ends_empty = rows[-1].text.rstrip(' "').endswith(delimiter)
+        if ends_empty or delimiter == "\t":  # Editors strip a trailing tab.
+            rows[-1].cells.append("")
+    for row in rows:
+        if len(row.cells) != width:
+            table.refuse(
+                row,
+                f"{len(row.cells)} cells, where other rows have {width}; "
+                "fill in every cell, or remove the line",
+            )
+    header = table.header
+    if header and len(header.cells) > width:
+        if (
+            delimiter != " "
+            and len(header.cells) == width + 1
+            and not any(" " in cell for cell in header.cells[1:])
+        ):
+            table.refuse(header, f"{width + 1} names for {width} columns of values; mend either")
+        table.header = None  # A title of many words.
+    while table.width > 1 and not any(row.cells[0] for row in rows):
+        table.drop_first_column()
+
+
+def _has_gaps_for_a_diagonal(rows: list[Row]) -> bool:
+    """Whether N rows of N − 1 values each have their widest gap where the diagonal would be."""
+    if any(len(row.cells) != len(rows) - 1 for row in rows):
+        return False
+    gaps = [[len(gap) for gap in re.findall(r"(\s*)\S+", row.text)] for row in rows]
+    return gaps[0][0] > gaps[-1][0] and all(
+        all(row[index] > gap for other, gap in enumerate(row) if other not in (0, index))
+        for index, row in enumerate(gaps[1:-1], start=1)
+    )
+
+
+def _drop_index(table: Table) -> None:
+    """Drop the leading columns that name or number the devices."""
+    while table.width > 1:
+        column = [row.cells[0] for row in table.rows]
+        if not _is_index(table, column):
+            return
+        for row, label in zip(table.rows, column, strict=True):
+            if _TOTAL.fullmatch(label):
+                table.refuse(row, f"{label!r} is no device; remove the line")
+        names = table.header.cells[-len(column) :] if table.header else []
+        if table.name == "snr_db" and names != column and sorted(names) == sorted(column):
+            table.refuse(
+                table.rows[0],
+                "rows and columns list the devices in different orders; sort them alike",
+            )
+        in_order = sorted(column, key=lambda label: (len(label), label))
+        if column != in_order and _counts_up(in_order):
+            table.refuse(table.rows[0], "the rows are not in the order of their numbers; sort them")
+        table.drop_first_column()
+
+
+def _is_index(table: Table, column: list[str]) -> bool:
+    names = table.header.cells if table.header else []
+    if not any(_is_numeric(cell) or re.match(r"[-+.]?[0-9]", cell) for cell in column):
+        return True
+    is_named = len(names) == table.width and _INDEX_NAME.fullmatch(names[0]) is not None
+    if table.name == "cache":
+        is_binary = set(column) <= {"0", "1"}
+        is_unnamed = len(names) == table.width - 1 and all(name.isdigit() for name in names)
+        is_distinct = len(set(column)) == len(column)
+        return (is_distinct and (is_named or is_unnamed)) or (_counts_up(column) and not is_binary)
+    has_spare = table.width == (3 if table.name == "positions_m" else len(column) + 1)
+    is_x = len(names) == 3 and names[0].lower().startswith("x")
+    return is_named or (has_spare and not is_x and _counts_up(column))

@@ -1,0 +1,185 @@
+"""A snapshot as a picture: the cell above, and the caches below."""
+
+import itertools
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, RegularPolygon
+from matplotlib.ticker import MaxNLocator
+
+from d2d_env.arrays import Array
+from d2d_env.rendering.snapshot import CACHED, WANTED, Snapshot
+
+SENDS, RECEIVES, WAITS, DONE = "#d55e00", "#0072b2", "#ffffff", "#8fd0b6"
+_INK, _FAINT = "#222222", "#666666"
+_FILE_COLOURS = {"wanted": WAITS, "cached": "#c4c4c4", "received": DONE, "arriving": RECEIVES}
+_WIDTH_PX, _HEIGHT_PX, _MAP_HEIGHT_PX = 544, 752, 432
+
+
+def draw_frame(snapshot: Snapshot, title: str = "") -> Array:
+    """Height × width × RGB."""
+    figure = Figure(figsize=(_WIDTH_PX / 100, _HEIGHT_PX / 100), dpi=100, facecolor="white")
+    canvas = FigureCanvasAgg(figure)
+    _draw_heading(figure, snapshot, title)
+    _draw_cell(figure.add_axes((0, 0.335, 1, _MAP_HEIGHT_PX / _HEIGHT_PX)), snapshot)
+    _draw_caches(figure.add_axes((0.09, 0.085, 0.88, 0.205)), snapshot)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+
+
+def _draw_heading(figure: Figure, snapshot: Snapshot, title: str) -> None:
+    wanted = int((snapshot.files == WANTED).sum())
+    delivered = int((snapshot.files > CACHED).sum())
+    is_over = wanted == 0 and not snapshot.power.any()
+    clock = (
+        f"{snapshot.elapsed_s:,.2f} s"
+        if snapshot.elapsed_s >= 0.1
+        else f"{snapshot.elapsed_s:.2g} s"
+    )
+    name = title if len(title) <= 22 else f"…{title[-21:]}"
+    figure.text(0.03, 0.957, name, size=14, weight="bold", color=_INK, parse_math=False)
+    shown, colour = (f"done in {clock}", "#00795a") if is_over else (clock, _INK)
+    figure.text(0.97, 0.957, shown, size=14, weight="bold", color=colour, ha="right")
+    rate = f" at {snapshot.rate:.3g} bit/s/Hz" if snapshot.rate else ""
+    figure.text(0.03, 0.925, f"slot {snapshot.slot}{rate}", size=10, color=_FAINT)
+    count = f"{delivered} of {delivered + wanted} files delivered"
+    figure.text(0.97, 0.925, count, size=10, color=_FAINT, ha="right")
+
+
+def _draw_cell(axes: Axes, snapshot: Snapshot) -> None:
+    pixels = _set_stage(axes, snapshot)
+    radius_px = float(np.clip(52 / math.sqrt(len(pixels)), 3, 13))
+    radius_pt, sends, gets = 0.72 * radius_px, snapshot.power > 0, snapshot.served_by >= 0
+    pixels = _spread(pixels, 2 * radius_px + 10)
+    is_done = (snapshot.files != WANTED).all(axis=1)
+    fills = np.select([sends, gets, is_done], [SENDS, RECEIVES, DONE], WAITS)
+    axes.scatter(
+        *pixels.T, s=4 * radius_pt**2, c=fills, edgecolors=_FAINT, linewidths=0.7, zorder=3
+    )
+    for device in range(len(pixels) if radius_px >= 6 else 0):
+        colour = "white" if sends[device] or gets[device] else _INK
+        style = {"size": min(radius_pt + 1, 9), "color": colour, "ha": "center"}
+        axes.text(*pixels[device], str(device), va="center_baseline", zorder=4, **style)  # type: ignore[arg-type]
+    arrow = {"arrowstyle": "-|>", "color": SENDS, "shrinkA": radius_pt, "shrinkB": radius_pt}
+    taken = [*pixels]
+    for device in np.flatnonzero(gets):
+        start, end = pixels[snapshot.served_by[device]], pixels[device]
+        axes.annotate("", tuple(end), tuple(start), arrowprops=arrow | {"lw": 1.6}, zorder=2)
+        taken.extend(np.linspace(start, end, 6)[1:-1])
+    if radius_px >= 5:
+        _label_transmitters(axes, snapshot, pixels, radius_px, taken)
+
+    roles = {"sends (XOR, power)": SENDS, "receives": RECEIVES, "waits": WAITS, "has all": DONE}
+    keys = [Line2D([], [], ls="", marker="o", ms=8, mfc=c, mec=_FAINT) for c in roles.values()]
+    _add_key(axes, keys, list(roles), 0.315)
+
+
+def _set_stage(axes: Axes, snapshot: Snapshot) -> Array:
+    """Draw the cell and the scale, with the axes in pixels. Return the devices' pixels."""
+    half_px, positions_m = np.array([_WIDTH_PX, _MAP_HEIGHT_PX]) / 2, snapshot.positions_m
+    axes.set(xlim=(-half_px[0], half_px[0]), ylim=(-half_px[1], half_px[1]))
+    axes.set_axis_off()
+    if snapshot.cell_radius_m is None:
+        positions_m = positions_m - (positions_m.min(axis=0) + positions_m.max(axis=0)) / 2
+        px_per_m = float(((half_px - 44) / np.abs(positions_m).max(axis=0).clip(min=1e-3)).min())
+    else:
+        px_per_m = 236 / snapshot.cell_radius_m
+        outline = {"fc": "#f6f6f6", "ec": "#cccccc", "orientation": math.pi / 2}
+        axes.add_patch(RegularPolygon((0, 0), 6, radius=236, **outline))  # type: ignore[arg-type]
+    left, bottom = -half_px + 16
+    note = "no positions given"
+    if snapshot.has_geometry:
+        power_of_ten = 10 ** math.floor(math.log10(90 / px_per_m))
+        bar_m = max(
+            step * power_of_ten for step in (1, 2, 5) if step * power_of_ten * px_per_m <= 91
+        )
+        axes.plot([left, left + bar_m * px_per_m], [bottom, bottom], color=_FAINT, lw=1.2)
+        note = f"{bar_m:g} m"
+    axes.text(left, bottom + 5, note, size=8.5, color=_FAINT)
+    return positions_m * px_per_m
+
+
+def _spread(pixels: Array, gap_px: float) -> Array:
+    """Nudge apart the devices whose discs would hide each other."""
+    turns = 2.4 * np.arange(len(pixels))
+    pixels = pixels + 1e-3 * np.column_stack([np.cos(turns), np.sin(turns)])
+    for _ in range(20):
+        offsets = pixels[:, None] - pixels
+        distances = np.linalg.norm(offsets, axis=2, keepdims=True)
+        pixels = pixels + 0.3 * (offsets / (distances + 1e-12) * (gap_px - distances).clip(0)).sum(
+            1
+        )
+    return pixels
+
+
+def _label_transmitters(
+    axes: Axes, snapshot: Snapshot, pixels: Array, radius_px: float, taken: list[Array]
+) -> None:
+    """Put each label on the side of its device where it covers least."""
+    size_pt = 8.5 if len(pixels) <= 30 else 7.5
+    box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": SENDS, "lw": 0.6}
+    sides = [side for side in itertools.product((0, 1, -1), (1, -1, 0)) if any(side)]
+    for device in np.flatnonzero(snapshot.power).tolist():
+        text = f"{snapshot.packet_name(device, '⊕')}, {snapshot.power_text(device)}"
+        half_px = np.array([0.44 * len(text), 1.05]) * size_pt
+        steps = (
+            np.array(sides) * (half_px + radius_px + 2)
+            - np.prod(sides, axis=1)[:, None] ** 2 * np.array(sides) * 5
+        )
+        room = np.array([_WIDTH_PX, _MAP_HEIGHT_PX]) / 2 - half_px
+        centres = (pixels[device] + steps).clip(-room, room)
+        depth = (half_px + radius_px - np.abs(centres[:, None] - np.array(taken))).min(axis=2)
+        centre = centres[depth.clip(0).sum(axis=1).argmin()]
+        axes.text(
+            *centre,
+            text,
+            size=size_pt,
+            color="#a04600",
+            ha="center",
+            va="center",
+            bbox=box,
+            zorder=5,
+        )  # type: ignore[arg-type]
+        taken.extend(centre + np.linspace(-1, 1, 7)[:, None] * [half_px[0], 0])
+
+
+def _draw_caches(axes: Axes, snapshot: Snapshot) -> None:
+    num_devices, num_files = snapshot.files.shape
+    axes.pcolormesh(
+        np.arange(num_devices + 1) - 0.5,
+        np.arange(num_files + 1) - 0.5,
+        snapshot.files.T,
+        cmap=ListedColormap(list(_FILE_COLOURS.values())),
+        vmin=-0.5,
+        vmax=3.5,
+        edgecolors="#e9e9e9" if num_devices <= 100 and num_files <= 40 else "none",
+        linewidth=0.3,
+    )
+    axes.invert_yaxis()
+    for axis, label, most in ((axes.xaxis, "device", 21), (axes.yaxis, "file", 9)):
+        axis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+        axis.set_label_text(label, size=9, color=_FAINT)
+        axis.labelpad = 1
+    axes.tick_params(length=0, labelsize=8, colors=_FAINT)
+    axes.spines[:].set_color("#cccccc")
+    keys = [Patch(fc=colour, ec="#999999", lw=0.6) for colour in _FILE_COLOURS.values()]
+    _add_key(axes, keys, list(_FILE_COLOURS), 0.02)
+
+
+def _add_key(axes: Axes, keys: list[Line2D] | list[Patch], names: list[str], height: float) -> None:
+    axes.figure.legend(
+        keys,
+        names,
+        loc="center",
+        bbox_to_anchor=(0.5, height),
+        ncols=len(names),
+        frameon=False,
+        fontsize=9,
+        handlelength=1.1,
+        handletextpad=0.4,
+    )

@@ -1,0 +1,23 @@
+"""A snapshot as plain text."""
+
+import numpy as np
+
+from d2d_env.rendering.snapshot import Snapshot
+
+_MARKS = np.array(list(".##+"))
+
+
+def describe(snapshot: Snapshot) -> str:
+    lines = [
+        f"slot {snapshot.slot}, {snapshot.elapsed_s:.4g} s, rate {snapshot.rate:.3g} bit/s/Hz "
+        "(# has, + just got, . wants)"
+    ]
+    for device, files in enumerate(snapshot.files):
+        line = f"{device:>3} {''.join(_MARKS[files])}"
+        if snapshot.power[device] > 0:
+            packet, power = snapshot.packet_name(device, "^"), snapshot.power_text(device)
+            line += f"  sends {packet} at {power} power"
+        elif snapshot.served_by[device] >= 0:
+            line += f"  served by {snapshot.served_by[device]}"
+        lines.append(line)
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,14 @@
+"""Redraw the tables and figures of a sweep from its saved results."""
+
+import argparse
+from pathlib import Path
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, help="with manifest.json and episodes.csv")
+
+
+def run(flags: argparse.Namespace) -> None:
+    from train.studies.report import write_report
+
+    write_report(flags.folder)

@@ -1,0 +1,27 @@
+"""Run the paper's four studies, and one against the cell's radius, at R_th = 0.5 and 5."""
+
+import argparse
+from pathlib import Path
+
+from train.commands import flags as shared
+from train.commands.sweep import run_studies
+
+_EPISODES, _QUICK_EPISODES = 200, 8
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--quick", action="store_true", help="fewer points and episodes, for a first look")
+    shared.add_policies_flag(parser, "the paper's schemes, search and the shipped agents")
+    shared.add_seed_flags(parser, None, f"{_EPISODES} a point, or {_QUICK_EPISODES} with --quick")
+    add("--out", type=Path, metavar="FOLDER", help="(default: results/paper, or paper-quick)")
+    shared.add_engine_flags(parser)
+
+
+def run(flags: argparse.Namespace) -> None:
+    from train.studies.paper import paper_studies
+
+    episodes, name = (_QUICK_EPISODES, "paper-quick") if flags.quick else (_EPISODES, "paper")
+    if flags.episodes is not None:
+        episodes = flags.episodes
+    run_studies(paper_studies(flags.quick), flags, episodes, flags.out or Path("results", name))

@@ -1,0 +1,53 @@
+"""Write a GIF of one episode, or of two policies on one clock, and its timeline."""
+
+import argparse
+from pathlib import Path
+
+from train.commands import flags as shared
+from train.outputs import check_output_file
+
+_MAX_FRAMES = 1000
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    shared.add_policies_flag(parser, "clnc; give one or two")
+    add = parser.add_argument
+    add("--seed", type=int, default=0, metavar="N", help="of the episode (default: 0)")
+    add("--frames", type=int, default=60, metavar="N", help="ticks of the clock (default: 60)")
+    add(
+        "--out",
+        type=Path,
+        default=Path("results", "episode.gif"),
+        metavar="FILE",
+        help="the timeline goes beside it (default: results/episode.gif)",
+    )
+    shared.add_overwrite_flag(parser)
+    shared.add_scenario_flags(parser)
+
+
+def run(flags: argparse.Namespace) -> None:
+    scenario, policies = (
+        shared.scenario_from(flags),
+        shared.policies_from(flags.policies or ["clnc"]),
+    )
+    if not 1 <= len(policies) <= 2:
+        raise ValueError(f"watch shows one or two policies; got {len(policies)}")
+    if not 1 <= flags.frames <= _MAX_FRAMES:
+        raise ValueError(f"--frames must be from 1 to {_MAX_FRAMES}; got {flags.frames}")
+    check_output_file(flags.out, (".gif",), flags.overwrite)
+    timeline = flags.out.with_name(f"{flags.out.stem}-timeline.png")
+    check_output_file(timeline, (".png",), flags.overwrite)
+
+    from agents.comparison.compare import seed_range
+    from agents.comparison.entrants import Entrant
+    from train.watching.animation import write_gif
+    from train.watching.recording import record
+    from train.watching.timeline import write_timeline
+
+    seed = seed_range(flags.seed, 1)[0]
+    entrants = [Entrant(label, policy, scenario) for label, policy in policies.items()]
+    recordings = [record(entrant, seed) for entrant in entrants]
+    write_gif(flags.out, recordings, flags.frames)
+    write_timeline(timeline, recordings)
+    print(*(recording.caption for recording in recordings), sep="\n")
+    print(f"Wrote {flags.out} and {timeline}")

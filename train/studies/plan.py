@@ -1,0 +1,83 @@
+"""What a sweep is to run, and its split into tasks."""
+
+import hashlib
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from d2d_env import Scenario
+from d2d_env.files.scenario_files import MATRICES, to_plain
+
+# Fixed, so that the tasks and their results do not depend on the number of workers.
+SEEDS_PER_TASK = 20
+
+
+class Task(NamedTuple):
+    name: str  # Of its file.
+    point: dict[str, Any]  # The columns that place its episodes in the sweep.
+    scenario: Scenario
+    label: str
+    policy: str
+    seeds: range
+
+
+@dataclass(frozen=True)
+class Study:
+    """One figure: ``argument`` takes ``values``, in a panel for each of ``thresholds``, if any."""
+
+    name: str
+    argument: str
+    values: tuple[Any, ...]
+    scenario: Scenario
+    thresholds: tuple[float, ...] = ()
+
+    def points(self) -> Iterator[tuple[dict[str, Any], Scenario]]:
+        panels = [{"rate_threshold": threshold} for threshold in self.thresholds] or [{}]
+        for panel, value in itertools.product(panels, self.values):
+            scenario = self.scenario.replace(**panel, **{self.argument: value})
+            place = {"study": self.name, "argument": self.argument, "value": value}
+            yield place | {"rate_threshold": scenario.rate_threshold}, scenario
+
+    def settings(self) -> dict[str, Any]:
+        plain = {"argument": self.argument, "values": list(self.values)}
+        if self.argument in MATRICES:  # A path does not tell what is in the file.
+            matrices = (getattr(scenario, self.argument) for _, scenario in self.points())
+            plain["values_sha256"] = [hashlib.sha256(m.tobytes()).hexdigest() for m in matrices]
+        return plain | {"thresholds": list(self.thresholds), "scenario": to_plain(self.scenario)}
+
+
+@dataclass(frozen=True)
+class Plan:
+    studies: tuple[Study, ...]
+    policies: dict[str, str]
+    seeds: range
+
+    def tasks(self) -> list[Task]:
+        points = [point for study in self.studies for point in study.points()]
+        starts = range(0, len(self.seeds), SEEDS_PER_TASK)
+        blocks = [self.seeds[start : start + SEEDS_PER_TASK] for start in starts]
+        every = itertools.product(points, self.policies.items(), blocks)
+        return [
+            Task(f"{index:06}", point, scenario, label, policy, seeds)
+            for index, ((point, scenario), (label, policy), seeds) in enumerate(every)
+        ]
+
+    def settings(self) -> dict[str, Any]:
+        """All that decides the results, as JSON values."""
+        weights = {
+            label: Path(given, "weights.safetensors") for label, given in self.policies.items()
+        }
+        return {
+            "labels": list(self.policies),
+            "policies": self.policies,
+            "weights_sha256": {
+                label: hashlib.sha256(path.read_bytes()).hexdigest()
+                for label, path in weights.items()
+                if path.is_file()
+            },
+            "seed": self.seeds.start,
+            "episodes": len(self.seeds),
+            "studies": {study.name: study.settings() for study in self.studies},
+        }

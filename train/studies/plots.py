@@ -1,0 +1,96 @@
+"""A study's figure: the median times above, and the ratios to clnc below."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from agents.comparison.statistics import Estimate
+from agents.comparison.table import printable
+from train.figures import finish_axes, policy_styles
+from train.studies.curves import Curves, Point
+
+_ZOOM = 2.0  # The lower row shows ratios up to this, where the close contests are.
+_MARKS = {"markersize": 5, "linewidth": 1.2, "markerfacecolor": "none"}
+
+
+def study_figure(curves: Curves) -> Figure:
+    labels = list(next(iter(curves.panels.values())))
+    styles, columns = policy_styles(labels), len(curves.panels)
+    figure = Figure(figsize=(4.6 + 2.6 * (columns - 1), 6.2), layout="constrained")
+    top, bottom = figure.subplots(2, columns, sharex=True, sharey="row", squeeze=False)
+    is_numeric = not isinstance(curves.values[0], str)
+    places = np.array(curves.shown_values if is_numeric else range(len(curves.values)), float)
+    for times, ratios, (threshold, by_policy) in zip(
+        top, bottom, curves.panels.items(), strict=True
+    ):
+        for label, points in by_policy.items():
+            style = styles[label] | ({} if is_numeric else {"linestyle": ""})
+            _draw(times, places, points, [point and point.median_s for point in points], style)
+            _draw(
+                ratios, places, points, [point and point.summary.ratio for point in points], style
+            )
+        if threshold is not None:
+            times.set_title(f"$R_\\mathrm{{th}}$ = {threshold:g} bit/s/Hz", fontsize="medium")
+        ratios.set_xlabel(curves.axis_label)
+        if not is_numeric:
+            ratios.set_xticks(places, map(printable, curves.values), parse_math=False)
+            ratios.set_xlim(-0.5, len(places) - 0.5)
+        elif (
+            len(places) <= 8 and np.diff(np.sort(places)).min(initial=np.inf) > np.ptp(places) / 12
+        ):
+            ratios.set_xticks(places)
+        finish_axes(times)
+        finish_axes(ratios, may_be_logarithmic=False)
+    shown = np.concatenate([line.get_ydata() for axes in bottom for line in axes.lines])
+    bottom[0].set_ylim(0, 1.12 * shown[shown <= _ZOOM].max(initial=1.0))
+    top[0].set_ylabel("Median completion time (s)")
+    bottom[0].set_ylabel("Ratio to clnc (close-up)")
+    _add_legend(figure, curves, styles)
+    return figure
+
+
+def _is_partial(point: Point | None) -> bool:
+    return point is None or point.failed + point.summary.unfinished > 0
+
+
+def _draw(
+    axes: Axes,
+    places: Any,
+    points: Sequence[Point | None],
+    estimates: Sequence[Estimate | None],
+    style: dict[str, Any],
+) -> None:
+    order = np.argsort(places)
+    value, low, high = np.array([estimate or (np.nan,) * 3 for estimate in estimates])[order].T
+    axes.plot(places[order], value, **style, **_MARKS)
+    if style["linestyle"] and len(places) > 1:
+        axes.fill_between(places[order], low, high, color=style["color"], alpha=0.2, linewidth=0)
+    else:
+        axes.vlines(places[order], low, high, color=style["color"], linewidth=1.2)
+    if (partial := np.array([_is_partial(point) for point in points])[order]).any():
+        axes.plot(places[order][partial], value[partial], "o", ms=12, mfc="none", color="black")
+
+
+def _add_legend(figure: Figure, curves: Curves, styles: dict[str, dict[str, Any]]) -> None:
+    keys = [Line2D([], [], **style, **_MARKS) for style in styles.values()]
+    names = [name if len(name) <= 32 else f"…{name[-31:]}" for name in map(printable, styles)]
+    every = (p for panel in curves.panels.values() for points in panel.values() for p in points)
+    if any(map(_is_partial, every)):
+        keys.append(Line2D([], [], ls="", marker="o", ms=10, mfc="none", color="black"))
+        names.append("some episodes left out")
+    per_row = max(1, int(figure.get_figwidth() / (0.5 + 0.055 * max(map(len, names)))))
+    # Texts are set afterwards: a legend hides names that start with _, and typesets those with $.
+    legend = figure.legend(
+        keys,
+        ["key"] * len(keys),
+        loc="outside lower center",
+        ncols=per_row,
+        frameon=False,
+        fontsize=8.5,
+    )
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, parse_math=False)

@@ -1,0 +1,55 @@
+"""A sweep from start to report."""
+
+from pathlib import Path
+
+from agents.comparison.entrants import Entrant, PolicyError
+from agents.comparison.progress import progress_bar
+from agents.registry import POLICY_NAMES
+from d2d_env.env import D2DEnv
+from train.outputs import claimed_folder
+from train.studies import store
+from train.studies.engines import run_locally, run_on_dask
+from train.studies.plan import Plan
+from train.studies.report import write_report
+
+
+def run_plan(
+    plan: Plan, folder: Path, *, jobs: int | None, dask: str | None, resume: bool, overwrite: bool
+) -> None:
+    """Run what ``folder`` still lacks. Episodes on which a policy raised are tried again."""
+    if jobs is not None and not 1 <= jobs <= 1024:
+        raise ValueError(f"--jobs must be from 1 to 1024; got {jobs}")
+    tasks = plan.tasks()
+    if resume:
+        store.read_manifest(folder)
+    _check_policies(plan)
+    with claimed_folder(folder, store.MANIFEST):
+        store.prepare(folder, plan.settings(), overwrite)
+        parts = ((task, store.read_part(folder, task)) for task in tasks)
+        to_do = [task for task, part in parts if part is None or part["failures"]]
+        outcomes = run_on_dask(to_do, dask) if dask else run_locally(to_do, jobs)
+        try:
+            with progress_bar(len(tasks)) as report:
+                for done, (name, outcome) in enumerate(outcomes, len(tasks) - len(to_do) + 1):
+                    store.save_part(folder, name, outcome)
+                    report(done, "tasks")
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt("Run the same command again to go on.") from None
+        failures = store.gather(folder, tasks)
+        write_report(folder)
+    if failures:
+        raise PolicyError(
+            f"{failures[0]}. Failed episodes: {len(failures)}. The rest are kept in {folder}; "
+            "the same command tries the failed ones again"
+        )
+
+
+def _check_policies(plan: Plan) -> None:
+    """Refuse a policy that does not fit before any work, and compile once for all workers."""
+    scenarios = [scenario for study in plan.studies for _, scenario in study.points()]
+    for label, policy in plan.policies.items():
+        entrant, *_ = (Entrant(label, policy, scenario) for scenario in scenarios)
+        if policy in POLICY_NAMES:
+            env = D2DEnv(entrant.scenario)
+            entrant.begin(plan.seeds[0])
+            env.step(entrant.act(env.reset(seed=plan.seeds[0])[0]))

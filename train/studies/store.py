@@ -1,0 +1,105 @@
+"""The folder of a sweep: its manifest, a file per finished task, and the table of all episodes."""
+
+import csv
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from agents.comparison.episode import Episode
+from agents.comparison.records import csv_text, installed_versions
+from d2d_env.files.atomic import write_atomically
+from d2d_env.files.versions import read_json, write_json
+from train.outputs import remove_entries, require_same_settings
+from train.studies.plan import Task
+
+FORMAT_VERSION = 1
+MANIFEST, PARTS, EPISODES = "manifest.json", "parts", "episodes.csv"
+REPORTS = ("summary.csv", "summary.md", "summary.tex")
+# The wall clock is left out, so that any two runs give the same file.
+_MEASURES = [field.name for field in dataclasses.fields(Episode) if field.default is not None]
+
+# The episodes by study, R_th, value (as written) and policy.
+Results = dict[tuple[str, float, str, str], list[Episode]]
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    manifest = read_json(folder / MANIFEST, FORMAT_VERSION, "settings", "versions")
+    studies = (
+        manifest["settings"].get("studies") if isinstance(manifest["settings"], dict) else None
+    )
+    # The names become file names.
+    if not studies or not all(name.replace("-", "_").isidentifier() for name in studies):
+        raise ValueError(f"{folder / MANIFEST} is damaged: its studies are missing or misnamed")
+    return manifest
+
+
+def prepare(folder: Path, settings: dict[str, Any], overwrite: bool) -> None:
+    """Start a manifest, or make sure that the one there describes the same sweep."""
+    if (folder / MANIFEST).exists():
+        saved = read_manifest(folder)
+        if not overwrite:
+            release = {"clnc-d2d": installed_versions().get("clnc-d2d")}
+            saved_release = {"clnc-d2d": saved["versions"].get("clnc-d2d")}
+            require_same_settings(folder, saved["settings"] | saved_release, settings | release)
+            return
+        figures = [
+            f"{name}.{kind}" for name in saved["settings"]["studies"] for kind in ("png", "pdf")
+        ]
+        remove_entries(folder, [PARTS, EPISODES, *REPORTS, *figures])
+    manifest = {"versions": installed_versions(), "settings": settings}
+    write_json(folder / MANIFEST, FORMAT_VERSION, manifest)
+
+
+def save_part(folder: Path, name: str, outcome: dict[str, Any]) -> None:
+    episodes = [{key: episode[key] for key in _MEASURES} for episode in outcome["episodes"]]
+    write_json(folder / PARTS / f"{name}.json", FORMAT_VERSION, outcome | {"episodes": episodes})
+
+
+def read_part(folder: Path, task: Task) -> dict[str, Any] | None:
+    """None if the task has not run, or if its file is damaged, and so must be made again."""
+    try:
+        return read_json(
+            folder / PARTS / f"{task.name}.json", FORMAT_VERSION, "episodes", "failures"
+        )
+    except ValueError:
+        return None
+
+
+def gather(folder: Path, tasks: Sequence[Task]) -> list[str]:
+    """Write the table of all episodes. Return the failures."""
+    rows, failures = [], []
+    for task in tasks:
+        if part := read_part(folder, task):
+            rows += [task.point | episode for episode in part["episodes"]]
+            failures += part["failures"]
+    write_atomically(folder / EPISODES, csv_text(rows))
+    return failures
+
+
+def read_results(folder: Path) -> Results:
+    path = folder / EPISODES
+    if not path.is_file():
+        raise ValueError(f"{folder} has no {EPISODES}; run the sweep again to finish it")
+    results: Results = {}
+    with path.open(newline="", encoding="utf-8-sig") as file:
+        reader = csv.DictReader(file)
+        try:
+            for row in reader:
+                episode = Episode(**{name: _parsed(name, row[name]) for name in _MEASURES})
+                value = row["value"].removeprefix("'")
+                key = row["study"], float(row["rate_threshold"]), value, episode.policy
+                results.setdefault(key, []).append(episode)
+        except (KeyError, ValueError, AttributeError, TypeError, csv.Error) as error:
+            raise ValueError(f"{path}, line {reader.line_num} is damaged: {error!r}") from None
+    return results
+
+
+def _parsed(name: str, cell: str) -> Any:
+    if name == "policy":
+        return cell.removeprefix("'")
+    if name == "finished":
+        return {"true": True, "false": False}[cell.lower()]
+    if name in ("seed", "slots"):
+        return int(cell)
+    return None if cell == "" and name in ("completion_time_s", "mean_wait_s") else float(cell)

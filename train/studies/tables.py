@@ -1,0 +1,111 @@
+"""Summary tables in Markdown, LaTeX and CSV. A user's names stay text in each."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from agents.comparison.records import csv_text
+from agents.comparison.table import interval, number, printable
+from train.studies.curves import Curves, Point
+from train.studies.store import FORMAT_VERSION
+
+_NOTE = (
+    "The ratio is the geometric mean of per-seed ratios to clnc, with a bootstrap 95% interval. "
+    "Unfinished and failed episodes are counted, and left out of the times."
+)
+_LATEX_SIGNS = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # After a line break, these two would be read as its options.
+    "*": "{*}",
+}
+
+
+def escape_markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&~$#])", r"\\\1", printable(text))
+
+
+def escape_latex(text: str) -> str:
+    return printable(text).translate(str.maketrans(_LATEX_SIGNS))  # type: ignore[arg-type]
+
+
+def markdown_tables(studies: Sequence[Curves]) -> str:
+    lines = [_NOTE]
+    for title, (heading, *rows) in _tables(studies):
+        lines += ["", f"## {escape_markdown(title)}", "", _markdown_row(heading)]
+        lines += ["| --- | --- |" + " ---: |" * (len(heading) - 2), *map(_markdown_row, rows)]
+    return "\n".join(lines) + "\n"
+
+
+def _markdown_row(cells: Sequence[str]) -> str:
+    return f"| {' | '.join([*map(escape_markdown, cells[:2]), *cells[2:]])} |"
+
+
+def latex_tables(studies: Sequence[Curves]) -> str:
+    lines = ["% Needs \\usepackage{booktabs,longtable}."]
+    for title, table in _tables(studies):
+        heading, *rows = (" & ".join(map(escape_latex, row)) + r" \\" for row in table)
+        lines += ["", r"\begin{longtable}{ll" + "r" * (len(table[0]) - 2) + "}"]
+        lines += [rf"\caption{{{escape_latex(f'{title}. {_NOTE}')}}} \\"]
+        lines += [r"\toprule", heading, r"\midrule", *rows, r"\bottomrule", r"\end{longtable}"]
+    return "\n".join(lines) + "\n"
+
+
+def _tables(studies: Sequence[Curves]) -> Iterator[tuple[str, list[list[str]]]]:
+    for curves in studies:
+        for threshold, by_policy in curves.panels.items():
+            rows = [
+                [
+                    f"{value:g}" if isinstance(value, float) else str(value),
+                    label,
+                    *_cells(points[index]),
+                ]
+                for index, value in enumerate(curves.shown_values)
+                for label, points in by_policy.items()
+            ]
+            heading = [curves.axis_label, "Policy", "Mean (s)", "Median (s)", "Ratio", "Left out"]
+            width = len(heading) - (not any(row[-1] for row in rows))
+            panel = "" if threshold is None else f", rate threshold {threshold:g} bit/s/Hz"
+            yield curves.axis_label + panel, [row[:width] for row in (heading, *rows)]
+
+
+def _cells(point: Point | None) -> list[str]:
+    if point is None:
+        return ["-", "-", "-", "all failed"]
+    summary = point.summary
+    counts = {"unfinished": summary.unfinished, "failed": point.failed}
+    left_out = ", ".join(f"{count} {kind}" for kind, count in counts.items() if count)
+    times = number(summary.mean_time_s), number(summary.median_time_s)
+    return [*times, interval(summary.ratio), left_out]
+
+
+def summary_csv(studies: Sequence[Curves]) -> str:
+    return csv_text(
+        [
+            {
+                "study": curves.name,
+                "panel_rate_threshold": threshold,
+                "value": value,
+                "policy": label,
+            }
+            | _columns(point)
+            for curves in studies
+            for threshold, by_policy in curves.panels.items()
+            for label, points in by_policy.items()
+            for value, point in zip(curves.values, points, strict=True)
+            if point is not None
+        ]
+    )
+
+
+def _columns(point: Point) -> dict[str, Any]:
+    columns = vars(point.summary) | {"failed": point.failed}
+    for name in ("decision_time_s", "ratio_to_optimum", "ratio_to_bound"):
+        del columns[name]
+    _, columns["median_low_s"], columns["median_high_s"] = point.median_s or (None,) * 3
+    columns["ratio"], columns["ratio_low"], columns["ratio_high"] = columns["ratio"] or (None,) * 3
+    return columns | {"format_version": FORMAT_VERSION}
