@@ -4,7 +4,7 @@ from typing import Any
 
 import networkx as nx
 
-from agents.paper.selection import TIE_MARGIN
+from agents.paper.groups import TIE_MARGIN
 
 MAX_EXACT_VERTICES = 400
 

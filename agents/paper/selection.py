@@ -1,19 +1,41 @@
 """Algorithm 2 without the graph: the choice of ``greedy_mwis(graph, one_transmitter=True)``.
 
-The vertices of one transmitter and rate form a *group*, held as one bitset of files per receiver.
-Vertices of different rates all conflict, so a weighted degree is a few bit counts within the
-group, plus the groups of other transmitters that have the very same rate.
+Vertices of different rates all conflict. So a weighted degree is a few bit counts within the
+vertex's own group, plus the groups of its *peers*: other transmitters with the very same rate.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
+from agents.paper.groups import TIE_MARGIN, best_file, drop_conflicts, fill_group, group_weight
 from d2d_env.arrays import Array
-from d2d_env.bits import add, clear, contains, count_bits, count_lacking, pop_file
+from d2d_env.bits import count_lacking
 from d2d_env.choices import best_useful_capacity
 from d2d_env.jit import kernel, leaf_kernel
+from d2d_env.randomness import derive
 
-# Scores this close are a tie, so that the order of a sum cannot decide.
-TIE_MARGIN = 1 + 1e-12
+Choice = tuple[float, int, int]  # A vertex of a known group: modified weight, receiver and file.
+
+
+class Round(NamedTuple):
+    has_bits: Array
+    links: Array
+    priorities: Array
+    group: Array  # The rest is scratch.
+    members: Array
+    counts: Array
+    peers: Array
+
+
+class Bounds(NamedTuple):
+    """Upper bounds per transmitter, by which nearly all groups are skipped."""
+
+    heaviest: Array  # The weight of a vertex
+    mass: Array  # The summed weight of a group
+    top_priority: Array  # The same two, for a rate of 1
+    priority_mass: Array
+    shared_mass: Array  # By the hash of a rate: the mass of all transmitters that have it
 
 
 @kernel
@@ -38,92 +60,129 @@ def select_transmitter(
     ``links`` holds the capacities of the useful links in play. Without ``across``, the vertices
     of different transmitters conflict.
     """
-    group, counts = np.empty_like(has_bits), np.empty(len(links), np.int64)
-    members = np.empty(len(links), np.int64)
-    sender, rate, receiver, file = _first_vertex(
-        has_bits, links, priorities, across, group, members, counts
-    )
+    lists, group = np.empty((3, len(links)), np.int64), np.empty_like(has_bits)
+    this = Round(has_bits, links, priorities, group, lists[0], lists[1], lists[2])
+    sender, rate, receiver, file = _first_vertex(this, _bounds(this, across))
     if sender < 0:
         return -1
-    members = members[: _fill_group(has_bits, links, sender, rate, group, members)]
+    members = this.members[: fill_group(has_bits, links, sender, rate, group, this.members)]
     while receiver >= 0:
         file_for[receiver] = file
-        _drop_conflicts(has_bits, group, members, receiver, file)
-        chosen, best_score, total = -1, 0.0, _group_weight(group, members, priorities)
-        for candidate in members:
-            if priorities[candidate] * total >= best_score:
-                degree, option = _best_file(has_bits, group, members, priorities, candidate, counts)
-                score = priorities[candidate] * degree
-                if option >= 0 and (chosen < 0 or score > best_score * TIE_MARGIN):
-                    chosen, file, best_score = candidate, option, score
-        receiver = chosen
+        drop_conflicts(has_bits, group, members, receiver, file)
+        _, receiver, file = _best_in_group(this, members, sender, rate, this.peers[:0], 0.0, 0.0)
     return sender
 
 
 @kernel
-def _first_vertex(
-    has_bits: Array,
-    links: Array,
-    priorities: Array,
-    across: bool,
-    group: Array,
-    room: Array,
-    counts: Array,
-) -> tuple[int, float, int, int]:
-    """The vertex of highest modified weight in the whole graph. Bounds skip nearly all groups."""
-    heaviest, mass = _weigh_transmitters(has_bits, links, priorities)
-    total_mass, bar = mass.sum(), 0.999 * heaviest.max() ** 2  # The best vertex alone has this.
-    best, best_score = (-1, 0.0, -1, -1), 0.0
-    peer_room = np.empty(len(links), np.int64)
+def _first_vertex(this: Round, bounds: Bounds) -> tuple[int, float, int, int]:
+    """The vertex of highest modified weight in the whole graph."""
+    links, likeliest = this.links, bounds.heaviest.argmax()
+    best, best_score, bar = (-1, 0.0, -1, -1), 0.0, 0.0
+    for column in range(len(links)):  # The heaviest vertex sets a high bar before the scan starts.
+        rate = links[likeliest, column]
+        if bar == 0 and rate * this.priorities[column] == bounds.heaviest[likeliest] > 0:
+            bar = 0.999 * _try_group(this, bounds, likeliest, column, 0.0)[0]
     for sender in range(len(links)):
-        widest = total_mass if across else mass[sender]
-        if heaviest[sender] * widest < max(bar, best_score):
-            continue
-        for column in range(len(links)):
-            rate = links[sender, column]
-            if rate == 0:
-                continue
-            top = rate * _top_priority(links[sender], rate, priorities)
-            if top * widest < max(bar, best_score) or _occurs(links[sender, :column], rate):
-                continue
-            num_peers, peer_mass = (
-                _peers(links, sender, rate, mass, peer_room) if across else (0, 0)
-            )
-            peers = peer_room[:num_peers]
-            members = room[: _fill_group(has_bits, links, sender, rate, group, room)]
-            most = rate * _group_weight(group, members, priorities) + peer_mass
-            for receiver in members:
-                weight = rate * priorities[receiver]
-                if weight * most < max(bar, best_score):
-                    continue
-                degree, file = _best_file(has_bits, group, members, priorities, receiver, counts)
-                degree += _peer_weight(has_bits, links, priorities, peers, rate, sender, receiver)
-                if best[0] < 0 or weight * rate * degree > best_score * TIE_MARGIN:
-                    best, best_score = (sender, rate, receiver, file), weight * rate * degree
+        for column in range(len(links) if bounds.priority_mass[sender] > 0 or bar == 0 else 0):
+            if links[sender, column] > 0:
+                score, receiver, file = _try_group(this, bounds, sender, column, bar)
+                if receiver >= 0 and (best[0] < 0 or score > best_score * TIE_MARGIN):
+                    best, best_score = (sender, links[sender, column], receiver, file), score
+                    bar = max(bar, score)
     return best
 
 
-@kernel
-def _weigh_transmitters(has_bits: Array, links: Array, priorities: Array) -> tuple[Array, Array]:
-    """Per transmitter: its heaviest vertex, and a bound on the summed weight of any one group."""
-    heaviest, mass = np.zeros(len(links)), np.zeros(len(links))
-    for sender in range(len(links)):
-        top = total = 0.0
-        for receiver in range(len(links)):
-            if links[sender, receiver] > 0:
-                weight = links[sender, receiver] * priorities[receiver]
-                top = max(top, weight)
-                total += weight * count_lacking(has_bits, sender, has_bits, receiver)
-        heaviest[sender], mass[sender] = top, total
-    return heaviest, mass
+@leaf_kernel
+def _try_group(this: Round, bounds: Bounds, sender: int, column: int, bar: float) -> Choice:
+    """The best vertex at the rate of one link, unless none can reach ``bar``."""
+    rate, peer_mass = this.links[sender, column], 0.0
+    if len(bounds.shared_mass):  # The margin covers what the subtraction may round away.
+        shared = bounds.shared_mass[_slot_of(rate, bounds.shared_mass)]
+        peer_mass = shared - bounds.mass[sender] * (1 - 1e-12 * (shared > bounds.mass[sender]))
+    weight = min(bounds.heaviest[sender], rate * bounds.top_priority[sender])
+    degree = min(bounds.mass[sender], rate * bounds.priority_mass[sender]) + peer_mass
+    if weight * degree < bar or _occurs(this.links[sender, :column], rate):
+        return 0.0, -1, -1
+    size = fill_group(this.has_bits, this.links, sender, rate, this.group, this.members)
+    members, num_peers = this.members[:size], 0
+    weight = 0.0
+    for receiver in members:
+        weight = max(weight, rate * this.priorities[receiver])
+    if weight * (rate * group_weight(this.group, members, this.priorities) + peer_mass) < bar:
+        return 0.0, -1, -1
+    for peer in range(len(this.links) if peer_mass > 0 else 0):
+        if peer != sender and bounds.mass[peer] > 0 and _occurs(this.links[peer], rate):
+            this.peers[num_peers] = peer
+            num_peers += 1
+    peers = this.peers[:num_peers]
+    return _best_in_group(this, members, sender, rate, peers, peer_mass * (num_peers > 0), bar)
 
 
 @leaf_kernel
-def _top_priority(capacities: Array, rate: float, priorities: Array) -> float:
-    top = 0.0
-    for receiver in range(len(capacities)):
-        top = max(top, priorities[receiver] * (capacities[receiver] >= rate))
-    return top
+def _best_in_group(
+    this: Round,
+    members: Array,
+    sender: int,
+    rate: float,
+    peers: Array,
+    peer_mass: float,
+    bar: float,
+) -> Choice:
+    best: Choice = (0.0, -1, -1)
+    most = rate * group_weight(this.group, members, this.priorities) + peer_mass
+    for receiver in members:
+        weight = rate * this.priorities[receiver]
+        rivals = max(count_lacking(this.group, receiver, this.has_bits, receiver) - 1, 0)
+        if weight * (most - 0.999 * weight * rivals) >= max(bar, best[0]):  # Its own other files.
+            degree, file = best_file(
+                this.has_bits, this.group, members, this.priorities, receiver, this.counts
+            )
+            score = weight * rate * (degree + _peer_weight(this, peers, rate, sender, receiver))
+            if file >= 0 and (best[1] < 0 or score > best[0] * TIE_MARGIN):
+                best = score, receiver, file
+    return best
+
+
+@leaf_kernel
+def _peer_weight(this: Round, peers: Array, rate: float, sender: int, receiver: int) -> float:
+    """The priority of the peers' vertices that share no device with this link."""
+    has_bits, total = this.has_bits, 0.0
+    for peer in peers:
+        for other in range(len(has_bits) if peer != receiver else 0):
+            if this.links[peer, other] >= rate and other != receiver and other != sender:
+                total += this.priorities[other] * count_lacking(has_bits, peer, has_bits, other)
+    return total
+
+
+@kernel
+def _bounds(this: Round, across: bool) -> Bounds:
+    has_bits, links, num_links = this.has_bits, this.links, 0
+    rows = np.zeros((4, len(links)))
+    for sender in range(len(links)):
+        heaviest = mass = top_priority = priority_mass = 0.0
+        for receiver in range(len(links)):
+            rate, priority = links[sender, receiver], this.priorities[receiver]
+            if rate > 0:
+                vertices = count_lacking(has_bits, sender, has_bits, receiver)
+                heaviest, top_priority = max(heaviest, rate * priority), max(top_priority, priority)
+                mass += rate * priority * vertices
+                priority_mass += priority * vertices
+                num_links += 1
+        rows[0, sender], rows[1, sender] = heaviest, mass
+        rows[2, sender], rows[3, sender] = top_priority, priority_mass
+
+    # Rates that collide only loosen the bound.
+    shared_mass = np.zeros(across << (2 + int(np.log2(num_links + 1))))
+    for sender in range(len(links) if across else 0):
+        for rate in links[sender]:
+            if rate > 0:
+                shared_mass[_slot_of(rate, shared_mass)] += rows[1, sender]
+    return Bounds(rows[0], rows[1], rows[2], rows[3], shared_mass)
+
+
+@leaf_kernel
+def _slot_of(rate: float, table: Array) -> int:
+    return derive(np.float64(rate).view(np.int64), 0) & (len(table) - 1)  # type: ignore[arg-type]
 
 
 @leaf_kernel
@@ -132,98 +191,3 @@ def _occurs(capacities: Array, rate: float) -> bool:
     for receiver in range(len(capacities)):
         matches += capacities[receiver] == rate
     return matches > 0
-
-
-@leaf_kernel
-def _peers(links: Array, sender: int, rate: float, mass: Array, room: Array) -> tuple[int, float]:
-    """List the other transmitters that have this rate. Return their number and summed mass."""
-    count, peer_mass = 0, 0.0
-    for peer in range(len(room)):
-        if peer != sender and mass[peer] > 0 and _occurs(links[peer], rate):
-            room[count] = peer
-            peer_mass += mass[peer]
-            count += 1
-    return count, peer_mass
-
-
-@leaf_kernel
-def _peer_weight(
-    has_bits: Array,
-    links: Array,
-    priorities: Array,
-    peers: Array,
-    rate: float,
-    sender: int,
-    receiver: int,
-) -> float:
-    """The priority of the peers' vertices that share no device with this link."""
-    total = 0.0
-    for peer in peers:
-        for other in range(len(links) if peer != receiver else 0):
-            if links[peer, other] >= rate and other != receiver and other != sender:
-                total += priorities[other] * count_lacking(has_bits, peer, has_bits, other)
-    return total
-
-
-@leaf_kernel
-def _fill_group(
-    has_bits: Array, links: Array, sender: int, rate: float, group: Array, room: Array
-) -> int:
-    """Write the group's files for each of its receivers. List those, and return their number."""
-    count = 0
-    for receiver in range(len(links)):
-        if links[sender, receiver] >= rate:
-            for word in range(group.shape[1]):
-                group[receiver, word] = has_bits[sender, word] & ~has_bits[receiver, word]
-            room[count] = receiver
-            count += 1
-    return count
-
-
-@leaf_kernel
-def _group_weight(group: Array, members: Array, priorities: Array) -> float:
-    total = 0.0
-    for receiver in members:
-        for word in range(group.shape[1]):
-            total += priorities[receiver] * count_bits(group[receiver, word])
-    return total
-
-
-@leaf_kernel
-def _best_file(
-    has_bits: Array, group: Array, members: Array, priorities: Array, receiver: int, counts: Array
-) -> tuple[float, int]:
-    """The receiver's vertex of highest degree within the group: (priority that agrees, file)."""
-    for other in members:  # The other's files that this receiver could XOR away.
-        counts[other] = 0
-        for word in range(group.shape[1]):
-            counts[other] += count_bits(group[other, word] & has_bits[receiver, word])
-    best_degree, best_file = 0.0, -1
-    for word in range(group.shape[1]):
-        remaining = group[receiver, word]
-        while remaining:
-            file, remaining = pop_file(remaining, word)
-            degree = 0.0
-            for other in members:
-                can_cancel = contains(has_bits, other, file)
-                agreeing = counts[other] if can_cancel else int(contains(group, other, file))
-                degree += priorities[other] * agreeing
-            if best_file < 0 or degree > best_degree * TIE_MARGIN:
-                best_degree, best_file = degree, file
-    return best_degree, best_file
-
-
-@leaf_kernel
-def _drop_conflicts(
-    has_bits: Array, group: Array, members: Array, receiver: int, file: int
-) -> None:
-    """Remove a chosen vertex from the group, with all that conflict with it (CC1)."""
-    for other in members:
-        if contains(has_bits, other, file):
-            for word in range(group.shape[1]):
-                group[other, word] &= has_bits[receiver, word]
-        else:
-            shares_the_file = other != receiver and contains(group, other, file)
-            clear(group, other)
-            if shares_the_file:
-                add(group, other, file)
