@@ -4,8 +4,8 @@ import numpy as np
 
 from d2d_env.arrays import Array
 from d2d_env.jit import kernel
+from d2d_env.limits import MAX_CAPACITY
 from d2d_env.schedule import RATE_ENTRY
-from d2d_env.units import MAX_CAPACITY
 
 
 @kernel

@@ -6,10 +6,10 @@ import numpy as np
 
 from d2d_env.arrays import Array
 from d2d_env.jit import leaf_kernel
+from d2d_env.limits import MAX_SNR, MIN_SNR
 from d2d_env.randomness import below, exponential, normal, uniform
 from d2d_env.shannon import capacity_of
 from d2d_env.state import Constants
-from d2d_env.units import MAX_SNR, MIN_SNR
 
 
 @leaf_kernel

@@ -7,7 +7,7 @@ import numpy as np
 from d2d_env.arrays import Array
 from d2d_env.bits import count_lacking
 from d2d_env.jit import kernel, leaf_kernel
-from d2d_env.units import RATE_TOLERANCE
+from d2d_env.limits import RATE_TOLERANCE
 from d2d_env.xor import decodes, greedy_xor
 
 

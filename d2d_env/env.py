@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from d2d_env.rendering.viewer import Viewer
 
 
-class D2DEnv(gymnasium.Env[dict[str, Array], Any]):
+class D2DEnv(gymnasium.Env[Any, Any]):
     """Devices that each cache part of a frame trade files until all have all of it.
 
     ## Action

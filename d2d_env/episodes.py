@@ -20,6 +20,7 @@ from d2d_env.channel import (
 )
 from d2d_env.choices import new_workspace
 from d2d_env.jit import kernel, leaf_kernel
+from d2d_env.limits import MAX_DELAY_S
 from d2d_env.randomness import CACHES, FADING, POSITIONS, SHADOWING, derive
 from d2d_env.slot import carry_out, new_buffers, uses_rlnc
 from d2d_env.state import Constants, State
@@ -52,7 +53,8 @@ def start(plain_constants: Any, plain_state: Any, env: int, key: int) -> None:
                 add(state.has_bits[env], device, file)
                 rank += 1
         state.rank[env, device], state.initial_wants[env, device] = rank, num_files - rank
-        state.delay_s[env, device] = state.power[env, device] = 0.0
+        state.delay_s[env, device] = state.observed_delay_s[env, device] = 0.0
+        state.power[env, device] = 0.0
         state.served_by[env, device] = -1
 
     if constants.positions_m.size:
@@ -110,6 +112,7 @@ def _close_slot(constants: Constants, state: State, env: int) -> None:
     state.elapsed_s[env] += state.duration_s[env]
     unfinished = 0
     for device in range(num_devices):
+        state.observed_delay_s[env, device] = min(state.delay_s[env, device], MAX_DELAY_S)
         unfinished += state.rank[env, device] < num_files
     state.terminated[env] = unfinished == 0
     state.truncated[env] = unfinished > 0 and state.slot[env] >= constants.max_slots

@@ -6,18 +6,14 @@ from typing import Any
 import numpy as np
 
 from d2d_env.arrays import Array
-
-MAX_DEVICES = 512
-MAX_FILES = 1024
-MAX_VALUES = 2**24
+from d2d_env.files.matrix_files import read_matrix
+from d2d_env.limits import MAX_DEVICES, MAX_FILES, MAX_VALUES
 
 
 def checked_matrix(name: str, given: Any) -> Array:
     """A validated, read-only copy of an array, or of the array in a file."""
     label = name
     if isinstance(given, str | os.PathLike):
-        from d2d_env.files.matrix_files import read_matrix
-
         label, given = f"{name} in {os.fspath(given)}", read_matrix(given, name)
     try:
         values = np.asarray(given)

@@ -8,7 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from d2d_env.matrices import MAX_DEVICES, MAX_FILES, check_reachable, checked_matrix
+from d2d_env.limits import MAX_DEVICES, MAX_FILES
+from d2d_env.matrices import check_reachable, checked_matrix
 
 
 class _Implied(int):

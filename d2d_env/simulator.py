@@ -8,7 +8,6 @@ from d2d_env import episodes
 from d2d_env.arrays import Array
 from d2d_env.rendering.snapshot import Snapshot, take_snapshot
 from d2d_env.scenario import Scenario
-from d2d_env.spaces import MAX_DELAY_S
 from d2d_env.state import blank_state, constants_of
 
 MAX_BATCH_VALUES = 2**28
@@ -46,7 +45,7 @@ class Simulator:
         state = self.state
         return {
             "capacity": state.capacity[which].copy(),
-            "delay_s": np.minimum(state.delay_s[which], MAX_DELAY_S).astype(np.float32),
+            "delay_s": state.observed_delay_s[which].copy(),
             "has": state.has[which].copy(),
             "initial_wants": state.initial_wants[which].copy(),
             "mean_capacity": state.mean_capacity[which].copy(),

@@ -8,12 +8,12 @@ from d2d_env.arrays import Array
 from d2d_env.bits import add, clear, contains, count_lacking, first_lacking, unpack_into
 from d2d_env.choices import Links, Workspace, choose_rate, choose_xors, rate_floor, supports
 from d2d_env.jit import kernel, leaf_kernel
+from d2d_env.limits import MAX_CAPACITY, RATE_TOLERANCE
 from d2d_env.randomness import COEFFICIENTS, derive
 from d2d_env.rlnc import absorb, draw_packet, find_news
 from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
 from d2d_env.shannon import capacity_of, sinr_of, snr_for, sum_received
 from d2d_env.state import Constants, State
-from d2d_env.units import MAX_CAPACITY, RATE_TOLERANCE
 from d2d_env.xor import decodes
 
 # Scratch for a slot: room for its links, N received powers and one GF(256) packet.

@@ -6,16 +6,14 @@ import numpy as np
 from gymnasium import spaces
 
 from d2d_env.arrays import Array
+from d2d_env.limits import MAX_CAPACITY, MAX_DELAY_S
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import action_size, listening_level
-from d2d_env.units import MAX_CAPACITY
 
 # A role indexes the priorities, and then the powers (1, 1/2, ... 1/128).
 ROLE_PRIORITIES = np.array([0.25, 0.5, 1.0, 2.0, 4.0])
 ROLE_POWERS = 0.5 ** np.arange(8)
 ROLE_LEVELS = np.concatenate([listening_level(ROLE_PRIORITIES), ROLE_POWERS]).astype(np.float32)
-
-MAX_DELAY_S = 1e30
 
 
 def observation_space(scenario: Scenario) -> spaces.Dict:

@@ -43,6 +43,7 @@ class State(NamedTuple):
     rank: Array  # N
     initial_wants: Array  # N
     delay_s: Array  # N
+    observed_delay_s: Array  # N: the same as a bounded float32.
     mean_snr: Array  # N×N, linear
     snr: Array  # N×N, linear
     mean_capacity: Array  # N×N
@@ -99,6 +100,7 @@ def blank_state(scenario: Scenario, num_envs: int) -> State:
         rank=zeros(np.int32, devices),
         initial_wants=zeros(np.int32, devices),
         delay_s=zeros(np.float64, devices),
+        observed_delay_s=zeros(np.float32, devices),
         mean_snr=zeros(np.float32, devices, devices),
         snr=zeros(np.float32, devices, devices),
         mean_capacity=zeros(np.float32, devices, devices),

@@ -1,6 +1,5 @@
 """Many episodes stepped by one kernel call: what ``gym.make_vec`` builds."""
 
-import numbers
 from collections.abc import Sequence
 from typing import Any
 
@@ -40,7 +39,7 @@ class D2DVectorEnv(VectorEnv):
         render_mode: str | None = None,
         **arguments: Any,
     ) -> None:
-        if not isinstance(num_envs, numbers.Integral) or num_envs < 1:
+        if not isinstance(num_envs, int | np.integer) or num_envs < 1:
             raise ValueError(f"num_envs must be a whole number from 1; got {num_envs!r}")
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise ValueError(f"render_mode must be rgb_array or ansi here; got {render_mode!r}")

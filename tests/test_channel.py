@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from playing import linear_snr, make, play, schedule_of, seeds, snr_db_for
 from scipy import stats
 
 from d2d_env.shannon import log1p
-from playing import linear_snr, make, play, schedule_of, seeds, snr_db_for
 
 
 def mean_snr_db(obs):

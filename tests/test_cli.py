@@ -3,9 +3,9 @@ import json
 
 import numpy as np
 import pytest
+from playing import run_command, run_python
 
 from d2d_env import Scenario, load_scenario
-from playing import run_command, run_python
 from train.cli import main
 
 OWN_POLICY = """

@@ -3,15 +3,15 @@ import json
 
 import numpy as np
 import pytest
+import worked_example
+from playing import completion_time_s, make, schedule_of
 from scipy import stats
 
 import agents
-import worked_example
 from agents.comparison.entrants import PolicyError
 from agents.comparison.statistics import estimate, geometric_mean
 from agents.comparison.table import number
 from d2d_env import Schedule
-from playing import completion_time_s, make, schedule_of
 
 
 def quietly(*given, **arguments):

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env, data_equivalence
+from playing import ENV_ID, make, run_python, schedule_of
 
 from d2d_env import Schedule
-from playing import ENV_ID, make, run_python, schedule_of
 
 MODES = ["schedule", "roles", "power"]
 

@@ -3,7 +3,8 @@ import os
 from playing import run_python
 
 CALLEE = "from d2d_env.jit import kernel\n@kernel\ndef inner():\n    return {}\n"
-CALLER = "from d2d_env.jit import kernel\nfrom own.callee import inner\n@kernel\ndef outer():\n    return inner()\n"
+CALLER = "from d2d_env.jit import kernel\nfrom own.callee import inner\n"
+CALLER += "@kernel\ndef outer():\n    return inner()\n"
 RUN = "from own.caller import outer; print(outer(), len(outer.stats.cache_hits))"
 
 

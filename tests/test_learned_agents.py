@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import safetensors.torch
 import torch
+from playing import completion_time_s, make, play, run_python
 
 import agents
 from agents.learning import learned
@@ -14,7 +15,6 @@ from agents.learning.sb3_env import SB3VecEnv
 from agents.learning.tensor_files import load_tensors, save_tensors
 from agents.learning.wrappers import ShapedRewards
 from d2d_env import Scenario, Schedule
-from playing import completion_time_s, make, play, run_python
 
 AGENTS = ["ppo", "ppo-search"]
 SHIPPED = Path(learned.__file__).with_name("shipped")

@@ -78,6 +78,7 @@ TEXT_FORMS = {
     "named rows": lambda name: (
         frame(name, True).set_axis(["UE 1", "UE 2", "UE 3"]).to_csv(sep="\t")
     ),
+    "notes at the end": lambda name: frame(name, True).assign(Notes=["roof", "", "new"]).to_csv(),
     "R's short header": lambda name: frame(name, True).to_csv(index_label=False),
     "index alone": lambda name: frame(name).to_csv(header=False),
     "pandas' defaults": lambda name: frame(name).to_csv(),
@@ -165,6 +166,9 @@ def test_a_first_row_that_could_be_pandas_header_is_not_passed_in_silence(tmp_pa
         ("cache", "a,b,c\n1,,1\n0,1,0", "line 2, column 2: the cell is empty"),
         ("cache", "1,0,1\n0,1,0\nhalf time\n1,1,0", "line 3"),
         ("cache", ",a,b\n1,1,0\n2,0,1\n0,1,1", "not in the order"),
+        ("cache", ",a,b,c\nA,1\nB,1,0,1\nC,0,1,0", "line 2: 2 cells"),
+        ("cache", ",a,b\nA,,\nB,1,0\nC,0,1", "line 2: 1 cells"),
+        ("cache", ",a,b\nA,1,0\nB,0,1\nC,,", "line 4: 1 cells"),
         ("cache", "", "no rows of numbers"),
         ("cache", "PK\0\0\3\4" + "x" * 40, "is not text"),
         (

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from playing import make, play, seeds, snr_db_for
 
 import agents
 from agents.paper.graph import Vertex, graph_of_links
 from agents.paper.selection import select_transmitter
 from d2d_env import Schedule
 from d2d_env.bits import pack
-from playing import make, play, seeds, snr_db_for
 
 LITERAL = functools.partial(agents.greedy_mwis, one_transmitter=True)
 

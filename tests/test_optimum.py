@@ -3,11 +3,11 @@ import itertools
 
 import numpy as np
 import pytest
+import worked_example
+from playing import PAPER_SCHEMES, completion_time_s, linear_snr, make, play, snr_db_for
 
 import agents
-import worked_example
 from d2d_env import Scenario, load_scenario
-from playing import PAPER_SCHEMES, completion_time_s, linear_snr, make, play, snr_db_for
 
 
 def best_sinr(snr, links):

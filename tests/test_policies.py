@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from playing import PAPER_SCHEMES, make, play, snr_db_for
 
 import agents
 from d2d_env import Scenario, Schedule
-from playing import PAPER_SCHEMES, make, play, snr_db_for
 
 STRONG = ["search", "ppo", "ppo-search"]
 CHAIN = snr_db_for(3 * (np.abs(np.subtract.outer(np.arange(5), np.arange(5))) == 1))

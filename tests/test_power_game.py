@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from playing import linear_snr, make
 
 import agents
-from playing import linear_snr, make
 
 
 def sum_capacity(snr, served_by, power):

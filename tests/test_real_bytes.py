@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from playing import make, play, schedule_of, snr_db_for
 
 import agents
-from playing import make, play, schedule_of, snr_db_for
 
 PAYLOAD_BYTES = 24
 

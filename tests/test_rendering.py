@@ -1,14 +1,14 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+import worked_example
 from matplotlib.colors import to_rgb
 from PIL import Image
+from playing import ENV_ID, make, play, schedule_of
 
 import agents
-import worked_example
 from agents.comparison.entrants import Entrant
 from d2d_env.rendering.frame import RECEIVES, SENDS
-from playing import ENV_ID, make, play, schedule_of
 from train.cli import main
 from train.watching.animation import moment
 from train.watching.recording import record

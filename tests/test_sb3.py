@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import torch
 from gymnasium.utils.env_checker import data_equivalence
+from playing import ENV_ID, completion_time_s, make
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
@@ -12,7 +13,6 @@ from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 
 import agents
-from playing import ENV_ID, completion_time_s, make
 
 SMALL = {"num_devices": 4, "num_files": 3, "cell_radius_m": 100, "max_slots": 9}
 

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from playing import ENV_ID
 
 from d2d_env import Scenario, Schedule
-from playing import ENV_ID
 
 NO_LINK = -np.inf
 ISLAND = [[0, 0, NO_LINK], [0, 0, NO_LINK], [NO_LINK, NO_LINK, 0]]

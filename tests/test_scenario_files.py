@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from playing import make
 
 from d2d_env import Scenario, load_scenario, save_scenario
-from playing import make
 
 OWN = {"cache": [[1, 0], [0, 1], [0, 0]], "snr_db": [[0, 3.5, -np.inf], [1, 0, 2], [4, 5, 0]]}
 
@@ -57,6 +57,7 @@ def test_named_scenarios():
         ("a.toml", "num_files = nan", "num_files"),
         ("a.toml", "format_version = 2", "upgrade clnc-d2d"),
         ("a.toml", "cache = 'gone.csv'", "gone.csv: no such file"),
+        ("a.toml", "\n", "is empty"),
         ("a.json", "[1, 2]", "one object"),
         ("a.json", '{"num_files": 1, "num_files": 2}', "given twice"),
     ],

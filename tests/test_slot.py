@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
+import worked_example
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
-import worked_example
-from d2d_env.lookahead import try_actions
 from plain_slot import plain_slot
 from playing import make, play, schedule_of, seeds, snr_db_for
+
+from d2d_env.lookahead import try_actions
 
 
 def fixed(cache, capacities, **arguments):

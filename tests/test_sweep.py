@@ -8,9 +8,9 @@ import time
 
 import pytest
 from distributed import LocalCluster
+from playing import COMMAND, run_command
 
 import agents
-from playing import COMMAND, run_command
 from train.cli import main
 from train.studies import store
 from train.studies.curves import curves_of

@@ -7,11 +7,11 @@ import time
 import pytest
 import torch
 from gymnasium.utils.env_checker import data_equivalence
+from playing import COMMAND
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import agents
 from agents.learning.tensor_files import load_tensors
-from playing import COMMAND
 from train.cli import main
 from train.training.checkpoint import Progress, load_checkpoint, save_checkpoint
 from train.training.models import build_model

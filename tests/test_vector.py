@@ -6,9 +6,9 @@ import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
+from playing import ENV_ID
 
 from d2d_env import D2DVectorEnv
-from playing import ENV_ID
 
 SMALL = {"num_devices": 4, "num_files": 3, "cell_radius_m": 100, "max_slots": 9}
 

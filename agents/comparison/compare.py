@@ -1,12 +1,13 @@
 """Any policies on the same seeds."""
 
 import dataclasses
-import numbers
 import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from agents.comparison.entrants import REFERENCE, Entrant, labelled
 from agents.comparison.episode import Episode, run_episode
@@ -106,9 +107,9 @@ def compare(
 
 
 def seed_range(seed: int, episodes: int) -> range:
-    if not isinstance(episodes, numbers.Integral) or not 1 <= episodes <= MAX_EPISODES:
+    if not isinstance(episodes, int | np.integer) or not 1 <= episodes <= MAX_EPISODES:
         raise ValueError(f"episodes must be from 1 to {MAX_EPISODES:,}; got {episodes!r}")
-    if not isinstance(seed, numbers.Integral) or seed < 0:
+    if not isinstance(seed, int | np.integer) or seed < 0:
         raise ValueError(f"seed must be a whole number from 0; got {seed!r}")
     return range(seed, seed + episodes)
 

@@ -10,7 +10,7 @@ import numpy as np
 from agents.comparison.entrants import Entrant, PolicyError
 from d2d_env.arrays import Observation
 from d2d_env.env import D2DEnv
-from d2d_env.units import RATE_TOLERANCE
+from d2d_env.limits import RATE_TOLERANCE
 
 
 @dataclass(frozen=True)

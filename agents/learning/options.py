@@ -5,6 +5,8 @@ A choice is an *aim* (an index into a ladder of rates) and then *picks*: 0 stops
 on the listeners' SINRs; which option is good is for the network to learn.
 """
 
+from typing import Any
+
 import numpy as np
 
 from agents.learning.features import log_feature
@@ -20,7 +22,6 @@ AIMS, AIM_FEATURES = 16, 6
 LEVELS, OPTION_FEATURES, STEP_FEATURES = len(ROLE_POWERS), 10, 5
 _AIM_STEP = 0.85
 _POWERS = ROLE_POWERS.astype(np.float32)
-_ONE = np.float32(1)
 
 
 @kernel
@@ -89,9 +90,9 @@ def _describe_aims(
 @leaf_kernel
 def _coverage(signal: float, noise: float) -> float:
     """A soft "is the SINR enough?", from 0 to 1. ``noise`` is already times the wanted SINR."""
-    ratio = min(signal / noise, np.float32(1e4))
+    ratio: Any = min(signal / noise, np.float32(1e4))
     cube = ratio * ratio * ratio
-    return cube / (cube + np.float32(0.5))  # type: ignore[return-value]
+    return cube / (cube + np.float32(0.5))
 
 
 @leaf_kernel

@@ -42,13 +42,12 @@ def draw_conflict_graph(graph: nx.Graph, chosen: Collection[Vertex] = ()) -> Fig
                 zorder=layer,
             )
     fills = [_CHOSEN if vertex in chosen else _OTHER for vertex in vertices]
-    axes.scatter(
-        *np.transpose(list(places.values())), s=110, c=fills, edgecolors="#333333", zorder=3
-    )
+    axes.scatter(np.cos(angles), np.sin(angles), s=110, c=fills, edgecolors="#333333", zorder=3)
     for vertex, degrees in zip(vertices, np.degrees(angles), strict=True):
         is_left = 90 < degrees < 270
         axes.text(
-            *(1.07 * places[vertex]),
+            1.07 * places[vertex][0],
+            1.07 * places[vertex][1],
             f"{vertex.transmitter}→{vertex.receiver} f{vertex.file} @{vertex.rate:.3g}",
             rotation=degrees - 180 * is_left,
             rotation_mode="anchor",

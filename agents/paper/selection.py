@@ -76,7 +76,7 @@ def select_transmitter(
 @kernel
 def _first_vertex(this: Round, bounds: Bounds) -> tuple[int, float, int, int]:
     """The vertex of highest modified weight in the whole graph."""
-    links, likeliest = this.links, bounds.heaviest.argmax()
+    links, likeliest = this.links, int(bounds.heaviest.argmax())
     best, best_score, bar = (-1, 0.0, -1, -1), 0.0, 0.0
     for column in range(len(links)):  # The heaviest vertex sets a high bar before the scan starts.
         rate = links[likeliest, column]

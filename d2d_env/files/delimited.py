@@ -16,7 +16,7 @@ from d2d_env.files.cells import (
 )
 from d2d_env.files.tables import Table, find_table
 from d2d_env.files.text import read_text
-from d2d_env.matrices import MAX_DEVICES, MAX_FILES
+from d2d_env.limits import MAX_DEVICES, MAX_FILES
 
 _MOST_LINES, _LONGEST_LINE = 20 * MAX_DEVICES, 64 * MAX_FILES
 _DEGREES = re.compile(r"(?<![a-z])(lat|latitude|lon|long|lng|longitude|deg|degrees)(?![a-z])|°")

@@ -66,7 +66,7 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
     path = Path(path)
     if path.suffix.lower() not in (".toml", ".json"):
         raise ValueError(f"{path}: a scenario is saved as .toml or .json")
-    content = {"format_version": FORMAT_VERSION} | to_plain(scenario)
+    content: dict[str, Any] = {"format_version": FORMAT_VERSION} | to_plain(scenario)
     for name in MATRICES:
         if (matrix := getattr(scenario, name)) is not None and matrix.size > MAX_INLINE_VALUES:
             content[name] = f"{path.name}.{name}.npy"
@@ -103,6 +103,8 @@ def _with_infinities(value: Any) -> Any:
 
 def _parse(path: Path) -> dict[str, Any]:
     text = read_text(path)
+    if not text.strip():
+        raise ValueError(f"{path} is empty")
     try:
         if path.suffix.lower() == ".toml":
             return tomllib.loads(text)

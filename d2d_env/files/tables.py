@@ -14,6 +14,7 @@ _INDEX_NAME = re.compile(
     r"([ _]?(id|name|no))?|unnamed: 0|(from|tx) ?[/\\] ?(to|rx)",
     re.IGNORECASE,
 )
+_NOTES = re.compile(r"(note|comment|remark|description)s?", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand )?totals?|sum|mean|average|avg", re.IGNORECASE)
 
 
@@ -45,25 +46,31 @@ class Table:
 
 def find_table(path: Path, name: str, rows: list[Row], delimiter: str) -> Table:
     """A rectangle of cells that holds values only."""
-    width = _usual_width([row for row in rows if _holds_values(row)])
-    labelled = [bool(row.cells[0]) and not _is_numeric(row.cells[0]) for row in rows]
-    body = [
-        index
-        for index, row in enumerate(rows)
-        if _holds_values(row) and not (labelled[index] and _is_title(row, width, index))
-    ]
+    body = [index for index, row in enumerate(rows) if _holds_values(row)]
     if not body:
         raise ValueError(f"{path} has no rows of numbers; {name} needs one for each device")
-    table = Table(path, name, rows[body[0] : body[-1] + 1])
-    for row in rows[body[-1] + 1 :]:
+    width, has_labels = _usual_width([rows[i] for i in body]), _has_label(rows[body[-1]])
+    while not has_labels and _has_label(rows[body[0]]) and len(rows[body[0]].cells) < width - 1:
+        del body[0]  # A title such as "Run 7".
+    first, last = body[0], body[-1]
+    if has_labels:  # A label whose cells are all empty is a faulty row, not a title or a footer.
+        last += last + 1 < len(rows) and rows[last + 1].line == rows[last].line + 1
+        first -= first > 1 and len(rows[first - 1].cells) == 1 < len(rows[first - 2].cells)
+    table = Table(path, name, rows[first : last + 1])
+    for row in rows[last + 1 :]:
         if len(row.cells) == width and delimiter != " ":
             table.refuse(row, f"{row.cells[0]!r} is not a number; remove the line, or mend it")
-    if body[0] > 0 and len(rows[body[0] - 1].cells) >= max(width - 1, min(width, 2)):
-        table.header = rows[body[0] - 1]
+    if first > 0 and len(rows[first - 1].cells) >= max(width - 1, min(width, 2)):
+        table.header = rows[first - 1]
     _take_numbered_header(table)
+    _drop_notes(table)
     _square_up(table, delimiter)
     _drop_index(table)
     return table
+
+
+def _has_label(row: Row) -> bool:
+    return bool(row.cells[0]) and not _is_numeric(row.cells[0])
 
 
 def _is_numeric(cell: str) -> bool:
@@ -78,11 +85,6 @@ def _holds_values(row: Row) -> bool:
     numeric = [_is_numeric(cell) and cell.lower() != "no" for cell in cells]
     has_label = len(cells) > 1 and not numeric[0]
     return 2 * sum(numeric) >= len(cells) - has_label or all(map(_is_numeric, cells))
-
-
-def _is_title(row: Row, width: int, index: int) -> bool:
-    """Such as ``Run 7``: words and numbers, at the top, and not as wide as the table."""
-    return index < 3 and len(row.cells) < width - 1
 
 
 def _usual_width(rows: list[Row]) -> int:
@@ -141,6 +143,18 @@ def _is_bare_header(table: Table, has_index: bool) -> bool:
             stacklevel=2,
         )
     return False
+
+
+def _drop_notes(table: Table) -> None:
+    """Drop the last columns, if their names say that they hold words about the devices."""
+    names = table.header.cells if table.header else []
+    while len(names) > 1 and (_NOTES.fullmatch(names[-1]) or _INDEX_NAME.fullmatch(names[-1])):
+        column = len(names) - 1
+        if any(any(map(_is_numeric, row.cells[column:])) for row in table.rows):
+            return
+        for row in table.rows:
+            del row.cells[column:]
+        names.pop()
 
 
 def _square_up(table: Table, delimiter: str) -> None:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -59,15 +60,28 @@ def _draw_cell(axes: Axes, snapshot: Snapshot) -> None:
     is_done = (snapshot.files != WANTED).all(axis=1)
     fills = np.select([sends, gets, is_done], [SENDS, RECEIVES, DONE], WAITS)
     axes.scatter(
-        *pixels.T, s=4 * radius_pt**2, c=fills, edgecolors=_FAINT, linewidths=0.7, zorder=3
+        pixels[:, 0],
+        pixels[:, 1],
+        s=4 * radius_pt**2,
+        c=fills,
+        edgecolors=_FAINT,
+        linewidths=0.7,
+        zorder=3,
     )
     for device in range(len(pixels) if radius_px >= 6 else 0):
         colour = "white" if sends[device] or gets[device] else _INK
-        style = {"size": min(radius_pt + 1, 9), "color": colour, "ha": "center"}
-        axes.text(*pixels[device], str(device), va="center_baseline", zorder=4, **style)  # type: ignore[arg-type]
+        style: dict[str, Any] = {"size": min(radius_pt + 1, 9), "color": colour, "ha": "center"}
+        axes.text(
+            pixels[device, 0],
+            pixels[device, 1],
+            str(device),
+            va="center_baseline",
+            zorder=4,
+            **style,
+        )
     arrow = {"arrowstyle": "-|>", "color": SENDS, "shrinkA": radius_pt, "shrinkB": radius_pt}
     taken = [*pixels]
-    for device in np.flatnonzero(gets):
+    for device in np.flatnonzero(gets).tolist():
         start, end = pixels[snapshot.served_by[device]], pixels[device]
         axes.annotate("", tuple(end), tuple(start), arrowprops=arrow | {"lw": 1.6}, zorder=2)
         taken.extend(np.linspace(start, end, 6)[1:-1])
@@ -136,7 +150,8 @@ def _label_transmitters(
         depth = (half_px + radius_px - np.abs(centres[:, None] - np.array(taken))).min(axis=2)
         centre = centres[depth.clip(0).sum(axis=1).argmin()]
         axes.text(
-            *centre,
+            centre[0],
+            centre[1],
             text,
             size=size_pt,
             color="#a04600",
@@ -144,7 +159,7 @@ def _label_transmitters(
             va="center",
             bbox=box,
             zorder=5,
-        )  # type: ignore[arg-type]
+        )
         taken.extend(centre + np.linspace(-1, 1, 7)[:, None] * [half_px[0], 0])
 
 

@@ -1,10 +1,12 @@
 """The paper's four studies, and a fifth against the cell's radius."""
 
+from typing import Any
+
 from d2d_env import Scenario
 from train.studies.plan import Study
 
 _THRESHOLDS = (0.5, 5.0)
-_STUDIES = (
+_STUDIES: tuple[tuple[str, str, tuple[float, ...], dict[str, Any]], ...] = (
     ("devices", "num_devices", (10, 15, 20, 30, 40), {"num_files": 20}),
     ("files", "num_files", (5, 10, 15, 20, 25, 30), {}),
     ("file-size", "file_size_bits", (0.5e6, 1e6, 2e6, 4e6), {}),
@@ -20,7 +22,7 @@ def paper_studies(quick: bool) -> tuple[Study, ...]:
             name,
             argument,
             (values[0], values[len(values) // 2], values[-1]) if quick else values,
-            Scenario(**fixed),  # type: ignore[arg-type]
+            Scenario(**fixed),
             _THRESHOLDS,
         )
         for name, argument, values, fixed in _STUDIES

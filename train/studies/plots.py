@@ -14,7 +14,7 @@ from train.figures import finish_axes, policy_styles
 from train.studies.curves import Curves, Point
 
 _ZOOM = 2.0  # The lower row shows ratios up to this, where the close contests are.
-_MARKS = {"markersize": 5, "linewidth": 1.2, "markerfacecolor": "none"}
+_MARKS: dict[str, Any] = {"markersize": 5, "linewidth": 1.2, "markerfacecolor": "none"}
 
 
 def study_figure(curves: Curves) -> Figure:

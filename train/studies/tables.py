@@ -30,7 +30,7 @@ def escape_markdown(text: str) -> str:
 
 
 def escape_latex(text: str) -> str:
-    return printable(text).translate(str.maketrans(_LATEX_SIGNS))  # type: ignore[arg-type]
+    return printable(text).translate(str.maketrans(_LATEX_SIGNS))
 
 
 def markdown_tables(studies: Sequence[Curves]) -> str:
@@ -103,7 +103,7 @@ def summary_csv(studies: Sequence[Curves]) -> str:
 
 
 def _columns(point: Point) -> dict[str, Any]:
-    columns = vars(point.summary) | {"failed": point.failed}
+    columns: dict[str, Any] = vars(point.summary) | {"failed": point.failed}
     for name in ("decision_time_s", "ratio_to_optimum", "ratio_to_bound"):
         del columns[name]
     _, columns["median_low_s"], columns["median_high_s"] = point.median_s or (None,) * 3

@@ -17,7 +17,7 @@ def draw_learning_curve(
     axes, styles = figure.subplots(), policy_styles([agent, *baselines])
     for name, ratio in baselines.items():
         if ratio is not None:
-            axes.axhline(ratio, label=name, linewidth=1.3, **styles[name] | {"marker": ""})
+            axes.axhline(ratio, label=name, linewidth=1.3, **styles[name]).set_marker("")
     rated = [point for point in curve if point["ratio"] is not None]
     axes.plot(
         [p["steps"] for p in rated], [p["ratio"] for p in rated], label=agent, **styles[agent]

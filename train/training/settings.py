@@ -108,7 +108,8 @@ class Settings:
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> Self:
-        return cls(**plain | {"scenario": from_plain(plain["scenario"])})
+        fields: dict[str, Any] = plain | {"scenario": from_plain(plain["scenario"])}
+        return cls(**fields)
 
 
 def new_settings(

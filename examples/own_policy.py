@@ -1,0 +1,24 @@
+"""Write a policy, and compare it with the reference ones.
+
+Also: clnc-d2d compare --policies examples/own_policy.py:best_link
+"""
+
+from typing import Any
+
+import numpy as np
+
+import agents
+from d2d_env import Schedule
+
+
+def best_link(obs: dict[str, Any]) -> Schedule:
+    """The device with the best useful link transmits. The env picks its XOR and the rate."""
+    has = obs["has"].astype(bool)
+    useful_capacity = obs["capacity"] * (has @ ~has.T)
+    schedule = Schedule.idle(*has.shape)
+    schedule.power[np.argmax(useful_capacity.max(axis=1))] = 1.0
+    return schedule
+
+
+if __name__ == "__main__":
+    print(agents.compare([best_link, "ra-idnc", "search"], episodes=50))

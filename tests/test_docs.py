@@ -1,0 +1,71 @@
+"""The examples, and the code and commands in the manual, really run."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+import agents
+import d2d_env
+from d2d_env import Scenario
+from train.cli import build_parser, main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# The README's commands run too, cut short.
+SHORTENED = {
+    "compare": "--episodes 2",
+    "train": "--steps 100 --episodes 1",
+    "reproduce": "--episodes 1 --policies idnc --jobs 1",
+    "watch": "--frames 2",
+}
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def commands_in(page):
+    joined = text_of(page).replace("\\\n", " ")
+    return [
+        shlex.split(line, comments=True) for line in re.findall(r"^clnc-d2d (.*)", joined, re.M)
+    ]
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_each_example_runs_to_its_result(script, capsys):
+    runpy.run_path(script, run_name="__main__")
+    assert re.search(r"ratio to clnc|all files after", capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_each_pages_code_runs_its_commands_parse_and_its_links_exist(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", text_of(page), re.S):
+        exec(block, names)
+    for words in commands_in(page):
+        build_parser().parse_args(words)
+    links = re.findall(r"\]\((?!https:|#)([^)#]+)", text_of(page))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_readmes_commands_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    commands = commands_in(PAGES[0])
+    assert commands
+    for words in commands:
+        assert main([*words, *SHORTENED[words[0]].split()]) == 0
+
+
+def test_the_manual_names_every_argument_policy_and_public_name():
+    manual = "".join(map(text_of, PAGES))
+    names = [*vars(Scenario()), *agents.POLICY_NAMES, *agents.__all__, *d2d_env.__all__]
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", manual)] == []
+
+
+def test_the_readme_opens_with_a_small_gif():
+    first_picture = re.search(r"!\[.*?\]\((.*?)\)", text_of(PAGES[0]), re.S)[1]
+    assert first_picture.endswith(".gif") and (ROOT / first_picture).stat().st_size < 1.5e6
