@@ -11,7 +11,7 @@ import agents
 from agents.comparison.entrants import PolicyError
 from agents.comparison.statistics import estimate, geometric_mean
 from agents.comparison.table import number
-from d2d_env import Schedule
+from d2d_env import Scenario, Schedule
 
 
 def quietly(*given, **arguments):
@@ -91,6 +91,7 @@ def test_saved_results_are_versioned_and_hold_no_formula(label, tmp_path):
     [
         (["idnc", "idnc"], {}, "two policies are called 'idnc'"),
         ({"clnc": "search"}, {}, "kept for the reference"),
+        ({"old": agents.make_policy("clnc", Scenario())}, {"num_files": 3}, "another scenario"),
         ([3], {}, "must be a function"),
         (["nowhere:policy"], {}, "cannot load policy"),
         (None, {"episodes": 0}, "episodes"),

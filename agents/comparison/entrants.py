@@ -39,6 +39,10 @@ class Entrant:
                 f"policy {label!r} must be a function of the observation, a subclass of "
                 f"agents.Policy, or an object with predict(); got {given!r}"
             )
+        if isinstance(given, Policy) and given.scenario != scenario.replace(
+            action_mode=given.scenario.action_mode
+        ):
+            raise ValueError(f"policy {label!r} was made for another scenario; pass its own")
         self.label, self._policy = label, given
         self.scenario = scenario.replace(action_mode=_action_mode(given, scenario))
 
