@@ -60,8 +60,8 @@ def median_ratio(timer: Timer, yardstick: Timer) -> float:
 
 
 def literal_ratio() -> float:
-    """Over the slots of one whole episode."""
-    observations = observations_met("clnc", 1)
+    """Over every tenth slot of an episode, since the literal version takes seconds for each."""
+    observations = observations_met("clnc", 1)[5::10]
     mwis = functools.partial(agents.greedy_mwis, one_transmitter=True)
     fast = decision_timer("clnc", observations)
     literal_s = decision_timer("clnc", observations, mwis=mwis)()

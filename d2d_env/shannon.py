@@ -44,7 +44,9 @@ def snr_matrix(capacity: Array) -> Array:
     snr = np.empty(capacity.shape)
     for sender in range(len(snr)):
         for listener in range(len(snr)):
-            snr[sender, listener] = snr_for(np.float64(capacity[sender, listener]))
+            link = np.float64(capacity[sender, listener])
+            is_known = listener < sender and link == capacity[listener, sender]  # Reciprocal.
+            snr[sender, listener] = snr[listener, sender] if is_known else snr_for(link)
     return snr
 
 

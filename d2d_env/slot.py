@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from d2d_env.arrays import Array
-from d2d_env.bits import add, clear, contains, count_lacking, first_lacking, unpack_into
+from d2d_env.bits import add, contains, count_lacking, first_lacking, unpack_into
 from d2d_env.choices import Links, Workspace, choose_rate, choose_xors, rate_floor, supports
 from d2d_env.jit import kernel, leaf_kernel
 from d2d_env.limits import MAX_CAPACITY, RATE_TOLERANCE
@@ -68,8 +68,8 @@ def _read_transmitters(state: State, env: int, action: Array, work: Workspace) -
     has, has_bits, packets = state.has[env], state.has_bits[env], state.packets[env]
     num_devices, num_files = has.shape
     packets.fill(0)
+    work.xors.fill(0)
     for device in range(num_devices):
-        clear(work.xors, device)
         sends, is_open = action[device] > 0, False
         if sends and state.rlnc[env]:
             key = derive(derive(derive(state.key[env], COEFFICIENTS), state.slot[env]), device)
@@ -116,7 +116,13 @@ def _useful_links(state: State, env: int, rate: float, work: Workspace, buffers:
     needed_share = needed / (1 + needed) * (1 - 1e-9)  # A sieve only: ``supports`` decides.
     count = 0
     for sender in range(len(power)):
-        for listener in range(len(power) if power[sender] > 0 else 0):
+        if power[sender] == 0:
+            continue
+        passing = 0  # This loop has no branch, and spares most senders the next one.
+        for listener in range(len(power)):
+            is_loud = power[sender] * snr[sender, listener] > needed_share * received[listener]
+            passing += is_loud & (power[listener] == 0)
+        for listener in range(len(power) if passing else 0):
             signal = power[sender] * snr[sender, listener]
             if signal <= needed_share * received[listener] or power[listener] > 0:
                 continue

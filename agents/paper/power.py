@@ -98,12 +98,12 @@ def _slopes(gains: Array, own: Array, power: Array, benefit: Array, harm: Array)
         mine, noise = own[target], 1.0
         for sender in range(len(power)):
             noise += power[sender] * gains[target, sender] * (sender != mine)
-        sinr = power[mine] * gains[target, mine] / noise
-        share = sinr / (1 + sinr)
+        signal = power[mine] * gains[target, mine]
+        share, per_noise = signal / (signal + noise), 1 / noise
         benefit[mine] += share
         for sender in range(len(power)):
-            harm[sender] += share / noise * gains[target, sender] * (sender != mine)
-        sum_capacity += capacity_of(sinr)
+            harm[sender] += share * per_noise * gains[target, sender] * (sender != mine)
+        sum_capacity += capacity_of(signal * per_noise)
     return sum_capacity
 
 

@@ -1,5 +1,7 @@
 """The receiver's part of a vertex weight (Corollary 1 and Proposition 1)."""
 
+import math
+
 import numpy as np
 
 from d2d_env import Scenario
@@ -26,7 +28,10 @@ def _priorities(
     num_devices = len(has)
     estimate, num_wanting, largest = np.zeros(num_devices), 0, 0.0
     for device in range(num_devices):
-        if has[device].all():
+        wants = 0
+        for file in range(has.shape[1]):
+            wants += has[device, file] == 0
+        if wants == 0:
             continue
         slowness, links = 0.0, 0
         for sender in range(num_devices):
@@ -42,8 +47,8 @@ def _priorities(
     for device in range(num_devices):
         own, place = estimate[device], 1
         for other in range(num_devices):
-            place += estimate[other] > own or (estimate[other] == own and other < device)
+            place += (estimate[other] > own) | ((estimate[other] == own) & (other < device))
         if own > 0:
             # Centred on 2⁰, the product of two weights stays in range even for 512 devices.
-            priorities[device] = 2.0 ** (num_wanting // 2 - place) * own / largest
+            priorities[device] = math.ldexp(own / largest, num_wanting // 2 - place)
     return priorities

@@ -77,13 +77,16 @@ def select_transmitter(
 def _first_vertex(this: Round, bounds: Bounds) -> tuple[int, float, int, int]:
     """The vertex of highest modified weight in the whole graph."""
     links, likeliest = this.links, int(bounds.heaviest.argmax())
+    total_mass = bounds.mass.sum()
     best, best_score, bar = (-1, 0.0, -1, -1), 0.0, 0.0
     for column in range(len(links)):  # The heaviest vertex sets a high bar before the scan starts.
         rate = links[likeliest, column]
         if bar == 0 and rate * this.priorities[column] == bounds.heaviest[likeliest] > 0:
             bar = 0.999 * _try_group(this, bounds, likeliest, column, 0.0)[0]
     for sender in range(len(links)):
-        for column in range(len(links) if bounds.priority_mass[sender] > 0 or bar == 0 else 0):
+        if bounds.heaviest[sender] * total_mass < bar:
+            continue
+        for column in range(len(links)):
             if links[sender, column] > 0:
                 score, receiver, file = _try_group(this, bounds, sender, column, bar)
                 if receiver >= 0 and (best[0] < 0 or score > best_score * TIE_MARGIN):
