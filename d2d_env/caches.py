@@ -5,8 +5,17 @@ import numpy as np
 from d2d_env.arrays import Array
 from d2d_env.jit import kernel, leaf_kernel
 from d2d_env.randomness import below, derive, uniform
+from d2d_env.scenario import Scenario
 
 SHARE_SPREAD = 0.05
+
+
+def most_wants(scenario: Scenario) -> int:
+    """The most files that one device can want at the start."""
+    if scenario.cache is not None:
+        return int((scenario.cache == 0).sum(axis=1).max())
+    smallest_share = max(1 - scenario.demand_ratio - SHARE_SPREAD - 1e-12, 0)
+    return max(scenario.num_files - int(smallest_share * scenario.num_files + 0.5), 1)
 
 
 @kernel

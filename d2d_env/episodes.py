@@ -52,6 +52,8 @@ def start(plain_constants: Any, plain_state: Any, env: int, key: int) -> None:
             if has[device, file]:
                 add(state.has_bits[env], device, file)
                 rank += 1
+            else:
+                state.unknowns[env, device, file - rank] = file
         state.rank[env, device], state.initial_wants[env, device] = rank, num_files - rank
         state.delay_s[env, device] = state.observed_delay_s[env, device] = 0.0
         state.power[env, device] = 0.0

@@ -37,7 +37,7 @@ class Simulator:
         if verdict == episodes.NOT_FINITE:
             raise ValueError("the action holds NaN or infinity; the slot was not played")
         if verdict == episodes.NEEDS_EQUATIONS:
-            shape = self.state.has.shape
+            shape = self.state.unknowns.shape
             self.state = self.state._replace(equations=np.zeros((*shape, shape[-1]), np.uint8))
             self.advance(entries)
 

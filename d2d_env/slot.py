@@ -10,7 +10,7 @@ from d2d_env.choices import Links, Workspace, choose_rate, choose_xors, rate_flo
 from d2d_env.jit import kernel, leaf_kernel
 from d2d_env.limits import MAX_CAPACITY, RATE_TOLERANCE
 from d2d_env.randomness import COEFFICIENTS, derive
-from d2d_env.rlnc import absorb, draw_packet, find_news
+from d2d_env.rlnc import Knowledge, absorb, draw_packet, find_news
 from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
 from d2d_env.shannon import capacity_of, sinr_of, snr_for, sum_received
 from d2d_env.state import Constants, State
@@ -65,15 +65,15 @@ def carry_out(
 @leaf_kernel
 def _read_transmitters(state: State, env: int, action: Array, work: Workspace) -> None:
     """Set the powers and the given packets. A device with nothing to send listens."""
-    has, has_bits, packets = state.has[env], state.has_bits[env], state.packets[env]
-    num_devices, num_files = has.shape
+    has_bits, packets = state.has_bits[env], state.packets[env]
+    num_devices, num_files = packets.shape
     packets.fill(0)
     work.xors.fill(0)
     for device in range(num_devices):
         sends, is_open = action[device] > 0, False
         if sends and state.rlnc[env]:
             key = derive(derive(derive(state.key[env], COEFFICIENTS), state.slot[env]), device)
-            draw_packet(key, has[device], state.equations[env, device], packets[device])
+            draw_packet(key, _knowledge(state, env, device), packets[device])
             sends = state.rank[env, device] > 0
         elif sends:
             start = num_devices + device * num_files
@@ -81,6 +81,12 @@ def _read_transmitters(state: State, env: int, action: Array, work: Workspace) -
             sends = not is_open or _wanted_file(has_bits, device) >= 0
         work.is_open[device] = sends and is_open
         state.power[env, device] = min(action[device], 1.0) if sends else 0.0
+
+
+@leaf_kernel
+def _knowledge(state: State, env: int, device: int) -> Knowledge:
+    unknowns = state.unknowns[env, device, : state.initial_wants[env, device]]
+    return state.has[env, device], unknowns, state.equations[env, device]
 
 
 @leaf_kernel
@@ -140,8 +146,7 @@ def _can_use(
 ) -> bool:
     has_bits = state.has_bits[env]
     if state.rlnc[env]:
-        has, equations = state.has[env, listener], state.equations[env, listener]
-        return find_news(has, equations, state.packets[env, sender], news) >= 0
+        return find_news(_knowledge(state, env, listener), state.packets[env, sender], news) >= 0
     if work.is_open[sender]:
         return count_lacking(has_bits, sender, has_bits, listener) > 0
     return decodes(work.xors, sender, has_bits, listener)
@@ -196,7 +201,7 @@ def _deliver(state: State, env: int, work: Workspace, news: Array) -> None:
             gains_file = True
         elif sender >= 0:  # With equations about, one packet may solve many files.
             packet = state.packets[env, sender]
-            gains_file = absorb(has[device], state.equations[env, device], packet, news)
+            gains_file = absorb(_knowledge(state, env, device), packet, news)
             for file in range(num_files):
                 if has[device, file] and not contains(has_bits, device, file):
                     _store(state, env, device, file)

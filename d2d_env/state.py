@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from d2d_env.arrays import Array
+from d2d_env.caches import most_wants
 from d2d_env.scenario import Scenario
 
 
@@ -39,7 +40,8 @@ class State(NamedTuple):
     has: Array  # N×F
     has_bits: Array  # N×words: the same as bitsets.
     arrival: Array  # N×F: the slot, from 1, in which the file arrived; else 0.
-    equations: Array  # N×F×F: RLNC packets not yet solved. Empty until RLNC is first used.
+    unknowns: Array  # N×U: the files wanted at the start, of which no device has over U.
+    equations: Array  # N×U×U: RLNC packets not yet solved. Empty until RLNC is first used.
     rank: Array  # N
     initial_wants: Array  # N
     delay_s: Array  # N
@@ -96,6 +98,7 @@ def blank_state(scenario: Scenario, num_envs: int) -> State:
         has=zeros(np.int8, devices, files),
         has_bits=zeros(np.int64, devices, (files + 63) // 64),
         arrival=zeros(np.int32, devices, files),
+        unknowns=zeros(np.int16, devices, most_wants(scenario)),
         equations=zeros(np.uint8, devices, 0, 0),
         rank=zeros(np.int32, devices),
         initial_wants=zeros(np.int32, devices),

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from playing import linear_snr, make, play, schedule_of, seeds, snr_db_for
 from scipy import stats
 
+from d2d_env.caches import most_wants
 from d2d_env.shannon import log1p
 
 
@@ -88,7 +89,9 @@ def test_capacity_is_capped_and_faint_links_keep_their_digits():
 
 @given(seeds, st.integers(2, 30), st.integers(1, 130), st.floats(0.001, 0.999))
 def test_every_file_is_cached_and_somebody_wants_something(seed, devices, files, demand):
-    obs, _ = make(num_devices=devices, num_files=files, demand_ratio=demand).reset(seed=seed)
+    env = make(num_devices=devices, num_files=files, demand_ratio=demand)
+    obs, _ = env.reset(seed=seed)
+    assert obs["initial_wants"].max() <= most_wants(env.scenario)
     assert obs["has"].any(axis=0).all() and not obs["has"].all()
     assert np.array_equal(obs["rank"], obs["has"].sum(axis=1))
     assert np.array_equal(obs["initial_wants"], files - obs["rank"])

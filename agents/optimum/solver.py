@@ -7,7 +7,6 @@ rate that power control allows. A *move* is a layout with an XOR for each transm
 
 import functools
 import itertools
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from agents.balance import balance
 from d2d_env import Scenario
 from d2d_env.arrays import Array, Observation
 from d2d_env.bits import count_bits, pack, pop_file
-from d2d_env.caches import SHARE_SPREAD
+from d2d_env.caches import most_wants
 from d2d_env.jit import kernel, leaf_kernel
 from d2d_env.shannon import capacity_of, snr_matrix
 
@@ -54,8 +53,7 @@ def _obstacle(scenario: Scenario) -> str | None:
     if scenario.cache is not None:
         wants = int((scenario.cache == 0).sum())
     else:
-        fewest = max(math.floor((1 - scenario.demand_ratio - SHARE_SPREAD) * files + 0.5), 0)
-        wants = min(devices * (files - fewest), (devices - 1) * files)
+        wants = min(devices * most_wants(scenario), (devices - 1) * files)
     return f"this scenario has up to {wants} wanted files" if wants > MAX_WANTS else None
 
 

@@ -35,14 +35,7 @@ def study_figure(curves: Curves) -> Figure:
             )
         if threshold is not None:
             times.set_title(f"$R_\\mathrm{{th}}$ = {threshold:g} bit/s/Hz", fontsize="medium")
-        ratios.set_xlabel(curves.axis_label)
-        if not is_numeric:
-            ratios.set_xticks(places, map(printable, curves.values), parse_math=False)
-            ratios.set_xlim(-0.5, len(places) - 0.5)
-        elif (
-            len(places) <= 8 and np.diff(np.sort(places)).min(initial=np.inf) > np.ptp(places) / 12
-        ):
-            ratios.set_xticks(places)
+        _label_values(ratios, curves, places)
         finish_axes(times)
         finish_axes(ratios, may_be_logarithmic=False)
     shown = np.concatenate([line.get_ydata() for axes in bottom for line in axes.lines])
@@ -51,6 +44,20 @@ def study_figure(curves: Curves) -> Figure:
     bottom[0].set_ylabel("Ratio to clnc (close-up)")
     _add_legend(figure, curves, styles)
     return figure
+
+
+def _label_values(axes: Axes, curves: Curves, places: Any) -> None:
+    axes.set_xlabel(curves.axis_label)
+    if isinstance(curves.values[0], str):
+        axes.set_xticks(places, map(printable, curves.values), parse_math=False)
+        axes.set_xlim(-0.5, len(places) - 0.5)
+        return
+    is_logarithmic = 0 < 15 * places.min() <= places.max()
+    axes.set_xscale("log" if is_logarithmic else "linear")
+    spaced = np.sort(np.log(places) if is_logarithmic else places)
+    if np.diff(spaced).min(initial=np.inf) > np.ptp(spaced) / 10:  # Room for a tick at each value.
+        axes.set_xticks(places, [f"{place:g}" for place in places])
+        axes.set_xticks([], minor=True)
 
 
 def _is_partial(point: Point | None) -> bool:
