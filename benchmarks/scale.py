@@ -4,7 +4,7 @@ Give a path to draw the growth curves there.
 """
 
 import multiprocessing
-import resource
+import re
 import statistics
 import sys
 import time
@@ -61,15 +61,18 @@ def large_episode(name: str) -> str:
     while not is_over:
         obs, _, terminated, truncated, _ = env.step(policy.predict(obs)[0])
         is_over = terminated or truncated
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    peak_mb = memory_mb("VmHWM")
     outcome = "finished" if terminated else "UNFINISHED"
     return (
         f"{name} at 200 × 150: {outcome} in {time.perf_counter() - started:.0f} s, {peak_mb:.0f} MB"
     )
 
 
-def resident_mb() -> float:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 1e6
+def memory_mb(field: str) -> float:
+    """VmRSS is this process's resident memory, and VmHWM its peak."""
+    return (
+        int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1.024e-3
+    )
 
 
 def main() -> None:
@@ -85,10 +88,10 @@ def main() -> None:
     env = sized(1)
     timer = step_timer(env, random_actions(env, 1000), 100_000)
     timer()
-    before_mb = resident_mb()
+    before_mb = memory_mb("VmRSS")
     for _ in range(10):
         timer()
-    print(f"Memory over a million steps: {before_mb:.1f} MB, then {resident_mb():.1f} MB")
+    print(f"Memory over a million steps: {before_mb:.1f} MB, then {memory_mb('VmRSS'):.1f} MB")
 
     for name in ("search", "clnc"):
         with multiprocessing.get_context("spawn").Pool(1) as fresh:

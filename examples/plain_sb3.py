@@ -1,6 +1,6 @@
 """Train Stable-Baselines3's PPO as it comes, and compare it with CLNC.
 
-A flat network learns little here, even in far more steps; `clnc-d2d train` has designs that work.
+Do not expect much of a flat network here; `clnc-d2d train` has designs that work.
 """
 
 from stable_baselines3 import PPO

@@ -56,7 +56,7 @@ def _draw_cell(axes: Axes, snapshot: Snapshot) -> None:
     pixels = _set_stage(axes, snapshot)
     radius_px = float(np.clip(52 / math.sqrt(len(pixels)), 3, 13))
     radius_pt, sends, gets = 0.72 * radius_px, snapshot.power > 0, snapshot.served_by >= 0
-    pixels = _spread(pixels, 2 * radius_px + 10)
+    pixels = _spread(pixels, radius_px)
     is_done = (snapshot.files != WANTED).all(axis=1)
     fills = np.select([sends, gets, is_done], [SENDS, RECEIVES, DONE], WAITS)
     axes.scatter(
@@ -118,16 +118,16 @@ def _set_stage(axes: Axes, snapshot: Snapshot) -> Array:
     return positions_m * px_per_m
 
 
-def _spread(pixels: Array, gap_px: float) -> Array:
-    """Nudge apart the devices whose discs would hide each other."""
+def _spread(pixels: Array, radius_px: float) -> Array:
+    """Nudge apart the devices whose discs would hide each other or the arrow between them."""
+    gap_px, room = 2 * radius_px + 10, np.array([_WIDTH_PX, _MAP_HEIGHT_PX]) / 2 - radius_px - 1
     turns = 2.4 * np.arange(len(pixels))
     pixels = pixels + 1e-3 * np.column_stack([np.cos(turns), np.sin(turns)])
     for _ in range(20):
         offsets = pixels[:, None] - pixels
         distances = np.linalg.norm(offsets, axis=2, keepdims=True)
-        pixels = pixels + 0.3 * (offsets / (distances + 1e-12) * (gap_px - distances).clip(0)).sum(
-            1
-        )
+        pushes = offsets / (distances + 1e-12) * (gap_px - distances).clip(0)
+        pixels = (pixels + 0.3 * pushes.sum(axis=1)).clip(-room, room)
     return pixels
 
 

@@ -16,7 +16,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--steps", type=int, metavar="N", help="env steps (default: the preset's)")
     add("--seed", type=int, metavar="N", help="of the weights and the episodes (default: 0)")
     add("--mix", action="store_true", default=None, help="also train on varied scenarios")
-    add("--episodes", type=int, metavar="N", help="of each evaluation (default: 100)")
+    add("--episodes", type=int, metavar="N", help="of each evaluation (default: 100; stock 10)")
     add("--checkpoint-every-s", type=float, default=30, metavar="X", help="(default: 30)")
     add("--out", type=Path, metavar="FOLDER", help="(default: runs/AGENT-PRESET-SEED)")
     earlier = parser.add_mutually_exclusive_group()

@@ -39,9 +39,7 @@ def prepare(folder: Path, settings: dict[str, Any], overwrite: bool) -> None:
     if (folder / MANIFEST).exists():
         saved = read_manifest(folder)
         if not overwrite:
-            release = {"clnc-d2d": installed_versions().get("clnc-d2d")}
-            saved_release = {"clnc-d2d": saved["versions"].get("clnc-d2d")}
-            require_same_settings(folder, saved["settings"] | saved_release, settings | release)
+            require_same_settings(folder, saved["settings"], settings)
             return
         figures = [
             f"{name}.{kind}" for name in saved["settings"]["studies"] for kind in ("png", "pdf")

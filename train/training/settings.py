@@ -121,12 +121,14 @@ def new_settings(
     steps: int | None = None,
     seed: int = 0,
     mix: bool = False,
-    episodes: int = 100,
+    episodes: int | None = None,
 ) -> Settings:
     scenario = load_scenario(source, **overrides)
     if "action_mode" not in overrides and scenario.action_mode == "schedule":
         scenario = scenario.replace(action_mode=ACTION_MODES[agent][0])
     steps = _STEPS[agent][PRESETS.index(preset)] if steps is None else steps
+    if episodes is None:  # A stock agent's episodes often run to the slot limit, and so are slow.
+        episodes = 10 if agent.startswith("sb3-") else 100
     hyperparameters = dict(_HYPERPARAMETERS[agent])
     return Settings(agent, preset, steps, seed, mix, episodes, hyperparameters, scenario)
 
