@@ -10,8 +10,8 @@ from d2d_env.schedule import action_size
 class RandomPolicy(Policy):
     """Random transmitters, powers and priorities, with the XORs and the rate left to the env.
 
-    A uniform point of the whole action space asks for a rate that nobody supports half of the
-    time, and hardly finishes. One to four transmitters do.
+    There are one to four, because a uniform point of the action space has half of the devices
+    jam each other, and hardly ever finishes.
     """
 
     def act(self, obs: Observation) -> Array:

@@ -10,7 +10,7 @@ from d2d_env.schedule import Schedule
 
 if TYPE_CHECKING:
     from d2d_env.env import D2DEnv
-    from d2d_env.files.scenario_files import load_scenario, save_scenario
+    from d2d_env.scenario_files import load_scenario, save_scenario
     from d2d_env.vector import D2DVectorEnv
 
 __all__ = ["D2DEnv", "D2DVectorEnv", "Scenario", "Schedule", "load_scenario", "save_scenario"]
@@ -20,7 +20,7 @@ __getattr__ = lazy_names(
     {
         "env": ["D2DEnv"],
         "vector": ["D2DVectorEnv"],
-        "files.scenario_files": ["load_scenario", "save_scenario"],
+        "scenario_files": ["load_scenario", "save_scenario"],
     },
 )
 

@@ -7,8 +7,8 @@ from gymnasium.error import ResetNeeded
 
 from d2d_env import spaces
 from d2d_env.arrays import Array
-from d2d_env.files.scenario_files import ScenarioSource, load_scenario
 from d2d_env.rendering.snapshot import Snapshot
+from d2d_env.scenario_files import ScenarioSource, load_scenario
 from d2d_env.simulator import Simulator
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 
 from d2d_env import spaces
 from d2d_env.arrays import Array
-from d2d_env.files.scenario_files import ScenarioSource, load_scenario
+from d2d_env.scenario_files import ScenarioSource, load_scenario
 from d2d_env.simulator import Simulator
 
 _ALL = slice(None)

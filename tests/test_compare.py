@@ -104,6 +104,16 @@ def test_bad_arguments_are_named(policies, arguments, message):
         quietly(policies, **arguments)
 
 
+def test_a_narrow_terminal_gets_the_whole_table_in_blocks(monkeypatch):
+    result, tables = quietly(["rlnc"], "tiny", episodes=2), []
+    for columns in ("1000", "80"):
+        monkeypatch.setenv("COLUMNS", columns)
+        tables.append(str(result))
+    wide, narrow = tables
+    assert max(map(len, narrow.splitlines())) <= 80 < max(map(len, wide.splitlines()))
+    assert set(narrow.split()) == set(wide.split())
+
+
 def test_numbers_have_three_digits():
     values = (0.4617, 9.996, 12.34, 4617.9, 1e12, 2e-5, 0, None)
     assert list(map(number, values)) == [

@@ -36,7 +36,7 @@ def commands_in(page):
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_each_example_runs_to_its_result(script, capsys):
-    runpy.run_path(script, run_name="__main__")
+    runpy.run_path(str(script), run_name="__main__")
     assert re.search(r"ratio to clnc|all files after", capsys.readouterr().out)
 
 

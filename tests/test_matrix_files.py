@@ -62,6 +62,8 @@ TEXT_FORMS = {
     "title": lambda name: "Café measurements, run 7\n\n" + lines(name),
     "padded title": lambda name: "Run 7,,,\n,,,\n" + frame(name, True).to_csv(index=False),
     "title with a number, spaces": lambda name: "Measured in hall 7\n" + lines(name, " "),
+    "title over pandas' header": lambda name: "Hall A, second run\n" + frame(name).to_csv(),
+    "title with a leading digit": lambda name: "5G testbed\n" + lines(name),
     "comments": lambda name: "# one\n% two\n" + lines(name).replace("\n", " # note\n// more\n", 1),
     "empty rows": lambda name: "\n" + lines(name).replace("\n", "\n\n,,\n"),
     "trailing commas": lambda name: lines(name).replace("\n", ",,\n"),

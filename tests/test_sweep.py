@@ -130,6 +130,13 @@ def test_a_killed_sweep_resumes_to_the_uninterrupted_result(tmp_path, own, capsy
     assert [path.stat().st_mtime_ns for path in kept] == written
 
 
+def test_a_policy_may_live_in_the_users_own_train_py(tmp_path, own):
+    policy = f"{own.rename(tmp_path / 'train.py')}:dice"
+    done = run_command(*sweep(tmp_path / "out", policy, extra="--jobs 2"), cwd=tmp_path.parent)
+    assert done.returncode == 0, done.stderr
+    assert len(rows(tmp_path / "out" / "episodes.csv")) == 100
+
+
 def test_other_settings_are_refused_by_name_and_nothing_of_the_users_is_lost(tmp_path, capsys):
     assert main(sweep(tmp_path / "a", "idnc")) == 0
     (tmp_path / "a" / "notes.txt").write_text("mine")

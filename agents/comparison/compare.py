@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import shutil
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -21,8 +22,8 @@ from agents.registry import POLICY_NAMES, default_policies
 from d2d_env import Scenario
 from d2d_env.env import D2DEnv
 from d2d_env.files.atomic import write_atomically
-from d2d_env.files.scenario_files import ScenarioSource, load_scenario, to_plain
 from d2d_env.files.versions import write_json
+from d2d_env.scenario_files import ScenarioSource, load_scenario, to_plain
 
 FORMAT_VERSION = 1
 MAX_EPISODES = 10**6
@@ -64,7 +65,9 @@ class Comparison:
         return found
 
     def __repr__(self) -> str:
-        return comparison_table(self.summaries)
+        return comparison_table(
+            self.summaries, shutil.get_terminal_size(fallback=(1000, 0)).columns
+        )
 
 
 def compare(

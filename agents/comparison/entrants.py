@@ -102,7 +102,8 @@ def _import(path: str) -> Any:
     source, _, name = path.rpartition(":")
     file = Path(source if source.endswith(".py") else f"{source}.py")
     folder = str(file.parent.resolve())
-    if folder not in sys.path:
+    is_added = folder not in sys.path
+    if is_added:  # For the modules beside it.
         sys.path.append(folder)
     try:
         # By its file where possible: a user's train.py or agents.py is not our package.
@@ -110,6 +111,10 @@ def _import(path: str) -> Any:
         return getattr(module, name)
     except Exception as error:
         raise ValueError(f"cannot load policy {path!r}: {type(error).__name__}: {error}") from error
+    finally:
+        # Workers inherit the path, and in an editable install such a file would hide our package.
+        if is_added and any(Path(folder, f"{ours}.py").exists() for ours in ("train", "agents")):
+            sys.path.remove(folder)
 
 
 def _load_file(file: Path) -> Any:

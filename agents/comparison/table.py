@@ -52,8 +52,8 @@ _COLUMNS: dict[tuple[str, str], Callable[[Summary], str]] = {
 }
 
 
-def comparison_table(summaries: Mapping[str, Summary]) -> str:
-    """A row per policy. A column with nothing in it is left out."""
+def comparison_table(summaries: Mapping[str, Summary], page_width: int) -> str:
+    """A row per policy. An empty column is left out, and those past the page go underneath."""
     columns = [["policy", "", *map(printable, summaries)]]
     for heading, show in _COLUMNS.items():
         cells = [show(summary) for summary in summaries.values()]
@@ -63,7 +63,14 @@ def comparison_table(summaries: Mapping[str, Summary]) -> str:
         width = max(map(len, column))
         column[:] = [cell.rjust(width) if index else cell.ljust(width) for cell in column]
         column.insert(2, "-" * width)
-    lines = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+    blocks = [columns[:2]]
+    for column in columns[2:]:
+        if sum(len(shown[0]) + 2 for shown in blocks[-1]) + len(column[0]) > page_width:
+            blocks.append(columns[:1])
+        blocks[-1].append(column)
+    lines = []
+    for block in blocks:
+        lines += [""] * bool(lines) + ["  ".join(row).rstrip() for row in zip(*block, strict=True)]
     if any(summary.unfinished for summary in summaries.values()):
         lines.append(
             "Unfinished episodes hit max_slots. Times and ratios leave them out, which flatters "

@@ -9,82 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from agents.learning.aims import AIMS
 from agents.learning.features import log_feature
-from agents.need import best_incoming, needs
 from d2d_env.arrays import Array
-from d2d_env.bits import count_offers, pack
-from d2d_env.choices import best_useful_capacity, rate_floor
 from d2d_env.jit import kernel, leaf_kernel
-from d2d_env.shannon import snr_for, snr_matrix
 from d2d_env.spaces import ROLE_POWERS, ROLE_PRIORITIES
 
-AIMS, AIM_FEATURES = 16, 6
 LEVELS, OPTION_FEATURES, STEP_FEATURES = len(ROLE_POWERS), 10, 5
-_AIM_STEP = 0.85
 _POWERS = ROLE_POWERS.astype(np.float32)
 
-
-@kernel
-def describe_radio(
-    has: Array, capacity: Array, mean_capacity: Array, rate_threshold: float
-) -> tuple[Array, Array, Array, Array, Array, Array]:
-    """For a batch: the SNRs; the useful SNRs; the needs; and per aim its SINR (the floor's comes
-    last), its features, and the share of need that each listener in range of it has."""
-    count, num_devices = len(has), has.shape[1]
-    snr, useful = np.empty(capacity.shape, np.float32), np.empty(capacity.shape, np.float32)
-    weight, sinrs = np.empty((count, num_devices), np.float32), np.zeros((count, AIMS + 1))
-    aims = np.zeros((count, AIMS, AIM_FEATURES), np.float32)
-    in_range = np.zeros((count, AIMS, num_devices), np.float32)
-    for env in range(count):
-        has_bits, linear = pack(has[env]), snr_matrix(capacity[env])
-        offers, need = count_offers(has_bits), needs(has[env], best_incoming(mean_capacity[env]))
-        most = max(need.max(), 1e-30)
-        for sender in range(num_devices):
-            weight[env, sender] = need[sender] / most
-            for listener in range(num_devices):
-                snr[env, sender, listener] = linear[sender, listener]
-                useful[env, sender, listener] = linear[sender, listener] * (
-                    offers[sender, listener] > 0
-                )
-        top = best_useful_capacity(has_bits, capacity[env], np.inf)
-        floor = rate_floor(has_bits, capacity[env], rate_threshold)
-        sinrs[env, AIMS] = snr_for(floor) * (1 - 1e-6)
-        _describe_aims(useful[env], weight[env], top, floor, sinrs[env], aims[env], in_range[env])
-    return snr, useful, weight, sinrs.astype(np.float32), aims, in_range
-
-
-@leaf_kernel
-def _describe_aims(
-    useful: Array,
-    weight: Array,
-    top: float,
-    floor: float,
-    sinrs: Array,
-    aims: Array,
-    in_range: Array,
-) -> None:
-    """Rates from ``top`` down to ``floor``. An aim that is not on offer keeps the SINR 0."""
-    most, total = 1e-30, max(weight.sum(), 1e-30)
-    for aim in range(AIMS):
-        rate = max(top * _AIM_STEP**aim, floor)
-        sinr = sinrs[aim] = max(snr_for(rate) * (1 - 1e-6), 1e-30)
-        links, widest = 0, 0.0
-        for sender in range(len(weight)):
-            heard = 0.0
-            for listener in range(len(weight)):
-                if useful[sender, listener] >= sinr:
-                    in_range[aim, listener] = weight[listener] / total
-                    heard += weight[listener] / total
-                    links += 1
-            widest = max(widest, heard)
-        share, row = in_range[aim].sum(), aims[aim]
-        row[0], row[1], row[2], row[3] = rate * share, rate * widest, share, log_feature(rate / 4)
-        row[4], row[5] = log_feature(links / len(weight)), widest
-        most = max(most, row[0])
-        if rate <= floor:
-            break
-    for aim in range(AIMS):
-        aims[aim, 0], aims[aim, 1] = 3 * aims[aim, 0] / most, 3 * aims[aim, 1] / most
+# The rows of a *field*, which has a column per device: its best useful signal; all else that it
+# receives; 1 if it listens; how well the aim is met; the best signal that a later pick could bring;
+# and what the option at hand would make of the last two.
+_SIGNAL, _NOISE, _LISTENS, _COVERED, _PROSPECT, _COVERED_AFTER, _PROSPECT_LOST = range(7)
 
 
 @leaf_kernel
@@ -97,8 +34,8 @@ def _coverage(signal: float, noise: float) -> float:
 
 @leaf_kernel
 def _listen(snr: Array, useful: Array, picks: Array, field: Array) -> None:
-    """Write, per device: its best useful signal, all else that it receives, and 1 if it listens."""
-    signal, noise, listens = field[0], field[1], field[2]
+    """Write the first three rows of the field, after these picks."""
+    signal, noise, listens = field[_SIGNAL], field[_NOISE], field[_LISTENS]
     signal.fill(0)
     noise.fill(1)
     listens.fill(1)
@@ -138,7 +75,7 @@ def describe_options(
         for sender in range(num_devices):
             links = snr[env, sender], useful[env, sender]
             least = _least_power(links[1], max(aim * 0.6, floor), aim, field)
-            for level in range(LEVELS if field[2, sender] else 0):
+            for level in range(LEVELS if field[_LISTENS, sender] else 0):
                 if _POWERS[level] < least:
                     break
                 gainer = _describe_option(
@@ -157,7 +94,13 @@ def _describe_step(
     useful: Array, weight: Array, aim: float, depth: int, field: Array, row: Array
 ) -> float:
     """Also write each device's coverage, and the best signal left to it. Return a unit of need."""
-    signal, noise, listens, covered, prospect = field[0], field[1], field[2], field[3], field[4]
+    signal, noise, listens, covered, prospect = (
+        field[_SIGNAL],
+        field[_NOISE],
+        field[_LISTENS],
+        field[_COVERED],
+        field[_PROSPECT],
+    )
     prospect.fill(0)
     for sender in range(len(weight)):
         covered[sender] = listens[sender] * _coverage(signal[sender], aim * noise[sender])
@@ -184,8 +127,14 @@ def _least_power(useful: Array, wanted: float, aim: float, field: Array) -> floa
     """
     least = np.inf
     for device in range(len(useful)):
-        if field[2, device] and field[0, device] < aim * field[1, device] and useful[device] > 0:
-            least = min(least, wanted * (field[0, device] + field[1, device]) / useful[device])
+        if (
+            field[_LISTENS, device]
+            and field[_SIGNAL, device] < aim * field[_NOISE, device]
+            and useful[device] > 0
+        ):
+            least = min(
+                least, wanted * (field[_SIGNAL, device] + field[_NOISE, device]) / useful[device]
+            )
     return least
 
 
@@ -203,25 +152,34 @@ def _describe_option(
     """The need that a pick would cover, uncover and shut out. Return who gains most."""
     (snr, useful), power = links, _POWERS[level]
     for device in range(len(weight)):
-        signal, noise, added = field[0, device], field[1, device], power * snr[device]
+        signal, noise, added = field[_SIGNAL, device], field[_NOISE, device], power * snr[device]
         kept = _coverage(signal, aim * (noise + added))
-        field[5, device] = max(kept, _coverage(power * useful[device], aim * (noise + signal)))
-        before = _coverage(field[4, device], aim * (noise + signal))
-        field[6, device] = before - _coverage(field[4, device], aim * (noise + signal + added))
-    field[5, sender] = 0
+        field[_COVERED_AFTER, device] = max(
+            kept, _coverage(power * useful[device], aim * (noise + signal))
+        )
+        before = _coverage(field[_PROSPECT, device], aim * (noise + signal))
+        field[_PROSPECT_LOST, device] = before - _coverage(
+            field[_PROSPECT, device], aim * (noise + signal + added)
+        )
+    field[_COVERED_AFTER, sender] = 0
     gain = loss = gainers = losers = shut_out = top_gain = 0.0
     gainer = sender
     for device in range(len(weight)):
-        change = field[2, device] * field[5, device] - field[3, device]
+        change = field[_LISTENS, device] * field[_COVERED_AFTER, device] - field[_COVERED, device]
         gainers, losers = gainers + max(change, 0.0), losers + max(-change, 0.0)
         change *= weight[device]
         gain, loss = gain + max(change, 0.0), loss + max(-change, 0.0)
-        shut_out += weight[device] * field[2, device] * (1 - field[5, device]) * field[6, device]
+        shut_out += (
+            weight[device]
+            * field[_LISTENS, device]
+            * (1 - field[_COVERED_AFTER, device])
+            * field[_PROSPECT_LOST, device]
+        )
         if change > top_gain:
             gainer, top_gain = device, change
     row[0], row[1], row[2], row[3] = gain / unit, loss / unit, shut_out / unit, top_gain / unit
     row[4], row[5] = log_feature(gainers + 0.1), log_feature(losers + 0.1)
-    row[6], row[7], row[9] = level / 4 - 1, field[3, sender], log_feature(gain / unit)
+    row[6], row[7], row[9] = level / 4 - 1, field[_COVERED, sender], log_feature(gain / unit)
     return gainer
 
 
@@ -239,8 +197,9 @@ def roles_of(snr: Array, useful: Array, weight: Array, sinrs: Array, choices: Ar
         _listen(snr[env], useful[env], picks, field)
         for device in range(weight.shape[1]):
             if (
-                field[2, device]
-                and field[0, device] >= 0.5 * sinrs[env, choices[env, 0]] * field[1, device]
+                field[_LISTENS, device]
+                and field[_SIGNAL, device]
+                >= 0.5 * sinrs[env, choices[env, 0]] * field[_NOISE, device]
             ):
                 most = max(most, weight[env, device])
         for device in range(weight.shape[1]):

@@ -12,7 +12,7 @@ import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
-from agents.learning import options
+from agents.learning import aims, options
 from agents.learning.features import describe_graph
 from agents.learning.network import Agent, Graph, quiet_output
 from d2d_env import Scenario
@@ -30,7 +30,7 @@ class Picker(Agent):
     def __init__(self, width: int, depth: int) -> None:
         super().__init__(width, depth)
         self.roles = nn.Linear(width, 3 * _HIDDEN)  # As transmitter, as listener, and for the aim.
-        self.aim_input = nn.Linear(options.AIM_FEATURES, _HIDDEN)
+        self.aim_input = nn.Linear(aims.AIM_FEATURES, _HIDDEN)
         self.aim_output = _scorer()
         self.step_input = nn.Linear(options.STEP_FEATURES, _HIDDEN)
         self.stop_output = _scorer()
@@ -38,7 +38,7 @@ class Picker(Agent):
         self.option_output = _scorer()
 
     def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:
-        radio = options.describe_radio(
+        radio = aims.describe_radio(
             obs["has"], obs["capacity"], obs["mean_capacity"], scenario.rate_threshold
         )
         named = dict(zip((*_RADIO, "aims", "in_range"), radio, strict=True))
@@ -46,7 +46,7 @@ class Picker(Agent):
 
     def choice_space(self, num_devices: int) -> spaces.Space[Any]:
         picks = [1 + num_devices * options.LEVELS] * (num_devices // 2)
-        return spaces.MultiDiscrete([options.AIMS, *picks])
+        return spaces.MultiDiscrete([aims.AIMS, *picks])
 
     def choose(self, nodes: Tensor, graph: Graph, deterministic: bool) -> tuple[Tensor, Tensor]:
         count, num_devices, _ = nodes.shape

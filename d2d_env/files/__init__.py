@@ -1,1 +1,1 @@
-"""Reading and writing the files that describe a network."""
+"""Reading users' matrix files, and writing our own files safely."""

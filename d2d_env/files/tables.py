@@ -80,7 +80,8 @@ def _is_numeric(cell: str) -> bool:
 def _holds_values(row: Row) -> bool:
     """A mistyped row must count too, or it would pass for a header and a device would vanish."""
     cells = [cell for cell in row.cells if cell]
-    if all(re.match(r"[-+.]?[0-9]|#[A-Z#]", cell) for cell in cells):
+    is_phrase = len(cells) == 1 and " " in cells[0]  # Such as "5G testbed".
+    if not is_phrase and all(re.match(r"[-+.]?[0-9]|#[A-Z#]", cell) for cell in cells):
         return True
     numeric = [_is_numeric(cell) and cell.lower() != "no" for cell in cells]
     has_label = len(cells) > 1 and not numeric[0]
@@ -101,7 +102,8 @@ def _take_numbered_header(table: Table) -> None:
     """Set aside a first row like pandas' ``0,1,2`` or ``,0,1,2``."""
     first, *rest = table.rows
     width = _usual_width(rest)
-    if table.header or len(rest) < 2 or not _counts_up(first.cells[-max(width - 1, 1) :]):
+    is_named = table.header is not None and len(table.header.cells) == width
+    if is_named or len(rest) < 2 or not _counts_up(first.cells[-max(width - 1, 1) :]):
         return
     corner, column = first.cells[0], [row.cells[0] for row in rest]
     has_index = _counts_up(column) or not any(map(_is_numeric, column))
@@ -118,12 +120,12 @@ def _take_numbered_header(table: Table) -> None:
             "if labels, empty the corner, or else write 1.0 for 1",
         )
     else:
-        is_header = _counts_up(first.cells) and _is_bare_header(table, has_index)
+        is_header = _counts_up(first.cells) and _is_bare_header(table)
     if is_header and len(first.cells) in (width - 1, width):
         table.header, table.rows = first, rest
 
 
-def _is_bare_header(table: Table, has_index: bool) -> bool:
+def _is_bare_header(table: Table) -> bool:
     """Whether a first row of 0, 1, 2, ... names the columns."""
     first, *rest = table.rows
     if table.name == "snr_db":

@@ -1,0 +1,77 @@
+"""What ``ppo`` is told of a slot before it picks: the SNRs, and a ladder of rates to aim for."""
+
+import numpy as np
+
+from agents.learning.features import log_feature
+from agents.need import best_incoming, needs
+from d2d_env.arrays import Array
+from d2d_env.bits import count_offers, pack
+from d2d_env.choices import best_useful_capacity, rate_floor
+from d2d_env.jit import kernel, leaf_kernel
+from d2d_env.shannon import snr_for, snr_matrix
+
+AIMS, AIM_FEATURES = 16, 6
+_AIM_STEP = 0.85
+
+
+@kernel
+def describe_radio(
+    has: Array, capacity: Array, mean_capacity: Array, rate_threshold: float
+) -> tuple[Array, Array, Array, Array, Array, Array]:
+    """For a batch: the SNRs; the useful SNRs; the needs; and per aim its SINR (the floor's comes
+    last), its features, and the share of need that each listener in range of it has."""
+    count, num_devices = len(has), has.shape[1]
+    snr, useful = np.empty(capacity.shape, np.float32), np.empty(capacity.shape, np.float32)
+    weight, sinrs = np.empty((count, num_devices), np.float32), np.zeros((count, AIMS + 1))
+    aims = np.zeros((count, AIMS, AIM_FEATURES), np.float32)
+    in_range = np.zeros((count, AIMS, num_devices), np.float32)
+    for env in range(count):
+        has_bits, linear = pack(has[env]), snr_matrix(capacity[env])
+        offers, need = count_offers(has_bits), needs(has[env], best_incoming(mean_capacity[env]))
+        most = max(need.max(), 1e-30)
+        for sender in range(num_devices):
+            weight[env, sender] = need[sender] / most
+            for listener in range(num_devices):
+                snr[env, sender, listener] = linear[sender, listener]
+                useful[env, sender, listener] = linear[sender, listener] * (
+                    offers[sender, listener] > 0
+                )
+        top = best_useful_capacity(has_bits, capacity[env], np.inf)
+        floor = rate_floor(has_bits, capacity[env], rate_threshold)
+        sinrs[env, AIMS] = snr_for(floor) * (1 - 1e-6)
+        _describe_aims(useful[env], weight[env], top, floor, sinrs[env], aims[env], in_range[env])
+    return snr, useful, weight, sinrs.astype(np.float32), aims, in_range
+
+
+@leaf_kernel
+def _describe_aims(
+    useful: Array,
+    weight: Array,
+    top: float,
+    floor: float,
+    sinrs: Array,
+    aims: Array,
+    in_range: Array,
+) -> None:
+    """Rates from ``top`` down to ``floor``. An aim that is not on offer keeps the SINR 0."""
+    most, total = 1e-30, max(weight.sum(), 1e-30)
+    for aim in range(AIMS):
+        rate = max(top * _AIM_STEP**aim, floor)
+        sinr = sinrs[aim] = max(snr_for(rate) * (1 - 1e-6), 1e-30)
+        links, widest = 0, 0.0
+        for sender in range(len(weight)):
+            heard = 0.0
+            for listener in range(len(weight)):
+                if useful[sender, listener] >= sinr:
+                    in_range[aim, listener] = weight[listener] / total
+                    heard += weight[listener] / total
+                    links += 1
+            widest = max(widest, heard)
+        share, row = in_range[aim].sum(), aims[aim]
+        row[0], row[1], row[2], row[3] = rate * share, rate * widest, share, log_feature(rate / 4)
+        row[4], row[5] = log_feature(links / len(weight)), widest
+        most = max(most, row[0])
+        if rate <= floor:
+            break
+    for aim in range(AIMS):
+        aims[aim, 0], aims[aim, 1] = 3 * aims[aim, 0] / most, 3 * aims[aim, 1] / most
