@@ -8,14 +8,12 @@ from d2d_env import episodes
 from d2d_env.arrays import Array
 from d2d_env.rendering.snapshot import Snapshot, take_snapshot
 from d2d_env.scenario import Scenario
-from d2d_env.state import blank_state, constants_of
+from d2d_env.state import State, blank_state, constants_of
 
 MAX_BATCH_VALUES = 2**28
 
 
 class Simulator:
-    """``which`` arguments select envs as an index would: 0 for one, a slice for the batch."""
-
     def __init__(self, scenario: Scenario, num_envs: int) -> None:
         values = num_envs * scenario.num_devices * (scenario.num_devices + scenario.num_files)
         if values > MAX_BATCH_VALUES:
@@ -26,6 +24,7 @@ class Simulator:
         self._scenario = scenario
         self._constants = tuple(constants_of(scenario))
         self.state = blank_state(scenario, num_envs)
+        self._views: dict[int, State] = {}
 
     def start(self, env: int, generator: np.random.Generator) -> None:
         """Begin the generator's next episode."""
@@ -39,17 +38,30 @@ class Simulator:
         if verdict == episodes.NEEDS_EQUATIONS:
             shape = self.state.unknowns.shape
             self.state = self.state._replace(equations=np.zeros((*shape, shape[-1]), np.uint8))
+            self._views.clear()
             self.advance(entries)
 
-    def observe(self, which: int | slice) -> dict[str, Array]:
-        state = self.state
+    def _rows(self, which: int | None) -> State:
+        """Views of one env's arrays. They are kept, since making them is a tenth of a step."""
+        if which is None:
+            return self.state
+        if which not in self._views:
+            self._views[which] = State(*(array[which, ...] for array in self.state))
+        return self._views[which]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_views": {}}  # A copy of a view would be a view of nothing.
+
+    def observe(self, which: int | None = None) -> dict[str, Array]:
+        """Of one env, or of the whole batch."""
+        state = self._rows(which)
         return {
-            "capacity": state.capacity[which].copy(),
-            "delay_s": state.observed_delay_s[which].copy(),
-            "has": state.has[which].copy(),
-            "initial_wants": state.initial_wants[which].copy(),
-            "mean_capacity": state.mean_capacity[which].copy(),
-            "rank": state.rank[which].copy(),
+            "capacity": state.capacity.copy(),
+            "delay_s": state.observed_delay_s.copy(),
+            "has": state.has.copy(),
+            "initial_wants": state.initial_wants.copy(),
+            "mean_capacity": state.mean_capacity.copy(),
+            "rank": state.rank.copy(),
         }
 
     def snapshot(self, env: int) -> Snapshot:
@@ -57,18 +69,18 @@ class Simulator:
 
     def describe_slot(self, env: int) -> dict[str, Any]:
         """The ``info`` of one env."""
-        state = self.state
+        state = self._rows(env)
         info = {
-            "power": state.power[env].copy(),
-            "files": state.packets[env].astype(np.bool_),
-            "rate": state.rate.item(env),
-            "rlnc": state.rlnc.item(env),
-            "served_by": state.served_by[env].copy(),
-            "elapsed_s": state.elapsed_s.item(env),
+            "power": state.power.copy(),
+            "files": state.packets.astype(np.bool_),
+            "rate": state.rate.item(),
+            "rlnc": state.rlnc.item(),
+            "served_by": state.served_by.copy(),
+            "elapsed_s": state.elapsed_s.item(),
         }
         if info["rlnc"]:
-            info["coefficients"] = state.packets[env].copy()
-        if state.terminated.item(env):
+            info["coefficients"] = state.packets.copy()
+        if state.terminated.item():
             info["completion_time_s"] = info["elapsed_s"]
         return info
 

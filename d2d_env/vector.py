@@ -14,8 +14,6 @@ from d2d_env.arrays import Array
 from d2d_env.scenario_files import ScenarioSource, load_scenario
 from d2d_env.simulator import Simulator
 
-_ALL = slice(None)
-
 
 class D2DVectorEnv(VectorEnv):
     """Equal, step for step, to ``num_envs`` single envs with the seeds ``seed``, ``seed + 1``, ...
@@ -76,7 +74,7 @@ class D2DVectorEnv(VectorEnv):
             if seed[env] is not None or env not in self._generators:
                 self._generators[env] = seeding.np_random(seed[env])[0]
         self._restart(mask)
-        return self._simulator.observe(_ALL), {}
+        return self._simulator.observe(), {}
 
     def step(self, actions: Any) -> tuple[dict[str, Array], Array, Array, Array, dict[str, Any]]:
         simulator = self._simulator
@@ -98,7 +96,7 @@ class D2DVectorEnv(VectorEnv):
             masks = {f"_{key}": ended.copy() for key in final}
             info = simulator.describe_slots(~ended) | final | masks
             self._restart(ended)
-        return simulator.observe(_ALL), rewards, terminated, truncated, info
+        return simulator.observe(), rewards, terminated, truncated, info
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:

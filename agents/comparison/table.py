@@ -68,7 +68,7 @@ def comparison_table(summaries: Mapping[str, Summary], page_width: int) -> str:
         if sum(len(shown[0]) + 2 for shown in blocks[-1]) + len(column[0]) > page_width:
             blocks.append(columns[:1])
         blocks[-1].append(column)
-    lines = []
+    lines: list[str] = []
     for block in blocks:
         lines += [""] * bool(lines) + ["  ".join(row).rstrip() for row in zip(*block, strict=True)]
     if any(summary.unfinished for summary in summaries.values()):

@@ -7,7 +7,7 @@ rate that power control allows. A *move* is a layout with an XOR for each transm
 
 import functools
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from d2d_env.caches import most_wants
 from d2d_env.jit import kernel, leaf_kernel
 from d2d_env.shannon import capacity_of, snr_matrix
 
-MAX_DEVICES, MAX_FILES, MAX_WANTS = 6, 6, 18
+MAX_DEVICES, MAX_FILES, MAX_WANTS = 6, 6, 16
 _MOST_MOVES = 2 ** (MAX_FILES * (MAX_DEVICES // 2))  # Of one layout.
 
 
@@ -67,7 +67,12 @@ def solve(obs: Observation) -> Solution:
     has = obs["has"]
     if len(has) > MAX_DEVICES or has.shape[1] > MAX_FILES or (has == 0).sum() > MAX_WANTS:
         raise ValueError(f"the observation, with has of shape {has.shape}, is too large to solve")
-    snr = snr_matrix(obs["capacity"])
+    return _solve(tuple(map(tuple, has.tolist())), tuple(map(tuple, obs["capacity"].tolist())))
+
+
+@functools.lru_cache(maxsize=1)  # A comparison asks for the optimum, and then the policy does.
+def _solve(caches: tuple[Any, ...], capacities: tuple[Any, ...]) -> Solution:
+    has, snr = np.array(caches, np.int8), snr_matrix(np.array(capacities, np.float32))
     layouts = _all_layouts(len(has))
     layouts = layouts[((layouts < 0) | (snr[layouts, np.arange(len(has))] > 0)).all(axis=1)]
     powers, rates = _best_powers(snr, layouts)

@@ -3,6 +3,7 @@
 import dataclasses
 import random
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -42,6 +43,8 @@ def run_task(task: Task) -> Outcome:
 def run_locally(tasks: Sequence[Task], jobs: int | None) -> Iterator[Outcome]:
     from joblib import Parallel, delayed
 
+    # Joblib would add a warning to the message of an interrupted sweep.
+    warnings.filterwarnings("ignore", r".*tasks .*(cancelled|not used)", UserWarning, "joblib")
     parallel = Parallel(jobs or -1, return_as="generator_unordered", batch_size=1)
     yield from parallel(delayed(run_task)(task) for task in tasks)
 

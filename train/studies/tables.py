@@ -46,13 +46,13 @@ def _markdown_row(cells: Sequence[str]) -> str:
 
 
 def latex_tables(studies: Sequence[Curves]) -> str:
-    lines = ["% Needs \\usepackage{booktabs,longtable}."]
+    lines = ["% Needs \\usepackage{booktabs,longtable}.", r"\begingroup\small"]
     for title, table in _tables(studies):
         heading, *rows = (" & ".join(map(escape_latex, row)) + r" \\" for row in table)
         lines += ["", r"\begin{longtable}{ll" + "r" * (len(table[0]) - 2) + "}"]
         lines += [rf"\caption{{{escape_latex(f'{title}. {_NOTE}')}}} \\"]
         lines += [r"\toprule", heading, r"\midrule", *rows, r"\bottomrule", r"\end{longtable}"]
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, r"\endgroup"]) + "\n"
 
 
 def _tables(studies: Sequence[Curves]) -> Iterator[tuple[str, list[list[str]]]]:
