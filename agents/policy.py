@@ -8,7 +8,7 @@ import numpy as np
 
 from d2d_env import Scenario, Schedule
 from d2d_env.arrays import Array, Observation
-from d2d_env.jit import leaf_kernel
+from d2d_env.jit import kernel
 
 Priorities = Callable[[Observation, Scenario], Array]
 
@@ -77,7 +77,7 @@ def checked_priorities(priorities: Any, num_devices: int) -> Array:
     return values
 
 
-@leaf_kernel
+@kernel
 def _all_weights(values: Array) -> bool:
     valid = True
     for value in values:

@@ -20,32 +20,37 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile ``function`` on its first call."""
-    return _compile(function)
-
-
-def leaf_kernel(function: Function) -> Function:
-    """A kernel that allocates no array, and so can skip numba's costly reference counting.
-
-    For that reason it may hand a view of an array only to another leaf kernel.
-    """
-    return _compile(function, _nrt=False, forceinline=True)
-
-
-def _compile(function: Function, **options: bool) -> Function:
+    """Compile ``function`` on its first call, and keep it in the cache."""
     root, module = _cache_root(), function.__module__
     users_setting = numba.config.CACHE_DIR
     if root is not None:
         # Numba reads this setting once, while it decorates.
         numba.config.CACHE_DIR = str(root / f"{module}-{_fingerprint(module)}")
     try:
-        options = {"_nrt": True, "forceinline": False, **options}  # Or the caller's are inherited.
-        decorate = numba.njit(
-            cache=root is not None, error_model="numpy", no_cfunc_wrapper=True, **options
-        )
-        return cast(Function, decorate(function))
+        return _compile(function, is_leaf=False, cache=root is not None)
     finally:
         numba.config.CACHE_DIR = users_setting
+
+
+def leaf_kernel(function: Function) -> Function:
+    """A part of other kernels, which allocates no array and so skips costly reference counting.
+
+    It may hand a view of an array only to another leaf kernel. Python must not call it: it has no
+    entry from Python and no cache of its own, which saves much compile time.
+    """
+    return _compile(function, is_leaf=True, cache=False)
+
+
+def _compile(function: Function, *, is_leaf: bool, cache: bool) -> Function:
+    decorate = numba.njit(
+        cache=cache,
+        error_model="numpy",
+        forceinline=is_leaf,
+        no_cfunc_wrapper=True,
+        no_cpython_wrapper=is_leaf,
+        _nrt=not is_leaf,
+    )
+    return cast(Function, decorate(function))
 
 
 @functools.cache

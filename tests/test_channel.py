@@ -1,5 +1,6 @@
 import math
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,6 +12,11 @@ from d2d_env.caches import most_wants
 from d2d_env.shannon import log1p
 
 
+@numba.njit
+def call_log1p(x):
+    return log1p(x)
+
+
 def mean_snr_db(obs):
     with np.errstate(divide="ignore"):
         return 10 * np.log10(linear_snr({"capacity": obs["mean_capacity"]}))
@@ -18,7 +24,7 @@ def mean_snr_db(obs):
 
 @given(st.floats(-0.999999, 1e10) | st.floats(1e-30, 1e-3))
 def test_our_logarithm_agrees_with_the_c_librarys(x):
-    assert log1p(x) == pytest.approx(math.log1p(x), rel=2e-12, abs=1e-300)
+    assert call_log1p(x) == pytest.approx(math.log1p(x), rel=2e-12, abs=1e-300)
 
 
 @pytest.mark.parametrize(

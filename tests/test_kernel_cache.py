@@ -41,8 +41,9 @@ def test_the_command_line_says_when_it_compiles(tmp_path):
 import sys
 sys.stderr = sys.stdout
 from train.compile_notice import compile_notice
-from d2d_env.shannon import log1p
+import numpy
+from d2d_env.bits import pack
 with compile_notice():
-    log1p(1.0)"""
+    pack(numpy.eye(2))"""
     env = environment(XDG_CACHE_HOME=str(tmp_path))
     assert ["Compiling" in run_python(code, env=env) for _ in range(2)] == [True, False]

@@ -1,6 +1,9 @@
 """The greedy step: add to a plan the transmitter, power and XOR that serve the most priority."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from agents.balance import weakest_sinrs
 from agents.search.plans import Plan, Problem, Scratch, is_idle, list_members
@@ -8,6 +11,10 @@ from d2d_env.bits import first_lacking
 from d2d_env.jit import leaf_kernel
 from d2d_env.shannon import sum_received
 from d2d_env.xor import decodes, greedy_xor
+
+# Not literals, for which numba would compile a second copy of each callee.
+NOBODY: Any = np.int64(-1)
+_NONE: Any = np.int64(0)
 
 # These were set by a random search on the tuning seeds.
 _MARGIN = 1.3  # Transmitters speak just this much louder than the wanted SINR needs.
@@ -19,7 +26,7 @@ _CROWDING = 0.8  # The share of its gain that a newcomer forfeits if it needs al
 def add_sender(problem: Problem, plan: Plan, sinr: float, banned: int, scratch: Scratch) -> bool:
     """Add one transmitter, other than ``banned``, whose targets get ``sinr``. False if none can."""
     _make_room(problem, plan, sinr, scratch)
-    best, best_size, best_power, best_score = -1, 0, 0.0, 0.0
+    best, best_size, best_power, best_score = NOBODY, _NONE, 0.0, 0.0
     for sender in range(len(plan.power)):
         size = _gather_audience(problem, plan, sender, sinr, scratch) if sender != banned else 0
         while size > 0:  # Each smaller audience of nearest listeners is a lower power level.

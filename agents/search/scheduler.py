@@ -7,7 +7,7 @@ import numpy as np
 from agents.actions import xor_action
 from agents.need import need_priorities
 from agents.policy import Policy, Priorities, checked_priorities
-from agents.search.growth import add_sender
+from agents.search.growth import NOBODY, add_sender
 from agents.search.plans import (
     Plan,
     Problem,
@@ -32,7 +32,6 @@ _GRID_STEP = 1.2
 _HOPELESS = 0.6  # The descent stops at a rate whose slot has only this share of the best value.
 _REPAIR_ROUNDS = 3
 _REPAIR_RATE = 0.88  # A repair aims this much lower, to let in more listeners.
-_NOBODY = np.int64(-1)  # Not a literal, for which numba would compile a second copy.
 _ROUGHLY, _FINELY = 0.1, 1e-3  # Tolerances of the SINR in power balancing.
 _SHY = 1 - 1e-9  # Keeps rounding from shutting out a link that has just the wanted capacity.
 
@@ -96,7 +95,7 @@ def _descend_rates(
     while True:
         if rate * _GRID_STEP * _priority_in_range(problem, snr_for(rate), scratch) > best_value:
             clear_plan(plan)
-            best_value = _grow(problem, plan, rate, _NOBODY, floor, best, best_value, scratch)
+            best_value = _grow(problem, plan, rate, NOBODY, floor, best, best_value, scratch)
             served = priority_served(problem, plan)
             if rate * served < _HOPELESS * best_value and 4 * served > problem.priority.sum():
                 return best_value
@@ -118,7 +117,7 @@ def _repair(problem: Problem, floor: float, best: Plan, value: float, scratch: S
                 split_plan(base, sender, False, plan)
                 value = _grow(problem, plan, lower, sender, floor, best, value, scratch)
                 split_plan(base, sender, True, plan)
-                value = _grow(problem, plan, rate, _NOBODY, floor, best, value, scratch)
+                value = _grow(problem, plan, rate, NOBODY, floor, best, value, scratch)
         if value <= before * 1.01:
             return
 
@@ -128,7 +127,7 @@ def _grow(
     problem: Problem,
     plan: Plan,
     rate: float,
-    banned: Any,
+    banned: int,
     floor: float,
     best: Plan,
     best_value: float,
