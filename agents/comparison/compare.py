@@ -18,7 +18,7 @@ from agents.comparison.statistics import Estimate, Summary, paired_ratio, summar
 from agents.comparison.table import comparison_table
 from agents.optimum.bound import lower_bound_s
 from agents.optimum.solver import is_solvable, optimal_time_s
-from agents.registry import POLICY_NAMES, default_policies
+from agents.registry import default_policies
 from d2d_env import Scenario
 from d2d_env.env import D2DEnv
 from d2d_env.files.atomic import write_atomically
@@ -91,15 +91,12 @@ def compare(
     scenario = load_scenario(scenario, **arguments)
     if policies is None:
         policies = default_policies() + ["optimal"] * is_solvable(scenario)
-    given = labelled(policies)
-    entrants = [Entrant(label, policy, scenario) for label, policy in given.items()]
+    entrants = [Entrant(label, policy, scenario) for label, policy in labelled(policies).items()]
     envs = [D2DEnv(entrant.scenario) for entrant in entrants]
     by_policy: list[list[Episode]] = [[] for _ in entrants]
     with progress_bar(len(seeds), shown=progress) as report:
-        for entrant, env, policy in zip(entrants, envs, given.values(), strict=True):
-            if isinstance(policy, str) and policy in POLICY_NAMES:
-                entrant.begin(seed)  # Loading kernels is no part of the decision time.
-                entrant.act(env.reset(seed=seed)[0])
+        for entrant in entrants:
+            entrant.load_kernels(seed)  # That is no part of the decision time.
         for done, episode_seed in enumerate(seeds, start=1):
             limits = _limits(envs[0], episode_seed)
             for entrant, env, results in zip(entrants, envs, by_policy, strict=True):

@@ -15,6 +15,7 @@ from agents.policy import Policy
 from agents.registry import POLICY_NAMES, make_policy
 from d2d_env import Scenario
 from d2d_env.arrays import Observation
+from d2d_env.env import D2DEnv
 
 REFERENCE = "clnc"
 
@@ -28,6 +29,7 @@ class Entrant:
     with SB3's ``predict``, or a function from an observation to an action."""
 
     def __init__(self, label: str, given: Any, scenario: Scenario) -> None:
+        self._is_built_in = isinstance(given, str) and given in POLICY_NAMES
         if isinstance(given, str) and _is_import_path(given):
             given = _import(given)
         if isinstance(given, str | os.PathLike):
@@ -45,6 +47,13 @@ class Entrant:
             raise ValueError(f"policy {label!r} was made for another scenario; pass its own")
         self.label, self._policy = label, given
         self.scenario = scenario.replace(action_mode=_action_mode(given, scenario))
+
+    def load_kernels(self, seed: int) -> None:
+        """Play one slot of a built-in policy. A user's is never called outside its episodes."""
+        if self._is_built_in:
+            env = D2DEnv(self.scenario)
+            self.begin(seed)
+            env.step(self.act(env.reset(seed=seed)[0]))
 
     def begin(self, seed: int) -> None:
         self._state, self._is_start = None, np.ones(1, bool)

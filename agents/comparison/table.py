@@ -8,11 +8,10 @@ from agents.comparison.statistics import Estimate, Summary
 MISSING = "-"
 
 
-def number(value: float | None, scale: float = 1.0) -> str:
+def number(value: float | None) -> str:
     """Three significant digits, written out unless the number is extreme."""
     if value is None:
         return MISSING
-    value *= scale
     if value == 0 or not 1e-3 <= abs(value) < 1e7:
         return f"{value:.3g}"
     return f"{value:,.{max(0, 2 - math.floor(math.log10(abs(float(f'{value:.3g}')))))}f}"

@@ -11,7 +11,7 @@ from torch.distributions import Normal
 from agents.learning.features import describe_graph
 from agents.learning.network import Agent, Graph, as_tensors, quiet_output
 from agents.learning.shaping import remaining_and_initial_need, shaped_reward
-from agents.need import best_incoming, needs
+from agents.need import need_priorities
 from agents.policy import unbatch
 from agents.search.scheduler import search_slot
 from d2d_env import Scenario
@@ -27,7 +27,6 @@ class Corrector(Agent):
     """The network sees no fading. What a file is worth to a device lies in the slots to come,
     and ``search`` already makes the most of this one's channel."""
 
-    name = "ppo-search"
     action_mode = "schedule"
 
     def __init__(self, width: int, depth: int) -> None:
@@ -55,14 +54,16 @@ class Corrector(Agent):
         self, choices: Array, obs: Observation, graph: Mapping[str, Array], scenario: Scenario
     ) -> Array:
         slots = zip(choices, unbatch(obs), strict=True)
-        return np.stack([_search(one, _corrected(choice, one), scenario) for choice, one in slots])
+        return np.stack(
+            [_search(one, _corrected(choice, one, scenario), scenario) for choice, one in slots]
+        )
 
     def decide(self, obs: Observation, scenario: Scenario) -> Array:
         """Search with a few variations of the corrected priorities, and let the critic pick."""
         choices = self.correction(self.network(as_tensors(self.describe(obs, scenario))))
         actions = []
         for choice, one in zip(choices[..., 0].numpy(), unbatch(obs), strict=True):
-            priorities = _variations(_corrected(choice, one))
+            priorities = _variations(_corrected(choice, one, scenario))
             slots = np.stack([_search(one, priority, scenario) for priority in priorities])
             actions.append(slots[self._worth(one, slots, scenario).argmax()])
         return np.stack(actions)
@@ -85,9 +86,9 @@ def _over_wanting(per_device: Tensor, graph: Graph) -> Tensor:
     return (per_device * (graph["stakes"][..., 0] > 0)).sum(1)
 
 
-def _corrected(choice: Array, obs: Observation) -> Array:
+def _corrected(choice: Array, obs: Observation, scenario: Scenario) -> Array:
     factors = np.exp(choice.clip(-_MAX_CORRECTION, _MAX_CORRECTION), dtype=np.float64)
-    return factors * needs(obs["has"], best_incoming(obs["mean_capacity"]))
+    return factors * need_priorities(obs, scenario)
 
 
 def _variations(priority: Array) -> Array:

@@ -17,6 +17,7 @@ from agents.policy import Policy, scenario_of
 from d2d_env import Scenario, spaces
 from d2d_env.arrays import Array, Observation
 from d2d_env.files.versions import read_json, write_json
+from d2d_env.limits import MAX_DEVICES, MAX_FILES
 from d2d_env.schedule import action_size
 
 # The features and the layers are part of the format: weights mean nothing without them.
@@ -93,7 +94,8 @@ def _read_card(folder: Path) -> dict[str, Any]:
     agent, shape = card["agent"], card["shape"]
     if agent not in [*AGENTS, *STOCK_POLICIES]:
         raise ValueError(f"{folder / CARD} names an unknown agent, {agent!r}")
-    sizes = {"width": 1024, "depth": 32} if agent in AGENTS else {"devices": 512, "files": 1024}
+    stock_sizes = {"devices": MAX_DEVICES, "files": MAX_FILES}
+    sizes = {"width": 1024, "depth": 32} if agent in AGENTS else stock_sizes
     for key, limit in sizes.items():
         size = shape.get(key) if isinstance(shape, dict) else None
         if type(size) is not int or not 1 <= size <= limit:

@@ -72,7 +72,6 @@ class Agent(nn.Module, ABC):
     A *choice* is the head's own action, which PPO sees. All methods work on batches.
     """
 
-    name: ClassVar[str]
     action_mode: ClassVar[str]
 
     def __init__(self, width: int, depth: int) -> None:

@@ -4,8 +4,6 @@ from pathlib import Path
 
 from agents.comparison.entrants import Entrant, PolicyError
 from agents.comparison.progress import progress_bar
-from agents.registry import POLICY_NAMES
-from d2d_env.env import D2DEnv
 from train.outputs import claimed_folder
 from train.studies import store
 from train.studies.engines import run_locally, run_on_dask
@@ -49,7 +47,4 @@ def _check_policies(plan: Plan) -> None:
     scenarios = [scenario for study in plan.studies for _, scenario in study.points()]
     for label, policy in plan.policies.items():
         entrant, *_ = (Entrant(label, policy, scenario) for scenario in scenarios)
-        if policy in POLICY_NAMES:
-            env = D2DEnv(entrant.scenario)
-            entrant.begin(plan.seeds[0])
-            env.step(entrant.act(env.reset(seed=plan.seeds[0])[0]))
+        entrant.load_kernels(plan.seeds[0])

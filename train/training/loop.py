@@ -1,5 +1,6 @@
 """Training, with its evaluations and checkpoints, and the report at its end."""
 
+import copy
 import time
 from typing import Any
 
@@ -32,10 +33,10 @@ def train(run: Run, checkpoint_every_s: float) -> None:
     """Train until the run's steps are done, from its checkpoint if it has one."""
     folder, settings = run.folder, run.settings
     with learned.one_thread(), progress_bar(settings.steps) as report:
-        untrained = learned.LearnedPolicy(
-            settings.scenario, build_model(settings)[1], settings.scenario.action_mode
-        )
         model, network = build_model(settings)
+        untrained = learned.LearnedPolicy(
+            settings.scenario, copy.deepcopy(network), settings.scenario.action_mode
+        )
         checkpoint = folder / run_folder.CHECKPOINT
         progress = load_checkpoint(checkpoint, model) if checkpoint.exists() else Progress()
         supervisor = _Supervisor(run, network, progress, checkpoint_every_s, report)

@@ -33,7 +33,7 @@ _GRAPH_PPO = {
     "num_envs": 128,
     "width": 48,
     "depth": 3,
-    "learning_rate": 1.5e-3,  # It falls linearly to 0.
+    "learning_rate": 1.5e-3,  # It falls linearly, to a hundredth of this.
     "n_steps": 32,
     "batch_size": 512,
     "n_epochs": 2,

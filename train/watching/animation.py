@@ -27,9 +27,7 @@ def write_gif(path: Path, recordings: Sequence[Recording], frames: int) -> None:
             pictures.append(Image.fromarray(np.hstack(panels)))
             report(done, "frames")
     # One palette for all frames lets each store only what changed.
-    sample = np.vstack(
-        [np.asarray(pictures[index]) for index in (0, min(1, frames), frames // 3, -1)]
-    )
+    sample = np.vstack([np.asarray(pictures[index]) for index in (0, 1, frames // 3, -1)])
     counted = sorted(Image.fromarray(sample).getcolors(2**24) or [], reverse=True)
     palette = Image.new("P", (1, 1))
     palette.putpalette(np.ravel([colour for _, colour in counted[:_COLOURS]]).tolist())
