@@ -1,5 +1,6 @@
 import json
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -185,3 +186,19 @@ def test_damaged_or_foreign_weights_get_a_clear_error(damage, message, tmp_path)
     damage(shutil.copytree(SHIPPED / "ppo", tmp_path / "copy") / "weights.safetensors")
     with pytest.raises(ValueError, match=message):
         agents.make_policy(tmp_path / "copy", Scenario())
+
+
+def test_tensors_that_are_replaced_while_read_come_whole_from_one_save(tmp_path):
+    """As when a run's folder is compared while it still trains."""
+    path = tmp_path / "live.safetensors"
+
+    def save(size):
+        save_tensors(path, {"values": torch.full((size,), size)}, notes=size)
+
+    save(1)
+    with ThreadPoolExecutor(1) as trainer:
+        for saving in [trainer.submit(save, size) for size in range(2, 200)]:
+            while not saving.done():
+                tensors, size = load_tensors(path)
+                assert tensors["values"].tolist() == [size] * size
+    assert load_tensors(path)[1] == 199

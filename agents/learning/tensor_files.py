@@ -28,11 +28,12 @@ def save_tensors(path: Path, tensors: Mapping[str, Tensor], notes: Any = None) -
 
 def load_tensors(path: Path) -> tuple[dict[str, Tensor], Any]:
     check_file(path, 16 * MAX_BINARY_BYTES)
+    # One read. ``safe_open`` opens the path twice, and a running training may replace it between.
+    content = path.read_bytes()
     try:
-        with safetensors.safe_open(path, framework="pt") as file:
-            header = json.loads((file.metadata() or {}).get(_HEADER, "null"))
-            tensors = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
-    except (safetensors.SafetensorError, ValueError) as error:
+        tensors = safetensors.torch.load(content)
+        header = json.loads(_metadata(content).get(_HEADER, "null"))
+    except (safetensors.SafetensorError, ValueError, KeyError) as error:
         raise ValueError(f"{path} is damaged, or is no safetensors file: {error}") from None
     if not isinstance(header, dict):
         raise ValueError(f"{path} was not written by clnc-d2d")
@@ -40,6 +41,12 @@ def load_tensors(path: Path) -> tuple[dict[str, Tensor], Any]:
     if header.get("sha256") != _checksum(tensors):
         raise ValueError(f"{path} is damaged: its checksum does not match")
     return tensors, header.get("notes")
+
+
+def _metadata(content: bytes) -> dict[str, str]:
+    """A safetensors file starts with eight bytes for the length of a JSON table, then the table."""
+    table = json.loads(content[8 : 8 + int.from_bytes(content[:8], "little")])
+    return table.get("__metadata__") or {}
 
 
 def _checksum(tensors: Mapping[str, Tensor]) -> str:
