@@ -1,5 +1,6 @@
 """Whole scenarios: by name, and as TOML or JSON files."""
 
+import hashlib
 import io
 import json
 import os
@@ -69,8 +70,10 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
     content: dict[str, Any] = {"format_version": FORMAT_VERSION} | to_plain(scenario)
     for name in MATRICES:
         if (matrix := getattr(scenario, name)) is not None and matrix.size > MAX_INLINE_VALUES:
-            content[name] = f"{path.name}.{name}.npy"
             np.save(buffer := io.BytesIO(), matrix)
+            # Named by its content, so that an earlier scenario never meets a later matrix.
+            checksum = hashlib.sha256(buffer.getbuffer()).hexdigest()[:12]
+            content[name] = f"{path.name}.{name}.{checksum}.npy"
             write_atomically(path.with_name(content[name]), buffer.getvalue())
     is_toml = path.suffix.lower() == ".toml"
     write_atomically(path, tomli_w.dumps(content) if is_toml else json.dumps(content, indent=2))

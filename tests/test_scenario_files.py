@@ -28,6 +28,15 @@ def test_a_long_trace_is_saved_beside_the_file_and_moves_with_it(tmp_path):
     assert load_scenario(tmp_path / "new" / "own.toml") == scenario
 
 
+def test_saving_again_leaves_the_trace_of_an_earlier_scenario_alone(tmp_path):
+    first, second = (Scenario(snr_db=np.full((300, 20, 20), snr_db)) for snr_db in (3.0, 9.0))
+    save_scenario(first, tmp_path / "own.toml")
+    (tmp_path / "own.toml").rename(tmp_path / "kept.toml")
+    save_scenario(second, tmp_path / "own.toml")
+    assert load_scenario(tmp_path / "kept.toml") == first
+    assert load_scenario(tmp_path / "own.toml") == second
+
+
 def test_paths_are_relative_to_the_file_and_arguments_override_it(tmp_path):
     (tmp_path / "data").mkdir()
     (tmp_path / "data" / "cache.csv").write_text("1,0,1\n0,1,0\n")
