@@ -2,15 +2,18 @@ import contextlib
 import csv
 import json
 import os
+import shutil
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 from distributed import LocalCluster
 from playing import COMMAND, run_command
 
 import agents
+from agents.learning.tensor_files import load_tensors, save_tensors
 from train.cli import main
 from train.studies import store
 from train.studies.curves import curves_of
@@ -149,6 +152,21 @@ def test_other_settings_are_refused_by_name_and_nothing_of_the_users_is_lost(tmp
     assert rows(tmp_path / "a" / "episodes.csv")[0]["seed"] == "1"
     assert (tmp_path / "a" / "notes.txt").read_text() == "mine"
     assert main(sweep(tmp_path, "idnc", extra="--overwrite")) == 2
+
+
+def test_weights_that_change_during_a_sweep_are_never_mixed(tmp_path, capsys, monkeypatch):
+    run = shutil.copytree(Path(__file__).parent / "stored" / "v1" / "ppo", tmp_path / "run")
+    save_part = store.save_part
+
+    def save_while_training_goes_on(*arguments):
+        save_part(*arguments)
+        tensors, _ = load_tensors(run / "weights.safetensors")
+        save_tensors(run / "weights.safetensors", {name: t / 2 for name, t in tensors.items()})
+
+    monkeypatch.setattr(store, "save_part", save_while_training_goes_on)
+    assert main(sweep(tmp_path / "out", str(run))) == 2
+    assert f"the weights in {run} changed during the sweep" in capsys.readouterr().err
+    assert len(list(tmp_path.glob("out/parts/*.json"))) == 1
 
 
 def test_a_policy_that_raises_is_named_and_the_rest_is_kept(tmp_path, own, capsys, monkeypatch):

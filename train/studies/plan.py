@@ -64,19 +64,23 @@ class Plan:
             for index, ((point, scenario), (label, policy), seeds) in enumerate(every)
         ]
 
-    def settings(self) -> dict[str, Any]:
-        """All that decides the results, as JSON values."""
+    def weights_sha256(self) -> dict[str, str]:
+        """Of each policy that is a run folder, as it is now."""
         weights = {
             label: Path(given, "weights.safetensors") for label, given in self.policies.items()
         }
         return {
+            label: hashlib.sha256(path.read_bytes()).hexdigest()
+            for label, path in weights.items()
+            if path.is_file()
+        }
+
+    def settings(self) -> dict[str, Any]:
+        """All that decides the results, as JSON values."""
+        return {
             "labels": list(self.policies),
             "policies": self.policies,
-            "weights_sha256": {
-                label: hashlib.sha256(path.read_bytes()).hexdigest()
-                for label, path in weights.items()
-                if path.is_file()
-            },
+            "weights_sha256": self.weights_sha256(),
             "seed": self.seeds.start,
             "episodes": len(self.seeds),
             "studies": {study.name: study.settings() for study in self.studies},

@@ -22,13 +22,15 @@ def run_plan(
         store.read_manifest(folder)
     _check_policies(plan)
     with claimed_folder(folder, store.MANIFEST):
-        store.prepare(folder, plan.settings(), overwrite)
+        settings = plan.settings()
+        store.prepare(folder, settings, overwrite)
         parts = ((task, store.read_part(folder, task)) for task in tasks)
         to_do = [task for task, part in parts if part is None or part["failures"]]
         outcomes = run_on_dask(to_do, dask) if dask else run_locally(to_do, jobs)
         try:
             with progress_bar(len(tasks)) as report:
                 for done, (name, outcome) in enumerate(outcomes, len(tasks) - len(to_do) + 1):
+                    _check_weights(plan, settings["weights_sha256"])
                     store.save_part(folder, name, outcome)
                     report(done, "tasks")
         except KeyboardInterrupt:
@@ -48,3 +50,14 @@ def _check_policies(plan: Plan) -> None:
     for label, policy in plan.policies.items():
         entrant, *_ = (Entrant(label, policy, scenario) for scenario in scenarios)
         entrant.load_kernels(plan.seeds[0])
+
+
+def _check_weights(plan: Plan, at_start: dict[str, str]) -> None:
+    """Each task loads its own weights, so a run that still trains would mix agents in one curve."""
+    now = plan.weights_sha256()
+    for label, checksum in at_start.items():
+        if now.get(label) != checksum:
+            raise ValueError(
+                f"the weights in {plan.policies[label]} changed during the sweep; "
+                "let the training end or sweep a copy of its folder, and add --overwrite"
+            )
