@@ -4,7 +4,7 @@ import numpy as np
 
 from agents.learning.features import log_feature
 from agents.need import best_incoming, needs
-from d2d_env.arrays import Array
+from d2d_env.arrays import Array, Observation
 from d2d_env.bits import count_offers, pack
 from d2d_env.choices import best_useful_capacity, rate_floor
 from d2d_env.jit import kernel, leaf_kernel
@@ -14,17 +14,33 @@ AIMS, AIM_FEATURES = 16, 6
 _AIM_STEP = 0.85
 
 
-@kernel
-def describe_radio(
-    has: Array, capacity: Array, mean_capacity: Array, rate_threshold: float
-) -> tuple[Array, Array, Array, Array, Array, Array]:
+def describe_radio(obs: Observation, rate_threshold: float) -> dict[str, Array]:
     """For a batch: the SNRs; the useful SNRs; the needs; and per aim its SINR (the floor's comes
     last), its features, and the share of need that each listener in range of it has."""
-    count, num_devices = len(has), has.shape[1]
-    snr, useful = np.empty(capacity.shape, np.float32), np.empty(capacity.shape, np.float32)
-    weight, sinrs = np.empty((count, num_devices), np.float32), np.zeros((count, AIMS + 1))
-    aims = np.zeros((count, AIMS, AIM_FEATURES), np.float32)
-    in_range = np.zeros((count, AIMS, num_devices), np.float32)
+    count, num_devices, _ = obs["has"].shape
+    shapes = {
+        "snr": (num_devices, num_devices),
+        "useful_snr": (num_devices, num_devices),
+        "need": (num_devices,),
+        "aim_sinrs": (AIMS + 1,),
+        "aims": (AIMS, AIM_FEATURES),
+        "in_range": (AIMS, num_devices),
+    }
+    radio = {name: np.zeros((count, *shape), np.float32) for name, shape in shapes.items()}
+    _fill(obs["has"], obs["capacity"], obs["mean_capacity"], rate_threshold, tuple(radio.values()))
+    return radio
+
+
+@kernel
+def _fill(
+    has: Array,
+    capacity: Array,
+    mean_capacity: Array,
+    rate_threshold: float,
+    radio: tuple[Array, ...],
+) -> None:
+    snr, useful, weight, sinrs, aims, in_range = radio
+    count, num_devices, _ = has.shape
     for env in range(count):
         has_bits, linear = pack(has[env]), snr_matrix(capacity[env])
         offers, need = count_offers(has_bits), needs(has[env], best_incoming(mean_capacity[env]))
@@ -40,7 +56,6 @@ def describe_radio(
         floor = rate_floor(has_bits, capacity[env], rate_threshold)
         sinrs[env, AIMS] = snr_for(floor) * (1 - 1e-6)
         _describe_aims(useful[env], weight[env], top, floor, sinrs[env], aims[env], in_range[env])
-    return snr, useful, weight, sinrs.astype(np.float32), aims, in_range
 
 
 @leaf_kernel

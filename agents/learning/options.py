@@ -48,25 +48,32 @@ def _listen(snr: Array, useful: Array, picks: Array, field: Array) -> None:
             signal[device] = max(signal[device], power * useful[sender, device])
 
 
-@kernel
 def describe_options(
-    snr: Array,
-    useful: Array,
-    weight: Array,
-    sinrs: Array,
-    choices: Array,
-    envs: Array,
-    depths: Array,
+    radio: tuple[Array, ...], choices: Array, envs: Array, depths: Array
 ) -> tuple[Array, Array, Array]:
     """The options of each step: env ``envs[s]`` after the first ``depths[s]`` of its picks.
 
     Returns the steps' features, the options' features, and for each option four indices: its
     step, its pick, its transmitter and the listener that gains most (both counted over the batch).
     """
-    num_devices = snr.shape[1]
-    room = len(envs) * num_devices * LEVELS
+    room = len(envs) * radio[0].shape[1] * LEVELS
     steps = np.empty((len(envs), STEP_FEATURES), np.float32)
     options, indices = np.empty((room, OPTION_FEATURES), np.float32), np.empty((room, 4), np.int64)
+    count = _fill(radio, choices, envs, depths, (steps, options, indices))
+    return steps, options[:count], indices[:count]
+
+
+@kernel
+def _fill(
+    radio: tuple[Array, ...],
+    choices: Array,
+    envs: Array,
+    depths: Array,
+    described: tuple[Array, ...],
+) -> int:
+    """Return the number of options."""
+    (snr, useful, weight, sinrs), (steps, options, indices) = radio, described
+    num_devices = snr.shape[1]
     field, count = np.empty((7, num_devices), np.float32), 0
     for step, env in enumerate(envs):
         aim, floor = sinrs[env, choices[env, 0]], sinrs[env, AIMS]
@@ -86,7 +93,7 @@ def describe_options(
                 indices[count, 2] = env * num_devices + sender
                 indices[count, 3] = env * num_devices + gainer
                 count += 1
-    return steps, options[:count], indices[:count]
+    return count
 
 
 @leaf_kernel

@@ -37,11 +37,8 @@ class Picker(Agent):
         self.option_output = _scorer()
 
     def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:
-        radio = aims.describe_radio(
-            obs["has"], obs["capacity"], obs["mean_capacity"], scenario.rate_threshold
-        )
-        named = dict(zip((*_RADIO, "aims", "in_range"), radio, strict=True))
-        return describe_graph(obs, scenario, obs["capacity"]) | named
+        radio = aims.describe_radio(obs, scenario.rate_threshold)
+        return describe_graph(obs, scenario, obs["capacity"]) | radio
 
     def choice_space(self, num_devices: int) -> spaces.Space[Any]:
         picks = [1 + num_devices * options.LEVELS] * (num_devices // 2)
@@ -104,14 +101,14 @@ class Picker(Agent):
         depths: Array,
     ) -> Tensor:
         """Steps × picks. Only the options on offer pass through the layers."""
-        snr, useful, need, sinrs = (graph[key].numpy() for key in _RADIO)
-        described = options.describe_options(snr, useful, need, sinrs, choices, envs, depths)
+        radio = tuple(graph[key].numpy() for key in _RADIO)
+        described = options.describe_options(radio, choices, envs, depths)
         step_features, option_features, indices = map(torch.from_numpy, described)
         step, pick, sender, listener = indices.T.contiguous()
         context = self.step_input(step_features)
         hidden = self.option_input(option_features).add_(context.index_select(0, step))
         hidden.add_(as_sender.index_select(0, sender)).add_(as_listener.index_select(0, listener))
-        logits = torch.full((len(envs), 1 + snr.shape[1] * options.LEVELS), _NOT_OFFERED)
+        logits = torch.full((len(envs), 1 + graph["snr"].shape[1] * options.LEVELS), _NOT_OFFERED)
         # Stopping before the first pick is left only to a slot that has no useful link.
         logits[:, 0] = self.stop_output(context)[:, 0] + step_features[:, 0] * (_NOT_OFFERED / 2)
         logits[step, pick] = self.option_output(hidden)[:, 0]

@@ -75,7 +75,8 @@ def _solve(caches: tuple[Any, ...], capacities: tuple[Any, ...]) -> Solution:
     has, snr = np.array(caches, np.int8), snr_matrix(np.array(capacities, np.float32))
     layouts = _all_layouts(len(has))
     layouts = layouts[((layouts < 0) | (snr[layouts, np.arange(len(has))] > 0)).all(axis=1)]
-    powers, rates = _best_powers(snr, layouts)
+    powers = np.zeros(layouts.shape)
+    rates = _best_rates(snr, layouts, powers)
     start, bit_of = pack(has)[:, 0].copy(), np.zeros(has.shape, np.int64)
     bit_of[has == 0] = 1 << np.arange((has == 0).sum())
     return Solution(
@@ -91,15 +92,16 @@ def _all_layouts(num_devices: int) -> Array:
 
 
 @kernel
-def _best_powers(snr: Array, layouts: Array) -> tuple[Array, Array]:
-    powers, rates, weakest = np.zeros(layouts.shape), np.empty(len(layouts)), np.empty(len(snr))
+def _best_rates(snr: Array, layouts: Array, powers: Array) -> Array:
+    """Each layout's best common rate. Its row of ``powers`` gets the powers that reach it."""
+    rates, weakest = np.empty(len(layouts)), np.empty(len(snr))
     for index, served_by in enumerate(layouts):
         for sender in served_by:
             if sender >= 0:
                 powers[index, sender] = 1.0
         links = np.nonzero(powers[index])[0], np.nonzero(served_by >= 0)[0], served_by
         rates[index] = capacity_of(balance(snr, links, powers[index], weakest, 1e-10, 0.0))
-    return powers, rates
+    return rates
 
 
 @kernel

@@ -1,19 +1,70 @@
 """``clnc``, ``clnc-sum-capacity`` and ``ra-idnc``: Algorithm 3, and its first stage."""
 
-from collections.abc import Callable, Iterator, Sequence
+import functools
+import inspect
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from agents.actions import xor_action
-from agents.paper import power, stages
+from agents.paper.power import MAX_ITERATIONS, play
 from agents.paper.priorities import paper_priorities
 from agents.paper.selection import first_links, select_transmitter
-from agents.paper.stages import Stage
+from agents.paper.stages import assign, free_links, settle
 from agents.policy import Policy, Priorities, checked_priorities
 from d2d_env.arrays import Array, Observation
 from d2d_env.bits import pack
+from d2d_env.jit import kernel
 from d2d_env.shannon import snr_matrix
+
+Mwis = Callable[[Any], Sequence[Any]]
+PowerControl = Callable[[Array, Array], Array]
+
+_HEAVIEST, _LAST, _FIRST = range(3)  # Which stage becomes the slot.
+
+
+@kernel
+def _algorithm_3(
+    has: Array,
+    capacity: Array,
+    priorities: Array,
+    threshold: float,
+    keep: int,
+    select: Callable[[Array, Array, Array, Array], int] | None,
+    allocate: PowerControl | None,
+) -> Array:
+    """One more transmitter a stage, for as long as the sum capacity improves. Return the action.
+
+    With a user's ``select`` or ``allocate``, this same function runs uncompiled.
+    """
+    has_bits, snr, (num_devices, num_files) = pack(has), snr_matrix(capacity), has.shape
+    served_by, file_for = np.full(num_devices, -1), np.full(num_devices, -1)
+    action = xor_action(np.zeros(num_devices), served_by, file_for, 0.0, num_files)
+    links = first_links(has_bits, capacity, threshold)
+    lowest = last_sum = best_weight = 0.0  # The first stage may be under R_th.
+    while True:
+        if select is None:
+            sender = select_transmitter(has_bits, links, priorities, True, file_for)
+        else:
+            sender = select(has, links, priorities, file_for)
+        if sender < 0:
+            return action
+        assign(served_by, file_for, sender)
+        if allocate is None:
+            power = np.zeros(num_devices)
+            play(snr, served_by, MAX_ITERATIONS, power)
+        else:
+            power = allocate(snr, served_by)
+        rate, sum_capacity, weight = settle(snr, power, served_by, file_for, priorities, lowest)
+        if sum_capacity <= last_sum:
+            return action
+        if keep == _LAST or weight >= best_weight:
+            action, best_weight = xor_action(power, served_by, file_for, rate, num_files), weight
+        if keep == _FIRST:
+            return action
+        lowest, last_sum = threshold, sum_capacity
+        links = free_links(has_bits, snr, power, served_by, threshold)
 
 
 class Clnc(Policy):
@@ -28,80 +79,57 @@ class Clnc(Policy):
             makes Algorithm 2's choice without the graph, which is far faster.
     """
 
+    _keep = _HEAVIEST
+
     def __init__(
         self,
         env: Any,
         *,
         priorities: Priorities = paper_priorities,
-        power_control: Callable[[Array, Array], Array] | None = None,
-        mwis: Callable[[Any], Sequence[Any]] | None = None,
+        power_control: PowerControl | None = None,
+        mwis: Mwis | None = None,
         seed: int | None = None,
     ) -> None:
         super().__init__(env, seed=seed)
-        self._priorities, self._power_control, self._mwis = priorities, power_control, mwis
+        self._priorities = priorities
+        self._parts = (
+            None if mwis is None else functools.partial(_select_by, mwis),
+            None if power_control is None else functools.partial(_allocate_by, power_control),
+        )
 
     def act(self, obs: Observation) -> Array:
-        kept = self._keep(self._stages(obs))
-        if kept is None:  # No useful link exists in this slot.
-            kept = stages.empty_stage(len(obs["has"]))
-        return xor_action(kept.power, kept.served_by, kept.file_for, kept.rate, obs["has"].shape[1])
-
-    def _keep(self, grown: Iterator[Stage]) -> Stage | None:
-        return max(reversed(list(grown)), key=lambda stage: stage.weight, default=None)
-
-    def _stages(self, obs: Observation) -> Iterator[Stage]:
-        """Algorithm 3: one more transmitter a round, for as long as the sum capacity improves."""
         has, threshold = obs["has"], self.scenario.rate_threshold
-        has_bits, snr = pack(has), snr_matrix(obs["capacity"])
         priorities = checked_priorities(self._priorities(obs, self.scenario), len(has))
-        stage, lowest = stages.empty_stage(len(has)), 0.0  # The first stage may be under R_th.
-        links = first_links(has_bits, obs["capacity"], threshold)
-        while True:
-            file_for = stage.file_for.copy()
-            sender = self._select(has, has_bits, links, priorities, file_for)
-            if sender < 0:
-                return
-            served_by = stages.assign(stage.served_by, file_for, sender)
-            powers = self._allocate(snr, served_by)
-            grown = Stage(*stages.settle(snr, powers, served_by, file_for, priorities, lowest))
-            if grown.sum_capacity <= stage.sum_capacity:
-                return
-            yield grown
-            stage, lowest = grown, threshold
-            links = stages.free_links(has_bits, snr, stage.power, stage.served_by, threshold)
-
-    def _select(
-        self, has: Array, has_bits: Array, links: Array, priorities: Array, file_for: Array
-    ) -> int:
-        if self._mwis is None:
-            return select_transmitter(has_bits, links, priorities, True, file_for)
-        from agents.paper.graph import graph_of_links
-
-        vertices = self._mwis(graph_of_links(has, links, priorities)) if links.any() else []
-        sender = vertices[0].transmitter if vertices else -1
-        for vertex in vertices:
-            if vertex.transmitter == sender:
-                file_for[vertex.receiver] = vertex.file
-        return sender
-
-    def _allocate(self, snr: Array, served_by: Array) -> Array:
-        if self._power_control is None:
-            return power.play(snr, served_by, power.MAX_ITERATIONS)[0]
-        shares = np.array(self._power_control(snr.copy(), served_by.copy()), np.float64)
-        if shares.shape != served_by.shape or not (shares.min() >= 0 and shares.max() <= 1):
-            raise ValueError(f"power_control must return N shares from 0 to 1; got {shares}")
-        return shares * np.isin(np.arange(len(shares)), served_by)
+        run = inspect.unwrap(_algorithm_3) if any(self._parts) else _algorithm_3
+        return run(has, obs["capacity"], priorities, threshold, self._keep, *self._parts)
 
 
 class ClncSumCapacity(Clnc):
     """The other reading of Algorithm 3: keep the last stage, whose sum capacity is highest."""
 
-    def _keep(self, grown: Iterator[Stage]) -> Stage | None:
-        return max(grown, key=lambda stage: stage.sum_capacity, default=None)
+    _keep = _LAST
 
 
 class RaIdnc(Clnc):
     """Rate-aware IDNC: Algorithm 2, with one transmitter at full power."""
 
-    def _keep(self, grown: Iterator[Stage]) -> Stage | None:
-        return next(grown, None)
+    _keep = _FIRST
+
+
+def _select_by(mwis: Mwis, has: Array, links: Array, priorities: Array, file_for: Array) -> int:
+    """``select_transmitter``, by a user's MWIS on the graph."""
+    from agents.paper.graph import graph_of_links
+
+    vertices = mwis(graph_of_links(has, links, priorities)) if links.any() else []
+    sender = vertices[0].transmitter if vertices else -1
+    for vertex in vertices:
+        if vertex.transmitter == sender:
+            file_for[vertex.receiver] = vertex.file
+    return sender
+
+
+def _allocate_by(power_control: PowerControl, snr: Array, served_by: Array) -> Array:
+    shares = np.array(power_control(snr.copy(), served_by.copy()), np.float64)
+    if shares.shape != served_by.shape or not (shares.min() >= 0 and shares.max() <= 1):
+        raise ValueError(f"power_control must return N shares from 0 to 1; got {shares}")
+    return shares * np.isin(np.arange(len(shares)), served_by)

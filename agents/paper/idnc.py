@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.actions import xor_action
 from agents.paper.selection import select_transmitter
-from agents.paper.stages import assign, empty_stage, target_capacities
+from agents.paper.stages import assign, target_capacities
 from agents.policy import Policy
 from d2d_env.arrays import Array, Observation
 from d2d_env.bits import count_offers, pack
@@ -33,13 +33,13 @@ class Idnc(Policy):
         num_devices, num_files = obs["has"].shape
         has_bits, wants = pack(obs["has"]), (obs["has"] == 0).sum(axis=1, dtype=np.float64)
         links = ((count_offers(has_bits) > 0) & (obs["capacity"] > 0)).astype(np.float64)
-        power, served_by, file_for, *_ = empty_stage(num_devices)
+        power, (served_by, file_for) = np.zeros(num_devices), np.full((2, num_devices), -1)
         for _ in range(self._max_transmitters or num_devices):
-            file_for = file_for.copy()
             sender = select_transmitter(has_bits, links, wants, False, file_for)
             if sender < 0:
                 break
-            power[sender], served_by = 1.0, assign(served_by, file_for, sender)
+            power[sender] = 1.0
+            assign(served_by, file_for, sender)
             busy = (power > 0) | (served_by >= 0)
             links[busy] = links[:, busy] = 0
         capacities = target_capacities(snr_matrix(obs["capacity"]), power, served_by)

@@ -41,14 +41,17 @@ def power_game(
         raise ValueError(f"served_by must hold whole numbers from -1 to {len(snr) - 1}")
     if (served_by[served_by[served_by >= 0]] >= 0).any():
         raise ValueError("served_by has a device that both transmits and receives")
-    return PowerAllocation(*play(snr, served_by.astype(np.int64), max_iterations))
+    power = np.zeros(len(snr))
+    return PowerAllocation(power, *play(snr, served_by.astype(np.int64), max_iterations, power))
 
 
 @kernel
-def play(snr: Array, served_by: Array, max_iterations: int) -> tuple[Array, float, bool]:
+def play(
+    snr: Array, served_by: Array, max_iterations: int, best_power: Array
+) -> tuple[float, bool]:
+    """Write the transmitters' powers. Return the sum capacity, and whether they converged."""
     senders, own, gains = compact_links(snr, served_by)
-    power, best_power = np.ones(len(senders)), np.zeros(len(snr))
-    benefit, harm = np.empty(len(senders)), np.empty(len(senders))
+    power, benefit, harm = np.ones(len(senders)), np.empty(len(senders)), np.empty(len(senders))
     best_sum, converged = -1.0, False
     for _ in range(max(max_iterations, 0) + 1):
         sum_capacity = _slopes(gains, own, power, benefit, harm)
@@ -60,7 +63,7 @@ def play(snr: Array, served_by: Array, max_iterations: int) -> tuple[Array, floa
         if _update(power, benefit, harm) and is_best:
             converged = True
             break
-    return best_power, best_sum, converged
+    return best_sum, converged
 
 
 @kernel

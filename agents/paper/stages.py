@@ -1,6 +1,7 @@
-"""A stage of Algorithm 3: the transmitters chosen so far, with their targets and powers."""
+"""A stage of Algorithm 3: the transmitters chosen so far, with their targets and powers.
 
-from typing import NamedTuple
+``served_by`` and ``file_for`` hold each target's transmitter and file, and -1 for other devices.
+"""
 
 import numpy as np
 
@@ -11,28 +12,12 @@ from d2d_env.jit import kernel
 from d2d_env.shannon import capacity_of, sinr_of, snr_for, sum_received
 
 
-class Stage(NamedTuple):
-    power: Array  # N
-    served_by: Array  # N, -1 for a device that is no target
-    file_for: Array  # N, -1 likewise
-    rate: float = 0.0  # The weakest target's capacity.
-    sum_capacity: float = 0.0
-    weight: float = 0.0  # The targets' vertex weights at ``rate``.
-
-
-def empty_stage(num_devices: int) -> Stage:
-    nobody = np.full(num_devices, -1)
-    return Stage(np.zeros(num_devices), nobody, nobody)
-
-
 @kernel
-def assign(served_by: Array, file_for: Array, sender: int) -> Array:
-    """``served_by``, with the devices that have a file but no transmitter given to ``sender``."""
-    assigned = served_by.copy()
+def assign(served_by: Array, file_for: Array, sender: int) -> None:
+    """Give ``sender`` the devices that have a file but no transmitter."""
     for device in range(len(served_by)):
         if served_by[device] < 0 and file_for[device] >= 0:
-            assigned[device] = sender
-    return assigned
+            served_by[device] = sender
 
 
 @kernel
@@ -69,10 +54,14 @@ def target_capacities(snr: Array, power: Array, served_by: Array) -> Array:
 
 @kernel
 def settle(
-    snr: Array, offered: Array, served_by: Array, file_for: Array, priorities: Array, lowest: float
-) -> tuple[Array, Array, Array, float, float, float]:
-    """Drop the targets below ``lowest``, then the transmitters without targets. Return a stage."""
-    capacities, power = target_capacities(snr, offered, served_by), np.zeros(len(snr))
+    snr: Array, power: Array, served_by: Array, file_for: Array, priorities: Array, lowest: float
+) -> tuple[float, float, float]:
+    """Drop the targets below ``lowest``, then the transmitters without targets.
+
+    Returns the weakest target's capacity, the sum capacity, and the vertex weights at that rate.
+    """
+    capacities, offered = target_capacities(snr, power, served_by), power.copy()
+    power.fill(0)
     for device, sender in enumerate(served_by):
         if capacities[device] > 1e-30 and supports(capacities[device], lowest):
             power[sender] = offered[sender]
@@ -86,4 +75,4 @@ def settle(
             sum_capacity += capacities[device]
             priority += priorities[device]
     rate = rate if sum_capacity > 0 else 0.0
-    return power, served_by, file_for, rate, sum_capacity, rate * priority
+    return rate, sum_capacity, rate * priority
