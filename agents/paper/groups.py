@@ -9,21 +9,6 @@ TIE_MARGIN = 1 + 1e-12
 
 
 @leaf_kernel
-def fill_group(
-    has_bits: Array, links: Array, sender: int, rate: float, group: Array, room: Array
-) -> int:
-    """Write the group's files for each of its receivers. List those, and return their number."""
-    count = 0
-    for receiver in range(len(links)):
-        if links[sender, receiver] >= rate:
-            for word in range(group.shape[1]):
-                group[receiver, word] = has_bits[sender, word] & ~has_bits[receiver, word]
-            room[count] = receiver
-            count += 1
-    return count
-
-
-@leaf_kernel
 def group_weight(group: Array, members: Array, priorities: Array) -> float:
     total = 0.0
     for receiver in members:

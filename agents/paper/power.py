@@ -22,6 +22,14 @@ class PowerAllocation(NamedTuple):
     converged: bool
 
 
+class Links(NamedTuple):
+    """One entry per target. A transmitter is its place in the list of transmitters."""
+
+    own: Array  # Its transmitter
+    gain: Array  # The SNR from that one
+    cross_gains: Array  # Targets × transmitters: the SNRs from the others
+
+
 def power_game(
     snr: ArrayLike, served_by: ArrayLike, max_iterations: int = MAX_ITERATIONS
 ) -> PowerAllocation:
@@ -50,11 +58,11 @@ def play(
     snr: Array, served_by: Array, max_iterations: int, best_power: Array
 ) -> tuple[float, bool]:
     """Write the transmitters' powers. Return the sum capacity, and whether they converged."""
-    senders, own, gains = compact_links(snr, served_by)
+    senders, links = _compact_links(snr, served_by)
     power, benefit, harm = np.ones(len(senders)), np.empty(len(senders)), np.empty(len(senders))
     best_sum, converged = -1.0, False
     for _ in range(max(max_iterations, 0) + 1):
-        sum_capacity = _slopes(gains, own, power, benefit, harm)
+        sum_capacity = _slopes(links, power, benefit, harm)
         is_best = sum_capacity >= best_sum - 1e-12
         if is_best:
             best_sum = sum_capacity
@@ -67,8 +75,8 @@ def play(
 
 
 @kernel
-def compact_links(snr: Array, served_by: Array) -> tuple[Array, Array, Array]:
-    """The transmitters; each target's index among them; and SNRs as targets × transmitters."""
+def _compact_links(snr: Array, served_by: Array) -> tuple[Array, Links]:
+    """The list of transmitters, and their links."""
     index_of, senders = np.full(len(snr), -1), np.empty(len(snr), np.int64)
     num_senders = num_targets = 0
     for sender in served_by:
@@ -76,19 +84,19 @@ def compact_links(snr: Array, served_by: Array) -> tuple[Array, Array, Array]:
         if sender >= 0 and index_of[sender] < 0:
             index_of[sender], senders[num_senders] = num_senders, sender
             num_senders += 1
-    own, gains = np.empty(num_targets, np.int64), np.empty((num_targets, num_senders))
-    target = 0
-    for device in range(len(snr)):
-        if served_by[device] >= 0:
-            own[target] = index_of[served_by[device]]
+    own, gain = np.empty(num_targets, np.int64), np.empty(num_targets)
+    cross_gains, target = np.empty((num_targets, num_senders)), 0
+    for device, sender in enumerate(served_by):
+        if sender >= 0:
+            own[target], gain[target] = index_of[sender], snr[sender, device]
             for index in range(num_senders):
-                gains[target, index] = snr[senders[index], device]
+                cross_gains[target, index] = snr[senders[index], device] * (index != own[target])
             target += 1
-    return senders[:num_senders], own, gains
+    return senders[:num_senders], Links(own, gain, cross_gains)
 
 
 @leaf_kernel
-def _slopes(gains: Array, own: Array, power: Array, benefit: Array, harm: Array) -> float:
+def _slopes(links: Links, power: Array, benefit: Array, harm: Array) -> float:
     """Return the sum capacity, whose slope in Q_k is (benefit_k / Q_k − harm_k) / ln 2.
 
     benefit_k sums S/(1+S) over k's targets. harm_k sums S²/(1+S) · g(k→j) / (Q_m · g(m→j)) over
@@ -97,15 +105,15 @@ def _slopes(gains: Array, own: Array, power: Array, benefit: Array, harm: Array)
     benefit.fill(0)
     harm.fill(0)
     sum_capacity = 0.0
-    for target in range(len(own)):
-        mine, noise = own[target], 1.0
+    for target in range(len(links.own)):
+        mine, noise = np.uint64(links.own[target]), 1.0
         for sender in range(len(power)):
-            noise += power[sender] * gains[target, sender] * (sender != mine)
-        signal = power[mine] * gains[target, mine]
+            noise += power[sender] * links.cross_gains[target, sender]
+        signal = power[mine] * links.gain[target]
         share, per_noise = signal / (signal + noise), 1 / noise
         benefit[mine] += share
         for sender in range(len(power)):
-            harm[sender] += share * per_noise * gains[target, sender] * (sender != mine)
+            harm[sender] += share * per_noise * links.cross_gains[target, sender]
         sum_capacity += capacity_of(signal * per_noise)
     return sum_capacity
 

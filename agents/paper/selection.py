@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.paper.groups import TIE_MARGIN, best_file, drop_conflicts, fill_group, group_weight
+from agents.paper.groups import TIE_MARGIN, best_file, drop_conflicts, group_weight
 from d2d_env.arrays import Array
 from d2d_env.bits import count_lacking
 from d2d_env.choices import best_useful_capacity
@@ -22,6 +22,8 @@ class Round(NamedTuple):
     has_bits: Array
     links: Array
     priorities: Array
+    linked: Array  # N×N: each row starts with the receivers of that transmitter's links.
+    num_linked: Array
     group: Array  # The rest is scratch.
     members: Array
     counts: Array
@@ -42,12 +44,12 @@ class Bounds(NamedTuple):
 def first_links(has_bits: Array, capacity: Array, rate_threshold: float) -> Array:
     """The capacities of the useful links that reach R_th or, if none does, of the best one."""
     lowest = best_useful_capacity(has_bits, capacity, rate_threshold)
-    links = np.zeros(capacity.shape)
+    links = np.empty(capacity.shape)
     for sender in range(len(links)):
         for receiver in range(len(links)):
             is_useful = count_lacking(has_bits, sender, has_bits, receiver) > 0
-            if is_useful and capacity[sender, receiver] >= lowest:
-                links[sender, receiver] = capacity[sender, receiver]
+            is_fast = capacity[sender, receiver] >= lowest
+            links[sender, receiver] = capacity[sender, receiver] * (is_useful & is_fast)
     return links
 
 
@@ -60,17 +62,43 @@ def select_transmitter(
     ``links`` holds the capacities of the useful links in play. Without ``across``, the vertices
     of different transmitters conflict.
     """
-    lists, group = np.empty((3, len(links)), np.int64), np.empty_like(has_bits)
-    this = Round(has_bits, links, priorities, group, lists[0], lists[1], lists[2])
+    lists, group = np.empty((4 + len(links), len(links)), np.int64), np.empty_like(has_bits)
+    this = Round(
+        has_bits, links, priorities, lists[4:], lists[3], group, lists[0], lists[1], lists[2]
+    )
+    _list_links(this)
     sender, rate, receiver, file = _first_vertex(this, _bounds(this, across))
     if sender < 0:
         return -1
-    members = this.members[: fill_group(has_bits, links, sender, rate, group, this.members)]
+    members = this.members[: _fill_group(this, sender, rate)]
     while receiver >= 0:
         file_for[receiver] = file
         drop_conflicts(has_bits, group, members, receiver, file)
         _, receiver, file = _best_in_group(this, members, sender, rate, this.peers[:0], 0.0, 0.0)
     return sender
+
+
+@leaf_kernel
+def _list_links(this: Round) -> None:
+    """Most links are out of play, above all in later stages, so loops go over these lists."""
+    for sender in range(len(this.links)):
+        count = 0
+        for receiver in range(len(this.links)):
+            this.linked[sender, np.uint64(count)] = receiver
+            count += this.links[sender, receiver] > 0
+        this.num_linked[sender] = count
+
+
+@leaf_kernel
+def _fill_group(this: Round, sender: int, rate: float) -> int:
+    """Write the group's files for each of its receivers. List those, and return their number."""
+    has_bits, count = this.has_bits, 0
+    for receiver in this.linked[sender, : this.num_linked[sender]]:
+        for word in range(has_bits.shape[1]):
+            this.group[receiver, word] = has_bits[sender, word] & ~has_bits[receiver, word]
+        this.members[count] = receiver
+        count += this.links[sender, receiver] >= rate
+    return count
 
 
 @kernel
@@ -86,12 +114,11 @@ def _first_vertex(this: Round, bounds: Bounds) -> tuple[int, float, int, int]:
     for sender in range(len(links)):
         if bounds.heaviest[sender] * total_mass < bar:
             continue
-        for column in range(len(links)):
-            if links[sender, column] > 0:
-                score, receiver, file = _try_group(this, bounds, sender, column, bar)
-                if receiver >= 0 and (best[0] < 0 or score > best_score * TIE_MARGIN):
-                    best, best_score = (sender, links[sender, column], receiver, file), score
-                    bar = max(bar, score)
+        for column in this.linked[sender, : this.num_linked[sender]]:
+            score, receiver, file = _try_group(this, bounds, sender, column, bar)
+            if receiver >= 0 and (best[0] < 0 or score > best_score * TIE_MARGIN):
+                best, best_score = (sender, links[sender, column], receiver, file), score
+                bar = max(bar, score)
     return best
 
 
@@ -106,8 +133,7 @@ def _try_group(this: Round, bounds: Bounds, sender: int, column: int, bar: float
     degree = min(bounds.mass[sender], rate * bounds.priority_mass[sender]) + peer_mass
     if weight * degree < bar or _occurs(this.links[sender, :column], rate):
         return 0.0, -1, -1
-    size = fill_group(this.has_bits, this.links, sender, rate, this.group, this.members)
-    members, num_peers = this.members[:size], 0
+    members, num_peers = this.members[: _fill_group(this, sender, rate)], 0
     weight = 0.0
     for receiver in members:
         weight = max(weight, rate * this.priorities[receiver])
@@ -151,7 +177,7 @@ def _peer_weight(this: Round, peers: Array, rate: float, sender: int, receiver: 
     """The priority of the peers' vertices that share no device with this link."""
     has_bits, total = this.has_bits, 0.0
     for peer in peers:
-        for other in range(len(has_bits) if peer != receiver else 0):
+        for other in this.linked[peer, : this.num_linked[peer] if peer != receiver else 0]:
             if this.links[peer, other] >= rate and other != receiver and other != sender:
                 total += this.priorities[other] * count_lacking(has_bits, peer, has_bits, other)
     return total
@@ -163,23 +189,21 @@ def _bounds(this: Round, across: bool) -> Bounds:
     rows = np.zeros((4, len(links)))
     for sender in range(len(links)):
         heaviest = mass = top_priority = priority_mass = 0.0
-        for receiver in range(len(links)):
+        for receiver in this.linked[sender, : this.num_linked[sender]]:
             rate, priority = links[sender, receiver], this.priorities[receiver]
-            if rate > 0:
-                vertices = count_lacking(has_bits, sender, has_bits, receiver)
-                heaviest, top_priority = max(heaviest, rate * priority), max(top_priority, priority)
-                mass += rate * priority * vertices
-                priority_mass += priority * vertices
-                num_links += 1
+            vertices = count_lacking(has_bits, sender, has_bits, receiver)
+            heaviest, top_priority = max(heaviest, rate * priority), max(top_priority, priority)
+            mass += rate * priority * vertices
+            priority_mass += priority * vertices
+        num_links += this.num_linked[sender]
         rows[0, sender], rows[1, sender] = heaviest, mass
         rows[2, sender], rows[3, sender] = top_priority, priority_mass
 
     # Rates that collide only loosen the bound.
     shared_mass = np.zeros(across << (2 + int(np.log2(num_links + 1))))
     for sender in range(len(links) if across else 0):
-        for rate in links[sender]:
-            if rate > 0:
-                shared_mass[_slot_of(rate, shared_mass)] += rows[1, sender]
+        for receiver in this.linked[sender, : this.num_linked[sender]]:
+            shared_mass[_slot_of(links[sender, receiver], shared_mass)] += rows[1, sender]
     return Bounds(rows[0], rows[1], rows[2], rows[3], shared_mass)
 
 

@@ -27,16 +27,19 @@ def free_links(
     """The capacities, under the stage's interference, of the useful links between idle devices."""
     received, links = np.empty(len(snr)), np.zeros(snr.shape)
     sum_received(snr, power, received)
-    needed = snr_for(rate_threshold)
-    for receiver in range(len(snr)):
-        if power[receiver] > 0 or served_by[receiver] >= 0:
-            continue
-        for sender in range(len(snr)):
-            if snr[sender, receiver] < needed * received[receiver]:
-                continue
-            is_idle = power[sender] == 0 and served_by[sender] < 0
-            if is_idle and count_lacking(has_bits, sender, has_bits, receiver):
-                links[sender, receiver] = capacity_of(snr[sender, receiver] / received[receiver])
+    needed, is_idle = snr_for(rate_threshold), np.empty(len(snr), np.bool_)
+    for device in range(len(snr)):
+        is_idle[device] = (power[device] == 0) & (served_by[device] < 0)
+    loud = np.empty(len(snr), np.int64)
+    for sender in range(len(snr)):
+        count = 0  # Listing first spares a branch that the processor cannot predict.
+        for receiver in range(len(snr) if is_idle[sender] else 0):
+            loud[np.uint64(count)] = receiver
+            count += is_idle[receiver] & (snr[sender, receiver] >= needed * received[receiver])
+        for receiver in loud[:count]:
+            is_useful = count_lacking(has_bits, sender, has_bits, receiver) > 0
+            capacity = capacity_of(snr[sender, receiver] / received[receiver])
+            links[sender, receiver] = capacity * is_useful
     return links
 
 
