@@ -81,17 +81,6 @@ def pack(has: Array) -> Array:
     return sets
 
 
-@leaf_kernel
-def unpack_into(sets: Array, matrix: Array) -> None:
-    """Write a 1 into the N×F matrix for each member of the sets."""
-    for device in range(sets.shape[0]):
-        for word in range(sets.shape[1]):
-            remaining = sets[device, word]
-            while remaining:
-                file, remaining = pop_file(remaining, word)
-                matrix[device, file] = 1
-
-
 @kernel
 def count_offers(has_bits: Array) -> Array:
     """N×N ``[from, to]``: how many files the first device has and the second lacks."""

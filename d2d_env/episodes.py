@@ -125,7 +125,7 @@ def _new_gains(num_devices: int) -> Array:
     return np.empty(num_devices * (num_devices - 1) // 2, np.float32)
 
 
-@kernel
+@leaf_kernel
 def _update_channel(constants: Constants, state: State, env: int, gains: Array) -> None:
     """Set the channel of the coming slot."""
     slot, period = state.slot[env], len(constants.snr_db)
