@@ -26,11 +26,7 @@ def greedy_xor(
             add(xors, sender, file)
         return
     while _score_files(has_bits, sender, listeners, priority, xors, gain):
-        best_file, best_gain = -1, 0.0
-        for file in range(len(gain)):
-            if gain[file] > best_gain * (1 + 1e-9):
-                best_file, best_gain = file, gain[file]
-            gain[file] = 0.0
+        best_file = _take_best_file(has_bits, sender, listeners, gain)
         if best_file < 0:
             return
         add(xors, sender, best_file)
@@ -40,8 +36,12 @@ def greedy_xor(
 def _score_files(
     has_bits: Array, sender: int, listeners: Array, priority: Array, xors: Array, gain: Array
 ) -> bool:
-    """Sum up what each further file would win and lose. Return whether there was any to score."""
-    scored = False
+    """Sum up what each further file would win and lose. False if nobody is left to win."""
+    can_win = False
+    for listener in listeners:
+        can_win |= count_lacking(xors, sender, has_bits, listener) == 0
+    if not can_win:
+        return False
     for listener in listeners:
         lacking = count_lacking(xors, sender, has_bits, listener)
         if lacking > 1:
@@ -53,5 +53,20 @@ def _score_files(
             while offered:
                 file, offered = pop_file(offered, word)
                 gain[file] += change
-                scored = True
-    return scored
+    return True
+
+
+@leaf_kernel
+def _take_best_file(has_bits: Array, sender: int, listeners: Array, gain: Array) -> int:
+    """The file of highest gain above 0, or -1. It clears the gains."""
+    best_file, best_gain = -1, 0.0
+    for word in range(has_bits.shape[1]):
+        offered = 0
+        for listener in listeners:
+            offered |= has_bits[sender, word] & ~has_bits[listener, word]
+        while offered:
+            file, offered = pop_file(offered, word)
+            if gain[file] > best_gain * (1 + 1e-9):
+                best_file, best_gain = file, gain[file]
+            gain[file] = 0.0
+    return best_file

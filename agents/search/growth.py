@@ -27,13 +27,16 @@ def add_sender(problem: Problem, plan: Plan, sinr: float, banned: int, scratch: 
     """Add one transmitter, other than ``banned``, whose targets get ``sinr``. False if none can."""
     _make_room(problem, plan, sinr, scratch)
     best, best_size, best_power, best_score = NOBODY, _NONE, 0.0, 0.0
-    for sender in range(len(plan.power)):
-        size = _gather_audience(problem, plan, sender, sinr, scratch) if sender != banned else 0
+    for sender in scratch.candidates[: _list_candidates(problem, sinr, banned, scratch)]:
+        size = _gather_audience(problem, plan, sender, sinr, scratch)
+        within_reach, needed = 0.0, 0.0
+        for place in range(size):
+            listener = scratch.audience[place]
+            within_reach += problem.priority[listener]
+            needed = max(needed, scratch.received[listener] / problem.snr[sender, listener])
+            scratch.within_reach[place], scratch.needed[place] = within_reach, needed
         while size > 0:  # Each smaller audience of nearest listeners is a lower power level.
-            within_reach, needed = 0.0, 0.0
-            for listener in scratch.audience[:size]:
-                within_reach += problem.priority[listener]
-                needed = max(needed, scratch.received[listener] / problem.snr[sender, listener])
+            within_reach, needed = scratch.within_reach[size - 1], scratch.needed[size - 1]
             if within_reach <= best_score:
                 break
             needed *= sinr
@@ -78,6 +81,16 @@ def _make_room(problem: Problem, plan: Plan, sinr: float, scratch: Scratch) -> N
             allowed[device] = max(allowed[device], snr[device, target] * tightness)
     for device in range(len(power)):
         allowed[device] = is_idle(plan, device) / allowed[device]
+
+
+@leaf_kernel
+def _list_candidates(problem: Problem, sinr: float, banned: int, scratch: Scratch) -> int:
+    """List the devices that may be loud enough for their best link, and return their number."""
+    count = 0
+    for sender in range(len(scratch.allowed)):
+        scratch.candidates[count] = sender
+        count += (scratch.allowed[sender] * problem.best_out[sender] >= sinr) & (sender != banned)
+    return count
 
 
 @leaf_kernel

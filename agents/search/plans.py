@@ -15,6 +15,8 @@ class Problem(NamedTuple):
     snr: Array
     priority: Array
     reachable: Array  # N×N: row k lists the listeners that k can serve, strongest first, then -1.
+    best_out: Array  # N: the best SNR among those links from each device, and to it; or 0.
+    best_in: Array
 
 
 class Plan(NamedTuple):
@@ -26,29 +28,36 @@ class Plan(NamedTuple):
 class Scratch(NamedTuple):
     senders: Array  # The plan's transmitters and targets, as ``list_members`` left them.
     targets: Array
+    candidates: Array
     audience: Array
     weakest: Array  # N SINRs, per transmitter
     received: Array  # N
     allowed: Array  # N: the power at which a newcomer would still spare the targets
+    within_reach: Array  # N: for the audience up to each place, its priority
+    needed: Array  # N: and the power that gives it an SINR of 1
     xors: Array
     gain: Array
 
 
 @kernel
 def pose(has_bits: Array, snr: Array, priority: Array, lowest_snr: float) -> Problem:
-    reachable = np.full(snr.shape, -1)
+    reachable, best_out, best_in = np.full(snr.shape, -1), np.zeros(len(snr)), np.zeros(len(snr))
+    unsorted = np.empty(len(snr), np.int64)
     for sender in range(len(snr)):
-        row, size = reachable[sender], 0
+        size = 0
         for listener in range(len(snr)):
-            strength = snr[sender, listener]
-            if strength >= lowest_snr and count_lacking(has_bits, sender, has_bits, listener):
-                place = size
-                while place > 0 and snr[sender, row[place - 1]] < strength:
-                    row[place] = row[place - 1]
-                    place -= 1
-                row[place] = listener
-                size += 1
-    return Problem(has_bits, snr, priority, reachable)
+            is_useful = count_lacking(has_bits, sender, has_bits, listener) > 0
+            unsorted[size] = listener
+            size += is_useful & (snr[sender, listener] >= lowest_snr)
+        for listener in unsorted[:size]:
+            strength, place = snr[sender, listener], 0
+            for other in unsorted[:size]:  # Counting has no branch to mispredict; sorting has.
+                rival = snr[sender, other]
+                place += (rival > strength) | ((rival == strength) & (other < listener))
+            reachable[sender, place] = listener
+            best_out[sender] = max(best_out[sender], strength)
+            best_in[listener] = max(best_in[listener], strength)
+    return Problem(has_bits, snr, priority, reachable, best_out, best_in)
 
 
 @kernel
@@ -58,9 +67,21 @@ def new_plan(num_devices: int) -> Plan:
 
 @kernel
 def new_scratch(has_bits: Array, num_files: int) -> Scratch:
-    lists, values = np.empty((3, len(has_bits)), np.int64), np.empty((3, len(has_bits)))
-    xors, gain = np.empty_like(has_bits), np.zeros(num_files)
-    return Scratch(lists[0], lists[1], lists[2], values[0], values[1], values[2], xors, gain)
+    num_devices = len(has_bits)
+    lists, values = np.empty((4, num_devices), np.int64), np.empty((5, num_devices))
+    return Scratch(
+        senders=lists[0],
+        targets=lists[1],
+        candidates=lists[2],
+        audience=lists[3],
+        weakest=values[0],
+        received=values[1],
+        allowed=values[2],
+        within_reach=values[3],
+        needed=values[4],
+        xors=np.empty_like(has_bits),
+        gain=np.zeros(num_files),
+    )
 
 
 @leaf_kernel

@@ -93,7 +93,7 @@ def _descend_rates(
     """Grow a plan at each rate from ``top`` down to ``floor``. Keep the best; return its value."""
     plan, best_value, rate = new_plan(len(best.power)), 0.0, top
     while True:
-        if rate * _GRID_STEP * _priority_in_range(problem, snr_for(rate), scratch) > best_value:
+        if rate * _GRID_STEP * _priority_in_range(problem, snr_for(rate)) > best_value:
             clear_plan(plan)
             best_value = _grow(problem, plan, rate, NOBODY, floor, best, best_value, scratch)
             served = priority_served(problem, plan)
@@ -147,13 +147,9 @@ def _grow(
 
 
 @leaf_kernel
-def _priority_in_range(problem: Problem, sinr: float, scratch: Scratch) -> float:
+def _priority_in_range(problem: Problem, sinr: float) -> float:
     """The summed priority of the listeners that some link could serve at ``sinr``."""
-    in_range = scratch.allowed
-    in_range.fill(0)
-    for sender in range(len(in_range)):
-        for listener in problem.reachable[sender]:
-            if listener < 0 or problem.snr[sender, listener] < sinr:
-                break
-            in_range[listener] = problem.priority[listener]
-    return float(in_range.sum())
+    in_range = 0.0
+    for listener, best_snr in enumerate(problem.best_in):
+        in_range += problem.priority[listener] * (best_snr >= sinr)
+    return in_range
