@@ -13,6 +13,9 @@ from d2d_env.shannon import snr_for, snr_matrix
 AIMS, AIM_FEATURES = 16, 6
 _AIM_STEP = 0.85
 
+# The columns of an aim. "Widest" is of the best single transmitter; worth is rate × share of need.
+_WORTH, _WIDEST_WORTH, _SHARE_IN_RANGE, _LOG_RATE, _LOG_LINKS, _WIDEST_SHARE = range(AIM_FEATURES)
+
 
 def describe_radio(obs: Observation, rate_threshold: float) -> dict[str, Array]:
     """For a batch: the SNRs; the useful SNRs; the needs; and per aim its SINR (the floor's comes
@@ -83,10 +86,12 @@ def _describe_aims(
                     links += 1
             widest = max(widest, heard)
         share, row = in_range[aim].sum(), aims[aim]
-        row[0], row[1], row[2], row[3] = rate * share, rate * widest, share, log_feature(rate / 4)
-        row[4], row[5] = log_feature(links / len(weight)), widest
-        most = max(most, row[0])
+        row[_SHARE_IN_RANGE], row[_WORTH] = share, rate * share
+        row[_WIDEST_SHARE], row[_WIDEST_WORTH] = widest, rate * widest
+        row[_LOG_RATE], row[_LOG_LINKS] = log_feature(rate / 4), log_feature(links / len(weight))
+        most = max(most, row[_WORTH])
         if rate <= floor:
             break
     for aim in range(AIMS):
-        aims[aim, 0], aims[aim, 1] = 3 * aims[aim, 0] / most, 3 * aims[aim, 1] / most
+        aims[aim, _WORTH] = 3 * aims[aim, _WORTH] / most
+        aims[aim, _WIDEST_WORTH] = 3 * aims[aim, _WIDEST_WORTH] / most

@@ -10,8 +10,32 @@ from d2d_env.choices import best_useful_capacity, rate_floor
 from d2d_env.jit import kernel, leaf_kernel
 from d2d_env.shannon import log1p
 
-NODE_FEATURES = 20
-EDGE_CHANNELS = 4
+NODE_FEATURES, EDGE_CHANNELS = 20, 4
+
+# The columns of a node. "X of Y" is a ratio, and "most" the highest among the devices.
+(
+    _IS_WANTING,
+    _LOG_WANTS,
+    _WANTS_OF_FRAME,
+    _WANTS_OF_MOST,
+    _LOG_BEST_LINK,
+    _NEED_OF_MOST,
+    _LOG_NEED_OF_MOST,
+    _HARD_NEED_OF_MOST,
+    _LOG_HARDNESS,
+    _LOG_TOTAL_NEED,
+    _SHARE_WANTING,
+    _LOG_FIRST_SOURCE,
+    _LOG_SECOND_SOURCE,
+    _LOG_REACH,
+    _LOG_NEARNESS,
+    _LIKENESS,
+    _FLOOR_OF_TOP,
+    _THRESHOLD_OF_BEST,
+    _IS_CHANGING,
+    _LOG_TOP_OF_BEST,
+) = range(NODE_FEATURES)
+_SERVES_ME, _I_SERVE, _IS_NEAR, _WANTS_ALIKE = range(EDGE_CHANNELS)
 
 
 def describe_graph(obs: Observation, scenario: Scenario, capacity: Array) -> dict[str, Array]:
@@ -57,10 +81,10 @@ def _describe(
         for device in range(len(best)):
             initial_need += initial_wants[env, device] / best[device]
         for device in range(len(best)):
-            nodes[env, device, 16] = floor / top
-            nodes[env, device, 17] = min(rate_threshold / best[device], 3.0)
-            nodes[env, device, 18] = is_changing
-            nodes[env, device, 19] = log_feature(top / best[device])
+            nodes[env, device, _FLOOR_OF_TOP] = floor / top
+            nodes[env, device, _THRESHOLD_OF_BEST] = min(rate_threshold / best[device], 3.0)
+            nodes[env, device, _IS_CHANGING] = is_changing
+            nodes[env, device, _LOG_TOP_OF_BEST] = log_feature(top / best[device])
             stakes[env, device, 0] = need[device] / initial_need
             stakes[env, device, 1] = min(hard_need[device], 20 * need[device]) / initial_need
 
@@ -108,24 +132,24 @@ def _write_needs(need: Array, hard_need: Array, best: Array, num_files: int, nod
         wanting += need[device] > 0
     for device in range(len(need)):
         row, wants = nodes[device], need[device] * best[device]
-        row[0] = wants > 0
-        row[1] = log_feature(wants + 0.5)
-        row[2] = wants / num_files
-        row[3] = wants / most_wants
-        row[4] = log_feature(best[device] / 4)
-        row[5] = need[device] / most
-        row[6] = log_feature(4 * need[device] / most)
-        row[7] = hard_need[device] / hardest
-        row[8] = log_feature((hard_need[device] + 1e-30) / (need[device] + 1e-30))
-        row[9] = log_feature(total / most / 4)
-        row[10] = wanting / len(need)
+        row[_IS_WANTING] = wants > 0
+        row[_LOG_WANTS] = log_feature(wants + 0.5)
+        row[_WANTS_OF_FRAME] = wants / num_files
+        row[_WANTS_OF_MOST] = wants / most_wants
+        row[_LOG_BEST_LINK] = log_feature(best[device] / 4)
+        row[_NEED_OF_MOST] = need[device] / most
+        row[_LOG_NEED_OF_MOST] = log_feature(4 * need[device] / most)
+        row[_HARD_NEED_OF_MOST] = hard_need[device] / hardest
+        row[_LOG_HARDNESS] = log_feature((hard_need[device] + 1e-30) / (need[device] + 1e-30))
+        row[_LOG_TOTAL_NEED] = log_feature(total / most / 4)
+        row[_SHARE_WANTING] = wanting / len(need)
 
 
 @leaf_kernel
 def _write_links(
     offers: Array, now: Array, mean: Array, need: Array, best: Array, nodes: Array, edges: Array
 ) -> None:
-    """The channels: who can serve me, whom I can serve, who is near, and who shares my wants."""
+    """Write the edges, and the node features that sum them up."""
     for device in range(len(best)):
         first = second = 0.0
         wants = max(need[device] * best[device], 1.0)
@@ -135,18 +159,18 @@ def _write_links(
             first, second = max(first, link), max(second, min(first, link))
             closeness = (mean[other, device] / best[device]) ** 2
             reach = min(now[device, other] / best[other], 1.5) * (offers[device, other] > 0)
-            edges[0, device, other] = min(link, 1.5) ** 2
-            edges[1, device, other] = reach**2
-            edges[2, device, other] = closeness
-            edges[3, device, other] = closeness * (1 - offers[other, device] / wants)
-            incoming += edges[0, device, other]
-            outgoing += edges[1, device, other]
-            near += edges[2, device, other]
-            alike += edges[3, device, other]
+            edges[_SERVES_ME, device, other] = min(link, 1.5) ** 2
+            edges[_I_SERVE, device, other] = reach**2
+            edges[_IS_NEAR, device, other] = closeness
+            edges[_WANTS_ALIKE, device, other] = closeness * (1 - offers[other, device] / wants)
+            incoming += edges[_SERVES_ME, device, other]
+            outgoing += edges[_I_SERVE, device, other]
+            near += edges[_IS_NEAR, device, other]
+            alike += edges[_WANTS_ALIKE, device, other]
         for channel, weight in enumerate((incoming, outgoing, near, alike)):
             for other in range(len(best)):
                 edges[channel, device, other] *= 1 / (1 + 0.5 * weight)
         row = nodes[device]
-        row[11], row[12] = log_feature(first), log_feature(second)
-        row[13], row[14] = log_feature(outgoing + 0.2), log_feature(near)
-        row[15] = alike / max(near, 1.0)
+        row[_LOG_FIRST_SOURCE], row[_LOG_SECOND_SOURCE] = log_feature(first), log_feature(second)
+        row[_LOG_REACH], row[_LOG_NEARNESS] = log_feature(outgoing + 0.2), log_feature(near)
+        row[_LIKENESS] = alike / max(near, 1.0)

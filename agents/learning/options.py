@@ -18,6 +18,21 @@ from d2d_env.spaces import ROLE_POWERS, ROLE_PRIORITIES
 LEVELS, OPTION_FEATURES, STEP_FEATURES = len(ROLE_POWERS), 10, 5
 _POWERS = ROLE_POWERS.astype(np.float32)
 
+# The columns of a step, and of an option.
+_IS_FIRST, _LOG_DEPTH, _SERVED, _LOG_HEADS, _LOG_AIM = range(STEP_FEATURES)
+(
+    _GAIN,
+    _LOSS,
+    _SHUT_OUT,
+    _TOP_GAIN,
+    _LOG_GAINERS,
+    _LOG_LOSERS,
+    _LEVEL,
+    _SENDER_COVERED,
+    _LOG_HEADROOM,
+    _LOG_GAIN,
+) = range(OPTION_FEATURES)
+
 # The rows of a *field*, which has a column per device: its best useful signal; all else that it
 # receives; 1 if it listens; how well the aim is met; the best signal that a later pick could bring;
 # and what the option at hand would make of the last two.
@@ -88,7 +103,7 @@ def _fill(
                 gainer = _describe_option(
                     links, weight[env], sender, level, aim, unit, field, options[count]
                 )
-                options[count, 8] = log_feature(_POWERS[level] / least)
+                options[count, _LOG_HEADROOM] = log_feature(_POWERS[level] / least)
                 indices[count, 0], indices[count, 1] = step, 1 + sender * LEVELS + level
                 indices[count, 2] = env * num_devices + sender
                 indices[count, 3] = env * num_devices + gainer
@@ -121,8 +136,9 @@ def _describe_step(
         open_need += weight[device] * listens[device] * (1 - covered[device]) * chance
         heads += covered[device]
     unit = 0.2 * served + 0.1 * open_need + 1e-20
-    row[0], row[1], row[2] = depth == 0, log_feature(depth + 0.5), 0.2 * served / unit
-    row[3], row[4] = log_feature(heads + 0.5), log_feature(aim**0.5 / 3)
+    row[_IS_FIRST], row[_LOG_DEPTH] = depth == 0, log_feature(depth + 0.5)
+    row[_SERVED] = 0.2 * served / unit
+    row[_LOG_HEADS], row[_LOG_AIM] = log_feature(heads + 0.5), log_feature(aim**0.5 / 3)
     return unit
 
 
@@ -184,9 +200,11 @@ def _describe_option(
         )
         if change > top_gain:
             gainer, top_gain = device, change
-    row[0], row[1], row[2], row[3] = gain / unit, loss / unit, shut_out / unit, top_gain / unit
-    row[4], row[5] = log_feature(gainers + 0.1), log_feature(losers + 0.1)
-    row[6], row[7], row[9] = level / 4 - 1, field[_COVERED, sender], log_feature(gain / unit)
+    row[_GAIN], row[_LOSS] = gain / unit, loss / unit
+    row[_SHUT_OUT], row[_TOP_GAIN] = shut_out / unit, top_gain / unit
+    row[_LOG_GAINERS], row[_LOG_LOSERS] = log_feature(gainers + 0.1), log_feature(losers + 0.1)
+    row[_LEVEL], row[_SENDER_COVERED] = level / 4 - 1, field[_COVERED, sender]
+    row[_LOG_GAIN] = log_feature(gain / unit)
     return gainer
 
 
