@@ -8,7 +8,6 @@ from d2d_env.lazy import lazy_names
 if TYPE_CHECKING:
     from agents.comparison.compare import Comparison, compare
     from agents.learning.sb3_env import SB3VecEnv
-    from agents.need import need_priorities
     from agents.optimum.bound import lower_bound_s
     from agents.optimum.solver import optimal_time_s
     from agents.paper.drawing import draw_conflict_graph
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
     from agents.paper.power import power_game
     from agents.paper.priorities import paper_priorities
     from agents.policy import Policy
+    from agents.search.priorities import search_priorities
 
 __all__ = [
     "POLICY_NAMES",
@@ -30,10 +30,10 @@ __all__ = [
     "greedy_mwis",
     "lower_bound_s",
     "make_policy",
-    "need_priorities",
     "optimal_time_s",
     "paper_priorities",
     "power_game",
+    "search_priorities",
 ]
 
 __getattr__ = lazy_names(
@@ -41,7 +41,6 @@ __getattr__ = lazy_names(
     {
         "comparison.compare": ["Comparison", "compare"],
         "learning.sb3_env": ["SB3VecEnv"],
-        "need": ["need_priorities"],
         "optimum.bound": ["lower_bound_s"],
         "optimum.solver": ["optimal_time_s"],
         "paper.drawing": ["draw_conflict_graph"],
@@ -50,5 +49,6 @@ __getattr__ = lazy_names(
         "paper.power": ["power_game"],
         "paper.priorities": ["paper_priorities"],
         "policy": ["Policy"],
+        "search.priorities": ["search_priorities"],
     },
 )

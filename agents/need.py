@@ -1,4 +1,4 @@
-"""How long each device still needs, judged by its best link: the base of priorities and shaping."""
+"""How long each device still needs, judged by its best link."""
 
 import numpy as np
 
@@ -7,9 +7,9 @@ from d2d_env.arrays import Array, Observation
 from d2d_env.jit import kernel
 
 
-def need_priorities(obs: Observation, scenario: Scenario) -> Array:
-    """(files still wanted) / (best incoming mean capacity), for each device."""
-    return needs(obs["has"], best_incoming(obs["mean_capacity"]))
+def lasting_capacity(obs: Observation, scenario: Scenario) -> Array:
+    """The capacities to expect in later slots."""
+    return obs["capacity" if scenario.has_fixed_channel else "mean_capacity"]
 
 
 @kernel
@@ -27,6 +27,7 @@ def best_incoming(capacity: Array) -> Array:
 
 @kernel
 def needs(has: Array, best_capacity: Array) -> Array:
+    """(files still wanted) / (best incoming capacity), for each device."""
     need = np.empty(len(has))
     for device in range(len(has)):
         wants = 0

@@ -21,7 +21,7 @@ def full_power(snr: np.ndarray, served_by: np.ndarray) -> np.ndarray:
 scenario = Scenario()
 variants = {
     "weights without fading": agents.make_policy("clnc", scenario, priorities=without_fading),
-    "weights by need": agents.make_policy("clnc", scenario, priorities=agents.need_priorities),
+    "search's weights": agents.make_policy("clnc", scenario, priorities=agents.search_priorities),
     "no power control": agents.make_policy("clnc", scenario, power_control=full_power),
 }
 print(agents.compare(variants, scenario, episodes=200))

@@ -31,8 +31,8 @@ def test_imports_run_one_way(package, forbidden, exempt):
         (
             agents,
             "POLICY_NAMES Comparison Policy SB3VecEnv compare conflict_graph draw_conflict_graph "
-            "exact_mwis greedy_mwis lower_bound_s make_policy need_priorities optimal_time_s "
-            "paper_priorities power_game",
+            "exact_mwis greedy_mwis lower_bound_s make_policy optimal_time_s "
+            "paper_priorities power_game search_priorities",
         ),
     ],
 )

@@ -15,6 +15,7 @@ from agents.learning.network import as_tensors
 from agents.learning.sb3_env import SB3VecEnv
 from agents.learning.tensor_files import load_tensors, save_tensors
 from agents.learning.wrappers import ShapedRewards
+from agents.need import best_incoming, needs
 from d2d_env import Scenario, Schedule
 
 AGENTS = ["ppo", "ppo-search"]
@@ -79,7 +80,7 @@ def test_shaped_rewards_add_up_to_the_completion_time_and_a_constant():
     envs, policy = ShapedRewards(SB3VecEnv(1)), agents.make_policy("clnc", Scenario())
     envs.seed(0)
     obs, total, ended = envs.reset(), 0.0, [False]
-    need = agents.need_priorities({key: batch[0] for key, batch in obs.items()}, Scenario()).sum()
+    need = needs(obs["has"][0], best_incoming(obs["mean_capacity"][0])).sum()
     while not ended[0]:
         obs, rewards, ended, infos = envs.step(policy.predict(obs)[0])
         total += rewards[0]

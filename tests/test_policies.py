@@ -158,6 +158,20 @@ def test_swapped_priorities_decide_who_is_served_and_zeros_still_finish(name):
         decision(name, cache, capacities, priorities=lambda *_: [1, np.nan, 1])
 
 
+def test_searchs_priorities_by_hand():
+    """Device 2 is nearest to 1, which has nothing for it; 0 and 3 have. Device 1 has only 0."""
+    cache = [[1, 1], [0, 0], [0, 0], [1, 0]]
+    capacities = [[0, 4, 4, 0], [4, 0, 12, 0], [4, 12, 0, 5], [0, 0, 5, 0]]
+    env = make(cache=cache, snr_db=snr_db_for(capacities))
+    supplies = [np.cbrt(3**3 + 4**3), 6, 5 / 4]  # 3³ + 4³ + 5³ = 6³
+    expected = [0, *(np.divide([2, 2, 1], supplies) ** 1.25 / np.sqrt([12, 12, 5]))]
+    obs, _ = env.reset(seed=0)
+    assert agents.search_priorities(obs, env.scenario) == pytest.approx(expected, rel=1e-5)
+    lasting = {**obs, "capacity": obs["mean_capacity"], "mean_capacity": obs["capacity"]}
+    static = env.scenario.replace(fading="static")
+    assert agents.search_priorities(lasting, static) == pytest.approx(expected, rel=1e-5)
+
+
 def test_search_balances_powers_to_the_best_common_rate():
     snr = np.zeros((4, 4))
     snr[0, 1], snr[2, 3], snr[0, 3] = 1e4, 1e2, 1e1

@@ -11,8 +11,9 @@ from torch.distributions import Normal
 from agents.learning.features import describe_graph
 from agents.learning.network import Agent, Graph, as_tensors, quiet_output
 from agents.learning.shaping import remaining_and_initial_need, shaped_reward
-from agents.need import need_priorities
+from agents.need import lasting_capacity
 from agents.policy import unbatch
+from agents.search.priorities import search_priorities
 from agents.search.scheduler import search_slot
 from d2d_env import Scenario
 from d2d_env.arrays import Array, Observation
@@ -34,8 +35,7 @@ class Corrector(Agent):
         self.correction = nn.Sequential(nn.Linear(width, width), nn.ReLU(), quiet_output(width, 1))
 
     def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:
-        lasting = obs["capacity" if scenario.has_fixed_channel else "mean_capacity"]
-        return describe_graph(obs, scenario, lasting)
+        return describe_graph(obs, scenario, lasting_capacity(obs, scenario))
 
     def choice_space(self, num_devices: int) -> spaces.Space[Any]:
         return spaces.Box(-_MAX_CORRECTION, _MAX_CORRECTION, (num_devices,), np.float32)
@@ -88,7 +88,7 @@ def _over_wanting(per_device: Tensor, graph: Graph) -> Tensor:
 
 def _corrected(choice: Array, obs: Observation, scenario: Scenario) -> Array:
     factors = np.exp(choice.clip(-_MAX_CORRECTION, _MAX_CORRECTION), dtype=np.float64)
-    return factors * need_priorities(obs, scenario)
+    return factors * search_priorities(obs, scenario)
 
 
 def _variations(priority: Array) -> Array:

@@ -20,7 +20,7 @@ from d2d_env.files.versions import read_json, write_json
 from d2d_env.limits import MAX_DEVICES, MAX_FILES
 from d2d_env.schedule import action_size
 
-# The features and the layers are part of the format: weights mean nothing without them.
+# The features, the layers and ``search`` are part of the format: weights mean nothing without them.
 FORMAT_VERSION = 1
 CARD, WEIGHTS = "agent.json", "weights.safetensors"
 AGENTS: dict[str, type[Picker] | type[Corrector]] = {"ppo": Picker, "ppo-search": Corrector}

@@ -18,8 +18,8 @@ _NONE: Any = np.int64(0)
 
 # These were set by a random search on the tuning seeds.
 _MARGIN = 1.3  # Transmitters speak just this much louder than the wanted SINR needs.
-_OPTIMISM = 2.0  # A newcomer may cut a target's SINR by this factor; balancing often mends it.
-_CROWDING = 0.8  # The share of its gain that a newcomer forfeits if it needs all the power allowed.
+_OPTIMISM = 1.8  # A newcomer may cut a target's SINR by this factor; balancing often mends it.
+_CROWDING = 0.75  # The share of its gain that a newcomer forfeits at the most power allowed.
 
 
 @leaf_kernel

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from agents.actions import xor_action
-from agents.need import need_priorities
 from agents.policy import Policy, Priorities, checked_priorities
 from agents.search.growth import NOBODY, add_sender
 from agents.search.plans import (
@@ -21,6 +20,7 @@ from agents.search.plans import (
     priority_served,
     split_plan,
 )
+from agents.search.priorities import search_priorities
 from agents.search.relays import prefer_relayable_files
 from d2d_env.arrays import Array, Observation
 from d2d_env.bits import pack
@@ -28,9 +28,10 @@ from d2d_env.choices import best_useful_capacity, rate_floor
 from d2d_env.jit import kernel, leaf_kernel
 from d2d_env.shannon import capacity_of, snr_for, snr_matrix
 
-_GRID_STEP = 1.2
+_GRID_STEP = 1.35
 _HOPELESS = 0.6  # The descent stops at a rate whose slot has only this share of the best value.
 _REPAIR_ROUNDS = 3
+_WORTH_A_ROUND = 1.04  # Only after such a gain does another round of repairs follow.
 _REPAIR_RATE = 0.88  # A repair aims this much lower, to let in more listeners.
 _ROUGHLY, _FINELY = 0.1, 1e-3  # Tolerances of the SINR in power balancing.
 _SHY = 1 - 1e-9  # Keeps rounding from shutting out a link that has just the wanted capacity.
@@ -46,7 +47,7 @@ class Search(Policy):
     """
 
     def __init__(
-        self, env: Any, *, priorities: Priorities = need_priorities, seed: int | None = None
+        self, env: Any, *, priorities: Priorities = search_priorities, seed: int | None = None
     ) -> None:
         super().__init__(env, seed=seed)
         self._priorities = priorities
@@ -118,7 +119,7 @@ def _repair(problem: Problem, floor: float, best: Plan, value: float, scratch: S
                 value = _grow(problem, plan, lower, sender, floor, best, value, scratch)
                 split_plan(base, sender, True, plan)
                 value = _grow(problem, plan, rate, NOBODY, floor, best, value, scratch)
-        if value <= before * 1.01:
+        if value <= before * _WORTH_A_ROUND:
             return
 
 
