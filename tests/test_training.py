@@ -56,7 +56,7 @@ def test_a_short_seeded_run_improves_the_agent_and_reports_it(tmp_path, capsys):
     ("agent", "stop"), [("ppo", signal.SIGKILL), ("ppo-search", signal.SIGINT)]
 )
 def test_a_stopped_run_resumes_from_its_checkpoint(agent, stop, tmp_path):
-    words = train(tmp_path, f"--agent {agent} --steps 20000 --episodes 2 --checkpoint-every-s 0")
+    words = train(tmp_path, f"--agent {agent} --steps 40000 --episodes 2 --checkpoint-every-s 0")
     process = subprocess.Popen(
         [*COMMAND, *words],
         stderr=subprocess.PIPE,
@@ -65,19 +65,19 @@ def test_a_stopped_run_resumes_from_its_checkpoint(agent, stop, tmp_path):
     )
     try:
         deadline = time.monotonic() + 200
-        while steps_saved(tmp_path) < 8192:
+        while steps_saved(tmp_path) < 12288:
             assert time.monotonic() < deadline and process.poll() is None
             time.sleep(0.02)
     finally:
         process.send_signal(stop)
         message = process.communicate()[1]
     assert "Traceback" not in message and ("--resume" in message) == (stop == signal.SIGINT)
-    assert steps_saved(tmp_path) < 20000
-    before = curve(tmp_path)[:2]
+    before = curve(tmp_path)
+    assert steps_saved(tmp_path) < 40000 and len(before) >= 2
     assert main(["train", "--resume", str(tmp_path)]) == 0
     tensors, progress = load_tensors(tmp_path / "checkpoint.safetensors")
-    assert progress["steps"] == 20480 and curve(tmp_path)[:2] == before
-    assert tensors["policy.optimizer/0/step"] == 20480 / 512 * 2, "no update lost, none repeated"
+    assert progress["steps"] == 40960 and curve(tmp_path)[: len(before)] == before
+    assert tensors["policy.optimizer/0/step"] == 40960 / 512 * 2, "no update lost, none repeated"
 
 
 def test_a_run_is_repeatable_and_never_overwritten_unasked(tmp_path, capsys):
