@@ -20,7 +20,7 @@ from d2d_env.arrays import Array, Observation
 from d2d_env.lookahead import try_actions
 
 _DEVIATION = 0.3  # Of the exploration. A learned one shrinks long before learning is done.
-_VARIATIONS = 16
+_VARIATIONS = 32
 _MAX_CORRECTION = 5.0
 
 
@@ -74,8 +74,11 @@ class Corrector(Agent):
         need, initial_need = remaining_and_initial_need(obs)
         need_met = need - remaining_and_initial_need(after)[0]
         reward = shaped_reward(durations_s / scenario.file_time_s, need_met, initial_need)
-        graph = as_tensors(self.describe(after, scenario))
-        return reward + self.network.value(self.network(graph), graph).numpy()
+        # Most of the slots leave the same caches as another, and the critic is the dearest part.
+        caches = after["has"].reshape(len(actions), -1).view(f"V{obs['has'].size}")[:, 0]
+        _, distinct, twin = np.unique(caches, return_index=True, return_inverse=True)
+        graph = as_tensors(self.describe({key: after[key][distinct] for key in after}, scenario))
+        return reward + self.network.value(self.network(graph), graph).numpy()[twin]
 
     def _spread(self, nodes: Tensor) -> Normal:
         return Normal(self.correction(nodes)[..., 0], _DEVIATION, validate_args=False)
@@ -97,7 +100,7 @@ def _variations(priority: Array) -> Array:
     A pattern goes by a device's rank, not its number, so that renumbering changes nothing.
     """
     rank = 1 + (priority[:, None] < priority).sum(axis=1)
-    return priority * np.exp(0.5 * np.sin(np.arange(_VARIATIONS)[:, None] * 2.4 * rank**2))
+    return priority * np.exp(0.6 * np.sin(np.arange(_VARIATIONS)[:, None] * 2.4 * rank**2))
 
 
 def _search(obs: Observation, priority: Array, scenario: Scenario) -> Array:
