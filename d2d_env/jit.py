@@ -41,6 +41,14 @@ def leaf_kernel(function: Function) -> Function:
     return _compile(function, is_leaf=True, cache=False)
 
 
+def inlined(function: Function) -> Function:
+    """A section of one ``kernel``, whose code is pasted there.
+
+    As a kernel of its own, it would have all that it calls optimised one more time.
+    """
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
 def _compile(function: Function, *, is_leaf: bool, cache: bool) -> Function:
     decorate = numba.njit(
         cache=cache,

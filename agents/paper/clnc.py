@@ -22,6 +22,7 @@ Mwis = Callable[[Any], Sequence[Any]]
 PowerControl = Callable[[Array, Array], Array]
 
 _HEAVIEST, _LAST, _FIRST = range(3)  # Which stage becomes the slot.
+_ACROSS: Any = np.True_  # Not a literal, for which numba would compile the callee again.
 
 
 @kernel
@@ -45,7 +46,7 @@ def _algorithm_3(
     lowest = last_sum = best_weight = 0.0  # The first stage may be under R_th.
     while True:
         if select is None:
-            sender = select_transmitter(has_bits, links, priorities, True, file_for)
+            sender = select_transmitter(has_bits, links, priorities, _ACROSS, file_for)
         else:
             sender = select(has, links, priorities, file_for)
         if sender < 0:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from d2d_env.arrays import Array
-from d2d_env.jit import kernel, leaf_kernel
+from d2d_env.jit import inlined, kernel, leaf_kernel
 from d2d_env.shannon import capacity_of
 
 MAX_ITERATIONS = 100
@@ -74,7 +74,7 @@ def play(
     return best_sum, converged
 
 
-@kernel
+@inlined
 def _compact_links(snr: Array, served_by: Array) -> tuple[Array, Links]:
     """The list of transmitters, and their links."""
     index_of, senders = np.full(len(snr), -1), np.empty(len(snr), np.int64)

@@ -25,7 +25,7 @@ from agents.search.relays import prefer_relayable_files
 from d2d_env.arrays import Array, Observation
 from d2d_env.bits import pack
 from d2d_env.choices import best_useful_capacity, rate_floor
-from d2d_env.jit import kernel, leaf_kernel
+from d2d_env.jit import inlined, kernel, leaf_kernel
 from d2d_env.shannon import capacity_of, snr_for, snr_matrix
 
 _GRID_STEP = 1.35
@@ -78,7 +78,7 @@ def search_slot(
     return xor_action(best.power, best.served_by, best.file_for, rate, num_files)
 
 
-@kernel
+@inlined
 def _all_positive(priority: Array) -> Array:
     """Scaled to at most 1. A listener of priority 0 is still served once nobody else is left."""
     scaled, highest = np.empty(len(priority)), max(priority.max(), 1e-300)
@@ -87,7 +87,7 @@ def _all_positive(priority: Array) -> Array:
     return scaled
 
 
-@kernel
+@inlined
 def _descend_rates(
     problem: Problem, top: float, floor: float, best: Plan, scratch: Scratch
 ) -> float:
@@ -105,7 +105,7 @@ def _descend_rates(
         rate = max(rate / _GRID_STEP, floor)
 
 
-@kernel
+@inlined
 def _repair(problem: Problem, floor: float, best: Plan, value: float, scratch: Scratch) -> None:
     """Regrow the best plan without each of its transmitters, and around each alone."""
     base, plan = new_plan(len(best.power)), new_plan(len(best.power))
