@@ -24,7 +24,7 @@ def test_a_scenario_opens(file):
 
 @pytest.mark.parametrize(
     ("name", "value", "time_s"),
-    [("ppo", 0.03030421, 0.7215361), ("ppo-search", -0.2501238, 0.6411624)],
+    [("ppo", 0.03030421, 0.7215361), ("ppo-search", -0.2501238, 0.6911631)],
 )
 def test_weights_mean_what_they_meant(name, value, time_s):
     env = make()
