@@ -74,7 +74,7 @@ class Corrector(Agent):
         need, initial_need = remaining_and_initial_need(obs)
         need_met = need - remaining_and_initial_need(after)[0]
         reward = shaped_reward(durations_s / scenario.file_time_s, need_met, initial_need)
-        # Most of the slots leave the same caches as another, and the critic is the dearest part.
+        # Many of the slots leave the same caches, so the critic values each outcome only once.
         caches = after["has"].reshape(len(actions), -1).view(f"V{obs['has'].size}")[:, 0]
         _, distinct, twin = np.unique(caches, return_index=True, return_inverse=True)
         graph = as_tensors(self.describe({key: after[key][distinct] for key in after}, scenario))
