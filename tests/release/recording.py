@@ -1,0 +1,155 @@
+"""What a program sees of a release: names, signatures, flags, and whole episodes.
+
+To pin a release, run this file with that release installed: ``python recording.py COMMIT``.
+It uses public names only, but for the parser of the command line.
+"""
+
+import argparse
+import inspect
+import itertools
+import json
+import sys
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+
+import agents
+import d2d_env
+from train.cli import build_parser
+
+SEEDS = (0, 1, 2)
+MODES = ("schedule", "roles", "power")
+SLOTS_OF_A_SHORT_MODE = 8
+ROLE_LEVELS = np.r_[np.linspace(0, -1, 5), 0.5 ** np.arange(8)]
+
+
+def _trace_with_gaps():
+    step, sender, listener = np.ogrid[:3, :6, :6]
+    snr_db = 12 + 11 * np.sin(1.7 * step + 2.3 * sender + 0.9 * listener**2)
+    return np.where((step + 2 * sender + listener) % 5 == 0, -np.inf, snr_db)
+
+
+SCENARIOS = {
+    "paper": {},
+    "tiny": {"scenario": "tiny"},
+    "threshold": {"scenario": "playground", "cell_radius_m": 400, "rate_threshold": 5},
+    "far": {"num_devices": 6, "num_files": 5, "cell_radius_m": 1500, "fading": "static"},
+    "wide": {"num_devices": 4, "num_files": 70, "cell_radius_m": 60, "demand_ratio": 0.1},
+    "trace": {"snr_db": _trace_with_gaps(), "num_files": 4, "fading": "none"},
+    "own": {
+        "cache": np.eye(4),
+        "positions_m": [[0, 0], [90, 10], [-40, 170], [300, 55]],
+        "file_size_bits": 3e5,
+    },
+}
+
+
+def parameters(function):
+    def shown(default):
+        return getattr(default, "__name__", None) or repr(default)
+
+    listed = inspect.signature(function).parameters.values()
+    return [[one.name, one.kind.name, shown(one.default)] for one in listed]
+
+
+def signatures():
+    """Of each public function and class, and of the methods that we wrote."""
+    found = {}
+    for package in (d2d_env, agents):
+        for name in package.__all__:
+            value, path = getattr(package, name), f"{package.__name__}.{name}"
+            found[path] = parameters(value) if inspect.isfunction(value) else []
+            for member, method in inspect.getmembers(value) if inspect.isclass(value) else ():
+                home = getattr(getattr(method, "fget", method), "__module__", None) or ""
+                is_public = member == "__init__" or not member.startswith("_")
+                if is_public and home.startswith(("agents.", "d2d_env.")):
+                    found[f"{path}.{member}"] = parameters(method) if callable(method) else []
+    return found
+
+
+def flags():
+    [commands] = [a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction)]
+    return {
+        f"{command} {(flag.option_strings or [flag.dest])[-1]}": {
+            "nargs": flag.nargs,
+            "default": str(flag.default),
+            "required": flag.required,
+            "choices": list(flag.choices or []),
+        }
+        for command, parser in commands.choices.items()
+        for flag in parser._actions
+    }
+
+
+def digest(values):
+    """Two sums for each entry of an observation or ``info``, which any change of a cell moves."""
+    sums = []
+    for key in sorted(values):
+        cells = np.ravel(values[key]).astype(float)
+        sums += [cells.sum(), cells @ (1.5 + np.sin(np.arange(len(cells))))]
+    return sums
+
+
+def layout(values):
+    return {
+        key: [type(value).__name__, np.asarray(value).dtype.name, list(np.shape(value))]
+        for key, value in values.items()
+    }
+
+
+def in_mode(action, mode, num_devices):
+    levels = action[:num_devices]
+    if mode == "roles":
+        same_sign = (levels[:, None] > 0) == (ROLE_LEVELS > 0)
+        return (np.abs(levels[:, None] - ROLE_LEVELS) + ~same_sign).argmin(axis=1)
+    return levels if mode == "power" else action
+
+
+def episode(scenario, name, mode, seed, given=None):
+    """The policy's actions, and all that the env answers, as flat numbers.
+
+    With ``given`` actions the env plays those, so that one tie which another CPU breaks the other
+    way cannot change the rest of the episode.
+    """
+    env = gym.make("CLNC-D2D-v0", action_mode=mode, **SCENARIOS[scenario])
+    policy = agents.make_policy(name, env.unwrapped.scenario, seed=seed)
+    obs, _ = env.reset(seed=seed)
+    actions, answers = [], digest(obs)
+    for slot in itertools.count() if mode == "schedule" else range(SLOTS_OF_A_SHORT_MODE):
+        actions.append(policy.predict(obs)[0])
+        played = actions[-1] if given is None else given[slot]
+        obs, *results, info = env.step(in_mode(played, mode, len(obs["has"])))
+        answers += [*digest(obs), *results, *digest(info)]
+        if any(results[1:]):
+            break
+    return np.array(actions), np.array(answers)
+
+
+def layouts():
+    env = gym.make("CLNC-D2D-v0")
+    obs, _ = env.reset(seed=0)
+    info = env.step(agents.make_policy("rlnc", env).predict(obs)[0])[4]
+    spaces = {mode: repr(gym.make("CLNC-D2D-v0", action_mode=mode).action_space) for mode in MODES}
+    return {"obs": layout(obs), "info": layout(info), "space": repr(env.observation_space)} | spaces
+
+
+def record(commit):
+    folder, arrays = Path(__file__).with_name(commit), {}
+    folder.mkdir()
+    surface = {"signatures": signatures(), "flags": flags(), "layouts": layouts()}
+    surface["policies"] = agents.POLICY_NAMES
+    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in surface.items())
+    (folder / "surface.json").write_text("{" + ",\n".join(lines) + "}\n")
+    for scenario, name in itertools.product(SCENARIOS, agents.POLICY_NAMES):
+        if name != "optimal" or scenario == "tiny":
+            cases = itertools.product(MODES, SEEDS)
+            actions, answers = zip(*(episode(scenario, name, *c) for c in cases), strict=True)
+            arrays[f"{scenario} {name} slots"] = [len(one) for one in actions]
+            arrays[f"{scenario} {name} actions"] = np.concatenate(actions)
+            arrays[f"{scenario} {name} answers"] = np.concatenate(answers).astype(np.float32)
+    np.savez_compressed(folder / "episodes.npz", **arrays)
+
+
+if __name__ == "__main__":
+    record(sys.argv[1])
