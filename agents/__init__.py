@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING
 
 from agents.registry import POLICY_NAMES, make_policy
-from d2d_env.lazy import lazy_names
+from d2d_env.runtime.lazy import lazy_names
 
 if TYPE_CHECKING:
     from agents.comparison.compare import Comparison, compare
-    from agents.learning.sb3_env import SB3VecEnv
+    from agents.learning.sb3.vec_env import SB3VecEnv
     from agents.optimum.bound import lower_bound_s
     from agents.optimum.solver import optimal_time_s
     from agents.paper.drawing import draw_conflict_graph
@@ -40,7 +40,7 @@ __getattr__ = lazy_names(
     __name__,
     {
         "comparison.compare": ["Comparison", "compare"],
-        "learning.sb3_env": ["SB3VecEnv"],
+        "learning.sb3.vec_env": ["SB3VecEnv"],
         "optimum.bound": ["lower_bound_s"],
         "optimum.solver": ["optimal_time_s"],
         "paper.drawing": ["draw_conflict_graph"],

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from d2d_env.arrays import Array
-from d2d_env.jit import kernel
-from d2d_env.limits import MAX_CAPACITY
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.jit import kernel
+from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.schedule import RATE_ENTRY
 
 

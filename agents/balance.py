@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from d2d_env.arrays import Array
-from d2d_env.jit import leaf_kernel
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.jit import leaf_kernel
 
 # The list of transmitters, the list of targets, and each device's transmitter.
 Links = tuple[Array, Array, Array]

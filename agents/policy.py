@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from d2d_env import Scenario, Schedule
-from d2d_env.arrays import Array, Observation
-from d2d_env.jit import kernel
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.jit import kernel
 
 Priorities = Callable[[Observation, Scenario], Array]
 

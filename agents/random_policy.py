@@ -3,7 +3,7 @@
 import numpy as np
 
 from agents.policy import Policy
-from d2d_env.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.schedule import action_size
 
 

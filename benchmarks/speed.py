@@ -9,7 +9,7 @@ import gymnasium as gym
 from timing import ENV_ID, Timer, cartpole_timer, random_actions, step_timer, use_one_core
 
 import agents
-from d2d_env.arrays import Observation
+from d2d_env.runtime.arrays import Observation
 
 ROUNDS = 9
 BATCH = 256

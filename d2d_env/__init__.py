@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import gymnasium
 
-from d2d_env.lazy import lazy_names
+from d2d_env.runtime.lazy import lazy_names
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import Schedule
 
 if TYPE_CHECKING:
     from d2d_env.env import D2DEnv
-    from d2d_env.scenario_files import load_scenario, save_scenario
+    from d2d_env.files.scenario_files import load_scenario, save_scenario
     from d2d_env.vector import D2DVectorEnv
 
 __all__ = ["D2DEnv", "D2DVectorEnv", "Scenario", "Schedule", "load_scenario", "save_scenario"]
@@ -20,7 +20,7 @@ __getattr__ = lazy_names(
     {
         "env": ["D2DEnv"],
         "vector": ["D2DVectorEnv"],
-        "scenario_files": ["load_scenario", "save_scenario"],
+        "files.scenario_files": ["load_scenario", "save_scenario"],
     },
 )
 

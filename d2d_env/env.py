@@ -6,10 +6,10 @@ import gymnasium
 from gymnasium.error import ResetNeeded
 
 from d2d_env import spaces
-from d2d_env.arrays import Array
-from d2d_env.rendering.snapshot import Snapshot
-from d2d_env.scenario_files import ScenarioSource, load_scenario
-from d2d_env.simulator import Simulator
+from d2d_env.engine.simulator import Simulator
+from d2d_env.files.scenario_files import ScenarioSource, load_scenario
+from d2d_env.rendering.snapshot import Snapshot, take_snapshot
+from d2d_env.runtime.arrays import Array
 
 if TYPE_CHECKING:
     from d2d_env.rendering.viewer import Viewer
@@ -100,7 +100,7 @@ class D2DEnv(gymnasium.Env[Any, Any]):
 
     def _snapshot(self) -> Snapshot:
         """For this project's own pictures; not for policies."""
-        return self._simulator.snapshot(0)
+        return take_snapshot(self.scenario, self._simulator.state, 0)
 
     def close(self) -> None:
         if self._viewer is not None:

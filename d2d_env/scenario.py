@@ -8,8 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from d2d_env.limits import MAX_DEVICES, MAX_FILES
-from d2d_env.matrices import check_reachable, checked_matrix
+from d2d_env.files.matrices import check_reachable, checked_matrix
+from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
 
 
 class _Implied(int):

@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from d2d_env.arrays import Array
-from d2d_env.limits import MAX_CAPACITY
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.limits import MAX_CAPACITY
 
 # The vector is N levels, N·F files, then these two.
 RATE_ENTRY, RLNC_ENTRY = -2, -1

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from d2d_env.arrays import Array
-from d2d_env.limits import MAX_CAPACITY, MAX_DELAY_S
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.limits import MAX_CAPACITY, MAX_DELAY_S
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import action_size, listening_level
 

@@ -10,9 +10,10 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from d2d_env import spaces
-from d2d_env.arrays import Array
-from d2d_env.scenario_files import ScenarioSource, load_scenario
-from d2d_env.simulator import Simulator
+from d2d_env.engine.simulator import Simulator
+from d2d_env.files.scenario_files import ScenarioSource, load_scenario
+from d2d_env.rendering.snapshot import take_snapshot
+from d2d_env.runtime.arrays import Array
 
 
 class D2DVectorEnv(VectorEnv):
@@ -106,7 +107,8 @@ class D2DVectorEnv(VectorEnv):
         from d2d_env.rendering.viewer import Viewer
 
         viewer = Viewer(self.render_mode, self.metadata["render_fps"])
-        return tuple(viewer.show(self._simulator.snapshot(env)) for env in range(self.num_envs))
+        state, envs = self._simulator.state, range(self.num_envs)
+        return tuple(viewer.show(take_snapshot(self.scenario, state, env)) for env in envs)
 
     def _restart(self, mask: Array) -> None:
         for env in mask.nonzero()[0].tolist():

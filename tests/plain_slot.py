@@ -1,7 +1,8 @@
-"""The rules of an XOR slot in plain NumPy: the slow twin of ``d2d_env.slot``."""
+"""The rules of an XOR slot in plain NumPy: the slow twin of ``d2d_env.engine.slot``."""
 
 import numpy as np
-from playing import linear_snr
+
+from tests.playing import linear_snr
 
 TOLERANCE = 1 + 1e-5
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 import gymnasium as gym
@@ -11,6 +12,8 @@ from hypothesis import strategies as st
 import agents
 from d2d_env import Schedule
 
+ROOT = Path(__file__).parents[1]
+STORED = ROOT / "tests" / "stored"
 ENV_ID = "CLNC-D2D-v0"
 PAPER_SCHEMES = ["uncoded", "rlnc", "idnc", "ra-idnc", "clnc", "clnc-sum-capacity"]
 COMMAND = [sys.executable, "-m", "train"]

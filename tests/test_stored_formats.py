@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from playing import completion_time_s, make
 
 import agents
 from agents.learning.network import as_tensors
 from d2d_env import Scenario, load_scenario
+from tests.playing import completion_time_s, make
 from train.cli import main
 
 V1 = Path(__file__).with_name("stored") / "v1"

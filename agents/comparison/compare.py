@@ -22,8 +22,8 @@ from agents.registry import default_policies
 from d2d_env import Scenario
 from d2d_env.env import D2DEnv
 from d2d_env.files.atomic import write_atomically
+from d2d_env.files.scenario_files import ScenarioSource, load_scenario, to_plain
 from d2d_env.files.versions import write_json
-from d2d_env.scenario_files import ScenarioSource, load_scenario, to_plain
 
 FORMAT_VERSION = 1
 MAX_EPISODES = 10**6

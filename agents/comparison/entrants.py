@@ -14,8 +14,8 @@ from gymnasium import spaces
 from agents.policy import Policy
 from agents.registry import POLICY_NAMES, make_policy
 from d2d_env import Scenario
-from d2d_env.arrays import Observation
 from d2d_env.env import D2DEnv
+from d2d_env.runtime.arrays import Observation
 
 REFERENCE = "clnc"
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.comparison.entrants import Entrant, PolicyError
-from d2d_env.arrays import Observation
 from d2d_env.env import D2DEnv
-from d2d_env.limits import RATE_TOLERANCE
+from d2d_env.runtime.arrays import Observation
+from d2d_env.runtime.limits import RATE_TOLERANCE
 
 
 @dataclass(frozen=True)

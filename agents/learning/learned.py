@@ -9,15 +9,15 @@ import numpy as np
 import torch
 from torch import nn
 
-from agents.learning.corrector import Corrector
 from agents.learning.network import Agent
-from agents.learning.picker import Picker
+from agents.learning.ppo.picker import Picker
+from agents.learning.ppo_search.corrector import Corrector
 from agents.learning.tensor_files import load_tensors, save_tensors
 from agents.policy import Policy, scenario_of
 from d2d_env import Scenario, spaces
-from d2d_env.arrays import Array, Observation
 from d2d_env.files.versions import read_json, write_json
-from d2d_env.limits import MAX_DEVICES, MAX_FILES
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
 from d2d_env.schedule import action_size
 
 # The features, the layers and ``search`` are part of the format: weights mean nothing without them.

@@ -8,9 +8,9 @@ import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
-from agents.learning.features import EDGE_CHANNELS, NODE_FEATURES
+from agents.features import EDGE_CHANNELS, NODE_FEATURES
 from d2d_env import Scenario
-from d2d_env.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Observation
 
 Graph = Mapping[str, Tensor]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from d2d_env import Scenario
-from d2d_env.arrays import Observation
+from d2d_env.runtime.arrays import Observation
 
 
 def lower_bound_s(obs: Observation, scenario: Scenario) -> float:

@@ -17,9 +17,9 @@ from agents.optimum.solver import (
 )
 from agents.policy import Policy
 from d2d_env import Schedule
-from d2d_env.arrays import Array, Observation
-from d2d_env.jit import kernel
-from d2d_env.lookahead import try_actions
+from d2d_env.engine.lookahead import try_actions
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.jit import kernel
 
 _DEEPEST_FIRST = 1 + 1e-6  # Among paths that are equal but for rounding.
 

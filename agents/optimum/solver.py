@@ -13,11 +13,11 @@ import numpy as np
 
 from agents.balance import balance
 from d2d_env import Scenario
-from d2d_env.arrays import Array, Observation
-from d2d_env.bits import count_bits, pack, pop_file
-from d2d_env.caches import most_wants
-from d2d_env.jit import kernel, leaf_kernel
-from d2d_env.shannon import capacity_of, snr_matrix
+from d2d_env.coding.bits import count_bits, pack, pop_file
+from d2d_env.coding.caches import most_wants
+from d2d_env.radio.shannon import capacity_of, snr_matrix
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.jit import kernel, leaf_kernel
 
 MAX_DEVICES, MAX_FILES, MAX_WANTS = 6, 6, 16
 _MOST_MOVES = 2 ** (MAX_FILES * (MAX_DEVICES // 2))  # Of one layout.

@@ -4,8 +4,8 @@ import numpy as np
 
 from agents.policy import Policy
 from d2d_env import Schedule
-from d2d_env.arrays import Array, Observation
-from d2d_env.bits import count_offers, pack
+from d2d_env.coding.bits import count_offers, pack
+from d2d_env.runtime.arrays import Array, Observation
 
 
 class Uncoded(Policy):

@@ -8,21 +8,20 @@ from typing import Any
 import numpy as np
 
 from agents.actions import xor_action
-from agents.paper.power import MAX_ITERATIONS, play
+from agents.paper.power import game_powers
 from agents.paper.priorities import paper_priorities
 from agents.paper.selection import first_links, select_transmitter
 from agents.paper.stages import assign, free_links, settle
 from agents.policy import Policy, Priorities, checked_priorities
-from d2d_env.arrays import Array, Observation
-from d2d_env.bits import pack
-from d2d_env.jit import kernel
-from d2d_env.shannon import snr_matrix
+from d2d_env.coding.bits import pack
+from d2d_env.radio.shannon import snr_matrix
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.jit import kernel
 
 Mwis = Callable[[Any], Sequence[Any]]
 PowerControl = Callable[[Array, Array], Array]
 
 _HEAVIEST, _LAST, _FIRST = range(3)  # Which stage becomes the slot.
-_ACROSS: Any = np.True_  # Not a literal, for which numba would compile the callee again.
 
 
 @kernel
@@ -45,21 +44,22 @@ def _algorithm_3(
     links = first_links(has_bits, capacity, threshold)
     lowest = last_sum = best_weight = 0.0  # The first stage may be under R_th.
     while True:
+        # Algorithm 2 adds a transmitter, with its targets and their files.
         if select is None:
-            sender = select_transmitter(has_bits, links, priorities, _ACROSS, file_for)
+            sender = select_transmitter(has_bits, links, priorities, file_for)
         else:
             sender = select(has, links, priorities, file_for)
         if sender < 0:
             return action
         assign(served_by, file_for, sender)
-        if allocate is None:
-            power = np.zeros(num_devices)
-            play(snr, served_by, MAX_ITERATIONS, power)
-        else:
-            power = allocate(snr, served_by)
+
+        # Algorithm 1 sets all powers, and the targets that fall under R_th are released.
+        power = game_powers(snr, served_by) if allocate is None else allocate(snr, served_by)
         rate, sum_capacity, weight = settle(snr, power, served_by, file_for, priorities, lowest)
         if sum_capacity <= last_sum:
             return action
+
+        # Store the best stage, and go on among the idle devices, under its interference.
         if keep == _LAST or weight >= best_weight:
             action, best_weight = xor_action(power, served_by, file_for, rate, num_files), weight
         if keep == _FIRST:

@@ -12,8 +12,8 @@ import numpy as np
 from agents.paper.priorities import paper_priorities
 from agents.paper.selection import first_links
 from d2d_env import Scenario
-from d2d_env.arrays import Array, Observation
-from d2d_env.bits import pack
+from d2d_env.coding.bits import pack
+from d2d_env.runtime.arrays import Array, Observation
 
 MAX_VERTICES = 10_000
 

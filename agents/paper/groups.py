@@ -1,8 +1,8 @@
 """A *group*: the vertices of one transmitter and rate, as one bitset of files per receiver."""
 
-from d2d_env.arrays import Array
-from d2d_env.bits import add, clear, contains, count_bits, pop_file
-from d2d_env.jit import leaf_kernel
+from d2d_env.coding.bits import add, clear, contains, count_bits, pop_file
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.jit import leaf_kernel
 
 # Scores this close are a tie, so that the order of a sum cannot decide.
 TIE_MARGIN = 1 + 1e-12

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from agents.actions import xor_action
-from agents.paper.selection import select_transmitter
+from agents.paper.selection import select_among
 from agents.paper.stages import assign, target_capacities
 from agents.policy import Policy
-from d2d_env.arrays import Array, Observation
-from d2d_env.bits import count_offers, pack
-from d2d_env.shannon import snr_matrix
+from d2d_env.coding.bits import count_offers, pack
+from d2d_env.radio.shannon import snr_matrix
+from d2d_env.runtime.arrays import Array, Observation
 
 
 class Idnc(Policy):
@@ -35,7 +35,7 @@ class Idnc(Policy):
         links = ((count_offers(has_bits) > 0) & (obs["capacity"] > 0)).astype(np.float64)
         power, (served_by, file_for) = np.zeros(num_devices), np.full((2, num_devices), -1)
         for _ in range(self._max_transmitters or num_devices):
-            sender = select_transmitter(has_bits, links, wants, False, file_for)
+            sender = select_among(has_bits, links, wants, False, file_for)
             if sender < 0:
                 break
             power[sender] = 1.0

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from d2d_env.arrays import Array
-from d2d_env.jit import inlined, kernel, leaf_kernel
-from d2d_env.shannon import capacity_of
+from d2d_env.radio.shannon import capacity_of
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.jit import inlined, kernel, leaf_kernel
 
 MAX_ITERATIONS = 100
 TOLERANCE = 1e-5
@@ -51,6 +51,14 @@ def power_game(
         raise ValueError("served_by has a device that both transmits and receives")
     power = np.zeros(len(snr))
     return PowerAllocation(power, *play(snr, served_by.astype(np.int64), max_iterations, power))
+
+
+@inlined
+def game_powers(snr: Array, served_by: Array) -> Array:
+    """``power_game(snr, served_by).power``, for kernels."""
+    power = np.zeros(len(snr))
+    play(snr, served_by, MAX_ITERATIONS, power)
+    return power
 
 
 @kernel

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from d2d_env import Scenario
-from d2d_env.arrays import Array, Observation
-from d2d_env.jit import kernel
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.jit import kernel
 
 
 def paper_priorities(obs: Observation, scenario: Scenario) -> Array:

@@ -4,16 +4,16 @@ Vertices of different rates all conflict. So a weighted degree is a few bit coun
 vertex's own group, plus the groups of its *peers*: other transmitters with the very same rate.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.paper.groups import TIE_MARGIN, best_file, drop_conflicts, group_weight
-from d2d_env.arrays import Array
-from d2d_env.bits import count_lacking
-from d2d_env.choices import best_useful_capacity
-from d2d_env.jit import inlined, kernel, leaf_kernel
-from d2d_env.randomness import derive
+from d2d_env.coding.bits import count_lacking
+from d2d_env.radio.rates import best_useful_capacity
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.jit import inlined, kernel, leaf_kernel
+from d2d_env.runtime.randomness import derive
 
 Choice = tuple[float, int, int]  # A vertex of a known group: modified weight, receiver and file.
 
@@ -53,15 +53,21 @@ def first_links(has_bits: Array, capacity: Array, rate_threshold: float) -> Arra
     return links
 
 
-@kernel
-def select_transmitter(
-    has_bits: Array, links: Array, priorities: Array, across: bool, file_for: Array
-) -> int:
+@inlined
+def select_transmitter(has_bits: Array, links: Array, priorities: Array, file_for: Array) -> int:
     """Return the chosen transmitter, or -1, and write its receivers' files into ``file_for``.
 
-    ``links`` holds the capacities of the useful links in play. Without ``across``, the vertices
-    of different transmitters conflict.
+    ``links`` holds the capacities of the useful links in play.
     """
+    # With a literal True, numba would compile the search a second time.
+    return select_among(has_bits, links, priorities, np.True_, file_for)
+
+
+@kernel
+def select_among(
+    has_bits: Array, links: Array, priorities: Array, across: Any, file_for: Array
+) -> int:
+    """The same, but without ``across`` the vertices of different transmitters conflict."""
     lists, group = np.empty((4 + len(links), len(links)), np.int64), np.empty_like(has_bits)
     this = Round(
         has_bits, links, priorities, lists[4:], lists[3], group, lists[0], lists[1], lists[2]

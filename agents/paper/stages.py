@@ -5,11 +5,11 @@
 
 import numpy as np
 
-from d2d_env.arrays import Array
-from d2d_env.bits import count_lacking
-from d2d_env.choices import supports
-from d2d_env.jit import kernel
-from d2d_env.shannon import capacity_of, sinr_of, snr_for, sum_received
+from d2d_env.coding.bits import count_lacking
+from d2d_env.radio.rates import supports
+from d2d_env.radio.shannon import capacity_of, sinr_of, snr_for, sum_received
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.jit import kernel
 
 
 @kernel
@@ -27,19 +27,12 @@ def free_links(
     """The capacities, under the stage's interference, of the useful links between idle devices."""
     received, links = np.empty(len(snr)), np.zeros(snr.shape)
     sum_received(snr, power, received)
-    needed, is_idle = snr_for(rate_threshold), np.empty(len(snr), np.bool_)
-    for device in range(len(snr)):
-        is_idle[device] = (power[device] == 0) & (served_by[device] < 0)
-    loud = np.empty(len(snr), np.int64)
+    needed, is_idle = snr_for(rate_threshold), (power == 0) & (served_by < 0)
     for sender in range(len(snr)):
-        count = 0  # Listing first spares a branch that the processor cannot predict.
         for receiver in range(len(snr) if is_idle[sender] else 0):
-            loud[np.uint64(count)] = receiver
-            count += is_idle[receiver] & (snr[sender, receiver] >= needed * received[receiver])
-        for receiver in loud[:count]:
-            is_useful = count_lacking(has_bits, sender, has_bits, receiver) > 0
-            capacity = capacity_of(snr[sender, receiver] / received[receiver])
-            links[sender, receiver] = capacity * is_useful
+            is_loud = snr[sender, receiver] >= needed * received[receiver]
+            if is_loud & is_idle[receiver] and count_lacking(has_bits, sender, has_bits, receiver):
+                links[sender, receiver] = capacity_of(snr[sender, receiver] / received[receiver])
     return links
 
 

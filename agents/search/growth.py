@@ -7,10 +7,10 @@ import numpy as np
 
 from agents.balance import weakest_sinrs
 from agents.search.plans import Plan, Problem, Scratch, is_idle, list_members
-from d2d_env.bits import first_lacking
-from d2d_env.jit import leaf_kernel
-from d2d_env.shannon import sum_received
-from d2d_env.xor import decodes, greedy_xor
+from d2d_env.coding.bits import first_lacking
+from d2d_env.coding.xor import decodes, greedy_xor
+from d2d_env.radio.shannon import sum_received
+from d2d_env.runtime.jit import leaf_kernel
 
 # Not literals, for which numba would compile a second copy of each callee.
 NOBODY: Any = np.int64(-1)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.balance import balance
-from d2d_env.arrays import Array
-from d2d_env.bits import count_lacking
-from d2d_env.jit import kernel, leaf_kernel
+from d2d_env.coding.bits import count_lacking
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.jit import kernel, leaf_kernel
 
 
 class Problem(NamedTuple):

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from agents.need import best_incoming, lasting_capacity
 from d2d_env import Scenario
-from d2d_env.arrays import Array, Observation
-from d2d_env.bits import count_lacking, pack
-from d2d_env.jit import kernel
+from d2d_env.coding.bits import count_lacking, pack
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.jit import kernel
+from d2d_env.views.need import best_incoming, lasting_capacity
 
 _LEAST_SHARE = 0.25  # Of the best link. A device that is cut off is better served by a relay later.
 

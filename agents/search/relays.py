@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from agents.need import best_incoming
 from agents.search.plans import Plan
-from d2d_env.arrays import Array
-from d2d_env.jit import kernel, leaf_kernel
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.views.need import best_incoming
 
 
 @kernel

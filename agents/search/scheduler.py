@@ -22,11 +22,11 @@ from agents.search.plans import (
 )
 from agents.search.priorities import search_priorities
 from agents.search.relays import prefer_relayable_files
-from d2d_env.arrays import Array, Observation
-from d2d_env.bits import pack
-from d2d_env.choices import best_useful_capacity, rate_floor
-from d2d_env.jit import inlined, kernel, leaf_kernel
-from d2d_env.shannon import capacity_of, snr_for, snr_matrix
+from d2d_env.coding.bits import pack
+from d2d_env.radio.rates import best_useful_capacity, rate_floor
+from d2d_env.radio.shannon import capacity_of, snr_for, snr_matrix
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.jit import inlined, kernel, leaf_kernel
 
 _GRID_STEP = 1.35
 _HOPELESS = 0.6  # The descent stops at a rate whose slot has only this share of the best value.

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from d2d_env.arrays import Array
 from d2d_env.files.cells import (
     TRUTHS,
     AmbiguousNumberError,
@@ -16,7 +15,8 @@ from d2d_env.files.cells import (
 )
 from d2d_env.files.tables import Table, find_table
 from d2d_env.files.text import read_text
-from d2d_env.limits import MAX_DEVICES, MAX_FILES
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
 
 _MOST_LINES, _LONGEST_LINE = 20 * MAX_DEVICES, 64 * MAX_FILES
 _DEGREES = re.compile(r"(?<![a-z])(lat|latitude|lon|long|lng|longitude|deg|degrees)(?![a-z])|°")

@@ -12,10 +12,10 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy
 
-from d2d_env.arrays import Array
 from d2d_env.files.delimited import read_delimited
 from d2d_env.files.text import MAX_BINARY_BYTES, check_file
-from d2d_env.limits import MAX_VALUES
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.limits import MAX_VALUES
 
 _UNREAD = (".xlsx", ".xls", ".xlsm", ".ods", ".pkl", ".pickle", ".h5", ".hdf5", ".parquet", ".json")
 _MATLAB_NUMBERS = re.compile(r"double|single|logical|sparse|u?int\d+")

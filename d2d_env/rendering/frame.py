@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, RegularPolygon
 from matplotlib.ticker import MaxNLocator
 
-from d2d_env.arrays import Array
 from d2d_env.rendering.snapshot import CACHED, WANTED, Snapshot
+from d2d_env.runtime.arrays import Array
 
 SENDS, RECEIVES, WAITS, DONE = "#d55e00", "#0072b2", "#ffffff", "#8fd0b6"
 _INK, _FAINT = "#222222", "#666666"

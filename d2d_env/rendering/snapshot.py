@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2d_env.arrays import Array
+from d2d_env.engine.state import State
+from d2d_env.runtime.arrays import Array
 from d2d_env.scenario import Scenario
-from d2d_env.state import State
 
 WANTED, CACHED, RECEIVED, ARRIVING = range(4)
 _MOST_FILES_NAMED = 4

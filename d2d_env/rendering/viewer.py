@@ -3,9 +3,9 @@
 import logging
 from typing import Any
 
-from d2d_env.arrays import Array
 from d2d_env.rendering.snapshot import Snapshot
 from d2d_env.rendering.text import describe
+from d2d_env.runtime.arrays import Array
 
 
 class Viewer:

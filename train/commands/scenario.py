@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from d2d_env.scenario_files import save_scenario
+from d2d_env.files.scenario_files import save_scenario
 from train.commands import flags as shared
 from train.outputs import check_output_file
 

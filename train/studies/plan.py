@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from d2d_env import Scenario
-from d2d_env.scenario_files import MATRICES, to_plain
+from d2d_env.files.scenario_files import MATRICES, to_plain
 
 # Fixed, so that the tasks and their results do not depend on the number of workers.
 SEEDS_PER_TASK = 20

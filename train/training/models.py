@@ -7,9 +7,9 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.vec_env import VecEnv
 
 from agents.learning.learned import STOCK_POLICIES, new_agent
-from agents.learning.sb3_env import SB3VecEnv
-from agents.learning.sb3_policy import AgentPolicy
-from agents.learning.wrappers import AgentView, Mixture, ShapedRewards
+from agents.learning.sb3.agent_policy import AgentPolicy
+from agents.learning.sb3.vec_env import SB3VecEnv
+from agents.learning.sb3.wrappers import AgentView, Mixture, ShapedRewards
 from train.training.settings import MIX, Settings
 
 

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from d2d_env.arrays import Array
 from d2d_env.rendering.frame import RECEIVES, SENDS
 from d2d_env.rendering.snapshot import WANTED
+from d2d_env.runtime.arrays import Array
 from train.figures import save_figure
 from train.watching.recording import Recording
 

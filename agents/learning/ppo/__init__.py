@@ -1,0 +1,1 @@
+"""``ppo``: the agent that picks transmitters and powers itself."""

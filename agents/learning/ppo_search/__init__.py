@@ -1,0 +1,1 @@
+"""``ppo-search``: the agent that steers ``search``."""

@@ -1,0 +1,108 @@
+"""``ppo-search``: corrects the log-priorities with which ``search`` builds a slot."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from torch import Tensor, nn
+from torch.distributions import Normal
+
+from agents.features import describe_graph
+from agents.learning.network import Agent, Graph, as_tensors, quiet_output
+from agents.policy import unbatch
+from agents.search.priorities import search_priorities
+from agents.search.scheduler import search_slot
+from d2d_env import Scenario
+from d2d_env.engine.lookahead import try_actions
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.views.need import lasting_capacity
+from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
+
+_DEVIATION = 0.3  # Of the exploration. A learned one shrinks long before learning is done.
+_VARIATIONS = 32
+_MAX_CORRECTION = 5.0
+
+
+class Corrector(Agent):
+    """The network sees no fading. What a file is worth to a device lies in the slots to come,
+    and ``search`` already makes the most of this one's channel."""
+
+    action_mode = "schedule"
+
+    def __init__(self, width: int, depth: int) -> None:
+        super().__init__(width, depth)
+        self.correction = nn.Sequential(nn.Linear(width, width), nn.ReLU(), quiet_output(width, 1))
+
+    def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:
+        return describe_graph(obs, scenario, lasting_capacity(obs, scenario))
+
+    def choice_space(self, num_devices: int) -> spaces.Space[Any]:
+        return spaces.Box(-_MAX_CORRECTION, _MAX_CORRECTION, (num_devices,), np.float32)
+
+    def choose(self, nodes: Tensor, graph: Graph, deterministic: bool) -> tuple[Tensor, Tensor]:
+        spread = self._spread(nodes)
+        choices = spread.mean if deterministic else spread.sample()
+        return choices, _over_wanting(spread.log_prob(choices), graph)
+
+    def judge(self, nodes: Tensor, graph: Graph, choices: Tensor) -> tuple[Tensor, Tensor]:
+        spread = self._spread(nodes)
+        log_probability = _over_wanting(spread.log_prob(choices), graph)
+        return log_probability, _over_wanting(spread.entropy(), graph)
+
+    def to_actions(
+        self, choices: Array, obs: Observation, graph: Mapping[str, Array], scenario: Scenario
+    ) -> Array:
+        slots = zip(choices, unbatch(obs), strict=True)
+        return np.stack(
+            [_search(one, _corrected(choice, one, scenario), scenario) for choice, one in slots]
+        )
+
+    def decide(self, obs: Observation, scenario: Scenario) -> Array:
+        """Search with a few variations of the corrected priorities, and let the critic pick."""
+        choices = self.correction(self.network(as_tensors(self.describe(obs, scenario))))
+        actions = []
+        for choice, one in zip(choices[..., 0].numpy(), unbatch(obs), strict=True):
+            priorities = _variations(_corrected(choice, one, scenario))
+            slots = np.stack([_search(one, priority, scenario) for priority in priorities])
+            actions.append(slots[self._worth(one, slots, scenario).argmax()])
+        return np.stack(actions)
+
+    def _worth(self, obs: Observation, actions: Array, scenario: Scenario) -> Array:
+        """Each action's shaped reward, plus the value of the caches that it would leave."""
+        after, durations_s = try_actions(scenario, obs, actions)
+        need, initial_need = remaining_and_initial_need(obs)
+        need_met = need - remaining_and_initial_need(after)[0]
+        reward = shaped_reward(durations_s / scenario.file_time_s, need_met, initial_need)
+        # Many of the slots leave the same caches, so the critic values each outcome only once.
+        caches = after["has"].reshape(len(actions), -1).view(f"V{obs['has'].size}")[:, 0]
+        _, distinct, twin = np.unique(caches, return_index=True, return_inverse=True)
+        graph = as_tensors(self.describe({key: after[key][distinct] for key in after}, scenario))
+        return reward + self.network.value(self.network(graph), graph).numpy()[twin]
+
+    def _spread(self, nodes: Tensor) -> Normal:
+        return Normal(self.correction(nodes)[..., 0], _DEVIATION, validate_args=False)
+
+
+def _over_wanting(per_device: Tensor, graph: Graph) -> Tensor:
+    """A device that wants nothing has no priority to correct, and would only add noise."""
+    return (per_device * (graph["stakes"][..., 0] > 0)).sum(1)
+
+
+def _corrected(choice: Array, obs: Observation, scenario: Scenario) -> Array:
+    factors = np.exp(choice.clip(-_MAX_CORRECTION, _MAX_CORRECTION), dtype=np.float64)
+    return factors * search_priorities(obs, scenario)
+
+
+def _variations(priority: Array) -> Array:
+    """The priorities themselves, then times fixed, noise-like patterns.
+
+    A pattern goes by a device's rank, not its number, so that renumbering changes nothing.
+    """
+    rank = 1 + (priority[:, None] < priority).sum(axis=1)
+    return priority * np.exp(0.6 * np.sin(np.arange(_VARIATIONS)[:, None] * 2.4 * rank**2))
+
+
+def _search(obs: Observation, priority: Array, scenario: Scenario) -> Array:
+    channel = obs["capacity"], obs["mean_capacity"]
+    return search_slot(obs["has"], *channel, priority, scenario.rate_threshold)

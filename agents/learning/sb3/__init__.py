@@ -1,0 +1,1 @@
+"""Our envs and networks in the forms that Stable-Baselines3 takes."""

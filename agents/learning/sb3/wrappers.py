@@ -1,0 +1,107 @@
+"""The env as training sees it: shaped rewards, an agent's own choices, and mixed scenarios."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from agents.learning.network import Agent
+from agents.policy import scenario_of
+from d2d_env.runtime.arrays import Array
+from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
+
+
+class ShapedRewards(VecEnvWrapper):
+    """For training only: see ``shaped_reward``."""
+
+    def __init__(self, venv: VecEnv) -> None:
+        super().__init__(venv)
+        self._file_time_s = scenario_of(venv).file_time_s
+
+    def reset(self) -> Any:
+        obs: Any = self.venv.reset()
+        self._need, self._initial_need = remaining_and_initial_need(obs)
+        return obs
+
+    def step_wait(self) -> VecEnvStepReturn:
+        obs: Any
+        obs, rewards, ended, infos = self.venv.step_wait()
+        before, initial = self._need, self._initial_need
+        self._need, self._initial_need = remaining_and_initial_need(obs)
+        after = np.where(ended, 0.0, self._need)
+        for env in _truncated(ended, infos):
+            after[env] = remaining_and_initial_need(infos[env]["terminal_observation"])[0]
+        shaped = shaped_reward(-rewards / self._file_time_s, before - after, initial)
+        return obs, shaped.astype(np.float32), ended, infos
+
+
+class AgentView(VecEnvWrapper):
+    """Shows an agent its graph and takes its choices. For ``ppo-search``, ``search`` runs here."""
+
+    def __init__(self, venv: VecEnv, agent: Agent) -> None:
+        self._agent, self._scenario = agent, scenario_of(venv)
+        graph = self._describe(venv.reset())
+        boxes: dict[str, spaces.Space[Any]] = {
+            key: spaces.Box(-np.inf, np.inf, batch.shape[1:]) for key, batch in graph.items()
+        }
+        super().__init__(venv, spaces.Dict(boxes), agent.choice_space(self._scenario.num_devices))
+
+    def reset(self) -> Any:
+        return self._describe(self.venv.reset())
+
+    def step_async(self, actions: Array) -> None:
+        self.venv.step_async(
+            self._agent.to_actions(actions, self._obs, self._graph, self._scenario)
+        )
+
+    def step_wait(self) -> VecEnvStepReturn:
+        obs, rewards, ended, infos = self.venv.step_wait()
+        for env in _truncated(ended, infos):  # SB3 asks for the value of these.
+            last = {key: row[None] for key, row in infos[env]["terminal_observation"].items()}
+            graph = self._agent.describe(last, self._scenario)
+            infos[env]["terminal_observation"] = {key: batch[0] for key, batch in graph.items()}
+        return self._describe(obs), rewards, ended, infos
+
+    def _describe(self, obs: Any) -> dict[str, Array]:
+        self._obs, self._graph = obs, self._agent.describe(obs, self._scenario)
+        return self._graph
+
+
+class Mixture(VecEnvWrapper):
+    """Several batches with the same spaces, side by side."""
+
+    def __init__(self, parts: Sequence[VecEnv]) -> None:
+        super().__init__(parts[0])
+        self._parts = parts
+        self._starts = np.cumsum([0] + [part.num_envs for part in parts]).tolist()
+        self.num_envs = self._starts.pop()
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        return [
+            given
+            for part, start in zip(self._parts, self._starts, strict=True)
+            for given in part.seed(None if seed is None else seed + start)
+        ]
+
+    def reset(self) -> Any:
+        return _joined([part.reset() for part in self._parts])
+
+    def step_async(self, actions: Array) -> None:
+        for part, share in zip(self._parts, np.split(actions, self._starts[1:]), strict=True):
+            part.step_async(share)
+
+    def step_wait(self) -> VecEnvStepReturn:
+        obs, rewards, ended, infos = zip(*(part.step_wait() for part in self._parts), strict=True)
+        all_infos = [info for of_part in infos for info in of_part]
+        return _joined(obs), np.concatenate(rewards), np.concatenate(ended), all_infos
+
+
+def _truncated(ended: Array, infos: list[dict[str, Any]]) -> list[int]:
+    return [env for env in ended.nonzero()[0].tolist() if infos[env]["TimeLimit.truncated"]]
+
+
+def _joined(batches: Sequence[Any]) -> dict[str, Array]:
+    return {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]}

@@ -1,0 +1,1 @@
+"""What devices know, and what packets teach them."""

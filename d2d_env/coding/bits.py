@@ -1,0 +1,92 @@
+"""Sets of files as bitsets: one row of 64-bit words per device, as many words as F needs."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.jit import kernel, leaf_kernel
+
+
+@intrinsic
+def _ctpop(_context: Any, _word: Any) -> Any:
+    return types.int64(types.int64), lambda _c, builder, _s, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def _cttz(_context: Any, _word: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], context.get_constant(types.boolean, False))
+
+    return types.int64(types.int64), generate
+
+
+@leaf_kernel
+def count_bits(word: int) -> int:
+    return _ctpop(word)
+
+
+@leaf_kernel
+def pop_file(word: int, word_index: int) -> tuple[int, int]:
+    """The lowest file in a non-empty word, and the word without it."""
+    bit = _cttz(word)
+    return 64 * word_index + bit, word ^ (1 << bit)
+
+
+@leaf_kernel
+def contains(sets: Array, device: int, file: int) -> bool:
+    return (sets[device, file >> 6] >> (file & 63)) & 1 == 1
+
+
+@leaf_kernel
+def add(sets: Array, device: int, file: int) -> None:
+    sets[device, file >> 6] |= 1 << (file & 63)
+
+
+@leaf_kernel
+def clear(sets: Array, device: int) -> None:
+    for word in range(sets.shape[1]):
+        sets[device, word] = 0
+
+
+@leaf_kernel
+def count_lacking(sets: Array, sender: int, has_bits: Array, listener: int) -> int:
+    """How many files of the sender's set the listener lacks."""
+    count = 0
+    for word in range(sets.shape[1]):
+        count += count_bits(sets[sender, word] & ~has_bits[listener, word])
+    return count
+
+
+@leaf_kernel
+def first_lacking(sets: Array, sender: int, has_bits: Array, listener: int) -> int:
+    """The lowest file of the sender's set that the listener lacks, or -1."""
+    for word in range(sets.shape[1]):
+        lacking = sets[sender, word] & ~has_bits[listener, word]
+        if lacking:
+            return pop_file(lacking, word)[0]
+    return -1
+
+
+@kernel
+def pack(has: Array) -> Array:
+    """An N×F 0/1 matrix as bitsets."""
+    num_devices, num_files = has.shape
+    sets = np.zeros((num_devices, (num_files + 63) // 64), np.int64)
+    for device in range(num_devices):
+        for file in range(num_files):
+            sets[device, file >> 6] |= np.int64(has[device, file] != 0) << (file & 63)
+    return sets
+
+
+@kernel
+def count_offers(has_bits: Array) -> Array:
+    """N×N ``[from, to]``: how many files the first device has and the second lacks."""
+    num_devices = len(has_bits)
+    offers = np.empty((num_devices, num_devices), np.int64)
+    for sender in range(num_devices):
+        for listener in range(num_devices):
+            offers[sender, listener] = count_lacking(has_bits, sender, has_bits, listener)
+    return offers

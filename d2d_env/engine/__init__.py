@@ -1,0 +1,1 @@
+"""A batch of episodes, and the rules of a slot."""

@@ -1,0 +1,100 @@
+"""What the environment picks when an action leaves the files or the rate open."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from d2d_env.coding.xor import decodes, greedy_xor
+from d2d_env.radio.rates import supports
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.jit import kernel, leaf_kernel
+
+
+class Links(NamedTuple):
+    """The links that could serve somebody in this slot, in order of their senders."""
+
+    sender: Array
+    listener: Array
+    capacity: Array  # With interference.
+
+
+class Workspace(NamedTuple):
+    """The decision while it is completed, and scratch. One serves a whole batch."""
+
+    senders: Array  # Room for their list.
+    priority: Array  # N
+    is_open: Array  # N: this transmitter's XOR is the environment's to pick.
+    xors: Array  # N×words
+    room: Links
+    received: Array  # N: all the power that reaches a device.
+    is_served: Array  # N
+    audience: Array  # N
+    gain: Array  # F
+    news: Array  # One GF(256) packet
+
+
+@kernel
+def new_workspace(num_devices: int, num_files: int) -> Workspace:
+    most = num_devices**2 // 4  # Half transmit and half listen.
+    return Workspace(
+        senders=np.empty(num_devices, np.int64),
+        priority=np.empty(num_devices),
+        is_open=np.empty(num_devices, np.bool_),
+        xors=np.empty((num_devices, (num_files + 63) // 64), np.int64),
+        room=Links(np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most)),
+        received=np.empty(num_devices),
+        is_served=np.empty(num_devices, np.bool_),
+        audience=np.empty(num_devices, np.int64),
+        gain=np.zeros(num_files),
+        news=np.empty(num_files, np.uint8),
+    )
+
+
+@leaf_kernel
+def choose_xors(has_bits: Array, links: Links, rate: float, work: Workspace) -> float:
+    """Fill the open XORs in device order, each for the listeners that are still unserved.
+
+    Returns the summed priority served. Links from a sender that is not open must be useful.
+    """
+    count, served = len(links.sender), 0.0
+    for link in range(count):
+        work.is_served[links.listener[link]] = False
+    for link in range(count):
+        listener = links.listener[link]
+        is_given = not work.is_open[links.sender[link]] and not work.is_served[listener]
+        if is_given and supports(links.capacity[link], rate):
+            work.is_served[listener] = True
+            served += work.priority[listener]
+
+    link = 0
+    while link < count:
+        sender, size = links.sender[link], 0
+        while link < count and links.sender[link] == sender:
+            if supports(links.capacity[link], rate) and not work.is_served[links.listener[link]]:
+                work.audience[size] = links.listener[link]
+                size += 1
+            link += 1
+        if work.is_open[sender]:
+            audience = work.audience[:size]
+            greedy_xor(has_bits, sender, audience, work.priority, work.xors, work.gain)
+            for listener in audience:
+                if decodes(work.xors, sender, has_bits, listener):
+                    work.is_served[listener] = True
+                    served += work.priority[listener]
+    return served
+
+
+@leaf_kernel
+def choose_rate(has_bits: Array, links: Links, floor: float, work: Workspace) -> float:
+    """The link capacity of highest rate × priority served, or 0 without a link."""
+    best_rate, best_value = 0.0, 0.0
+    for capacity in links.capacity:
+        rate, within_reach = max(capacity, floor), 0.0
+        for link in range(len(links.sender)):
+            if supports(links.capacity[link], rate):
+                within_reach += work.priority[links.listener[link]]
+        if rate * within_reach > best_value and rate != best_rate:
+            value = rate * choose_xors(has_bits, links, rate, work)
+            if value > best_value:
+                best_rate, best_value = rate, value
+    return best_rate

@@ -1,0 +1,92 @@
+"""The listeners' side of a slot: who can hear whom, and what each learns."""
+
+from d2d_env.coding.bits import add, contains, count_lacking, first_lacking
+from d2d_env.coding.rlnc import absorb, find_news
+from d2d_env.coding.xor import decodes
+from d2d_env.engine.choices import Links, Workspace
+from d2d_env.engine.state import State, knowledge_of
+from d2d_env.radio.rates import supports
+from d2d_env.radio.shannon import capacity_of, sinr_of, snr_for, sum_received
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.jit import leaf_kernel
+from d2d_env.runtime.limits import MAX_CAPACITY, RATE_TOLERANCE
+
+
+@leaf_kernel
+def useful_links(state: State, env: int, senders: Array, rate: float, work: Workspace) -> Links:
+    """The links that support ``rate`` under all interference, and whose packet can be of use."""
+    snr, power, room = state.snr[env], state.power[env], work.room
+    sum_received(snr, power, work.received)
+    needed = snr_for(rate / (1 + RATE_TOLERANCE))
+    needed_share = needed / (1 + needed) * (1 - 1e-9)  # A sieve only: ``supports`` decides.
+    count = 0
+    for sender in senders:
+        for listener in range(len(power)):
+            signal, received = power[sender] * snr[sender, listener], work.received[listener]
+            if (signal <= needed_share * received) | (power[listener] > 0):
+                continue
+            capacity = min(capacity_of(sinr_of(signal, received)), MAX_CAPACITY)
+            if supports(capacity, rate) and _can_use(state, env, sender, listener, work):
+                room.sender[count], room.listener[count] = sender, listener
+                room.capacity[count] = capacity
+                count += 1
+    return Links(room.sender[:count], room.listener[:count], room.capacity[:count])
+
+
+@leaf_kernel
+def _can_use(state: State, env: int, sender: int, listener: int, work: Workspace) -> bool:
+    has_bits = state.has_bits[env]
+    if state.rlnc[env]:
+        return (
+            find_news(knowledge_of(state, env, listener), state.packets[env, sender], work.news)
+            >= 0
+        )
+    if work.is_open[sender]:
+        return count_lacking(has_bits, sender, has_bits, listener) > 0
+    return decodes(work.xors, sender, has_bits, listener)
+
+
+@leaf_kernel
+def pick_receptions(state: State, env: int, links: Links, work: Workspace) -> bool:
+    """Each listener takes the strongest packet of use to it. Return whether anybody got one."""
+    served_by, power, snr = state.served_by[env], state.power[env], state.snr[env]
+    served_by.fill(-1)
+    anybody_served = False
+    for link in range(len(links.sender)):
+        sender, listener = links.sender[link], links.listener[link]
+        is_useful = state.rlnc[env] or decodes(work.xors, sender, state.has_bits[env], listener)
+        if is_useful and supports(links.capacity[link], state.rate[env]):
+            rival = served_by[listener]
+            signal = power[sender] * snr[sender, listener]
+            if rival < 0 or signal > power[rival] * snr[rival, listener]:
+                served_by[listener] = sender
+            anybody_served = True
+    return anybody_served
+
+
+@leaf_kernel
+def deliver(state: State, env: int, work: Workspace) -> None:
+    """Decode. A device that wants files and gains none is delayed by the slot (Definition 1)."""
+    has, has_bits = state.has[env], state.has_bits[env]
+    num_devices, num_files = has.shape
+    for device in range(num_devices):
+        sender, gains_file = state.served_by[env, device], False
+        if sender >= 0 and state.equations.size == 0:
+            file = first_lacking(work.xors, sender, has_bits, device)
+            _store(state, env, device, file)
+            gains_file = True
+        elif sender >= 0:  # With equations about, one packet may solve many files.
+            packet = state.packets[env, sender]
+            gains_file = absorb(knowledge_of(state, env, device), packet, work.news)
+            for file in range(num_files):
+                if has[device, file] and not contains(has_bits, device, file):
+                    _store(state, env, device, file)
+        if not gains_file and state.rank[env, device] < num_files:
+            state.delay_s[env, device] += state.duration_s[env]
+        state.rank[env, device] += sender >= 0
+
+
+@leaf_kernel
+def _store(state: State, env: int, device: int, file: int) -> None:
+    state.has[env, device, file], state.arrival[env, device, file] = 1, state.slot[env] + 1
+    add(state.has_bits[env], device, file)

@@ -1,0 +1,49 @@
+"""Capacity from SNR, and back."""
+
+import math
+
+import numpy as np
+
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.runtime.logarithm import LN_2, log1p
+
+
+@leaf_kernel
+def capacity_of(snr: float) -> float:
+    return log1p(np.float64(snr)) * (1.0 / LN_2)
+
+
+@leaf_kernel
+def snr_for(capacity: float) -> float:
+    return math.expm1(capacity * LN_2)
+
+
+@kernel
+def snr_matrix(capacity: Array) -> Array:
+    """The linear N×N SNR behind an observed capacity matrix."""
+    snr = np.empty(capacity.shape)
+    for sender in range(len(snr)):
+        for listener in range(len(snr)):
+            link = np.float64(capacity[sender, listener])
+            is_known = listener < sender and link == capacity[listener, sender]  # Reciprocal.
+            snr[sender, listener] = snr[listener, sender] if is_known else snr_for(link)
+    return snr
+
+
+@leaf_kernel
+def sum_received(snr: Array, power: Array, received: Array) -> None:
+    """Write the noise plus all the power that reaches each device, in units of the noise."""
+    for device in range(len(received)):
+        received[device] = 1.0
+    for sender in range(len(power)):
+        level = power[sender]
+        if level > 0:
+            for device in range(len(received)):
+                received[device] += level * snr[sender, device]
+
+
+@leaf_kernel
+def sinr_of(signal: float, received: float) -> float:
+    """The SINR of one signal among all that is ``received``."""
+    return signal / (received - signal)

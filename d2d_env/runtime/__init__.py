@@ -1,0 +1,1 @@
+"""What the other rooms run on: the compiler, lazy imports, types, limits and random numbers."""

@@ -1,0 +1,104 @@
+"""Numba kernels, with a disk cache that cannot go stale and needs no writable install.
+
+Numba notices a change only in a kernel's own file. So each module's cache folder is named after
+its source and that of every module of ours that it imports with ``from ... import``.
+"""
+
+import functools
+import hashlib
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile ``function`` on its first call, and keep it in the cache."""
+    root, module = _cache_root(), function.__module__
+    users_setting = numba.config.CACHE_DIR
+    if root is not None:
+        # Numba reads this setting once, while it decorates.
+        numba.config.CACHE_DIR = str(root / f"{module}-{_fingerprint(module)}")
+    try:
+        return _compile(function, is_leaf=False, cache=root is not None)
+    finally:
+        numba.config.CACHE_DIR = users_setting
+
+
+def leaf_kernel(function: Function) -> Function:
+    """A part of other kernels, which allocates no array and so skips costly reference counting.
+
+    It may hand a view of an array only to another leaf kernel. Python must not call it: it has no
+    entry from Python and no cache of its own, which saves much compile time.
+    """
+    return _compile(function, is_leaf=True, cache=False)
+
+
+def inlined(function: Function) -> Function:
+    """A section of one ``kernel``, whose code is pasted there.
+
+    As a kernel of its own, it would have all that it calls optimised one more time.
+    """
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def _compile(function: Function, *, is_leaf: bool, cache: bool) -> Function:
+    decorate = numba.njit(
+        cache=cache,
+        error_model="numpy",
+        forceinline=is_leaf,
+        no_cfunc_wrapper=True,
+        no_cpython_wrapper=is_leaf,
+        _nrt=not is_leaf,
+    )
+    return cast(Function, decorate(function))
+
+
+def followed_imports(module: str, source: str) -> list[str]:
+    """The modules whose changes renew this one's cache."""
+    packages = f"d2d_env|{module.partition('.')[0]}"
+    return re.findall(rf"^from ((?:{packages})\.[\w.]+) import", source, re.MULTILINE)
+
+
+@functools.cache
+def _fingerprint(module: str) -> str:
+    source = Path(str(sys.modules[module].__file__)).read_text(encoding="utf-8")
+    parts = [numba.__version__, source, *map(_fingerprint, followed_imports(module, source))]
+    return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    """The first folder that we may write to, or None to compile in every process."""
+    for locate in (_configured_folder, _private_temporary_folder):
+        try:
+            folder = locate()
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except (OSError, RuntimeError):
+            continue
+        return folder
+    return None
+
+
+def _configured_folder() -> Path:
+    base = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    return Path(base) / "clnc-d2d"
+
+
+def _private_temporary_folder() -> Path:
+    if sys.platform == "win32":  # There the temporary folder is the user's own.
+        return Path(tempfile.gettempdir()) / "clnc-d2d"
+    folder = Path(tempfile.gettempdir()) / f"clnc-d2d-{os.getuid()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if status.st_uid != os.getuid() or status.st_mode & 0o077:
+        raise PermissionError(f"{folder} is not private, and the cache holds code")
+    return folder

@@ -1,0 +1,32 @@
+"""Potential shaping by the summed need, which tells at once whether a slot was worth its time."""
+
+import numpy as np
+
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.views.need import summed_needs
+
+# A good scheduler takes about this many file times per unit of summed need.
+_TIME_PER_NEED = 0.2
+_REWARD_PER_EPISODE = 10.0
+_WORST_REWARD = -10.0
+
+
+def remaining_and_initial_need(obs: Observation) -> tuple[Array, Array]:
+    """The summed need by the mean capacities, now and at the start. Of one env or a batch."""
+    *batch, num_devices, num_files = obs["has"].shape
+    mean = obs["mean_capacity"].reshape(-1, num_devices, num_devices)
+    now, at_start = (
+        summed_needs(wants.reshape(len(mean), num_devices), mean).reshape(batch)
+        for wants in (num_files - obs["rank"], obs["initial_wants"])
+    )
+    return now, at_start
+
+
+def shaped_reward(file_times: Array, need_met: Array, initial_need: Array) -> Array:
+    """The need that a slot met, less its length, as a share of the episode's initial need.
+
+    So each episode counts alike, as in the geometric mean that results report. The bound keeps
+    one slot at an absurd rate from swamping a batch.
+    """
+    gain = (need_met - file_times / _TIME_PER_NEED) / initial_need
+    return np.maximum(_REWARD_PER_EPISODE * gain, _WORST_REWARD)

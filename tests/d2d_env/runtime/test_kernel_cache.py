@@ -1,0 +1,106 @@
+import ast
+import os
+
+import pytest
+
+from d2d_env.runtime.jit import followed_imports
+from tests.playing import ROOT, run_python
+
+CALLEE = "from d2d_env.runtime.jit import kernel\n@kernel\ndef inner():\n    return {}\n"
+CALLER = "from d2d_env.runtime.jit import kernel\nfrom own.callee import inner\n"
+CALLER += "@kernel\ndef outer():\n    return inner()\n"
+RUN = "from own.caller import outer; print(outer(), len(outer.stats.cache_hits))"
+
+
+def write_package(folder, value):
+    (folder / "own").mkdir(exist_ok=True)
+    (folder / "own" / "callee.py").write_text(CALLEE.format(value))
+    if not (folder / "own" / "caller.py").exists():
+        (folder / "own" / "caller.py").write_text(CALLER)
+
+
+def environment(**changes):
+    return os.environ | {"NUMBA_CACHE_DIR": "", "PYTHONDONTWRITEBYTECODE": "1"} | changes
+
+
+def test_the_cache_is_used_until_a_callee_in_another_file_changes(tmp_path):
+    env = environment(XDG_CACHE_HOME=str(tmp_path / "cache"))
+    write_package(tmp_path, 1)
+    assert [run_python(RUN, tmp_path, env) for _ in range(2)] == ["1 0", "1 1"]
+    write_package(tmp_path, 2)
+    assert run_python(RUN, tmp_path, env) == "2 0"
+
+
+def test_without_a_home_the_cache_goes_to_a_private_temporary_folder_or_nowhere(tmp_path):
+    write_package(tmp_path, 1)
+    (tmp_path / "file").touch()
+    env = environment(XDG_CACHE_HOME=str(tmp_path / "file"), TMPDIR=str(tmp_path))
+    assert [run_python(RUN, tmp_path, env) for _ in range(2)] == ["1 0", "1 1"]
+    (tmp_path / f"clnc-d2d-{os.getuid()}").chmod(0o777)
+    assert run_python(RUN, tmp_path, env) == "1 0"
+
+
+def test_the_command_line_says_when_it_compiles(tmp_path):
+    code = """
+import sys
+sys.stderr = sys.stdout
+from train.compile_notice import compile_notice
+import numpy
+from d2d_env.coding.bits import pack
+with compile_notice():
+    pack(numpy.eye(2))"""
+    env = environment(XDG_CACHE_HOME=str(tmp_path))
+    assert ["Compiling" in run_python(code, env=env) for _ in range(2)] == [True, False]
+
+
+def names_in(tree):
+    return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+
+
+def unfollowed_names(module, source):
+    """The names of ours that a kernel, or a constant, takes by an import that the cache misses."""
+    tree, followed, missed = ast.parse(source), followed_imports(module, source), set()
+    for node in ast.walk(tree):
+        for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
+            origin = getattr(node, "module", None) or alias.name
+            is_ours = getattr(node, "level", 0) or origin.startswith(("d2d_env", "agents"))
+            is_file = (ROOT / f"{origin.replace('.', '/')}.py").is_file()
+            is_followed = isinstance(node, ast.ImportFrom) and origin in followed and is_file
+            if is_ours and not is_followed:
+                missed.add(alias.asname or alias.name.partition(".")[0])
+    compiled = [
+        statement
+        for node in tree.body
+        if {"kernel", "leaf_kernel", "inlined"}
+        & set(map(ast.unparse, getattr(node, "decorator_list", [])))
+        for statement in node.body
+    ]
+    used = set().union(*map(names_in, compiled))
+    for node in reversed(tree.body):  # A constant passes on what it was made from.
+        if isinstance(node, ast.Assign) and names_in(node.targets[0]) & used:
+            used |= names_in(node.value)
+    return missed & used
+
+
+def test_kernels_import_in_the_one_form_that_the_cache_follows():
+    files = [path for package in ("d2d_env", "agents") for path in (ROOT / package).rglob("*.py")]
+    found = {
+        str(path): unfollowed_names(path.relative_to(ROOT).parts[0], path.read_text("utf-8"))
+        for path in files
+    }
+    assert len(found) > 50 and {path: names for path, names in found.items() if names} == {}
+
+
+@pytest.mark.parametrize(
+    ("statement", "name"),
+    [
+        ("from d2d_env.coding import bits", "bits"),
+        ("import d2d_env.coding.bits", "d2d_env"),
+        ("import d2d_env.coding.bits as bits", "bits"),
+        ("from .bits import pack", "pack"),
+        ("from d2d_env import spaces", "spaces"),
+        ("if True:\n    from d2d_env.coding.bits import pack", "pack"),
+    ],
+)
+def test_any_other_form_is_caught(statement, name):
+    assert unfollowed_names("agents", f"{statement}\n@kernel\ndef f():\n    {name}.x()") == {name}
