@@ -6,7 +6,10 @@ from agents.registry import POLICY_NAMES, make_policy
 from d2d_env.runtime.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from agents.comparison.adapter import adapt
     from agents.comparison.compare import Comparison, compare
+    from agents.features import graph_features
+    from agents.learning.sb3.graph_policy import GraphPolicy
     from agents.learning.sb3.vec_env import SB3VecEnv
     from agents.optimum.bound import lower_bound_s
     from agents.optimum.solver import optimal_time_s
@@ -16,17 +19,21 @@ if TYPE_CHECKING:
     from agents.paper.power import power_game
     from agents.paper.priorities import paper_priorities
     from agents.policy import Policy
+    from agents.rewards import shape_reward
     from agents.search.priorities import search_priorities
 
 __all__ = [
     "POLICY_NAMES",
     "Comparison",
+    "GraphPolicy",
     "Policy",
     "SB3VecEnv",
+    "adapt",
     "compare",
     "conflict_graph",
     "draw_conflict_graph",
     "exact_mwis",
+    "graph_features",
     "greedy_mwis",
     "lower_bound_s",
     "make_policy",
@@ -34,12 +41,17 @@ __all__ = [
     "paper_priorities",
     "power_game",
     "search_priorities",
+    "shape_reward",
 ]
 
 __getattr__ = lazy_names(
     __name__,
     {
         "comparison.compare": ["Comparison", "compare"],
+        "comparison.adapter": ["adapt"],
+        "features": ["graph_features"],
+        "learning.sb3.graph_policy": ["GraphPolicy"],
+        "rewards": ["shape_reward"],
         "learning.sb3.vec_env": ["SB3VecEnv"],
         "optimum.bound": ["lower_bound_s"],
         "optimum.solver": ["optimal_time_s"],

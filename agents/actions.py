@@ -5,7 +5,7 @@ import numpy as np
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
-from d2d_env.schedule import RATE_ENTRY
+from d2d_env.schedule import RATE_ENTRY, action_size
 
 
 @kernel
@@ -21,4 +21,11 @@ def xor_action(
             action[num_devices + served_by[device] * num_files + file_for[device]] = 1.0
     if rate > 0:
         action[RATE_ENTRY] = min(rate / MAX_CAPACITY, 1.0)
+    return action
+
+
+def open_action(levels: Array, num_files: int) -> Array:
+    """Powers and priorities, with the XORs and the rate left to the env."""
+    action = np.full(action_size(len(levels), num_files), -1, np.float32)
+    action[: len(levels)] = levels
     return action

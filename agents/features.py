@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from agents.observations import as_batch, check_observation
 from d2d_env import Scenario
 from d2d_env.coding.bits import count_bits, count_offers, pack
 from d2d_env.radio.rates import best_useful_capacity, rate_floor
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
-from d2d_env.runtime.logarithm import log1p
+from d2d_env.views.forecast import log_feature
 from d2d_env.views.need import best_incoming, count_wants, needs
 
 NODE_FEATURES, EDGE_CHANNELS = 20, 4
@@ -38,13 +39,22 @@ NODE_FEATURES, EDGE_CHANNELS = 20, 4
 _SERVES_ME, _I_SERVE, _IS_NEAR, _WANTS_ALIKE = range(EDGE_CHANNELS)
 
 
-def describe_graph(obs: Observation, scenario: Scenario, capacity: Array) -> dict[str, Array]:
-    """The graph of a batch of observations, with ``capacity`` as the channel of the slot.
+def graph_features(obs: Observation, scenario: Scenario) -> dict[str, Array]:
+    """An observation, or a batch, as the graph that the shipped agents read.
 
-    ``nodes`` is N × features. ``edges`` is channels × N × N: the weight with which each device
-    hears each other one. ``stakes`` is N × 2: two estimates of the time that each device still
-    needs, as shares of the episode's initial need.
+    ``nodes`` is N × 20. ``edges`` is 4 × N × N: the weight with which each device hears each other
+    one, as its source, its listener, its neighbour, and a neighbour with like wants. ``stakes`` is
+    N × 2: two estimates of the time that each device still needs, as shares of the initial need.
     """
+    is_batch = np.ndim(obs["has"]) == 3
+    check_observation(obs, ("capacity", "mean_capacity", "initial_wants"), is_batch)
+    batch = obs if is_batch else as_batch(obs)
+    graph = describe_graph(batch, scenario, batch["capacity"])
+    return graph if is_batch else {key: values[0] for key, values in graph.items()}
+
+
+def describe_graph(obs: Observation, scenario: Scenario, capacity: Array) -> dict[str, Array]:
+    """The graph of a batch of observations, with ``capacity`` as the channel of the slot."""
     count, num_devices, _ = obs["has"].shape
     graph = {
         "nodes": np.empty((count, num_devices, NODE_FEATURES), np.float32),
@@ -86,12 +96,6 @@ def _describe(
             nodes[env, device, _LOG_TOP_OF_BEST] = log_feature(top / best[device])
             stakes[env, device, 0] = need[device] / initial_need
             stakes[env, device, 1] = min(hard_need[device], 20 * need[device]) / initial_need
-
-
-@leaf_kernel
-def log_feature(ratio: float) -> float:
-    """A logarithm that stays within about ±2."""
-    return 0.5 * log1p(min(max(ratio, 0.02), 50.0) - 1.0)
 
 
 @kernel

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.observations import unbatch
 from d2d_env import Scenario, Schedule
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
@@ -52,10 +53,6 @@ class Policy(ABC):
         if not observation["capacity"].shape == observation["mean_capacity"].shape == shape[:1] * 2:
             raise ValueError(f"the observation's capacities must be N×N, for has of shape {shape}")
         return np.asarray(self.act(observation)), state
-
-
-def unbatch(obs: Observation) -> list[Observation]:
-    return [{key: batch[env] for key, batch in obs.items()} for env in range(len(obs["has"]))]
 
 
 def scenario_of(env: Any) -> Scenario:

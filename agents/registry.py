@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from agents.extras import has_extra
+from d2d_env import Scenario
 
 if TYPE_CHECKING:
     from agents.policy import Policy
@@ -25,6 +26,7 @@ _MAKERS = {
     "ppo-untrained": "agents.learning.learned:untrained_ppo",
     "ppo-search-untrained": "agents.learning.learned:untrained_ppo_search",
     "optimal": "agents.optimum.policy:Optimal",
+    "join-rule": "agents.join_rule:JoinRule",
 }
 POLICY_NAMES = tuple(_MAKERS)
 
@@ -40,7 +42,8 @@ def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> "Poli
 
     Every policy takes ``seed``. ``idnc`` takes ``max_transmitters``; ``search`` takes
     ``priorities``; ``clnc``, ``clnc-sum-capacity`` and ``ra-idnc`` take ``priorities``, ``mwis``
-    and ``power_control``. The actions lie in the ``"schedule"`` space.
+    and ``power_control``. The actions lie in the ``"schedule"`` space, and an env with another
+    action mode, or with wrappers that change observations or actions, is refused.
     """
     if name in _MAKERS:
         maker, arguments = pkgutil.resolve_name(_MAKERS[str(name)]), [env]
@@ -60,4 +63,8 @@ def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> "Poli
     valid = [option.name for option in parameters if option.kind is option.KEYWORD_ONLY]
     if unknown := options.keys() - valid:
         raise ValueError(f"{name} has no option {min(unknown)!r}; valid: {', '.join(valid)}")
+    if not isinstance(env, Scenario):
+        from agents.comparison.wrapping import require_playable
+
+        require_playable(os.fspath(name), env)
     return maker(*arguments, **options)

@@ -1,4 +1,4 @@
-"""The world of the benchmark. Importing it registers ``CLNC-D2D-v0`` with Gymnasium."""
+"""The world of the benchmark. Importing it registers its env ids with Gymnasium."""
 
 from typing import TYPE_CHECKING
 
@@ -28,4 +28,9 @@ gymnasium.register(
     "CLNC-D2D-v0",
     entry_point="d2d_env.env:D2DEnv",
     vector_entry_point="d2d_env.vector:D2DVectorEnv",
+)
+gymnasium.register(
+    "CLNC-D2D-Turns-v0",
+    entry_point="d2d_env.turns:TurnsEnv",
+    vector_entry_point="d2d_env.turns:TurnsVectorEnv",
 )

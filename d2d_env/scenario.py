@@ -16,6 +16,10 @@ class _Implied(int):
     """A size that the user did not give. It is worked out anew when other arguments change."""
 
 
+class UnknownArgumentError(TypeError, ValueError):
+    """Clients such as TorchRL probe for arguments, and expect Python's own error and words."""
+
+
 def _number(default: float, low: float, high: float, meaning: str, *, ends: bool = True) -> Any:
     kind = int if isinstance(default, int) else float
     rules = {"help": meaning, "kind": kind, "range": (low, high), "ends": ends}
@@ -128,7 +132,10 @@ def check_argument_names(names: Any) -> None:
     valid = [argument.name for argument in dataclasses.fields(Scenario)]
     for name in names:
         if name not in valid:
-            raise ValueError(f"unknown scenario argument {name!r}; valid: {', '.join(valid)}")
+            raise UnknownArgumentError(
+                f"unknown scenario argument {name!r}; valid: {', '.join(valid)} "
+                f"(got an unexpected keyword argument {name!r})"
+            )
 
 
 def _checked(argument: dataclasses.Field[Any], value: Any) -> Any:

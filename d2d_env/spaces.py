@@ -52,3 +52,9 @@ def as_entries(action: Any, mode: str, shape: tuple[int, ...]) -> Array:
     if not in_range or (values.dtype.kind == "f" and (values % 1).any()):
         raise ValueError(f"roles are whole numbers from 0 to {len(ROLE_LEVELS) - 1}; got {values}")
     return ROLE_LEVELS.take(values.astype(np.intp, copy=False))
+
+
+def nearest_roles(levels: Array) -> Array:
+    """The ``"roles"`` action that comes nearest to one of the ``"power"`` space."""
+    other_kind = (levels[..., None] > 0) != (ROLE_LEVELS > 0)
+    return (np.abs(levels[..., None] - ROLE_LEVELS) + other_kind).argmin(axis=-1)

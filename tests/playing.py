@@ -14,7 +14,7 @@ from d2d_env import Schedule
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests" / "stored"
-ENV_ID = "CLNC-D2D-v0"
+ENV_ID, TURNS_ID = "CLNC-D2D-v0", "CLNC-D2D-Turns-v0"
 PAPER_SCHEMES = ["uncoded", "rlnc", "idnc", "ra-idnc", "clnc", "clnc-sum-capacity"]
 COMMAND = [sys.executable, "-m", "train"]
 seeds = st.integers(0, 2**32 - 1)
@@ -48,6 +48,10 @@ def play(env, policy, seed=0):
 
 def completion_time_s(env, policy, seed=0):
     return play(env, policy, seed)[-1].info["completion_time_s"]
+
+
+def join_rule(obs):
+    return int(np.argmax([0, *obs[:5]]))
 
 
 def schedule_of(env, sends, rate=None, power=None, **fields):

@@ -52,7 +52,7 @@ def test_no_agent_reaches_into_an_env():
 
 def test_only_what_users_touch_is_at_the_top_of_the_env():
     names = {path.stem for path in (ROOT / "d2d_env").glob("*.py")}
-    assert names == {"__init__", "env", "vector", "scenario", "schedule", "spaces"}
+    assert names == {"__init__", "env", "vector", "scenario", "schedule", "spaces", "turns"}
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,8 @@ def test_only_what_users_touch_is_at_the_top_of_the_env():
             agents,
             "POLICY_NAMES Comparison Policy SB3VecEnv compare conflict_graph draw_conflict_graph "
             "exact_mwis greedy_mwis lower_bound_s make_policy optimal_time_s "
-            "paper_priorities power_game search_priorities",
+            "paper_priorities power_game search_priorities "
+            "GraphPolicy adapt graph_features shape_reward",
         ),
     ],
 )

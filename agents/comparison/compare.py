@@ -3,6 +3,7 @@
 import dataclasses
 import os
 import shutil
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +15,7 @@ from agents.comparison.entrants import REFERENCE, Entrant, labelled
 from agents.comparison.episode import Episode, run_episode
 from agents.comparison.progress import progress_bar
 from agents.comparison.records import csv_text, installed_versions
-from agents.comparison.statistics import Estimate, Summary, paired_ratio, summarise
+from agents.comparison.statistics import PARTIAL, Estimate, Summary, paired_ratio, summarise
 from agents.comparison.table import comparison_table
 from agents.optimum.bound import lower_bound_s
 from agents.optimum.solver import is_solvable, optimal_time_s
@@ -44,7 +45,10 @@ class Comparison:
 
     def ratio(self, policy: str, reference: str = REFERENCE) -> Estimate | None:
         """The geometric mean of per-seed time ratios: ``value``, ``low`` and ``high`` (95%)."""
-        return paired_ratio(self._of(policy), self._of(reference))
+        ratio = paired_ratio(self._of(policy), self._of(reference))
+        if ratio is not None and ratio.is_partial:
+            warnings.warn(f"{policy} against {reference}: {PARTIAL}", stacklevel=2)
+        return ratio
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the episodes as ``.csv``, or as ``.json`` with the scenario and the versions."""
@@ -83,8 +87,9 @@ def compare(
 
     Args:
         policies: A list, or a mapping from labels. Each is a name, a run folder, ``module:name``,
-            a ``Policy`` subclass, an object with SB3's ``predict``, or a function of the
-            observation. None is the paper's schemes, ``search`` and the shipped agents.
+            a ``Policy`` subclass, an object with SB3's ``predict``, a function of the
+            observation, or the result of ``adapt``. None is the
+            paper's schemes, ``search`` and the shipped agents.
         scenario: A ``Scenario``, a name or a file. ``arguments`` override it.
     """
     seeds = seed_range(seed, episodes)
@@ -92,15 +97,15 @@ def compare(
     if policies is None:
         policies = default_policies() + ["optimal"] * is_solvable(scenario)
     entrants = [Entrant(label, policy, scenario) for label, policy in labelled(policies).items()]
-    envs = [D2DEnv(entrant.scenario) for entrant in entrants]
+    env = D2DEnv(scenario)
     by_policy: list[list[Episode]] = [[] for _ in entrants]
     with progress_bar(len(seeds), shown=progress) as report:
         for entrant in entrants:
             entrant.load_kernels(seed)  # That is no part of the decision time.
         for done, episode_seed in enumerate(seeds, start=1):
-            limits = _limits(envs[0], episode_seed)
-            for entrant, env, results in zip(entrants, envs, by_policy, strict=True):
-                episode = run_episode(entrant, env, episode_seed)
+            limits = _limits(env, episode_seed)
+            for entrant, results in zip(entrants, by_policy, strict=True):
+                episode = run_episode(entrant, episode_seed)
                 results.append(dataclasses.replace(episode, **limits))
             report(done, "episodes of each policy")
     return Comparison(scenario, tuple(episode for results in by_policy for episode in results))

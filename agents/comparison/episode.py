@@ -1,15 +1,11 @@
 """One policy on one seed, and what is measured of it."""
 
-import time
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.comparison.entrants import Entrant, PolicyError
-from d2d_env.env import D2DEnv
-from d2d_env.runtime.arrays import Observation
+from agents.comparison.entrants import Entrant
+from agents.comparison.recorder import PlayedSlot
 from d2d_env.runtime.limits import RATE_TOLERANCE
 
 
@@ -36,60 +32,46 @@ class Episode:
     lower_bound_s: float | None = None
 
 
-class PlayedSlot(NamedTuple):
-    obs: Observation  # After the slot.
-    duration_s: float
-    info: dict[str, Any]
-    decision_time_s: float
+class _Tally:
+    """Sums up the slots of an episode as they are played."""
+
+    def __init__(self, rate_threshold: float) -> None:
+        self._threshold = rate_threshold
+        self.slots = self.transmitters = self.slow_slots = self.rlnc_slots = 0
+        self.wanted = self._missing = 0
+        self.waited_s = self.full_power_s = self.elapsed_s = 0.0
+        self.completion_time_s: float | None = None
+
+    def __call__(self, slot: PlayedSlot) -> None:
+        if info := slot.info:
+            self.slots += 1
+            self.transmitters += int(np.count_nonzero(info["power"]))
+            self.slow_slots += 0 < info["rate"] * (1 + RATE_TOLERANCE) < self._threshold
+            self.rlnc_slots += info["rlnc"]
+            self.waited_s += self._missing * slot.duration_s
+            self.full_power_s += float(info["power"].sum()) * slot.duration_s
+            self.elapsed_s = info["elapsed_s"]
+            self.completion_time_s = info.get("completion_time_s")
+        self._missing = slot.obs["has"].size - int(np.count_nonzero(slot.obs["has"]))
+        self.wanted = self.wanted or self._missing
 
 
-def play(entrant: Entrant, env: D2DEnv, obs: Observation, seed: int) -> Iterator[PlayedSlot]:
-    """The slots of the episode that ``env.reset(seed=seed)`` has just begun with ``obs``."""
-    entrant.begin(seed)
-    is_over = False
-    while not is_over:
-        try:
-            started = time.perf_counter()
-            action = entrant.act(obs)
-            decision_time_s = time.perf_counter() - started
-            obs, reward, terminated, truncated, info = env.step(action)
-        except Exception as error:
-            raise PolicyError(
-                f"policy {entrant.label!r} failed on seed {seed}: {type(error).__name__}: {error}"
-            ) from error
-        is_over = terminated or truncated
-        yield PlayedSlot(obs, -reward, info, decision_time_s)
-
-
-def run_episode(entrant: Entrant, env: D2DEnv, seed: int) -> Episode:
-    scenario = env.scenario
-    obs, _ = env.reset(seed=seed)
-    wanted = missing = int(obs["initial_wants"].sum())
-    slots = transmitters = slow_slots = rlnc_slots = 0
-    waited_s = full_power_s = deciding_s = 0.0
-    for slot in play(entrant, env, obs, seed):
-        info = slot.info
-        slots += 1
-        transmitters += int(np.count_nonzero(info["power"]))
-        slow_slots += 0 < info["rate"] * (1 + RATE_TOLERANCE) < scenario.rate_threshold
-        rlnc_slots += info["rlnc"]
-        waited_s += missing * slot.duration_s
-        full_power_s += float(info["power"].sum()) * slot.duration_s
-        deciding_s += slot.decision_time_s
-        missing = slot.obs["has"].size - int(np.count_nonzero(slot.obs["has"]))
+def run_episode(entrant: Entrant, seed: int) -> Episode:
+    scenario = entrant.scenario
+    deciding_s = entrant.play(seed, tally := _Tally(scenario.rate_threshold))
     full_power_w = 10 ** (scenario.max_power_dbm_hz / 10 - 3) * scenario.bandwidth_hz
-    finished = "completion_time_s" in info
+    finished, slots = tally.completion_time_s is not None, max(tally.slots, 1)
     return Episode(
         policy=entrant.label,
         seed=seed,
         finished=finished,
-        completion_time_s=info.get("completion_time_s"),
-        elapsed_s=info["elapsed_s"],
-        slots=slots,
-        transmitters_per_slot=transmitters / slots,
-        mean_wait_s=waited_s / wanted if finished else None,
-        energy_j=full_power_s * full_power_w,
-        under_threshold_share=slow_slots / slots,
-        rlnc_share=rlnc_slots / slots,
+        completion_time_s=tally.completion_time_s,
+        elapsed_s=tally.elapsed_s,
+        slots=tally.slots,
+        transmitters_per_slot=tally.transmitters / slots,
+        mean_wait_s=tally.waited_s / tally.wanted if finished else None,
+        energy_j=tally.full_power_s * full_power_w,
+        under_threshold_share=tally.slow_slots / slots,
+        rlnc_share=tally.rlnc_slots / slots,
         decision_time_s=deciding_s / slots,
     )

@@ -8,6 +8,8 @@ import numpy as np
 
 from agents.comparison.episode import Episode
 
+PARTIAL = "over the finished episodes only, which flatters a policy that fails the hard ones"
+
 _RESAMPLES = 2000
 _VALUES_AT_ONCE = 2**22
 
@@ -18,6 +20,21 @@ class Estimate(NamedTuple):
     value: float
     low: float
     high: float
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether unfinished episodes were left out."""
+        return False
+
+
+class PartialEstimate(Estimate):
+    """Over the finished episodes only, which flatters a policy that fails the hard ones."""
+
+    __slots__ = ()
+
+    @property
+    def is_partial(self) -> bool:
+        return True
 
 
 @dataclass(frozen=True)
@@ -62,12 +79,14 @@ def geometric_mean(values: Any, axis: int = 0) -> Any:
 
 
 def paired_ratio(episodes: Iterable[Episode], reference: Iterable[Episode]) -> Estimate | None:
-    reference_s = {episode.seed: episode.completion_time_s for episode in reference}
-    return _ratio((one.completion_time_s, reference_s.get(one.seed)) for one in episodes)
+    own_s, other_s = ({e.seed: e.completion_time_s for e in side} for side in (episodes, reference))
+    return _ratio((own_s.get(seed), other_s.get(seed)) for seed in own_s | other_s)
 
 
 def _ratio(pairs: Iterable[tuple[float | None, float | None]]) -> Estimate | None:
-    return estimate([own / other for own, other in pairs if own and other], geometric_mean)
+    ratios = [own / other if own and other else None for own, other in pairs]
+    found = estimate([ratio for ratio in ratios if ratio is not None], geometric_mean)
+    return PartialEstimate(*found) if found and None in ratios else found
 
 
 def summarise(episodes: Sequence[Episode], reference: Sequence[Episode]) -> Summary:
@@ -77,7 +96,7 @@ def summarise(episodes: Sequence[Episode], reference: Sequence[Episode]) -> Summ
         return float(statistic([getattr(one, name) for one in finished])) if finished else None
 
     def per_slot(name: str) -> float:
-        slots = [episode.slots for episode in episodes]
+        slots = [max(episode.slots, 1) for episode in episodes]
         return float(np.average([getattr(one, name) for one in episodes], weights=slots))
 
     is_timed = episodes[0].decision_time_s is not None

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 
-from agents.comparison.statistics import Estimate, Summary
+from agents.comparison.statistics import PARTIAL, Estimate, Summary
 
 MISSING = "-"
 
@@ -20,9 +20,10 @@ def number(value: float | None) -> str:
 def interval(estimate: Estimate | None, show: Callable[[float], str] = number) -> str:
     if estimate is None:
         return MISSING
+    value = show(estimate.value) + "*" * estimate.is_partial
     if math.isnan(estimate.low) or estimate.low == estimate.high:
-        return show(estimate.value)
-    return f"{show(estimate.value)} [{show(estimate.low)}, {show(estimate.high)}]"
+        return value
+    return f"{value} [{show(estimate.low)}, {show(estimate.high)}]"
 
 
 def printable(label: str) -> str:
@@ -71,8 +72,6 @@ def comparison_table(summaries: Mapping[str, Summary], page_width: int) -> str:
     for block in blocks:
         lines += [""] * bool(lines) + ["  ".join(row).rstrip() for row in zip(*block, strict=True)]
     if any(summary.unfinished for summary in summaries.values()):
-        lines.append(
-            "Unfinished episodes hit max_slots. Times and ratios leave them out, which flatters "
-            "a policy that has any."
-        )
+        lines.append("Unfinished episodes hit max_slots, and are left out of the times.")
+        lines.append(f"* is {PARTIAL}.")
     return "\n".join(lines)

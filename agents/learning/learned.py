@@ -5,20 +5,20 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 from torch import nn
 
+from agents.actions import open_action
 from agents.learning.network import Agent
 from agents.learning.ppo.picker import Picker
 from agents.learning.ppo_search.corrector import Corrector
 from agents.learning.tensor_files import load_tensors, save_tensors
+from agents.observations import as_batch
 from agents.policy import Policy, scenario_of
 from d2d_env import Scenario, spaces
 from d2d_env.files.versions import read_json, write_json
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
-from d2d_env.schedule import action_size
 
 # The features, the layers and ``search`` are part of the format: weights mean nothing without them.
 FORMAT_VERSION = 1
@@ -51,19 +51,17 @@ class LearnedPolicy(Policy):
     def act(self, obs: Observation) -> Array:
         with one_thread(), torch.inference_mode():
             if isinstance(self._network, Agent):
-                batch = {key: values[None] for key, values in obs.items()}
-                chosen = self._network.decide(batch, self.scenario)[0]
+                chosen = self._network.decide(as_batch(obs), self.scenario)[0]
             else:
                 chosen = self._network.predict(obs, deterministic=True)[0]
-        action = np.full(action_size(*obs["has"].shape), -1, np.float32)
-        action[: len(chosen)] = spaces.as_entries(chosen, self._mode, chosen.shape)
-        return action
+        entries = spaces.as_entries(chosen, self._mode, chosen.shape)
+        return entries if self._mode == "schedule" else open_action(entries, obs["has"].shape[1])
 
 
 def new_agent(name: str, shape: Mapping[str, int], seed: int) -> Agent:
-    """Untrained weights, drawn without touching torch's global generator."""
+    """Untrained weights, drawn without touching torch's global generators."""
     with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(seed)
+        torch.default_generator.manual_seed(seed)  # ``torch.manual_seed`` would seed GPUs too.
         return AGENTS[name](shape["width"], shape["depth"])
 
 
@@ -116,9 +114,10 @@ def _stock_policy(folder: Path, card: Mapping[str, Any], scenario: Scenario) -> 
         )
     trained_on = scenario.replace(action_mode=card["action_mode"])
     algorithm = getattr(stable_baselines3, STOCK_POLICIES[card["agent"]])
-    return algorithm.policy_aliases["MultiInputPolicy"](
-        spaces.observation_space(trained_on), spaces.action_space(trained_on), lambda _: 0.0
-    )
+    with torch.random.fork_rng(devices=[]):
+        return algorithm.policy_aliases["MultiInputPolicy"](
+            spaces.observation_space(trained_on), spaces.action_space(trained_on), lambda _: 0.0
+        )
 
 
 def _untrained(name: str, env: Any, seed: int | None) -> LearnedPolicy:

@@ -27,6 +27,15 @@ def quiet_output(inputs: int, outputs: int) -> nn.Linear:
     return layer
 
 
+def critic_head(width: int) -> nn.Module:
+    return nn.Sequential(nn.Linear(width, width), nn.ReLU(), quiet_output(width, 2))
+
+
+def staked_value(per_device: Tensor, graph: Graph) -> Tensor:
+    """The shaped return to come. Scaling by the stakes makes it 0 once nothing is wanted."""
+    return 10 * (per_device * graph["stakes"]).sum((1, 2))
+
+
 class MessagePassing(nn.Module):
     """Each device hears a weighted sum of the others on each edge channel, and the whole cell."""
 
@@ -44,14 +53,13 @@ class MessagePassing(nn.Module):
         return nodes + self.update(mixed.relu_())
 
 
-class GraphNetwork(nn.Module):
-    """From a graph to one vector per device, and a value. No weight depends on N or F."""
+class GraphLayers(nn.Module):
+    """From a graph to one vector per device. No weight depends on N or F."""
 
     def __init__(self, width: int, depth: int) -> None:
         super().__init__()
         self.embed = nn.Linear(NODE_FEATURES, width)
         self.layers = nn.ModuleList(MessagePassing(width) for _ in range(depth))
-        self.critic = nn.Sequential(nn.Linear(width, width), nn.ReLU(), quiet_output(width, 2))
 
     def forward(self, graph: Graph) -> Tensor:
         nodes, stakes = self.embed(graph["nodes"]).relu_(), graph["stakes"][..., 0]
@@ -61,9 +69,16 @@ class GraphNetwork(nn.Module):
             nodes = layer(nodes, edges, pooling)
         return nodes
 
+
+class GraphNetwork(GraphLayers):
+    """The layers with a critic."""
+
+    def __init__(self, width: int, depth: int) -> None:
+        super().__init__(width, depth)
+        self.critic = critic_head(width)
+
     def value(self, nodes: Tensor, graph: Graph) -> Tensor:
-        """The shaped return to come. Scaling by the stakes makes it 0 once nothing is wanted."""
-        return 10 * (self.critic(nodes) * graph["stakes"]).sum((1, 2))
+        return staked_value(self.critic(nodes), graph)
 
 
 class Agent(nn.Module, ABC):

@@ -11,7 +11,7 @@ from d2d_env.coding.bits import add, clear
 from d2d_env.coding.caches import draw_caches
 from d2d_env.engine.choices import new_workspace
 from d2d_env.engine.slot import carry_out, uses_rlnc
-from d2d_env.engine.state import Constants, State
+from d2d_env.engine.state import Constants, State, slot_key
 from d2d_env.radio.channel import (
     PathLoss,
     apply_fading,
@@ -35,7 +35,8 @@ def start(plain_constants: Any, plain_state: Any, env: int, key: int) -> None:
     constants, state = Constants(*plain_constants), State(*plain_state)
     has, positions_m = state.has[env], state.positions_m[env]
     num_devices, num_files = has.shape
-    state.key[env], state.slot[env], state.elapsed_s[env] = key, 0, 0.0
+    state.key[env] = state.future_key[env] = key
+    state.slot[env], state.elapsed_s[env] = 0, 0.0
     state.terminated[env] = state.truncated[env] = state.rlnc[env] = False
     state.rate[env] = state.duration_s[env] = 0.0
     state.equations[env].fill(0)
@@ -72,8 +73,8 @@ def start(plain_constants: Any, plain_state: Any, env: int, key: int) -> None:
 
 
 @kernel
-def advance(plain_constants: Any, plain_state: Any, actions: Array) -> int:
-    """Play a slot in every running env. Unless ``STEPPED`` is returned, nothing has changed."""
+def advance(plain_constants: Any, plain_state: Any, actions: Array, due: Array) -> int:
+    """Play a slot in the running envs that are due. Unless it returns ``STEPPED``, none did."""
     constants, state = Constants(*plain_constants), State(*plain_state)
     num_envs, num_devices, num_files = state.has.shape
     verdict = _inspect(state, actions)
@@ -82,7 +83,7 @@ def advance(plain_constants: Any, plain_state: Any, actions: Array) -> int:
     work = new_workspace(num_devices, num_files)
     gains = _new_gains(num_devices)
     for env in range(num_envs):
-        if _is_running(state, env):
+        if due[env] and _is_running(state, env):
             carry_out(constants, state, env, actions[env], work)
             _close_slot(constants, state, env)
             _update_channel(constants, state, env, gains)
@@ -140,8 +141,9 @@ def _update_channel(constants: Constants, state: State, env: int, gains: Array) 
         write_capacity(mean_snr, state.mean_capacity[env])
     if mean_changes or constants.fades_per_slot:
         if constants.fades:
-            draw = slot if constants.fades_per_slot else 0
-            draw_fading(derive(derive(state.key[env], FADING), draw), gains, snr)
+            lasting_key = derive(derive(state.key[env], FADING), 0)
+            key = slot_key(state, env, FADING) if constants.fades_per_slot else lasting_key
+            draw_fading(key, gains, snr)
         else:
             snr.fill(1)
         apply_fading(mean_snr, snr)

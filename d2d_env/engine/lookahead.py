@@ -32,4 +32,4 @@ def try_actions(
     state.has_bits[:], state.rank[:] = pack(obs["has"]), obs["has"].sum(axis=1)
     state.snr[:] = snr_matrix(obs["capacity"])
     simulator.advance(np.ascontiguousarray(actions, np.float32))
-    return simulator.observe(), state.duration_s
+    return simulator.full_observation(), state.duration_s

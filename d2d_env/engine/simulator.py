@@ -1,9 +1,10 @@
-"""A batch of episodes: the Python side of the kernels, shared by the single and the vector env."""
+"""A batch of episodes: the Python side of the kernels, shared by all faces."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from d2d_env.coding.caches import most_wants
 from d2d_env.engine import episodes
 from d2d_env.engine.state import State, blank_state, constants_of
 from d2d_env.runtime.arrays import Array
@@ -12,7 +13,17 @@ from d2d_env.scenario import Scenario
 MAX_BATCH_VALUES = 2**28
 
 
+class Group(NamedTuple):
+    """The envs of a batch that play one scenario."""
+
+    scenario: Scenario
+    constants: tuple[Any, ...]
+    members: Array
+
+
 class Simulator:
+    """An action is the leading entries of the ``"schedule"`` vector, and a step is a slot."""
+
     def __init__(self, scenario: Scenario, num_envs: int) -> None:
         values = num_envs * scenario.num_devices * (scenario.num_devices + scenario.num_files)
         if values > MAX_BATCH_VALUES:
@@ -20,24 +31,56 @@ class Simulator:
                 f"num_envs={num_envs} is too many: num_envs·N·(N+F) is {values:,}, "
                 f"and the limit is {MAX_BATCH_VALUES:,}"
             )
-        self._constants = tuple(constants_of(scenario))
+        self.groups = [Group(scenario, tuple(constants_of(scenario)), np.ones(num_envs, bool))]
         self.state = blank_state(scenario, num_envs)
         self._views: dict[int, State] = {}
 
+    def group_of(self, env: int) -> Group:
+        return next(group for group in self.groups if group.members[env])
+
+    def assign(self, scenario: Scenario, envs: Array) -> None:
+        """Give the marked envs another scenario of the same N and F. Start them next."""
+        others = [group._replace(members=group.members & ~envs) for group in self.groups]
+        self.groups = [group for group in others if group.members.any()]
+        self.groups.append(Group(scenario, tuple(constants_of(scenario)), envs.copy()))
+        if (more := most_wants(scenario) - self.state.unknowns.shape[-1]) > 0:
+            unknowns = np.pad(self.state.unknowns, [(0, 0), (0, 0), (0, more)])
+            room = (0, more if self.state.equations.size else 0)
+            equations = np.pad(self.state.equations, [(0, 0), (0, 0), room, room])
+            self._replace(unknowns=unknowns, equations=equations)
+
     def start(self, env: int, generator: np.random.Generator) -> None:
         """Begin the generator's next episode."""
-        episodes.start(self._constants, self.state[:], env, int(generator.integers(2**63)))
+        key = int(generator.integers(2**63))
+        episodes.start(self.group_of(env).constants, self.state[:], env, key)
 
-    def advance(self, entries: Array) -> None:
-        """Play a slot in each env that has not ended."""
-        verdict = episodes.advance(self._constants, self.state[:], entries)
+    def redraw_future(self, env: int, generator: np.random.Generator) -> None:
+        self.state.future_key[env] = generator.integers(2**63)
+
+    def advance(self, actions: Array) -> None:
+        """Take a step in each env that has not ended."""
+        for group in self.groups:
+            self._play_slots(group, actions, group.members)
+
+    def _play_slots(self, group: Group, entries: Array, due: Array) -> None:
+        verdict = episodes.advance(group.constants, self.state[:], entries, due)
         if verdict == episodes.NOT_FINITE:
             raise ValueError("the action holds NaN or infinity; the slot was not played")
         if verdict == episodes.NEEDS_EQUATIONS:
             shape = self.state.unknowns.shape
-            self.state = self.state._replace(equations=np.zeros((*shape, shape[-1]), np.uint8))
-            self._views.clear()
-            self.advance(entries)
+            self._replace(equations=np.zeros((*shape, shape[-1]), np.uint8))
+            self._play_slots(group, entries, due)
+
+    def _replace(self, **arrays: Array) -> None:
+        self.state = self.state._replace(**arrays)
+        self._views.clear()
+
+    def reward(self, env: int) -> float:
+        """Of the last step."""
+        return -self.state.duration_s.item(env)
+
+    def rewards(self) -> Array:
+        return 0.0 - self.state.duration_s
 
     def _rows(self, which: int | None) -> State:
         """Views of one env's arrays. They are kept, since making them is a tenth of a step."""
@@ -50,8 +93,11 @@ class Simulator:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_views": {}}  # A copy of a view would be a view of nothing.
 
-    def observe(self, which: int | None = None) -> dict[str, Array]:
-        """Of one env, or of the whole batch."""
+    def observe(self, which: int | None = None) -> Any:
+        """What the face shows of one env, or of the whole batch."""
+        return self.full_observation(which)
+
+    def full_observation(self, which: int | None = None) -> dict[str, Array]:
         state = self._rows(which)
         return {
             "capacity": state.capacity.copy(),
@@ -62,8 +108,11 @@ class Simulator:
             "rank": state.rank.copy(),
         }
 
-    def describe_slot(self, env: int) -> dict[str, Any]:
+    def describe_step(self, env: int) -> dict[str, Any]:
         """The ``info`` of one env."""
+        return self.describe_slot(env)
+
+    def describe_slot(self, env: int) -> dict[str, Any]:
         state = self._rows(env)
         info = {
             "power": state.power.copy(),
@@ -79,7 +128,7 @@ class Simulator:
             info["completion_time_s"] = info["elapsed_s"]
         return info
 
-    def describe_slots(self, played: Array) -> dict[str, Any]:
+    def describe_steps(self, played: Array) -> dict[str, Any]:
         """The ``info`` of a batch, in which ``_key`` marks the envs that have ``key``."""
         state = self.state
         entries = {

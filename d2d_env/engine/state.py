@@ -9,6 +9,7 @@ from d2d_env.coding.caches import most_wants
 from d2d_env.coding.rlnc import Knowledge
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import leaf_kernel
+from d2d_env.runtime.randomness import derive
 
 
 class Constants(NamedTuple):
@@ -34,6 +35,7 @@ class State(NamedTuple):
     """The episodes. Every array has the env as its first axis; the comments give the others."""
 
     key: Array  # Of the episode's random draws.
+    future_key: Array  # Of those that are made slot by slot. The same, unless the env was forked.
     slot: Array
     elapsed_s: Array
     terminated: Array
@@ -67,6 +69,12 @@ def knowledge_of(state: State, env: int, device: int) -> Knowledge:
     return state.has[env, device], unknowns, state.equations[env, device]
 
 
+@leaf_kernel
+def slot_key(state: State, env: int, purpose: int) -> int:
+    """The key of the draws for one purpose in the coming slot."""
+    return derive(derive(state.future_key[env], purpose), state.slot[env])
+
+
 def constants_of(scenario: Scenario) -> Constants:
     def own(matrix: Array | None, dimensions: int, dtype: type) -> Array:
         given = np.empty((0,) * dimensions) if matrix is None else matrix
@@ -98,6 +106,7 @@ def blank_state(scenario: Scenario, num_envs: int) -> State:
 
     return State(
         key=zeros(np.int64),
+        future_key=zeros(np.int64),
         slot=zeros(np.int64),
         elapsed_s=zeros(np.float64),
         terminated=zeros(np.bool_),

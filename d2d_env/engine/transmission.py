@@ -3,7 +3,7 @@
 from d2d_env.coding.bits import add, contains, first_lacking
 from d2d_env.coding.rlnc import draw_packet
 from d2d_env.engine.choices import Workspace
-from d2d_env.engine.state import State, knowledge_of
+from d2d_env.engine.state import State, knowledge_of, slot_key
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.randomness import COEFFICIENTS, derive
@@ -25,7 +25,7 @@ def read_transmitters(state: State, env: int, action: Array, work: Workspace) ->
         if action[device] <= 0:
             continue
         if state.rlnc[env]:
-            key = derive(derive(derive(state.key[env], COEFFICIENTS), state.slot[env]), device)
+            key = derive(slot_key(state, env, COEFFICIENTS), device)
             draw_packet(key, knowledge_of(state, env, device), packets[device])
             sends, is_open = state.rank[env, device] > 0, False
         else:

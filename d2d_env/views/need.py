@@ -3,8 +3,11 @@
 import numpy as np
 
 from d2d_env import Scenario
+from d2d_env.coding.bits import count_lacking
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.runtime.jit import kernel
+from d2d_env.runtime.jit import kernel, leaf_kernel
+
+_LEAST_SHARE = 0.25  # Of the best link. A device that is cut off is better served by a relay later.
 
 
 def lasting_capacity(obs: Observation, scenario: Scenario) -> Array:
@@ -50,3 +53,13 @@ def summed_needs(wants: Array, mean_capacity: Array) -> Array:
     for env in range(len(wants)):
         total[env] = needs(wants[env], best_incoming(mean_capacity[env])).sum()
     return total
+
+
+@leaf_kernel
+def supply_of(has_bits: Array, capacity: Array, device: int, best_capacity: float) -> float:
+    """The 3-norm of the capacities from those with a file to offer, and of a share of the best."""
+    cubes = (_LEAST_SHARE * best_capacity) ** 3
+    for sender in range(len(has_bits)):
+        has_offer = count_lacking(has_bits, sender, has_bits, device) > 0
+        cubes += np.float64(capacity[sender, device]) ** 3 * has_offer
+    return cubes ** (1 / 3)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from d2d_env import Scenario
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.views.need import summed_needs
+from d2d_env.views.need import lasting_capacity, summed_needs
 
 # A good scheduler takes about this many file times per unit of summed need.
 _TIME_PER_NEED = 0.2
@@ -30,3 +31,19 @@ def shaped_reward(file_times: Array, need_met: Array, initial_need: Array) -> Ar
     """
     gain = (need_met - file_times / _TIME_PER_NEED) / initial_need
     return np.maximum(_REWARD_PER_EPISODE * gain, _WORST_REWARD)
+
+
+def forfeit_time(obs: Observation, scenario: Scenario) -> float:
+    """The time, in units of B/W, for which a truncated episode counts, so that it never pays.
+
+    It is as if each slot, and one more per missing file, had been as slow as the env's own rates
+    get. Some file always waits behind a link no weaker than the best spanning tree's weakest.
+    """
+    from scipy.sparse.csgraph import minimum_spanning_tree
+
+    capacity = lasting_capacity(obs, scenario).astype(np.float64)
+    is_reciprocal = np.array_equal(capacity, capacity.T)
+    links = -minimum_spanning_tree(-capacity).data if is_reciprocal else capacity
+    weakest = links[links > 0].min(initial=2.0)  # A directed network may need any of its links.
+    slowest_rate = min(weakest / 2, scenario.rate_threshold or 1.0, 1.0)
+    return float((scenario.max_slots + (obs["has"] == 0).sum()) / slowest_rate)

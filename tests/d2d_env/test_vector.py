@@ -8,7 +8,8 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
 from d2d_env import D2DVectorEnv
-from tests.playing import ENV_ID
+from d2d_env.faces.batch import BatchEnv
+from tests.playing import ENV_ID, TURNS_ID
 
 SMALL = {"num_devices": 4, "num_files": 3, "cell_radius_m": 100, "max_slots": 9}
 
@@ -27,16 +28,19 @@ def assert_same_info(native, looped):
 
 
 @pytest.mark.parametrize("autoreset", list(AutoresetMode))
-@pytest.mark.parametrize("mode", ["schedule", "roles", "power"])
-def test_the_native_batch_equals_single_envs_across_episode_ends(mode, autoreset):
-    arguments = SMALL | {"action_mode": mode}
-    native = gym.make_vec(ENV_ID, 5, autoreset_mode=autoreset, **arguments)
-    looped = gym.make_vec(ENV_ID, 5, "sync", {"autoreset_mode": autoreset}, **arguments)
-    assert isinstance(native, D2DVectorEnv) and native.metadata["autoreset_mode"] is autoreset
-    assert data_equivalence(native.reset(seed=7), looped.reset(seed=7), exact=True)
+@pytest.mark.parametrize("mode", ["schedule", "roles", "power", "turns"])
+@pytest.mark.parametrize("extra", [{}, {"max_episode_steps": 6}])
+def test_the_native_batch_equals_single_envs_across_episode_ends(mode, autoreset, extra):
+    env_id = TURNS_ID if mode == "turns" else ENV_ID
+    arguments = SMALL | extra | ({"max_slots": 4} if mode == "turns" else {"action_mode": mode})
+    native = gym.make_vec(env_id, 5, autoreset_mode=autoreset, **arguments)
+    looped = gym.make_vec(env_id, 5, "sync", {"autoreset_mode": autoreset}, **arguments)
+    assert isinstance(native, BatchEnv) and native.metadata["autoreset_mode"] is autoreset
+    assert data_equivalence(native.reset(seed=np.int64(7)), looped.reset(seed=7), exact=True)
+    assert native.np_random_seed == 7
     native.action_space.seed(0)
     ends = np.zeros(2)
-    for _ in range(150):
+    for _ in range(250):
         actions = native.action_space.sample()
         *ours, our_info = native.step(actions)
         *theirs, their_info = looped.step(actions)
@@ -49,11 +53,12 @@ def test_the_native_batch_equals_single_envs_across_episode_ends(mode, autoreset
     assert ends.min() > 0, "both termination and truncation must have occurred"
 
 
-def test_worker_processes_find_the_env_by_its_module():
-    workers = gym.make_vec(f"d2d_env:{ENV_ID}", 2, "async", {"context": "spawn"}, **SMALL)
+@pytest.mark.parametrize("env_id", [ENV_ID, TURNS_ID])
+def test_worker_processes_find_the_env_by_its_module(env_id):
+    workers = gym.make_vec(f"d2d_env:{env_id}", 2, "async", {"context": "spawn"}, **SMALL)
     try:
         assert data_equivalence(
-            workers.reset(seed=1), gym.make_vec(ENV_ID, 2, **SMALL).reset(seed=1)
+            workers.reset(seed=1), gym.make_vec(env_id, 2, **SMALL).reset(seed=1)
         )
     finally:
         workers.close()

@@ -12,7 +12,6 @@ import numpy as np
 from agents.comparison.entrants import Entrant, PolicyError
 from agents.comparison.episode import run_episode
 from agents.extras import require_extra
-from d2d_env.env import D2DEnv
 from train.studies.plan import Task
 
 Outcome = tuple[str, dict[str, Any]]  # A task's name, and its episodes and failures.
@@ -26,13 +25,12 @@ def run_task(task: Task) -> Outcome:
     episodes, failures = [], []
     with _ONE_AT_A_TIME:
         entrant = Entrant(task.label, task.policy, task.scenario)
-        env = D2DEnv(entrant.scenario)
         for seed in task.seeds:
             # For a user's policy that draws from the global generators.
             random.seed(seed)
             np.random.seed(seed % 2**32)  # noqa: NPY002
             try:
-                episode = dataclasses.asdict(run_episode(entrant, env, seed))
+                episode = dataclasses.asdict(run_episode(entrant, seed))
             except PolicyError as error:
                 failures.append(f"{error} (at {task.point['argument']} = {task.point['value']})")
             else:

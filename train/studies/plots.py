@@ -61,7 +61,7 @@ def _label_values(axes: Axes, curves: Curves, places: Any) -> None:
 
 
 def _is_partial(point: Point | None) -> bool:
-    return point is None or point.failed + point.summary.unfinished > 0
+    return point is None or point.summary.ratio is None or point.summary.ratio.is_partial
 
 
 def _draw(

@@ -5,13 +5,15 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from agents.comparison.records import csv_text
+from agents.comparison.statistics import PARTIAL
 from agents.comparison.table import interval, number, printable
 from train.studies.curves import Curves, Point
 from train.studies.store import FORMAT_VERSION
 
 _NOTE = (
     "The ratio is the geometric mean of per-seed ratios to clnc, with a bootstrap 95% interval. "
-    "Unfinished and failed episodes are counted, and left out of the times."
+    "Unfinished and failed episodes are counted, and left out of the times. "
+    f"A ratio with a star is {PARTIAL}."
 )
 _LATEX_SIGNS = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -108,4 +110,5 @@ def _columns(point: Point) -> dict[str, Any]:
         del columns[name]
     _, columns["median_low_s"], columns["median_high_s"] = point.median_s or (None,) * 3
     columns["ratio"], columns["ratio_low"], columns["ratio_high"] = columns["ratio"] or (None,) * 3
-    return columns | {"format_version": FORMAT_VERSION}
+    is_partial = point.summary.ratio is not None and point.summary.ratio.is_partial
+    return columns | {"format_version": FORMAT_VERSION, "ratio_is_partial": is_partial}

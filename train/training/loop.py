@@ -16,7 +16,6 @@ from agents.comparison.records import csv_text, installed_versions
 from agents.comparison.statistics import summarise
 from agents.comparison.table import number
 from agents.learning import learned
-from d2d_env.env import D2DEnv
 from d2d_env.files.atomic import write_atomically
 from train.training import run_folder
 from train.training.checkpoint import Progress, load_checkpoint, save_checkpoint
@@ -86,14 +85,13 @@ class _Supervisor(BaseCallback):
 
     def _episodes(self, policy: Any) -> list[Any]:
         entrant = Entrant("validation", policy, self._run.settings.scenario)
-        env = D2DEnv(entrant.scenario)
-        return [run_episode(entrant, env, seed) for seed in self._seeds]
+        return [run_episode(entrant, seed) for seed in self._seeds]
 
     def _on_step(self) -> bool:
         latest = self._progress.curve[-1]
         status = f"steps; ratio to clnc {number(latest['ratio'])}"
         if latest["unfinished"]:
-            status += f", {latest['unfinished']} unfinished"
+            status += f", leaving out {latest['unfinished']} unfinished"
         self._report(min(self.num_timesteps, self._run.settings.steps), status)
         return True
 

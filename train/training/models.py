@@ -9,7 +9,8 @@ from stable_baselines3.common.vec_env import VecEnv
 from agents.learning.learned import STOCK_POLICIES, new_agent
 from agents.learning.sb3.agent_policy import AgentPolicy
 from agents.learning.sb3.vec_env import SB3VecEnv
-from agents.learning.sb3.wrappers import AgentView, Mixture, ShapedRewards
+from agents.learning.sb3.wrappers import AgentView, Mixture
+from agents.rewards import shape_reward
 from train.training.settings import MIX, Settings
 
 
@@ -20,7 +21,7 @@ def build_model(settings: Settings) -> tuple[BaseAlgorithm, Any]:
     options |= {"seed": settings.seed, "device": "cpu"}
     if settings.is_stock:
         algorithm = getattr(stable_baselines3, STOCK_POLICIES[settings.agent])
-        shaped = ShapedRewards(SB3VecEnv(num_envs, scenario=scenario))
+        shaped = shape_reward(SB3VecEnv(num_envs, scenario=scenario))
         model = algorithm("MultiInputPolicy", shaped, **options)
         return model, model.policy
 
@@ -29,7 +30,7 @@ def build_model(settings: Settings) -> tuple[BaseAlgorithm, Any]:
     shares = [(num_envs // 16, changes) for changes in MIX if settings.mix]
     shares.insert(0, (num_envs - sum(count for count, _ in shares), {}))
     parts: list[VecEnv] = [
-        AgentView(ShapedRewards(SB3VecEnv(count, scenario=scenario, **changes)), agent)
+        AgentView(shape_reward(SB3VecEnv(count, scenario=scenario, **changes)), agent)
         for count, changes in shares
     ]
     first_rate = options["learning_rate"]

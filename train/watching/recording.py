@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 from agents.comparison.entrants import Entrant
-from agents.comparison.episode import play
+from agents.comparison.recorder import PlayedSlot
 from agents.comparison.table import number, printable
-from d2d_env.env import D2DEnv
 from d2d_env.rendering.snapshot import WANTED, Snapshot
 
 _MAX_CELLS = 2**28
@@ -26,11 +25,13 @@ class Recording(NamedTuple):
 
 
 def record(entrant: Entrant, seed: int) -> Recording:
-    env = D2DEnv(entrant.scenario)
-    obs, _ = env.reset(seed=seed)
-    snapshots = [env._snapshot()]
-    for _ in play(entrant, env, obs, seed):
-        snapshots.append(env._snapshot())
-        if len(snapshots) * obs["has"].size > _MAX_CELLS:
+    snapshots: list[Snapshot] = []
+    most = _MAX_CELLS // (entrant.scenario.num_devices * entrant.scenario.num_files)
+
+    def keep(_: PlayedSlot) -> None:
+        if len(snapshots) >= most:
             raise ValueError("the episode is too long to draw; lower --max-slots")
+        snapshots.append(entrant.env._snapshot())
+
+    entrant.play(seed, keep)
     return Recording(printable(entrant.label), snapshots)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from agents.features import log_feature
 from d2d_env.coding.bits import count_offers, pack
 from d2d_env.radio.rates import best_useful_capacity, rate_floor
 from d2d_env.radio.shannon import snr_for, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.views.forecast import log_feature
 from d2d_env.views.need import best_incoming, count_wants, needs
 
 AIMS, AIM_FEATURES = 16, 6

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from agents.features import log_feature
 from agents.learning.ppo.aims import AIMS
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.spaces import ROLE_POWERS, ROLE_PRIORITIES
+from d2d_env.views.forecast import log_feature
 
 LEVELS, OPTION_FEATURES, STEP_FEATURES = len(ROLE_POWERS), 10, 5
 _POWERS = ROLE_POWERS.astype(np.float32)

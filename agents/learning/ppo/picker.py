@@ -12,7 +12,7 @@ import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
-from agents.features import describe_graph
+from agents.features import graph_features
 from agents.learning.network import Agent, Graph, quiet_output
 from agents.learning.ppo import aims, options
 from d2d_env import Scenario
@@ -37,7 +37,7 @@ class Picker(Agent):
 
     def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:
         radio = aims.describe_radio(obs, scenario.rate_threshold)
-        return describe_graph(obs, scenario, obs["capacity"]) | radio
+        return graph_features(obs, scenario) | radio
 
     def choice_space(self, num_devices: int) -> spaces.Space[Any]:
         picks = [1 + num_devices * options.LEVELS] * (num_devices // 2)

@@ -10,7 +10,7 @@ from torch.distributions import Normal
 
 from agents.features import describe_graph
 from agents.learning.network import Agent, Graph, as_tensors, quiet_output
-from agents.policy import unbatch
+from agents.observations import unbatch
 from agents.search.priorities import search_priorities
 from agents.search.scheduler import search_slot
 from d2d_env import Scenario

@@ -1,4 +1,4 @@
-"""The batched env in the form that Stable-Baselines3 takes."""
+"""The batched envs in the form that Stable-Baselines3 takes."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,24 +10,34 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from d2d_env.runtime.arrays import Array
+from d2d_env.turns import TurnsVectorEnv
 from d2d_env.vector import D2DVectorEnv
+
+_BATCHES = {"CLNC-D2D-v0": D2DVectorEnv, "CLNC-D2D-Turns-v0": TurnsVectorEnv}
 
 
 class SB3VecEnv(VecEnv):
     """``num_envs`` envs in one kernel call, equal to a ``DummyVecEnv`` of single ones.
 
-    It takes the arguments of ``CLNC-D2D-v0``. Wrap it in ``VecMonitor`` for episode statistics.
+    It takes the arguments of the env ``env_id``. Wrap it in ``VecMonitor`` for episode statistics.
     """
 
-    def __init__(self, num_envs: int, **arguments: Any) -> None:
-        self._env = D2DVectorEnv(num_envs, autoreset_mode=AutoresetMode.DISABLED, **arguments)
+    def __init__(self, num_envs: int, *, env_id: str = "CLNC-D2D-v0", **arguments: Any) -> None:
+        if (batch := _BATCHES.get(env_id.removeprefix("d2d_env:"))) is None:
+            raise ValueError(f"env_id must be {' or '.join(_BATCHES)}; got {env_id!r}")
+        self._env = batch(num_envs, autoreset_mode=AutoresetMode.DISABLED, **arguments)
         super().__init__(
             num_envs, self._env.single_observation_space, self._env.single_action_space
         )
         self._actions: Array | None = None
 
-    def reset(self) -> dict[str, Array]:
-        obs, _ = self._env.reset(seed=self._seeds)
+    def reset(self) -> Any:
+        options = list(self._options)
+        self._reset_options()
+        # ``set_options`` repeats one mapping for all envs, or takes one for each.
+        for alike in {id(one) if one else 0: one for one in options}.values():
+            mask = [one is alike or not (one or alike) for one in options]
+            obs, _ = self._env.reset(seed=self._seeds, options={**alike, "reset_mask": mask})
         self._reset_seeds()
         return obs
 
@@ -36,7 +46,8 @@ class SB3VecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         obs, rewards, terminated, truncated, batched = self._env.step(self._actions)
-        infos: list[dict[str, Any]] = [{"TimeLimit.truncated": flag} for flag in truncated.tolist()]
+        timed_out = (truncated & ~terminated).tolist()
+        infos: list[dict[str, Any]] = [{"TimeLimit.truncated": flag} for flag in timed_out]
         for key, values in batched.items():
             if not key.startswith("_"):
                 rows = values.tolist() if values.ndim == 1 else values
@@ -44,7 +55,7 @@ class SB3VecEnv(VecEnv):
                     infos[env][key] = rows[env]
         if (ended := terminated | truncated).any():
             for env in ended.nonzero()[0].tolist():
-                infos[env]["terminal_observation"] = {key: obs[key][env].copy() for key in obs}
+                infos[env]["terminal_observation"] = _row(obs, env)
             obs, _ = self._env.reset(options={"reset_mask": ended})
         return obs, rewards.astype(np.float32), ended, infos
 
@@ -55,10 +66,15 @@ class SB3VecEnv(VecEnv):
         return self._env.render() or [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self._env, attr_name) for _ in self._get_indices(indices)]
+        """What each single env would have."""
+        envs = self._get_indices(indices)
+        if attr_name == "scenario":
+            return [self._env.scenario_of(env) for env in envs]
+        is_batched = attr_name in ("action_space", "observation_space")
+        return [getattr(self._env, "single_" * is_batched + attr_name) for _ in envs]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise NotImplementedError("the envs of a batch share one frozen scenario")
+        raise NotImplementedError("a scenario is frozen; use set_options, and then reset")
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
@@ -69,3 +85,7 @@ class SB3VecEnv(VecEnv):
         self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None
     ) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+
+def _row(obs: Any, env: int) -> Any:
+    return {key: obs[key][env].copy() for key in obs} if isinstance(obs, dict) else obs[env].copy()

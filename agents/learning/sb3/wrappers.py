@@ -10,6 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from agents.learning.network import Agent
 from agents.policy import scenario_of
+from agents.rewards import file_times_s
 from d2d_env.runtime.arrays import Array
 from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
 
@@ -17,12 +18,9 @@ from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
 class ShapedRewards(VecEnvWrapper):
     """For training only: see ``shaped_reward``."""
 
-    def __init__(self, venv: VecEnv) -> None:
-        super().__init__(venv)
-        self._file_time_s = scenario_of(venv).file_time_s
-
     def reset(self) -> Any:
         obs: Any = self.venv.reset()
+        self._file_time_s = file_times_s(self.venv)
         self._need, self._initial_need = remaining_and_initial_need(obs)
         return obs
 

@@ -1,0 +1,48 @@
+"""``adapt``: a user's model together with what it needs around the env."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+FACES = ("schedule", "roles", "power", "turns")
+
+
+@dataclass(frozen=True)
+class Adapted:
+    model: Any
+    wrap: Callable[[Any], Any] | None
+    deterministic: bool
+    face: str | None
+
+    @property
+    def __name__(self) -> str:
+        return getattr(self.model, "__name__", type(self.model).__name__)
+
+
+def adapt(
+    model: Any,
+    wrap: Callable[[Any], Any] | None = None,
+    deterministic: bool = True,
+    *,
+    face: str | None = None,
+) -> Adapted:
+    """Make a policy for ``compare``, ``sweep`` and ``watch`` of a model that needs wrappers.
+
+    Times are always taken from the bare env, whatever the wrappers do to rewards.
+
+    Args:
+        model: Anything with SB3's ``predict``, or a function of the observation. If it takes
+            ``action_masks``, it gets those of the wrapped env's ``action_masks()``.
+        wrap: From a bare env to the env that the model was trained on: a Gymnasium env, or an
+            SB3 ``VecEnv`` of one. Running statistics in it are frozen.
+        deterministic: False samples the actions, with all generators seeded for each episode.
+        face: The bare env: an action mode of ``CLNC-D2D-v0``, or ``"turns"``. None works it out
+            from the model's spaces, or else takes the scenario's action mode.
+    """
+    if isinstance(model, type | Adapted) or not (hasattr(model, "predict") or callable(model)):
+        raise ValueError(f"adapt takes a function or an object with predict(); got {model!r}")
+    if wrap is not None and not callable(wrap):
+        raise ValueError(f"wrap must be a function from an env to a wrapped env; got {wrap!r}")
+    if face not in (None, *FACES):
+        raise ValueError(f"face must be one of {', '.join(FACES)}; got {face!r}")
+    return Adapted(model, wrap, bool(deterministic), face)

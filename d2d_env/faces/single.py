@@ -1,0 +1,141 @@
+"""A Gymnasium env on a simulator of one episode."""
+
+import copy
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
+
+from d2d_env.engine.simulator import Simulator
+from d2d_env.faces.options import READ_ONLY, changed_scenario, same_size
+from d2d_env.files.scenario_files import ScenarioSource, load_scenario
+from d2d_env.rendering.snapshot import Snapshot, take_snapshot
+from d2d_env.runtime.arrays import Array
+from d2d_env.scenario import Scenario
+
+if TYPE_CHECKING:
+    from d2d_env.rendering.viewer import Viewer
+
+
+class Face(ABC):
+    """What sets a face apart, whether it has one env or many."""
+
+    _simulator_type: ClassVar[type[Simulator]]
+
+    @staticmethod
+    @abstractmethod
+    def _spaces(scenario: Scenario) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
+        """Of the observation and the action."""
+
+    @abstractmethod
+    def _checked(self, action: Any, shape: tuple[int, ...]) -> Array:
+        """An action, or a batch of them, in the simulator's form."""
+
+
+class SingleEnv(Face, gymnasium.Env[Any, Any]):
+    metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(
+        self,
+        scenario: ScenarioSource = None,
+        render_mode: str | None = None,
+        *,
+        uniform_info: bool = False,
+        **arguments: Any,
+    ) -> None:
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            modes = ", ".join(self.metadata["render_modes"])
+            raise ValueError(f"render_mode must be one of {modes}; got {render_mode!r}")
+        self.render_mode, self._has_uniform_info = render_mode, uniform_info
+        self._simulator = self._simulator_type(load_scenario(scenario, **arguments), 1)
+        self.observation_space, self.action_space = self._spaces(self.scenario)
+        self._action_shape = tuple(self.action_space.shape or ())
+        self._is_started = self._is_running = False
+        self._viewer: Viewer | None = None
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._simulator.groups[0].scenario
+
+    @scenario.setter
+    def scenario(self, _: Any) -> None:
+        raise AttributeError(READ_ONLY)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        scenario = changed_scenario(self.scenario, options, self._spaces)
+        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
+        if not same_size(scenario, self.scenario):
+            self._simulator = self._simulator_type(scenario, 1)
+        elif scenario is not self.scenario:
+            self._simulator.assign(scenario, np.ones(1, bool))
+        self._simulator.start(0, self.np_random)
+        self._is_started = self._is_running = True
+        if self.render_mode == "human":
+            self.render()
+        return self._simulator.observe(0), self._uniform_info() if self._has_uniform_info else {}
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        if not self._is_running:
+            raise ResetNeeded("no episode is running; call reset() before step()")
+        simulator = self._simulator
+        simulator.advance(self._checked(action, self._action_shape)[None])
+        state = simulator.state
+        terminated, truncated = state.terminated.item(), state.truncated.item()
+        self._is_running = not (terminated or truncated)
+        if self.render_mode == "human":
+            self.render()
+        info = self._uniform_info() if self._has_uniform_info else simulator.describe_step(0)
+        return simulator.observe(0), simulator.reward(0), terminated, truncated, info
+
+    def _uniform_info(self) -> dict[str, Any]:
+        """The last slot, always with the same keys and shapes, as recorders of data sets need."""
+        info = self._simulator.describe_slot(0)
+        blanks = {"coefficients": np.zeros_like(info["files"], np.uint8), "completion_time_s": 0.0}
+        return blanks | info
+
+    def full_observation(self) -> dict[str, Array]:
+        """The observation that ``CLNC-D2D-v0`` gives before the coming slot."""
+        self._require_start("full_observation")
+        return self._simulator.full_observation(0)
+
+    def fork(self, seed: int | None = None) -> Self:
+        """A copy for planners: the same present, and a future drawn anew from ``seed``.
+
+        A ``deepcopy`` would meet the very fading that is to come.
+        """
+        self._require_start("fork")
+        twin = copy.deepcopy(self)
+        twin.np_random = seeding.np_random(None if seed is None else int(seed))[0].spawn(1)[0]
+        twin._simulator.redraw_future(0, twin.np_random)
+        return twin
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        self._require_start("render")
+        from d2d_env.rendering.viewer import Viewer
+
+        if self._viewer is None:
+            self._viewer = Viewer(self.render_mode, self.metadata["render_fps"])
+        return self._viewer.show(self._snapshot())
+
+    def _require_start(self, method: str) -> None:
+        if not self._is_started:
+            raise ResetNeeded(f"call reset() before {method}()")
+
+    def _snapshot(self) -> Snapshot:
+        """For this project's own pictures; not for policies."""
+        return take_snapshot(self.scenario, self._simulator.state, 0)
+
+    def close(self) -> None:
+        if self._viewer is not None:
+            self._viewer.close()
+            self._viewer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_viewer": None}  # A window cannot be copied.

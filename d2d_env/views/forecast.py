@@ -1,0 +1,63 @@
+"""A quick forecast of a slot from its listeners' SINRs, and of the time that is left after it.
+
+It supposes that every listener in range of a sender with a file for it gets one. The env's XORs
+may serve fewer. Times are in units of B/W.
+"""
+
+import math
+
+from d2d_env.radio.shannon import capacity_of
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.jit import inlined, leaf_kernel
+from d2d_env.runtime.logarithm import log1p
+from d2d_env.views.need import best_incoming, count_wants, supply_of
+
+# A forecast that is too short makes all rewards negative, and a discounting learner then stalls.
+_STRETCH = 1.7
+
+
+@inlined
+def weigh_files(has: Array, has_bits: Array, lasting_capacity: Array, worth: Array) -> float:
+    """Return the time to go, ∝ √Σ wants² / (supply · best link), which is 0 only at the end.
+
+    ``worth`` gets how much of it each device's next file would save.
+    """
+    best, wants, squares = best_incoming(lasting_capacity), count_wants(has), 0.0
+    for device in range(len(has)):
+        supply = supply_of(has_bits, lasting_capacity, device, best[device])
+        slowness = _STRETCH**2 / (supply * best[device])
+        squares += wants[device] ** 2 * slowness
+        worth[device] = max(wants[device] - 0.5, 0.0) * slowness
+    time_to_go = math.sqrt(squares)
+    for device in range(len(has)):
+        worth[device] /= max(time_to_go, 1e-300)
+    return time_to_go
+
+
+@leaf_kernel
+def best_slot(sinr: Array, worth: Array, least_sinr: float, lists: Array) -> tuple[float, float]:
+    """The rate of highest rate × worth served, and that worth; or zeros. ``lists`` is scratch."""
+    count = 0
+    for device in range(len(sinr)):
+        lists[0, count], lists[1, count] = sinr[device], worth[device]
+        count += sinr[device] >= least_sinr
+    best_rate = best_served = 0.0
+    for weakest in lists[0, :count]:
+        rate, served = capacity_of(weakest), 0.0
+        for other in range(count):
+            served += lists[1, other] * (lists[0, other] >= weakest)
+        if rate * served > best_rate * best_served:
+            best_rate, best_served = rate, served
+    return best_rate, best_served
+
+
+@leaf_kernel
+def squash(value: float) -> float:
+    """Nearly the value itself while it is small, and always within ±4."""
+    return value / (1 + abs(value) / 4)
+
+
+@leaf_kernel
+def log_feature(ratio: float) -> float:
+    """A logarithm that stays within about ±2."""
+    return 0.5 * log1p(min(max(ratio, 0.02), 50.0) - 1.0)

@@ -1,0 +1,126 @@
+"""A *round*: the devices decide on one slot in turn. It is built from the observation alone."""
+
+from typing import Any
+
+import numpy as np
+
+from d2d_env import Scenario
+from d2d_env.coding.bits import count_lacking, pack
+from d2d_env.radio.rates import rate_floor
+from d2d_env.radio.shannon import snr_for, snr_matrix
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.jit import inlined, kernel, leaf_kernel
+from d2d_env.views.forecast import best_slot, weigh_files
+from d2d_env.views.need import lasting_capacity
+from d2d_env.views.turn_features import (
+    POWERS,
+    Round,
+    blank_round,
+    describe_turn,
+    join,
+)
+
+
+class Rounds:
+    """A round for each env of a batch. A choice is 0 to listen, or 1 + an index into ``POWERS``."""
+
+    def __init__(self, num_envs: int, num_devices: int) -> None:
+        self.arrays = blank_round(num_envs, num_devices)
+
+    def open(self, obs: Observation, scenario: Scenario, where: Array | None = None) -> None:
+        """Begin a round in all envs, or in the marked ones, from a batch of observations."""
+        where = np.ones(len(obs["has"]), bool) if where is None else where
+        observed = obs["has"], obs["capacity"], lasting_capacity(obs, scenario)
+        _open(self.arrays[:], *observed, scenario.rate_threshold, where)
+
+    def deciding(self) -> Array:
+        """The device whose turn it is, in each env."""
+        return self.arrays.order[np.arange(len(self.arrays.turn)), self.arrays.turn]
+
+    def choose(self, choices: Array) -> int:
+        """Take a turn in each open round. Return how many of them that closes."""
+        return _choose(self.arrays[:], choices)
+
+
+@kernel
+def _open(
+    plain: Any, has: Array, capacity: Array, lasting: Array, threshold: float, where: Array
+) -> None:
+    this, scratch = Round(*plain), np.empty((3, has.shape[1]))
+    for env in range(len(has)):
+        if where[env]:
+            has_bits, snr = pack(has[env]), snr_matrix(capacity[env])
+            this.time_to_go[env] = weigh_files(has[env], has_bits, lasting[env], this.worth[env])
+            floor = rate_floor(has_bits, capacity[env], threshold)
+            this.least_sinr[env] = max(snr_for(floor), 1e-30)
+            _begin(this, env, has_bits, snr)
+            _line_up(this, env, scratch)
+            describe_turn(this, env, scratch)
+
+
+@inlined
+def _begin(this: Round, env: int, has_bits: Array, snr: Array) -> None:
+    """Everybody listens, with a priority in proportion to its worth as far as the range allows."""
+    worth, most = this.worth[env], max(this.worth[env].max(), 1e-300)
+    for sender in range(len(snr)):
+        this.levels[env, sender] = -max(1 + np.log2(worth[sender] / most + 1e-9) / 4, 0.0)
+        this.signal[env, sender], this.received[env, sender] = 0.0, 1.0
+        for listener in range(len(snr)):
+            has_offer = count_lacking(has_bits, sender, has_bits, listener) > 0
+            this.snr[env, sender, listener] = snr[sender, listener]
+            this.useful_snr[env, sender, listener] = snr[sender, listener] * has_offer
+    this.is_open[env], this.turn[env] = True, 0
+
+
+@leaf_kernel
+def _line_up(this: Round, env: int, scratch: Array) -> None:
+    """Order the devices by falling rate × worth served alone, and note what later ones reach."""
+    alone, order, useful = this.alone[env], this.order[env], this.useful_snr[env]
+    for device in range(len(order)):
+        rate, served = best_slot(useful[device], this.worth[env], this.least_sinr[env], scratch)
+        alone[device] = rate * served
+    for device in range(len(order)):
+        place = 0
+        for other in range(len(order)):
+            is_tied = (alone[other] == alone[device]) & (other < device)
+            place += (alone[other] > alone[device]) | is_tied
+        order[place] = device
+    later = this.later_snr[env]
+    later[-1].fill(0)
+    for turn in range(len(order) - 2, -1, -1):
+        for listener in range(len(order)):
+            later[turn, listener] = max(
+                later[turn + 1, listener], useful[order[turn + 1], listener]
+            )
+
+
+@kernel
+def _choose(plain: Any, choices: Array) -> int:
+    this, closed = Round(*plain), 0
+    scratch = np.empty((3, this.order.shape[1]))
+    for env in range(len(choices)):
+        if not this.is_open[env]:
+            continue
+        if choices[env] > 0:
+            join(this, env, POWERS[choices[env] - 1])
+        this.is_open[env] = _pass_on(this, env)
+        if this.is_open[env]:
+            describe_turn(this, env, scratch)
+        else:
+            closed += 1
+    return closed
+
+
+@leaf_kernel
+def _pass_on(this: Round, env: int) -> bool:
+    """Give the turn to the next device that could reach a listener. False if there is none."""
+    for turn in range(this.turn[env] + 1, this.order.shape[1]):
+        useful, reaches = this.useful_snr[env, this.order[env, turn]], False
+        for listener in range(len(useful)):
+            is_loud = useful[listener] >= this.least_sinr[env] * this.received[env, listener]
+            is_better = useful[listener] > this.signal[env, listener]
+            reaches |= is_loud & is_better & (this.levels[env, listener] <= 0)
+        if reaches:
+            this.turn[env] = turn
+            return True
+    return False
