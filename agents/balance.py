@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import leaf_kernel
+from d2d_env.runtime.jit import kernel, leaf_kernel
 
 # The list of transmitters, the list of targets, and each device's transmitter.
 Links = tuple[Array, Array, Array]
@@ -54,3 +54,18 @@ def balance(
         for sender in senders:
             # The root damps the step: two links that jam each other would swap places for ever.
             power[sender] *= math.sqrt(lowest / weakest[sender])
+
+
+@kernel
+def max_min_powers(snr: Array, served_by: Array) -> Array:
+    """N shares of full power. ``served_by`` is each device's transmitter, or -1."""
+    power, senders, targets = np.zeros(len(snr)), np.empty_like(served_by), np.empty_like(served_by)
+    num_senders = num_targets = 0
+    for device, sender in enumerate(served_by):
+        if sender >= 0:
+            senders[num_senders], targets[num_targets] = sender, device
+            num_senders, num_targets = num_senders + (power[sender] == 0), num_targets + 1
+            power[sender] = 1.0
+    links = senders[:num_senders], targets[:num_targets], served_by
+    balance(snr, links, power, np.empty(len(snr)), 1e-2, 0.0)
+    return power

@@ -1,11 +1,13 @@
 """What the graph network reads: an observation as a graph whose widths depend on no N or F."""
 
+from typing import Any
+
 import numpy as np
 
 from agents.observations import as_batch, check_observation
 from d2d_env import Scenario
 from d2d_env.coding.bits import count_bits, count_offers, pack
-from d2d_env.radio.rates import best_useful_capacity, rate_floor
+from d2d_env.radio.rates import RateRules, best_useful_capacity, rate_floor, rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.views.forecast import log_feature
@@ -47,7 +49,7 @@ def graph_features(obs: Observation, scenario: Scenario) -> dict[str, Array]:
     N × 2: two estimates of the time that each device still needs, as shares of the initial need.
     """
     is_batch = np.ndim(obs["has"]) == 3
-    check_observation(obs, ("capacity", "mean_capacity", "initial_wants"), is_batch)
+    check_observation(obs, is_batch)
     batch = obs if is_batch else as_batch(obs)
     graph = describe_graph(batch, scenario, batch["capacity"])
     return graph if is_batch else {key: values[0] for key, values in graph.items()}
@@ -62,7 +64,7 @@ def describe_graph(obs: Observation, scenario: Scenario, capacity: Array) -> dic
         "stakes": np.empty((count, num_devices, 2), np.float32),
     }
     observed = obs["has"], capacity, obs["mean_capacity"], obs["initial_wants"]
-    constants = scenario.rate_threshold, not scenario.has_fixed_channel
+    constants = tuple(rate_rules(scenario)), not scenario.has_fixed_channel
     _describe(*observed, *constants, graph["nodes"], graph["edges"], graph["stakes"])
     return graph
 
@@ -73,12 +75,13 @@ def _describe(
     capacity: Array,
     mean_capacity: Array,
     initial_wants: Array,
-    rate_threshold: float,
+    plain_rules: Any,
     is_changing: bool,
     nodes: Array,
     edges: Array,
     stakes: Array,
 ) -> None:
+    rules = RateRules(*plain_rules)
     for env in range(len(has)):
         has_bits, now, mean = pack(has[env]), capacity[env], mean_capacity[env]
         offers, best = count_offers(has_bits), best_incoming(mean)
@@ -86,12 +89,12 @@ def _describe(
         hard_need = _hard_needs(has_bits, has.shape[2], mean, best)
         _write_needs(need, hard_need, best, has.shape[2], nodes[env])
         _write_links(offers, now, mean, need, best, nodes[env], edges[env])
-        floor = rate_floor(has_bits, now, rate_threshold)
+        floor = rate_floor(has_bits, now, rules)
         top = max(best_useful_capacity(has_bits, now, np.inf), 1e-30)
         initial_need = max(needs(initial_wants[env], best).sum(), 1e-30)
         for device in range(len(best)):
             nodes[env, device, _FLOOR_OF_TOP] = floor / top
-            nodes[env, device, _THRESHOLD_OF_BEST] = min(rate_threshold / best[device], 3.0)
+            nodes[env, device, _THRESHOLD_OF_BEST] = min(rules.threshold / best[device], 3.0)
             nodes[env, device, _IS_CHANGING] = is_changing
             nodes[env, device, _LOG_TOP_OF_BEST] = log_feature(top / best[device])
             stakes[env, device, 0] = need[device] / initial_need

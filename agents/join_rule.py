@@ -4,19 +4,21 @@ import numpy as np
 
 from agents.actions import open_action
 from agents.observations import as_batch
-from agents.policy import Policy
+from agents.rate_aware import RateAware
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.views.rounds import Rounds
 from d2d_env.views.turn_features import POWERS, PRODUCT
 
 
-class JoinRule(Policy):
+class JoinRule(RateAware):
     """Join at the power that raises the slot's rate × worth served most, if any raises it."""
 
-    def act(self, obs: Observation) -> Array:
+    name = "join-rule"
+
+    def decide(self, obs: Observation) -> Array:
         rounds = Rounds(1, len(obs["has"]))
-        rounds.open(as_batch(obs), self.scenario)
+        rounds.open(as_batch(obs), self.scenario, self._rules)
         while rounds.arrays.is_open[0]:
             growth = rounds.arrays.features[0, PRODUCT : PRODUCT + len(POWERS)]
-            rounds.choose(np.array([np.argmax(np.r_[0, growth])]))
-        return open_action(rounds.arrays.levels[0], obs["has"].shape[1])
+            rounds.choose(np.array([np.argmax([0, *growth])]), self._rules)
+        return self._with_own_margin(open_action(rounds.arrays.levels[0], obs["has"].shape[1]), obs)

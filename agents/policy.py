@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.observations import unbatch
+from agents.observations import check_observation, unbatch
 from d2d_env import Scenario, Schedule
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
@@ -46,13 +46,21 @@ class Policy(ABC):
     ) -> tuple[Array, Any]:
         """The action for one observation or a batch. A scheme has one way to act, whatever
         ``deterministic`` says."""
-        shape = observation["has"].shape
-        if len(shape) == 3:
+        if observation["has"].ndim == 3:
+            check_observation(observation, batch=True)
             return np.stack([self.predict(one)[0] for one in unbatch(observation)]), state
-        # Kernels do not check their indices.
-        if not observation["capacity"].shape == observation["mean_capacity"].shape == shape[:1] * 2:
-            raise ValueError(f"the observation's capacities must be N×N, for has of shape {shape}")
         return np.asarray(self.act(observation)), state
+
+
+class ReferencePolicy(Policy):
+    """One of ours, whose kernels must never meet a wrong shape."""
+
+    def act(self, obs: Observation) -> Array | Schedule:
+        check_observation(obs)
+        return self.decide(obs)
+
+    @abstractmethod
+    def decide(self, obs: Observation) -> Array | Schedule: ...
 
 
 def scenario_of(env: Any) -> Scenario:

@@ -1,18 +1,18 @@
 """``random``: the floor that any agent must leave behind."""
 
 from agents.actions import open_action
-from agents.policy import Policy
+from agents.policy import ReferencePolicy
 from d2d_env.runtime.arrays import Array, Observation
 
 
-class RandomPolicy(Policy):
+class RandomPolicy(ReferencePolicy):
     """Random transmitters, powers and priorities, with the XORs and the rate left to the env.
 
     There are one to four, because a uniform point of the action space has half of the devices
     jam each other, and hardly ever finishes.
     """
 
-    def act(self, obs: Observation) -> Array:
+    def decide(self, obs: Observation) -> Array:
         num_devices, num_files = obs["has"].shape
         levels: Array = -self.rng.random(size=(num_devices,))
         count = self.rng.integers(1, min(4, num_devices // 2) + 1)

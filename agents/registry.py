@@ -1,34 +1,62 @@
 """Policies by name."""
 
+import importlib
 import inspect
 import os
-import pkgutil
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from agents.extras import has_extra
 from d2d_env import Scenario
+from d2d_env.runtime.extras import has_extra
 
 if TYPE_CHECKING:
     from agents.policy import Policy
 
+_SHIPPED = "learning.learned:shipped"
 _MAKERS = {
-    "random": "agents.random_policy:RandomPolicy",
-    "uncoded": "agents.paper.broadcast:Uncoded",
-    "rlnc": "agents.paper.broadcast:Rlnc",
-    "idnc": "agents.paper.idnc:Idnc",
-    "ra-idnc": "agents.paper.clnc:RaIdnc",
-    "clnc-sum-capacity": "agents.paper.clnc:ClncSumCapacity",
-    "clnc": "agents.paper.clnc:Clnc",
-    "search": "agents.search.scheduler:Search",
-    "ppo": "agents.learning.learned:ppo",
-    "ppo-search": "agents.learning.learned:ppo_search",
-    "ppo-untrained": "agents.learning.learned:untrained_ppo",
-    "ppo-search-untrained": "agents.learning.learned:untrained_ppo_search",
-    "optimal": "agents.optimum.policy:Optimal",
-    "join-rule": "agents.join_rule:JoinRule",
+    "random": "random_policy:RandomPolicy",
+    "uncoded": "paper.broadcast:Uncoded",
+    "rlnc": "paper.broadcast:Rlnc",
+    "idnc": "paper.idnc:Idnc",
+    "ra-idnc": "paper.clnc:RaIdnc",
+    "clnc-sum-capacity": "paper.clnc:ClncSumCapacity",
+    "clnc": "paper.clnc:Clnc",
+    "search": "search.scheduler:Search",
+    "ppo": _SHIPPED,
+    "ppo-search": _SHIPPED,
+    "ppo-untrained": _SHIPPED,
+    "ppo-search-untrained": _SHIPPED,
+    "optimal": "optimum.policy:Optimal",
+    "join-rule": "join_rule:JoinRule",
+    "clnc-tuned": "rivals.tuned_clnc:TunedClnc",
+    "flashlinq": "rivals.linq:FlashLinq",
+    "itlinq": "rivals.linq:ItLinq",
+    "fplinq": "rivals.linq:FpLinq",
+    "rlnc-search": "search.rlnc:RlncSearch",
+    "rlnc-outage": "search.rlnc:RlncOutage",
+    "plan": "optimum.plan:Planner",
+    "aloha": "local:Aloha",
+    "local-max": "local:LocalMax",
+    "ppo-local": _SHIPPED,
 }
 POLICY_NAMES = tuple(_MAKERS)
+_VALUE = r"(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[Nn]one)"
+
+
+def split_options(text: str) -> tuple[str, dict[str, Any]]:
+    """``search:margin_db=2`` as the policy and its options, which are numbers or ``none``."""
+    found = re.fullmatch(rf"(.+?)((?::[\w-]+={_VALUE})+)", text)
+    if found is None or Path(text).exists():
+        return text, {}
+    pairs = (option.split("=") for option in found[2][1:].split(":"))
+    return found[1], {name.replace("-", "_"): _parsed(value) for name, value in pairs}
+
+
+def _parsed(value: str) -> float | None:
+    if value.lower() == "none":
+        return None
+    return int(value) if value.lstrip("+-").isdigit() else float(value)
 
 
 def default_policies() -> list[str]:
@@ -37,19 +65,26 @@ def default_policies() -> list[str]:
     return [*names, "ppo", "ppo-search"] if has_extra("train") else names
 
 
+def _load(home: str) -> Any:
+    module, _, name = home.partition(":")
+    return getattr(importlib.import_module(f".{module}", __package__), name)
+
+
 def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> "Policy":
     """The policy of this name, or the agent in a run folder, for an env or a ``Scenario``.
 
-    Every policy takes ``seed``. ``idnc`` takes ``max_transmitters``; ``search`` takes
+    Every policy takes ``seed``, and every rate-aware one ``margin_db``.
+    ``idnc`` takes ``max_transmitters``; ``search`` takes
     ``priorities``; ``clnc``, ``clnc-sum-capacity`` and ``ra-idnc`` take ``priorities``, ``mwis``
     and ``power_control``. The actions lie in the ``"schedule"`` space, and an env with another
     action mode, or with wrappers that change observations or actions, is refused.
     """
     if name in _MAKERS:
-        maker, arguments = pkgutil.resolve_name(_MAKERS[str(name)]), [env]
-    elif Path(name).is_dir():
-        maker, arguments = pkgutil.resolve_name("agents.learning.learned:load"), [Path(name), env]
-    elif Path(name).is_file():
+        home = _MAKERS[str(name)]
+        maker, arguments = _load(home), [name, env] if home == _SHIPPED else [env]
+    elif Path(name).expanduser().is_dir():
+        maker, arguments = _load("learning.learned:load"), [Path(name).expanduser(), env]
+    elif Path(name).expanduser().is_file():
         raise ValueError(
             f"{name} is a file; give a run folder. An SB3 .zip is a pickle, so load it in a "
             "module of your own and give module:name"

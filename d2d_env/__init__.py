@@ -1,6 +1,6 @@
 """The world of the benchmark. Importing it registers its env ids with Gymnasium."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
@@ -13,7 +13,26 @@ if TYPE_CHECKING:
     from d2d_env.files.scenario_files import load_scenario, save_scenario
     from d2d_env.vector import D2DVectorEnv
 
-__all__ = ["D2DEnv", "D2DVectorEnv", "Scenario", "Schedule", "load_scenario", "save_scenario"]
+__all__ = [
+    "D2DEnv",
+    "D2DVectorEnv",
+    "Scenario",
+    "Schedule",
+    "load_scenario",
+    "parallel_env",
+    "save_scenario",
+]
+
+
+def parallel_env(*scenario: Any, **arguments: Any) -> Any:
+    """One agent per device, as a PettingZoo ``ParallelEnv``: see ``d2d_env.parallel``.
+
+    It takes the arguments of ``CLNC-D2D-v0``, and ``reward="plain"`` or ``"shaped"``.
+    """
+    from d2d_env.parallel import parallel_env
+
+    return parallel_env(*scenario, **arguments)
+
 
 __getattr__ = lazy_names(
     __name__,

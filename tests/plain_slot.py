@@ -2,12 +2,27 @@
 
 import numpy as np
 
+from d2d_env.radio.settings import LTE_RATES
 from tests.playing import linear_snr
 
 TOLERANCE = 1 + 1e-5
 
 
-def plain_slot(obs, action, scenario):
+def plain_slot(obs, action, scenario, true_snr=None, margin_db=0.0):
+    table = {None: (), "lte": LTE_RATES}.get(scenario.rates, scenario.rates)
+    threshold = scenario.rate_threshold
+    threshold = min((r for r in table if r >= threshold), default=max(table, default=threshold))
+
+    def round_down(rate):
+        return max((r for r in table if r <= rate * TOLERANCE), default=0.0 if table else rate)
+
+    def hedged(capacity):
+        if margin_db == 0 or capacity == 0:
+            return round_down(capacity)
+        lowest = threshold if capacity * TOLERANCE >= threshold else min(table, default=0)
+        careful = np.log2(1 + np.expm1(capacity * np.log(2)) / 10 ** (margin_db / 10))
+        return round_down(max(careful, min(capacity, lowest)))
+
     has = obs["has"].astype(bool)
     devices, files = has.shape
     action = action.astype(float).clip(-1, 1)
@@ -17,8 +32,11 @@ def plain_slot(obs, action, scenario):
     power = action[:devices].clip(0) * (given.any(1) | offers.any(1))
     given &= power[:, None] > 0
 
-    signal = power[:, None] * linear_snr(obs)
-    capacity = np.log1p(signal / (1 + signal.sum(0) - signal)) / np.log(2) * (power == 0)
+    def capacities(snr):
+        signal = power[:, None] * snr
+        return signal, np.log1p(signal / (1 + signal.sum(0) - signal)) / np.log(2) * (power == 0)
+
+    capacity = capacities(linear_snr(obs))[1]
 
     def decoders(xor):
         return (xor & ~has).sum(1) == 1
@@ -31,29 +49,34 @@ def plain_slot(obs, action, scenario):
             served |= hears[k] & decoders(xors[k])
         return xors, priority[served].sum()
 
-    rate = action[-2] * 32
-    if rate <= 0:
+    rate = round_down(action[-2] * 32)
+    if action[-2] <= 0:
         best = obs["capacity"][offers].max()
-        floor = scenario.rate_threshold if best >= scenario.rate_threshold else best / 2
+        floor = max([round_down(threshold if best >= threshold else best / 2), *table[:1]])
         useful = [decoders(given[k]) if given[k].any() else offers[k] for k in range(devices)]
-        rates = capacity[useful & (capacity * TOLERANCE >= floor) & (capacity > 0)]
-        rate = max(np.maximum(rates, floor), key=lambda r: r * packets_at(r)[1], default=0.0)
+        in_range = (capacity * TOLERANCE >= floor) & (capacity > 0)
+        capacity = np.maximum(np.vectorize(hedged, [float])(capacity), floor) * in_range
+        overhead = scenario.slot_overhead_s / scenario.file_time_s
+        rates = capacity[useful & in_range]
+        rate = max(rates, key=lambda r: packets_at(r)[1] / (1 / r + overhead), default=0.0)
     if rate == 0 or not power.any():
         rate, power = 0.0, np.zeros(devices)
 
-    served_by, after = np.full(devices, -1), has.copy()
     xors = packets_at(rate)[0] if rate else np.zeros_like(has)
     for k in np.flatnonzero((power > 0) & ~xors.any(1)):  # Nobody is left for it to serve.
         xors[k, np.argmax(has[k] & ~has[np.argmax(offers[k])])] = True
-    for i in range(devices):
-        options = [
-            k for k in range(devices) if decoders(xors[k])[i] and capacity[k, i] * TOLERANCE >= rate
-        ]
-        if options:
-            served_by[i] = max(options, key=lambda k: signal[k, i])
-            after[i] |= xors[served_by[i]]
-    length = 1 / rate if rate else 1.0
-    duration_s = scenario.file_time_s * (length if (served_by >= 0).any() else max(length, 1.0))
+
+    def receptions(signal, capacity):
+        hears = np.array([decoders(xor) for xor in xors]) & (capacity * TOLERANCE >= rate)
+        return np.where(hears.any(0), (signal * hears).argmax(0), -1)
+
+    promised = served_by = receptions(power[:, None] * linear_snr(obs), capacity)
+    if true_snr is not None:
+        served_by = receptions(*capacities(true_snr))
+    after = has | (xors[served_by] & (served_by >= 0)[:, None])
+    length, is_of_use = 1 / rate if rate else 1.0, max(promised.max(), served_by.max()) >= 0
+    duration_s = scenario.file_time_s * (length if is_of_use else max(length, 1.0))
+    duration_s += scenario.slot_overhead_s
     delay_s = obs["delay_s"] + duration_s * (~has.all(1) & (served_by < 0))
     return {
         "has": after,

@@ -52,13 +52,22 @@ def test_no_agent_reaches_into_an_env():
 
 def test_only_what_users_touch_is_at_the_top_of_the_env():
     names = {path.stem for path in (ROOT / "d2d_env").glob("*.py")}
-    assert names == {"__init__", "env", "vector", "scenario", "schedule", "spaces", "turns"}
+    assert names == {
+        "__init__",
+        "env",
+        "vector",
+        "scenario",
+        "schedule",
+        "spaces",
+        "turns",
+        "parallel",
+    }
 
 
 @pytest.mark.parametrize(
     ("package", "released"),
     [
-        (d2d_env, "D2DEnv D2DVectorEnv Scenario Schedule load_scenario save_scenario"),
+        (d2d_env, "D2DEnv D2DVectorEnv Scenario Schedule load_scenario save_scenario parallel_env"),
         (
             agents,
             "POLICY_NAMES Comparison Policy SB3VecEnv compare conflict_graph draw_conflict_graph "

@@ -1,13 +1,15 @@
 """The ``clnc-d2d`` command."""
 
 import argparse
+import io
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from train.commands import compare, plot, reproduce, scenario, sweep, train, watch
+from train.commands import compare, plot, reproduce, scenario, suite, sweep, train, watch
 
-_COMMANDS = (compare, train, sweep, reproduce, plot, watch, scenario)
+_COMMANDS = (compare, train, suite, sweep, reproduce, plot, watch, scenario)
 _INTERRUPTED = 130
 
 
@@ -52,18 +54,28 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"clnc-d2d: warning: {' '.join(str(message).split())}", file=sys.stderr)
+
+
 def main(words: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if words is None else words)
     flags = build_parser().parse_args(words or ["--help"])
     flags.words = words
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A label may be outside the console's code page.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         from train.compile_notice import compile_notice
 
-        with compile_notice():
+        with compile_notice(), warnings.catch_warnings():
+            warnings.showwarning = _show_warning
             flags.run(flags)
     except KeyboardInterrupt as interrupt:
         print(f"clnc-d2d: interrupted. {interrupt}".rstrip(), file=sys.stderr)
         return _INTERRUPTED
+    except SystemExit as stop:  # Only a user's code exits from within a command.
+        print(f"clnc-d2d: error: a policy called exit({stop}) before the end", file=sys.stderr)
+        return 1
     except (ValueError, OSError, ImportError, RuntimeError, MemoryError) as error:
         if flags.traceback:
             raise

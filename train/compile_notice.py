@@ -12,7 +12,7 @@ class _Notice(event.Listener):
 
     def on_start(self, compilation: Any) -> None:
         module = compilation.data["dispatcher"].py_func.__module__
-        if not self.was_shown and module.startswith(("d2d_env.", "agents.")):
+        if not self.was_shown and module.startswith(("d2d_env.", "agents.", "clnc_d2d.")):
             self.was_shown = True
             print("Compiling the kernels; later runs use the cache.", file=sys.stderr, flush=True)
 

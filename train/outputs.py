@@ -68,7 +68,7 @@ def _differences(saved: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[s
         before, after = saved.get(name), now.get(name)
         if isinstance(before, dict) and isinstance(after, dict):
             yield from (f"{name}: {found}" for found in _differences(before, after))
-        elif before != after and max(len(repr(before)), len(repr(after))) > 200:
+        elif before != after and max(len(repr(before)), len(repr(after))) > 64:
             yield f"{name} has changed"
         elif before != after:
             was, is_now = ("not given" if side is None else side for side in (before, after))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-FACES = ("schedule", "roles", "power", "turns")
+FACES = ("schedule", "roles", "power", "turns", "parallel")
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,12 @@ def adapt(
     Args:
         model: Anything with SB3's ``predict``, or a function of the observation. If it takes
             ``action_masks``, it gets those of the wrapped env's ``action_masks()``.
-        wrap: From a bare env to the env that the model was trained on: a Gymnasium env, or an
-            SB3 ``VecEnv`` of one. Running statistics in it are frozen.
+        wrap: From a bare env to the env that the model was trained on: one of the same kind, or
+            an SB3 ``VecEnv`` around it. Running statistics in it are frozen.
         deterministic: False samples the actions, with all generators seeded for each episode.
-        face: The bare env: an action mode of ``CLNC-D2D-v0``, or ``"turns"``. None works it out
-            from the model's spaces, or else takes the scenario's action mode.
+        face: The bare env: an action mode of ``CLNC-D2D-v0``, ``"turns"`` or ``"parallel"``.
+            None works it out from the model's spaces, or else takes the scenario's action mode.
+            On ``"parallel"``, a function is called for each device, and ``predict`` for all.
     """
     if isinstance(model, type | Adapted) or not (hasattr(model, "predict") or callable(model)):
         raise ValueError(f"adapt takes a function or an object with predict(); got {model!r}")

@@ -1,6 +1,7 @@
 """The many forms in which a user may name a policy, brought into one."""
 
 import contextlib
+import inspect
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -10,7 +11,7 @@ from agents.comparison.loading import is_import_path, load_policy
 from agents.comparison.players import Player, seeded_globally
 from agents.comparison.recorder import Watcher
 from agents.policy import Policy
-from agents.registry import POLICY_NAMES, make_policy
+from agents.registry import POLICY_NAMES, make_policy, split_options
 from d2d_env import Scenario
 from d2d_env.env import D2DEnv
 
@@ -26,9 +27,13 @@ class Entrant:
     with SB3's ``predict``, a function from an observation to an action, or ``adapt``'s result."""
 
     def __init__(self, label: str, given: Any, scenario: Scenario) -> None:
-        self.label, self._is_built_in = label, isinstance(given, str) and given in POLICY_NAMES
-        given = _resolved(given, scenario)
-        self._is_seeded = isinstance(given, Adapted)
+        self.label = label
+        self._is_built_in = isinstance(given, str) and split_options(given)[0] in POLICY_NAMES
+        try:
+            given = _resolved(given, scenario)
+        except SystemExit as stop:
+            raise PolicyError(f"policy {label!r} called exit({stop}) while it was made") from stop
+        self._is_adapted = isinstance(given, Adapted)
         adapted = given if isinstance(given, Adapted) else Adapted(given, None, True, None)
         model = self._model = adapted.model
         if isinstance(model, type) or not (hasattr(model, "predict") or callable(model)):
@@ -53,11 +58,10 @@ class Entrant:
             env = D2DEnv(self.scenario)
             env.step(self._model.predict(env.reset(seed=seed)[0])[0])
 
-    def play(self, seed: int, watch: Watcher) -> float:
+    def play(self, seed: int, watch: Watcher, seed_globally: bool = False) -> float:
         """Play the episode of this seed. Return the seconds spent on decisions."""
-        seeding = (
-            seeded_globally(seed, self._model) if self._is_seeded else contextlib.nullcontext()
-        )
+        is_seeded = self._is_adapted or (seed_globally and not self._is_built_in)
+        seeding = seeded_globally(seed, self._model) if is_seeded else contextlib.nullcontext()
         try:
             with seeding:
                 return self._player.play(seed, watch)
@@ -68,15 +72,27 @@ class Entrant:
 
 
 def _resolved(given: Any, scenario: Scenario) -> Any:
-    if isinstance(given, str) and is_import_path(given):
-        given = load_policy(given)
+    options: dict[str, Any] = {}
+    if isinstance(given, str):
+        given, options = split_options(given)
+        given = load_policy(given) if is_import_path(given) else given
     if isinstance(given, str | os.PathLike):
-        return make_policy(given, scenario)
-    return given(scenario) if isinstance(given, type) and issubclass(given, Policy) else given
+        return make_policy(given, scenario, **options)
+    if isinstance(given, type) and issubclass(given, Policy):
+        try:
+            inspect.signature(given).bind(scenario, **options)
+        except TypeError as error:
+            raise ValueError(f"{given.__name__} cannot be made: {error}") from None
+        return given(scenario, **options)
+    if options:
+        raise ValueError(
+            f"options such as {min(options)} are for names, folders and Policy classes"
+        )
+    return given
 
 
-def labelled(policies: Any) -> dict[str, Any]:
-    """One policy, several, or a mapping from labels, as a mapping that includes ``clnc``."""
+def labelled(policies: Any, reference: str = REFERENCE) -> dict[str, Any]:
+    """One policy, several, or a mapping from labels, as a mapping that includes the reference."""
     if isinstance(policies, Mapping):
         pairs = [(str(label), policy) for label, policy in policies.items()]
     else:
@@ -89,7 +105,12 @@ def labelled(policies: Any) -> dict[str, Any]:
         raise ValueError(f"two policies are called {twice!r}; give each its own label")
     if by_label.get(REFERENCE, REFERENCE) != REFERENCE:
         raise ValueError(f"the label {REFERENCE!r} is kept for the reference; choose another")
-    return by_label if REFERENCE in by_label else {REFERENCE: REFERENCE, **by_label}
+    if reference not in by_label and split_options(str(reference))[0] not in POLICY_NAMES:
+        raise ValueError(
+            f"the reference must be a policy's name or one of the labels, {', '.join(by_label)}; "
+            f"got {reference!r}"
+        )
+    return by_label if reference in by_label else {reference: reference, **by_label}
 
 
 def _label(policy: Any) -> str:

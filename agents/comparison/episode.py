@@ -56,9 +56,9 @@ class _Tally:
         self.wanted = self.wanted or self._missing
 
 
-def run_episode(entrant: Entrant, seed: int) -> Episode:
+def run_episode(entrant: Entrant, seed: int, seed_globally: bool = False) -> Episode:
     scenario = entrant.scenario
-    deciding_s = entrant.play(seed, tally := _Tally(scenario.rate_threshold))
+    deciding_s = entrant.play(seed, tally := _Tally(scenario.rate_threshold), seed_globally)
     full_power_w = 10 ** (scenario.max_power_dbm_hz / 10 - 3) * scenario.bandwidth_hz
     finished, slots = tally.completion_time_s is not None, max(tally.slots, 1)
     return Episode(

@@ -16,6 +16,7 @@ from agents.comparison.wrapping import (
     single_like,
 )
 from d2d_env import Scenario
+from d2d_env.spaces import ROLE_LEVELS
 from d2d_env.turns import TurnsEnv
 
 _CURE = "give agents.adapt(model, wrap=lambda env: ...) with the wrappers of its training"
@@ -27,6 +28,7 @@ _LOAD_STATISTICS = (
 class Stage(NamedTuple):
     recorder: Recorder
     env: Any  # The recorder, within the user's wrappers.
+    face: str
     normalise: Callable[[Any], Any] | None = None
 
 
@@ -42,12 +44,18 @@ def stage_for(adapted: Adapted, scenario: Scenario) -> Stage:
         raise ValueError(f"it takes action masks, and the env has no action_masks(); {_CURE}")
     if not _is_sb3_model(model):
         return stage
-    given = altering_wrappers(stage.env, stage.recorder.bare)
-    if trained_on is not None:
-        return stage._replace(normalise=_own_normaliser(adapted, trained_on, given))
+    if stage.face == "parallel":  # PettingZoo's wrappers cannot be tried out, so all count.
+        given = list(layers(stage.env))[:-3]
+        normaliser = model.get_vec_normalize_env()
+        if normaliser is not None and normaliser.norm_obs:
+            return stage._replace(normalise=normaliser.normalize_obs)
+    else:
+        given = altering_wrappers(stage.env, stage.recorder.bare)
+        if trained_on is not None and single_like(trained_on) is not None:
+            return stage._replace(normalise=_own_normaliser(adapted, trained_on, given))
     from agents.learning.sb3.owners import saw_plain_observations
 
-    if not given and not saw_plain_observations(model):
+    if not given and not saw_plain_observations(model, stage.face):
         raise ValueError(
             f"it was trained on normalised or otherwise changed observations; {_CURE}. "
             f"For VecNormalize that is {_LOAD_STATISTICS}"
@@ -74,20 +82,25 @@ def _matching_stage(adapted: Adapted, scenario: Scenario, trained_on: Any) -> St
     if not has_spaces:
         return _build(told or usual, scenario, wrap)
     fitting, errors = {}, []
-    for face in [told] if told else FACES:
+    is_per_device = model.action_space == spaces.Discrete(len(ROLE_LEVELS))
+    faces = [told] if told else FACES if is_per_device or wrap else FACES[:-1]
+    for face in faces:
         try:
             stage = _build(face, scenario, wrap)
         except Exception as error:  # Wrappers for one face need not take another.
             errors.append(error)
             continue
-        if _fits(model, stage.env):
+        if _fits(model, *_spaces_of(stage)):
             fitting[face] = stage
     if len(fitting) == 1 or usual in fitting:
         return fitting.get(usual) or fitting.popitem()[1]
     if fitting:
         raise ValueError(f"it fits the faces {', '.join(fitting)}; name one as adapt's face")
-    if len(errors) == (1 if told else len(FACES)):
-        raise ValueError(f"wrap raised {type(errors[0]).__name__}: {errors[0]}") from errors[0]
+    if len(errors) == len(faces) or (
+        is_per_device and errors and isinstance(errors[-1], ImportError)
+    ):
+        cause = errors[-1 if is_per_device else 0]
+        raise ValueError(f"its env cannot be built: {type(cause).__name__}: {cause}") from cause
     raise ValueError(
         f"its spaces are not those of any face with {scenario.num_devices} devices and "
         f"{scenario.num_files} files{' under wrap' if wrap else ''}: it observes "
@@ -98,13 +111,20 @@ def _matching_stage(adapted: Adapted, scenario: Scenario, trained_on: Any) -> St
 
 def _build(face: str, scenario: Scenario, wrap: Callable[[Any], Any] | None) -> Stage:
     recorder = Recorder(bare_env(face, scenario))
-    env = recorder if wrap is None else wrap(recorder)
+    env: Any = recorder
+    if face == "parallel":
+        from d2d_env.parallel import D2DParallelEnv
+
+        env = D2DParallelEnv(recorder)
+    env = env if wrap is None else wrap(env)
     is_env = hasattr(env, "observation_space") and hasattr(env, "step")
     if not is_env or not any(layer is recorder for layer in layers(env)):
         raise ValueError("wrap must return the env that it is given, within wrappers")
     if hasattr(env, "num_envs") and not (is_sb3_env(env) and env.num_envs == 1):
-        raise ValueError("wrap must return a single env, or a DummyVecEnv of one")
-    return Stage(recorder, env)
+        raise ValueError(
+            "wrap must return one env, or a DummyVecEnv of one; leave out what only batches it"
+        )
+    return Stage(recorder, env, face)
 
 
 def _face_of(env: Any) -> str | None:
@@ -112,14 +132,21 @@ def _face_of(env: Any) -> str | None:
     return bare and ("turns" if isinstance(bare, TurnsEnv) else bare.scenario.action_mode)
 
 
-def _fits(model: Any, env: Any) -> bool:
+def _spaces_of(stage: Stage) -> tuple[Any, Any]:
+    env = stage.env
+    if stage.face == "parallel":
+        agent = env.possible_agents[0]
+        return env.observation_space(agent), env.action_space(agent)
+    # A loaded VecNormalize brings the actions of its training, whatever it is put around.
+    acting = next(one for one in layers(env) if not hasattr(one, "norm_obs"))
+    return env.observation_space, acting.action_space
+
+
+def _fits(model: Any, shown: Any, offered: Any) -> bool:
     if fits := getattr(getattr(model, "policy", model), "fits_any_size", None):
-        return bool(fits(env.observation_space, env.action_space))
-    seen = getattr(model, "observation_space", None)
-    sees_it = seen is None or _shape(seen) == _shape(env.observation_space)
-    # A loaded VecNormalize brings the spaces of its training, whatever it is put around.
-    offered = next(one for one in layers(env) if not hasattr(one, "norm_obs")).action_space
-    own = model.action_space
+        return bool(fits(shown, offered))
+    seen, own = getattr(model, "observation_space", None), model.action_space
+    sees_it = seen is None or _shape(seen) == _shape(shown)
     if isinstance(own, spaces.Box) and isinstance(offered, spaces.Box):  # Of any precision.
         own = spaces.Box(own.low.astype(offered.dtype), own.high.astype(offered.dtype))
     return sees_it and own == offered
@@ -151,9 +178,7 @@ def _freeze_statistics(env: Any, trained_on: Any) -> None:
 
 def _own_normaliser(adapted: Adapted, trained_on: Any, given: list[Any]) -> Any:
     """The model's own ``VecNormalize``, where it is sure to belong on top of the given wrappers."""
-    if (bare := single_like(trained_on)) is None:
-        return None
-    used = altering_wrappers(trained_on, bare)
+    used = altering_wrappers(trained_on, single_like(trained_on))
     others = [type(one).__name__ for one in used if not hasattr(one, "norm_obs")]
     others += hidden_wrappers(trained_on)
     if others and adapted.wrap is None:

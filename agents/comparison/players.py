@@ -28,11 +28,14 @@ class Player:
 
     def play(self, seed: int, watch: Watcher) -> float:
         """Return the seconds spent on decisions."""
-        recorder, env, normalise = self._stage
+        recorder, env, face, normalise = self._stage
         recorder.expect(seed, watch)
         if isinstance(self._model, Policy):
             self._model.set_random_seed(seed)
         is_batch, state, is_start, deciding_s = is_sb3_env(env), None, np.ones(1, bool), 0.0
+        if face == "parallel":
+            is_start = np.ones(len(env.possible_agents), bool)
+            env = _Team(env)
         obs, is_over = env.reset() if is_batch else env.reset(seed=seed)[0], False
         if not recorder.was_started:
             raise ValueError("the wrappers did not reset the env that wrap was given")
@@ -41,16 +44,36 @@ class Player:
             action, state = self._decide(normalise(obs) if normalise else obs, state, is_start)
             deciding_s += time.perf_counter() - started
             obs, _, *flags, _ = env.step(action)
-            is_over, is_start = any(flags), np.zeros(1, bool)
+            is_over, is_start = any(flags), np.zeros_like(is_start)
         return deciding_s
 
     def _decide(self, obs: Any, state: Any, is_start: Any) -> tuple[Any, Any]:
         masks = {} if self._masker is None else {"action_masks": self._masker.action_masks()}
         if not hasattr(self._model, "predict"):
+            if self._stage.face == "parallel":
+                return [self._model(own) for own in obs], None
             return self._model(obs, **masks), None
         return self._model.predict(
             obs, state=state, episode_start=is_start, deterministic=self._deterministic, **masks
         )
+
+
+class _Team:
+    """A ``ParallelEnv`` as one env, with a row for each device."""
+
+    def __init__(self, env: Any) -> None:
+        self._env, self._agents = env, env.possible_agents
+
+    def reset(self, seed: int) -> tuple[Any, None]:
+        return self._rows(self._env.reset(seed=seed)[0]), None
+
+    def step(self, actions: Any) -> tuple[Any, None, bool, None]:
+        obs, *_ = self._env.step(dict(zip(self._agents, actions, strict=True)))
+        is_over = not self._env.agents
+        return None if is_over else self._rows(obs), None, is_over, None
+
+    def _rows(self, obs: Any) -> Any:
+        return np.stack([obs[agent] for agent in self._agents])
 
 
 @contextlib.contextmanager

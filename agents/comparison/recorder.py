@@ -22,7 +22,9 @@ Watcher = Callable[[PlayedSlot], None]
 
 
 def bare_env(face: str, scenario: Scenario) -> Any:
-    return TurnsEnv(scenario) if face == "turns" else D2DEnv(scenario, action_mode=face)
+    if face == "turns":
+        return TurnsEnv(scenario)
+    return D2DEnv(scenario, action_mode="roles" if face == "parallel" else face)
 
 
 class Recorder(gymnasium.Wrapper[Any, Any, Any, Any]):

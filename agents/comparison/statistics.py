@@ -46,7 +46,7 @@ class Summary:
     unfinished: int
     mean_time_s: float | None
     median_time_s: float | None
-    ratio: Estimate | None  # To clnc: the geometric mean over the seeds that both finished.
+    ratio: Estimate | None  # To the reference, over the seeds that both finished.
     slots: float | None
     transmitters_per_slot: float
     mean_wait_s: float | None

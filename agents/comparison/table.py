@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 
 from agents.comparison.statistics import PARTIAL, Estimate, Summary
+from d2d_env.files.reading import printable
 
 MISSING = "-"
 
@@ -26,11 +27,6 @@ def interval(estimate: Estimate | None, show: Callable[[float], str] = number) -
     return f"{value} [{show(estimate.low)}, {show(estimate.high)}]"
 
 
-def printable(label: str) -> str:
-    """A label on one line, with no codes that a terminal would obey."""
-    return "".join(letter if letter.isprintable() else " " for letter in label)
-
-
 def _gap(ratio: Estimate | None) -> str:
     return interval(ratio, lambda value: f"{round(100 * (value - 1), 1) + 0.0:,.1f}")
 
@@ -38,7 +34,7 @@ def _gap(ratio: Estimate | None) -> str:
 _COLUMNS: dict[tuple[str, str], Callable[[Summary], str]] = {
     ("mean", "s"): lambda row: number(row.mean_time_s),
     ("median", "s"): lambda row: number(row.median_time_s),
-    ("ratio to clnc", "[95% interval]"): lambda row: interval(row.ratio),
+    ("ratio to {}", "[95% interval]"): lambda row: interval(row.ratio),
     ("over optimum", "% [95% interval]"): lambda row: _gap(row.ratio_to_optimum),
     ("over lower bound", "% [95% interval]"): lambda row: _gap(row.ratio_to_bound),
     ("slots", ""): lambda row: number(row.slots),
@@ -52,13 +48,13 @@ _COLUMNS: dict[tuple[str, str], Callable[[Summary], str]] = {
 }
 
 
-def comparison_table(summaries: Mapping[str, Summary], page_width: int) -> str:
+def comparison_table(summaries: Mapping[str, Summary], reference: str, page_width: int) -> str:
     """A row per policy. An empty column is left out, and those past the page go underneath."""
     columns = [["policy", "", *map(printable, summaries)]]
     for heading, show in _COLUMNS.items():
         cells = [show(summary) for summary in summaries.values()]
         if set(cells) != {MISSING}:
-            columns.append([*heading, *cells])
+            columns.append([heading[0].format(printable(reference)), heading[1], *cells])
     for index, column in enumerate(columns):
         width = max(map(len, column))
         column[:] = [cell.rjust(width) if index else cell.ljust(width) for cell in column]

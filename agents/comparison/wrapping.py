@@ -46,8 +46,9 @@ def layers(env: Any) -> Iterator[Any]:
     """From the outermost wrapper to the bare env. Of a list of envs, the first stands for all."""
     while env is not None:
         yield env
-        inner = vars(env)
-        env = inner.get("venv") or inner.get("env") or (inner.get("envs") or [None])[0]
+        own = vars(env)
+        inner = [own.get(name) for name in ("venv", "env", "aec_env")] + [*own.get("envs", ())]
+        env = next((one for one in inner if one is not None), None)
 
 
 def altering_wrappers(env: Any, bare: Any) -> list[Any]:

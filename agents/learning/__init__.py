@@ -1,5 +1,5 @@
 """The learned agents. Only this package imports torch."""
 
-from agents.extras import require_extra
+from d2d_env.runtime.extras import require_extra
 
 require_extra("train", "a learned agent")

@@ -1,7 +1,6 @@
 """Trained networks as policies, and the folder that holds one."""
 
-import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +8,14 @@ import torch
 from torch import nn
 
 from agents.actions import open_action
-from agents.learning.network import Agent
+from agents.learning.network import Agent, one_thread
 from agents.learning.ppo.picker import Picker
+from agents.learning.ppo_local.bidder import Bidder, LearnedLocalPolicy
 from agents.learning.ppo_search.corrector import Corrector
 from agents.learning.tensor_files import load_tensors, save_tensors
 from agents.observations import as_batch
-from agents.policy import Policy, scenario_of
+from agents.policy import scenario_of
+from agents.rate_aware import RateAware
 from d2d_env import Scenario, spaces
 from d2d_env.files.versions import read_json, write_json
 from d2d_env.runtime.arrays import Array, Observation
@@ -23,39 +24,35 @@ from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
 # The features, the layers and ``search`` are part of the format: weights mean nothing without them.
 FORMAT_VERSION = 1
 CARD, WEIGHTS = "agent.json", "weights.safetensors"
-AGENTS: dict[str, type[Picker] | type[Corrector]] = {"ppo": Picker, "ppo-search": Corrector}
+AGENTS: dict[str, Any] = {"ppo": Picker, "ppo-search": Corrector, "ppo-local": Bidder}
 STOCK_POLICIES = {"sb3-ppo": "PPO", "sb3-a2c": "A2C", "sb3-sac": "SAC"}
 _SHIPPED = Path(__file__).with_name("shipped")
 
 
-@contextlib.contextmanager
-def one_thread() -> Iterator[None]:
-    """Small networks gain nothing from threads, and their number would change the rounding."""
-    threads = torch.get_num_threads()
-    if threads > 1:
-        torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        if threads > 1:
-            torch.set_num_threads(threads)
-
-
-class LearnedPolicy(Policy):
+class LearnedPolicy(RateAware):
     """The most likely action of a graph agent, or of a stock SB3 policy trained in ``mode``."""
 
-    def __init__(self, env: Any, network: Any, mode: str, *, seed: int | None = None) -> None:
-        super().__init__(env, seed=seed)
+    def __init__(self, env: Any, network: Any, mode: str, **options: Any) -> None:
+        self.name = next((name for name, kind in AGENTS.items() if type(network) is kind), "")
+        super().__init__(env, **options)
         self._network, self._mode = network, mode
 
-    def act(self, obs: Observation) -> Array:
+    def decide(self, obs: Observation) -> Array:
         with one_thread(), torch.inference_mode():
             if isinstance(self._network, Agent):
-                chosen = self._network.decide(as_batch(obs), self.scenario)[0]
+                chosen = self._network.decide(as_batch(obs), self.scenario, self._rules)[0]
             else:
                 chosen = self._network.predict(obs, deterministic=True)[0]
         entries = spaces.as_entries(chosen, self._mode, chosen.shape)
-        return entries if self._mode == "schedule" else open_action(entries, obs["has"].shape[1])
+        if self._mode != "schedule":
+            entries = open_action(entries, obs["has"].shape[1])
+        return self._with_own_margin(entries, obs)
+
+
+def as_policy(env: Any, network: Any, mode: str, **options: Any) -> RateAware:
+    if isinstance(network, Bidder):
+        return LearnedLocalPolicy(env, network, **options)
+    return LearnedPolicy(env, network, mode, **options)
 
 
 def new_agent(name: str, shape: Mapping[str, int], seed: int) -> Agent:
@@ -71,7 +68,9 @@ def save(folder: Path, network: nn.Module, card: Mapping[str, Any]) -> None:
     write_json(folder / CARD, FORMAT_VERSION, card)
 
 
-def load(folder: Path, env: Any, *, seed: int | None = None) -> LearnedPolicy:
+def load(
+    folder: Path, env: Any, *, margin_db: float | None = None, seed: int | None = None
+) -> RateAware:
     card = _read_card(folder)
     tensors, _ = load_tensors(folder / WEIGHTS)
     if card["agent"] in AGENTS:
@@ -84,7 +83,7 @@ def load(folder: Path, env: Any, *, seed: int | None = None) -> LearnedPolicy:
     if not all(tensor.isfinite().all() for tensor in tensors.values()):
         raise ValueError(f"{folder / WEIGHTS} holds NaN or infinity; its training diverged")
     network.load_state_dict(tensors)
-    return LearnedPolicy(env, network, card["action_mode"], seed=seed)
+    return as_policy(env, network, card["action_mode"], margin_db=margin_db, seed=seed)
 
 
 def _read_card(folder: Path) -> dict[str, Any]:
@@ -120,24 +119,17 @@ def _stock_policy(folder: Path, card: Mapping[str, Any], scenario: Scenario) -> 
         )
 
 
-def _untrained(name: str, env: Any, seed: int | None) -> LearnedPolicy:
+def _untrained(name: str, env: Any, **options: Any) -> RateAware:
     """The weights from which the shipped agent's training started."""
     card = _read_card(_SHIPPED / name)
     agent = new_agent(name, card["shape"], card["seed"])
-    return LearnedPolicy(env, agent, agent.action_mode, seed=seed)
+    return as_policy(env, agent, agent.action_mode, **options)
 
 
-def ppo(env: Any, *, seed: int | None = None) -> LearnedPolicy:
-    return load(_SHIPPED / "ppo", env, seed=seed)
-
-
-def ppo_search(env: Any, *, seed: int | None = None) -> LearnedPolicy:
-    return load(_SHIPPED / "ppo-search", env, seed=seed)
-
-
-def untrained_ppo(env: Any, *, seed: int | None = None) -> LearnedPolicy:
-    return _untrained("ppo", env, seed)
-
-
-def untrained_ppo_search(env: Any, *, seed: int | None = None) -> LearnedPolicy:
-    return _untrained("ppo-search", env, seed)
+def shipped(
+    name: str, env: Any, *, margin_db: float | None = None, seed: int | None = None
+) -> RateAware:
+    """``name`` is that of an agent, with or without ``-untrained``."""
+    if (agent := name.removesuffix("-untrained")) != name:
+        return _untrained(agent, env, margin_db=margin_db, seed=seed)
+    return load(_SHIPPED / name, env, margin_db=margin_db, seed=seed)

@@ -1,7 +1,8 @@
 """The permutation-equivariant graph network that both agents are built on."""
 
+import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
 import torch
@@ -13,6 +14,19 @@ from d2d_env import Scenario
 from d2d_env.runtime.arrays import Array, Observation
 
 Graph = Mapping[str, Tensor]
+
+
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """Small networks gain nothing from threads, and their number would change the rounding."""
+    threads = torch.get_num_threads()
+    if threads > 1:
+        torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        if threads > 1:
+            torch.set_num_threads(threads)
 
 
 def as_tensors(arrays: Mapping[str, Array]) -> dict[str, Tensor]:
@@ -114,8 +128,8 @@ class Agent(nn.Module, ABC):
     ) -> Array:
         """Actions of the env, in ``action_mode``."""
 
-    def decide(self, obs: Observation, scenario: Scenario) -> Array:
-        """The actions of the finished agent."""
+    def decide(self, obs: Observation, scenario: Scenario, rules: Any) -> Array:
+        """The actions of the finished agent. ``rules`` is for one that sets the rate itself."""
         arrays = self.describe(obs, scenario)
         graph = as_tensors(arrays)
         choices, _ = self.choose(self.network(graph), graph, deterministic=True)

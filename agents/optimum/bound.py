@@ -1,25 +1,91 @@
 """A lower bound on the completion time, for a fixed channel of any size."""
 
+import functools
+from typing import Any
+
 import numpy as np
 
+from agents.observations import check_observation
+from agents.optimum.prices import Priced, best_prices
 from d2d_env import Scenario
-from d2d_env.runtime.arrays import Observation
+from d2d_env.radio.rates import RateRules, rate_rules
+from d2d_env.radio.shannon import snr_matrix
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.limits import RATE_TOLERANCE
+
+WORK = 8e8
+# The env lets a rate pass a capacity by its tolerance, and shows the capacity as a float32.
+_GENEROUS = 1 + RATE_TOLERANCE + 1e-6
 
 
-def lower_bound_s(obs: Observation, scenario: Scenario) -> float:
+def lower_bound_s(obs: Observation, scenario: Scenario, *, work: float = WORK) -> float:
     """No policy, with XOR or RLNC, finishes sooner from this observation.
 
-    Proof. Take any device. It must receive F − rank packets, one a slot, each at a rate no higher
-    than its best incoming capacity. If the others together miss u dimensions of the frame, it must
-    also get u packets across, one a slot, each no faster than its best outgoing capacity. It never
-    does both in one slot, so the two times add up. The bound is the largest sum over devices.
+    It is the larger of two bounds, and infinite if the rate table leaves some device no link. A
+    device *wants* F − rank packets and takes at most one a slot. A slot's *pace* is 1 / its length.
+
+    By devices. A device receives no faster than its best incoming link. If the others together
+    miss u dimensions of the frame, it must also get u packets across, no faster than its best
+    outgoing link. It never does both in one slot, so the two times add up.
+
+    By prices. Take any price λ ≥ 0 for each device, and let V be the highest pace × (Σ λ served)
+    of any slot, with any senders and powers. A slot of length t then delivers packets worth at most
+    V·t. All wanted packets are worth Σ λ·wants, so the slots last at least Σ λ·wants / V. This
+    holds for any λ, so only V needs care: the search for it takes a doubtful set of links as
+    feasible, values it from above, and when its work runs out counts all listeners as served at
+    every rate that it has not searched.
+
+    Both are then lowered by the env's tolerance for rates, and by the observation's rounding.
+
+    Args:
+        work: The search's budget, in visits to a link. The result depends on no clock.
     """
     if not scenario.has_fixed_channel:
-        raise ValueError('the lower bound needs a fixed channel: fading "static" or "none"')
-    has, capacity = obs["has"] > 0, obs["capacity"].astype(np.float64)
+        raise ValueError(
+            'the lower bound needs a fixed channel that is known exactly: fading "static" or '
+            '"none", and no trace, motion or csi_correlation'
+        )
+    check_observation(obs)
+    if not 0 <= work < np.inf:
+        raise ValueError(f"work must be a finite number from 0; got {work!r}")
+    bound = _by_devices(obs, rate_rules(scenario))
+    if 0 < bound < np.inf:
+        bound = max(bound, priced(obs, scenario, work).bound)
+    return float(bound * scenario.file_time_s / _GENEROUS)
+
+
+def _best_paces(capacity: Array, rules: RateRules, axis: int) -> Array:
+    rates = capacity.max(axis=axis).astype(np.float64)
+    if rules.table.size:
+        rates = np.r_[0, rules.table][np.searchsorted(rules.table, rates * _GENEROUS, "right")]
+    return rates / (1 + rates * rules.overhead)
+
+
+def _by_devices(obs: Observation, rules: RateRules) -> float:
+    has = obs["has"] > 0
     unsolved = obs["rank"] - has.sum(axis=1)  # RLNC equations may already cover such files.
     only_here = (has & (has.sum(axis=0) == 1)).sum(axis=1)
     to_send = np.maximum(only_here - (unsolved.sum() - unsolved), 0)
-    to_receive = has.shape[1] - obs["rank"]
-    best_in, best_out = (np.maximum(capacity.max(axis=axis), 1e-300) for axis in (0, 1))
-    return float((to_receive / best_in + to_send / best_out).max() * scenario.file_time_s)
+    packets = np.stack([has.shape[1] - obs["rank"], to_send])
+    paces = np.stack([_best_paces(obs["capacity"], rules, axis) for axis in (0, 1)])
+    with np.errstate(divide="ignore"):
+        return float(
+            np.divide(packets, paces, np.zeros(paces.shape), where=packets > 0).sum(0).max()
+        )
+
+
+def priced(obs: Observation, scenario: Scenario, work: float = WORK) -> Priced:
+    """Every device that wants packets must have a link."""
+    wants = tuple((obs["has"].shape[1] - obs["rank"]).tolist())
+    return _priced(np.asarray(obs["capacity"], np.float32).tobytes(), wants, scenario, work)
+
+
+@functools.lru_cache(maxsize=1)  # A comparison asks for the bound, and then ``plan`` does.
+def _priced(capacities: bytes, wants: tuple[Any, ...], scenario: Scenario, work: float) -> Priced:
+    capacity = np.frombuffer(capacities, np.float32).reshape(len(wants), -1).copy()
+    np.fill_diagonal(capacity, 0)
+    rules = rate_rules(scenario)
+    paces = _best_paces(capacity, rules, 0)
+    # A rate of the table may be sent over a link that falls short of it by a rounding.
+    snr = snr_matrix(capacity) * (1 + 1e-4 * bool(rules.table.size))
+    return best_prices(snr, paces, np.array(wants, np.float64), rules, work)

@@ -15,7 +15,7 @@ from agents.optimum.solver import (
     require_solvable,
     solve,
 )
-from agents.policy import Policy
+from agents.policy import ReferencePolicy
 from d2d_env import Schedule
 from d2d_env.engine.lookahead import try_actions
 from d2d_env.runtime.arrays import Array, Observation
@@ -24,7 +24,7 @@ from d2d_env.runtime.jit import kernel
 _DEEPEST_FIRST = 1 + 1e-6  # Among paths that are equal but for rounding.
 
 
-class Optimal(Policy):
+class Optimal(ReferencePolicy):
     """The fastest XOR schedule for a small network with a fixed channel. It ignores R_th."""
 
     def __init__(self, env: Any, *, seed: int | None = None) -> None:
@@ -32,7 +32,7 @@ class Optimal(Policy):
         require_solvable(self.scenario)
         self._solved: tuple[Array, Solution] | None = None
 
-    def act(self, obs: Observation) -> Array:
+    def decide(self, obs: Observation) -> Array:
         """The first move of the best path as the env carries it out, by A* on the solver's times.
 
         Below 1 bit/s/Hz a listener may hear two packets, and takes the stronger whatever the
@@ -41,6 +41,8 @@ class Optimal(Policy):
         if obs["has"].all():
             return Schedule.idle(*obs["has"].shape).to_action()
         solution, order = self._solution(obs), itertools.count()
+        if solution.time_to_go[(solution.bit_of * obs["has"]).sum()] == np.inf:  # By the table.
+            return Schedule.idle(*obs["has"].shape).to_action()
         frontier: list[tuple[float, int, float, Array, Any]] = [(0, -1, 0, obs["has"], None)]
         visited = set()
         while True:
@@ -65,7 +67,7 @@ class Optimal(Policy):
             capacity, solution = self._solved
             if np.array_equal(capacity, obs["capacity"]) and obs["has"][solution.bit_of == 0].all():
                 return solution
-        self._solved = obs["capacity"].copy(), solve(obs)
+        self._solved = obs["capacity"].copy(), solve(obs, self.scenario)
         return self._solved[1]
 
 

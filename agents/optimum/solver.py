@@ -12,9 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.balance import balance
+from agents.observations import check_observation
 from d2d_env import Scenario
 from d2d_env.coding.bits import count_bits, pack, pop_file
 from d2d_env.coding.caches import most_wants
+from d2d_env.radio.rates import rate_rules, round_down
 from d2d_env.radio.shannon import capacity_of, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
@@ -47,7 +49,7 @@ def require_solvable(scenario: Scenario) -> None:
 def _obstacle(scenario: Scenario) -> str | None:
     devices, files = scenario.num_devices, scenario.num_files
     if not scenario.has_fixed_channel:
-        return "this channel changes from slot to slot"
+        return "this channel changes from slot to slot, or is not known exactly"
     if devices > MAX_DEVICES or files > MAX_FILES:
         return f"this scenario has {devices} devices and {files} files"
     if scenario.cache is not None:
@@ -60,27 +62,36 @@ def _obstacle(scenario: Scenario) -> str | None:
 def optimal_time_s(obs: Observation, scenario: Scenario) -> float:
     """The shortest time in which XORs finish from this observation, with no rate threshold."""
     require_solvable(scenario)
-    return float(solve(obs).time_to_go[0] * scenario.file_time_s)
+    return float(solve(obs, scenario).time_to_go[0] * scenario.file_time_s)
 
 
-def solve(obs: Observation) -> Solution:
+def solve(obs: Observation, scenario: Scenario) -> Solution:
+    check_observation(obs)
     has = obs["has"]
     if len(has) > MAX_DEVICES or has.shape[1] > MAX_FILES or (has == 0).sum() > MAX_WANTS:
         raise ValueError(f"the observation, with has of shape {has.shape}, is too large to solve")
-    return _solve(tuple(map(tuple, has.tolist())), tuple(map(tuple, obs["capacity"].tolist())))
+    matrices = (tuple(map(tuple, obs[key].tolist())) for key in ("has", "capacity"))
+    return _solve(*matrices, scenario)
 
 
 @functools.lru_cache(maxsize=1)  # A comparison asks for the optimum, and then the policy does.
-def _solve(caches: tuple[Any, ...], capacities: tuple[Any, ...]) -> Solution:
+def _solve(caches: tuple[Any, ...], capacities: tuple[Any, ...], scenario: Scenario) -> Solution:
     has, snr = np.array(caches, np.int8), snr_matrix(np.array(capacities, np.float32))
     layouts = _all_layouts(len(has))
     layouts = layouts[((layouts < 0) | (snr[layouts, np.arange(len(has))] > 0)).all(axis=1)]
     powers = np.zeros(layouts.shape)
-    rates = _best_rates(snr, layouts, powers)
+    rules = rate_rules(scenario)
+    rates = _best_rates(snr, layouts, rules.table, powers)
+    layouts, powers, rates = (part[rates > 0] for part in (layouts, powers, rates))
     start, bit_of = pack(has)[:, 0].copy(), np.zeros(has.shape, np.int64)
     bit_of[has == 0] = 1 << np.arange((has == 0).sum())
     return Solution(
-        start, bit_of, layouts, powers, rates, _times_to_go(start, bit_of, layouts, rates)
+        start,
+        bit_of,
+        layouts,
+        powers,
+        rates,
+        _times_to_go(start, bit_of, layouts, rates / (1 + rates * rules.overhead)),
     )
 
 
@@ -92,7 +103,7 @@ def _all_layouts(num_devices: int) -> Array:
 
 
 @kernel
-def _best_rates(snr: Array, layouts: Array, powers: Array) -> Array:
+def _best_rates(snr: Array, layouts: Array, table: Array, powers: Array) -> Array:
     """Each layout's best common rate. Its row of ``powers`` gets the powers that reach it."""
     rates, weakest = np.empty(len(layouts)), np.empty(len(snr))
     for index, served_by in enumerate(layouts):
@@ -100,12 +111,13 @@ def _best_rates(snr: Array, layouts: Array, powers: Array) -> Array:
             if sender >= 0:
                 powers[index, sender] = 1.0
         links = np.nonzero(powers[index])[0], np.nonzero(served_by >= 0)[0], served_by
-        rates[index] = capacity_of(balance(snr, links, powers[index], weakest, 1e-10, 0.0))
+        sinr = balance(snr, links, powers[index], weakest, 1e-10, 0.0)
+        rates[index] = round_down(table, capacity_of(sinr))
     return rates
 
 
 @kernel
-def _times_to_go(start: Array, bit_of: Array, layouts: Array, rates: Array) -> Array:
+def _times_to_go(start: Array, bit_of: Array, layouts: Array, paces: Array) -> Array:
     """Files only ever arrive, so each move leads to a higher state: one sweep down is enough."""
     time_to_go = np.full(bit_of.sum() + 1, np.inf)
     time_to_go[-1] = 0.0
@@ -113,9 +125,9 @@ def _times_to_go(start: Array, bit_of: Array, layouts: Array, rates: Array) -> A
     for state in range(len(time_to_go) - 2, -1, -1):
         list_deliveries(start, bit_of, state, table)
         for index in range(len(layouts)):
-            if 1 / rates[index] < time_to_go[state]:
+            if 1 / paces[index] < time_to_go[state]:
                 for move in range(list_moves(audiences[index], table, moves)):
-                    time = 1 / rates[index] + time_to_go[state | moves[move]]
+                    time = 1 / paces[index] + time_to_go[state | moves[move]]
                     time_to_go[state] = min(time_to_go[state], time)
     return time_to_go
 

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from agents.policy import Policy
+from agents.policy import ReferencePolicy
 from d2d_env import Schedule
 from d2d_env.coding.bits import count_offers, pack
 from d2d_env.runtime.arrays import Array, Observation
 
 
-class Uncoded(Policy):
+class Uncoded(ReferencePolicy):
     """A random device with something to give sends the file of its cache that most others lack."""
 
-    def act(self, obs: Observation) -> Schedule:
+    def decide(self, obs: Observation) -> Schedule:
         has, linked = obs["has"], obs["capacity"] > 0
         givers = np.flatnonzero((_offers_a_file(obs) & linked).any(axis=1))
         if not givers.size:
@@ -23,10 +23,10 @@ class Uncoded(Policy):
         return schedule
 
 
-class Rlnc(Policy):
+class Rlnc(ReferencePolicy):
     """The first device of highest rank sends a random combination of all that it knows."""
 
-    def act(self, obs: Observation) -> Schedule:
+    def decide(self, obs: Observation) -> Schedule:
         rank = obs["rank"]
         # With missing links, the best-informed device may have no news for its own neighbours.
         has_news = _offers_a_file(obs) | (rank[:, None] > rank)

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from agents.actions import xor_action
+from agents.actions import sent_rate, xor_action
 from agents.paper.power import game_powers
 from agents.paper.priorities import paper_priorities
 from agents.paper.selection import first_links, select_transmitter
 from agents.paper.stages import assign, free_links, settle
-from agents.policy import Policy, Priorities, checked_priorities
+from agents.policy import Priorities, checked_priorities
+from agents.rate_aware import RateAware
 from d2d_env.coding.bits import pack
+from d2d_env.radio.rates import RateRules
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
@@ -21,7 +23,7 @@ from d2d_env.runtime.jit import kernel
 Mwis = Callable[[Any], Sequence[Any]]
 PowerControl = Callable[[Array, Array], Array]
 
-_HEAVIEST, _LAST, _FIRST = range(3)  # Which stage becomes the slot.
+_HEAVIEST, _WIDEST, _LAST, _FIRST = range(4)  # Which stage becomes the slot.
 
 
 @kernel
@@ -29,7 +31,7 @@ def _algorithm_3(
     has: Array,
     capacity: Array,
     priorities: Array,
-    threshold: float,
+    plain_rules: Any,
     keep: int,
     select: Callable[[Array, Array, Array, Array], int] | None,
     allocate: PowerControl | None,
@@ -41,7 +43,8 @@ def _algorithm_3(
     has_bits, snr, (num_devices, num_files) = pack(has), snr_matrix(capacity), has.shape
     served_by, file_for = np.full(num_devices, -1), np.full(num_devices, -1)
     action = xor_action(np.zeros(num_devices), served_by, file_for, 0.0, num_files)
-    links = first_links(has_bits, capacity, threshold)
+    rules = RateRules(*plain_rules)
+    links = first_links(has_bits, capacity, rules.threshold)
     lowest = last_sum = best_weight = 0.0  # The first stage may be under R_th.
     while True:
         # Algorithm 2 adds a transmitter, with its targets and their files.
@@ -60,15 +63,18 @@ def _algorithm_3(
             return action
 
         # Store the best stage, and go on among the idle devices, under its interference.
+        if keep == _WIDEST:
+            weight = rate * (served_by >= 0).sum()
         if keep == _LAST or weight >= best_weight:
-            action, best_weight = xor_action(power, served_by, file_for, rate, num_files), weight
+            best_weight = weight
+            action = xor_action(power, served_by, file_for, sent_rate(rules, rate), num_files)
         if keep == _FIRST:
             return action
-        lowest, last_sum = threshold, sum_capacity
-        links = free_links(has_bits, snr, power, served_by, threshold)
+        lowest, last_sum = rules.threshold, sum_capacity
+        links = free_links(has_bits, snr, power, served_by, rules.threshold)
 
 
-class Clnc(Policy):
+class Clnc(RateAware):
     """Add transmitters while the sum capacity grows, and keep the stage of highest weight.
 
     Each part can be swapped alone.
@@ -80,7 +86,7 @@ class Clnc(Policy):
             makes Algorithm 2's choice without the graph, which is far faster.
     """
 
-    _keep = _HEAVIEST
+    name, _keep = "clnc", _HEAVIEST
 
     def __init__(
         self,
@@ -89,32 +95,39 @@ class Clnc(Policy):
         priorities: Priorities = paper_priorities,
         power_control: PowerControl | None = None,
         mwis: Mwis | None = None,
+        margin_db: float | None = None,
         seed: int | None = None,
     ) -> None:
-        super().__init__(env, seed=seed)
+        super().__init__(env, margin_db=margin_db, seed=seed)
         self._priorities = priorities
         self._parts = (
             None if mwis is None else functools.partial(_select_by, mwis),
             None if power_control is None else functools.partial(_allocate_by, power_control),
         )
 
-    def act(self, obs: Observation) -> Array:
-        has, threshold = obs["has"], self.scenario.rate_threshold
+    def decide(self, obs: Observation) -> Array:
+        has = obs["has"]
         priorities = checked_priorities(self._priorities(obs, self.scenario), len(has))
         run = inspect.unwrap(_algorithm_3) if any(self._parts) else _algorithm_3
-        return run(has, obs["capacity"], priorities, threshold, self._keep, *self._parts)
+        return run(has, obs["capacity"], priorities, self._rules, self._keep, *self._parts)
 
 
 class ClncSumCapacity(Clnc):
     """The other reading of Algorithm 3: keep the last stage, whose sum capacity is highest."""
 
-    _keep = _LAST
+    name, _keep = "clnc-sum-capacity", _LAST
+
+
+class ClncWidest(Clnc):
+    """A third reading, for the table of readings: keep the stage of highest rate × targets."""
+
+    _keep = _WIDEST
 
 
 class RaIdnc(Clnc):
     """Rate-aware IDNC: Algorithm 2, with one transmitter at full power."""
 
-    _keep = _FIRST
+    name, _keep = "ra-idnc", _FIRST
 
 
 def _select_by(mwis: Mwis, has: Array, links: Array, priorities: Array, file_for: Array) -> int:
@@ -122,6 +135,10 @@ def _select_by(mwis: Mwis, has: Array, links: Array, priorities: Array, file_for
     from agents.paper.graph import graph_of_links
 
     vertices = mwis(graph_of_links(has, links, priorities)) if links.any() else []
+    for vertex in vertices:
+        indices = vertex.transmitter, vertex.receiver, vertex.file
+        if min(indices) < 0 or max(indices[:2]) >= len(has) or vertex.file >= has.shape[1]:
+            raise ValueError(f"mwis must return vertices of the graph; got {vertex}")
     sender = vertices[0].transmitter if vertices else -1
     for vertex in vertices:
         if vertex.transmitter == sender:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
+from agents.observations import check_observation
 from agents.paper.priorities import paper_priorities
 from agents.paper.selection import first_links
 from d2d_env import Scenario
@@ -35,8 +36,11 @@ def conflict_graph(
     ``priorities`` replaces ``paper_priorities``. An independent set is a set of deliveries that
     can share a slot, interference aside.
     """
+    check_observation(obs)
     if priorities is None:
         priorities = paper_priorities(obs, scenario)
+    if np.shape(priorities) != obs["has"].shape[:1]:
+        raise ValueError(f"priorities must be N numbers; got shape {np.shape(priorities)}")
     links = first_links(pack(obs["has"]), obs["capacity"], scenario.rate_threshold)
     return graph_of_links(obs["has"], links, priorities)
 

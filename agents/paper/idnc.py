@@ -7,13 +7,13 @@ import numpy as np
 from agents.actions import xor_action
 from agents.paper.selection import select_among
 from agents.paper.stages import assign, target_capacities
-from agents.policy import Policy
+from agents.policy import ReferencePolicy
 from d2d_env.coding.bits import count_offers, pack
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 
 
-class Idnc(Policy):
+class Idnc(ReferencePolicy):
     """Greedy MWIS on the graph without rates, weighted by wants, sent at the weakest target's rate.
 
     Args:
@@ -29,7 +29,7 @@ class Idnc(Policy):
             raise ValueError(f"max_transmitters must be 1 or more, or None; got {max_transmitters}")
         self._max_transmitters = max_transmitters
 
-    def act(self, obs: Observation) -> Array:
+    def decide(self, obs: Observation) -> Array:
         num_devices, num_files = obs["has"].shape
         has_bits, wants = pack(obs["has"]), (obs["has"] == 0).sum(axis=1, dtype=np.float64)
         links = ((count_offers(has_bits) > 0) & (obs["capacity"] > 0)).astype(np.float64)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from agents.observations import check_observation
 from d2d_env import Scenario
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
@@ -16,6 +17,7 @@ def paper_priorities(obs: Observation, scenario: Scenario) -> Array:
     harmonic mean of the capacities of its incoming links. d is its place, from 1, when the N_w
     wanting devices are sorted by falling T̄. A vertex weighs its receiver's priority × its rate.
     """
+    check_observation(obs)
     return _priorities(
         obs["has"], obs["capacity"], obs["initial_wants"], obs["delay_s"], scenario.file_time_s
     )

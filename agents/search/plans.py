@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.balance import balance
 from d2d_env.coding.bits import count_lacking
+from d2d_env.radio.rates import RateRules
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import kernel, leaf_kernel
 
@@ -17,6 +18,7 @@ class Problem(NamedTuple):
     reachable: Array  # N×N: row k lists the listeners that k can serve, strongest first, then -1.
     best_out: Array  # N: the best SNR among those links from each device, and to it; or 0.
     best_in: Array
+    rules: RateRules
 
 
 class Plan(NamedTuple):
@@ -40,7 +42,9 @@ class Scratch(NamedTuple):
 
 
 @kernel
-def pose(has_bits: Array, snr: Array, priority: Array, lowest_snr: float) -> Problem:
+def pose(
+    has_bits: Array, snr: Array, priority: Array, lowest_snr: float, rules: RateRules
+) -> Problem:
     reachable, best_out, best_in = np.full(snr.shape, -1), np.zeros(len(snr)), np.zeros(len(snr))
     unsorted = np.empty(len(snr), np.int64)
     for sender in range(len(snr)):
@@ -57,7 +61,7 @@ def pose(has_bits: Array, snr: Array, priority: Array, lowest_snr: float) -> Pro
             reachable[sender, place] = listener
             best_out[sender] = max(best_out[sender], strength)
             best_in[listener] = max(best_in[listener], strength)
-    return Problem(has_bits, snr, priority, reachable, best_out, best_in)
+    return Problem(has_bits, snr, priority, reachable, best_out, best_in, rules)
 
 
 @kernel

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from agents.observations import check_observation
 from d2d_env import Scenario
 from d2d_env.coding.bits import pack
 from d2d_env.runtime.arrays import Array, Observation
@@ -18,13 +19,19 @@ def search_priorities(obs: Observation, scenario: Scenario) -> Array:
     devices that have a file to offer, and of a quarter of ``best``. Both leave out fading that is
     drawn every slot.
     """
+    check_observation(obs)
     return _priorities(obs["has"], lasting_capacity(obs, scenario))
 
 
 @kernel
 def _priorities(has: Array, capacity: Array) -> Array:
-    has_bits, best, wants = pack(has), best_incoming(capacity), count_wants(has)
-    priorities = np.empty(len(has))
+    return priorities_by_offers(has, count_wants(has), capacity)
+
+
+@kernel
+def priorities_by_offers(has: Array, wants: Array, capacity: Array) -> Array:
+    """``has`` tells only who has something to offer to whom."""
+    has_bits, best, priorities = pack(has), best_incoming(capacity), np.empty(len(has))
     for device in range(len(has)):
         supply = supply_of(has_bits, capacity, device, best[device])
         priorities[device] = (wants[device] / supply) ** 1.25 / math.sqrt(best[device])

@@ -1,11 +1,12 @@
-"""The search for the slot of highest rate × priority served."""
+"""The search for the slot of highest pace × priority served. Without overhead, pace is rate."""
 
 from typing import Any
 
 import numpy as np
 
-from agents.actions import xor_action
-from agents.policy import Policy, Priorities, checked_priorities
+from agents.actions import sent_rate, xor_action
+from agents.policy import Priorities, checked_priorities
+from agents.rate_aware import RateAware
 from agents.search.growth import NOBODY, add_sender
 from agents.search.plans import (
     Plan,
@@ -23,7 +24,14 @@ from agents.search.plans import (
 from agents.search.priorities import search_priorities
 from agents.search.relays import prefer_relayable_files
 from d2d_env.coding.bits import pack
-from d2d_env.radio.rates import best_useful_capacity, rate_floor
+from d2d_env.radio.rates import (
+    RateRules,
+    best_useful_capacity,
+    capacity_for_pace,
+    pace,
+    rate_floor,
+    usable_rate,
+)
 from d2d_env.radio.shannon import capacity_of, snr_for, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import inlined, kernel, leaf_kernel
@@ -34,10 +42,11 @@ _REPAIR_ROUNDS = 3
 _WORTH_A_ROUND = 1.04  # Only after such a gain does another round of repairs follow.
 _REPAIR_RATE = 0.88  # A repair aims this much lower, to let in more listeners.
 _ROUGHLY, _FINELY = 0.1, 1e-3  # Tolerances of the SINR in power balancing.
+_TIE = 1 + 1e-9
 _SHY = 1 - 1e-9  # Keeps rounding from shutting out a link that has just the wanted capacity.
 
 
-class Search(Policy):
+class Search(RateAware):
     """Build a slot greedily for each rate on a grid, repair the best one, and balance its powers.
 
     Like CLNC it sends XORs, at or above R_th whenever a useful link reaches it.
@@ -46,34 +55,44 @@ class Search(Policy):
         priorities: ``(obs, scenario) -> N`` weights of the listeners.
     """
 
+    name = "search"
+
     def __init__(
-        self, env: Any, *, priorities: Priorities = search_priorities, seed: int | None = None
+        self,
+        env: Any,
+        *,
+        priorities: Priorities = search_priorities,
+        margin_db: float | None = None,
+        seed: int | None = None,
     ) -> None:
-        super().__init__(env, seed=seed)
+        super().__init__(env, margin_db=margin_db, seed=seed)
         self._priorities = priorities
 
-    def act(self, obs: Observation) -> Array:
+    def decide(self, obs: Observation) -> Array:
         priority = checked_priorities(self._priorities(obs, self.scenario), len(obs["has"]))
-        threshold = self.scenario.rate_threshold
-        return search_slot(obs["has"], obs["capacity"], obs["mean_capacity"], priority, threshold)
+        return search_slot(obs["has"], obs["capacity"], obs["mean_capacity"], priority, self._rules)
 
 
 @kernel
 def search_slot(
-    has: Array, capacity: Array, mean_capacity: Array, given_priority: Array, rate_threshold: float
+    has: Array, capacity: Array, mean_capacity: Array, given_priority: Array, plain_rules: Any
 ) -> Array:
     """The action, with everything explicit."""
     has_bits, (num_devices, num_files) = pack(has), has.shape
-    top = best_useful_capacity(has_bits, capacity, np.inf)
+    rules, top = RateRules(*plain_rules), best_useful_capacity(has_bits, capacity, np.inf)
     best, rate = new_plan(num_devices), 0.0
-    if top > 0:
-        floor = max(rate_floor(has_bits, capacity, rate_threshold), top * 1e-3) * _SHY
+    floor = max(rate_floor(has_bits, capacity, rules), top * 1e-3) * _SHY
+    if top > 0 and top >= floor:
+        if len(rules.table):  # More capacity than the table's highest rate takes is of no use.
+            top = max(
+                min(top, capacity_for_pace(rules, pace(rules, rules.table[-1]))), floor / _SHY
+            )
         priority = _all_positive(given_priority)
-        problem = pose(has_bits, snr_matrix(capacity), priority, snr_for(floor))
+        problem = pose(has_bits, snr_matrix(capacity), priority, snr_for(floor), rules)
         scratch = new_scratch(has_bits, num_files)
         value = _descend_rates(problem, top * _SHY, floor, best, scratch)
         _repair(problem, floor, best, value, scratch)
-        rate = capacity_of(balance_plan(problem, best, scratch, _FINELY, 0.0))
+        rate = sent_rate(rules, capacity_of(balance_plan(problem, best, scratch, _FINELY, 0.0)))
         prefer_relayable_files(has, mean_capacity, priority, best)
     return xor_action(best.power, best.served_by, best.file_for, rate, num_files)
 
@@ -94,11 +113,15 @@ def _descend_rates(
     """Grow a plan at each rate from ``top`` down to ``floor``. Keep the best; return its value."""
     plan, best_value, rate = new_plan(len(best.power)), 0.0, top
     while True:
-        if rate * _GRID_STEP * _priority_in_range(problem, snr_for(rate)) > best_value:
+        if (
+            _pace_at(problem, rate * _GRID_STEP) * _priority_in_range(problem, snr_for(rate))
+            > best_value
+        ):
             clear_plan(plan)
             best_value = _grow(problem, plan, rate, NOBODY, floor, best, best_value, scratch)
             served = priority_served(problem, plan)
-            if rate * served < _HOPELESS * best_value and 4 * served > problem.priority.sum():
+            is_hopeless = _pace_at(problem, rate) * served < _HOPELESS * best_value
+            if is_hopeless and 4 * served > problem.priority.sum():
                 return best_value
         if rate <= floor:
             return best_value
@@ -111,7 +134,8 @@ def _repair(problem: Problem, floor: float, best: Plan, value: float, scratch: S
     base, plan = new_plan(len(best.power)), new_plan(len(best.power))
     for _ in range(_REPAIR_ROUNDS):
         copy_plan(best, base)
-        before, rate = value, value / priority_served(problem, base)
+        before = value
+        rate = capacity_for_pace(problem.rules, value / priority_served(problem, base))
         lower = max(rate * _REPAIR_RATE, floor)
         for sender in range(len(base.power)):
             if base.power[sender] > 0:
@@ -138,13 +162,18 @@ def _grow(
     sinr = snr_for(rate)
     while add_sender(problem, plan, sinr, banned, scratch):
         served = priority_served(problem, plan)
-        to_beat = max(best_value / served, floor)
+        to_beat = max(capacity_for_pace(problem.rules, best_value / served), floor)
         if to_beat < rate * _GRID_STEP**2:
             reached = capacity_of(balance_plan(problem, plan, scratch, _ROUGHLY, snr_for(to_beat)))
-            if reached >= to_beat:
-                best_value = reached * served
+            if reached >= to_beat and _pace_at(problem, reached) * served * _TIE >= best_value:
+                best_value = _pace_at(problem, reached) * served
                 copy_plan(plan, best)
     return best_value
+
+
+@leaf_kernel
+def _pace_at(problem: Problem, capacity: float) -> float:
+    return pace(problem.rules, usable_rate(problem.rules, capacity))
 
 
 @leaf_kernel

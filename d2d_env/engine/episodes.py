@@ -7,35 +7,31 @@ from typing import Any
 
 import numpy as np
 
-from d2d_env.coding.bits import add, clear
+from d2d_env.coding.bits import add, clear, count_bits, count_lacking
 from d2d_env.coding.caches import draw_caches
 from d2d_env.engine.choices import new_workspace
+from d2d_env.engine.conditions import new_gains, update_channel
 from d2d_env.engine.slot import carry_out, uses_rlnc
-from d2d_env.engine.state import Constants, State, slot_key
-from d2d_env.radio.channel import (
-    PathLoss,
-    apply_fading,
-    draw_fading,
-    draw_mean_snr,
-    draw_positions,
-    replay_mean_snr,
-    write_capacity,
-)
+from d2d_env.engine.state import FUTURE, Constants, Start, State
+from d2d_env.radio.channel import draw_positions
+from d2d_env.radio.motion import set_out
+from d2d_env.radio.rates import RateRules, supports
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.runtime.limits import MAX_DELAY_S
-from d2d_env.runtime.randomness import CACHES, FADING, POSITIONS, SHADOWING, derive
+from d2d_env.runtime.randomness import CACHES, HEADINGS, POSITIONS, derive
 
 STEPPED, NOT_FINITE, NEEDS_EQUATIONS = range(3)
 
 
 @kernel
-def start(plain_constants: Any, plain_state: Any, env: int, key: int) -> None:
+def start(plain_constants: Any, plain_start: Any, plain_state: Any, env: int, key: int) -> None:
     """Draw a new episode in one env of the batch."""
-    constants, state = Constants(*plain_constants), State(*plain_state)
+    constants, given, state = Constants(*plain_constants), Start(*plain_start), State(*plain_state)
     has, positions_m = state.has[env], state.positions_m[env]
     num_devices, num_files = has.shape
-    state.key[env] = state.future_key[env] = key
+    state.keys[env].fill(key)
+    state.served_by[env].fill(-1)
     state.slot[env], state.elapsed_s[env] = 0, 0.0
     state.terminated[env] = state.truncated[env] = state.rlnc[env] = False
     state.rate[env] = state.duration_s[env] = 0.0
@@ -43,10 +39,10 @@ def start(plain_constants: Any, plain_state: Any, env: int, key: int) -> None:
     state.packets[env].fill(0)
     state.arrival[env].fill(0)
 
-    if constants.cache.size:
-        _copy(constants.cache, has)
+    if given.cache.size:
+        _copy(given.cache, has)
     else:
-        draw_caches(derive(key, CACHES), constants.demand_ratio, has)
+        draw_caches(derive(key, CACHES), given.demand_ratio, has)
     for device in range(num_devices):
         clear(state.has_bits[env], device)
         rank = 0
@@ -59,17 +55,24 @@ def start(plain_constants: Any, plain_state: Any, env: int, key: int) -> None:
         state.rank[env, device], state.initial_wants[env, device] = rank, num_files - rank
         state.delay_s[env, device] = state.observed_delay_s[env, device] = 0.0
         state.power[env, device] = 0.0
-        state.served_by[env, device] = -1
 
-    if constants.positions_m.size:
-        _copy(constants.positions_m, positions_m)
+    positions_m.fill(0)
+    if given.positions_m.size:
+        _copy(given.positions_m, positions_m)
     else:
         draw_positions(derive(key, POSITIONS), constants.cell_radius_m, positions_m)
-    if not constants.snr_db.size:
-        draw_mean_snr(
-            derive(key, SHADOWING), _path_loss(constants), positions_m, state.mean_snr[env]
-        )
-    _update_channel(constants, state, env, _new_gains(num_devices))
+    if constants.speed_m_s > 0:
+        set_out(derive(key, HEADINGS), positions_m, 0.0, state.courses[env])
+    update_channel(constants, state, env, new_gains(num_devices))
+
+
+@kernel
+def redraw_future(plain_constants: Any, plain_state: Any, env: int, key: int) -> None:
+    """Keep all that can be observed, and draw the rest from another key."""
+    state = State(*plain_state)
+    state.keys[env, FUTURE] = key
+    covered_m = Constants(*plain_constants).speed_m_s * state.elapsed_s[env]
+    set_out(derive(key, HEADINGS), state.positions_m[env], covered_m, state.courses[env])
 
 
 @kernel
@@ -80,13 +83,13 @@ def advance(plain_constants: Any, plain_state: Any, actions: Array, due: Array) 
     verdict = _inspect(state, actions)
     if verdict != STEPPED:
         return verdict
-    work = new_workspace(num_devices, num_files)
-    gains = _new_gains(num_devices)
+    work = new_workspace(num_devices, num_files, state.reported_gain.shape[1])
+    gains = new_gains(num_devices)
     for env in range(num_envs):
         if due[env] and _is_running(state, env):
             carry_out(constants, state, env, actions[env], work)
             _close_slot(constants, state, env)
-            _update_channel(constants, state, env, gains)
+            update_channel(constants, state, env, gains)
     return STEPPED
 
 
@@ -121,46 +124,34 @@ def _close_slot(constants: Constants, state: State, env: int) -> None:
         state.observed_delay_s[env, device] = min(state.delay_s[env, device], MAX_DELAY_S)
         unfinished += state.rank[env, device] < num_files
     state.terminated[env] = unfinished == 0
-    state.truncated[env] = unfinished > 0 and state.slot[env] >= constants.max_slots
-
-
-@kernel
-def _new_gains(num_devices: int) -> Array:
-    return np.empty(num_devices * (num_devices - 1) // 2, np.float32)
+    is_over = state.slot[env] >= constants.max_slots or _is_hopeless(constants, state, env)
+    state.truncated[env] = unfinished > 0 and is_over
 
 
 @leaf_kernel
-def _update_channel(constants: Constants, state: State, env: int, gains: Array) -> None:
-    """Set the channel of the coming slot."""
-    slot, period = state.slot[env], len(constants.snr_db)
-    mean_snr, snr = state.mean_snr[env], state.snr[env]
-    mean_changes = slot == 0 or period > 1
-    if mean_changes:
-        if period:
-            replay_mean_snr(constants.snr_db[slot % period], mean_snr)
-        write_capacity(mean_snr, state.mean_capacity[env])
-    if mean_changes or constants.fades_per_slot:
-        if constants.fades:
-            lasting_key = derive(derive(state.key[env], FADING), 0)
-            key = slot_key(state, env, FADING) if constants.fades_per_slot else lasting_key
-            draw_fading(key, gains, snr)
-        else:
-            snr.fill(1)
-        apply_fading(mean_snr, snr)
-        write_capacity(snr, state.capacity[env])
-
-
-@leaf_kernel
-def _path_loss(constants: Constants) -> PathLoss:
-    return PathLoss(
-        constants.snr_at_1_km_db,
-        constants.path_loss_slope_db,
-        constants.shadowing_db,
-        constants.min_distance_m,
-    )
+def _is_hopeless(constants: Constants, state: State, env: int) -> bool:
+    """Whether, for good, no link with anything to offer reaches the table's lowest rate."""
+    table, has_bits = RateRules(*constants.rules).table, state.has_bits[env]
+    if not (len(table) and constants.has_fixed_channel):
+        return False
+    for sender in range(len(has_bits)):
+        unsolved = state.rank[env, sender]
+        for word in has_bits[sender]:
+            unsolved -= count_bits(word)
+        for listener in range(len(has_bits)):
+            may_offer = unsolved > 0 or count_lacking(has_bits, sender, has_bits, listener) > 0
+            is_wanting = state.rank[env, listener] < state.has.shape[2]
+            if (
+                may_offer
+                and is_wanting
+                and supports(state.capacity[env, sender, listener], table[0])
+            ):
+                return False
+    return True
 
 
 @leaf_kernel
 def _copy(source: Array, target: Array) -> None:
-    for index in range(source.size):
-        target.flat[index] = source.flat[index]
+    for row in range(source.shape[0]):
+        for column in range(source.shape[1]):
+            target[row, column] = source[row, column]

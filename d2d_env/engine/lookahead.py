@@ -1,4 +1,10 @@
-"""Trying XOR actions on an observation, by the env's own rules and without any env."""
+"""Trying XOR actions on an observation, by the env's own rules and without any env.
+
+The channel to come is unknown, so the reported one is taken to be true and to last.
+"""
+
+import functools
+from typing import Any
 
 import numpy as np
 
@@ -8,28 +14,47 @@ from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.scenario import Scenario
 
+_RULES = ("file_size_bits", "bandwidth_hz", "rate_threshold", "rates", "slot_overhead_s")
+
+
+class Trials:
+    """``count`` copies of one observation, each played on by its own actions.
+
+    ``margin_db`` is that of the rates that the actions leave open.
+    """
+
+    def __init__(
+        self, scenario: Scenario, obs: Observation, count: int, margin_db: float = 0.0
+    ) -> None:
+        still = _still(obs["has"].shape, *(getattr(scenario, name) for name in _RULES))
+        self._batch = Simulator(still, count, margin_db)
+        state = self._batch.state
+        for key in ("has", "capacity", "mean_capacity", "initial_wants", "delay_s"):
+            getattr(state, key)[:] = obs[key]
+        state.has_bits[:], state.rank[:] = pack(obs["has"]), obs["has"].sum(axis=1)
+        state.snr[:] = snr_matrix(obs["capacity"])
+
+    def play(self, actions: Array) -> tuple[Array, Array]:
+        """A slot in each copy that still wants files. Return the durations in s, and the rates."""
+        self._batch.advance(np.ascontiguousarray(actions, np.float32))
+        return self._batch.state.duration_s.copy(), self._batch.state.rate.copy()
+
+    def observe(self) -> dict[str, Array]:
+        return self._batch.full_observation()
+
 
 def try_actions(
     scenario: Scenario, obs: Observation, actions: Array
 ) -> tuple[dict[str, Array], Array]:
-    """The observation after each action, as a batch, and the durations in seconds.
+    """The observation after each action, as a batch, and the durations in seconds."""
+    trials = Trials(scenario, obs, len(actions))
+    durations_s, _ = trials.play(actions)
+    return trials.observe(), durations_s
 
-    The channel to come is unknown, so the observations keep the present one.
-    """
-    num_devices, num_files = obs["has"].shape
-    still = Scenario(
-        num_devices=num_devices,
-        num_files=num_files,
-        fading="none",
-        file_size_bits=scenario.file_size_bits,
-        bandwidth_hz=scenario.bandwidth_hz,
-        rate_threshold=scenario.rate_threshold,
+
+@functools.lru_cache(maxsize=8)
+def _still(shape: tuple[int, int], *values: Any) -> Scenario:
+    rules = dict(zip(_RULES, values, strict=True))
+    return Scenario(
+        num_devices=shape[0], num_files=shape[1], fading="none", max_slots=10**12, **rules
     )
-    simulator = Simulator(still, len(actions))
-    state = simulator.state
-    for key in ("has", "capacity", "mean_capacity", "initial_wants", "delay_s"):
-        getattr(state, key)[:] = obs[key]
-    state.has_bits[:], state.rank[:] = pack(obs["has"]), obs["has"].sum(axis=1)
-    state.snr[:] = snr_matrix(obs["capacity"])
-    simulator.advance(np.ascontiguousarray(actions, np.float32))
-    return simulator.full_observation(), state.duration_s

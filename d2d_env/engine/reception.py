@@ -1,29 +1,37 @@
 """The listeners' side of a slot: who can hear whom, and what each learns."""
 
+import numpy as np
+
 from d2d_env.coding.bits import add, contains, count_lacking, first_lacking
 from d2d_env.coding.rlnc import absorb, find_news
 from d2d_env.coding.xor import decodes
 from d2d_env.engine.choices import Links, Workspace
-from d2d_env.engine.state import State, knowledge_of
+from d2d_env.engine.state import IN_TRUTH, State, knowledge_of, slot_key
 from d2d_env.radio.rates import supports
 from d2d_env.radio.shannon import capacity_of, sinr_of, snr_for, sum_received
+from d2d_env.radio.staleness import draw_true_snr
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.limits import MAX_CAPACITY, RATE_TOLERANCE
+from d2d_env.runtime.randomness import REPORT_ERRORS
 
 
 @leaf_kernel
-def useful_links(state: State, env: int, senders: Array, rate: float, work: Workspace) -> Links:
+def useful_links(
+    state: State, env: int, snr: Array, senders: Array, rate: float, work: Workspace
+) -> Links:
     """The links that support ``rate`` under all interference, and whose packet can be of use."""
-    snr, power, room = state.snr[env], state.power[env], work.room
+    power, room = state.power[env], work.room
     sum_received(snr, power, work.received)
     needed = snr_for(rate / (1 + RATE_TOLERANCE))
     needed_share = needed / (1 + needed) * (1 - 1e-9)  # A sieve only: ``supports`` decides.
     count = 0
     for sender in senders:
-        for listener in range(len(power)):
+        work.received[sender] = np.inf  # It is deafened by its own signal.
+    for sender in senders:
+        for listener in range(len(power) * _is_heard(snr, power, sender, needed_share, work)):
             signal, received = power[sender] * snr[sender, listener], work.received[listener]
-            if (signal <= needed_share * received) | (power[listener] > 0):
+            if not signal > needed_share * received:
                 continue
             capacity = min(capacity_of(sinr_of(signal, received)), MAX_CAPACITY)
             if supports(capacity, rate) and _can_use(state, env, sender, listener, work):
@@ -31,6 +39,15 @@ def useful_links(state: State, env: int, senders: Array, rate: float, work: Work
                 room.capacity[count] = capacity
                 count += 1
     return Links(room.sender[:count], room.listener[:count], room.capacity[:count])
+
+
+@leaf_kernel
+def _is_heard(snr: Array, power: Array, sender: int, share: float, work: Workspace) -> bool:
+    """Whether the sender has this share of all that some device receives. In a crowd, few do."""
+    is_heard = False
+    for listener in range(len(power)):
+        is_heard |= power[sender] * snr[sender, listener] > share * work.received[listener]
+    return is_heard
 
 
 @leaf_kernel
@@ -47,9 +64,11 @@ def _can_use(state: State, env: int, sender: int, listener: int, work: Workspace
 
 
 @leaf_kernel
-def pick_receptions(state: State, env: int, links: Links, work: Workspace) -> bool:
+def pick_receptions(
+    state: State, env: int, snr: Array, links: Links, served_by: Array, work: Workspace
+) -> bool:
     """Each listener takes the strongest packet of use to it. Return whether anybody got one."""
-    served_by, power, snr = state.served_by[env], state.power[env], state.snr[env]
+    power = state.power[env]
     served_by.fill(-1)
     anybody_served = False
     for link in range(len(links.sender)):
@@ -65,12 +84,23 @@ def pick_receptions(state: State, env: int, links: Links, work: Workspace) -> bo
 
 
 @leaf_kernel
+def receive_in_truth(
+    state: State, env: int, correlation: float, senders: Array, work: Workspace
+) -> bool:
+    """``pick_receptions`` on the channel that the report missed."""
+    snr, key = work.true_snr, slot_key(state, env, REPORT_ERRORS)
+    draw_true_snr(key, correlation, state.reported_gain[env], state.mean_snr[env], senders, snr)
+    links = useful_links(state, env, snr, senders, state.rate[env], work)
+    return pick_receptions(state, env, snr, links, state.served_by[env, IN_TRUTH], work)
+
+
+@leaf_kernel
 def deliver(state: State, env: int, work: Workspace) -> None:
     """Decode. A device that wants files and gains none is delayed by the slot (Definition 1)."""
     has, has_bits = state.has[env], state.has_bits[env]
     num_devices, num_files = has.shape
     for device in range(num_devices):
-        sender, gains_file = state.served_by[env, device], False
+        sender, gains_file = state.served_by[env, IN_TRUTH, device], False
         if sender >= 0 and state.equations.size == 0:
             file = first_lacking(work.xors, sender, has_bits, device)
             _store(state, env, device, file)

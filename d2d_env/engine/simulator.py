@@ -6,7 +6,7 @@ import numpy as np
 
 from d2d_env.coding.caches import most_wants
 from d2d_env.engine import episodes
-from d2d_env.engine.state import State, blank_state, constants_of
+from d2d_env.engine.state import IN_TRUTH, State, blank_state, constants_of, lost_from
 from d2d_env.runtime.arrays import Array
 from d2d_env.scenario import Scenario
 
@@ -17,21 +17,28 @@ class Group(NamedTuple):
     """The envs of a batch that play one scenario."""
 
     scenario: Scenario
-    constants: tuple[Any, ...]
     members: Array
+    constants: tuple[Any, ...]
+    start: tuple[Any, ...]
+    rules: tuple[Any, ...]
+
+
+def _group(scenario: Scenario, members: Array, margin_db: float | None = None) -> Group:
+    constants, start = constants_of(scenario, margin_db)
+    return Group(scenario, members, tuple(constants), tuple(start), constants.rules)
 
 
 class Simulator:
     """An action is the leading entries of the ``"schedule"`` vector, and a step is a slot."""
 
-    def __init__(self, scenario: Scenario, num_envs: int) -> None:
+    def __init__(self, scenario: Scenario, num_envs: int, margin_db: float | None = None) -> None:
         values = num_envs * scenario.num_devices * (scenario.num_devices + scenario.num_files)
         if values > MAX_BATCH_VALUES:
             raise ValueError(
                 f"num_envs={num_envs} is too many: num_envs·N·(N+F) is {values:,}, "
                 f"and the limit is {MAX_BATCH_VALUES:,}"
             )
-        self.groups = [Group(scenario, tuple(constants_of(scenario)), np.ones(num_envs, bool))]
+        self.groups = [_group(scenario, np.ones(num_envs, bool), margin_db)]
         self.state = blank_state(scenario, num_envs)
         self._views: dict[int, State] = {}
 
@@ -42,7 +49,9 @@ class Simulator:
         """Give the marked envs another scenario of the same N and F. Start them next."""
         others = [group._replace(members=group.members & ~envs) for group in self.groups]
         self.groups = [group for group in others if group.members.any()]
-        self.groups.append(Group(scenario, tuple(constants_of(scenario)), envs.copy()))
+        self.groups.append(_group(scenario, envs.copy()))
+        if scenario.is_stale and not self.state.reported_gain.size:
+            self._replace(reported_gain=np.zeros_like(self.state.snr))
         if (more := most_wants(scenario) - self.state.unknowns.shape[-1]) > 0:
             unknowns = np.pad(self.state.unknowns, [(0, 0), (0, 0), (0, more)])
             room = (0, more if self.state.equations.size else 0)
@@ -51,11 +60,12 @@ class Simulator:
 
     def start(self, env: int, generator: np.random.Generator) -> None:
         """Begin the generator's next episode."""
-        key = int(generator.integers(2**63))
-        episodes.start(self.group_of(env).constants, self.state[:], env, key)
+        group, key = self.group_of(env), int(generator.integers(2**63))
+        episodes.start(group.constants, group.start, self.state[:], env, key)
 
     def redraw_future(self, env: int, generator: np.random.Generator) -> None:
-        self.state.future_key[env] = generator.integers(2**63)
+        key = int(generator.integers(2**63))
+        episodes.redraw_future(self.group_of(env).constants, self.state[:], env, key)
 
     def advance(self, actions: Array) -> None:
         """Take a step in each env that has not ended."""
@@ -119,9 +129,11 @@ class Simulator:
             "files": state.packets.astype(np.bool_),
             "rate": state.rate.item(),
             "rlnc": state.rlnc.item(),
-            "served_by": state.served_by.copy(),
+            "served_by": state.served_by[IN_TRUTH].copy(),
             "elapsed_s": state.elapsed_s.item(),
         }
+        if state.reported_gain.size and self.group_of(env).scenario.is_stale:
+            info["lost_from"] = lost_from(state.served_by)
         if info["rlnc"]:
             info["coefficients"] = state.packets.copy()
         if state.terminated.item():
@@ -136,9 +148,12 @@ class Simulator:
             "files": (state.packets.astype(np.bool_), played),
             "rate": (state.rate.copy(), played),
             "rlnc": (state.rlnc.copy(), played),
-            "served_by": (state.served_by.copy(), played),
+            "served_by": (state.served_by[:, IN_TRUTH].copy(), played),
             "elapsed_s": (state.elapsed_s.copy(), played),
         }
+        stale = [group.members for group in self.groups if group.scenario.is_stale]
+        if stale and (present := played & np.any(stale, axis=0)).any():
+            entries["lost_from"] = (lost_from(state.served_by), present)
         if (coded := played & state.rlnc).any():
             entries["coefficients"] = (state.packets * coded[:, None, None], coded)
         if (complete := played & state.terminated).any():

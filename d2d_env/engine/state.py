@@ -1,46 +1,58 @@
 """The arrays that the kernels work on. A single env is a batch of one."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from d2d_env import Scenario
 from d2d_env.coding.caches import most_wants
 from d2d_env.coding.rlnc import Knowledge
+from d2d_env.radio.channel import PathLoss
+from d2d_env.radio.motion import COURSE_SHAPE
+from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.randomness import derive
+
+EPISODE, FUTURE = range(2)
+IN_TRUTH, BY_REPORT = range(2)
 
 
 class Constants(NamedTuple):
     """The scenario as the kernels read it. A matrix that was not given is empty."""
 
     file_time_s: float
-    rate_threshold: float
-    demand_ratio: float
     cell_radius_m: float
-    min_distance_m: float
-    snr_at_1_km_db: float
-    path_loss_slope_db: float
-    shadowing_db: float
     fades: bool
     fades_per_slot: bool
+    csi_correlation: float
+    speed_m_s: float
+    has_fixed_channel: bool
     max_slots: int
+    path_loss: Any  # ``PathLoss`` and ``RateRules``, as plain tuples.
+    rules: Any
+    snr_db: Array  # T×N×N
+    trajectory: Array
+
+
+class Start(NamedTuple):
+    """What only the start of an episode needs."""
+
+    demand_ratio: float
     cache: Array
     positions_m: Array
-    snr_db: Array  # T×N×N
 
 
 class State(NamedTuple):
     """The episodes. Every array has the env as its first axis; the comments give the others."""
 
-    key: Array  # Of the episode's random draws.
-    future_key: Array  # Of those that are made slot by slot. The same, unless the env was forked.
+    keys: Array  # 2: of the draws for the episode, and slot by slot. Only a fork's differ.
     slot: Array
     elapsed_s: Array
     terminated: Array
     truncated: Array
-    positions_m: Array  # N×2
+    positions_m: Array  # N×3
+    courses: Array  # N×2×5: see ``motion``.
     has: Array  # N×F
     has_bits: Array  # N×words: the same as bitsets.
     arrival: Array  # N×F: the slot, from 1, in which the file arrived; else 0.
@@ -51,13 +63,14 @@ class State(NamedTuple):
     delay_s: Array  # N
     observed_delay_s: Array  # N: the same as a bounded float32.
     mean_snr: Array  # N×N, linear
-    snr: Array  # N×N, linear
+    snr: Array  # N×N, linear: that to expect from the report.
+    reported_gain: Array  # N×N. Empty unless the report is stale.
     mean_capacity: Array  # N×N
     capacity: Array  # N×N
     # The last slot, as it was carried out.
     power: Array  # N
     packets: Array  # N×F: each file's GF(256) coefficient, so 0 or 1 for an XOR.
-    served_by: Array  # N
+    served_by: Array  # 2×N: as it came out, and as a stale report promised.
     rate: Array
     rlnc: Array
     duration_s: Array
@@ -72,30 +85,36 @@ def knowledge_of(state: State, env: int, device: int) -> Knowledge:
 @leaf_kernel
 def slot_key(state: State, env: int, purpose: int) -> int:
     """The key of the draws for one purpose in the coming slot."""
-    return derive(derive(state.future_key[env], purpose), state.slot[env])
+    return derive(derive(state.keys[env, FUTURE], purpose), state.slot[env])
 
 
-def constants_of(scenario: Scenario) -> Constants:
+def constants_of(scenario: Scenario, margin_db: float | None = None) -> tuple[Constants, Start]:
     def own(matrix: Array | None, dimensions: int, dtype: type) -> Array:
         given = np.empty((0,) * dimensions) if matrix is None else matrix
         return np.array(given, dtype, ndmin=dimensions)
 
-    return Constants(
-        file_time_s=scenario.file_time_s,
-        rate_threshold=scenario.rate_threshold,
-        demand_ratio=scenario.demand_ratio,
-        cell_radius_m=scenario.cell_radius_m,
-        min_distance_m=scenario.min_distance_m,
+    path_loss = PathLoss(
         snr_at_1_km_db=scenario.max_power_dbm_hz - scenario.noise_dbm_hz - scenario.path_loss_db,
-        path_loss_slope_db=scenario.path_loss_slope_db,
+        slope_db=scenario.path_loss_slope_db,
         shadowing_db=scenario.shadowing_db,
+        min_distance_m=scenario.min_distance_m,
+    )
+    constants = Constants(
+        file_time_s=scenario.file_time_s,
+        cell_radius_m=scenario.cell_radius_m,
         fades=scenario.fading != "none",
         fades_per_slot=scenario.fading == "per-slot",
+        csi_correlation=scenario.csi_correlation if scenario.is_stale else 1.0,
+        speed_m_s=scenario.speed_m_s,
+        has_fixed_channel=scenario.has_fixed_channel,
         max_slots=int(scenario.max_slots),
-        cache=own(scenario.cache, 2, np.int8),
-        positions_m=own(scenario.positions_m, 2, np.float64),
+        path_loss=tuple(path_loss),
+        rules=tuple(rate_rules(scenario, margin_db)),
         snr_db=own(scenario.snr_db, 3, np.float64),
+        trajectory=own(scenario.trajectory, 2, np.float64),
     )
+    cache, positions_m = own(scenario.cache, 2, np.int8), own(scenario.positions_m, 2, np.float64)
+    return constants, Start(scenario.demand_ratio, cache, positions_m)
 
 
 def blank_state(scenario: Scenario, num_envs: int) -> State:
@@ -105,13 +124,13 @@ def blank_state(scenario: Scenario, num_envs: int) -> State:
         return np.zeros((num_envs, *shape), dtype)
 
     return State(
-        key=zeros(np.int64),
-        future_key=zeros(np.int64),
+        keys=zeros(np.int64, 2),
         slot=zeros(np.int64),
         elapsed_s=zeros(np.float64),
         terminated=zeros(np.bool_),
         truncated=zeros(np.bool_),
-        positions_m=zeros(np.float64, devices, 2),
+        positions_m=zeros(np.float64, devices, 3),
+        courses=zeros(np.float64, devices, *COURSE_SHAPE),
         has=zeros(np.int8, devices, files),
         has_bits=zeros(np.int64, devices, (files + 63) // 64),
         arrival=zeros(np.int32, devices, files),
@@ -123,12 +142,18 @@ def blank_state(scenario: Scenario, num_envs: int) -> State:
         observed_delay_s=zeros(np.float32, devices),
         mean_snr=zeros(np.float32, devices, devices),
         snr=zeros(np.float32, devices, devices),
+        reported_gain=zeros(np.float32, *[devices * scenario.is_stale] * 2),
         mean_capacity=zeros(np.float32, devices, devices),
         capacity=zeros(np.float32, devices, devices),
         power=zeros(np.float64, devices),
         packets=zeros(np.uint8, devices, files),
-        served_by=zeros(np.int64, devices),
+        served_by=zeros(np.int64, 2, devices),
         rate=zeros(np.float64),
         rlnc=zeros(np.bool_),
         duration_s=zeros(np.float64),
     )
+
+
+def lost_from(served_by: Array) -> Array:
+    """For each device that the report promised a packet and that got none, the sender; else -1."""
+    return np.where(served_by[..., IN_TRUTH, :] < 0, served_by[..., BY_REPORT, :], -1)

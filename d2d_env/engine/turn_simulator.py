@@ -37,7 +37,7 @@ class TurnSimulator(Simulator):
     def advance(self, actions: Array) -> None:
         arrays = self._rounds.arrays
         was_open = arrays.is_open.copy()
-        if self._rounds.choose(actions):
+        if sum(self._rounds.choose(actions, group.rules, group.members) for group in self.groups):
             np.not_equal(was_open, arrays.is_open, out=self._played)
             for group in self.groups:
                 due = self._played & group.members
@@ -52,7 +52,7 @@ class TurnSimulator(Simulator):
     def _open(self, group: Group, envs: Array) -> None:
         state, scenario, arrays = self.state, group.scenario, self._rounds.arrays
         obs = {"has": state.has, "capacity": state.capacity, "mean_capacity": state.mean_capacity}
-        self._rounds.open(obs, scenario, envs)
+        self._rounds.open(obs, scenario, group.rules, envs)
         time = state.elapsed_s / scenario.file_time_s + arrays.time_to_go
         np.negative(time, out=self._score_between, where=envs)
         for env in (envs & (state.terminated | state.truncated)).nonzero()[0].tolist():

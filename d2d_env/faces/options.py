@@ -7,7 +7,7 @@ from d2d_env.files.scenario_files import load_scenario
 from d2d_env.scenario import Scenario
 
 READ_ONLY = "scenario cannot be assigned; pass the new arguments to reset(options={...})"
-_FOREIGN = {"minari_autoseed"}  # Meant for a wrapper, which passes it on.
+_FOREIGN = {"minari_autoseed", "options"}  # Minari and PettingZoo's checker pass these to any env.
 
 
 def changed_scenario(

@@ -5,8 +5,8 @@ import re
 from typing import NamedTuple
 
 # A leading # is a comment, unless it is a spreadsheet's error value.
-_COMMENT = re.compile(r'\s*"?(#(?!N/A|NAME|NUM|DIV|VALUE|REF|NULL|NV|##)|%|//)')
-_TRAILING_COMMENT = re.compile(r"\s+(#|%|//)(\s.*)?$")
+COMMENT = re.compile(r'\s*"?(#(?!N/A|NAME|NUM|DIV|VALUE|REF|NULL|NV|##)|%|//)')
+TRAILING_COMMENT = re.compile(r"\s+(#|%|//)(\s.*)?$")
 _NUMERAL = re.compile(r"[+-]?([0-9][0-9.,]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,][0-9]{3})+")
 _COMPLEX = re.compile(r"\(?[-+0-9.,eE ]*[0-9][ij]\)?")
@@ -29,6 +29,20 @@ class Row(NamedTuple):
     text: str
 
 
+def with_plain_signs(text: str) -> str:
+    return text if text.isascii() else text.translate(_MINUS_SIGNS)
+
+
+def unquoted(cell: str) -> str:
+    cell = cell.strip()
+    is_plain = not cell.startswith(("=", "'"))
+    return cell if is_plain else re.sub(r"""^(?:="(.*)"|'([^']*)'?)$""", r"\1\2", cell)
+
+
+def is_blank(cell: str) -> bool:
+    return cell.lower() in _NOTHING
+
+
 def is_value(cell: str) -> bool:
     return cell.lower() in _WORDS or _NUMERAL.fullmatch(cell) is not None
 
@@ -40,24 +54,25 @@ def is_complex(cell: str) -> bool:
 def split_rows(text: str) -> tuple[list[Row], list[Row], str]:
     """The rows with content, the comment lines, and the delimiter (a space for any run of them)."""
     lines, comments = {}, []
-    for number, line in enumerate(text.translate(_MINUS_SIGNS).split("\n"), start=1):
-        if _COMMENT.match(line):
+    for number, line in enumerate(text.split("\n"), start=1):
+        if COMMENT.match(line):
             comments.append(Row(number, re.findall(r'[^\s,;#%/"]+', line), line))
         elif line.strip(' \t,;"') and not re.fullmatch(r'"?sep=."?\s*', line):
-            lines[number] = _TRAILING_COMMENT.sub("", line)
+            lines[number] = TRAILING_COMMENT.sub("", line)
     delimiter = _delimiter(list(lines.values()))
-    rows = [Row(number, _split(line, delimiter), line) for number, line in lines.items()]
+    rows = [Row(number, split_line(line, delimiter), line) for number, line in lines.items()]
     return [row for row in rows if row.cells], comments, delimiter
 
 
 def _delimiter(lines: list[str]) -> str:
     """The first one that most lines of values have, and that leaves no cell of several numbers."""
-    sample = [line for line in lines[-50:] if _is_mostly_values(line)] or lines[-50:]
+    lines = [line[:4000] for line in lines[-50:]]
+    sample = [line for line in lines if _is_mostly_values(line)] or lines
     for delimiter in ";\t|,":
         fitting = [
             line
             for line in sample
-            if delimiter in line and not any(map(_is_several, _split(line, delimiter)))
+            if delimiter in line and not any(map(_is_several, split_line(line, delimiter)))
         ]
         if 2 * len(fitting) >= max(len(sample), 1):
             return delimiter
@@ -75,7 +90,7 @@ def _is_several(cell: str) -> bool:
     return not is_one and len(parts) > 1 and all(map(is_value, parts))
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def split_line(line: str, delimiter: str) -> list[str]:
     if delimiter != ";":
         line = line.rstrip(" ").removesuffix(";")  # As MATLAB ends a row.
     if delimiter == " ":
@@ -85,7 +100,7 @@ def _split(line: str, delimiter: str) -> list[str]:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
         except csv.Error:
             cells = [line]
-    cells = [re.sub(r"""^(?:="(.*)"|'([^']*)'?)$""", r"\1\2", cell.strip()) for cell in cells]
+    cells = list(map(unquoted, cells))
     while cells and not cells[-1]:
         cells.pop()
     return cells

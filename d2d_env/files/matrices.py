@@ -1,38 +1,110 @@
-"""Checks on the user's own ``cache``, ``positions_m`` and ``snr_db``."""
+"""From the user's own ``cache``, positions and links to the checked matrices of a scenario."""
 
-import os
+import weakref
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from d2d_env.files.matrix_files import read_matrix
+from d2d_env.files.caches import read_cache
+from d2d_env.files.link_units import as_snr_db
+from d2d_env.files.links import read_links
+from d2d_env.files.matching import match
+from d2d_env.files.positions import read_positions
+from d2d_env.files.reading import Names, Reading, listed
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES, MAX_VALUES
+from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
+
+MATRICES = ("cache", "positions_m", "snr_db", "links", "trajectory")
+_RADIO = ("max_power_dbm_hz", "noise_dbm_hz", "bandwidth_hz")
+# The matrices that scenarios hold. A changed scenario need not read them, or warn of them, again.
+_CHECKED: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()
 
 
-def checked_matrix(name: str, given: Any) -> Array:
-    """A validated, read-only copy of an array, or of the array in a file."""
-    label = name
-    if isinstance(given, str | os.PathLike):
-        label, given = f"{name} in {os.fspath(given)}", read_matrix(given, name)
-    try:
-        values = np.asarray(given)
-    except ValueError:
-        raise ValueError(f"{label} has rows of different lengths") from None
-    if values.dtype.kind == "c":
-        raise ValueError(f"{label} is complex; give real numbers (for a gain h, 20*log10(abs(h)))")
-    if values.dtype.kind not in "biuf":
-        raise ValueError(f"{label} must be a matrix of numbers, or the path of a file with one")
-    if values.size > MAX_VALUES:
-        raise ValueError(f"{label} has {values.size:,} values; the limit is {MAX_VALUES:,}")
-    check = {"cache": _checked_cache, "positions_m": _checked_positions, "snr_db": _checked_snr}
-    matrix = check[name](label, values)
-    matrix.flags.writeable = False
-    return matrix
+class UnitOfHeader(str):
+    """A ``link_unit`` that the user did not give. It goes when other links come."""
 
 
-def _checked_cache(label: str, values: Array) -> Array:
-    _require_shape(label, values, values.ndim == 2, "N×F, a row per device and a column per file")
+def read_network(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The scenario's arguments that change when its matrices are read."""
+    if given["positions_m"] is not None and given["trajectory"] is not None:
+        raise ValueError("give positions_m or a trajectory, not both")
+    names = [name for name in MATRICES if given[name] is not None]
+    names = [name for name in names if name != "snr_db" or "links" not in names]
+    if not names:
+        if given["devices"] is not None:
+            raise ValueError("devices picks among those of your own matrices; else set num_devices")
+        return {}
+    readings = {name: _read(name, given) for name in names}
+    found: dict[str, Any] = dict.fromkeys(MATRICES)
+    found["device_names"] = match(readings, given["device_names"], given["devices"])
+    for name, reading in readings.items():
+        name = "trajectory" if reading.is_trajectory else name
+        found[name] = _frozen(_CHECKS[name](reading), reading.values)
+        if name in ("positions_m", "trajectory"):
+            found["position_unit"] = None  # They are metres now.
+            if "links" not in names and "snr_db" not in names and not _is_checked(given[name]):
+                _doubt_spread(reading, given["min_distance_m"])
+    if "links" in readings:
+        unit = found["link_unit"] = given["link_unit"] or UnitOfHeader(readings["links"].unit)
+        snr_db = as_snr_db(found["links"], unit, *(given[name] for name in _RADIO))
+        found["snr_db"] = _frozen(_checked_links(Reading("links", snr_db, unit="snr-db")))
+        if given["snr_db"] is not None and not np.array_equal(given["snr_db"], found["snr_db"]):
+            raise ValueError(
+                "give links or snr_db, not both; to change a scenario, use its replace"
+            )
+    return found
+
+
+def _is_checked(values: Any) -> bool:
+    return values is not None and _CHECKED.get(id(values)) is values
+
+
+def _read(name: str, given: Mapping[str, Any]) -> Reading:
+    unit = "snr-db" if name == "snr_db" else given["link_unit"]
+    if name == "snr_db" and given["link_unit"] not in (None, unit):
+        raise ValueError(f"snr_db is in snr-db; give values in {given['link_unit']} as links")
+    if name in ("links", "snr_db"):
+        values = given[name]
+        is_known = (
+            _is_checked(values)
+            and unit
+            and values.ndim > 1
+            and values.shape[-1] == values.shape[-2]
+        )
+        return Reading(name, values, unit=unit) if is_known else read_links(name, values, unit)
+    if name != "cache":
+        return read_positions(name, given[name], given["position_unit"])
+    reading = read_cache(given[name])
+    if reading.values.ndim != 2:
+        shape = reading.values.shape
+        raise ValueError(f"{reading.label} has shape {shape}; it must be N×F, a row per device")
+    return reading
+
+
+def _frozen(values: Array, known: Array | None = None) -> Array:
+    """Read-only, and the very array that an earlier scenario holds if it is the same."""
+    if (
+        known is not None
+        and _is_checked(known)
+        and known.dtype == values.dtype
+        and np.array_equal(known, values)
+    ):
+        return known
+    values.flags.writeable = False
+    _CHECKED[id(values)] = values
+    return values
+
+
+def _check_count(reading: Reading, count: int) -> None:
+    if not 2 <= count <= MAX_DEVICES:
+        cure = ", or pick some with devices" * (count > MAX_DEVICES)
+        raise ValueError(f"{reading.label} has {count} devices; give 2 to {MAX_DEVICES}{cure}")
+
+
+def _checked_cache(reading: Reading) -> Array:
+    label, values = reading.label, reading.values
+    _check_count(reading, len(values))
     if not 1 <= values.shape[1] <= MAX_FILES:
         raise ValueError(f"{label} has {values.shape[1]} files; give 1 to {MAX_FILES}")
     _refuse_cells(label, values, (values != 0) & (values != 1), "only 0 and 1 are allowed")
@@ -43,32 +115,23 @@ def _checked_cache(label: str, values: Array) -> Array:
     return np.array(values, np.int8, order="C")
 
 
-def _checked_positions(label: str, values: Array) -> Array:
-    fits = values.ndim == 2 and values.shape[1] == 2
-    _require_shape(label, values, fits, "N×2, a row of x and y in metres per device")
-    positions_m = np.array(values, np.float64, order="C")
-    _refuse_cells(label, values, ~(np.abs(positions_m) <= 1e9), "give finite metres, up to 1e9")
-    return positions_m
+def _checked_places(reading: Reading) -> Array:
+    values = np.array(reading.values, np.float64, order="C")
+    _check_count(reading, int(values[-1, 1]) + 1 if reading.is_trajectory else len(values))
+    _refuse_cells(reading.label, values, ~(np.abs(values) <= 1e9), "give finite metres, up to 1e9")
+    return values
 
 
-def _checked_snr(label: str, values: Array) -> Array:
-    fits = values.ndim in (2, 3) and values.shape[-1] == values.shape[-2] and values.size > 0
-    _require_shape(label, values, fits, "N×N, or T×N×N with time first")
-    if values.dtype.kind == "b":
-        raise ValueError(f"{label} holds true and false; give decibels, and -inf for no link")
-    snr_db = np.array(values, np.float64, order="C")
-    devices = np.arange(snr_db.shape[-1])
-    snr_db[..., devices, devices] = 0.0
-    cure = "give a finite number of decibels, or -inf for a missing link"
-    _refuse_cells(label, snr_db, ~(snr_db < np.inf), cure)
-    return snr_db[0] if snr_db.ndim == 3 and len(snr_db) == 1 else snr_db
+def _checked_links(reading: Reading) -> Array:
+    values = np.array(reading.values, np.float64, order="C")
+    _check_count(reading, values.shape[-1])
+    devices = np.arange(values.shape[-1])
+    values[..., devices, devices] = 0.0
+    return values[0] if values.ndim == 3 and len(values) == 1 else values
 
 
-def _require_shape(label: str, values: Array, fits: bool, expected: str) -> None:
-    if not fits:
-        raise ValueError(f"{label} has shape {values.shape}; it must be {expected}")
-    if not 2 <= values.shape[-2] <= MAX_DEVICES:
-        raise ValueError(f"{label} has {values.shape[-2]} devices; give 2 to {MAX_DEVICES}")
+_CHECKS = {"cache": _checked_cache, "links": _checked_links, "snr_db": _checked_links}
+_CHECKS |= {"positions_m": _checked_places, "trajectory": _checked_places}
 
 
 def _refuse_cells(label: str, values: Array, wrong: Array, cure: str) -> None:
@@ -77,7 +140,19 @@ def _refuse_cells(label: str, values: Array, wrong: Array, cure: str) -> None:
         raise ValueError(f"{label} has {values[tuple(place)]} at {place}, counting from 0; {cure}")
 
 
-def check_reachable(snr_db: Array, cache: Array | None) -> None:
+def _doubt_spread(reading: Reading, min_distance_m: float) -> None:
+    places_m = reading.values[:, 2:] if reading.is_trajectory else reading.values
+    widest_m = np.linalg.norm(np.ptp(places_m, axis=0))
+    if not reading.is_trajectory and widest_m < 2 * min_distance_m:
+        widest_m = np.linalg.norm(places_m[:, None] - places_m, axis=2).max()
+    if widest_m < min_distance_m:
+        reading.warn(
+            f"all devices lie within min_distance_m = {min_distance_m:g} of each other, so their "
+            "places have no effect; if these are not metres, give position_unit km or degrees"
+        )
+
+
+def check_reachable(snr_db: Array, cache: Array | None, names: Names | None) -> None:
     """Raise if missing links keep some file from some device for ever."""
     num_devices = snr_db.shape[-1]
     linked = np.isfinite(snr_db).reshape(-1, num_devices, num_devices).any(axis=0)
@@ -86,15 +161,21 @@ def check_reachable(snr_db: Array, cache: Array | None) -> None:
     from scipy.sparse.csgraph import shortest_path
 
     reaches = np.isfinite(shortest_path(linked, unweighted=True))
-    if cache is None:
-        if not reaches.all():  # A drawn cache may put a file at any one device.
-            sender, listener = np.argwhere(~reaches)[0]
-            raise ValueError(
-                f"snr_db: files can never reach device {listener} from device {sender}; "
-                "add a link, or give a cache that does not need one"
-            )
-    elif (cut_off := np.argwhere(~(reaches.T @ cache.astype(bool)))).size:
-        raise ValueError(
-            f"snr_db and cache: file {cut_off[0, 1]} can never reach device {cut_off[0, 0]}; "
-            "add a link, or cache the file on that side"
-        )
+    if reaches.all() or (cache is not None and (reaches.T @ cache.astype(bool)).all()):
+        return
+    names = names or tuple(map(str, range(num_devices)))
+    both_ways = reaches & reaches.T
+    apart = [names[device] for device in np.flatnonzero(~both_ways[both_ways.sum(1).argmax()])]
+    if cache is None:  # A drawn cache may put a file at any one device.
+        sender, listener = (listed([names[end]]) for end in np.argwhere(~reaches)[0])
+        problem = f"files can never reach device {listener} from device {sender}"
+    else:
+        device, file = np.argwhere(~(reaches.T @ cache.astype(bool)))[0]
+        problem = f"file {file} can never reach device {listed([names[device]])}"
+    both = (
+        "list each link both ways" if not (linked & linked.T).sum() > num_devices else "add links"
+    )
+    raise ValueError(
+        f"missing links cut off {listed(apart, 30)}, so {problem}; keep the others with devices, "
+        f"{both}, or give a cache that needs none"
+    )

@@ -3,30 +3,33 @@
 import collections
 import re
 import warnings
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import NoReturn
 
 from d2d_env.files.cells import Row, is_complex, is_value
+from d2d_env.files.headers import FILES, words_of
+from d2d_env.files.reading import Names, as_name, counts_up
 
 _INDEX_NAME = re.compile(
     r"|#|no\.?|nr\.?|(id|idx|index|name|label|row|device|dev|node|user|ue|ud|tx|from)s?"
     r"([ _]?(id|name|no))?|unnamed: 0|(from|tx) ?[/\\] ?(to|rx)",
     re.IGNORECASE,
 )
-_NOTES = re.compile(r"(note|comment|remark|description)s?", re.IGNORECASE)
-_TOTAL = re.compile(r"(grand )?totals?|sum|mean|average|avg", re.IGNORECASE)
+_ADDRESS = re.compile(r"\w+([-:.]\w+)+|(0x)?[0-9a-f]{4,}|[0-9]+[a-z]+[0-9]\w*", re.IGNORECASE)
+NOTES = re.compile(r"(note|comment|remark|description)s?", re.IGNORECASE)
+TOTAL = re.compile(r"(grand )?totals?|sum|mean|average|avg", re.IGNORECASE)
 
 
 @dataclass
 class Table:
     """The rows of values of the argument ``name``, and the column names above them, if any."""
 
-    path: Path
+    path: object
     name: str
     rows: list[Row]
     header: Row | None = None
     skipped_columns: int = 0
+    labels: list[tuple[str, Names]] = field(default_factory=list)  # Index columns, by their names.
 
     def refuse(self, row: Row, problem: str, column: int | None = None) -> NoReturn:
         place = "" if column is None else f", column {self.skipped_columns + column + 1}"
@@ -44,7 +47,7 @@ class Table:
         self.skipped_columns += 1
 
 
-def find_table(path: Path, name: str, rows: list[Row], delimiter: str) -> Table:
+def find_table(path: object, name: str, rows: list[Row], delimiter: str) -> Table:
     """A rectangle of cells that holds values only."""
     body = [index for index, row in enumerate(rows) if _holds_values(row)]
     if not body:
@@ -63,6 +66,8 @@ def find_table(path: Path, name: str, rows: list[Row], delimiter: str) -> Table:
     if first > 0 and len(rows[first - 1].cells) >= max(width - 1, min(width, 2)):
         table.header = rows[first - 1]
     _take_numbered_header(table)
+    if name == "cache" and table.header is None:
+        _take_ids_as_header(table)
     _drop_notes(table)
     _square_up(table, delimiter)
     _drop_index(table)
@@ -70,10 +75,10 @@ def find_table(path: Path, name: str, rows: list[Row], delimiter: str) -> Table:
 
 
 def _has_label(row: Row) -> bool:
-    return bool(row.cells[0]) and not _is_numeric(row.cells[0])
+    return bool(row.cells[0]) and not is_numeric(row.cells[0])
 
 
-def _is_numeric(cell: str) -> bool:
+def is_numeric(cell: str) -> bool:
     return is_value(cell) or is_complex(cell)
 
 
@@ -83,9 +88,9 @@ def _holds_values(row: Row) -> bool:
     is_phrase = len(cells) == 1 and " " in cells[0]  # Such as "5G testbed".
     if not is_phrase and all(re.match(r"[-+.]?[0-9]|#[A-Z#]", cell) for cell in cells):
         return True
-    numeric = [_is_numeric(cell) and cell.lower() != "no" for cell in cells]
+    numeric = [is_numeric(cell) and cell.lower() != "no" for cell in cells]
     has_label = len(cells) > 1 and not numeric[0]
-    return 2 * sum(numeric) >= len(cells) - has_label or all(map(_is_numeric, cells))
+    return 2 * sum(numeric) >= len(cells) - has_label or all(map(is_numeric, cells))
 
 
 def _usual_width(rows: list[Row]) -> int:
@@ -93,36 +98,41 @@ def _usual_width(rows: list[Row]) -> int:
     return max(counts, key=lambda width: (counts[width], width), default=0)
 
 
-def _counts_up(cells: list[str]) -> bool:
-    """0, 1, 2, ... or 1, 2, 3, ..."""
-    return any(cells == [str(start + step) for step in range(len(cells))] for start in (0, 1))
-
-
 def _take_numbered_header(table: Table) -> None:
     """Set aside a first row like pandas' ``0,1,2`` or ``,0,1,2``."""
     first, *rest = table.rows
     width = _usual_width(rest)
     is_named = table.header is not None and len(table.header.cells) == width
-    if is_named or len(rest) < 2 or not _counts_up(first.cells[-max(width - 1, 1) :]):
+    if is_named or len(rest) < 2 or not counts_up(first.cells[-max(width - 1, 1) :]):
         return
     corner, column = first.cells[0], [row.cells[0] for row in rest]
-    has_index = _counts_up(column) or not any(map(_is_numeric, column))
+    has_index = counts_up(column) or not any(map(is_numeric, column))
     if len(first.cells) == width - 1:
         is_header = has_index
-    elif not _is_numeric(corner):
-        is_header = _counts_up(column) or _INDEX_NAME.fullmatch(corner) is not None
+    elif not is_numeric(corner):
+        is_header = counts_up(column) or _INDEX_NAME.fullmatch(corner) is not None
     elif corner == "":  # Or else an empty diagonal.
         is_header = table.name != "snr_db" or has_index
-    elif table.name == "snr_db" and len(rest) == width - 1 and _counts_up(column):
+    elif table.name == "snr_db" and len(rest) == width - 1 and counts_up(column):
         table.refuse(
             first,
             "this row and the first column could be labels or values; "
             "if labels, empty the corner, or else write 1.0 for 1",
         )
     else:
-        is_header = _counts_up(first.cells) and _is_bare_header(table)
+        is_header = counts_up(first.cells) and _is_bare_header(table)
     if is_header and len(first.cells) in (width - 1, width):
         table.header, table.rows = first, rest
+
+
+def _take_ids_as_header(table: Table) -> None:
+    """Set aside a cache's first row like ``file,101,105``."""
+    corner, *ids = table.rows[0].cells
+    is_label = not corner or not is_numeric(corner)
+    are_ids = len(set(ids)) == len(ids) > 1 and len(set(ids) - {"0", "1"}) >= max(len(ids) - 2, 1)
+    says_so = not corner or _INDEX_NAME.fullmatch(corner) or set(words_of(corner)) & (FILES - {"f"})
+    if is_label and are_ids and says_so and len(table.rows) > 1 and not corner[-1:].isdigit():
+        table.header, table.rows = table.rows[0], table.rows[1:]
 
 
 def _is_bare_header(table: Table) -> bool:
@@ -150,9 +160,9 @@ def _is_bare_header(table: Table) -> bool:
 def _drop_notes(table: Table) -> None:
     """Drop the last columns, if their names say that they hold words about the devices."""
     names = table.header.cells if table.header else []
-    while len(names) > 1 and (_NOTES.fullmatch(names[-1]) or _INDEX_NAME.fullmatch(names[-1])):
+    while len(names) > 1 and (NOTES.fullmatch(names[-1]) or _INDEX_NAME.fullmatch(names[-1])):
         column = len(names) - 1
-        if any(any(map(_is_numeric, row.cells[column:])) for row in table.rows):
+        if any(any(map(is_numeric, row.cells[column:])) for row in table.rows):
             return
         for row in table.rows:
             del row.cells[column:]
@@ -208,30 +218,31 @@ def _drop_index(table: Table) -> None:
         if not _is_index(table, column):
             return
         for row, label in zip(table.rows, column, strict=True):
-            if _TOTAL.fullmatch(label):
+            if TOTAL.fullmatch(label):
                 table.refuse(row, f"{label!r} is no device; remove the line")
-        names = table.header.cells[-len(column) :] if table.header else []
-        if table.name == "snr_db" and names != column and sorted(names) == sorted(column):
-            table.refuse(
-                table.rows[0],
-                "rows and columns list the devices in different orders; sort them alike",
-            )
-        in_order = sorted(column, key=lambda label: (len(label), label))
-        if column != in_order and _counts_up(in_order):
-            table.refuse(table.rows[0], "the rows are not in the order of their numbers; sort them")
+        is_named = table.header is not None and len(table.header.cells) == table.width
+        corner = table.header.cells[0] if table.header and is_named else ""
+        table.labels.append((corner, tuple(map(as_name, column))))
         table.drop_first_column()
 
 
 def _is_index(table: Table, column: list[str]) -> bool:
     names = table.header.cells if table.header else []
-    if not any(_is_numeric(cell) or re.match(r"[-+.]?[0-9]", cell) for cell in column):
+    if not any(is_numeric(cell) or re.match(r"[-+.]?[0-9]", cell) for cell in column):
+        return True
+    is_distinct = len(set(column)) == len(column)
+    if is_distinct and all(_ADDRESS.fullmatch(cell) and not is_numeric(cell) for cell in column):
         return True
     is_named = len(names) == table.width and _INDEX_NAME.fullmatch(names[0]) is not None
     if table.name == "cache":
         is_binary = set(column) <= {"0", "1"}
         is_unnamed = len(names) == table.width - 1 and all(name.isdigit() for name in names)
-        is_distinct = len(set(column)) == len(column)
-        return (is_distinct and (is_named or is_unnamed)) or (_counts_up(column) and not is_binary)
+        is_whole = all(as_name(cell).isdigit() for cell in column)
+        is_other = (
+            len(names) == table.width and is_whole and min(map(len, names[1:])) and not is_binary
+        )
+        has_ids = is_named or is_unnamed or (is_other and (not names[0] or len(column) > 3))
+        return (is_distinct and bool(has_ids)) or (counts_up(column) and not is_binary)
     has_spare = table.width == (3 if table.name == "positions_m" else len(column) + 1)
     is_x = len(names) == 3 and names[0].lower().startswith("x")
-    return is_named or (has_spare and not is_x and _counts_up(column))
+    return is_named or (has_spare and not is_x and counts_up(column))

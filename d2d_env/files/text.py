@@ -1,10 +1,17 @@
 """Opening a user's file: its size limit, and its bytes as text."""
 
 import codecs
+import gzip
+import math
+import zlib
 from pathlib import Path
 
 MAX_TEXT_BYTES = 16 * 2**20
 MAX_BINARY_BYTES = 256 * 2**20
+LIMITS = (
+    f"the limit is {MAX_TEXT_BYTES >> 20} MiB for text and .xlsx, unpacked, "
+    f"and {MAX_BINARY_BYTES >> 20} MiB for .npy, .npz and .mat"
+)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark is the start of this one.
@@ -14,23 +21,33 @@ _MARKS = (
 )
 
 
-def check_file(path: Path, limit_bytes: int) -> None:
+def check_file(path: Path, limit_bytes: float) -> None:
     """Raise unless ``path`` is a regular file within the limit."""
     if not path.exists():
         raise ValueError(f"{path}: no such file")
     if not path.is_file():
         raise ValueError(f"{path} is not a regular file")
     if (size := path.stat().st_size) > limit_bytes:
-        raise ValueError(
-            f"{path} has {size / 2**20:,.1f} MiB; the limit is {MAX_TEXT_BYTES >> 20} MiB for text "
-            f"and {MAX_BINARY_BYTES >> 20} MiB for .npy, .npz and .mat"
-        )
+        raise ValueError(f"{path} has {size / 2**20:,.1f} MiB; {LIMITS}")
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    """After unpacking, if the file is gzipped."""
+    check_file(path, math.inf)
+    with path.open("rb") as file:
+        is_packed = file.read(2) == b"\x1f\x8b"
+        file.seek(0)
+        try:
+            return (gzip.GzipFile(fileobj=file) if is_packed else file).read(count)
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise ValueError(f"{path} is a damaged gzip file ({error}); pack it again") from None
 
 
 def read_text(path: Path) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or a code page, with plain line ends."""
     check_file(path, MAX_TEXT_BYTES)
-    raw = path.read_bytes()
+    if len(raw := first_bytes(path, MAX_TEXT_BYTES + 1)) > MAX_TEXT_BYTES:
+        raise ValueError(f"{path} is too large once unpacked; {LIMITS}")
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
     head = raw[:4096]
     if encoding == "utf-8" and head.count(0) > len(head) // 4:  # UTF-16 without its mark.

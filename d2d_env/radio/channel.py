@@ -49,7 +49,8 @@ def draw_mean_snr(key: int, loss: PathLoss, positions_m: Array, mean_snr: Array)
         for second in range(first):
             east_m = positions_m[first, 0] - positions_m[second, 0]
             north_m = positions_m[first, 1] - positions_m[second, 1]
-            distance_m = max(math.sqrt(east_m**2 + north_m**2), loss.min_distance_m)
+            up_m = positions_m[first, 2] - positions_m[second, 2]
+            distance_m = max(math.sqrt(east_m**2 + north_m**2 + up_m**2), loss.min_distance_m)
             loss_db = loss.slope_db * math.log10(distance_m / 1000)
             loss_db += loss.shadowing_db * normal(key, link)
             snr = _linear(loss.snr_at_1_km_db - loss_db)
@@ -78,11 +79,17 @@ def draw_fading(key: int, gains: Array, gain_matrix: Array) -> None:
 
 
 @leaf_kernel
+def faded(mean_snr: float, gain: float) -> float:
+    """A missing link stays missing."""
+    return _limited(mean_snr * gain) if mean_snr > 0 else 0.0
+
+
+@leaf_kernel
 def apply_fading(mean_snr: Array, snr: Array) -> None:
-    """Turn the gains in ``snr`` into SNRs. A missing link stays missing."""
+    """Turn the gains in ``snr`` into SNRs."""
     means, values = mean_snr.flat, snr.flat
     for link in range(snr.size):
-        values[link] = _limited(means[link] * values[link]) if means[link] > 0 else 0.0
+        values[link] = faded(means[link], values[link])
 
 
 @leaf_kernel

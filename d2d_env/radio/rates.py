@@ -1,11 +1,99 @@
 """Which rates a slot may use. Rates and capacities are in bit/s/Hz."""
 
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
+from d2d_env import Scenario
 from d2d_env.coding.bits import count_lacking
+from d2d_env.radio.settings import rate_table
+from d2d_env.radio.shannon import capacity_of, snr_for
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import leaf_kernel
-from d2d_env.runtime.limits import RATE_TOLERANCE
+from d2d_env.runtime.limits import MAX_CAPACITY, RATE_TOLERANCE
+
+# Margins are tuned at these values of ρ, and are 0 dB at 1.
+TUNED_CORRELATIONS = (0.0, 0.5, 0.7, 0.9, 0.99)
+ENV_MARGINS_DB = (1.5, 1.5, 1.5, 2.0, 1.5)  # The best for ``join-rule``.
+
+
+class RateRules(NamedTuple):
+    """From a capacity to the rate that is sent, and to the files per time that it moves."""
+
+    threshold: float  # R_th, rounded up to the table.
+    hedge: float  # The SINR is divided by this, for fear that the report is stale.
+    overhead: float  # Of a slot, in units of B/W.
+    table: Array  # Rising. Empty if any rate will do.
+
+
+def rate_rules(scenario: Scenario, margin_db: float | None = None) -> RateRules:
+    """Without ``margin_db``, those of the env's own picks."""
+    table, threshold = rate_table(scenario), scenario.rate_threshold
+    if table.size:
+        threshold = float(table[min(int(np.searchsorted(table, threshold)), len(table) - 1)])
+    if margin_db is None:
+        margin_db = margin_at(scenario, ENV_MARGINS_DB)
+    overhead = scenario.slot_overhead_s / scenario.file_time_s
+    return RateRules(threshold, 10 ** (margin_db / 10), overhead, table)
+
+
+def margin_at(scenario: Scenario, tuned_db: Sequence[float]) -> float:
+    """Between the tuned values, linear in the deviation of the report's error."""
+    if not scenario.is_stale:
+        return 0.0
+    deviations = np.sqrt(1 - np.square([*TUNED_CORRELATIONS, 1.0]))
+    own = math.sqrt(1 - scenario.csi_correlation**2)
+    return float(np.interp(own, deviations[::-1], [*tuned_db, 0.0][::-1]))
+
+
+@leaf_kernel
+def is_exact(rules: RateRules) -> bool:
+    """Whether a capacity is sent as it is."""
+    return rules.hedge == 1 and len(rules.table) == 0
+
+
+@leaf_kernel
+def round_down(table: Array, rate: float) -> float:
+    """To the table, if there is one; 0 under its lowest rate."""
+    for index in range(len(table) - 1, -1, -1):
+        if supports(rate, table[index]):
+            return table[index]
+    return 0.0 if len(table) else rate
+
+
+@leaf_kernel
+def usable_rate(rules: RateRules, capacity: float) -> float:
+    """The rate to send over a link. The margin takes none under R_th, or out of the table."""
+    rate = capacity
+    if rules.hedge != 1:
+        lowest = rules.table[0] if len(rules.table) else 0.0
+        lowest = rules.threshold if supports(capacity, rules.threshold) else lowest
+        rate = max(capacity_of(snr_for(capacity) / rules.hedge), min(capacity, lowest))
+    return round_down(rules.table, rate)
+
+
+@leaf_kernel
+def pace(rules: RateRules, rate: float) -> float:
+    """Slots per B/W at this rate, with the overhead."""
+    return rate if rules.overhead == 0 else rate / (1 + rate * rules.overhead)
+
+
+@leaf_kernel
+def capacity_for_pace(rules: RateRules, wanted: float) -> float:
+    """The least capacity whose usable rate has this pace; infinite if none has."""
+    if wanted * rules.overhead >= 1:
+        return np.inf
+    rate = wanted / (1 - wanted * rules.overhead)
+    if len(rules.table):
+        asked, rate = rate, np.inf
+        for offered in rules.table[::-1]:
+            rate = offered if supports(offered, asked) else rate
+    if rules.hedge == 1 or rate > MAX_CAPACITY:
+        return rate
+    unhedged = capacity_of(snr_for(rate) * rules.hedge)
+    return min(unhedged, rules.threshold) if rate <= rules.threshold else unhedged
 
 
 @leaf_kernel
@@ -28,7 +116,8 @@ def best_useful_capacity(has_bits: Array, capacity: Array, enough: float) -> flo
 
 
 @leaf_kernel
-def rate_floor(has_bits: Array, capacity: Array, rate_threshold: float) -> float:
-    """R_th, or half the best useful link if that does not reach R_th even alone."""
-    best = best_useful_capacity(has_bits, capacity, rate_threshold)
-    return best if best >= rate_threshold else best / 2
+def rate_floor(has_bits: Array, capacity: Array, rules: RateRules) -> float:
+    """R_th, or half the best useful link if that does not reach R_th alone; within the table."""
+    best = best_useful_capacity(has_bits, capacity, rules.threshold)
+    floor = best if best >= rules.threshold else best / 2
+    return max(round_down(rules.table, floor), rules.table[0]) if len(rules.table) else floor

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,6 +16,7 @@ from d2d_env.rendering.snapshot import CACHED, WANTED, Snapshot
 from d2d_env.runtime.arrays import Array
 
 SENDS, RECEIVES, WAITS, DONE = "#d55e00", "#0072b2", "#ffffff", "#8fd0b6"
+LOST = "#b00020"
 _INK, _FAINT = "#222222", "#666666"
 _FILE_COLOURS = {"wanted": WAITS, "cached": "#c4c4c4", "received": DONE, "arriving": RECEIVES}
 _WIDTH_PX, _HEIGHT_PX, _MAP_HEIGHT_PX = 544, 752, 432
@@ -68,29 +68,45 @@ def _draw_cell(axes: Axes, snapshot: Snapshot) -> None:
         linewidths=0.7,
         zorder=3,
     )
-    for device in range(len(pixels) if radius_px >= 6 else 0):
-        colour = "white" if sends[device] or gets[device] else _INK
-        style: dict[str, Any] = {"size": min(radius_pt + 1, 9), "color": colour, "ha": "center"}
-        axes.text(
-            pixels[device, 0],
-            pixels[device, 1],
-            str(device),
-            va="center_baseline",
-            zorder=4,
-            **style,
-        )
+    if radius_px >= 6:
+        _name_devices(axes, snapshot, pixels, radius_px)
     arrow = {"arrowstyle": "-|>", "color": SENDS, "shrinkA": radius_pt, "shrinkB": radius_pt}
     taken = [*pixels]
     for device in np.flatnonzero(gets).tolist():
         start, end = pixels[snapshot.served_by[device]], pixels[device]
         axes.annotate("", tuple(end), tuple(start), arrowprops=arrow | {"lw": 1.6}, zorder=2)
         taken.extend(np.linspace(start, end, 6)[1:-1])
+    for device in np.flatnonzero(snapshot.lost_from >= 0).tolist():
+        start, end = pixels[snapshot.lost_from[device]], pixels[device]
+        axes.annotate("", tuple(end), tuple(start), arrowprops=arrow | {"ls": ":", "color": _FAINT})
+        axes.plot(*(start + end) / 2, "x", color=LOST, ms=7, mew=2, zorder=4)
     if radius_px >= 5:
         _label_transmitters(axes, snapshot, pixels, radius_px, taken)
 
     roles = {"sends (XOR, power)": SENDS, "receives": RECEIVES, "waits": WAITS, "has all": DONE}
     keys = [Line2D([], [], ls="", marker="o", ms=8, mfc=c, mec=_FAINT) for c in roles.values()]
-    _add_key(axes, keys, list(roles), 0.315)
+    if (snapshot.lost_from >= 0).any():
+        keys.append(Line2D([], [], ls="", marker="x", ms=7, mew=2, color=LOST))
+    _add_key(axes, keys, [*roles, "lost"][: len(keys)], 0.315)
+
+
+def _name_devices(axes: Axes, snapshot: Snapshot, pixels: Array, radius_px: float) -> None:
+    """A number or a short name goes inside its disc, and a longer name under it."""
+    is_filled = (snapshot.power > 0) | (snapshot.served_by >= 0)
+    names = snapshot.names or tuple(map(str, range(len(pixels))))
+    fits = max(map(len, names)) <= 2 + (radius_px > 11)
+    for (x, y), name, filled in zip(pixels, names, is_filled, strict=True):
+        axes.text(
+            x,
+            y if fits else y - radius_px - 6,
+            name,
+            size=min(0.72 * radius_px + 1, 9 if fits else 7.5),
+            color="white" if filled and fits else _INK,
+            ha="center",
+            va="center_baseline",
+            parse_math=False,
+            zorder=4,
+        )
 
 
 def _set_stage(axes: Axes, snapshot: Snapshot) -> Array:
@@ -180,6 +196,9 @@ def _draw_caches(axes: Axes, snapshot: Snapshot) -> None:
         axis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
         axis.set_label_text(label, size=9, color=_FAINT)
         axis.labelpad = 1
+    if snapshot.names:
+        step = math.ceil(num_devices * (max(map(len, snapshot.names)) + 1) / 66)
+        axes.set_xticks(range(0, num_devices, step), snapshot.names[::step], parse_math=False)
     axes.tick_params(length=0, labelsize=8, colors=_FAINT)
     axes.spines[:].set_color("#cccccc")
     keys = [Patch(fc=colour, ec="#999999", lw=0.6) for colour in _FILE_COLOURS.values()]
@@ -197,4 +216,5 @@ def _add_key(axes: Axes, keys: list[Line2D] | list[Patch], names: list[str], hei
         fontsize=9,
         handlelength=1.1,
         handletextpad=0.4,
+        columnspacing=2.0 if len(names) < 5 else 1.2,
     )

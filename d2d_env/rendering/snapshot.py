@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2d_env.engine.state import State
+from d2d_env.engine.state import IN_TRUTH, State, lost_from
+from d2d_env.files.reading import printable
 from d2d_env.runtime.arrays import Array
 from d2d_env.scenario import Scenario
 
@@ -22,10 +23,12 @@ class Snapshot(NamedTuple):
     power: Array
     packets: Array
     served_by: Array
+    lost_from: Array
     rate: float
     rlnc: bool
     slot: int
     elapsed_s: float
+    names: tuple[str, ...] | None  # Safe to show.
 
     def packet_name(self, device: int, plus: str) -> str:
         files = np.flatnonzero(self.packets[device])
@@ -40,14 +43,25 @@ class Snapshot(NamedTuple):
         return f"{percent:.0f}%" if percent >= 1 else "<1%"
 
 
+def shown_names(scenario: Scenario) -> tuple[str, ...] | None:
+    """Long ones, such as addresses, are cut to their ends."""
+    names = [printable(name) for name in scenario.device_names or ()]
+    return tuple(name if len(name) <= 12 else f"…{name[-11:]}" for name in names) or None
+
+
+def on_a_circle(count: int) -> Array:
+    angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+    return np.column_stack([np.sin(angles), np.cos(angles)])
+
+
 def take_snapshot(scenario: Scenario, state: State, env: int) -> Snapshot:
     slot, arrival = int(state.slot[env]), state.arrival[env]
     has_geometry = scenario.snr_db is None or scenario.positions_m is not None
-    positions_m = state.positions_m[env].copy()
+    positions_m = state.positions_m[env, :, :2].copy()
     if not has_geometry:
-        angles = np.linspace(0, 2 * np.pi, len(positions_m), endpoint=False)
-        positions_m = np.column_stack([np.sin(angles), np.cos(angles)])
-    is_drawn = scenario.snr_db is None and scenario.positions_m is None
+        positions_m = on_a_circle(len(positions_m))
+    has_own_places = scenario.positions_m is not None or scenario.trajectory is not None
+    is_drawn = scenario.snr_db is None and (not has_own_places or scenario.speed_m_s > 0)
     return Snapshot(
         positions_m=positions_m,
         cell_radius_m=scenario.cell_radius_m if is_drawn else None,
@@ -59,9 +73,11 @@ def take_snapshot(scenario: Scenario, state: State, env: int) -> Snapshot:
         ).astype(np.int8),
         power=state.power[env].copy(),
         packets=state.packets[env].copy(),
-        served_by=state.served_by[env].copy(),
+        served_by=state.served_by[env, IN_TRUTH].copy(),
+        lost_from=lost_from(state.served_by[env]),
         rate=float(state.rate[env]),
         rlnc=bool(state.rlnc[env]),
         slot=slot,
         elapsed_s=float(state.elapsed_s[env]),
+        names=shown_names(scenario),
     )

@@ -4,30 +4,57 @@ Numba notices a change only in a kernel's own file. So each module's cache folde
 its source and that of every module of ours that it imports with ``from ... import``.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
+import pickle
 import re
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+class _ForgivingCache(FunctionCache):
+    """A damaged or unwritable cache costs a compile, and no more."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Damaged pickles raise all kinds.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(signature, result)
+
+
 def kernel(function: Function) -> Function:
     """Compile ``function`` on its first call, and keep it in the cache."""
-    root, module = _cache_root(), function.__module__
-    users_setting = numba.config.CACHE_DIR
+    compiled: Any = _compile(function, is_leaf=False)
+    with cached_in(f"{function.__module__}-{_fingerprint(function.__module__)}") as is_possible:
+        if is_possible:
+            compiled._cache = _ForgivingCache(function)
+    return cast(Function, compiled)
+
+
+@contextlib.contextmanager
+def cached_in(folder_name: str) -> Iterator[bool]:
+    """Functions that are decorated meanwhile keep their machine code in this folder of ours."""
+    root, users_setting = _cache_root(), numba.config.CACHE_DIR
     if root is not None:
-        # Numba reads this setting once, while it decorates.
-        numba.config.CACHE_DIR = str(root / f"{module}-{_fingerprint(module)}")
+        numba.config.CACHE_DIR = str(root / folder_name)
     try:
-        return _compile(function, is_leaf=False, cache=root is not None)
+        yield root is not None
     finally:
         numba.config.CACHE_DIR = users_setting
 
@@ -38,7 +65,7 @@ def leaf_kernel(function: Function) -> Function:
     It may hand a view of an array only to another leaf kernel. Python must not call it: it has no
     entry from Python and no cache of its own, which saves much compile time.
     """
-    return _compile(function, is_leaf=True, cache=False)
+    return _compile(function, is_leaf=True)
 
 
 def inlined(function: Function) -> Function:
@@ -49,9 +76,8 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
-def _compile(function: Function, *, is_leaf: bool, cache: bool) -> Function:
+def _compile(function: Function, *, is_leaf: bool) -> Function:
     decorate = numba.njit(
-        cache=cache,
         error_model="numpy",
         forceinline=is_leaf,
         no_cfunc_wrapper=True,
@@ -63,8 +89,10 @@ def _compile(function: Function, *, is_leaf: bool, cache: bool) -> Function:
 
 def followed_imports(module: str, source: str) -> list[str]:
     """The modules whose changes renew this one's cache."""
-    packages = f"d2d_env|{module.partition('.')[0]}"
-    return re.findall(rf"^from ((?:{packages})\.[\w.]+) import", source, re.MULTILINE)
+    alias = "clnc_d2d." * module.startswith("clnc_d2d.")  # Where a user's ``agents`` hides ours.
+    packages = f"d2d_env|{module.removeprefix(alias).partition('.')[0]}"
+    found = re.findall(rf"^from ((?:{packages})\.[\w.]+) import", source, re.MULTILINE)
+    return [name if name.startswith("d2d_env.") else alias + name for name in found]
 
 
 @functools.cache

@@ -6,6 +6,7 @@ may serve fewer. Times are in units of B/W.
 
 import math
 
+from d2d_env.radio.rates import RateRules, pace, usable_rate
 from d2d_env.radio.shannon import capacity_of
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inlined, leaf_kernel
@@ -35,20 +36,25 @@ def weigh_files(has: Array, has_bits: Array, lasting_capacity: Array, worth: Arr
 
 
 @leaf_kernel
-def best_slot(sinr: Array, worth: Array, least_sinr: float, lists: Array) -> tuple[float, float]:
-    """The rate of highest rate × worth served, and that worth; or zeros. ``lists`` is scratch."""
+def best_slot(
+    sinr: Array, worth: Array, least_sinr: float, rules: RateRules, lists: Array
+) -> tuple[float, float, float]:
+    """For the highest pace × worth served: that pace, that worth and the SINR that it takes.
+
+    All are 0 if nobody is in range. ``lists`` is scratch.
+    """
     count = 0
     for device in range(len(sinr)):
         lists[0, count], lists[1, count] = sinr[device], worth[device]
         count += sinr[device] >= least_sinr
-    best_rate = best_served = 0.0
+    best_rate = best_served = best_sinr = 0.0
     for weakest in lists[0, :count]:
-        rate, served = capacity_of(weakest), 0.0
+        rate, served = pace(rules, usable_rate(rules, capacity_of(weakest))), 0.0
         for other in range(count):
             served += lists[1, other] * (lists[0, other] >= weakest)
         if rate * served > best_rate * best_served:
-            best_rate, best_served = rate, served
-    return best_rate, best_served
+            best_rate, best_served, best_sinr = rate, served, weakest
+    return best_rate, best_served, best_sinr
 
 
 @leaf_kernel

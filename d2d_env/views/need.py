@@ -12,7 +12,7 @@ _LEAST_SHARE = 0.25  # Of the best link. A device that is cut off is better serv
 
 def lasting_capacity(obs: Observation, scenario: Scenario) -> Array:
     """The capacities to expect in later slots."""
-    return obs["capacity" if scenario.has_fixed_channel else "mean_capacity"]
+    return obs["capacity" if scenario.has_fixed_report else "mean_capacity"]
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from d2d_env import Scenario
 from d2d_env.coding.bits import count_lacking, pack
-from d2d_env.radio.rates import rate_floor
+from d2d_env.radio.rates import RateRules, rate_floor
 from d2d_env.radio.shannon import snr_for, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import inlined, kernel, leaf_kernel
@@ -22,40 +22,45 @@ from d2d_env.views.turn_features import (
 
 
 class Rounds:
-    """A round for each env of a batch. A choice is 0 to listen, or 1 + an index into ``POWERS``."""
+    """A round for each env of a batch. A choice is 0 to listen, or 1 + an index into ``POWERS``.
+
+    ``rules`` is a ``RateRules`` as a plain tuple, and ``where`` marks the envs that are meant.
+    """
 
     def __init__(self, num_envs: int, num_devices: int) -> None:
         self.arrays = blank_round(num_envs, num_devices)
+        self._everywhere = np.ones(num_envs, bool)
 
-    def open(self, obs: Observation, scenario: Scenario, where: Array | None = None) -> None:
-        """Begin a round in all envs, or in the marked ones, from a batch of observations."""
-        where = np.ones(len(obs["has"]), bool) if where is None else where
+    def open(
+        self, obs: Observation, scenario: Scenario, rules: Any, where: Array | None = None
+    ) -> None:
+        """Begin a round, from a batch of observations."""
         observed = obs["has"], obs["capacity"], lasting_capacity(obs, scenario)
-        _open(self.arrays[:], *observed, scenario.rate_threshold, where)
+        _open(self.arrays[:], *observed, rules, self._everywhere if where is None else where)
 
     def deciding(self) -> Array:
         """The device whose turn it is, in each env."""
         return self.arrays.order[np.arange(len(self.arrays.turn)), self.arrays.turn]
 
-    def choose(self, choices: Array) -> int:
+    def choose(self, choices: Array, rules: Any, where: Array | None = None) -> int:
         """Take a turn in each open round. Return how many of them that closes."""
-        return _choose(self.arrays[:], choices)
+        return _choose(self.arrays[:], rules, choices, self._everywhere if where is None else where)
 
 
 @kernel
 def _open(
-    plain: Any, has: Array, capacity: Array, lasting: Array, threshold: float, where: Array
+    plain: Any, has: Array, capacity: Array, lasting: Array, plain_rules: Any, where: Array
 ) -> None:
-    this, scratch = Round(*plain), np.empty((3, has.shape[1]))
+    this, rules, scratch = Round(*plain), RateRules(*plain_rules), np.empty((3, has.shape[1]))
     for env in range(len(has)):
         if where[env]:
             has_bits, snr = pack(has[env]), snr_matrix(capacity[env])
             this.time_to_go[env] = weigh_files(has[env], has_bits, lasting[env], this.worth[env])
-            floor = rate_floor(has_bits, capacity[env], threshold)
+            floor = rate_floor(has_bits, capacity[env], rules)
             this.least_sinr[env] = max(snr_for(floor), 1e-30)
             _begin(this, env, has_bits, snr)
-            _line_up(this, env, scratch)
-            describe_turn(this, env, scratch)
+            _line_up(this, env, rules, scratch)
+            describe_turn(this, env, rules, scratch)
 
 
 @inlined
@@ -73,11 +78,13 @@ def _begin(this: Round, env: int, has_bits: Array, snr: Array) -> None:
 
 
 @leaf_kernel
-def _line_up(this: Round, env: int, scratch: Array) -> None:
+def _line_up(this: Round, env: int, rules: RateRules, scratch: Array) -> None:
     """Order the devices by falling rate × worth served alone, and note what later ones reach."""
     alone, order, useful = this.alone[env], this.order[env], this.useful_snr[env]
     for device in range(len(order)):
-        rate, served = best_slot(useful[device], this.worth[env], this.least_sinr[env], scratch)
+        rate, served, _ = best_slot(
+            useful[device], this.worth[env], this.least_sinr[env], rules, scratch
+        )
         alone[device] = rate * served
     for device in range(len(order)):
         place = 0
@@ -95,17 +102,17 @@ def _line_up(this: Round, env: int, scratch: Array) -> None:
 
 
 @kernel
-def _choose(plain: Any, choices: Array) -> int:
-    this, closed = Round(*plain), 0
+def _choose(plain: Any, plain_rules: Any, choices: Array, where: Array) -> int:
+    this, rules, closed = Round(*plain), RateRules(*plain_rules), 0
     scratch = np.empty((3, this.order.shape[1]))
     for env in range(len(choices)):
-        if not this.is_open[env]:
+        if not (where[env] and this.is_open[env]):
             continue
         if choices[env] > 0:
             join(this, env, POWERS[choices[env] - 1])
         this.is_open[env] = _pass_on(this, env)
         if this.is_open[env]:
-            describe_turn(this, env, scratch)
+            describe_turn(this, env, rules, scratch)
         else:
             closed += 1
     return closed

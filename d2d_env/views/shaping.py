@@ -3,8 +3,9 @@
 import numpy as np
 
 from d2d_env import Scenario
+from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.views.need import lasting_capacity, summed_needs
+from d2d_env.views.need import best_incoming, lasting_capacity, needs, summed_needs
 
 # A good scheduler takes about this many file times per unit of summed need.
 _TIME_PER_NEED = 0.2
@@ -33,6 +34,21 @@ def shaped_reward(file_times: Array, need_met: Array, initial_need: Array) -> Ar
     return np.maximum(_REWARD_PER_EPISODE * gain, _WORST_REWARD)
 
 
+def shaped_shares(before: Observation, after: Observation, file_times: float) -> Array:
+    """``shaped_reward`` by device: each has its own need met, and the wanting share the rest."""
+    (need, initial_need), left = (
+        remaining_and_initial_need(before),
+        remaining_and_initial_need(after)[0],
+    )
+    team = shaped_reward(np.asarray(file_times), need - left, initial_need)
+    met = needs(after["rank"] - before["rank"], best_incoming(before["mean_capacity"]))
+    own, is_wanting = (
+        _REWARD_PER_EPISODE * met / initial_need,
+        before["rank"] < before["has"].shape[1],
+    )
+    return own + (team - own.sum()) * is_wanting / is_wanting.sum()
+
+
 def forfeit_time(obs: Observation, scenario: Scenario) -> float:
     """The time, in units of B/W, for which a truncated episode counts, so that it never pays.
 
@@ -46,4 +62,6 @@ def forfeit_time(obs: Observation, scenario: Scenario) -> float:
     links = -minimum_spanning_tree(-capacity).data if is_reciprocal else capacity
     weakest = links[links > 0].min(initial=2.0)  # A directed network may need any of its links.
     slowest_rate = min(weakest / 2, scenario.rate_threshold or 1.0, 1.0)
-    return float((scenario.max_slots + (obs["has"] == 0).sum()) / slowest_rate)
+    rules = rate_rules(scenario)
+    slowest = rules.hedge / rules.table.min(initial=slowest_rate) + rules.overhead
+    return float((scenario.max_slots + (obs["has"] == 0).sum()) * slowest)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from d2d_env.radio.rates import RateRules
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.views.forecast import best_slot, log_feature, squash
@@ -79,8 +80,10 @@ def _saving(rate: float, served: float, is_empty: bool) -> float:
 
 
 @leaf_kernel
-def _try_joining(this: Round, env: int, power: float, scratch: Array) -> tuple[float, float]:
-    """The slot's rate and the worth served. ``scratch[2]`` gets each listener's SINR."""
+def _try_joining(
+    this: Round, env: int, power: float, rules: RateRules, scratch: Array
+) -> tuple[float, float, float]:
+    """``best_slot`` with this device in it. ``scratch[2]`` gets each listener's SINR."""
     sender, sinr = this.order[env, this.turn[env]], scratch[2]
     for device in range(len(sinr)):
         signal = max(this.signal[env, device], power * this.useful_snr[env, sender, device])
@@ -88,7 +91,7 @@ def _try_joining(this: Round, env: int, power: float, scratch: Array) -> tuple[f
         sinr[device] = signal / max(received - signal, 1.0) * (this.levels[env, device] <= 0)
     if power > 0:
         sinr[sender] = 0.0
-    return best_slot(sinr, this.worth[env], this.least_sinr[env], scratch)
+    return best_slot(sinr, this.worth[env], this.least_sinr[env], rules, scratch)
 
 
 @leaf_kernel
@@ -102,10 +105,10 @@ def join(this: Round, env: int, power: float) -> None:
 
 
 @leaf_kernel
-def _room(this: Round, env: int, power: float, rate: float, sinr: Array) -> float:
+def _room(this: Round, env: int, power: float, needed: float, sinr: Array) -> float:
     """The worth, softly counted, of unserved listeners that later turns could still reach."""
     turn, room = this.turn[env], 0.0
-    sender, wanted = this.order[env, turn], max(0.8 * (2.0**rate - 1), this.least_sinr[env])
+    sender, wanted = this.order[env, turn], max(0.8 * needed, this.least_sinr[env])
     for device in range(len(sinr)):
         received = this.received[env, device] + power * this.snr[env, sender, device]
         later = this.later_snr[env, turn, device]
@@ -116,7 +119,7 @@ def _room(this: Round, env: int, power: float, rate: float, sinr: Array) -> floa
 
 
 @leaf_kernel
-def describe_turn(this: Round, env: int, scratch: Array) -> None:
+def describe_turn(this: Round, env: int, rules: RateRules, scratch: Array) -> None:
     """Worths are in units of two typical files, and products in those of the best lone sender."""
     row, worth, order, turn = this.features[env], this.worth[env], this.order[env], this.turn[env]
     total = squares = 1e-100
@@ -127,22 +130,22 @@ def describe_turn(this: Round, env: int, scratch: Array) -> None:
         is_empty &= this.levels[env, device] <= 0
     unit, top = 2 * squares / total, max(this.alone[env, order[0]], 1e-100)
 
-    rate, served = _try_joining(this, env, 0.0, scratch)
-    room, own_sinr = _room(this, env, 0.0, rate, scratch[2]), scratch[2, order[turn]]
+    rate, served, needed = _try_joining(this, env, 0.0, rules, scratch)
+    room, own_sinr = _room(this, env, 0.0, needed, scratch[2]), scratch[2, order[turn]]
     saved, this.promise[env] = _saving(rate, served, is_empty), 2 * unit * rate * served / top
     row[IS_EMPTY], row[_LOG_RATE] = is_empty, 0.0 if is_empty else log_feature(rate / 4)
     row[_SAVING_SO_FAR] = squash(saved / unit)
     row[_SERVED_SO_FAR], row[_ROOM_SO_FAR] = served / total, room / total
     row[_OWN_WORTH] = squash(worth[order[turn]] / unit)
-    row[_OWN_SINR] = own_sinr / (own_sinr + max(2.0**rate - 1, this.least_sinr[env]))
+    row[_OWN_SINR] = own_sinr / (own_sinr + max(needed, this.least_sinr[env]))
     row[_ALONE] = this.alone[env, order[turn]] / top
     row[_NEXT_ALONE] = this.alone[env, order[turn + 1]] / top if to_come else 0.0
     row[_STILL_TO_COME] = log_feature((to_come + 0.5) / 4)
     row[_LOG_WANTING] = log_feature(total / unit / 2)
 
     for level, power in enumerate(POWERS):
-        new_rate, new_served = _try_joining(this, env, power, scratch)
-        new_room = _room(this, env, power, new_rate, scratch[2])
+        new_rate, new_served, needed = _try_joining(this, env, power, rules, scratch)
+        new_room = _room(this, env, power, needed, scratch[2])
         row[PRODUCT + level] = squash(4 * (new_rate * new_served - rate * served) / top)
         row[SAVING + level] = squash((_saving(new_rate, new_served, False) - saved) / unit)
         row[RATE + level] = 2 * log_feature(new_rate / (rate if rate > 0 else 4.0))

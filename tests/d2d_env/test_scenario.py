@@ -37,7 +37,7 @@ NUMBERS = [field.name for field in dataclasses.fields(Scenario) if "range" in fi
         ({"cache": np.eye(3), "num_devices": 20}, "num_devices gives 20, cache gives 3"),
         ({"cache": np.eye(3), "num_files": 4}, "num_files gives 4, cache gives 3"),
         ({"cache": np.eye(3), "snr_db": np.eye(4)}, "cache gives 3, snr_db gives 4"),
-        ({"positions_m": np.zeros((4, 3))}, "positions_m has shape"),
+        ({"positions_m": np.zeros((4, 4))}, "positions_m has shape"),
         ({"positions_m": [[0, 0], [np.nan, 0]]}, "positions_m has nan"),
         ({"snr_db": [[0, np.inf], [0, 0]]}, "snr_db has inf"),
         ({"snr_db": [[0, 1j], [0, 0]]}, "snr_db is complex"),

@@ -48,7 +48,7 @@ def test_every_scenario_argument_is_a_flag(command, capsys):
         ("compare --num-devices 1", "num_devices"),
         ("compare --num-devices many", "--num-devices"),
         ("compare --cell-radius-m nan", "cell_radius_m"),
-        ("compare --devices 3", "valid: --help, --policies"),
+        ("compare --users 3", "valid: --help, --policies"),
         ("compare --policies clcn", "ra-idnc"),
         ("compare --policies optimal", "fixed channel"),
         ("compare --policies mine:policy", "No module named 'mine'"),

@@ -2,15 +2,24 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from train.commands import flags as shared
 from train.outputs import check_output_file
 
+if TYPE_CHECKING:
+    from agents import Comparison
+
+_RIVALS = ["clnc-tuned", "flashlinq", "rlnc-search"]
+
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    shared.add_policies_flag(parser, "the paper's schemes, search and the shipped agents")
+    shared.add_policies_flag(parser, "the paper's schemes, their rivals and the shipped agents")
+    shared.add_reference_flag(parser)
     shared.add_seed_flags(parser, episodes=100)
-    parser.add_argument("--out", type=Path, metavar="FILE", help="write episodes as .csv or .json")
+    add = parser.add_argument
+    add("--jobs", type=int, metavar="N", help="processes (default: all cores; 1 with --policies)")
+    add("--out", type=shared.path, metavar="FILE", help="write episodes as .csv or .json")
     shared.add_overwrite_flag(parser)
     shared.add_scenario_flags(parser)
 
@@ -20,17 +29,44 @@ def run(flags: argparse.Namespace) -> None:
     if flags.out:
         check_output_file(flags.out, (".csv", ".json"), flags.overwrite)
 
-    from agents import compare
-    from agents.extras import has_extra
+    from joblib import cpu_count
 
-    policies = shared.policies_from(flags.policies) if flags.policies else None
-    comparison = compare(policies, scenario, episodes=flags.episodes, seed=flags.seed)
-    print(
-        f"Completion time: {scenario.num_devices} devices, {scenario.num_files} files, "
-        f"fading {scenario.fading}, R_th = {scenario.rate_threshold:g}, "
-        f"seeds {flags.seed} to {flags.seed + flags.episodes - 1}\n\n{comparison}"
-    )
-    if policies is None and not has_extra("train"):
+    from agents import compare
+    from agents.optimum.solver import is_solvable
+    from agents.registry import default_policies
+    from d2d_env.runtime.extras import has_extra
+
+    names, jobs = flags.policies, flags.jobs
+    if not names:
+        names = default_policies() + ["optimal"] * is_solvable(scenario)
+        names[names.index("search") : names.index("search")] = _RIVALS
+        jobs = min(cpu_count(), 8) if jobs is None else jobs
+    settings = {name: getattr(flags, name) for name in ("episodes", "seed", "reference")}
+    try:
+        comparison = compare(shared.policies_from(names), scenario, jobs=jobs, **settings)
+    except (KeyboardInterrupt, RuntimeError) as stop:
+        if partial := getattr(stop, "comparison", None):
+            _deliver(partial, flags.out)
+            where = f", and are in {flags.out}" if flags.out else ""
+            kept = f"The finished seeds are shown{where}; go on with --seed "
+            stop.args = (
+                ". ".join([*map(str, stop.args), f"{kept}{partial.episodes[-1].seed + 1}"]),
+            )
+        raise
+    _deliver(comparison, flags.out)
+    if not flags.policies and not has_extra("train"):
         print('\nFor the learned agents, ppo and ppo-search: pip install ".[train]"')
-    if flags.out:
-        comparison.save(flags.out)
+
+
+def _deliver(comparison: "Comparison", path: Path | None) -> None:
+    """Neither the file nor the table is lost because the other fails."""
+    scenario, episodes = comparison.scenario, comparison.episodes
+    try:
+        if path:
+            comparison.save(path)
+    finally:
+        print(
+            f"Completion time: {scenario.num_devices} devices, {scenario.num_files} files, "
+            f"fading {scenario.fading}, R_th = {scenario.rate_threshold:g}, "
+            f"seeds {episodes[0].seed} to {episodes[-1].seed}\n\n{comparison}"
+        )

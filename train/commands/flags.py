@@ -5,11 +5,16 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from agents import POLICY_NAMES
+from agents.registry import POLICY_NAMES, split_options
 from d2d_env import Scenario
 from d2d_env.files.scenario_files import NAMED_SCENARIOS, load_scenario
 
 SCENARIO_FIELDS = {argument.name: argument for argument in dataclasses.fields(Scenario)}
+
+
+def path(word: str) -> Path:
+    """A shell leaves ``~`` alone after ``=``, in quotes, and on Windows."""
+    return Path(word).expanduser()
 
 
 def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +27,7 @@ def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
     )
     for name, argument in SCENARIO_FIELDS.items():
         rules = argument.metadata
-        placeholder = {int: "N", float: "X"}.get(rules["kind"], "FILE")
+        placeholder = {int: "N", float: "X", tuple: "LIST"}.get(rules["kind"], "FILE")
         group.add_argument(
             f"--{name.replace('_', '-')}",
             type=float if rules["kind"] in (int, float) else str,
@@ -47,16 +52,24 @@ def add_policies_flag(parser: argparse.ArgumentParser, default: str) -> None:
         action="extend",
         metavar="POLICY",
         help=f"{', '.join(POLICY_NAMES)}, a run folder, module:name or file.py:name; "
-        f"LABEL=POLICY names it (default: {default})",
+        f"LABEL=POLICY names it, and POLICY:margin_db=2 sets an option (default: {default})",
     )
+
+
+def add_reference_flag(parser: argparse.ArgumentParser) -> None:
+    meaning = "the label or policy that the ratios are to (default: clnc)"
+    parser.add_argument("--reference", default="clnc", metavar="POLICY", help=meaning)
 
 
 def policies_from(words: list[str]) -> dict[str, str]:
     """Labels and policies, from words that may also be joined by commas."""
     policies: dict[str, str] = {}
     for word in words:
-        for entry in [word] if "=" in word or Path(word).exists() else word.split(","):
-            label, _, policy = ("", "", entry) if Path(entry).exists() else entry.rpartition("=")
+        has_label = any("=" in split_options(part)[0] for part in word.split(","))
+        for entry in [word] if has_label or Path(word).exists() else word.split(","):
+            bare = split_options(entry)[0]
+            label, _, policy = ("", "", bare) if Path(bare).exists() else bare.rpartition("=")
+            policy += entry.removeprefix(bare)
             if (label or policy) in policies:
                 raise ValueError(f"--policies has {label or policy!r} twice")
             if entry:
@@ -83,6 +96,14 @@ def add_engine_flags(parser: argparse.ArgumentParser) -> None:
     engines = parser.add_mutually_exclusive_group()
     engines.add_argument("--jobs", type=int, metavar="N", help="processes (default: all cores)")
     engines.add_argument("--dask", metavar="ADDRESS", help="run on this Dask scheduler's cluster")
+    parser.add_argument(
+        "--wait-for-workers-s",
+        type=float,
+        default=20,
+        metavar="X",
+        help="stop if the cluster has none for so long (default: 20)",
+    )
+    add_reference_flag(parser)
     earlier = parser.add_mutually_exclusive_group()
     earlier.add_argument(
         "--resume", action="store_true", help="go on where --out stopped (the default)"

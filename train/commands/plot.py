@@ -1,11 +1,12 @@
 """Redraw the tables and figures of a sweep from its saved results."""
 
 import argparse
-from pathlib import Path
+
+from train.commands import flags as shared
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, help="with manifest.json and episodes.csv")
+    parser.add_argument("folder", type=shared.path, help="with manifest.json and episodes.csv")
 
 
 def run(flags: argparse.Namespace) -> None:

@@ -14,7 +14,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--quick", action="store_true", help="fewer points and episodes, for a first look")
     shared.add_policies_flag(parser, "the paper's schemes, search and the shipped agents")
     shared.add_seed_flags(parser, None, f"{_EPISODES} a point, or {_QUICK_EPISODES} with --quick")
-    add("--out", type=Path, metavar="FOLDER", help="(default: results/paper, or paper-quick)")
+    add(
+        "--out", type=shared.path, metavar="FOLDER", help="(default: results/paper, or paper-quick)"
+    )
     shared.add_engine_flags(parser)
 
 

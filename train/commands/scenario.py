@@ -1,29 +1,70 @@
-"""Check a scenario, print it as it was read, and save it on request."""
+"""Check a scenario, say how it was read, and save or draw it on request."""
 
 import argparse
-from pathlib import Path
+import contextlib
+import logging
+import sys
+from collections.abc import Iterator
 
 import numpy as np
 
+from d2d_env import Scenario
+from d2d_env.files.reading import NOTES, listed
 from d2d_env.files.scenario_files import save_scenario
 from train.commands import flags as shared
 from train.outputs import check_output_file
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", type=Path, metavar="FILE", help="save it as .toml or .json")
+    add = parser.add_argument
+    add("--out", type=shared.path, metavar="FILE", help="save it as .toml or .json")
+    add("--draw", type=shared.path, metavar="FILE", help="draw the network as .png or .pdf")
     shared.add_overwrite_flag(parser)
     shared.add_scenario_flags(parser)
 
 
 def run(flags: argparse.Namespace) -> None:
-    scenario = shared.scenario_from(flags)
+    for path, suffixes in ((flags.out, (".toml", ".json")), (flags.draw, (".png", ".pdf"))):
+        if path:
+            check_output_file(path, suffixes, flags.overwrite)
+    with _notes_shown():
+        scenario = shared.scenario_from(flags)
     if flags.out:
-        check_output_file(flags.out, (".toml", ".json"), flags.overwrite)
         save_scenario(scenario, flags.out)
+    if flags.draw:
+        from d2d_env.rendering.network import draw_network
+        from train.figures import save_figure
+
+        save_figure(draw_network(scenario), flags.draw)
+    if scenario.snr_db is not None:
+        print(f"# {_link_summary(scenario)}")
     for name in shared.SCENARIO_FIELDS:
         value = getattr(scenario, name)
         if isinstance(value, np.ndarray):
             print(f"{name} =\n{np.array2string(value, max_line_width=100, suppress_small=True)}")
+        elif isinstance(value, tuple):
+            print(f"{name} = {listed(map(str, value), len(value))}")
         elif value is not None:
             print(f"{name} = {value}")
+
+
+@contextlib.contextmanager
+def _notes_shown() -> Iterator[None]:
+    handler, level = logging.StreamHandler(sys.stdout), NOTES.level
+    handler.setFormatter(logging.Formatter("# %(message)s"))
+    NOTES.addHandler(handler)
+    NOTES.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        NOTES.removeHandler(handler)
+        NOTES.setLevel(level)
+
+
+def _link_summary(scenario: Scenario) -> str:
+    snr_db = scenario.snr_db[..., ~np.eye(scenario.num_devices, dtype=bool)]
+    present = snr_db[np.isfinite(snr_db)]
+    return (
+        f"{scenario.num_devices} devices; SNRs from {present.min():.1f} to {present.max():.1f} dB; "
+        f"{1 - present.size / snr_db.size:.1%} of the links are missing"
+    )

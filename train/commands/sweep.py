@@ -18,7 +18,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--values", required=True, nargs="+", metavar="VALUE", help="the values that it takes")
     shared.add_policies_flag(parser, "the paper's schemes, search and the shipped agents")
     shared.add_seed_flags(parser, episodes=100)
-    add("--out", type=Path, metavar="FOLDER", help="(default: results/ARGUMENT)")
+    add("--out", type=shared.path, metavar="FOLDER", help="(default: results/ARGUMENT)")
     shared.add_engine_flags(parser)
     shared.add_scenario_flags(parser)
 
@@ -42,7 +42,7 @@ def run(flags: argparse.Namespace) -> None:
 def _values(scenario: Scenario, argument: str, words: list[str]) -> tuple[Any, ...]:
     kind = shared.SCENARIO_FIELDS[argument].metadata["kind"]
     if kind not in (int, float, str):
-        return tuple(words)  # Paths.
+        return tuple(words)  # Paths and lists.
     parts = [part for word in words for part in word.split(",") if part]
     try:
         given = parts if kind is str else [float(part) for part in parts]
@@ -62,7 +62,7 @@ def run_studies(
     from train.studies.plan import Plan
     from train.studies.runner import run_plan
 
-    policies = labelled(shared.policies_from(flags.policies or default_policies()))
-    plan = Plan(studies, policies, seed_range(flags.seed, episodes))
-    earlier = {"resume": flags.resume, "overwrite": flags.overwrite}
-    run_plan(plan, folder, jobs=flags.jobs, dask=flags.dask, **earlier)
+    policies = labelled(shared.policies_from(flags.policies or default_policies()), flags.reference)
+    plan = Plan(studies, policies, seed_range(flags.seed, episodes), flags.reference)
+    names = ("jobs", "dask", "wait_for_workers_s", "resume", "overwrite")
+    run_plan(plan, folder, **{name: getattr(flags, name) for name in names})

@@ -18,17 +18,22 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--mix", action="store_true", default=None, help="also train on varied scenarios")
     add("--episodes", type=int, metavar="N", help="of each evaluation (default: 100; stock 10)")
     add("--checkpoint-every-s", type=float, default=30, metavar="X", help="(default: 30)")
-    add("--out", type=Path, metavar="FOLDER", help="(default: runs/AGENT-PRESET-SEED)")
+    add("--out", type=shared.path, metavar="FOLDER", help="(default: runs/AGENT-PRESET-SEED)")
     earlier = parser.add_mutually_exclusive_group()
     earlier.add_argument(
-        "--resume", nargs="?", const=True, type=Path, metavar="FOLDER", help="go on with a run"
+        "--resume",
+        nargs="?",
+        const=True,
+        type=shared.path,
+        metavar="FOLDER",
+        help="go on with a run",
     )
     shared.add_overwrite_flag(earlier)
     shared.add_scenario_flags(parser)
 
 
 def run(flags: argparse.Namespace) -> None:
-    from agents.extras import require_extra
+    from d2d_env.runtime.extras import require_extra
 
     require_extra("train", "training")
     if not flags.checkpoint_every_s >= 0:

@@ -16,7 +16,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--frames", type=int, default=60, metavar="N", help="ticks of the clock (default: 60)")
     add(
         "--out",
-        type=Path,
+        type=shared.path,
         default=Path("results", "episode.gif"),
         metavar="FILE",
         help="the timeline goes beside it (default: results/episode.gif)",

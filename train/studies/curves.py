@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.comparison.entrants import REFERENCE
 from agents.comparison.statistics import Estimate, Summary, estimate, summarise
+from train.studies.plan import WHOLE_SCENARIO
 from train.studies.store import Results
 
 # For each argument, what an axis calls it, and the size of the unit shown.
@@ -22,6 +23,9 @@ _AXES = {
     "path_loss_slope_db": ("Path loss per decade (dB)", 1),
     "shadowing_db": ("Shadowing (dB)", 1),
     "rate_threshold": ("Rate threshold (bit/s/Hz)", 1),
+    "csi_correlation": ("Correlation of the report with the true fading, ρ", 1),
+    "speed_m_s": ("Speed (m/s)", 1),
+    "slot_overhead_s": ("Overhead of a slot (ms)", 1e-3),
 }
 
 
@@ -38,11 +42,14 @@ class Curves(NamedTuple):
     shown_values: list[Any]  # In the unit of the axis.
     # By R_th (None if there is one panel), then by policy: a point per value, None if all failed.
     panels: dict[float | None, dict[str, list[Point | None]]]
+    reference: str
+    is_suite: bool
 
 
 def curves_of(name: str, settings: dict[str, Any], results: Results) -> Curves:
     study = settings["studies"][name]
     argument, values = study["argument"], study["values"]
+    reference = settings.get("reference", REFERENCE)
 
     def point(panel: float | None, value: Any, label: str) -> Point | None:
         fixed = value if argument == "rate_threshold" else study["scenario"]["rate_threshold"]
@@ -50,7 +57,7 @@ def curves_of(name: str, settings: dict[str, Any], results: Results) -> Curves:
         if not (episodes := results.get((*place, label))):
             return None
         times_s = [one.completion_time_s for one in episodes if one.completion_time_s is not None]
-        summary = summarise(episodes, results.get((*place, REFERENCE), []))
+        summary = summarise(episodes, results.get((*place, reference), []))
         return Point(summary, estimate(times_s, np.median), settings["episodes"] - len(episodes))
 
     panels = {
@@ -61,4 +68,4 @@ def curves_of(name: str, settings: dict[str, Any], results: Results) -> Curves:
     }
     axis_label, unit = _AXES.get(argument, (argument.replace("_", " ").capitalize(), 1))
     shown = values if unit == 1 else [value / unit for value in values]
-    return Curves(name, axis_label, values, shown, panels)
+    return Curves(name, axis_label, values, shown, panels, reference, argument == WHOLE_SCENARIO)

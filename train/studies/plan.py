@@ -4,14 +4,17 @@ import hashlib
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
+from agents.comparison.entrants import REFERENCE
 from d2d_env import Scenario
-from d2d_env.files.scenario_files import MATRICES, to_plain
+from d2d_env.files.scenario_files import load_scenario, to_plain
+from d2d_env.scenario import MATRICES
+from train.studies import identity
 
 # Fixed, so that the tasks and their results do not depend on the number of workers.
 SEEDS_PER_TASK = 20
+WHOLE_SCENARIO = "scenario"  # In place of an argument: the values are names of scenarios.
 
 
 class Task(NamedTuple):
@@ -36,16 +39,26 @@ class Study:
     def points(self) -> Iterator[tuple[dict[str, Any], Scenario]]:
         panels = [{"rate_threshold": threshold} for threshold in self.thresholds] or [{}]
         for panel, value in itertools.product(panels, self.values):
-            scenario = self.scenario.replace(**panel, **{self.argument: value})
+            if self.argument == WHOLE_SCENARIO:
+                scenario = load_scenario(value, **panel)
+            else:
+                scenario = self.scenario.replace(**panel, **{self.argument: value})
             place = {"study": self.name, "argument": self.argument, "value": value}
             yield place | {"rate_threshold": scenario.rate_threshold}, scenario
 
     def settings(self) -> dict[str, Any]:
-        plain = {"argument": self.argument, "values": list(self.values)}
+        plain: dict[str, Any] = {"argument": self.argument, "values": list(self.values)}
         if self.argument in MATRICES:  # A path does not tell what is in the file.
-            matrices = (getattr(scenario, self.argument) for _, scenario in self.points())
+            matrices = (_varied_matrix(scenario, self.argument) for _, scenario in self.points())
             plain["values_sha256"] = [hashlib.sha256(m.tobytes()).hexdigest() for m in matrices]
+        if self.argument == WHOLE_SCENARIO:
+            plain["scenarios"] = {place["value"]: to_plain(own) for place, own in self.points()}
         return plain | {"thresholds": list(self.thresholds), "scenario": to_plain(self.scenario)}
+
+
+def _varied_matrix(scenario: Scenario, argument: str) -> Any:
+    matrix = getattr(scenario, argument)
+    return scenario.trajectory if matrix is None else matrix  # As positions with times are.
 
 
 @dataclass(frozen=True)
@@ -53,6 +66,7 @@ class Plan:
     studies: tuple[Study, ...]
     policies: dict[str, str]
     seeds: range
+    reference: str = REFERENCE
 
     def tasks(self) -> list[Task]:
         points = [point for study in self.studies for point in study.points()]
@@ -64,24 +78,14 @@ class Plan:
             for index, ((point, scenario), (label, policy), seeds) in enumerate(every)
         ]
 
-    def weights_sha256(self) -> dict[str, str]:
-        """Of each policy that is a run folder, as it is now."""
-        weights = {
-            label: Path(given, "weights.safetensors") for label, given in self.policies.items()
-        }
-        return {
-            label: hashlib.sha256(path.read_bytes()).hexdigest()
-            for label, path in weights.items()
-            if path.is_file()
-        }
-
     def settings(self) -> dict[str, Any]:
         """All that decides the results, as JSON values."""
-        return {
+        settings = {
             "labels": list(self.policies),
             "policies": self.policies,
-            "weights_sha256": self.weights_sha256(),
+            **identity.of_policies(self.policies),
             "seed": self.seeds.start,
             "episodes": len(self.seeds),
             "studies": {study.name: study.settings() for study in self.studies},
         }
+        return settings | ({} if self.reference == REFERENCE else {"reference": self.reference})

@@ -1,4 +1,4 @@
-"""A study's figure: the median times above, and the ratios to clnc below."""
+"""A study's figure: the median times above, and the ratios to the reference below."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from agents.comparison.statistics import Estimate
-from agents.comparison.table import printable
+from agents.comparison.table import number
+from d2d_env.files.reading import printable
 from train.figures import finish_axes, policy_styles
 from train.studies.curves import Curves, Point
 
@@ -41,9 +42,46 @@ def study_figure(curves: Curves) -> Figure:
     shown = np.concatenate([line.get_ydata() for axes in bottom for line in axes.lines])
     bottom[0].set_ylim(0, 1.12 * shown[shown <= _ZOOM].max(initial=1.0))
     top[0].set_ylabel("Median completion time (s)")
-    bottom[0].set_ylabel("Ratio to clnc (close-up)")
+    bottom[0].set_ylabel(f"Ratio to {printable(curves.reference)} (close-up)", parse_math=False)
     _add_legend(figure, curves, styles)
     return figure
+
+
+def suite_figure(curves: Curves) -> Figure:
+    """A panel per scenario, with a bar for each policy's ratio."""
+    by_policy, count = curves.panels[None], len(curves.values)
+    figure = Figure(figsize=(1.6 + 1.75 * count, 1.1 + 0.26 * len(by_policy)), layout="constrained")
+    panels, styles = (
+        figure.subplots(1, count, sharex=True, sharey=True, squeeze=False)[0],
+        policy_styles(by_policy),
+    )
+    for column, axes in enumerate(panels):
+        for row, (label, points) in enumerate(by_policy.items()):
+            point = points[column]
+            ratio = point and point.summary.ratio
+            value, low, high = np.minimum(ratio or np.zeros(3), _ZOOM)
+            axes.barh(row, value, 0.7, color=styles[label]["color"])
+            axes.hlines(row, low, high, color="#222222", linewidth=1)
+            text = number(ratio.value) + "*" * ratio.is_partial if ratio else "none finished"
+            axes.text(np.fmax(value, high) + 0.04, row, text, va="center", size=8)
+        axes.axvline(1, color="#bbbbbb", linewidth=0.8, zorder=0)
+        axes.set_title(printable(curves.values[column]), fontsize="medium", parse_math=False)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(axis="y", length=0)
+    panels[0].set_xlim(0, panels[0].get_xlim()[1] + 0.4)
+    panels[0].set_yticks(range(len(by_policy)), map(_shortened, by_policy), parse_math=False)
+    panels[0].invert_yaxis()
+    is_partial = any(_is_partial(point) for points in by_policy.values() for point in points)
+    caption = f"Completion time as a ratio to {printable(curves.reference)}, with 95% intervals"
+    figure.supxlabel(
+        caption + ". * finished episodes only" * is_partial, size="medium", parse_math=False
+    )
+    return figure
+
+
+def _shortened(label: str) -> str:
+    name = printable(label)
+    return name if len(name) <= 32 else f"…{name[-31:]}"
 
 
 def _label_values(axes: Axes, curves: Curves, places: Any) -> None:
@@ -84,7 +122,7 @@ def _draw(
 
 def _add_legend(figure: Figure, curves: Curves, styles: dict[str, dict[str, Any]]) -> None:
     keys = [Line2D([], [], **style, **_MARKS) for style in styles.values()]
-    names = [name if len(name) <= 32 else f"…{name[-31:]}" for name in map(printable, styles)]
+    names = list(map(_shortened, styles))
     every = (p for panel in curves.panels.values() for points in panel.values() for p in points)
     if any(map(_is_partial, every)):
         keys.append(Line2D([], [], ls="", marker="o", ms=10, mfc="none", color="black"))

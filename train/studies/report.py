@@ -6,7 +6,7 @@ from d2d_env.files.atomic import write_atomically
 from train.figures import save_figure
 from train.studies import store
 from train.studies.curves import curves_of
-from train.studies.plots import study_figure
+from train.studies.plots import study_figure, suite_figure
 from train.studies.tables import latex_tables, markdown_tables, summary_csv
 
 
@@ -21,7 +21,7 @@ def write_report(folder: Path) -> None:
     ):
         write_atomically(folder / name, write(studies))
     for curves in studies:
-        figure = study_figure(curves)
+        figure = suite_figure(curves) if curves.is_suite else study_figure(curves)
         for kind in ("png", "pdf"):
             save_figure(figure, folder / f"{curves.name}.{kind}")
     figures = ", ".join(f"{curves.name}.png" for curves in studies)

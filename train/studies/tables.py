@@ -6,12 +6,13 @@ from typing import Any
 
 from agents.comparison.records import csv_text
 from agents.comparison.statistics import PARTIAL
-from agents.comparison.table import interval, number, printable
+from agents.comparison.table import interval, number
+from d2d_env.files.reading import printable
 from train.studies.curves import Curves, Point
 from train.studies.store import FORMAT_VERSION
 
 _NOTE = (
-    "The ratio is the geometric mean of per-seed ratios to clnc, with a bootstrap 95% interval. "
+    "The ratio is the geometric mean of per-seed ratios to {}, with a bootstrap 95% interval. "
     "Unfinished and failed episodes are counted, and left out of the times. "
     f"A ratio with a star is {PARTIAL}."
 )
@@ -36,29 +37,35 @@ def escape_latex(text: str) -> str:
 
 
 def markdown_tables(studies: Sequence[Curves]) -> str:
-    lines = [_NOTE]
+    lines = [_NOTE.format(escape_markdown(studies[0].reference))]
     for title, (heading, *rows) in _tables(studies):
-        lines += ["", f"## {escape_markdown(title)}", "", _markdown_row(heading)]
-        lines += ["| --- | --- |" + " ---: |" * (len(heading) - 2), *map(_markdown_row, rows)]
+        named = 1 + heading.index("Policy")  # The columns up to this one hold users' text.
+        lines += ["", f"## {escape_markdown(title)}", "", _markdown_row(heading, named)]
+        lines += ["|" + " --- |" * named + " ---: |" * (len(heading) - named)]
+        lines += [_markdown_row(row, named) for row in rows]
     return "\n".join(lines) + "\n"
 
 
-def _markdown_row(cells: Sequence[str]) -> str:
-    return f"| {' | '.join([*map(escape_markdown, cells[:2]), *cells[2:]])} |"
+def _markdown_row(cells: Sequence[str], named: int) -> str:
+    return f"| {' | '.join([*map(escape_markdown, cells[:named]), *cells[named:]])} |"
 
 
 def latex_tables(studies: Sequence[Curves]) -> str:
+    note = _NOTE.format(studies[0].reference)
     lines = ["% Needs \\usepackage{booktabs,longtable}.", r"\begingroup\small"]
     for title, table in _tables(studies):
         heading, *rows = (" & ".join(map(escape_latex, row)) + r" \\" for row in table)
         lines += ["", r"\begin{longtable}{ll" + "r" * (len(table[0]) - 2) + "}"]
-        lines += [rf"\caption{{{escape_latex(f'{title}. {_NOTE}')}}} \\"]
+        lines += [rf"\caption{{{escape_latex(f'{title}. {note}')}}} \\"]
         lines += [r"\toprule", heading, r"\midrule", *rows, r"\bottomrule", r"\end{longtable}"]
     return "\n".join([*lines, r"\endgroup"]) + "\n"
 
 
 def _tables(studies: Sequence[Curves]) -> Iterator[tuple[str, list[list[str]]]]:
     for curves in studies:
+        if curves.is_suite:
+            yield "Ratios by scenario", _suite_table(curves)
+            continue
         for threshold, by_policy in curves.panels.items():
             rows = [
                 [
@@ -73,6 +80,20 @@ def _tables(studies: Sequence[Curves]) -> Iterator[tuple[str, list[list[str]]]]:
             width = len(heading) - (not any(row[-1] for row in rows))
             panel = "" if threshold is None else f", rate threshold {threshold:g} bit/s/Hz"
             yield curves.axis_label + panel, [row[:width] for row in (heading, *rows)]
+
+
+def _suite_table(curves: Curves) -> list[list[str]]:
+    """A row per policy, and a column per scenario. The reference's row has its median time."""
+
+    def cell(label: str, point: Point | None) -> str:
+        _, median_s, ratio, left_out = _cells(point)
+        shown = f"{median_s} s" if label == curves.reference else ratio
+        return f"{shown} ({left_out})" if left_out else shown
+
+    rows = [
+        [label, *(cell(label, p) for p in points)] for label, points in curves.panels[None].items()
+    ]
+    return [["Policy", *curves.values], *rows]
 
 
 def _cells(point: Point | None) -> list[str]:

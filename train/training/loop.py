@@ -2,6 +2,7 @@
 
 import copy
 import time
+import warnings
 from typing import Any
 
 import torch
@@ -16,7 +17,8 @@ from agents.comparison.records import csv_text, installed_versions
 from agents.comparison.statistics import summarise
 from agents.comparison.table import number
 from agents.learning import learned
-from d2d_env.files.atomic import write_atomically
+from agents.learning.network import one_thread
+from d2d_env.files.atomic import FileHeldError, unsaved, write_atomically
 from train.training import run_folder
 from train.training.checkpoint import Progress, load_checkpoint, save_checkpoint
 from train.training.curve import draw_learning_curve
@@ -31,12 +33,14 @@ _EVALUATIONS = {"quick": 6, "full": 16}
 def train(run: Run, checkpoint_every_s: float) -> None:
     """Train until the run's steps are done, from its checkpoint if it has one."""
     folder, settings = run.folder, run.settings
-    with learned.one_thread(), progress_bar(settings.steps) as report:
+    with one_thread(), progress_bar(settings.steps) as report:
         model, network = build_model(settings)
-        untrained = learned.LearnedPolicy(
+        untrained = learned.as_policy(
             settings.scenario, copy.deepcopy(network), settings.scenario.action_mode
         )
         checkpoint = folder / run_folder.CHECKPOINT
+        if unsaved(checkpoint).exists():  # It is the newer one.
+            checkpoint = unsaved(checkpoint)
         progress = load_checkpoint(checkpoint, model) if checkpoint.exists() else Progress()
         supervisor = _Supervisor(run, network, progress, checkpoint_every_s, report)
         logger = Logger(None, [TensorBoardOutputFormat(str(folder / run_folder.LOGS))])
@@ -51,6 +55,10 @@ def train(run: Run, checkpoint_every_s: float) -> None:
             torch.set_flush_denormal(False)
             logger.close()
 
+    if supervisor.held is not None:
+        raise FileHeldError(
+            f"{supervisor.held}. No training is lost: finish with --resume {folder}"
+        )
     baselines = {name: supervisor.validate(name)["ratio"] for name in _BASELINES}
     draw_learning_curve(folder / run_folder.CURVE_FIGURE, settings.agent, progress.curve, baselines)
     policies = {name: name for name in _BASELINES} | {"untrained": untrained, "trained": folder}
@@ -72,6 +80,7 @@ class _Supervisor(BaseCallback):
         self._checkpoint_every_s, self._report = checkpoint_every_s, report
         self._started = time.monotonic() - progress.wall_time_s
         self._saved = -float("inf")
+        self.held: FileHeldError | None = None
         self._seeds = range(VALIDATION_SEED, VALIDATION_SEED + run.settings.episodes)
         self._reference = self._episodes(REFERENCE)
 
@@ -110,7 +119,7 @@ class _Supervisor(BaseCallback):
 
     def _evaluate(self) -> None:
         scenario, steps = self._run.settings.scenario, self.model.num_timesteps
-        point = self.validate(learned.LearnedPolicy(scenario, self._network, scenario.action_mode))
+        point = self.validate(learned.as_policy(scenario, self._network, scenario.action_mode))
         self._progress.curve.append({"steps": steps, **point})
         for name, value in point.items():
             if value is not None:
@@ -133,7 +142,16 @@ class _Supervisor(BaseCallback):
             "wall_time_s": round(progress.wall_time_s, 1),
             "versions": installed_versions(),
         }
-        learned.save(folder, self._network, card)
-        save_checkpoint(folder / run_folder.CHECKPOINT, self.model, progress)
         rows = [point | {"format_version": run_folder.FORMAT_VERSION} for point in progress.curve]
-        write_atomically(folder / run_folder.CURVE_TABLE, csv_text(rows))
+        writes = (
+            lambda: save_checkpoint(folder / run_folder.CHECKPOINT, self.model, progress),
+            lambda: learned.save(folder, self._network, card),
+            lambda: write_atomically(folder / run_folder.CURVE_TABLE, csv_text(rows)),
+        )
+        self.held = None
+        for write in writes:
+            try:
+                write()
+            except FileHeldError as error:  # No reason to stop: the next checkpoint tries again.
+                self.held = error
+                warnings.warn(str(error), stacklevel=1)

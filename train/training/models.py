@@ -11,7 +11,7 @@ from agents.learning.sb3.agent_policy import AgentPolicy
 from agents.learning.sb3.vec_env import SB3VecEnv
 from agents.learning.sb3.wrappers import AgentView, Mixture
 from agents.rewards import shape_reward
-from train.training.settings import MIX, Settings
+from train.training.settings import LOCAL_MIX, MIX, Settings
 
 
 def build_model(settings: Settings) -> tuple[BaseAlgorithm, Any]:
@@ -27,7 +27,8 @@ def build_model(settings: Settings) -> tuple[BaseAlgorithm, Any]:
 
     agent = new_agent(settings.agent, network_shape(settings), settings.seed)
     del options["width"], options["depth"]
-    shares = [(num_envs // 16, changes) for changes in MIX if settings.mix]
+    mix = LOCAL_MIX if settings.agent == "ppo-local" else MIX
+    shares = [(num_envs // 16, changes) for changes in mix if settings.mix]
     shares.insert(0, (num_envs - sum(count for count, _ in shares), {}))
     parts: list[VecEnv] = [
         AgentView(shape_reward(SB3VecEnv(count, scenario=scenario, **changes)), agent)

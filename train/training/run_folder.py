@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from agents.comparison.records import installed_versions
 from agents.learning.learned import CARD, WEIGHTS
+from d2d_env.files.atomic import unsaved
+from d2d_env.files.scenario_files import NEWEST_VERSION, results_depend_on, version_for
 from d2d_env.files.versions import read_json, write_json
 from train.outputs import claimed_folder, remove_entries, require_same_settings
 from train.training.settings import Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # Of the curve. ``config.json`` has the version of its scenario.
 CONFIG, CHECKPOINT, LOGS = "config.json", "checkpoint.safetensors", "tensorboard"
 CURVE_TABLE, CURVE_FIGURE, COMPARISON = "learning_curve.csv", "learning_curve.png", "comparison.csv"
 
@@ -23,9 +25,9 @@ class Run(NamedTuple):
 
 
 def saved_settings(folder: Path) -> Settings:
-    config = read_json(folder / CONFIG, FORMAT_VERSION, "settings", "command")
+    config = read_json(folder / CONFIG, NEWEST_VERSION, "settings", "command")
     try:
-        return Settings.from_plain(config["settings"])
+        return Settings.from_plain(config["settings"], folder)
     except (TypeError, KeyError) as error:
         raise ValueError(f"{folder / CONFIG} is damaged: {error!r}") from None
 
@@ -35,16 +37,23 @@ def open_run(
     folder: Path, settings: Settings, command: str, resume: bool, overwrite: bool
 ) -> Iterator[Run]:
     if resume:
-        require_same_settings(folder, saved_settings(folder).to_plain(), settings.to_plain())
-        command = read_json(folder / CONFIG, FORMAT_VERSION)["command"]
+        saved, now = (
+            plain | {"scenario": results_depend_on(plain["scenario"], folder)}
+            for plain in (saved_settings(folder).to_plain(), settings.to_plain())
+        )
+        require_same_settings(folder, saved, now)
+        command = read_json(folder / CONFIG, NEWEST_VERSION)["command"]
     with claimed_folder(folder, CONFIG):
         if not resume:
             if (folder / CONFIG).exists():
                 if not overwrite:
                     raise ValueError(f"{folder} holds a run; add --resume or --overwrite")
-                read_json(folder / CONFIG, FORMAT_VERSION, "settings")  # Is it really ours?
+                read_json(folder / CONFIG, NEWEST_VERSION, "settings")  # Is it really ours?
             written = (CHECKPOINT, CARD, WEIGHTS, LOGS, CURVE_TABLE, CURVE_FIGURE, COMPARISON)
-            remove_entries(folder, written)
+            remove_entries(folder, [*written, unsaved(Path(CHECKPOINT)).name])
             config = {"command": command, "versions": installed_versions()}
-            write_json(folder / CONFIG, FORMAT_VERSION, config | {"settings": settings.to_plain()})
+            plain = settings.to_plain(beside=folder / CONFIG)
+            write_json(
+                folder / CONFIG, version_for(plain["scenario"]), config | {"settings": plain}
+            )
         yield Run(folder, settings, command)

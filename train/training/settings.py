@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self
 
 from d2d_env import Scenario
@@ -18,6 +19,7 @@ PRESETS = ("quick", "full")
 ACTION_MODES = {
     "ppo": ("roles",),
     "ppo-search": ("schedule",),
+    "ppo-local": ("roles",),
     "sb3-ppo": ("roles", "power", "schedule"),
     "sb3-a2c": ("roles", "power", "schedule"),
     "sb3-sac": ("power", "schedule"),
@@ -25,6 +27,7 @@ ACTION_MODES = {
 _STEPS = {
     "ppo": (200_000, 3_000_000),
     "ppo-search": (250_000, 4_400_000),
+    "ppo-local": (300_000, 3_600_000),
     "sb3-ppo": (200_000, 3_000_000),
     "sb3-a2c": (200_000, 3_000_000),
     "sb3-sac": (40_000, 600_000),
@@ -42,6 +45,7 @@ _GRAPH_PPO = {
 _HYPERPARAMETERS: dict[str, dict[str, Any]] = {
     "ppo": _GRAPH_PPO | {"gae_lambda": 0.3, "ent_coef": 0.002},
     "ppo-search": _GRAPH_PPO | {"gae_lambda": 0.5},
+    "ppo-local": _GRAPH_PPO | {"width": 32, "depth": 1, "learning_rate": 2e-3, "gae_lambda": 0.2},
     "sb3-ppo": {"num_envs": 32, "n_steps": 64, "batch_size": 256},
     "sb3-a2c": {"num_envs": 32},
     "sb3-sac": {"num_envs": 8, "buffer_size": 50_000},
@@ -55,6 +59,8 @@ MIX: tuple[dict[str, Any], ...] = (
     {"fading": "static"},
     {"num_files": 30, "demand_ratio": 0.25},
 )
+# ``ppo-local`` also trains on stale reports.
+LOCAL_MIX = (*MIX, {"csi_correlation": 0.7}, {"csi_correlation": 0.9})
 
 
 @dataclass(frozen=True)
@@ -81,9 +87,7 @@ class Settings:
         if self.scenario.action_mode not in (modes := ACTION_MODES[self.agent]):
             raise ValueError(f"{self.agent} trains with --action-mode {' or '.join(modes)}")
         if self.mix and self.is_stock:
-            raise ValueError(
-                "--mix varies the number of files, which only ppo and ppo-search allow"
-            )
+            raise ValueError("--mix varies the number of files, which no stock network allows")
         if self.mix and self.scenario.cache is not None:
             raise ValueError("--mix varies the number of files, which your own cache fixes")
         _check_memory(self)
@@ -103,12 +107,12 @@ class Settings:
             raise ValueError(f"this run trains {self.agent}, not {given['agent']}")
         return dataclasses.replace(self, **given, scenario=scenario)
 
-    def to_plain(self) -> dict[str, Any]:
-        return vars(self) | {"scenario": to_plain(self.scenario)}
+    def to_plain(self, beside: Path | None = None) -> dict[str, Any]:
+        return vars(self) | {"scenario": to_plain(self.scenario, beside)}
 
     @classmethod
-    def from_plain(cls, plain: dict[str, Any]) -> Self:
-        fields: dict[str, Any] = plain | {"scenario": from_plain(plain["scenario"])}
+    def from_plain(cls, plain: dict[str, Any], folder: Path) -> Self:
+        fields: dict[str, Any] = plain | {"scenario": from_plain(plain["scenario"], folder)}
         return cls(**fields)
 
 
@@ -141,5 +145,5 @@ def _check_memory(settings: Settings) -> None:
         raise ValueError(
             f"training {settings.agent} on this scenario would take about "
             f"{kept * per_step / 2**30:.0f} GiB; use fewer devices or files "
-            "(ppo and ppo-search then serve any size)"
+            "(our own agents then serve any size)"
         )

@@ -50,5 +50,6 @@ def moment(recording: Recording, clock_s: float) -> Snapshot:
         files=np.where(last.files == ARRIVING, RECEIVED, last.files),
         power=np.zeros_like(last.power),
         served_by=np.full_like(last.served_by, -1),
+        lost_from=np.full_like(last.lost_from, -1),
         rate=0.0,
     )

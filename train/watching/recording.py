@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from agents.comparison.entrants import Entrant
 from agents.comparison.recorder import PlayedSlot
-from agents.comparison.table import number, printable
+from agents.comparison.table import number
+from d2d_env.files.reading import printable
 from d2d_env.rendering.snapshot import WANTED, Snapshot
 
 _MAX_CELLS = 2**28

@@ -16,14 +16,17 @@ from train.figures import save_figure
 from train.watching.recording import Recording
 
 _COLOURS = {"sends": SENDS, "receives": RECEIVES, "waits": "#d9d9d9", "has all": "#ffffff"}
+_COLOURS["loses a packet"] = "#222222"
 
 
 def activities(recording: Recording) -> Array:
-    """Devices × slots: 0 sends, 1 receives, 2 waits, 3 has all."""
+    """Devices × slots: 0 sends, 1 receives, 2 waits, 3 has all, 4 loses a packet."""
     return np.column_stack(
         [
             np.select(
-                [s.power > 0, s.served_by >= 0, (s.files == WANTED).any(axis=1)], [0, 1, 2], 3
+                [s.power > 0, s.served_by >= 0, s.lost_from >= 0, (s.files == WANTED).any(axis=1)],
+                [0, 1, 4, 2],
+                3,
             )
             for s in recording.snapshots[1:]
         ]
@@ -43,15 +46,20 @@ def write_timeline(path: Path, recordings: Sequence[Recording]) -> None:
             grid,
             cmap=ListedColormap(list(_COLOURS.values())),
             vmin=-0.5,
-            vmax=3.5,
+            vmax=4.5,
             edgecolors="white" if max(grid.shape) <= 150 else "none",
             linewidth=0.3,
         )
         axes.set_title(recording.caption, loc="left", fontsize="medium", parse_math=False)
         axes.set_ylabel("Device")
         axes.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        if names := recording.snapshots[0].names:
+            step = 1 + (num_devices - 1) // 24
+            axes.set_yticks(range(0, num_devices, step), names[::step], size=7, parse_math=False)
         axes.invert_yaxis()
     panels[-1].set_xlabel("Time (s)")
     keys = [Patch(fc=colour, ec="#999999", label=name) for name, colour in _COLOURS.items()]
+    if not any((activities(recording) == 4).any() for recording in recordings):
+        keys.pop()
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
     save_figure(figure, path)

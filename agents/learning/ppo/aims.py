@@ -1,9 +1,11 @@
 """What ``ppo`` is told of a slot before it picks: the SNRs, and a ladder of rates to aim for."""
 
+from typing import Any
+
 import numpy as np
 
 from d2d_env.coding.bits import count_offers, pack
-from d2d_env.radio.rates import best_useful_capacity, rate_floor
+from d2d_env.radio.rates import RateRules, best_useful_capacity, rate_floor
 from d2d_env.radio.shannon import snr_for, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
@@ -19,7 +21,7 @@ RADIO_KEYS = ("snr", "useful_snr", "need", "aim_sinrs")
 _WORTH, _WIDEST_WORTH, _SHARE_IN_RANGE, _LOG_RATE, _LOG_LINKS, _WIDEST_SHARE = range(AIM_FEATURES)
 
 
-def describe_radio(obs: Observation, rate_threshold: float) -> dict[str, Array]:
+def describe_radio(obs: Observation, rules: RateRules) -> dict[str, Array]:
     """For a batch: the SNRs; the useful SNRs; the needs; and per aim its SINR (the floor's comes
     last), its features, and the share of need that each listener in range of it has."""
     count, num_devices, _ = obs["has"].shape
@@ -27,7 +29,7 @@ def describe_radio(obs: Observation, rate_threshold: float) -> dict[str, Array]:
     shapes = dict(zip(RADIO_KEYS, (links, links, (num_devices,), (AIMS + 1,)), strict=True))
     shapes |= {"aims": (AIMS, AIM_FEATURES), "in_range": (AIMS, num_devices)}
     radio = {name: np.zeros((count, *shape), np.float32) for name, shape in shapes.items()}
-    _fill(obs["has"], obs["capacity"], obs["mean_capacity"], rate_threshold, tuple(radio.values()))
+    _fill(obs["has"], obs["capacity"], obs["mean_capacity"], tuple(rules), tuple(radio.values()))
     return radio
 
 
@@ -36,7 +38,7 @@ def _fill(
     has: Array,
     capacity: Array,
     mean_capacity: Array,
-    rate_threshold: float,
+    plain_rules: Any,
     radio: tuple[Array, ...],
 ) -> None:
     snr, useful, weight, sinrs, aims, in_range = radio
@@ -54,7 +56,7 @@ def _fill(
                     offers[sender, listener] > 0
                 )
         top = best_useful_capacity(has_bits, capacity[env], np.inf)
-        floor = rate_floor(has_bits, capacity[env], rate_threshold)
+        floor = rate_floor(has_bits, capacity[env], RateRules(*plain_rules))
         sinrs[env, AIMS] = snr_for(floor) * (1 - 1e-6)
         _describe_aims(useful[env], weight[env], top, floor, sinrs[env], aims[env], in_range[env])
 

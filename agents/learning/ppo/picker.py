@@ -16,6 +16,7 @@ from agents.features import graph_features
 from agents.learning.network import Agent, Graph, quiet_output
 from agents.learning.ppo import aims, options
 from d2d_env import Scenario
+from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 
 _HIDDEN = 32
@@ -36,7 +37,7 @@ class Picker(Agent):
         self.option_output = _scorer()
 
     def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:
-        radio = aims.describe_radio(obs, scenario.rate_threshold)
+        radio = aims.describe_radio(obs, rate_rules(scenario))
         return graph_features(obs, scenario) | radio
 
     def choice_space(self, num_devices: int) -> spaces.Space[Any]:

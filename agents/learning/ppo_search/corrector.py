@@ -10,11 +10,13 @@ from torch.distributions import Normal
 
 from agents.features import describe_graph
 from agents.learning.network import Agent, Graph, as_tensors, quiet_output
+from agents.margins import MARGINS_DB
 from agents.observations import unbatch
 from agents.search.priorities import search_priorities
 from agents.search.scheduler import search_slot
 from d2d_env import Scenario
 from d2d_env.engine.lookahead import try_actions
+from d2d_env.radio.rates import margin_at, rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.views.need import lasting_capacity
 from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
@@ -54,17 +56,18 @@ class Corrector(Agent):
         self, choices: Array, obs: Observation, graph: Mapping[str, Array], scenario: Scenario
     ) -> Array:
         slots = zip(choices, unbatch(obs), strict=True)
+        rules = tuple(rate_rules(scenario, margin_at(scenario, MARGINS_DB["ppo-search"])))
         return np.stack(
-            [_search(one, _corrected(choice, one, scenario), scenario) for choice, one in slots]
+            [_search(one, _corrected(choice, one, scenario), rules) for choice, one in slots]
         )
 
-    def decide(self, obs: Observation, scenario: Scenario) -> Array:
+    def decide(self, obs: Observation, scenario: Scenario, rules: Any) -> Array:
         """Search with a few variations of the corrected priorities, and let the critic pick."""
         choices = self.correction(self.network(as_tensors(self.describe(obs, scenario))))
         actions = []
         for choice, one in zip(choices[..., 0].numpy(), unbatch(obs), strict=True):
             priorities = _variations(_corrected(choice, one, scenario))
-            slots = np.stack([_search(one, priority, scenario) for priority in priorities])
+            slots = np.stack([_search(one, priority, rules) for priority in priorities])
             actions.append(slots[self._worth(one, slots, scenario).argmax()])
         return np.stack(actions)
 
@@ -103,6 +106,6 @@ def _variations(priority: Array) -> Array:
     return priority * np.exp(0.6 * np.sin(np.arange(_VARIATIONS)[:, None] * 2.4 * rank**2))
 
 
-def _search(obs: Observation, priority: Array, scenario: Scenario) -> Array:
+def _search(obs: Observation, priority: Array, rules: Any) -> Array:
     channel = obs["capacity"], obs["mean_capacity"]
-    return search_slot(obs["has"], *channel, priority, scenario.rate_threshold)
+    return search_slot(obs["has"], *channel, priority, rules)

@@ -13,8 +13,9 @@ from torch.distributions import Categorical
 
 from agents.features import graph_features
 from agents.learning.network import GraphLayers, critic_head, quiet_output, staked_value
-from agents.observations import as_batch
+from agents.observations import as_batch, check_observation
 from d2d_env import Scenario
+from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.spaces import ROLE_LEVELS, nearest_roles, observation_space
 from d2d_env.views.rounds import Rounds
@@ -59,6 +60,7 @@ class GraphPolicy(BasePolicy):
             )
         self._settings = {"layers": layers, "width": width, "scenario": scenario}
         self._scenario, self._width = scenario or Scenario(), width
+        self._rules = tuple(rate_rules(self._scenario))
         self.layers = GraphLayers(width, 2) if layers is None else layers(width)
         self.critic = critic_head(width)
         self.from_device, self.from_turn = nn.Linear(width, _HIDDEN), nn.Linear(FEATURES, _HIDDEN)
@@ -86,7 +88,7 @@ class GraphPolicy(BasePolicy):
             log_probability[envs] += odds.log_prob(chosen)
             choices = np.zeros(len(nodes), np.int64)
             choices[envs] = chosen.cpu().numpy()
-            rounds.choose(choices)
+            rounds.choose(choices, self._rules)
         levels = rounds.arrays.levels
         actions = levels if isinstance(self.action_space, spaces.Box) else nearest_roles(levels)
         return torch.as_tensor(actions, device=self.device), values, log_probability
@@ -101,7 +103,7 @@ class GraphPolicy(BasePolicy):
         rounds, turns = self._open(arrays), []
         while (envs := np.flatnonzero(rounds.arrays.is_open)).size:
             turns.append(_turns_of(rounds, envs))
-            rounds.choose(choice_of[every, rounds.deciding()])
+            rounds.choose(choice_of[every, rounds.deciding()], self._rules)
         envs, devices, features = map(np.concatenate, zip(*turns, strict=True))
         nodes, values = self._embed(arrays)
         odds = self._odds(nodes, envs, devices, features)
@@ -143,7 +145,7 @@ class GraphPolicy(BasePolicy):
 
     def _open(self, obs: Observation) -> Rounds:
         rounds = Rounds(*obs["has"].shape[:2])
-        rounds.open(obs, self._scenario)
+        rounds.open(obs, self._scenario, self._rules)
         return rounds
 
     def _embed(self, obs: Observation) -> tuple[Tensor, Tensor]:
@@ -164,6 +166,7 @@ class GraphPolicy(BasePolicy):
 
 def _as_arrays(obs: Any) -> Observation:
     arrays = {key: obs[key].cpu().numpy() for key in _TYPES}
+    check_observation(arrays, batch=True)
     if arrays["capacity"].min() < 0:
         raise ValueError("GraphPolicy scales its own features; use VecNormalize(norm_obs=False)")
     return {key: np.ascontiguousarray(arrays[key], kind) for key, kind in _TYPES.items()}

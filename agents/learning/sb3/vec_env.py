@@ -37,7 +37,9 @@ class SB3VecEnv(VecEnv):
         # ``set_options`` repeats one mapping for all envs, or takes one for each.
         for alike in {id(one) if one else 0: one for one in options}.values():
             mask = [one is alike or not (one or alike) for one in options]
-            obs, _ = self._env.reset(seed=self._seeds, options={**alike, "reset_mask": mask})
+            obs, _ = self._env.reset(
+                seed=self._seeds, options={**(alike or {}), "reset_mask": mask}
+            )
         self._reset_seeds()
         return obs
 
@@ -63,7 +65,8 @@ class SB3VecEnv(VecEnv):
         self._env.close()
 
     def get_images(self) -> Sequence[Array | None]:
-        return self._env.render() or [None] * self.num_envs
+        frames = self._env.render() if self.render_mode == "rgb_array" else None
+        return frames or [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         """What each single env would have."""
@@ -79,6 +82,9 @@ class SB3VecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
+        if method_name == "render":
+            shown = self._env.render() or [None] * self.num_envs
+            return [shown[env] for env in self._get_indices(indices)]
         raise NotImplementedError("a batch has no single envs to call; use make_vec_env for that")
 
     def env_is_wrapped(

@@ -92,7 +92,7 @@ def test_the_optimum_improves_on_the_papers_worked_schedule():
 def test_the_bound_adds_sending_to_receiving_on_a_case_where_it_is_tight():
     env = make(cache=[[1, 1, 0], [0, 0, 1]], snr_db=snr_db_for([[0, 4], [2, 0]]), fading="none")
     obs, _ = env.reset(seed=0)
-    assert agents.lower_bound_s(obs, env.scenario) == pytest.approx(2 / 4 + 1 / 2)
+    assert agents.lower_bound_s(obs, env.scenario) == pytest.approx(2 / 4 + 1 / 2, rel=2e-5)
     assert agents.optimal_time_s(obs, env.scenario) == pytest.approx(1)
 
 

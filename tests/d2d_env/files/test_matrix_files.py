@@ -14,6 +14,9 @@ from hypothesis.extra.numpy import arrays
 
 from d2d_env import Scenario
 
+# Many of these values are odd on purpose; the warnings have tests of their own.
+pytestmark = pytest.mark.filterwarnings("ignore:(snr_db|positions_m) in :UserWarning")
+
 MATRICES = {
     "cache": np.array([[1, 0, 1, 1], [0, 1, 1, 0], [1, 1, 0, 0]]),
     "positions_m": np.array([[12.5, -40], [0, 7.25], [-130.75, 1200]]),
@@ -148,6 +151,9 @@ def test_any_diagonal_is_ignored(diagonal, delimiter, tmp_path):
         ("cache", "0,1,1\n1,0,0", [[0, 1, 1], [1, 0, 0]]),
         ("cache", "0,1\nTrue,False\nFalse,True", [[1, 0], [0, 1]]),
         ("cache", "file\n1\n0", [[1], [0]]),
+        ("cache", ",a,b\n1,1,0\n2,0,1\n0,1,1", [[1, 1], [1, 0], [0, 1]]),
+        ("snr_db", ",a,b\nb,4,0\na,0,3", [[0, 4], [3, 0]]),
+        ("snr_db", ",10,20\n10,,30\n20,30,", [[0, 10, 20], [10, 0, 30], [20, 30, 0]]),
     ],
 )
 def test_values_that_look_like_labels_and_the_reverse(name, text, expected, tmp_path):
@@ -167,20 +173,12 @@ def test_a_first_row_that_could_be_pandas_header_is_not_passed_in_silence(tmp_pa
         ("cache", "1,x,1\n0,1,0\n1,1,0", "line 1, column 2: 'x'"),
         ("cache", "a,b,c\n1,,1\n0,1,0", "line 2, column 2: the cell is empty"),
         ("cache", "1,0,1\n0,1,0\nhalf time\n1,1,0", "line 3"),
-        ("cache", ",a,b\n1,1,0\n2,0,1\n0,1,1", "not in the order"),
         ("cache", ",a,b,c\nA,1\nB,1,0,1\nC,0,1,0", "line 2: 2 cells"),
         ("cache", ",a,b\nA,,\nB,1,0\nC,0,1", "line 2: 1 cells"),
         ("cache", ",a,b\nA,1,0\nB,0,1\nC,,", "line 4: 1 cells"),
         ("cache", "", "no rows of numbers"),
         ("cache", "PK\0\0\3\4" + "x" * 40, "is not text"),
-        (
-            "positions_m",
-            "lat,lon\n49.9,-119.4\n49.8,-119.3",
-            "line 1: .*latitude and longitude; project",
-        ),
-        ("positions_m", "# Longitude Latitude\n49.9 -119.4\n49.8 -119.3", "latitude and longitude"),
-        ("positions_m", "x_km,y_km\n1,2\n3,4", "not in metres"),
-        ("positions_m", "x,y,z\n0,1,2\n1,3,2\n2,4,2", "N×2"),
+        ("positions_m", "# Longitude Latitude\n49.9 -119.4\n49.8 -119.3", "no degrees of latitude"),
         ("positions_m", "0,1\n12.5,3\n4,5", "line 1: .*header or a device"),
         ("positions_m", "12m,3m\n1,2\n3,4", "line 1, column 1: '12m'"),
         ("positions_m", "1O,3\n1,2\n3,4", "line 1, column 1: '1O'"),
@@ -194,7 +192,6 @@ def test_a_first_row_that_could_be_pandas_header_is_not_passed_in_silence(tmp_pa
         ("snr_db", "0,,1\n3,0,1\n1,1,0", "line 1, column 2: the cell is empty.*-Inf"),
         ("snr_db", "0,NaN\n3,0", "line 1, column 2"),
         ("snr_db", "5 6\n7 8\n9 3", "3 rows of 2 values"),
-        ("snr_db", ",a,b\nb,0,1\na,3,0", "different orders"),
         ("snr_db", "0,1,2\n1,0,9\n2,9,0", "labels or values"),
     ],
 )
@@ -317,7 +314,8 @@ def is_huge(path):
         ("a.csv", lambda path: path.write_text("1,1\n" * 10**5), "too large a table"),
         ("a.csv", lambda path: None, "no such file"),
         ("a.csv", lambda path: path.mkdir(), "not a regular file"),
-        ("a.xlsx", lambda path: path.touch(), "export it as CSV"),
+        ("a.xlsx", lambda path: path.touch(), "is no .xlsx file"),
+        ("a.ods", lambda path: path.touch(), "export it as CSV"),
     ],
 )
 def test_a_bad_file_is_named_with_its_cure(file, write, message, tmp_path):

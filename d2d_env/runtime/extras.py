@@ -2,7 +2,11 @@
 
 import importlib.util
 
-_MODULES = {"train": ("torch", "stable_baselines3", "safetensors"), "dask": ("distributed",)}
+_MODULES = {
+    "train": ("torch", "stable_baselines3", "safetensors"),
+    "dask": ("distributed",),
+    "multiagent": ("pettingzoo",),
+}
 
 
 def has_extra(extra: str) -> bool:

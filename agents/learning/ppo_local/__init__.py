@@ -1,0 +1,1 @@
+"""``ppo-local``: the agent that each device runs for itself."""

@@ -1,0 +1,82 @@
+"""One small network, shared by all devices, that each feeds with its own observation.
+
+The graph network is only its critic, which sees everything while it trains.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from torch import Tensor, nn
+from torch.distributions import Categorical
+
+from agents.features import graph_features
+from agents.learning.network import Agent, Graph, one_thread, quiet_output
+from agents.local import FULL_POWER, LocalPolicy, listening_roles
+from d2d_env import Scenario
+from d2d_env.radio.rates import rate_rules
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.views.local_features import FEATURES, HAS_BID, local_features
+
+_SENDING_ROLES = FULL_POWER + np.array([0, 2, 4, 6])  # After choice 0, which listens.
+_TEMPERATURE = 0.25  # Of the finished agent. Some chance must stay, or a fixed channel could jam.
+
+
+class Bidder(Agent):
+    action_mode = "roles"
+
+    def __init__(self, width: int, depth: int) -> None:
+        super().__init__(width, depth)
+        hidden, last = 2 * width, quiet_output(2 * width, 1 + len(_SENDING_ROLES))
+        nn.init.constant_(last.bias[0], 3.0)  # One bidder in six sends, at first.
+        self.actor = nn.Sequential(
+            nn.Linear(FEATURES, hidden), nn.ReLU(), nn.Linear(hidden, hidden), nn.ReLU(), last
+        )
+
+    def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:
+        local = local_features(obs, scenario, tuple(rate_rules(scenario)))
+        return graph_features(obs, scenario) | {"local": local}
+
+    def choice_space(self, num_devices: int) -> spaces.Space[Any]:
+        return spaces.MultiDiscrete([1 + len(_SENDING_ROLES)] * num_devices)
+
+    def choose(self, nodes: Tensor, graph: Graph, deterministic: bool) -> tuple[Tensor, Tensor]:
+        odds = Categorical(logits=self.actor(graph["local"]), validate_args=False)
+        choices = odds.logits.argmax(-1) if deterministic else odds.sample()
+        return choices, _over_bidders(odds.log_prob(choices), graph)
+
+    def judge(self, nodes: Tensor, graph: Graph, choices: Tensor) -> tuple[Tensor, Tensor]:
+        odds = Categorical(logits=self.actor(graph["local"]), validate_args=False)
+        return _over_bidders(odds.log_prob(choices), graph), _over_bidders(odds.entropy(), graph)
+
+    def to_actions(
+        self, choices: Array, obs: Observation, graph: Mapping[str, Array], scenario: Scenario
+    ) -> Array:
+        return _roles(choices, graph["local"])
+
+
+class LearnedLocalPolicy(LocalPolicy):
+    name = "ppo-local"
+
+    def __init__(self, env: Any, network: Bidder, **options: Any) -> None:
+        super().__init__(env, **options)
+        self._network = network
+
+    def roles(self, features: Array) -> Array:
+        with one_thread(), torch.inference_mode():
+            logits = self._network.actor(torch.from_numpy(features)).numpy()
+        return _roles(
+            (logits + _TEMPERATURE * self.rng.gumbel(size=logits.shape)).argmax(-1), features
+        )
+
+
+def _over_bidders(per_device: Tensor, graph: Graph) -> Tensor:
+    """A device without a bid listens, whatever it chose."""
+    return (per_device * graph["local"][..., HAS_BID]).sum(1)
+
+
+def _roles(choices: Array, features: Array) -> Array:
+    sends = (choices > 0) & (features[..., HAS_BID] > 0)
+    return np.where(sends, _SENDING_ROLES[choices - 1], listening_roles(features))

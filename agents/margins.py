@@ -1,0 +1,23 @@
+"""Each rate-aware policy's best margin in dB, at the values of ρ in ``TUNED_CORRELATIONS``.
+
+``python benchmarks/tuning.py margins`` prints this table.
+"""
+
+MARGINS_DB = {
+    "ra-idnc": (3.5, 3.5, 3.0, 3.0, 1.5),
+    "clnc-sum-capacity": (0.5, 1.0, 0.5, 0.5, 0.5),
+    "clnc": (3.0, 2.5, 2.0, 2.0, 1.5),
+    "search": (2.0, 2.0, 2.0, 2.5, 1.5),
+    "ppo": (2.5, 2.0, 1.5, 1.5, 1.5),
+    "ppo-search": (1.5, 1.0, 1.5, 2.0, 1.5),
+    "join-rule": (1.5, 1.5, 1.5, 2.0, 1.5),
+    "clnc-tuned": (1.5, 1.5, 1.5, 2.0, 1.5),
+    "flashlinq": (2.0, 2.0, 2.0, 1.5, 1.5),
+    "itlinq": (2.0, 1.5, 1.5, 2.0, 1.5),
+    "fplinq": (1.5, 1.5, 1.5, 1.5, 1.5),
+    "rlnc-search": (2.5, 2.5, 2.5, 2.5, 1.5),
+    "rlnc-outage": (1.0, 0.5, 1.0, 0.5, 0.5),
+    "aloha": (1.0, 1.5, 1.5, 1.5, 1.5),
+    "local-max": (1.0, 1.5, 1.0, 1.5, 1.5),
+    "ppo-local": (2.0, 2.0, 2.0, 2.0, 1.0),
+}

@@ -1,0 +1,120 @@
+"""``plan``: the best schedule that we know for a fixed channel."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agents.optimum.bound import lower_bound_s, priced
+from agents.rate_aware import RateAware
+from agents.search.priorities import search_priorities
+from agents.search.scheduler import search_slot
+from d2d_env.engine.lookahead import Trials
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.schedule import action_size
+
+# Deviations of the log-priorities: for a whole rollout, and anew in each of its slots.
+_DRIFT, _JITTER = 0.3, 0.35
+
+
+class Schedule(NamedTuple):
+    """The rest of an episode, and the tilt of ``search``'s log-priorities that led to it."""
+
+    caches: list[Array]  # Before each slot.
+    actions: list[Array]
+    durations_s: list[float]
+    tilt: Array
+
+
+class Planner(RateAware):
+    """Before each slot, play the episode out many times by ``search`` under varied priorities.
+
+    The fastest schedule so far is kept and followed. The variations start from its own priorities
+    and from the lower bound's prices.
+
+    Args:
+        tries: Rollouts a slot. None is 64 at the default size, more below it and fewer above.
+    """
+
+    name = "search"
+
+    def __init__(
+        self,
+        env: Any,
+        *,
+        tries: int | None = None,
+        margin_db: float | None = None,
+        seed: int | None = None,
+    ) -> None:
+        super().__init__(env, margin_db=margin_db, seed=seed)
+        if not self.scenario.has_fixed_channel:
+            raise ValueError(
+                'plan needs a fixed channel that is known exactly: fading "static" or "none", and '
+                "no trace, motion or csi_correlation. On this one, use search"
+            )
+        size = self.scenario.num_devices * self.scenario.num_files
+        self._tries = int(np.clip(64 * (300 / size) ** 2, 1, 256)) if tries is None else tries
+        if not isinstance(self._tries, int | np.integer) or not 1 <= self._tries <= 10**4:
+            raise ValueError(f"tries must be a whole number from 1 to 10,000; got {tries!r}")
+
+    def set_random_seed(self, seed: int | None = None) -> None:
+        super().set_random_seed(seed)
+        self._kept: tuple[Array, Schedule, Array] | None = None
+
+    def decide(self, obs: Observation) -> Array:
+        best, price_tilt = self._recall(obs)
+        starts = [np.zeros(len(price_tilt)), price_tilt] + ([best.tilt] * 4 if best else [])
+        best = self._improve(obs, best, np.resize(starts, (self._tries, len(price_tilt))))
+        if best is None:  # Nothing is wanted, or the rate table lets no schedule finish.
+            return self._slot(obs, np.zeros(len(price_tilt)))
+        rest = Schedule(best.caches[1:], best.actions[1:], best.durations_s[1:], best.tilt)
+        self._kept = obs["capacity"].copy(), rest, price_tilt
+        return best.actions[0]
+
+    def _recall(self, obs: Observation) -> tuple[Schedule | None, Array]:
+        """The kept schedule, if this is the observation that it expects, and the prices' tilt."""
+        if self._kept is not None:
+            capacity, rest, price_tilt = self._kept
+            is_expected = rest.caches and np.array_equal(rest.caches[0], obs["has"])
+            if is_expected and np.array_equal(capacity, obs["capacity"]):
+                return rest, price_tilt
+        if not 0 < lower_bound_s(obs, self.scenario) < np.inf:
+            return None, np.zeros(len(obs["has"]))
+        prices, usual = priced(obs, self.scenario).prices, search_priorities(obs, self.scenario)
+        shares = [part / part.max() + 0.05 for part in (prices, usual)]
+        return None, np.log(shares[0] / shares[1])
+
+    def _slot(self, obs: Observation, tilt: Array) -> Array:
+        priority = search_priorities(obs, self.scenario) * np.exp(tilt)
+        return search_slot(obs["has"], obs["capacity"], obs["mean_capacity"], priority, self._rules)
+
+    def _improve(self, obs: Observation, best: Schedule | None, starts: Array) -> Schedule | None:
+        boldness = self.rng.exponential(size=(len(starts), 1))
+        boldness[0] = 0  # So no schedule is slower than ``search``'s.
+        tilts = starts + _DRIFT * boldness * self.rng.normal(size=starts.shape)
+        trials, running = Trials(self.scenario, obs, len(starts)), np.arange(len(starts))
+        has, elapsed_s = trials.observe()["has"], np.zeros(len(starts))
+        to_beat_s, history = sum(best.durations_s) * (1 - 1e-9) if best else np.inf, []
+        while running.size:
+            jitters = _JITTER * boldness * self.rng.normal(size=starts.shape)
+            actions = np.full((len(starts), action_size(*obs["has"].shape)), -1, np.float32)
+            for trial in running:
+                actions[trial] = self._slot(
+                    {**obs, "has": has[trial]}, tilts[trial] + jitters[trial]
+                )
+            durations_s, _ = trials.play(actions)
+            history.append((has, actions, durations_s))
+            before, has = has, trials.observe()["has"]
+            elapsed_s += durations_s
+            is_done = np.asarray(has.all(axis=(1, 2)))
+            for trial in running[is_done[running]]:
+                if elapsed_s[trial] < to_beat_s:
+                    caches, slots, times_s = (
+                        [step[part][trial] for step in history] for part in range(3)
+                    )
+                    best, to_beat_s = (
+                        Schedule(caches, slots, times_s, tilts[trial]),
+                        elapsed_s[trial],
+                    )
+            is_going = ~is_done & (elapsed_s < to_beat_s) & (has != before).any(axis=(1, 2))
+            running = running[is_going[running]]
+        return best

@@ -1,0 +1,1 @@
+"""The strongest CLNC that we could make, and the field's standard link schedulers."""

@@ -1,0 +1,133 @@
+"""FlashLinQ, ITLinQ and FPLinQ, adapted to caches in one way.
+
+They schedule given links, each at its own rate. Here a link joins each wanting device to the
+strongest device with a file for it, and weighs ``search``'s priority of its receiver. The links go
+in falling order of weight × capacity, and those far behind the first are left out, since they would
+drag the common rate down. The scheme picks the senders, and the env their XORs and the rate.
+"""
+
+from abc import abstractmethod
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from agents.actions import open_action
+from agents.rate_aware import RateAware
+from agents.search.priorities import search_priorities
+from d2d_env.coding.bits import count_offers, pack
+from d2d_env.radio.rates import RateRules
+from d2d_env.radio.shannon import snr_matrix
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.schedule import listening_level
+
+
+class Links(NamedTuple):
+    weight: Array
+    snr: Array  # L×L: from each link's sender to each link's receiver.
+    clashes: Array  # L×L: the two links share a device.
+
+
+def _linear(decibels: float) -> float:
+    return 10 ** (decibels / 10)
+
+
+class LinkScheduler(RateAware):
+    tuning: ClassVar[dict[str, float]]
+
+    @abstractmethod
+    def schedule(self, links: Links) -> list[int]:
+        """The links that are switched on, at full power."""
+
+    def decide(self, obs: Observation) -> Array:
+        priority = search_priorities(obs, self.scenario)
+        priority = (priority / max(priority.max(), 1e-300)).clip(min=1e-100)
+        useful = obs["capacity"] * (count_offers(pack(obs["has"])) > 0)
+        senders, capacity, rules = (
+            useful.argmax(axis=0),
+            useful.max(axis=0),
+            RateRules(*self._rules),
+        )
+        floor = rules.threshold if capacity.max() >= rules.threshold else capacity.max() / 2
+        floor = max([floor, *rules.table[:1]])
+        merit = priority * capacity * (capacity >= floor)
+        receivers = np.argsort(-merit, kind="stable")
+        receivers = receivers[merit[receivers] > self.tuning["least_merit"] * merit.max()]
+        levels = listening_level((4 * priority).clip(min=0.25))
+        if receivers.size:
+            ends = np.stack([senders[receivers], receivers])
+            clashes = (ends[:, None, :, None] == ends[None, :, None, :]).any(axis=(0, 1))
+            snr = snr_matrix(obs["capacity"])[np.ix_(*ends)]
+            chosen = self.schedule(Links(priority[receivers], snr, clashes))
+            levels[ends[0, _while_in_range(chosen or [0], snr, floor)]] = 1.0
+        return self._with_own_margin(open_action(levels, obs["has"].shape[1]), obs)
+
+
+def _while_in_range(chosen: list[int], snr: Array, floor: float) -> list[int]:
+    """Drop the last links until one reaches the lowest rate, or a fixed channel could jam."""
+    while len(chosen) > 1:
+        among = snr[np.ix_(chosen, chosen)]
+        sinr = among.diagonal() / (1 + among.sum(axis=0) - among.diagonal())
+        if np.log1p(sinr.max()) > floor * np.log(2):
+            break
+        chosen = chosen[:-1]
+    return chosen
+
+
+class FlashLinq(LinkScheduler):
+    """A link yields if it would leave an earlier one too low an SIR, or get one itself."""
+
+    name = "flashlinq"
+    tuning: ClassVar = {"least_merit": 0, "sender_sir_db": 15, "receiver_sir_db": 12}
+
+    def schedule(self, links: Links) -> list[int]:
+        signal = links.snr.diagonal()
+        harms = links.clashes | (links.snr * _linear(self.tuning["sender_sir_db"]) > signal)
+        bearable = signal / _linear(self.tuning["receiver_sir_db"])
+        chosen: list[int] = []
+        for link in range(len(signal)):
+            if not harms[link, chosen].any() and links.snr[chosen, link].sum() <= bearable[link]:
+                chosen.append(link)
+        return chosen
+
+
+class ItLinq(LinkScheduler):
+    """A link joins if each INR between it and an earlier one is at most M · SNR^η."""
+
+    name = "itlinq"
+    tuning: ClassVar = {"least_merit": 0.2, "m_db": -12, "eta": 0.6}
+
+    def schedule(self, links: Links) -> list[int]:
+        allowed = _linear(self.tuning["m_db"]) * links.snr.diagonal() ** self.tuning["eta"]
+        conflicts = links.clashes | (np.maximum(links.snr, links.snr.T) > allowed[:, None])
+        chosen: list[int] = []
+        for link in range(len(allowed)):
+            if not conflicts[link, chosen].any():
+                chosen.append(link)
+        return chosen
+
+
+class FpLinq(LinkScheduler):
+    """Fractional programming for the weighted sum rate, on switches that are rounded last."""
+
+    name = "fplinq"
+    tuning: ClassVar = {"least_merit": 0.2, "iterations": 20, "least_switch": 0.6, "gap_db": 12}
+
+    def schedule(self, links: Links) -> list[int]:
+        switch, chosen = self.relaxed_switches(links), list[int]()
+        for link in np.flatnonzero(switch > self.tuning["least_switch"] * switch.max()).tolist():
+            if not links.clashes[link, chosen].any():
+                chosen.append(link)
+        return chosen
+
+    def relaxed_switches(self, links: Links) -> Array:
+        signal = links.snr.diagonal() / _linear(self.tuning["gap_db"])
+        # Links that share a device jam each other.
+        snr = np.where(links.clashes, np.maximum(links.snr, links.snr.diagonal()), links.snr)
+        np.fill_diagonal(snr, signal)
+        switch = np.ones(len(signal))
+        for _ in range(int(self.tuning["iterations"])):
+            received = 1 + switch @ snr
+            gain = links.weight * signal * received / (received - switch * signal)  # w·g·(1 + SINR)
+            auxiliary = np.sqrt(gain * switch) / received
+            switch = np.minimum(auxiliary * np.sqrt(gain) / (snr @ auxiliary**2 + 1e-300), 1.0) ** 2
+        return switch

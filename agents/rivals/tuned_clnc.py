@@ -1,0 +1,96 @@
+"""``clnc-tuned``: the paper's graph, greedy MWIS and stages, with each free choice tuned."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agents.actions import sent_rate, xor_action
+from agents.balance import max_min_powers
+from agents.paper.selection import select_among
+from agents.paper.stages import assign, free_links, settle
+from agents.policy import Priorities, checked_priorities
+from agents.rate_aware import RateAware
+from agents.search.priorities import search_priorities
+from d2d_env.coding.bits import pack
+from d2d_env.radio.rates import RateRules, best_useful_capacity, pace, rate_floor, usable_rate
+from d2d_env.radio.shannon import snr_matrix
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.jit import kernel
+
+_SHY = 1 - 1e-9  # Keeps rounding from shutting out a link that has just the wanted capacity.
+
+
+class Tuning(NamedTuple):
+    rates: int = 4  # Algorithm 3 runs once for each, ...
+    rate_step: float = 0.55  # ... with the vertices' rates capped at this share of the last.
+    patience: int = 4  # So many times, a transmitter that adds no weight is passed over.
+
+
+class TunedClnc(RateAware):
+    """``search``'s weights, max-min power control, and one run of the stages for each of a few
+    rates. The slot is the stage of highest weight, counting the overhead and the rate table.
+
+    Args:
+        priorities: ``(obs, scenario) -> N`` weights of the receivers.
+    """
+
+    name, tuning = "clnc-tuned", Tuning()
+
+    def __init__(
+        self,
+        env: Any,
+        *,
+        priorities: Priorities = search_priorities,
+        margin_db: float | None = None,
+        seed: int | None = None,
+    ) -> None:
+        super().__init__(env, margin_db=margin_db, seed=seed)
+        self._priorities = priorities
+
+    def decide(self, obs: Observation) -> Array:
+        priorities = checked_priorities(self._priorities(obs, self.scenario), len(obs["has"]))
+        return _best_stage(obs["has"], obs["capacity"], priorities, self._rules, self.tuning[:])
+
+
+@kernel
+def _best_stage(
+    has: Array, capacity: Array, priorities: Array, plain_rules: Any, plain_tuning: Any
+) -> Array:
+    rules, tuning, (num_devices, num_files) = (
+        RateRules(*plain_rules),
+        Tuning(*plain_tuning),
+        has.shape,
+    )
+    has_bits, snr, nobody = pack(has), snr_matrix(capacity), np.full(num_devices, -1)
+    action, best_weight = xor_action(np.zeros(num_devices), nobody, nobody, 0.0, num_files), -1.0
+    floor = rate_floor(has_bits, capacity, rules) * _SHY
+    cap = best_useful_capacity(has_bits, capacity, np.inf)
+    if len(rules.table):
+        cap = min(cap, rules.table[-1] + np.log2(max(rules.hedge, 1.0)))
+    for _ in range(tuning.rates):
+        power, served_by, file_for = np.zeros(num_devices), nobody.copy(), nobody.copy()
+        links = free_links(has_bits, snr, power, served_by, floor)
+        last_weight, setbacks = -1.0, 0
+        while setbacks <= tuning.patience:
+            receivers, files = served_by.copy(), file_for.copy()
+            sender = select_among(has_bits, np.minimum(links, cap), priorities, np.False_, files)
+            if sender < 0:
+                break
+            assign(receivers, files, sender)
+            powers = max_min_powers(snr, receivers)
+            rate, _, weight = settle(snr, powers, receivers, files, priorities, floor)
+            weight *= pace(rules, usable_rate(rules, rate)) / max(rate, 1e-300)
+            is_new = powers[sender] > 0 and (receivers >= 0).sum() > (served_by >= 0).sum()
+            if not is_new or weight < last_weight:
+                links[sender].fill(0)
+                setbacks += 1
+                continue
+            if weight > best_weight:
+                best_weight = weight
+                action = xor_action(powers, receivers, files, sent_rate(rules, rate), num_files)
+            served_by, file_for, last_weight = receivers, files, weight
+            links = free_links(has_bits, snr, powers, served_by, floor)
+        if cap <= floor:
+            break
+        cap = max(cap * tuning.rate_step, floor)
+    return action

@@ -1,0 +1,130 @@
+"""The units of links: which one a table is in, whether its values fit that, and their SNR."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from d2d_env.files.headers import link_units_in
+from d2d_env.files.reading import Reading
+from d2d_env.runtime.arrays import Array
+
+LINK_UNITS = ("snr-db", "snr", "gain-db", "gain", "path-loss-db", "rssi-dbm")
+_LINEAR = ("snr", "gain")
+_RSSI_MARKERS = (-128, -127, -200, -255, 127, 255)
+
+
+def no_link(unit: str) -> float:
+    return 0.0 if unit in _LINEAR else np.inf if unit == "path-loss-db" else -np.inf
+
+
+def decibels(values: Array, unit: str) -> Array:
+    """Higher is better, and no link is -inf."""
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(values) if unit in _LINEAR else -values if "loss" in unit else values
+
+
+def from_decibels(levels_db: Array, unit: str) -> Array:
+    return 10 ** (levels_db / 10) if unit in _LINEAR else decibels(levels_db, unit)
+
+
+def as_snr_db(
+    values: Array, unit: str, max_power_dbm_hz: float, noise_dbm_hz: float, bandwidth_hz: float
+) -> Array:
+    offset_db = 0.0 if unit.startswith("snr") else max_power_dbm_hz - noise_dbm_hz
+    if unit == "rssi-dbm":
+        offset_db = -noise_dbm_hz - 10 * math.log10(bandwidth_hz)
+    return decibels(values, unit) + offset_db
+
+
+def settle_unit(
+    reading: Reading, argument: str, given: str | None, name: str, titles: Sequence[str]
+) -> str:
+    """``name`` is that of the column or the corner. It overrules titles."""
+    named = link_units_in(name)
+    titled = {units for title in titles if (units := link_units_in(title, is_title=True))}
+    allowed = named or (titled.pop() if len(titled) == 1 else ())
+    if given and allowed and given not in allowed:
+        cure = f"give it as links, with link_unit {allowed[0]}"
+        conflict = f"its header says {allowed[0]}, not {given}; "
+        conflict += cure if argument == "snr_db" else "drop link_unit, or mend the header"
+        if named:
+            raise ValueError(f"{reading.label}: {conflict}")
+        reading.warn(conflict)
+    if given:
+        return given
+    if len(allowed) == 1 or (allowed and (reading.values[np.isfinite(reading.values)] < 0).any()):
+        return allowed[0]
+    raise ValueError(
+        f"{reading.label}: nothing says what the values are; "
+        f"give link_unit, one of: {', '.join(allowed or LINK_UNITS)}"
+    )
+
+
+def check_values(reading: Reading, values: Array, unit: str, argument: str) -> None:
+    """Refuse what cannot be in this unit, and warn of what hardly is. ``values`` has no gaps."""
+    finite = values[np.isfinite(values)]
+    if (np.isinf(values) & (values != no_link(unit))).any() and (unit != "path-loss-db"):
+        raise ValueError(f"{reading.label} has inf; write {no_link(unit):g} for a missing link")
+    if (
+        (unit in _LINEAR or "loss" in unit)
+        and (finite < 0).any()
+        and not _markers(finite[finite < 0], unit).all()
+    ):
+        instead = "snr-db" if unit == "snr" else "gain-db"
+        raise ValueError(
+            f"{reading.label} has {finite.min():g}, which is no {unit}; is it {instead}?"
+        )
+    gap = (
+        f"for no link write {no_link(unit):g}, or leave it out of an edge list or a labelled matrix"
+    )
+    is_marker = _markers(finite, unit)
+    if is_marker.any():
+        marker = finite[is_marker][0]
+        # Such a value would be a perfect link, or could not be converted at all.
+        if (marker < 0) == (unit in _LINEAR or "loss" in unit) and unit != "snr-db":
+            raise ValueError(f'{reading.label}: {marker:g} looks like "no link"; {gap}')
+        reading.warn(
+            f'{marker:g} looks like "no link", but is read as a very weak or strong one; {gap}'
+        )
+    if unit not in (*_LINEAR, "snr-db") and (finite == 0).any():
+        raise ValueError(f"{reading.label}: 0 in {unit} would be a perfect link; {gap}")
+    if (usual := finite[~is_marker]).size and (other := _looks_like(usual, unit)):
+        as_links = "give them as links, with" if argument == "snr_db" else "if so, give"
+        reading.warn(
+            f"the values are read as {unit}, but look like {other[0]}; {as_links} {other[1]}"
+        )
+
+
+def _markers(finite: Array, unit: str) -> Array:
+    if unit in _LINEAR:
+        return np.isin(finite, (-1, -999, -9999))
+    is_extreme = (np.abs(finite) >= 900) & (finite % 1 == 0) | (finite < -1e4)
+    if unit == "snr-db":
+        return (is_extreme & ((finite < 0) | np.isin(finite, (999, 9999)))) | (finite == -99)
+    return is_extreme | (np.isin(finite, _RSSI_MARKERS) & (unit == "rssi-dbm"))
+
+
+def _looks_like(values: Array, unit: str) -> tuple[str, str] | None:
+    low, middle, high = np.min(values), np.median(values), np.max(values)
+    if unit == "gain":
+        return ("no linear gains", "link_unit snr or path-loss-db") if high > 1 else None
+    if unit == "snr":
+        return ("linear gains", "link_unit gain") if 0 < high < 1e-4 else None
+    if unit == "path-loss-db":
+        return ("SNRs", "link_unit snr-db") if middle < 20 else None
+    if unit != "snr-db":
+        return (
+            ("SNRs, losses or a radio's raw readings", "their own link_unit")
+            if middle > 0
+            else None
+        )
+    if high == 1 and np.isin(values, (0, 1)).all():
+        return "truth values", "link_unit snr, and an SNR in place of each 1"
+    if low >= 0 and 0 < high <= 1:
+        return "linear gains or shares", "link_unit gain"
+    if low >= 0 and high > 200:
+        return "linear SNRs", "link_unit snr"
+    if high <= 0 and middle < -40:
+        return "dBm or gains in dB", "link_unit rssi-dbm or gain-db"
+    return ("path losses", "link_unit path-loss-db") if low >= 30 and middle >= 60 else None

@@ -1,0 +1,173 @@
+"""The arguments ``links`` and ``snr_db``: a matrix, a trace or an edge list."""
+
+from typing import Any
+
+import numpy as np
+
+from d2d_env.files import edge_lists
+from d2d_env.files.edge_lists import Layout
+from d2d_env.files.grids import grid_values, namings_of
+from d2d_env.files.link_matrices import find_square, rows_are_receivers
+from d2d_env.files.link_units import check_values, no_link, settle_unit
+from d2d_env.files.reading import Names, Reading, as_name, listed, naturally_sorted
+from d2d_env.files.sheet import MOST_IDS, Sheet
+from d2d_env.files.sources import Source, open_source
+from d2d_env.files.tables import find_table
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.limits import MAX_DEVICES
+
+
+def read_links(argument: str, given: Any, unit: str | None) -> Reading:
+    """``[from, to]`` in the reading's unit, with that unit's own value for no link."""
+    source = open_source(argument, given)
+    if (sheet := source.sheet) is None:
+        return _from_numbers(source, argument, unit)
+    if layout := edge_lists.named_layout(sheet, unit, source.picked_column):
+        return _from_edge_list(source, sheet, layout, argument, unit)
+    try:
+        reading, corner, line = _from_grid(source, sheet)
+    except ValueError:
+        if argument == "snr_db" or not (layout := edge_lists.unnamed_layout(sheet, unit)):
+            raise
+        return _from_edge_list(source, sheet, layout, argument, unit)
+    return _finished(reading, argument, unit, corner, [source.title, *sheet.titles(line)])
+
+
+def _from_grid(source: Source, sheet: Sheet) -> tuple[Reading, str, int]:
+    """Also return the corner, and the line where the table starts."""
+    rows, delimiter = sheet.grid(MAX_DEVICES, MAX_DEVICES)
+    ends = [row.cells[:2] for row in rows]
+    if len(rows) == 2 and len(rows[0].cells) == 3 and ends[0] == ends[1][::-1] != ends[1]:
+        sheet.refuse(rows[0].line, "this looks like an edge list; give it as links")
+    if found := find_square(sheet.path, rows, delimiter):
+        (table, corner, names), is_turned = found
+        reading = Reading(source.label, grid_values(table, delimiter, gaps=True))
+        reading.namings = namings_of([(corner, names)])
+    else:
+        table = find_table(sheet.path, "snr_db", rows, delimiter)
+        reading = Reading(source.label, grid_values(table, delimiter), namings_of(table.labels))
+        corner, row_names = table.labels[-1] if table.labels else ("", ())
+        columns = tuple(map(as_name, table.header.cells[-table.width :])) if table.header else ()
+        is_turned = rows_are_receivers(corner, row_names, columns)
+        if not reading.namings and len(set(columns)) == table.width and not is_turned:
+            reading.namings = namings_of([("", columns)])
+    reading.note(f"a matrix whose rows are the {'receivers' if is_turned else 'senders'}")
+    reading.values = reading.values.T if is_turned else reading.values
+    return reading, corner, (table.header or table.rows[0]).line
+
+
+def _from_numbers(source: Source, argument: str, unit: str | None) -> Reading:
+    label, values = source.label, source.values
+    if values.dtype.kind == "b":
+        raise ValueError(f"{label} holds true and false; give decibels, and -inf for no link")
+    if source.is_sparse and argument == "snr_db":
+        raise ValueError(
+            f"{label} is sparse, so a gap could be 0 dB or no link; "
+            "give it as links, where a gap is no link, or save it full"
+        )
+    reading = Reading(label, values.astype(np.float64))
+    if (
+        argument == "links"
+        and values.ndim == 2
+        and len(values) != 3 == values.shape[1]
+        and _are_edges(values)
+    ):
+        ids = [list(map(as_name, column.tolist())) for column in reading.values.T[:2]]
+        names = naturally_sorted({*ids[0], *ids[1]})
+        pairs = np.array([list(map({n: i for i, n in enumerate(names)}.get, own)) for own in ids])
+        reading.values = np.where(
+            True if source.is_given is None else source.is_given, values, np.nan
+        )[:, 2]
+        return _from_edges(
+            reading,
+            names,
+            pairs,
+            argument,
+            settle_unit(reading, argument, unit, "", [source.title]),
+        )
+    if not (values.ndim in (2, 3) and values.shape[-1] == values.shape[-2] and values.size):
+        raise ValueError(
+            f"{label} has shape {values.shape}; it must be N×N, or T×N×N with time first"
+        )
+    is_given = np.ones(values.shape, bool) if source.is_given is None else source.is_given
+    if (
+        unknown := np.isnan(reading.values) & is_given & ~np.eye(values.shape[-1], dtype=bool)
+    ).any():
+        raise ValueError(
+            f"{label} has nan at {np.argwhere(unknown)[0].tolist()}, counting from 0; give a "
+            "number, and for a missing link -inf, or a mask"
+        )
+    reading.values[~is_given] = np.nan
+    if label != argument:
+        reading.note(f"a {'matrix' if values.ndim == 2 else 'trace'} whose rows are the senders")
+    return _finished(reading, argument, unit, "", [source.title])
+
+
+def _are_edges(rows: Array) -> bool:
+    ids = rows[:, :2]
+    return bool(len(rows) and np.isfinite(ids).all() and (ids % 1 == 0).all() and (ids >= 0).all())
+
+
+def _finished(
+    reading: Reading, argument: str, unit: str | None, corner: str, titles: list[str]
+) -> Reading:
+    """For a matrix or a trace, in which NaN is a gap."""
+    values = reading.values
+    is_own = np.eye(values.shape[-1], dtype=bool)
+    is_ring = values.shape == (3, 3) and _are_edges(values) and (values[:, 0] != values[:, 1]).all()
+    if (
+        is_ring
+        and not reading.namings
+        and np.ptp(values[is_own]) > 0
+        and len(set(values[:, :2].flat)) <= 3
+    ):
+        doubt = "these three rows could be an edge list; if so put src,dst,value first"
+        if argument == "links":
+            raise ValueError(f"{reading.label}: {doubt}, or else make the diagonal 0")
+        reading.warn(doubt)
+    values[..., is_own] = np.nan
+    unit = reading.unit = settle_unit(reading, argument, unit, corner, titles)
+    is_empty = np.isnan(values) | (values == 0) | (values == no_link(unit))
+    lower, upper = (
+        is_empty[..., half].all()
+        for half in (np.tri(len(is_own), dtype=bool), ~np.tri(len(is_own), dtype=bool))
+    )
+    if lower != upper and len(is_own) > 2:
+        reading.warn(
+            "half of the matrix looks unfilled; if the links go both ways, mirror the other"
+        )
+    check_values(reading, values[~np.isnan(values)], unit, argument)
+    values[np.isnan(values) | np.isinf(values)] = no_link(unit)
+    if reading.label != argument:
+        reading.note(f"values in {unit}")
+    return reading
+
+
+def _from_edge_list(
+    source: Source, sheet: Sheet, layout: Layout, argument: str, unit: str | None
+) -> Reading:
+    names, pairs, values = edge_lists.read_edges(sheet, layout)
+    reading, header = Reading(source.label, values), layout.header
+    titles = [source.title, *sheet.titles(header.line + (not header.text))]
+    unit = settle_unit(reading, argument, unit, header.cells[layout.value], titles)
+    sender, receiver, value = (header.cells[index] or f"column {index + 1}" for index in layout[1:])
+    reading.note(
+        f"an edge list of {len(values):,} rows, from {sender} to {receiver}, with {value} in {unit}"
+    )
+    return _from_edges(reading, names, pairs, argument, unit)
+
+
+def _from_edges(reading: Reading, names: Names, pairs: Array, argument: str, unit: str) -> Reading:
+    if len(names) > MOST_IDS:
+        raise ValueError(
+            f"{reading.label} has {len(names):,} ids; the limit is {MAX_DEVICES} devices"
+        )
+    spellings = [name.lower() for name in names]
+    if len(set(spellings)) < len(names):
+        alike = [name for name in names if spellings.count(name.lower()) > 1]
+        reading.warn(f"{listed(alike)} are read as different devices; spell each one way")
+    is_link = pairs[0] != pairs[1]
+    values = reading.values[is_link]
+    check_values(reading, values[~np.isnan(values)], unit, argument)
+    matrix = edge_lists.averaged(reading, len(names), pairs[:, is_link], values, unit)
+    return Reading(reading.label, matrix, [names], unit=unit, is_ordered=False)

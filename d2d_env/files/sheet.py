@@ -1,0 +1,190 @@
+"""Delimited text, read whole if it is a grid, and column by column if it is a long list."""
+
+import array
+import csv
+import io
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NoReturn
+
+import numpy as np
+
+from d2d_env.files import cells
+from d2d_env.files.cells import Row
+from d2d_env.files.reading import Names, as_name
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
+
+MOST_IDS = 4 * MAX_DEVICES  # ``devices`` may pick among these.
+_MOST_LINES, _HEAD_CHARACTERS = 3_000_000, 2**16
+_GRID_LIMIT = f"the limit is {MAX_DEVICES} devices and {MAX_FILES} files"
+
+
+@dataclass
+class Column:
+    """Each distinct cell once, with the first line that has it, and each row's place among them."""
+
+    index: int
+    most: float = np.inf
+    places: dict[str, int] = field(default_factory=dict)
+    lines: list[int] = field(default_factory=list)
+    codes: "array.array[int]" = field(default_factory=lambda: array.array("i"))
+
+    def distinct(self) -> list[str]:
+        return list(map(cells.unquoted, self.places))
+
+    def spread(self, per_distinct: Sequence[object] | Array) -> Array:
+        return np.asarray(per_distinct)[np.frombuffer(self.codes, np.intc)]
+
+    def names(self) -> Names:
+        """For each row."""
+        distinct = list(map(as_name, self.distinct()))
+        return tuple(distinct[code] for code in self.codes)
+
+
+class Sheet:
+    def __init__(self, path: object, text: str) -> None:
+        self.path, self._text = path, cells.with_plain_signs(text)
+        if text.count("\n") > _MOST_LINES:
+            raise ValueError(f"{path} is too large a table: the limit is {_MOST_LINES:,} lines")
+        head = self._text[:_HEAD_CHARACTERS]
+        self.is_short = len(head) == len(self._text)
+        whole_lines = head if self.is_short else head.rpartition("\n")[0]
+        self.head, self.comments, self.delimiter = cells.split_rows(whole_lines)
+
+    def refuse(self, line: int, problem: str, column: int | None = None) -> NoReturn:
+        place = "" if column is None else f", column {column + 1}"
+        raise ValueError(f"{self.path}, line {line}{place}: {problem}")
+
+    def possible_headers(self) -> list[Row]:
+        """The first rows, then the comments above the numbers, where NumPy writes its header."""
+        is_data = (any(map(cells.is_value, filter(None, row.cells))) for row in self.head)
+        first_line = next((row.line for row in itertools.compress(self.head, is_data)), 0)
+        remarks = [row for row in reversed(self.comments) if row.line < first_line]
+        return [self._with_units_joined(row) for row in self.head[:30] + remarks[:3]]
+
+    def _with_units_joined(self, row: Row) -> Row:
+        """Between spaces, ``x (m)`` would be two names."""
+        names: list[str] = []
+        for cell in row.cells:
+            if names and cell.startswith(("(", "[")):
+                names[-1] += f" {cell}"
+            else:
+                names.append(cell)
+        return row._replace(cells=names)
+
+    def titles(self, line: int) -> list[str]:
+        """The text above this line."""
+        return [row.text for row in self.head + self.comments if row.line < line]
+
+    def grid(self, most_rows: int, most_columns: int) -> tuple[list[Row], str]:
+        """All rows, and the delimiter. The limits leave room for labels, titles and footers."""
+        lines = (line for line in io.StringIO(self._text) if line.strip(' \t,;"\n'))
+        rows = (line for line in lines if not cells.COMMENT.match(line))
+        lengths = [len(line) for line in itertools.islice(rows, most_rows + 65)]
+        width = max((len(row.cells) for row in self.head), default=0)
+        is_past = len(lengths) > most_rows + 64 or width > most_columns + 64
+        is_past |= min(len(lengths), width) > MAX_DEVICES + 64
+        if is_past or max(lengths, default=0) > 64 * MAX_FILES or self._text.count("\n") > 10**5:
+            raise ValueError(f"{self.path} is too large a table: {_GRID_LIMIT}")
+        found, _, delimiter = cells.split_rows(self._text)
+        return found, delimiter
+
+    def columns(self, header: Row, wanted: Mapping[int, float]) -> list[Column]:
+        """The cells under ``header`` in the wanted columns, each with a limit on distinct ones."""
+        below = [row for row in self.head if row.line > header.line][:20]
+        width = len(header.cells)
+        # R writes no name above its row names, and spaces hide the empty one of pandas.
+        shift = int(bool(below) and all(len(row.cells) == width + 1 for row in below))
+        if shift and len({row.cells[0] for row in below}) < len(below):
+            shift = 0
+        columns = [Column(index + shift, most) for index, most in wanted.items()]
+        width, needed = width + shift, max(column.index for column in columns) + 1
+        least = width if self.delimiter == " " else needed
+        footer: tuple[int, int] | None = None
+        for line, record in self._records(header.line):
+            if len(record) < least and self.delimiter == "\t" and len(record) == needed - 1 > 1:
+                record.append("")  # Editors strip a trailing tab.
+            is_ragged = len(record) < least or (len(record) > width and any(record[width:]))
+            if is_ragged or footer or not record[needed - 1]:
+                filled = [cell.strip() for cell in record if cell.strip()]
+                is_text = not any(map(cells.is_value, filled))
+                if (is_text and len(filled) == 1) or (is_text and self.delimiter == " "):
+                    footer = footer or (line, len(filled))
+                    continue
+                if is_ragged or footer:
+                    line, count = footer or (line, len(record))
+                    self.refuse(line, f"{count} cells, where the header has {width}; mend the line")
+            if record != header.cells:  # Logs that were joined repeat it.
+                self._keep(record, line, columns)
+        if not columns[0].codes:
+            self.refuse(header.line, "there are no rows of numbers under this header")
+        return columns
+
+    def _keep(self, record: list[str], line: int, columns: list[Column]) -> None:
+        for column in columns:
+            cell = record[column.index]
+            if (code := column.places.get(cell)) is None:
+                code = column.places[cell] = len(column.lines)
+                column.lines.append(line)
+                if code >= column.most:
+                    self.refuse(
+                        line, f"over {column.most:,} ids; the limit is {MAX_DEVICES} devices"
+                    )
+            column.codes.append(code)
+
+    def _records(self, after_line: int) -> Iterator[tuple[int, list[str]]]:
+        number = 0
+
+        def lines() -> Iterator[str]:
+            nonlocal number
+            for number, line in enumerate(io.StringIO(self._text), start=1):
+                if number > after_line and line.strip(' \t,;"\n'):
+                    if "#" not in line and "%" not in line and "//" not in line:
+                        yield line
+                    elif not cells.COMMENT.match(line):
+                        yield cells.TRAILING_COMMENT.sub("", line.rstrip("\n"))
+
+        if self.delimiter == " ":
+            for line in lines():
+                is_plain = '"' not in line and ";" not in line
+                yield number, line.split() if is_plain else cells.split_line(line.rstrip(), " ")
+            return
+        try:
+            for record in csv.reader(
+                lines(), delimiter=self.delimiter, skipinitialspace=True, strict=False
+            ):
+                if "\n" in record[-1].rstrip() and record[-1].count(self.delimiter) > 1:
+                    raise csv.Error("a quote is never closed")
+                yield number, record
+        except csv.Error as error:
+            self.refuse(number, f"{error}; mend the line")
+
+    def numbers(
+        self, columns: Sequence[Column], cure: str, *, grouped: bool = False, gaps: bool = False
+    ) -> Array:
+        """Rows × columns. With ``gaps``, blank cells are NaN and infinities pass."""
+        distinct = [column.distinct() for column in columns]
+        every = list(itertools.chain(*distinct))
+        may_be_grouped = grouped and (self.delimiter != "," or "," in "".join(every))
+        try:
+            numbers = cells.read_numbers(every, may_be_grouped)
+        except cells.AmbiguousNumberError as error:
+            column, own = next(
+                (c, d) for c, d in zip(columns, distinct, strict=True) if error.cell in d
+            )
+            self.refuse(
+                column.lines[own.index(error.cell)], f"{error.cell!r} {error}", column.index
+            )
+        values = []
+        for column, own in zip(columns, distinct, strict=True):
+            known = np.array([numbers.get(cell, np.nan) for cell in own])
+            for place in np.flatnonzero(~np.isfinite(known) | (known == 0) | (known == 1)):
+                cell = own[place]
+                is_gap = gaps and (cells.is_blank(cell) or np.isinf(known[place]))
+                if cell.lower() in cells.TRUTHS or not (is_gap or np.isfinite(known[place])):
+                    problem = f"{cell[:40]!r} is not allowed" if cell else "the cell is empty"
+                    self.refuse(column.lines[place], f"{problem}; {cure}", column.index)
+            values.append(column.spread(known))
+        return np.column_stack(values)

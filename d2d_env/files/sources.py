@@ -1,0 +1,119 @@
+"""Opening whatever a user gives for an argument: a file of any container, a frame or an array."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from d2d_env.files.binary import read_binary
+from d2d_env.files.sheet import Sheet
+from d2d_env.files.spreadsheets import worksheet_text
+from d2d_env.files.text import first_bytes, read_text
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.limits import MAX_VALUES
+
+_UNREAD = (".xls", ".ods", ".pkl", ".pickle", ".h5", ".hdf5", ".parquet", ".json", ".zip")
+_AS_TRAJECTORY = "export a table with the columns time, id, x and y"
+_FOREIGN = {
+    "an ns-2 movement file": re.compile(rb"\$node_\(|\$ns_ at"),
+    "SUMO's XML": re.compile(rb"<(fcd-export|netstate|routes|net)\b|sumo", re.I),
+}
+
+
+class Source(NamedTuple):
+    """Either a sheet of cells, or numbers."""
+
+    label: str
+    sheet: Sheet | None = None
+    values: Array = np.empty(0)
+    is_given: Array | None = None  # Where a sparse or a masked array has values.
+    is_sparse: bool = False
+    title: str = ""  # The name of the variable or the worksheet.
+    picked_column: str | None = None
+
+
+def open_source(argument: str, given: Any) -> Source:
+    """``file:key`` picks an array, a worksheet, or the column of values in a text file."""
+    if hasattr(given, "to_csv") and hasattr(given, "columns"):
+        has_own = [list(axis) != list(range(len(axis))) for axis in (given.index, given.columns)]
+        if any(has_own):  # A frame with labels is read as its CSV would be.
+            return Source(argument, Sheet(argument, given.to_csv(index=has_own[0])))
+    if not isinstance(given, str | os.PathLike):
+        return _numbers(argument, given)
+    label, path, key = f"{argument} in {os.fspath(given)}", Path(given).expanduser(), None
+    picked = re.fullmatch(r"(.+\.\w+):([^/\\]+)", os.fspath(given))
+    if picked and not path.exists():
+        path, key = Path(picked[1]).expanduser(), picked[2]
+    if (suffix := path.suffix.lower()) in _UNREAD:
+        raise ValueError(f"{path}: {suffix} is not read; export it as CSV, .xlsx, .npy or .mat")
+    if suffix in (".npy", ".npz", ".mat"):
+        title, array = read_binary(path, argument, key)
+        return _numbers(label, array)._replace(title=title)
+    if suffix in (".xlsx", ".xlsm"):
+        title, text = worksheet_text(path, argument, key)
+        return Source(label, Sheet(path, text), title=title)
+    _refuse_foreign(path, argument)
+    return Source(label, Sheet(path, read_text(path)), picked_column=key)
+
+
+def _refuse_foreign(path: Path, argument: str) -> None:
+    head = first_bytes(path, 2**16)
+    is_xml = head.lstrip(b"\xef\xbb\xbf \r\n").startswith((b"<?xml", b"<fcd", b"<!--"))
+    kinds = [
+        kind for kind, sign in _FOREIGN.items() if is_xml == ("XML" in kind) and sign.search(head)
+    ]
+    is_places = argument in ("positions_m", "trajectory")
+    if ".movements" in path.suffixes or (is_places and _has_waypoints(head)):
+        kinds.append("a BonnMotion file")
+    if kinds or is_xml:
+        raise ValueError(f"{path} is {[*kinds, 'XML'][0]}, which is not read; {_AS_TRAJECTORY}")
+
+
+def _has_waypoints(head: bytes) -> bool:
+    """BonnMotion gives each node a line of time, x, y, time, x, y, ... from time 0."""
+    try:
+        lines = [list(map(float, line.split()[:30])) for line in head[:-30].splitlines()[:2]]
+    except ValueError:
+        return False
+    times = [line[::3] for line in lines]
+    return max(map(len, lines), default=0) >= 6 and all(
+        t[:1] == [0] and t == sorted(t) for t in times
+    )
+
+
+def _numbers(label: str, given: Any) -> Source:
+    is_sparse, is_given = hasattr(given, "tocoo"), None
+    if is_sparse:
+        _check_size(label, int(np.prod(given.shape, dtype=object)))
+        stored = given.tocoo()
+        given, is_given = stored.toarray(), np.zeros(stored.shape, bool)
+        is_given[stored.row, stored.col] = True
+    elif np.ma.is_masked(given):
+        is_given = ~np.ma.getmaskarray(given)
+    try:
+        values = np.asarray(given)
+    except ValueError:
+        raise ValueError(f"{label} has rows of different lengths") from None
+    if values.dtype.kind == "c":
+        raise ValueError(f"{label} is complex; give real numbers (for a gain h, 20*log10(abs(h)))")
+    if values.dtype.kind in "UO" and values.shape[1:] == (3,) and label == "links":
+        rows = ("\t".join(map(str, row)) for row in values.tolist())
+        return Source(label, Sheet(label, "\n".join(["sender\treceiver\tvalue", *rows])))
+    if values.dtype.kind not in "biuf":
+        raise ValueError(f"{label} must be a matrix of numbers, or the path of a file with one")
+    _check_size(label, values.size)
+    return Source(label, None, values, is_given, is_sparse)
+
+
+def _check_size(label: str, size: int) -> None:
+    if size > MAX_VALUES:
+        raise ValueError(f"{label} has {size:,} values; the limit is {MAX_VALUES:,}")
+
+
+def plain_values(source: Source) -> Array:
+    """For an argument that can have no gaps. Those of a sparse matrix are zeros."""
+    if source.is_given is not None and not source.is_sparse:
+        raise ValueError(f"{source.label} has masked values; fill them in, or drop those devices")
+    return source.values

@@ -1,0 +1,135 @@
+"""One agent per device, as a PettingZoo ``ParallelEnv``."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from d2d_env.env import D2DEnv
+from d2d_env.files.scenario_files import ScenarioSource, load_scenario
+from d2d_env.radio.rates import rate_rules
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.extras import require_extra
+from d2d_env.runtime.limits import MAX_CAPACITY
+from d2d_env.scenario import Scenario
+from d2d_env.spaces import ROLE_LEVELS
+from d2d_env.views.local_features import FEATURES, local_features
+from d2d_env.views.shaping import shaped_shares
+
+require_extra("multiagent", "parallel_env")
+
+from pettingzoo import ParallelEnv  # noqa: E402
+
+_REWARDS = ("plain", "shaped")
+
+
+def parallel_env(
+    scenario: ScenarioSource = None,
+    render_mode: str | None = None,
+    reward: str = "plain",
+    **arguments: Any,
+) -> "D2DParallelEnv":
+    """``CLNC-D2D-v0`` in the mode ``"roles"``, with each device choosing its own role at once.
+
+    ## Action
+    Roles 0 to 4 listen with priority ¼ to 4, and 5 to 12 transmit at 1 to 1/128 of full power.
+    The env still picks the XORs and the common rate, and for that it knows everything.
+
+    ## Observation
+    74 numbers within ±2, for any N and F: the device's own cache and links, and what it reads in
+    three rounds of messages, from five neighbours each. ``state()`` has the whole picture.
+
+    ## Reward
+    The team's, and the same for all: minus the slot's duration or, with ``reward="shaped"``, that
+    of ``agents.shape_reward``.
+
+    ## Start and end
+    A seed gives the network that it gives ``CLNC-D2D-v0``. A device that has everything stays,
+    since it can still send, so all agents end together.
+
+    ## Info
+    ``own_reward`` is the device's share of the team's, ``served_by`` its sender or -1, ``served``
+    its number of listeners, and ``elapsed_s`` the clock. Termination adds ``completion_time_s``.
+    """
+    roles = load_scenario(scenario, **{"action_mode": "roles"} | arguments)
+    if roles.action_mode != "roles":
+        raise ValueError(f'parallel_env acts in action_mode "roles"; got {roles.action_mode!r}')
+    return D2DParallelEnv(D2DEnv(roles, render_mode), reward)
+
+
+class D2DParallelEnv(ParallelEnv[str, Array, Any]):
+    metadata = D2DEnv.metadata | {"name": "clnc_d2d_parallel_v0", "is_parallelizable": True}
+
+    def __init__(self, env: Any, reward: str = "plain") -> None:
+        if reward not in _REWARDS:
+            raise ValueError(f"reward must be {' or '.join(_REWARDS)}; got {reward!r}")
+        self.env, self.render_mode, self._is_shaped = env, env.render_mode, reward == "shaped"
+        devices, files = self.scenario.num_devices, self.scenario.num_files
+        self.possible_agents = [f"device_{device}" for device in range(devices)]
+        self.agents: list[str] = []
+        box, discrete = gymnasium.spaces.Box, gymnasium.spaces.Discrete
+        self.observation_spaces = {name: box(-2, 2, (FEATURES,)) for name in self.possible_agents}
+        self.action_spaces = {name: discrete(len(ROLE_LEVELS)) for name in self.possible_agents}
+        self.state_space = box(0, 1, (devices * (files + 2 * devices + 1),))
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.env.unwrapped.scenario
+
+    def observation_space(self, agent: str) -> gymnasium.Space[Any]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> gymnasium.Space[Any]:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
+        """``options`` are scenario arguments that keep N and F, and stay until changed again."""
+        self._obs, _ = self.env.reset(seed=seed, options=options)
+        self._rules = tuple(rate_rules(self.scenario))
+        self.agents = list(self.possible_agents)
+        return self._observe(), {name: {} for name in self.agents}
+
+    def step(self, actions: Mapping[str, Any]) -> Any:
+        if not (agents := self.agents):
+            raise ResetNeeded("no episode is running; call reset() before step()")
+        if odd := actions.keys() ^ set(agents):
+            raise ValueError(f"give one action for each agent; missing or unknown: {sorted(odd)}")
+        before = self._obs
+        self._obs, reward, terminated, truncated, slot = self.env.step([actions[a] for a in agents])
+        if self._is_shaped:
+            shares = shaped_shares(before, self._obs, -reward / self.scenario.file_time_s)
+            reward = float(shares.sum())
+        else:  # The time is charged to those who were still waiting.
+            is_wanting = before["rank"] < self.scenario.num_files
+            shares = reward * is_wanting / is_wanting.sum()
+        served_by = slot["served_by"]
+        served = np.bincount(served_by[served_by >= 0], minlength=len(agents))
+        clock = {key: slot[key] for key in ("elapsed_s", "completion_time_s") if key in slot}
+        rows = zip(agents, shares.tolist(), served_by.tolist(), served.tolist(), strict=True)
+        infos = {
+            name: {"own_reward": share, "served_by": sender, "served": count, **clock}
+            for name, share, sender, count in rows
+        }
+        self.agents = [] if terminated or truncated else agents
+        shared = (dict.fromkeys(agents, value) for value in (reward, terminated, truncated))
+        return self._observe(), *shared, infos
+
+    def _observe(self) -> dict[str, Array]:
+        batch = {key: values[None] for key, values in self._obs.items()}
+        features = local_features(batch, self.scenario, self._rules)[0]
+        return dict(zip(self.possible_agents, features, strict=True))
+
+    def state(self) -> Array:
+        """``has``, both capacities over 32, and the initial wants over F, as one flat vector."""
+        obs = self.env.unwrapped.full_observation()
+        capacities = (obs[key] / MAX_CAPACITY for key in ("capacity", "mean_capacity"))
+        parts = obs["has"], *capacities, obs["initial_wants"] / self.scenario.num_files
+        return np.concatenate([part.ravel() for part in parts], dtype=np.float32)
+
+    def render(self) -> Any:
+        return self.env.render()
+
+    def close(self) -> None:
+        self.env.close()

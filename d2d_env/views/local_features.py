@@ -1,0 +1,114 @@
+"""Each device's own observation: what it knows after the ``exchange``, as numbers within ±2."""
+
+from typing import Any
+
+import numpy as np
+
+from d2d_env import Scenario
+from d2d_env.radio.rates import RateRules
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.views.exchange import NEIGHBOURS, Exchange, can_serve, exchange, outbids
+from d2d_env.views.forecast import log_feature
+from d2d_env.views.need import lasting_capacity
+
+# The device itself.
+(
+    HAS_BID,
+    BEATEN_SHARE,
+    BIDS_SHARE,
+    NEED_LEVEL,
+    _IS_HIGHEST,
+    _WANTS_OF_FRAME,
+    _LOG_BEST_LINK,
+    _LOG_PACE,
+    _LOG_BID,
+    _LOG_OWN_NEED,
+    _IS_SOUGHT,
+    _SIR_OF_HIGHER,
+    _SIR_OF_HIGHEST,
+    _HEDGE,
+    _OWN,
+) = range(15)
+# Each request that it read, and then each bid. Those of a missing message are 0.
+_CAN_SERVE, _IS_LISTENER, _LOG_LINK, _LINK_OF_BEST, _LOG_NEED, _PER_REQUEST = range(6)
+_IS_HIGHER, _LOG_RATIO, _ITS_PACE, _ITS_LINK, _ITS_BEATEN, _SEEKS_ME, _SIR, _PER_BID = range(8)
+FEATURES = _OWN + NEIGHBOURS * (_PER_REQUEST + _PER_BID)
+
+
+def local_features(obs: Observation, scenario: Scenario, rules: Any) -> Array:
+    """Batch × N × ``FEATURES``, from a batch. ``rules`` is a ``RateRules`` as a plain tuple."""
+    features = np.zeros((*obs["has"].shape[:2], FEATURES), np.float32)
+    _fill(obs["has"], obs["capacity"], lasting_capacity(obs, scenario), rules, features)
+    return features
+
+
+@kernel
+def _fill(has: Array, capacity: Array, lasting: Array, plain_rules: Any, features: Array) -> None:
+    rules = RateRules(*plain_rules)
+    for env in range(len(has)):
+        this = exchange(has[env], capacity[env], lasting[env], rules)
+        for device, row in enumerate(features[env]):
+            _describe_self(this, device, has.shape[2], row)
+            _describe_requests(this, device, row)
+            _describe_bids(this, device, row)
+            row[_HEDGE] = log_feature(rules.hedge**2)
+
+
+@leaf_kernel
+def _need_served(this: Exchange, device: int) -> float:
+    return max(this.bid[device] / max(this.bid_pace[device], 1e-30), 1e-30)
+
+
+@leaf_kernel
+def _describe_self(this: Exchange, device: int, num_files: int, row: Array) -> None:
+    has_bid = this.bid[device] > 0
+    row[HAS_BID], row[_IS_HIGHEST] = has_bid, has_bid and this.beaten_by[device] == 0
+    row[BEATEN_SHARE] = this.beaten_by[device] / NEIGHBOURS
+    row[NEED_LEVEL] = log_feature(100 * this.need[device] / num_files)
+    row[_WANTS_OF_FRAME] = this.wants[device] / num_files
+    row[_LOG_BEST_LINK] = log_feature(this.best_link[device] / 4)
+    row[_LOG_PACE] = log_feature(this.bid_pace[device] / 4)
+    row[_LOG_BID] = log_feature(10 * this.bid[device] / num_files)
+    row[_LOG_OWN_NEED] = log_feature(this.need[device] / _need_served(this, device))
+
+
+@leaf_kernel
+def _describe_requests(this: Exchange, device: int, row: Array) -> None:
+    for place, other in enumerate(this.requests[device]):
+        if other >= 0:
+            part, link = row[_OWN + place * _PER_REQUEST :], this.capacity[device, other]
+            part[_CAN_SERVE] = 1.0 if can_serve(this, device, other) else -1.0
+            part[_IS_LISTENER], part[_LOG_LINK] = (
+                this.is_listener[device, place],
+                log_feature(link / 4),
+            )
+            part[_LINK_OF_BEST] = link / this.best_link[other]
+            part[_LOG_NEED] = log_feature(this.need[other] / _need_served(this, device))
+
+
+@leaf_kernel
+def _describe_bids(this: Exchange, device: int, row: Array) -> None:
+    row[_SIR_OF_HIGHER] = row[_SIR_OF_HIGHEST] = 2.0
+    for place, other in enumerate(this.bids[device]):
+        if other < 0:
+            continue
+        part, sir = row[_OWN + NEIGHBOURS * _PER_REQUEST + place * _PER_BID :], 2.0
+        for rank, listener in enumerate(this.requests[other]):
+            if this.is_listener[other, rank]:
+                # About the capacity that this device would leave it at full power, in fours.
+                left = (this.capacity[other, listener] - this.capacity[device, listener]) / 4
+                sir = min(sir, -2.0 if listener == device else max(left, -2.0))
+                part[_SEEKS_ME] += listener == device
+        is_higher = outbids(this, other, device)
+        part[_IS_HIGHER], part[_SIR] = 1.0 if is_higher else -1.0, sir
+        part[_LOG_RATIO] = log_feature(this.bid[other] / max(this.bid[device], 1e-30))
+        part[_ITS_PACE] = log_feature(this.bid_pace[other] / 4)
+        part[_ITS_LINK] = log_feature(this.capacity[other, device] / 4)
+        part[_ITS_BEATEN] = min(this.beaten_by[other], 2) - 1
+        row[BIDS_SHARE] += 1 / NEIGHBOURS
+        if is_higher:
+            row[_IS_SOUGHT] = max(row[_IS_SOUGHT], part[_SEEKS_ME])
+            row[_SIR_OF_HIGHER] = min(row[_SIR_OF_HIGHER], sir)
+        if this.beaten_by[other] == 0:
+            row[_SIR_OF_HIGHEST] = min(row[_SIR_OF_HIGHEST], sir)
