@@ -1,6 +1,5 @@
 """Steps and decisions on the default scenario, as ratios to CartPole in the same run."""
 
-import functools
 import statistics
 import time
 from typing import Any
@@ -13,12 +12,13 @@ from d2d_env.runtime.arrays import Observation
 
 ROUNDS = 9
 BATCH = 256
+TURNS_ID = "d2d_env:CLNC-D2D-Turns-v0"
 
 
-def batch_timer() -> Timer:
-    envs = gym.make_vec("CLNC-D2D-v0", BATCH)
+def batch_timer(env_id: str) -> Timer:
+    envs = gym.make_vec(env_id, BATCH)
     envs.reset(seed=0)
-    actions = random_actions(envs, 20, xor_only=True) * 10
+    actions = random_actions(envs, 20, xor_only=env_id == ENV_ID) * 10
 
     def timer() -> float:
         started = time.perf_counter()
@@ -41,8 +41,8 @@ def observations_met(name: str, episodes: int) -> list[Observation]:
     return met
 
 
-def decision_timer(name: str, observations: list[Observation], **options: Any) -> Timer:
-    policy = agents.make_policy(name, gym.make(ENV_ID), **options)
+def decision_timer(name: str, observations: list[Observation]) -> Timer:
+    policy = agents.make_policy(name, gym.make(ENV_ID))
 
     def timer() -> float:
         started = time.perf_counter()
@@ -57,15 +57,6 @@ def median_ratio(timer: Timer, yardstick: Timer) -> float:
     """The two take turns, so that a slow spell of the machine hits both."""
     timer()
     return statistics.median(timer() / yardstick() for _ in range(ROUNDS))
-
-
-def literal_ratio() -> float:
-    """Over every tenth slot of an episode, since the literal version takes seconds for each."""
-    observations = observations_met("clnc", 1)[5::10]
-    mwis = functools.partial(agents.greedy_mwis, one_transmitter=True)
-    fast = decision_timer("clnc", observations)
-    literal_s = decision_timer("clnc", observations, mwis=mwis)()
-    return literal_s / statistics.median(fast() for _ in range(ROUNDS))
 
 
 def env_share_of_training() -> float:
@@ -92,16 +83,24 @@ def env_share_of_training() -> float:
 
 def main() -> None:
     use_one_core()
-    cartpole, env = cartpole_timer(), gym.make(ENV_ID)
+    cartpole = cartpole_timer()
     print(f"CartPole: {1 / statistics.median(cartpole() for _ in range(ROUNDS)):,.0f} steps/s")
-    single = step_timer(env, random_actions(env, 1000), 10_000)
-    print(f"gym.make env: {1 / median_ratio(single, cartpole):.2f} × CartPole's steps/s")
-    print(f"vector env of {BATCH}: {1 / median_ratio(batch_timer(), cartpole):.2f} ×")
+    for env_id in (ENV_ID, TURNS_ID):
+        env = gym.make(env_id)
+        single = step_timer(env, random_actions(env, 1000), 10_000)
+        print(f"{env_id}: {1 / median_ratio(single, cartpole):.2f} × CartPole's steps/s")
+        print(f"  in a batch of {BATCH}: {1 / median_ratio(batch_timer(env_id), cartpole):.2f} ×")
     for name in ("clnc", "search"):
         ratio = median_ratio(decision_timer(name, observations_met(name, 40)), cartpole)
         print(f"one {name} decision: {ratio:.1f} CartPole steps", flush=True)
-    print(f"clnc against the literal networkx version: {literal_ratio():,.0f} × faster", flush=True)
     print(f"the env's share of training time for ppo: {env_share_of_training():.1%}")
+    env, times_s = gym.make(ENV_ID, fading="static"), []
+    for seed in range(31):
+        obs, started = env.reset(seed=seed)[0], time.perf_counter()
+        agents.lower_bound_s(obs, env.get_wrapper_attr("scenario"))
+        times_s.append(time.perf_counter() - started)
+    typical_s, longest_s = statistics.median(times_s[1:]), max(times_s[1:])
+    print(f"the lower bound: {typical_s:.2f} s, and at most {longest_s:.2f} s")
 
 
 if __name__ == "__main__":

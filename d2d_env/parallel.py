@@ -16,7 +16,7 @@ from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 from d2d_env.spaces import ROLE_LEVELS
 from d2d_env.views.local_features import FEATURES, local_features
-from d2d_env.views.shaping import shaped_shares
+from d2d_env.views.shaping import remaining_and_initial_need, shaped_shares
 
 require_extra("multiagent", "parallel_env")
 
@@ -87,6 +87,7 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
         """``options`` are scenario arguments that keep N and F, and stay until changed again."""
         self._obs, _ = self.env.reset(seed=seed, options=options)
+        self._initial_need = remaining_and_initial_need(self._obs)[1]
         self._rules = tuple(rate_rules(self.scenario))
         self.agents = list(self.possible_agents)
         return self._observe(), {name: {} for name in self.agents}
@@ -99,7 +100,8 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
         before = self._obs
         self._obs, reward, terminated, truncated, slot = self.env.step([actions[a] for a in agents])
         if self._is_shaped:
-            shares = shaped_shares(before, self._obs, -reward / self.scenario.file_time_s)
+            file_times = -reward / self.scenario.file_time_s
+            shares = shaped_shares(before, self._obs, file_times, self._initial_need)
             reward = float(shares.sum())
         else:  # The time is charged to those who were still waiting.
             is_wanting = before["rank"] < self.scenario.num_files

@@ -5,6 +5,8 @@ import runpy
 import shlex
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 
 import agents
@@ -20,6 +22,7 @@ SHORTENED = {
     "train": "--steps 100 --episodes 1",
     "reproduce": "--episodes 1 --policies idnc --jobs 1",
     "watch": "--frames 2",
+    "suite": "--episodes 1 --jobs 1",
 }
 
 
@@ -36,8 +39,21 @@ def commands_in(page):
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_each_example_runs_to_its_result(script, capsys):
-    runpy.run_path(str(script), run_name="__main__")
-    assert re.search(r"ratio to clnc|all files after", capsys.readouterr().out)
+    if "steps: int" in text_of(script):  # It trains, so cut it short.
+        runpy.run_path(str(script))["main"](steps=200, episodes=1)
+    else:
+        runpy.run_path(str(script), run_name="__main__")
+    assert re.search(r"median|all files after|unfinished", capsys.readouterr().out)
+
+
+def test_the_notebook_shows_its_figures_and_table_in_a_fresh_kernel(monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(ROOT / "examples" / "tour.ipynb", 4)
+    nbclient.execute(notebook, timeout=300)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert [output for output in outputs if output.output_type == "stream"] == []
+    assert sum("image/png" in output.data for output in outputs) == 2
+    assert "ratio to clnc" in outputs[-1].data["text/plain"] and "arning" not in str(outputs[-2:])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
@@ -45,7 +61,7 @@ def test_each_pages_code_runs_its_commands_parse_and_its_links_exist(page, tmp_p
     monkeypatch.chdir(tmp_path)
     names = {}
     for block in re.findall(r"```python\n(.*?)```", text_of(page), re.S):
-        exec(block, names)
+        exec(block.replace("100_000", "200").replace("episodes=200", "episodes=2"), names)
     for words in commands_in(page):
         build_parser().parse_args(words)
     links = re.findall(r"\]\((?!https:|#)([^)#]+)", text_of(page))

@@ -1,5 +1,6 @@
 """Loading a user's policy from ``module:name`` or ``file.py:name``, as its files are now."""
 
+import builtins
 import contextlib
 import functools
 import hashlib
@@ -101,12 +102,17 @@ def _execute(file: Path) -> ModuleType:
     if str(file.parent) in getattr(sys.modules.get("agents"), "__path__", ()):
         module.__package__, module.__spec__ = "agents", None
     try:
-        # From the source: a .pyc of the same second and size would pass for current.
-        exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
+        _run(file, module)
     except BaseException:
         del sys.modules[name]
         raise
     return module
+
+
+def _run(file: Path, module: ModuleType) -> None:
+    """From the source, since a .pyc of the same second and size would pass for current."""
+    vars(module)["__builtins__"] = vars(builtins)  # Not ours, whose imports may be redirected.
+    exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
 
 
 def _expose_users_agents() -> None:
@@ -134,7 +140,7 @@ def _expose_users_agents() -> None:
         sys.path.append(str(package.parent))
     for file in files[:1]:
         module.__file__ = str(file)
-        exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
+        _run(file, module)
 
 
 @contextlib.contextmanager

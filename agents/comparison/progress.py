@@ -1,4 +1,4 @@
-"""The progress bar of every long job."""
+"""The progress of every long job: a bar in a terminal, and lines in a log or a notebook."""
 
 import contextlib
 import datetime
@@ -24,28 +24,39 @@ Report = Callable[[int, str], None]
 
 @contextlib.contextmanager
 def progress_bar(total: int, *, shown: bool = True) -> Iterator[Report]:
-    """Yields ``report(done, status)``. A log file gets one early line, and one at each tenth."""
+    """Yields ``report(done, status)``."""
     console = Console(stderr=True)
-    columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn())
-    status_column = TextColumn("{task.description}", markup=False)
-    is_live = console.is_terminal or console.is_jupyter
-    bar = Progress(
-        *columns, status_column, console=console, transient=True, disable=not (shown and is_live)
-    )
-    task, logged, first = bar.add_task("", total=total), -1, None
+    if not shown:
+        yield lambda done, status: None
+    elif console.is_jupyter:  # There, rich's bar would need ipywidgets.
+        from IPython.display import Pretty, display
+
+        cell = display(Pretty(""), display_id=True)
+        yield _lines(total, lambda line: cell.update(Pretty(line)))
+        cell.update(Pretty(""))
+    elif console.is_terminal:
+        columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn())
+        status_column = TextColumn("{task.description}", markup=False)
+        with Progress(*columns, status_column, console=console, transient=True) as bar:
+            task = bar.add_task("", total=total)
+            yield lambda done, text: bar.update(task, completed=done, description=printable(text))
+    else:
+        yield _lines(total, lambda line: console.out(line, highlight=False))
+
+
+def _lines(total: int, write: Callable[[str], None]) -> Report:
+    """One early line with the time left, and one at each tenth."""
+    logged, first = -1, None
 
     def report(done: int, status: str) -> None:
         nonlocal logged, first
-        bar.update(task, completed=done, description=printable(status))
         now_s, tenths = time.monotonic(), 10 * done // total
         first = first or (now_s, done)
-        is_due = tenths > max(logged, 0) or (logged < 0 and now_s - first[0] > _FIRST_LINE_S)
-        if shown and not is_live and is_due:
+        if tenths > max(logged, 0) or (logged < 0 and now_s - first[0] > _FIRST_LINE_S):
             logged, line = tenths, f"{done:,}/{total:,} {printable(status)}"
             if first[1] < done < total:
                 left_s = (now_s - first[0]) * (total - done) / (done - first[1])
                 line += f"; about {datetime.timedelta(seconds=round(left_s))} left"
-            console.out(line, highlight=False)
+            write(line)
 
-    with contextlib.nullcontext() if bar.disable else bar:
-        yield report
+    return report

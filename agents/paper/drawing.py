@@ -1,5 +1,6 @@
 """A picture of a small conflict graph."""
 
+import io
 import itertools
 from collections.abc import Collection
 
@@ -14,6 +15,14 @@ MAX_DRAWN_VERTICES = 60
 _CHOSEN, _OTHER = "#d55e00", "#ffffff"
 
 
+class _ShownFigure(Figure):
+    """A notebook shows a plain figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(content := io.BytesIO(), format="png", dpi=80)
+        return content.getvalue()
+
+
 def draw_conflict_graph(graph: nx.Graph, chosen: Collection[Vertex] = ()) -> Figure:
     """A figure of up to 60 vertices on a circle, with the ``chosen`` ones filled.
 
@@ -26,7 +35,7 @@ def draw_conflict_graph(graph: nx.Graph, chosen: Collection[Vertex] = ()) -> Fig
         )
     if strangers := [vertex for vertex in chosen if vertex not in graph]:
         raise ValueError(f"{strangers[0]} is not in the graph")
-    figure = Figure(figsize=(7, 7.4), layout="constrained")
+    figure = _ShownFigure(figsize=(7, 7.4), layout="constrained")
     axes = figure.subplots()
     vertices = sorted(graph, key=lambda vertex: (vertex.rate, vertex))
     angles = np.linspace(0, 2 * np.pi, len(vertices), endpoint=False)

@@ -71,7 +71,7 @@ def pick_receptions(
     power = state.power[env]
     served_by.fill(-1)
     anybody_served = False
-    for link in range(len(links.sender)):
+    for link in range(len(links.sender) if state.rate[env] > 0 else 0):
         sender, listener = links.sender[link], links.listener[link]
         is_useful = state.rlnc[env] or decodes(work.xors, sender, state.has_bits[env], listener)
         if is_useful and supports(links.capacity[link], state.rate[env]):

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from d2d_env.files.cells import Row, is_complex, is_value
 from d2d_env.files.headers import FILES, words_of
-from d2d_env.files.reading import Names, as_name, counts_up
+from d2d_env.files.reading import Names, as_name, counts_up, numbers_in
 
 _INDEX_NAME = re.compile(
     r"|#|no\.?|nr\.?|(id|idx|index|name|label|row|device|dev|node|user|ue|ud|tx|from)s?"
@@ -235,8 +235,9 @@ def _is_index(table: Table, column: list[str]) -> bool:
         return True
     is_named = len(names) == table.width and _INDEX_NAME.fullmatch(names[0]) is not None
     if table.name == "cache":
+        is_named |= len(names) == table.width and names[0].lower() in FILES - {"f"}
         is_binary = set(column) <= {"0", "1"}
-        is_unnamed = len(names) == table.width - 1 and all(name.isdigit() for name in names)
+        is_unnamed = len(names) == table.width - 1 and bool(numbers_in(names))
         is_whole = all(as_name(cell).isdigit() for cell in column)
         is_other = (
             len(names) == table.width and is_whole and min(map(len, names[1:])) and not is_binary

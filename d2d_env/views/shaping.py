@@ -34,12 +34,11 @@ def shaped_reward(file_times: Array, need_met: Array, initial_need: Array) -> Ar
     return np.maximum(_REWARD_PER_EPISODE * gain, _WORST_REWARD)
 
 
-def shaped_shares(before: Observation, after: Observation, file_times: float) -> Array:
+def shaped_shares(
+    before: Observation, after: Observation, file_times: float, initial_need: Array
+) -> Array:
     """``shaped_reward`` by device: each has its own need met, and the wanting share the rest."""
-    (need, initial_need), left = (
-        remaining_and_initial_need(before),
-        remaining_and_initial_need(after)[0],
-    )
+    need, left = (remaining_and_initial_need(obs)[0] for obs in (before, after))
     team = shaped_reward(np.asarray(file_times), need - left, initial_need)
     met = needs(after["rank"] - before["rank"], best_incoming(before["mean_capacity"]))
     own, is_wanting = (

@@ -11,6 +11,7 @@ import agents
 from tests.playing import make
 
 HANDING_OVER = "_numba_unpickle"
+HAND_NOTHING_OVER = ("random", "rlnc", "uncoded", "join-rule", "aloha", "local-max", "ppo-local")
 
 
 @contextlib.contextmanager
@@ -39,8 +40,8 @@ def count_interrupts(work):
 
 @pytest.mark.parametrize(
     ("name", "options"),
-    [(name, {}) for name in agents.POLICY_NAMES if name not in ("random", "rlnc", "uncoded")]
-    + [("clnc", {"mwis": agents.greedy_mwis})],
+    [(name, {}) for name in agents.POLICY_NAMES if name not in (*HAND_NOTHING_OVER, "plan")]
+    + [("clnc", {"mwis": agents.greedy_mwis}), ("plan", {"tries": 1})],
 )
 def test_ctrl_c_in_a_decision_stays_an_interrupt(name, options):
     env = make(num_devices=3, num_files=2, fading="static")

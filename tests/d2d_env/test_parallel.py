@@ -195,7 +195,7 @@ def test_a_per_device_function_runs_in_sweep_and_watch(tmp_path, monkeypatch):
 def test_bad_input_is_named_and_changes_nothing():
     env = parallel_env(**SMALL)
     env.reset(seed=0)
-    with pytest.raises(ValueError, match="missing or unknown.*device_5"):
+    with pytest.raises(ValueError, match=r"missing or unknown.*device_5"):
         env.step(dict.fromkeys(env.agents[:5], 0))
     with pytest.raises(ValueError, match="roles are whole numbers"):
         env.step(dict.fromkeys(env.agents, 13))

@@ -165,7 +165,7 @@ def test_weights_that_change_during_a_sweep_are_never_mixed(tmp_path, capsys, mo
     monkeypatch.setattr(store, "save_part", save_while_training_goes_on)
     assert main(sweep(tmp_path / "out", str(run))) == 2
     assert f"the weights in {run} changed during the sweep" in capsys.readouterr().err
-    assert len(list(tmp_path.glob("out/parts/*.json"))) == 1
+    assert not any(str(run) in part.read_text() for part in tmp_path.glob("out/parts/*.json"))
 
 
 def test_a_policy_that_raises_is_named_and_the_rest_is_kept(tmp_path, own, capsys, monkeypatch):

@@ -12,7 +12,7 @@ from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 
 import agents
-from tests.playing import ENV_ID, completion_time_s, make
+from tests.playing import ENV_ID, TURNS_ID, completion_time_s, make
 
 SMALL = {"num_devices": 4, "num_files": 3, "cell_radius_m": 100, "max_slots": 9}
 
@@ -73,3 +73,36 @@ def test_a_users_model_is_compared_in_its_own_action_mode(mode):
         obs, _, terminated, truncated, info = env.step(model.predict(obs, deterministic=True)[0])
         is_over = terminated or truncated
     assert comparison.episodes[-1].elapsed_s == info["elapsed_s"]
+
+
+@pytest.mark.parametrize("env_id", [ENV_ID, TURNS_ID])
+@pytest.mark.parametrize(
+    "options", [{"demand_ratio": 0.8}, [{}, {"fading": "none"}, {"rates": "lte"}]]
+)
+def test_the_adapter_matches_in_attributes_pictures_and_options(env_id, options):
+    arguments = SMALL | {"render_mode": "rgb_array", "action_mode": "roles"}
+    ours = agents.SB3VecEnv(3, env_id=env_id, **arguments)
+    theirs = DummyVecEnv([lambda: gym.make(env_id, **arguments)] * 3)
+    for envs in (ours, theirs):
+        envs.seed(np.int64(3))
+        envs.set_options(options)
+        envs.reset()
+    for name in ("action_space", "observation_space", "scenario", "render_mode"):
+        assert ours.get_attr(name) == theirs.get_attr(name)
+    ours.action_space.seed(0)
+    for _ in range(30):
+        actions = np.array([ours.action_space.sample() for _ in range(3)])
+        assert data_equivalence(ours.step(actions)[1:], theirs.step(actions)[1:], exact=True)
+    assert np.array_equal(ours.render(), theirs.render())
+
+
+def test_the_adapter_renders_text_as_a_dummy_vec_env_does():
+    ours = agents.SB3VecEnv(2, render_mode="ansi")
+    theirs = DummyVecEnv([lambda: make(render_mode="ansi")] * 2)
+    for envs in (ours, theirs):
+        envs.seed(0)
+        envs.reset()
+    assert (ours.render(), ours.env_method("render")) == (
+        theirs.render(),
+        theirs.env_method("render"),
+    )

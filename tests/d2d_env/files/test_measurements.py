@@ -317,7 +317,7 @@ def test_any_network_survives_as_a_list_or_a_pivot_under_any_ids(tmp_path_factor
         else st.from_regex(r"[a-f]{2}:[0-9]{2}", fullmatch=True)
     )
     ids = data.draw(st.lists(kind, min_size=3, max_size=7, unique=True))
-    ring = {pair for pair in zip(ids, ids[1:] + ids[:1], strict=True)}
+    ring = set(zip(ids, ids[1:] + ids[:1], strict=True))
     pairs = [
         (a, b) for a in ids for b in ids if (a, b) in ring or (a != b and data.draw(st.booleans()))
     ]

@@ -169,7 +169,10 @@ def test_a_rate_is_rounded_down_and_the_overhead_is_added(asked, sent):
 @pytest.mark.parametrize("name", ["search", "clnc-tuned"])
 def test_the_overhead_and_the_table_count_in_the_choice_of_a_rate(name):
     """Serving the near listener alone is best until a slot is dear, or its rate is capped."""
-    network = {"cache": [[1], [0], [0]], "snr_db": snr_db_for([[0, 12, 2], [12, 0, 2], [2, 2, 0]])}
+    network = {
+        "cache": [[1], [0], [0]],
+        "snr_db": snr_db_for([[0, 12, 2.1], [12, 0, 2], [2, 2, 0]]),
+    }
 
     def first_rate(**radio):
         env = make(fading="none", **network, **radio)
@@ -177,20 +180,19 @@ def test_the_overhead_and_the_table_count_in_the_choice_of_a_rate(name):
             "rate"
         ]
 
-    rates = [first_rate(), first_rate(slot_overhead_s=2), first_rate(rates=[2, 3])]
-    assert rates == pytest.approx([12, 2, 2], rel=1e-4)
+    rates = [first_rate(), first_rate(slot_overhead_s=2), first_rate(rates=[0.5, 2, 3])]
+    assert rates == pytest.approx([12, 2.1, 2], rel=1e-4)
 
 
 @pytest.mark.parametrize("name", RATE_AWARE)
 def test_each_rate_aware_policy_finishes_the_suite_and_obeys_its_margin(name):
     for scenario in SUITE:
         assert "completion_time_s" in play(make(scenario=scenario, num_files=5), name)[-1].info
-    env = make(num_files=3)
-    bold, careful = (
-        play(env, agents.make_policy(name, env, margin_db=margin_db, seed=0))[0].info["rate"]
-        for margin_db in (0, 10)
-    )
-    assert 0.5 <= careful < bold
+    env = make(fading="none", **LONE)
+    for margin_db in (0, 3):
+        slots = play(env, agents.make_policy(name, env, margin_db=margin_db, seed=0))
+        sinr = 10 * slots[-1].info["power"][0] / 10 ** (margin_db / 10)
+        assert slots[-1].info["rate"] == pytest.approx(np.log2(1 + sinr), rel=1e-4)
 
 
 @pytest.mark.parametrize("name", [n for n in agents.POLICY_NAMES if "untr" not in n])

@@ -104,3 +104,13 @@ def test_kernels_import_in_the_one_form_that_the_cache_follows():
 )
 def test_any_other_form_is_caught(statement, name):
     assert unfollowed_names("agents", f"{statement}\n@kernel\ndef f():\n    {name}.x()") == {name}
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_file_in_the_cache_is_compiled_again(tmp_path, suffix):
+    env = environment(XDG_CACHE_HOME=str(tmp_path / "cache"))
+    write_package(tmp_path, 1)
+    run_python(RUN, tmp_path, env)
+    for file in (tmp_path / "cache").rglob(f"*.{suffix}"):
+        file.write_bytes(b"")
+    assert [run_python(RUN, tmp_path, env) for _ in range(2)] == ["1 0", "1 1"]

@@ -1,0 +1,15 @@
+"""Train Stable-Baselines3's PPO as it comes, and compare it with CLNC. It takes a minute."""
+
+import gymnasium as gym
+from stable_baselines3 import PPO
+
+import agents
+
+
+def main(steps: int = 100_000, episodes: int = 100) -> None:
+    model = PPO("MlpPolicy", gym.make("d2d_env:CLNC-D2D-Turns-v0"), seed=10**7).learn(steps)
+    print(agents.compare({"my-ppo": model, "join-rule": "join-rule"}, episodes=episodes))
+
+
+if __name__ == "__main__":
+    main()
