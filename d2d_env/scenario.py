@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from d2d_env.files.link_units import LINK_UNITS
+from d2d_env.files.layouts.link_units import LINK_UNITS
 from d2d_env.files.matching import checked_names
 from d2d_env.files.matrices import MATRICES, UnitOfHeader, check_reachable, read_network
 from d2d_env.radio.settings import check_radio, checked_rates

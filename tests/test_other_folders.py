@@ -57,7 +57,8 @@ def test_scripts_the_command_line_and_its_workers_reach_both_packages(theirs):
 import agents
 from clnc_d2d import *
 import agents.policy
-print(agents.THEIRS, agents.policy.POWER, compare([], num_devices=4, episodes=1).episodes[0].elapsed_s)"""
+[episode] = compare([], num_devices=4, episodes=1).episodes
+print(agents.THEIRS, agents.policy.POWER, episode.elapsed_s)"""
     expected_s = agents.compare([], num_devices=4, episodes=1, progress=False).episodes[0].elapsed_s
     assert run_python(code, theirs) == f"1 0.5 {expected_s}"
     for words, path in (

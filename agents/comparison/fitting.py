@@ -1,6 +1,7 @@
 """Finding the env on which a model means what it meant to its owner, or refusing it."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -180,7 +181,8 @@ def _own_normaliser(adapted: Adapted, trained_on: Any, given: list[Any]) -> Any:
     """The model's own ``VecNormalize``, where it is sure to belong on top of the given wrappers."""
     used = altering_wrappers(trained_on, single_like(trained_on))
     others = [type(one).__name__ for one in used if not hasattr(one, "norm_obs")]
-    others += hidden_wrappers(trained_on)
+    with warnings.catch_warnings(action="ignore" if adapted.wrap else None):
+        others += hidden_wrappers(trained_on)
     if others and adapted.wrap is None:
         raise ValueError(f"it was trained under {' and '.join(others)}; {_CURE}")
     if not any(hasattr(one, "norm_obs") for one in used):

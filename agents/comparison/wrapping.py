@@ -5,6 +5,7 @@ A class does not tell, so a copy of each unknown wrapper is tried for a few step
 
 import copy
 import itertools
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -30,6 +31,7 @@ _WATCHERS = (
     "stable_baselines3.common.vec_env.vec_monitor",
     "stable_baselines3.common.vec_env.vec_video_recorder",
 )
+_HARMLESS = ("Monitor", "ClipAction", "ShapedReward")
 _CHANGERS = (
     gymnasium.ObservationWrapper,
     gymnasium.ActionWrapper,
@@ -62,11 +64,33 @@ def altering_wrappers(env: Any, bare: Any) -> list[Any]:
 
 
 def hidden_wrappers(env: Any) -> list[str]:
-    """The kinds of altering wrapper that the envs in worker processes have."""
-    *_, innermost = layers(env)
-    if is_sb3_env(innermost):
-        return [kind.__name__ for kind in _CHANGERS[:2] if any(innermost.env_is_wrapped(kind))]
-    return []
+    """The altering wrappers of envs in worker processes, of which only the names can be had."""
+    *_, pool = layers(env)
+    if not hasattr(pool, "processes"):
+        return []
+    text = (pool.env_method if is_sb3_env(pool) else pool.call)("__str__")[0]
+    names = [name for name in re.findall(r"<(\w+)(?=<)", text) if name not in _HARMLESS]
+    known = {name: getattr(gymnasium.wrappers, name, None) for name in names}
+    found = [
+        name
+        for name, kind in known.items()
+        if kind and not (kind.__module__.startswith(_WATCHERS) or "reward" in kind.__module__)
+    ]
+    unknown = [name for name, kind in known.items() if kind is None]
+    if unknown and is_sb3_env(pool) and any(pool.env_is_wrapped(_CHANGERS[:2])):
+        return found + unknown
+    for name in unknown:
+        _warn_of_doubt(name, "it is in another process")
+    return found
+
+
+def _warn_of_doubt(name: str, reason: str) -> None:
+    warnings.warn(
+        f"cannot tell whether {name} changes observations or actions ({reason}), and taking it "
+        "that it does not. If it does, a model needs agents.adapt(model, wrap=...), and a "
+        "reference policy an env without it",
+        stacklevel=2,
+    )
 
 
 def _alters(wrapper: Any, inner: Any, bare: Any) -> bool:
@@ -84,11 +108,7 @@ def _alters(wrapper: Any, inner: Any, bare: Any) -> bool:
         return _differs_in_trial(wrapper, inner, bare)
     except Exception as error:
         if not isinstance(wrapper, _CHANGERS):
-            warnings.warn(
-                f"cannot tell whether {type(wrapper).__name__} changes observations or actions "
-                f"({type(error).__name__}: {error}); taking it that it does not",
-                stacklevel=2,
-            )
+            _warn_of_doubt(type(wrapper).__name__, f"{type(error).__name__}: {error}")
         return isinstance(wrapper, _CHANGERS)
 
 

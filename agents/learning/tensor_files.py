@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from d2d_env.files.atomic import write_atomically
-from d2d_env.files.text import MAX_BINARY_BYTES, check_file
+from d2d_env.files.containers.text import MAX_BINARY_BYTES, check_file
 from d2d_env.files.versions import check_version
 
 FORMAT_VERSION = 1

@@ -16,7 +16,7 @@ from d2d_env.schedule import action_size
 _DRIFT, _JITTER = 0.3, 0.35
 
 
-class Schedule(NamedTuple):
+class Rollout(NamedTuple):
     """The rest of an episode, and the tilt of ``search``'s log-priorities that led to it."""
 
     caches: list[Array]  # Before each slot.
@@ -58,7 +58,7 @@ class Planner(RateAware):
 
     def set_random_seed(self, seed: int | None = None) -> None:
         super().set_random_seed(seed)
-        self._kept: tuple[Array, Schedule, Array] | None = None
+        self._kept: tuple[Array, Rollout, Array] | None = None
 
     def decide(self, obs: Observation) -> Array:
         best, price_tilt = self._recall(obs)
@@ -66,11 +66,11 @@ class Planner(RateAware):
         best = self._improve(obs, best, np.resize(starts, (self._tries, len(price_tilt))))
         if best is None:  # Nothing is wanted, or the rate table lets no schedule finish.
             return self._slot(obs, np.zeros(len(price_tilt)))
-        rest = Schedule(best.caches[1:], best.actions[1:], best.durations_s[1:], best.tilt)
+        rest = Rollout(best.caches[1:], best.actions[1:], best.durations_s[1:], best.tilt)
         self._kept = obs["capacity"].copy(), rest, price_tilt
         return best.actions[0]
 
-    def _recall(self, obs: Observation) -> tuple[Schedule | None, Array]:
+    def _recall(self, obs: Observation) -> tuple[Rollout | None, Array]:
         """The kept schedule, if this is the observation that it expects, and the prices' tilt."""
         if self._kept is not None:
             capacity, rest, price_tilt = self._kept
@@ -87,7 +87,7 @@ class Planner(RateAware):
         priority = search_priorities(obs, self.scenario) * np.exp(tilt)
         return search_slot(obs["has"], obs["capacity"], obs["mean_capacity"], priority, self._rules)
 
-    def _improve(self, obs: Observation, best: Schedule | None, starts: Array) -> Schedule | None:
+    def _improve(self, obs: Observation, best: Rollout | None, starts: Array) -> Rollout | None:
         boldness = self.rng.exponential(size=(len(starts), 1))
         boldness[0] = 0  # So no schedule is slower than ``search``'s.
         tilts = starts + _DRIFT * boldness * self.rng.normal(size=starts.shape)
@@ -112,7 +112,7 @@ class Planner(RateAware):
                         [step[part][trial] for step in history] for part in range(3)
                     )
                     best, to_beat_s = (
-                        Schedule(caches, slots, times_s, tilts[trial]),
+                        Rollout(caches, slots, times_s, tilts[trial]),
                         elapsed_s[trial],
                     )
             is_going = ~is_done & (elapsed_s < to_beat_s) & (has != before).any(axis=(1, 2))

@@ -8,9 +8,7 @@ from agents.actions import sent_rate, xor_action
 from agents.balance import max_min_powers
 from agents.paper.selection import select_among
 from agents.paper.stages import assign, free_links, settle
-from agents.policy import Priorities, checked_priorities
-from agents.rate_aware import RateAware
-from agents.search.priorities import search_priorities
+from agents.search.priorities import ByPriorities
 from d2d_env.coding.bits import pack
 from d2d_env.radio.rates import RateRules, best_useful_capacity, pace, rate_floor, usable_rate
 from d2d_env.radio.shannon import snr_matrix
@@ -26,29 +24,16 @@ class Tuning(NamedTuple):
     patience: int = 4  # So many times, a transmitter that adds no weight is passed over.
 
 
-class TunedClnc(RateAware):
-    """``search``'s weights, max-min power control, and one run of the stages for each of a few
-    rates. The slot is the stage of highest weight, counting the overhead and the rate table.
+class TunedClnc(ByPriorities):
+    """``search``'s weights, max-min power control, and a run of the stages for each of a few rates.
 
-    Args:
-        priorities: ``(obs, scenario) -> N`` weights of the receivers.
+    The slot is the stage of highest weight, counting the overhead and the rate table.
     """
 
     name, tuning = "clnc-tuned", Tuning()
 
-    def __init__(
-        self,
-        env: Any,
-        *,
-        priorities: Priorities = search_priorities,
-        margin_db: float | None = None,
-        seed: int | None = None,
-    ) -> None:
-        super().__init__(env, margin_db=margin_db, seed=seed)
-        self._priorities = priorities
-
     def decide(self, obs: Observation) -> Array:
-        priorities = checked_priorities(self._priorities(obs, self.scenario), len(obs["has"]))
+        priorities = self._priorities_for(obs)
         return _best_stage(obs["has"], obs["capacity"], priorities, self._rules, self.tuning[:])
 
 

@@ -1,10 +1,13 @@
 """What a file is worth to each listener, in the eyes of ``search``."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from agents.observations import check_observation
+from agents.policy import Priorities, checked_priorities
+from agents.rate_aware import RateAware
 from d2d_env import Scenario
 from d2d_env.coding.bits import pack
 from d2d_env.runtime.arrays import Array, Observation
@@ -36,3 +39,21 @@ def priorities_by_offers(has: Array, wants: Array, capacity: Array) -> Array:
         supply = supply_of(has_bits, capacity, device, best[device])
         priorities[device] = (wants[device] / supply) ** 1.25 / math.sqrt(best[device])
     return priorities
+
+
+class ByPriorities(RateAware):
+    """A scheduler that takes ``priorities``: ``(obs, scenario) -> N`` weights of the listeners."""
+
+    def __init__(
+        self,
+        env: Any,
+        *,
+        priorities: Priorities = search_priorities,
+        margin_db: float | None = None,
+        seed: int | None = None,
+    ) -> None:
+        super().__init__(env, margin_db=margin_db, seed=seed)
+        self._priorities = priorities
+
+    def _priorities_for(self, obs: Observation) -> Array:
+        return checked_priorities(self._priorities(obs, self.scenario), len(obs["has"]))

@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 
 from agents.actions import sent_rate, xor_action
-from agents.policy import Priorities, checked_priorities
-from agents.rate_aware import RateAware
 from agents.search.growth import NOBODY, add_sender
 from agents.search.plans import (
     Plan,
@@ -21,7 +19,7 @@ from agents.search.plans import (
     priority_served,
     split_plan,
 )
-from agents.search.priorities import search_priorities
+from agents.search.priorities import ByPriorities
 from agents.search.relays import prefer_relayable_files
 from d2d_env.coding.bits import pack
 from d2d_env.radio.rates import (
@@ -46,30 +44,16 @@ _TIE = 1 + 1e-9
 _SHY = 1 - 1e-9  # Keeps rounding from shutting out a link that has just the wanted capacity.
 
 
-class Search(RateAware):
+class Search(ByPriorities):
     """Build a slot greedily for each rate on a grid, repair the best one, and balance its powers.
 
     Like CLNC it sends XORs, at or above R_th whenever a useful link reaches it.
-
-    Args:
-        priorities: ``(obs, scenario) -> N`` weights of the listeners.
     """
 
     name = "search"
 
-    def __init__(
-        self,
-        env: Any,
-        *,
-        priorities: Priorities = search_priorities,
-        margin_db: float | None = None,
-        seed: int | None = None,
-    ) -> None:
-        super().__init__(env, margin_db=margin_db, seed=seed)
-        self._priorities = priorities
-
     def decide(self, obs: Observation) -> Array:
-        priority = checked_priorities(self._priorities(obs, self.scenario), len(obs["has"]))
+        priority = self._priorities_for(obs)
         return search_slot(obs["has"], obs["capacity"], obs["mean_capacity"], priority, self._rules)
 
 

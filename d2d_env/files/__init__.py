@@ -1,5 +1,5 @@
 """Reading users' files, and writing our own safely.
 
-``sources`` opens a container as a ``Sheet`` of cells or as numbers. ``caches``, ``positions`` and
-``links`` make a labelled ``Reading`` of that, and ``network`` matches the readings by name.
+``containers`` opens a file, ``layouts`` makes a labelled ``Reading`` of it, ``matching`` brings the
+readings into one order by their names, and ``matrices`` checks the result.
 """

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from d2d_env.files.caches import turned
+from d2d_env.files.layouts.caches import turned
 from d2d_env.files.reading import (
     Names,
     Reading,

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from d2d_env.files.caches import read_cache
-from d2d_env.files.link_units import as_snr_db
-from d2d_env.files.links import read_links
+from d2d_env.files.layouts.caches import read_cache
+from d2d_env.files.layouts.link_units import as_snr_db
+from d2d_env.files.layouts.links import read_links
+from d2d_env.files.layouts.positions import read_positions
 from d2d_env.files.matching import match
-from d2d_env.files.positions import read_positions
 from d2d_env.files.reading import Names, Reading, listed
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from d2d_env.files.atomic import write_atomically
-from d2d_env.files.text import read_text
+from d2d_env.files.containers.text import read_text
 from d2d_env.files.versions import check_version
 from d2d_env.scenario import LATER_ARGUMENTS, MATRICES, Scenario, check_argument_names, overridden
 
@@ -25,7 +25,7 @@ NAMED_SCENARIOS: dict[str, dict[str, Any]] = {
     "hall": {"cell_radius_m": 50},
     "stale": {"csi_correlation": 0.7},
     "vehicles": {"speed_m_s": 60 / 3.6},
-    # Walking at 3 km/h, with reports 10 ms old at 2 GHz: ρ = J0(2π · 5.56 Hz · 10 ms).
+    # Walking at 3 km/h, with reports one LTE frame old at 2 GHz: ρ = J0(2π · 5.56 Hz · 10 ms).
     "realistic": {
         "csi_correlation": 0.97,
         "speed_m_s": 3 / 3.6,

@@ -10,6 +10,7 @@ from train.outputs import check_output_file
 if TYPE_CHECKING:
     from agents import Comparison
 
+_RADIO = ("csi_correlation", "speed_m_s", "rates", "slot_overhead_s")
 _RIVALS = ["clnc-tuned", "flashlinq", "rlnc-search"]
 
 
@@ -61,6 +62,9 @@ def run(flags: argparse.Namespace) -> None:
 def _deliver(comparison: "Comparison", path: Path | None) -> None:
     """Neither the file nor the table is lost because the other fails."""
     scenario, episodes = comparison.scenario, comparison.episodes
+    radio = [
+        f"{name} = {value}, " for name, value in scenario.arguments().items() if name in _RADIO
+    ]
     try:
         if path:
             comparison.save(path)
@@ -68,5 +72,5 @@ def _deliver(comparison: "Comparison", path: Path | None) -> None:
         print(
             f"Completion time: {scenario.num_devices} devices, {scenario.num_files} files, "
             f"fading {scenario.fading}, R_th = {scenario.rate_threshold:g}, "
-            f"seeds {episodes[0].seed} to {episodes[-1].seed}\n\n{comparison}"
+            f"{''.join(radio)}seeds {episodes[0].seed} to {episodes[-1].seed}\n\n{comparison}"
         )

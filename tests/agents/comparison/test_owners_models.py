@@ -1,5 +1,7 @@
 """A model gets from ``compare`` what its owner's own loop gives, or a refusal with the cure."""
 
+import contextlib
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from gymnasium import wrappers
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
 import agents
 from tests.playing import ENV_ID, TURNS_ID, join_rule, make
@@ -219,3 +221,19 @@ def test_a_reference_policy_takes_wrappers_that_do_it_no_harm():
         agents.shape_reward(gym.make_vec(ENV_ID, 2)),
     ):
         assert agents.make_policy("clnc", env).scenario.num_devices == 20
+
+
+def test_wrappers_in_worker_processes_are_refused_or_named():
+    def pool(wrap):
+        return gym.make_vec(ENV_ID, 1, "async", wrappers=[wrappers.NormalizeReward, wrap])
+
+    with contextlib.closing(pool(scaled)) as env, pytest.raises(ValueError, match="TransformObs"):
+        agents.make_policy("clnc", env)
+    with contextlib.closing(pool(Negated)) as env, pytest.warns(UserWarning, match="Negated"):
+        agents.make_policy("clnc", env)
+    with contextlib.closing(SubprocVecEnv([lambda: OneSender(bare("power"))], "fork")) as env:
+        model = trained(env)
+        expected = owners_times_s(model, OneSender(bare("power")))
+        assert compared_times_s(agents.adapt(model, OneSender)) == expected
+        with pytest.raises(ValueError, match=r"agents\.adapt"):
+            compared_times_s(model)

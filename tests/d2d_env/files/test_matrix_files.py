@@ -151,6 +151,8 @@ def test_any_diagonal_is_ignored(diagonal, delimiter, tmp_path):
         ("cache", "0,1,1\n1,0,0", [[0, 1, 1], [1, 0, 0]]),
         ("cache", "0,1\nTrue,False\nFalse,True", [[1, 0], [0, 1]]),
         ("cache", "file\n1\n0", [[1], [0]]),
+        ("cache", "kind,a\nphone,1\nphone,0", [[1], [0]]),
+        ("cache", " c0 c1 c2\n0 1 1 1\n1 0 0 0", [[1, 1, 1], [0, 0, 0]]),
         ("cache", ",a,b\n1,1,0\n2,0,1\n0,1,1", [[1, 1], [1, 0], [0, 1]]),
         ("snr_db", ",a,b\nb,4,0\na,0,3", [[0, 4], [3, 0]]),
         ("snr_db", ",10,20\n10,,30\n20,30,", [[0, 10, 20], [10, 0, 30], [20, 30, 0]]),

@@ -171,7 +171,7 @@ def test_the_overhead_and_the_table_count_in_the_choice_of_a_rate(name):
     """Serving the near listener alone is best until a slot is dear, or its rate is capped."""
     network = {
         "cache": [[1], [0], [0]],
-        "snr_db": snr_db_for([[0, 12, 2.1], [12, 0, 2], [2, 2, 0]]),
+        "snr_db": snr_db_for([[0, 12, 4], [12, 0, 2], [2, 2, 0]]),
     }
 
     def first_rate(**radio):
@@ -180,8 +180,8 @@ def test_the_overhead_and_the_table_count_in_the_choice_of_a_rate(name):
             "rate"
         ]
 
-    rates = [first_rate(), first_rate(slot_overhead_s=2), first_rate(rates=[0.5, 2, 3])]
-    assert rates == pytest.approx([12, 2.1, 2], rel=1e-4)
+    rates = [first_rate(), first_rate(slot_overhead_s=2), first_rate(rates=[2, 3, 5])]
+    assert rates == pytest.approx([12, 4, 3], rel=1e-4)
 
 
 @pytest.mark.parametrize("name", RATE_AWARE)

@@ -8,8 +8,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from d2d_env.files.binary import RefusedError, naming
-from d2d_env.files.text import LIMITS, MAX_TEXT_BYTES, check_file
+from d2d_env.files.containers.binary import RefusedError, naming
+from d2d_env.files.containers.text import LIMITS, MAX_TEXT_BYTES, check_file
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
 
 _UNCALCULATED = re.compile(rb'<c(?![^>]* t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')

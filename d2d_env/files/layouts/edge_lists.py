@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2d_env.files import headers
-from d2d_env.files.cells import Row, is_blank, is_value
-from d2d_env.files.link_units import decibels, from_decibels
+from d2d_env.files.containers.cells import Row, is_blank, is_value
+from d2d_env.files.containers.sheet import MOST_IDS, Sheet
+from d2d_env.files.layouts import headers
+from d2d_env.files.layouts.link_units import decibels, from_decibels
 from d2d_env.files.reading import Names, Reading, as_name, listed, naturally_sorted
-from d2d_env.files.sheet import MOST_IDS, Sheet
 from d2d_env.runtime.arrays import Array
 
 _PAIRS = [("u", "v"), ("i", "j"), ("node 1", "node 2"), ("node a", "node b"), ("id 1", "id 2")]

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from d2d_env.files import headers
-from d2d_env.files.cells import Row, is_value
-from d2d_env.files.grids import CURES, grid_values, namings_of
-from d2d_env.files.projection import in_metres
+from d2d_env.files.containers.cells import Row, is_value
+from d2d_env.files.containers.sheet import MOST_IDS, Column, Sheet
+from d2d_env.files.containers.sources import Source, open_source, plain_values
+from d2d_env.files.layouts import headers
+from d2d_env.files.layouts.grids import CURES, grid_values, namings_of
+from d2d_env.files.layouts.projection import in_metres
+from d2d_env.files.layouts.tables import TOTAL, find_table
 from d2d_env.files.reading import Names, Reading, as_name, listed, naturally_sorted
-from d2d_env.files.sheet import MOST_IDS, Column, Sheet
-from d2d_env.files.sources import Source, open_source, plain_values
-from d2d_env.files.tables import TOTAL, find_table
 from d2d_env.runtime.arrays import Array
 
 _PLANE = ({"x", "east", "easting"}, {"y", "north", "northing"})
@@ -96,7 +96,7 @@ def _by_order(source: Source, argument: str, unit: str | None) -> Reading:
         header = table.header.cells if table.header else []
         if [name[:1].lower() for name in header] == ["y", "x"]:
             reading.values = reading.values[:, ::-1]
-        for naming in reading.namings[:1]:
+        for _, naming in table.labels[-1:]:
             _refuse_repeats(reading, naming)
         is_whole = (reading.values[:, 0] % 1 == 0).all() and not table.labels
         is_unknown = any(not is_value(name) for name in header)

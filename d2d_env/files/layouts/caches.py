@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from d2d_env.files.grids import grid_values, namings_of
-from d2d_env.files.headers import DEVICES, FILES, words_of
+from d2d_env.files.containers.sources import open_source, plain_values
+from d2d_env.files.layouts.grids import grid_values, namings_of
+from d2d_env.files.layouts.headers import DEVICES, FILES, words_of
+from d2d_env.files.layouts.tables import find_table
 from d2d_env.files.reading import Names, Reading, as_name
-from d2d_env.files.sources import open_source, plain_values
-from d2d_env.files.tables import find_table
 from d2d_env.runtime.limits import MAX_FILES
 
 

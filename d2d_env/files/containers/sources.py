@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from d2d_env.files.binary import read_binary
-from d2d_env.files.sheet import Sheet
-from d2d_env.files.spreadsheets import worksheet_text
-from d2d_env.files.text import first_bytes, read_text
+from d2d_env.files.containers.binary import read_binary
+from d2d_env.files.containers.sheet import Sheet
+from d2d_env.files.containers.spreadsheets import worksheet_text
+from d2d_env.files.containers.text import first_bytes, read_text
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_VALUES
 

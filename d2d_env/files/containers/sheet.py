@@ -10,8 +10,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from d2d_env.files import cells
-from d2d_env.files.cells import Row
+from d2d_env.files.containers import cells
+from d2d_env.files.containers.cells import Row
 from d2d_env.files.reading import Names, as_name
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES

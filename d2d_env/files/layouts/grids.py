@@ -2,9 +2,16 @@
 
 import numpy as np
 
-from d2d_env.files.cells import TRUTHS, AmbiguousNumberError, is_blank, is_complex, read_numbers
+from d2d_env.files.containers.cells import (
+    TRUTHS,
+    AmbiguousNumberError,
+    is_blank,
+    is_complex,
+    read_numbers,
+)
+from d2d_env.files.layouts.headers import id_columns
+from d2d_env.files.layouts.tables import Table
 from d2d_env.files.reading import Names, counts_up
-from d2d_env.files.tables import Table
 from d2d_env.runtime.arrays import Array
 
 CURES = {
@@ -52,9 +59,11 @@ def grid_values(table: Table, delimiter: str, gaps: bool = False) -> Array:
 
 
 def namings_of(labels: list[tuple[str, Names]]) -> list[Names]:
-    """The innermost index first. An unnamed one that counts up is only the number of the row."""
+    """The innermost index first. An unnamed one that counts up is only the number of the row, and
+    one that repeats is a kind of device, unless it is headed as an id."""
     return [
         names
         for corner, names in reversed(labels)
         if not (counts_up(names) and corner.lower() in ("", "unnamed: 0", "index", "#", "row"))
+        and (len(set(names)) == len(names) or id_columns([corner]))
     ]

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from d2d_env.files import edge_lists
-from d2d_env.files.edge_lists import Layout
-from d2d_env.files.grids import grid_values, namings_of
-from d2d_env.files.link_matrices import find_square, rows_are_receivers
-from d2d_env.files.link_units import check_values, no_link, settle_unit
+from d2d_env.files.containers.sheet import MOST_IDS, Sheet
+from d2d_env.files.containers.sources import Source, open_source
+from d2d_env.files.layouts import edge_lists
+from d2d_env.files.layouts.edge_lists import Layout
+from d2d_env.files.layouts.grids import grid_values, namings_of
+from d2d_env.files.layouts.link_matrices import find_square, rows_are_receivers
+from d2d_env.files.layouts.link_units import check_values, no_link, settle_unit
+from d2d_env.files.layouts.tables import find_table
 from d2d_env.files.reading import Names, Reading, as_name, listed, naturally_sorted
-from d2d_env.files.sheet import MOST_IDS, Sheet
-from d2d_env.files.sources import Source, open_source
-from d2d_env.files.tables import find_table
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_DEVICES
 

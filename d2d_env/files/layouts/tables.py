@@ -6,8 +6,8 @@ import warnings
 from dataclasses import dataclass, field
 from typing import NoReturn
 
-from d2d_env.files.cells import Row, is_complex, is_value
-from d2d_env.files.headers import FILES, words_of
+from d2d_env.files.containers.cells import Row, is_complex, is_value
+from d2d_env.files.layouts.headers import FILES, words_of
 from d2d_env.files.reading import Names, as_name, counts_up, numbers_in
 
 _INDEX_NAME = re.compile(
@@ -51,7 +51,7 @@ def find_table(path: object, name: str, rows: list[Row], delimiter: str) -> Tabl
     """A rectangle of cells that holds values only."""
     body = [index for index, row in enumerate(rows) if _holds_values(row)]
     if not body:
-        raise ValueError(f"{path} has no rows of numbers; {name} needs one for each device")
+        raise ValueError(f"{path} has no rows of numbers; give one for each device or link")
     width, has_labels = _usual_width([rows[i] for i in body]), _has_label(rows[body[-1]])
     while not has_labels and _has_label(rows[body[0]]) and len(rows[body[0]].cells) < width - 1:
         del body[0]  # A title such as "Run 7".

@@ -5,10 +5,10 @@ import re
 import warnings
 from typing import NamedTuple
 
-from d2d_env.files import headers
-from d2d_env.files.cells import Row, is_blank
+from d2d_env.files.containers.cells import Row, is_blank
+from d2d_env.files.layouts import headers
+from d2d_env.files.layouts.tables import NOTES, Table, is_numeric
 from d2d_env.files.reading import Names, as_name, counts_up, listed, numbers_in
-from d2d_env.files.tables import NOTES, Table, is_numeric
 
 _ROLES = "|".join(sorted(headers.SENDER | headers.RECEIVER))
 _ROLE = re.compile(rf"(?i)({_ROLES})(?![a-z])[\W_]*(.+)")

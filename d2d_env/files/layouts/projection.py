@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from d2d_env.files.headers import METRES, length_unit_in, words_of
+from d2d_env.files.layouts.headers import METRES, length_unit_in, words_of
 from d2d_env.files.reading import Reading
 from d2d_env.runtime.arrays import Array
 

@@ -11,7 +11,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy
 
-from d2d_env.files.text import MAX_BINARY_BYTES, check_file
+from d2d_env.files.containers.text import MAX_BINARY_BYTES, check_file
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_VALUES
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from d2d_env.files.headers import link_units_in
+from d2d_env.files.layouts.headers import link_units_in
 from d2d_env.files.reading import Reading
 from d2d_env.runtime.arrays import Array
 

@@ -1,0 +1,1 @@
+"""Opening a file, whatever its container, as cells or as numbers."""

@@ -1,0 +1,1 @@
+"""Which cells are what: caches, positions and links, with their labels and units."""
