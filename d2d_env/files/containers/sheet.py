@@ -74,6 +74,11 @@ class Sheet:
                 names.append(cell)
         return row._replace(cells=names)
 
+    def rows_of_values(self, header: Row) -> list[Row]:
+        """Those of the head that lie under ``header``."""
+        below = (row for row in self.head if row.line > header.line)
+        return [row for row in below if any(map(cells.is_value, filter(None, row.cells)))]
+
     def titles(self, line: int) -> list[str]:
         """The text above this line."""
         return [row.text for row in self.head + self.comments if row.line < line]
@@ -93,7 +98,7 @@ class Sheet:
 
     def columns(self, header: Row, wanted: Mapping[int, float]) -> list[Column]:
         """The cells under ``header`` in the wanted columns, each with a limit on distinct ones."""
-        below = [row for row in self.head if row.line > header.line][:20]
+        below = self.rows_of_values(header)[:20]
         width = len(header.cells)
         # R writes no name above its row names, and spaces hide the empty one of pandas.
         shift = int(bool(below) and all(len(row.cells) == width + 1 for row in below))
@@ -104,10 +109,13 @@ class Sheet:
         least = width if self.delimiter == " " else needed
         footer: tuple[int, int] | None = None
         for line, record in self._records(header.line):
+            if record == header.cells:  # Logs that were joined repeat it.
+                continue
             if len(record) < least and self.delimiter == "\t" and len(record) == needed - 1 > 1:
                 record.append("")  # Editors strip a trailing tab.
             is_ragged = len(record) < least or (len(record) > width and any(record[width:]))
-            if is_ragged or footer or not record[needed - 1]:
+            is_word = self.delimiter == " " and record[0].isalpha() and record[-1].isalpha()
+            if is_ragged or footer or is_word or not record[needed - 1]:
                 filled = [cell.strip() for cell in record if cell.strip()]
                 is_text = not any(map(cells.is_value, filled))
                 if (is_text and len(filled) == 1) or (is_text and self.delimiter == " "):
@@ -116,8 +124,7 @@ class Sheet:
                 if is_ragged or footer:
                     line, count = footer or (line, len(record))
                     self.refuse(line, f"{count} cells, where the header has {width}; mend the line")
-            if record != header.cells:  # Logs that were joined repeat it.
-                self._keep(record, line, columns)
+            self._keep(record, line, columns)
         if not columns[0].codes:
             self.refuse(header.line, "there are no rows of numbers under this header")
         return columns

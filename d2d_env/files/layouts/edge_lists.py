@@ -41,9 +41,7 @@ def named_layout(sheet: Sheet, unit: str | None, picked: str | None) -> Layout |
         ends = [headers.columns_for(names, role) for role in (headers.SENDER, headers.RECEIVER)]
         plain = [" ".join(headers.words_of(name)) for name in names]
         for pair in _PAIRS:
-            below = [row.cells[0] for row in sheet.head if row.line > header.line]
-            is_matrix = len(below) <= len(names) and (set(below) & set(names) or len(names) != 3)
-            if not any(ends) and set(pair) <= set(plain) and not is_matrix:
+            if not any(ends) and set(pair) <= set(plain) and not _may_be_square(sheet, header):
                 ends = [[plain.index(end)] for end in pair]
         if all(ends) and len(names) > 2:
             others = [index for index in range(len(names)) if index not in ends[0] + ends[1]]
@@ -51,6 +49,12 @@ def named_layout(sheet: Sheet, unit: str | None, picked: str | None) -> Layout |
                 header, ends[0][0], ends[1][0], _value(sheet, header, others, unit, picked)
             )
     return None
+
+
+def _may_be_square(sheet: Sheet, header: Row) -> bool:
+    """Names such as ``node 1`` and ``node 2`` head the columns of a matrix too."""
+    fits = len(header.cells) > 16 or len(header.cells) - len(sheet.rows_of_values(header)) in (0, 1)
+    return fits and not any(map(headers.link_units_in, header.cells[1:]))
 
 
 def _value(

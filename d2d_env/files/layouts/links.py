@@ -12,7 +12,7 @@ from d2d_env.files.layouts.grids import grid_values, namings_of
 from d2d_env.files.layouts.link_matrices import find_square, rows_are_receivers
 from d2d_env.files.layouts.link_units import check_values, no_link, settle_unit
 from d2d_env.files.layouts.tables import find_table
-from d2d_env.files.reading import Names, Reading, as_name, listed, naturally_sorted
+from d2d_env.files.reading import Names, Reading, as_name, counts_up, listed, naturally_sorted
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_DEVICES
 
@@ -48,6 +48,17 @@ def _from_grid(source: Source, sheet: Sheet) -> tuple[Reading, str, int]:
         reading = Reading(source.label, grid_values(table, delimiter), namings_of(table.labels))
         corner, row_names = table.labels[-1] if table.labels else ("", ())
         columns = tuple(map(as_name, table.header.cells[-table.width :])) if table.header else ()
+        first = [as_name(row.cells[0]) for row in table.rows]
+        if (
+            delimiter == " "
+            and columns
+            and not table.labels
+            and len(first) > 2
+            and counts_up(first)
+        ):
+            table.refuse(
+                table.rows[0], "is the first column an index? If so write 0 on the diagonal"
+            )
         is_turned = rows_are_receivers(corner, row_names, columns)
         if not reading.namings and len(set(columns)) == table.width and not is_turned:
             reading.namings = namings_of([("", columns)])

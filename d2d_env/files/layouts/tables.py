@@ -204,6 +204,8 @@ def _has_gaps_for_a_diagonal(rows: list[Row]) -> bool:
     """Whether N rows of N − 1 values each have their widest gap where the diagonal would be."""
     if any(len(row.cells) != len(rows) - 1 for row in rows):
         return False
+    if len(rows) > 3 and counts_up(rows[0].cells) and counts_up([row.cells[0] for row in rows[1:]]):
+        return False  # Those are labels.
     gaps = [[len(gap) for gap in re.findall(r"(\s*)\S+", row.text)] for row in rows]
     return gaps[0][0] > gaps[-1][0] and all(
         all(row[index] > gap for other, gap in enumerate(row) if other not in (0, index))
@@ -236,8 +238,9 @@ def _is_index(table: Table, column: list[str]) -> bool:
     is_named = len(names) == table.width and _INDEX_NAME.fullmatch(names[0]) is not None
     if table.name == "cache":
         is_named |= len(names) == table.width and names[0].lower() in FILES - {"f"}
+        is_terse = table.header is not None and len(names) > 1 and " " not in table.header.text
         is_binary = set(column) <= {"0", "1"}
-        is_unnamed = len(names) == table.width - 1 and bool(numbers_in(names))
+        is_unnamed = len(names) == table.width - 1 and (bool(numbers_in(names)) or is_terse)
         is_whole = all(as_name(cell).isdigit() for cell in column)
         is_other = (
             len(names) == table.width and is_whole and min(map(len, names[1:])) and not is_binary
