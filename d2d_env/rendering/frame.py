@@ -16,7 +16,7 @@ from d2d_env.rendering.snapshot import CACHED, WANTED, Snapshot
 from d2d_env.runtime.arrays import Array
 
 SENDS, RECEIVES, WAITS, DONE = "#d55e00", "#0072b2", "#ffffff", "#8fd0b6"
-LOST = "#b00020"
+LOST = "#111111"
 _INK, _FAINT = "#222222", "#666666"
 _FILE_COLOURS = {"wanted": WAITS, "cached": "#c4c4c4", "received": DONE, "arriving": RECEIVES}
 _WIDTH_PX, _HEIGHT_PX, _MAP_HEIGHT_PX = 544, 752, 432

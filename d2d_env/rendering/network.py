@@ -25,7 +25,7 @@ def draw_network(scenario: Scenario) -> Figure:
     axes = figure.subplots()
     lines = LineCollection(list(halves[shown]), array=snr_db[shown], cmap="viridis_r", lw=1.4)
     figure.colorbar(axes.add_collection(lines), ax=axes, label="SNR from this end (dB)", shrink=0.8)
-    axes.scatter(places[:, 0], places[:, 1], s=40, c="white", edgecolors="#222222", zorder=3)
+    axes.scatter(places[:, 0], places[:, 1], s=40, c="white", edgecolors="#222222", zorder=4)
     box = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.8}
     for device, place in enumerate(places if len(places) <= _MOST_NAMES else ()):
         name = snapshot.names[device] if snapshot.names else str(device)

@@ -14,7 +14,7 @@ from d2d_env.runtime.logarithm import log1p
 from d2d_env.views.need import best_incoming, count_wants, supply_of
 
 # A forecast that is too short makes all rewards negative, and a discounting learner then stalls.
-_STRETCH = 1.7
+_STRETCH = 2.2
 
 
 @inlined

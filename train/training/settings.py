@@ -27,7 +27,7 @@ ACTION_MODES = {
 _STEPS = {
     "ppo": (200_000, 3_000_000),
     "ppo-search": (250_000, 4_400_000),
-    "ppo-local": (300_000, 3_000_000),
+    "ppo-local": (300_000, 3_600_000),
     "sb3-ppo": (200_000, 3_000_000),
     "sb3-a2c": (200_000, 3_000_000),
     "sb3-sac": (40_000, 600_000),
@@ -45,9 +45,7 @@ _GRAPH_PPO = {
 _HYPERPARAMETERS: dict[str, dict[str, Any]] = {
     "ppo": _GRAPH_PPO | {"gae_lambda": 0.3, "ent_coef": 0.002},
     "ppo-search": _GRAPH_PPO | {"gae_lambda": 0.5},
-    "ppo-local": _GRAPH_PPO
-    | {"width": 32, "depth": 1, "learning_rate": 2e-3, "gae_lambda": 0.2}
-    | {"n_epochs": 4, "batch_size": 256, "ent_coef": 0.003},
+    "ppo-local": _GRAPH_PPO | {"width": 32, "depth": 1, "learning_rate": 2e-3, "gae_lambda": 0.2},
     "sb3-ppo": {"num_envs": 32, "n_steps": 64, "batch_size": 256},
     "sb3-a2c": {"num_envs": 32},
     "sb3-sac": {"num_envs": 8, "buffer_size": 50_000},
