@@ -26,7 +26,7 @@ def free_links(
 ) -> Array:
     """The capacities, under the stage's interference, of the useful links between idle devices."""
     received, links = np.empty(len(snr)), np.zeros(snr.shape)
-    sum_received(snr, power, received)
+    sum_received(snr, power, range(len(snr)), received)
     needed, is_idle = snr_for(rate_threshold), (power == 0) & (served_by < 0)
     for sender in range(len(snr)):
         for receiver in range(len(snr) if is_idle[sender] else 0):
@@ -40,7 +40,7 @@ def free_links(
 def target_capacities(snr: Array, power: Array, served_by: Array) -> Array:
     """Each target's capacity under all interference; 0 for other devices."""
     received, capacities = np.empty(len(snr)), np.zeros(len(snr))
-    sum_received(snr, power, received)
+    sum_received(snr, power, range(len(snr)), received)
     for device, sender in enumerate(served_by):
         if sender >= 0:
             signal = power[sender] * snr[sender, device]

@@ -69,7 +69,7 @@ def _make_room(problem: Problem, plan: Plan, sinr: float, scratch: Scratch) -> N
     weakest_sinrs(snr, (senders, targets, plan.served_by), power, scratch.weakest)
     for sender in senders:
         power[sender] = min(1.0, power[sender] * sinr * _MARGIN / scratch.weakest[sender])
-    sum_received(snr, power, scratch.received)
+    sum_received(snr, power, senders, scratch.received)
 
     for device in range(len(power)):
         allowed[device] = 1.0  # For now its inverse, which spares a division per pair.

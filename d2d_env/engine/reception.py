@@ -22,7 +22,7 @@ def useful_links(
 ) -> Links:
     """The links that support ``rate`` under all interference, and whose packet can be of use."""
     power, room = state.power[env], work.room
-    sum_received(snr, power, work.received)
+    sum_received(snr, power, senders, work.received)
     needed = snr_for(rate / (1 + RATE_TOLERANCE))
     needed_share = needed / (1 + needed) * (1 - 1e-9)  # A sieve only: ``supports`` decides.
     count = 0

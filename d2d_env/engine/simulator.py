@@ -8,9 +8,11 @@ from d2d_env.coding.caches import most_wants
 from d2d_env.engine import episodes
 from d2d_env.engine.state import IN_TRUTH, State, blank_state, constants_of, lost_from
 from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.jit import with_fixed_types
 from d2d_env.scenario import Scenario
 
 MAX_BATCH_VALUES = 2**28
+_advance = with_fixed_types(episodes.advance)
 
 
 class Group(NamedTuple):
@@ -40,6 +42,7 @@ class Simulator:
             )
         self.groups = [_group(scenario, np.ones(num_envs, bool), margin_db)]
         self.state = blank_state(scenario, num_envs)
+        self._plain = self.state[:]  # As the kernels take it.
         self._views: dict[int, State] = {}
 
     def group_of(self, env: int) -> Group:
@@ -61,11 +64,11 @@ class Simulator:
     def start(self, env: int, generator: np.random.Generator) -> None:
         """Begin the generator's next episode."""
         group, key = self.group_of(env), int(generator.integers(2**63))
-        episodes.start(group.constants, group.start, self.state[:], env, key)
+        episodes.start(group.constants, group.start, self._plain, env, key)
 
     def redraw_future(self, env: int, generator: np.random.Generator) -> None:
         key = int(generator.integers(2**63))
-        episodes.redraw_future(self.group_of(env).constants, self.state[:], env, key)
+        episodes.redraw_future(self.group_of(env).constants, self._plain, env, key)
 
     def advance(self, actions: Array) -> None:
         """Take a step in each env that has not ended."""
@@ -73,16 +76,19 @@ class Simulator:
             self._play_slots(group, actions, group.members)
 
     def _play_slots(self, group: Group, entries: Array, due: Array) -> None:
-        verdict = episodes.advance(group.constants, self.state[:], entries, due)
+        """``entries`` must be a contiguous float32 matrix."""
+        verdict = _advance(group.constants, self._plain, entries, due)
+        if verdict == episodes.STEPPED:
+            return
         if verdict == episodes.NOT_FINITE:
             raise ValueError("the action holds NaN or infinity; the slot was not played")
-        if verdict == episodes.NEEDS_EQUATIONS:
-            shape = self.state.unknowns.shape
-            self._replace(equations=np.zeros((*shape, shape[-1]), np.uint8))
-            self._play_slots(group, entries, due)
+        shape = self.state.unknowns.shape  # RLNC is used for the first time.
+        self._replace(equations=np.zeros((*shape, shape[-1]), np.uint8))
+        self._play_slots(group, entries, due)
 
     def _replace(self, **arrays: Array) -> None:
         self.state = self.state._replace(**arrays)
+        self._plain = self.state[:]
         self._views.clear()
 
     def reward(self, env: int) -> float:
@@ -96,18 +102,15 @@ class Simulator:
         """Views of one env's arrays. They are kept, since making them is a tenth of a step."""
         if which is None:
             return self.state
-        if which not in self._views:
-            self._views[which] = State(*(array[which, ...] for array in self.state))
-        return self._views[which]
+        if (rows := self._views.get(which)) is None:
+            rows = self._views[which] = State(*(array[which, ...] for array in self.state))
+        return rows
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_views": {}}  # A copy of a view would be a view of nothing.
 
-    def observe(self, which: int | None = None) -> Any:
-        """What the face shows of one env, or of the whole batch."""
-        return self.full_observation(which)
-
     def full_observation(self, which: int | None = None) -> dict[str, Array]:
+        """Of one env, or of the whole batch."""
         state = self._rows(which)
         return {
             "capacity": state.capacity.copy(),
@@ -118,11 +121,8 @@ class Simulator:
             "rank": state.rank.copy(),
         }
 
-    def describe_step(self, env: int) -> dict[str, Any]:
-        """The ``info`` of one env."""
-        return self.describe_slot(env)
-
     def describe_slot(self, env: int) -> dict[str, Any]:
+        """The ``info`` of one env."""
         state = self._rows(env)
         info = {
             "power": state.power.copy(),
@@ -139,6 +139,10 @@ class Simulator:
         if state.terminated.item():
             info["completion_time_s"] = info["elapsed_s"]
         return info
+
+    # What a face shows of a step. Here a step is a slot.
+    observe: Any = full_observation
+    describe_step = describe_slot
 
     def describe_steps(self, played: Array) -> dict[str, Any]:
         """The ``info`` of a batch, in which ``_key`` marks the envs that have ``key``."""

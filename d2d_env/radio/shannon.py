@@ -1,6 +1,7 @@
 """Capacity from SNR, and back."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -32,15 +33,16 @@ def snr_matrix(capacity: Array) -> Array:
 
 
 @leaf_kernel
-def sum_received(snr: Array, power: Array, received: Array) -> None:
-    """Write the noise plus all the power that reaches each device, in units of the noise."""
-    for device in range(len(received)):
-        received[device] = 1.0
-    for sender in range(len(power)):
+def sum_received(snr: Array, power: Array, senders: Any, received: Array) -> None:
+    """Write the noise plus all the power that reaches each device, in units of the noise.
+
+    ``senders`` is a list or a range that has all the transmitters, in rising order.
+    """
+    received.fill(1)
+    for sender in senders:
         level = power[sender]
-        if level > 0:
-            for device in range(len(received)):
-                received[device] += level * snr[sender, device]
+        for device in range(len(received) if level > 0 else 0):
+            received[device] += level * snr[sender, device]
 
 
 @leaf_kernel

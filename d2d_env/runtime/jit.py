@@ -76,6 +76,20 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
+def with_fixed_types(compiled: Function) -> Function:
+    """A ``kernel`` whose arguments have the same types in every call, so that numba need not work
+    them out each time. That is a tenth of an env's step. Nothing checks them after the first."""
+    entry: Any = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        if entry is None:
+            entry = cast(Any, compiled).compile(tuple(map(numba.typeof, arguments)))
+        return entry(*arguments)
+
+    return cast(Function, call)
+
+
 def _compile(function: Function, *, is_leaf: bool) -> Function:
     decorate = numba.njit(
         error_model="numpy",
