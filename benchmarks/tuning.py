@@ -66,7 +66,10 @@ def tune_rival(name: str) -> None:
 
 def best_margin_db(name: str, correlation: float) -> float:
     """Walk downhill in whole decibels, and smooth the noise by a parabola through five."""
-    scenario, episodes = Scenario(csi_correlation=correlation), 40 if "ppo" in name else 150
+    scenario, episodes = (
+        Scenario(csi_correlation=correlation),
+        40 if name in ("ppo", "ppo-search") else 150,
+    )
 
     @functools.cache
     def time_s(margin_db: float) -> float:

@@ -73,6 +73,7 @@ def suite_figure(curves: Curves) -> Figure:
     panels[0].invert_yaxis()
     is_partial = any(_is_partial(point) for points in by_policy.values() for point in points)
     caption = f"Completion time as a ratio to {printable(curves.reference)}, with 95% intervals"
+    caption += f". Bars end at {_ZOOM:g}"
     figure.supxlabel(
         caption + ". * finished episodes only" * is_partial, size="medium", parse_math=False
     )
