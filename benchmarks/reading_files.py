@@ -25,7 +25,7 @@ def main() -> None:
     rng = np.random.default_rng(0)
     rows = zip(*rng.integers(200, size=(2, 640_000)), rng.uniform(-99, -40, 640_000), strict=True)
     log = "src,dst,rssi\n" + "".join(f"{one},{other},{rssi:.4f}\n" for one, other, rssi in rows)
-    crowd = "src,dst,rssi\n" + "".join(f"{one},{one + 1},-70\n" for one in range(900_000))
+    crowd = "src,dst,rssi\n" + "".join(f"{one % 600},{one % 7},-70\n" for one in range(1_600_000))
     files = {
         "an edge list": ("links", log.encode()),
         "an edge list of too many devices": ("links", crowd.encode()),

@@ -1,18 +1,19 @@
 """Files that a release wrote still open. The samples in ``stored/`` are never changed."""
 
+import json
 import shutil
-from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import agents
 from agents.learning.network import as_tensors
 from d2d_env import Scenario, load_scenario
-from tests.playing import completion_time_s, make
+from tests.playing import STORED, completion_time_s, make
 from train.cli import main
 
-V1 = Path(__file__).with_name("stored") / "v1"
+V1, V2 = STORED / "v1", STORED / "v2"
 
 
 @pytest.mark.parametrize("file", ["scenario.toml", "scenario.json"])
@@ -54,3 +55,48 @@ def test_a_sweep_is_redrawn_and_its_parts_are_taken_up(tmp_path):
     words = "sweep --vary num_files --values 2 3 --scenario tiny --policies rlnc --episodes 2"
     assert main([*words.split(), "--resume", "--out", str(sweep)]) == 0
     assert (sweep / "episodes.csv").read_text() == (V1 / "sweep" / "episodes.csv").read_text()
+
+
+def test_a_scenario_of_version_2_opens():
+    scenario = load_scenario(V2 / "scenario.toml")
+    assert scenario.snr_db.tolist() == [[0, 14, -np.inf], [15, 0, 8], [-np.inf, 9, 0]]
+    assert scenario.replace(noise_dbm_hz=-171).snr_db[0, 1] == 11
+    assert (scenario.device_names, scenario.rates) == (("m3", "m10", "m21"), (0.5, 2))
+    assert scenario.positions_m[1].tolist() == [5, 0, 12] and scenario.csi_correlation == 0.9
+    moving = load_scenario(V2 / "moving.json")
+    assert moving.trajectory.tolist() == [[0, 0, 0, 0], [0, 1, 100, 0], [8, 1, 260, 0]]
+
+
+def test_a_half_finished_sweep_of_version_2_resumes(tmp_path):
+    sweep = shutil.copytree(V2 / "sweep", tmp_path / "sweep")
+    (sweep / "parts" / "000001.json").unlink()
+    words = "sweep --vary csi_correlation --values 0.7 1 --scenario tiny --episodes 2 --jobs 1"
+    words += " --policies bold=search:margin_db=0 --reference clnc-tuned --resume --out"
+    assert main([*words.split(), str(sweep)]) == 0
+    now, then = (pd.read_csv(folder / "episodes.csv") for folder in (sweep, V2 / "sweep"))
+    pd.testing.assert_frame_equal(now, then, rtol=1e-5)
+    assert "ratios to clnc-tuned" in (sweep / "summary.md").read_text()
+
+
+def test_a_run_of_version_2_resumes_and_its_weights_mean_what_they_meant(tmp_path):
+    run = shutil.copytree(V2 / "ppo-local", tmp_path / "run")
+    env = make(scenario="stale")
+    agent = agents.make_policy(run, env)._network
+    batch = {key: values[None] for key, values in env.reset(seed=0)[0].items()}
+    logits = agent.actor(as_tensors(agent.describe(batch, env.scenario))["local"])
+    assert logits[..., 1:].abs().sum().item() == pytest.approx(0.23321, rel=1e-4)
+    assert main(["train", "--resume", str(run)]) == 0
+
+
+def test_a_sweep_of_version_1_resumes_with_its_inline_trace_and_nameless_devices(tmp_path):
+    """Version 1 wrote any matrix inline, and dropped the labels of the user's files."""
+    np.save(tmp_path / "trace.npy", trace := np.full((26_000, 2, 2), 9.0) * (1 - np.eye(2)))
+    (tmp_path / "cache.csv").write_text("device,f0\nA,1\nB,0")
+    words = "sweep --vary rate_threshold --values 1 --policies rlnc --episodes 1 --jobs 1"
+    words += f" --snr-db {tmp_path}/trace.npy --cache {tmp_path}/cache.csv --out {tmp_path}/out"
+    assert main(words.split()) == 0
+    manifest = json.loads((path := tmp_path / "out" / "manifest.json").read_text())
+    scenario = manifest["settings"]["studies"]["rate_threshold"]["scenario"]
+    scenario["snr_db"], _ = trace.tolist(), scenario.pop("device_names")
+    path.write_text(json.dumps(manifest | {"format_version": 1}))
+    assert main([*words.split(), "--resume"]) == 0

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from d2d_env.files.containers.sheet import MOST_IDS
 from d2d_env.files.layouts.caches import read_cache
 from d2d_env.files.layouts.link_units import as_snr_db
 from d2d_env.files.layouts.links import read_links
@@ -64,18 +65,14 @@ def _read(name: str, given: Mapping[str, Any]) -> Reading:
     unit = "snr-db" if name == "snr_db" else given["link_unit"]
     if name == "snr_db" and given["link_unit"] not in (None, unit):
         raise ValueError(f"snr_db is in snr-db; give values in {given['link_unit']} as links")
+    values, most_ids = given[name], MAX_DEVICES if given["devices"] is None else MOST_IDS
     if name in ("links", "snr_db"):
-        values = given[name]
-        is_known = (
-            _is_checked(values)
-            and unit
-            and values.ndim > 1
-            and values.shape[-1] == values.shape[-2]
-        )
-        return Reading(name, values, unit=unit) if is_known else read_links(name, values, unit)
+        if unit and _is_checked(values) and values.shape[-1] == values.shape[-2]:
+            return Reading(name, values, unit=unit)
+        return read_links(name, values, unit, most_ids)
     if name != "cache":
-        return read_positions(name, given[name], given["position_unit"])
-    reading = read_cache(given[name])
+        return read_positions(name, values, given["position_unit"], most_ids)
+    reading = read_cache(values)
     if reading.values.ndim != 2:
         shape = reading.values.shape
         raise ValueError(f"{reading.label} has shape {shape}; it must be N×F, a row per device")

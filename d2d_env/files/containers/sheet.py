@@ -26,7 +26,7 @@ class Column:
     """Each distinct cell once, with the first line that has it, and each row's place among them."""
 
     index: int
-    most: float = np.inf
+    holds_ids: bool
     places: dict[str, int] = field(default_factory=dict)
     lines: list[int] = field(default_factory=list)
     codes: "array.array[int]" = field(default_factory=lambda: array.array("i"))
@@ -46,6 +46,7 @@ class Column:
 class Sheet:
     def __init__(self, path: object, text: str) -> None:
         self.path, self._text = path, cells.with_plain_signs(text)
+        self.most_ids = MOST_IDS
         if text.count("\n") > _MOST_LINES:
             raise ValueError(f"{path} is too large a table: the limit is {_MOST_LINES:,} lines")
         head = self._text[:_HEAD_CHARACTERS]
@@ -96,15 +97,20 @@ class Sheet:
         found, _, delimiter = cells.split_rows(self._text)
         return found, delimiter
 
-    def columns(self, header: Row, wanted: Mapping[int, float]) -> list[Column]:
-        """The cells under ``header`` in the wanted columns, each with a limit on distinct ones."""
+    def columns(
+        self, header: Row, wanted: Mapping[int, bool], by_device: bool = False
+    ) -> list[Column]:
+        """The cells under ``header`` in the wanted columns, of which some hold ids.
+
+        With ``by_device``, each row is another device.
+        """
         below = self.rows_of_values(header)[:20]
         width = len(header.cells)
         # R writes no name above its row names, and spaces hide the empty one of pandas.
         shift = int(bool(below) and all(len(row.cells) == width + 1 for row in below))
         if shift and len({row.cells[0] for row in below}) < len(below):
             shift = 0
-        columns = [Column(index + shift, most) for index, most in wanted.items()]
+        columns = [Column(index + shift, holds_ids) for index, holds_ids in wanted.items()]
         width, needed = width + shift, max(column.index for column in columns) + 1
         least = width if self.delimiter == " " else needed
         footer: tuple[int, int] | None = None
@@ -125,6 +131,8 @@ class Sheet:
                     line, count = footer or (line, len(record))
                     self.refuse(line, f"{count} cells, where the header has {width}; mend the line")
             self._keep(record, line, columns)
+            if by_device and len(columns[0].codes) > MOST_IDS:
+                self._refuse_crowd(line)
         if not columns[0].codes:
             self.refuse(header.line, "there are no rows of numbers under this header")
         return columns
@@ -135,11 +143,14 @@ class Sheet:
             if (code := column.places.get(cell)) is None:
                 code = column.places[cell] = len(column.lines)
                 column.lines.append(line)
-                if code >= column.most:
-                    self.refuse(
-                        line, f"over {column.most:,} ids; the limit is {MAX_DEVICES} devices"
-                    )
+                is_past = column.holds_ids and code >= self.most_ids
+                if is_past and len(set(map(as_name, column.distinct()))) > self.most_ids:
+                    self._refuse_crowd(line)
             column.codes.append(code)
+
+    def _refuse_crowd(self, line: int) -> NoReturn:
+        cure = f"the limit is {MAX_DEVICES}, which devices may pick among {MOST_IDS:,}"
+        self.refuse(line, f"there are over {self.most_ids:,} devices; {cure}")
 
     def _records(self, after_line: int) -> Iterator[tuple[int, list[str]]]:
         number = 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from d2d_env.files.containers.cells import Row, is_blank, is_value
-from d2d_env.files.containers.sheet import MOST_IDS, Sheet
+from d2d_env.files.containers.sheet import Sheet
 from d2d_env.files.layouts import headers
 from d2d_env.files.layouts.link_units import decibels, from_decibels
 from d2d_env.files.reading import Names, Reading, as_name, listed, naturally_sorted
@@ -119,7 +119,7 @@ def unnamed_layout(sheet: Sheet, unit: str | None) -> Layout | None:
 
 def read_edges(sheet: Sheet, layout: Layout) -> tuple[Names, Array, Array]:
     """The devices, each row's sender and receiver among them, and its value or NaN."""
-    wanted = {layout.sender: MOST_IDS, layout.receiver: MOST_IDS, layout.value: np.inf}
+    wanted = {layout.sender: True, layout.receiver: True, layout.value: False}
     *ends, value = sheet.columns(layout.header, wanted)
     ids = [list(map(as_name, column.distinct())) for column in ends]
     for column, own in zip(ends, ids, strict=True):

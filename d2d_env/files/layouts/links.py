@@ -17,11 +17,12 @@ from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_DEVICES
 
 
-def read_links(argument: str, given: Any, unit: str | None) -> Reading:
+def read_links(argument: str, given: Any, unit: str | None, most_ids: int) -> Reading:
     """``[from, to]`` in the reading's unit, with that unit's own value for no link."""
     source = open_source(argument, given)
     if (sheet := source.sheet) is None:
         return _from_numbers(source, argument, unit)
+    sheet.most_ids = most_ids
     if layout := edge_lists.named_layout(sheet, unit, source.picked_column):
         return _from_edge_list(source, sheet, layout, argument, unit)
     try:

@@ -25,9 +25,11 @@ _CLOCK_S = 10**6  # Times that start later than this are those of a clock.
 _NAME_THEM = "put a line of column names first, such as id,x,y or x,y,z or time,id,x,y"
 
 
-def read_positions(argument: str, given: Any, unit: str | None) -> Reading:
+def read_positions(argument: str, given: Any, unit: str | None, most_ids: int) -> Reading:
     """In metres. A trajectory has rows of time, device and coordinates, by device and time."""
     source = open_source(argument, given)
+    if source.sheet:
+        source.sheet.most_ids = most_ids
     for header in source.sheet.possible_headers() if source.sheet else ():
         for axes in (_PLANE, _GLOBE):
             if source.sheet and all(headers.axis_columns(header.cells, role) for role in axes):
@@ -50,8 +52,8 @@ def _by_names(source: Source, sheet: Sheet, header: Row, axes: Any, unit: str | 
     if is_guessed:  # Perhaps the only other column, or the first.
         named = [index for index in others if names[index] and names[index] != "Unnamed: 0"]
         ids = named if times and len(named) == 1 else [i for i in others if i < min(places)][-1:]
-    wanted = dict.fromkeys(places + times[-1:], np.inf if times else MOST_IDS)
-    columns = sheet.columns(header, wanted | dict.fromkeys(ids, MOST_IDS))
+    wanted = dict.fromkeys(places + times[-1:], False)
+    columns = sheet.columns(header, wanted | dict.fromkeys(ids, True), by_device=not times)
     place_columns, id_columns = columns[: len(places)], columns[len(wanted) :]
     for column in id_columns:
         for cell, line in zip(column.distinct(), column.lines, strict=True):

@@ -357,3 +357,10 @@ def test_the_commands_say_what_was_read_draw_it_and_compare_on_it(read, tmp_path
     assert (tmp_path / "net.png").stat().st_size > 5000
     assert main(["compare", *files, "--policies", "search", "--episodes", "2"]) == 0
     assert main(["watch", *files, "--frames", "1"]) == 0
+
+
+def test_devices_picks_among_more_than_a_scenario_may_have(read):
+    chain = "src,dst,rssi\n" + "".join(f"{i},{i + 1},-80\n{i + 1},{i},-80\n" for i in range(700))
+    assert read(links=chain, devices=5).num_devices == 5
+    with pytest.raises(ValueError, match=r"over 512 devices.*devices may pick"):
+        read(links=chain)
