@@ -21,12 +21,18 @@ from d2d_env.views.local_features import (
 
 FULL_POWER = len(ROLE_PRIORITIES)  # As a role.
 _BLIND_CHANCE = 0.1
+_BACK_OFF_CHANCE = 0.03
 
 
 def listening_roles(features: Array) -> Array:
     """The priority nearest to the device's own need."""
     doublings = np.rint(2 * features[..., NEED_LEVEL] / np.log(2))
     return (doublings + FULL_POWER // 2).clip(0, FULL_POWER - 1).astype(np.int64)
+
+
+def has_highest_bid(features: Array) -> Array:
+    """Among the bids that the device read."""
+    return (features[:, HAS_BID] > 0) & (features[:, BEATEN_SHARE] == 0)
 
 
 class LocalPolicy(RateAware):
@@ -40,6 +46,10 @@ class LocalPolicy(RateAware):
         hears_nothing = (features[:, HAS_BID] == 0) & (features[:, BIDS_SHARE] == 0)
         sends_blindly = hears_nothing & (self.rng.random(len(features)) < _BLIND_CHANCE)
         roles = np.where(sends_blindly, FULL_POWER, self.roles(features))
+        if self.scenario.has_fixed_report or self.scenario.csi_correlation == 0:
+            # Senders that jam each other would meet the same report, and jam again, for ever.
+            backs_off = self.rng.random(len(roles)) < _BACK_OFF_CHANCE
+            roles = np.where(backs_off, listening_roles(features), roles)
         return self._with_own_margin(open_action(ROLE_LEVELS[roles], obs["has"].shape[1]), obs)
 
 
@@ -62,5 +72,4 @@ class LocalMax(LocalPolicy):
     name = "local-max"
 
     def roles(self, features: Array) -> Array:
-        sends = (features[:, HAS_BID] > 0) & (features[:, BEATEN_SHARE] == 0)
-        return np.where(sends, FULL_POWER, listening_roles(features))
+        return np.where(has_highest_bid(features), FULL_POWER, listening_roles(features))

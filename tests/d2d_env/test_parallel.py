@@ -2,6 +2,7 @@ import copy
 import pickle
 import warnings
 
+import gymnasium as gym
 import numpy as np
 import pytest
 import supersuit
@@ -145,6 +146,20 @@ def test_files_beyond_all_requests_still_arrive(name):
         [name], cache=np.eye(2)[side], snr_db=snr_db, episodes=3, progress=False
     )
     assert result.summaries[name].unfinished == 0
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"fading": "static"}, {"csi_correlation": 0}, {"csi_correlation": 0.2}]
+)
+def test_a_report_that_hardly_changes_leaves_nobody_waiting_or_jamming_for_ever(arguments):
+    for name in ("local-max", "ppo-local"):
+        env = gym.make("CLNC-D2D-v0", max_episode_steps=300, **arguments)
+        for seed in (1_000_001, 1_000_010, 1_000_012, 1_000_019, 1_000_021):
+            policy, (obs, _) = agents.make_policy(name, env), env.reset(seed=seed)
+            terminated = truncated = False
+            while not (terminated or truncated):
+                obs, _, terminated, truncated, _ = env.step(policy.predict(obs)[0])
+            assert terminated, (name, seed)
 
 
 @pytest.mark.parametrize(
