@@ -3,6 +3,7 @@ import json
 import signal
 import subprocess
 import time
+from importlib.metadata import version
 
 import pytest
 import torch
@@ -49,7 +50,7 @@ def test_a_short_seeded_run_improves_the_agent_and_reports_it(tmp_path, capsys):
         float(curve(tmp_path)[-1]["ratio"])
     )
     config = json.loads((tmp_path / "config.json").read_text())
-    assert config["settings"]["seed"] == 0 and config["versions"]["torch"] == torch.__version__
+    assert config["settings"]["seed"] == 0 and config["versions"]["torch"] == version("torch")
 
 
 @pytest.mark.parametrize(
