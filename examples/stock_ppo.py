@@ -1,4 +1,4 @@
-"""Train Stable-Baselines3's PPO as it comes, and compare it with CLNC. It takes a minute."""
+"""Train Stable-Baselines3's PPO as it comes, and compare it with CLNC."""
 
 import gymnasium as gym
 from stable_baselines3 import PPO
