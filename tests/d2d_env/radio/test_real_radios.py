@@ -225,7 +225,8 @@ def test_a_picture_shows_a_lost_packet():
         obs, _ = env.reset(seed=seed)
         terminated = env.step(schedule_of(env, {0: [0]}, obs["capacity"][0, 1]))[2]
         shown[terminated] = shown.get(terminated) or copy.deepcopy(env)
-    marks = {ok: (one.render() == 0x11).all(axis=2).any() for ok, one in shown.items()}
+    middle = np.s_[200:400]  # Of the link. Text elsewhere has pixels of the cross's colour.
+    marks = {ok: (one.render()[middle] == 0x11).all(axis=2).any() for ok, one in shown.items()}
     assert marks == {False: True, True: False}
 
 
