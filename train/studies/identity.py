@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from agents.comparison.loading import checksum, files_of, folder_of, is_import_path
+from agents.comparison.loading import checksum, files_of, folder_of, is_import_path, load_policy
 from agents.comparison.records import installed_versions
 from agents.registry import POLICY_NAMES, split_options
 
@@ -62,8 +62,12 @@ def require(expected: Mapping[str, Any], policy: str) -> None:
             f"the weights in {policy} changed during the sweep, or a worker has others there; "
             "sweep a copy of the finished run that all workers share, and add --overwrite"
         )
+    if not expected["code"]:
+        return
+    load_policy(policy)  # For its clear error, if the worker lacks the policy.
+    folder = folder_of(policy)
     for name, wanted in expected["code"].items():
-        if files_of(policy) and checksum(folder_of(policy) / name) != wanted:
+        if checksum(folder / name) != wanted:
             raise ValueError(
                 f"{name} of the policy {policy} changed during the sweep, or a worker has another; "
                 "give all the same files, and run the command again"
