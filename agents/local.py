@@ -1,6 +1,8 @@
 """Policies in which each device decides alone, from its own observation of ``parallel_env``."""
 
+import functools
 from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +14,9 @@ from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.spaces import ROLE_LEVELS, ROLE_PRIORITIES
 from d2d_env.views.exchange import NEIGHBOURS
 from d2d_env.views.local_features import (
-    BEATEN_SHARE,
     BIDS_SHARE,
     HAS_BID,
+    IS_HIGHEST,
     NEED_LEVEL,
     local_features,
 )
@@ -30,18 +32,18 @@ def listening_roles(features: Array) -> Array:
     return (doublings + FULL_POWER // 2).clip(0, FULL_POWER - 1).astype(np.int64)
 
 
-def has_highest_bid(features: Array) -> Array:
-    """Among the bids that the device read."""
-    return (features[:, HAS_BID] > 0) & (features[:, BEATEN_SHARE] == 0)
-
-
 class LocalPolicy(RateAware):
     @abstractmethod
     def roles(self, features: Array) -> Array:
         """For each device, from its own row alone."""
 
+    @functools.cached_property
+    def _envs_rules(self) -> tuple[Any, ...]:
+        """The features are those of ``parallel_env``, whatever the policy's own margin."""
+        return tuple(rate_rules(self.scenario))
+
     def decide(self, obs: Observation) -> Array:
-        features = local_features(as_batch(obs), self.scenario, tuple(rate_rules(self.scenario)))[0]
+        features = local_features(as_batch(obs), self.scenario, self._envs_rules)[0]
         # If nobody bids, the files that are wanted lie beyond the requests that their holders read.
         hears_nothing = (features[:, HAS_BID] == 0) & (features[:, BIDS_SHARE] == 0)
         sends_blindly = hears_nothing & (self.rng.random(len(features)) < _BLIND_CHANCE)
@@ -72,4 +74,4 @@ class LocalMax(LocalPolicy):
     name = "local-max"
 
     def roles(self, features: Array) -> Array:
-        return np.where(has_highest_bid(features), FULL_POWER, listening_roles(features))
+        return np.where(features[:, IS_HIGHEST] > 0, FULL_POWER, listening_roles(features))

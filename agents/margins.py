@@ -3,6 +3,8 @@
 ``python benchmarks/tuning.py margins`` prints this table.
 """
 
+from d2d_env.radio.rates import ENV_MARGINS_DB
+
 MARGINS_DB = {
     "ra-idnc": (3.5, 3.5, 3.0, 3.0, 1.5),
     "clnc-sum-capacity": (0.5, 1.0, 0.5, 0.5, 0.5),
@@ -10,7 +12,7 @@ MARGINS_DB = {
     "search": (2.0, 2.0, 2.0, 2.5, 1.5),
     "ppo": (2.5, 2.0, 1.5, 1.5, 1.5),
     "ppo-search": (1.5, 1.0, 1.5, 2.0, 1.5),
-    "join-rule": (1.5, 1.5, 1.5, 2.0, 1.5),
+    "join-rule": ENV_MARGINS_DB,
     "clnc-tuned": (1.5, 1.5, 1.5, 2.0, 1.5),
     "flashlinq": (2.0, 2.0, 2.0, 1.5, 1.5),
     "itlinq": (2.0, 1.5, 1.5, 2.0, 1.5),

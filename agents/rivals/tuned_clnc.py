@@ -9,13 +9,12 @@ from agents.balance import max_min_powers
 from agents.paper.selection import select_among
 from agents.paper.stages import assign, free_links, settle
 from agents.search.priorities import ByPriorities
+from agents.search.scheduler import SHY
 from d2d_env.coding.bits import pack
 from d2d_env.radio.rates import RateRules, best_useful_capacity, pace, rate_floor, usable_rate
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
-
-_SHY = 1 - 1e-9  # Keeps rounding from shutting out a link that has just the wanted capacity.
 
 
 class Tuning(NamedTuple):
@@ -48,7 +47,7 @@ def _best_stage(
     )
     has_bits, snr, nobody = pack(has), snr_matrix(capacity), np.full(num_devices, -1)
     action, best_weight = xor_action(np.zeros(num_devices), nobody, nobody, 0.0, num_files), -1.0
-    floor = rate_floor(has_bits, capacity, rules) * _SHY
+    floor = rate_floor(has_bits, capacity, rules) * SHY
     cap = best_useful_capacity(has_bits, capacity, np.inf)
     if len(rules.table):
         cap = min(cap, rules.table[-1] + np.log2(max(rules.hedge, 1.0)))

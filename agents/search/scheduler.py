@@ -41,7 +41,7 @@ _WORTH_A_ROUND = 1.04  # Only after such a gain does another round of repairs fo
 _REPAIR_RATE = 0.88  # A repair aims this much lower, to let in more listeners.
 _ROUGHLY, _FINELY = 0.1, 1e-3  # Tolerances of the SINR in power balancing.
 _TIE = 1 + 1e-9
-_SHY = 1 - 1e-9  # Keeps rounding from shutting out a link that has just the wanted capacity.
+SHY = 1 - 1e-9  # Keeps rounding from shutting out a link that has just the wanted capacity.
 
 
 class Search(ByPriorities):
@@ -65,16 +65,14 @@ def search_slot(
     has_bits, (num_devices, num_files) = pack(has), has.shape
     rules, top = RateRules(*plain_rules), best_useful_capacity(has_bits, capacity, np.inf)
     best, rate = new_plan(num_devices), 0.0
-    floor = max(rate_floor(has_bits, capacity, rules), top * 1e-3) * _SHY
+    floor = max(rate_floor(has_bits, capacity, rules), top * 1e-3) * SHY
     if top > 0 and top >= floor:
         if len(rules.table):  # More capacity than the table's highest rate takes is of no use.
-            top = max(
-                min(top, capacity_for_pace(rules, pace(rules, rules.table[-1]))), floor / _SHY
-            )
+            top = max(min(top, capacity_for_pace(rules, pace(rules, rules.table[-1]))), floor / SHY)
         priority = _all_positive(given_priority)
         problem = pose(has_bits, snr_matrix(capacity), priority, snr_for(floor), rules)
         scratch = new_scratch(has_bits, num_files)
-        value = _descend_rates(problem, top * _SHY, floor, best, scratch)
+        value = _descend_rates(problem, top * SHY, floor, best, scratch)
         _repair(problem, floor, best, value, scratch)
         rate = sent_rate(rules, capacity_of(balance_plan(problem, best, scratch, _FINELY, 0.0)))
         prefer_relayable_files(has, mean_capacity, priority, best)

@@ -18,7 +18,7 @@ from d2d_env.views.need import lasting_capacity
     BEATEN_SHARE,
     BIDS_SHARE,
     NEED_LEVEL,
-    _IS_HIGHEST,
+    IS_HIGHEST,
     _WANTS_OF_FRAME,
     _LOG_BEST_LINK,
     _LOG_PACE,
@@ -63,7 +63,7 @@ def _need_served(this: Exchange, device: int) -> float:
 @leaf_kernel
 def _describe_self(this: Exchange, device: int, num_files: int, row: Array) -> None:
     has_bid = this.bid[device] > 0
-    row[HAS_BID], row[_IS_HIGHEST] = has_bid, has_bid and this.beaten_by[device] == 0
+    row[HAS_BID], row[IS_HIGHEST] = has_bid, has_bid and this.beaten_by[device] == 0
     row[BEATEN_SHARE] = this.beaten_by[device] / NEIGHBOURS
     row[NEED_LEVEL] = log_feature(100 * this.need[device] / num_files)
     row[_WANTS_OF_FRAME] = this.wants[device] / num_files

@@ -14,11 +14,11 @@ from torch.distributions import Categorical
 
 from agents.features import graph_features
 from agents.learning.network import Agent, Graph, one_thread, quiet_output
-from agents.local import FULL_POWER, LocalPolicy, has_highest_bid, listening_roles
+from agents.local import FULL_POWER, LocalPolicy, listening_roles
 from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.views.local_features import FEATURES, HAS_BID, local_features
+from d2d_env.views.local_features import FEATURES, HAS_BID, IS_HIGHEST, local_features
 
 _SENDING_ROLES = FULL_POWER + np.array([0, 2, 4, 6])  # After choice 0, which listens.
 _TEMPERATURE = 0.25  # Of the finished agent. Some chance must stay, or a fixed channel could jam.
@@ -69,7 +69,8 @@ class LearnedLocalPolicy(LocalPolicy):
         with one_thread(), torch.inference_mode():
             logits = self._network.actor(torch.from_numpy(features)).numpy()
         choices = (logits + _TEMPERATURE * self.rng.gumbel(size=logits.shape)).argmax(-1)
-        is_impatient = has_highest_bid(features) & (self.rng.random(len(choices)) < _IMPATIENCE)
+        is_highest = features[:, IS_HIGHEST] > 0
+        is_impatient = is_highest & (self.rng.random(len(choices)) < _IMPATIENCE)
         return _roles(np.maximum(choices, is_impatient), features)
 
 
