@@ -1,6 +1,7 @@
 """What a program sees of a release: names, signatures, flags, and whole episodes.
 
 To pin a release, run this file with that release installed: ``python recording.py COMMIT``.
+It records the pairs of a scenario and a policy that no earlier release has.
 It uses public names only, but for the parser of the command line.
 """
 
@@ -42,6 +43,17 @@ SCENARIOS = {
         "positions_m": [[0, 0], [90, 10], [-40, 170], [300, 55]],
         "file_size_bits": 3e5,
     },
+    "hall": {"scenario": "hall"},
+    "stale": {"scenario": "stale"},
+    "vehicles": {"scenario": "vehicles", "num_devices": 10},
+    "realistic": {"scenario": "realistic", "num_devices": 10},
+    "blind": {"scenario": "playground", "csi_correlation": 0, "speed_m_s": 5},
+    "table": {"scenario": "tiny", "rates": [0.5, 1, 3, 6], "slot_overhead_s": 0.05},
+    "walk": {
+        "trajectory": [[0, 0, 0, 0], [0, 1, 200, 0], [4, 1, 40, 30], [0, 2, 90, 150]],
+        "num_files": 5,
+    },
+    "links": {"links": _trace_with_gaps()[0] - 114, "link_unit": "rssi-dbm", "num_files": 4},
 }
 
 
@@ -126,6 +138,47 @@ def episode(scenario, name, mode, seed, given=None):
     return np.array(actions), np.array(answers)
 
 
+def turns(scenario, seed):
+    """The start of an episode of Turns under the one-line rule."""
+    env = gym.make("CLNC-D2D-Turns-v0", **SCENARIOS[scenario])
+    obs, answers = env.reset(seed=seed)[0], []
+    for _ in range(60):
+        obs, *results, info = env.step(int(np.argmax([0, *obs[:5]])))
+        answers += [*obs, *results, *digest(info)]
+        if any(results[1:]):
+            break
+    return answers
+
+
+def per_device(scenario, seed):
+    """The start of an episode in which the highest bidders send."""
+    env = d2d_env.parallel_env(**SCENARIOS[scenario], reward=("plain", "shaped")[seed % 2])
+    obs, answers = env.reset(seed=seed)[0], []
+    for _ in range(6):
+        if env.agents:
+            obs, rewards, *_, infos = env.step({a: 5 if obs[a][4] else 2 for a in env.agents})
+            answers += [
+                *digest(obs),
+                *digest(rewards),
+                *digest(infos["device_1"]),
+                env.state().sum(),
+            ]
+    return answers
+
+
+INTERFACES = {"turns": turns, "per-device": per_device}
+
+
+def interface_answers(scenario, interface):
+    return np.concatenate([INTERFACES[interface](scenario, seed) for seed in SEEDS])
+
+
+def is_playable(scenario, name):
+    if name in ("optimal", "plan"):
+        return scenario in ("tiny", "table")
+    return scenario != "realistic" or name not in ("uncoded", "rlnc", "idnc")  # They never end.
+
+
 def layouts():
     env = gym.make("CLNC-D2D-v0")
     obs, _ = env.reset(seed=0)
@@ -136,18 +189,22 @@ def layouts():
 
 def record(commit):
     folder, arrays = Path(__file__).with_name(commit), {}
+    earlier = {key for file in folder.parent.glob("*/episodes.npz") for key in np.load(file)}
     folder.mkdir()
     surface = {"signatures": signatures(), "flags": flags(), "layouts": layouts()}
     surface["policies"] = agents.POLICY_NAMES
     lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in surface.items())
     (folder / "surface.json").write_text("{" + ",\n".join(lines) + "}\n")
     for scenario, name in itertools.product(SCENARIOS, agents.POLICY_NAMES):
-        if name != "optimal" or scenario == "tiny":
+        if is_playable(scenario, name) and f"{scenario} {name} slots" not in earlier:
             cases = itertools.product(MODES, SEEDS)
             actions, answers = zip(*(episode(scenario, name, *c) for c in cases), strict=True)
             arrays[f"{scenario} {name} slots"] = [len(one) for one in actions]
             arrays[f"{scenario} {name} actions"] = np.concatenate(actions)
             arrays[f"{scenario} {name} answers"] = np.concatenate(answers).astype(np.float32)
+    for scenario, interface in itertools.product(SCENARIOS, INTERFACES):
+        if (key := f"{scenario} {interface} steps") not in earlier:
+            arrays[key] = interface_answers(scenario, interface).astype(np.float32)
     np.savez_compressed(folder / "episodes.npz", **arrays)
 
 

@@ -12,10 +12,13 @@ import agents
 from d2d_env import Scenario
 from tests.release import recording
 
-RELEASE = Path(__file__).with_name("ffb0b4c")
-SURFACE = json.loads((RELEASE / "surface.json").read_text())
-with np.load(RELEASE / "episodes.npz") as stored:
-    EPISODES = dict(stored)
+HERE = Path(__file__).parent
+SURFACES = {file.parent.name: json.loads(file.read_text()) for file in HERE.glob("*/surface.json")}
+EPISODES = {}
+for file in sorted(HERE.glob("*/episodes.npz")):
+    with np.load(file) as stored:
+        EPISODES |= stored
+each_release = pytest.mark.parametrize("surface", SURFACES.values(), ids=list(SURFACES))
 NO_DEFAULT = "_empty"
 
 
@@ -23,30 +26,33 @@ def positional(parameters):
     return [one for one in parameters if one[1].startswith("POSITIONAL")]
 
 
-def test_every_released_call_still_means_the_same():
+@each_release
+def test_every_released_call_still_means_the_same(surface):
     now = recording.signatures()
-    for path, released in SURFACE["signatures"].items():
+    for path, released in surface["signatures"].items():
         assert [one for one in released if one not in now[path]] == [], path
         assert positional(now[path])[: len(positional(released))] == positional(released), path
         added = [one for one in now[path] if one not in released and "VAR" not in one[1]]
         assert [name for name, _, default in added if default == NO_DEFAULT] == [], path
 
 
-def test_every_released_flag_still_means_the_same():
+@each_release
+def test_every_released_flag_still_means_the_same(surface):
     now = recording.flags()
-    for flag, released in SURFACE["flags"].items():
+    for flag, released in surface["flags"].items():
         assert set(released["choices"]) <= set(now[flag]["choices"]), flag
         assert released | {"choices": []} == now[flag] | {"choices": []}, flag
-    assert [flag for flag in now.keys() - SURFACE["flags"] if now[flag]["required"]] == []
+    assert [flag for flag in now.keys() - surface["flags"] if now[flag]["required"]] == []
 
 
-def test_names_spaces_and_types_are_the_released_ones():
-    assert list(agents.POLICY_NAMES[: len(SURFACE["policies"])]) == SURFACE["policies"]
-    assert recording.layouts() == SURFACE["layouts"]
+@each_release
+def test_names_spaces_and_types_are_the_released_ones(surface):
+    assert list(agents.POLICY_NAMES[: len(surface["policies"])]) == surface["policies"]
+    assert recording.layouts() == surface["layouts"]
 
 
 def test_released_pickles_of_a_scenario_and_a_schedule_open():
-    scenario, schedule = pickle.loads((RELEASE / "values.pickle").read_bytes())
+    scenario, schedule = pickle.loads((HERE / "ffb0b4c" / "values.pickle").read_bytes())
     assert {scenario} == {Scenario(cache=np.eye(3), fading="none")}
     assert scenario.replace(cache=np.eye(4)).max_slots == 32
     assert schedule.to_action().tolist() == [-0.5, -0.5, -1, -1, -1, -1]
@@ -67,3 +73,9 @@ def test_each_policy_plays_and_the_env_answers_as_released(case):
     differs = ~np.isclose(actions, released, rtol=1e-4, atol=1e-7).all(axis=1)
     # A network's near ties fall either way, by the vector instructions of the CPU.
     assert differs.mean() <= (0.05 if name.startswith("ppo") else 0)
+
+
+@pytest.mark.parametrize("case", [k.removesuffix(" steps") for k in EPISODES if "steps" in k])
+def test_turns_and_the_per_device_env_answer_as_released(case):
+    answers = recording.interface_answers(*case.split())
+    np.testing.assert_allclose(answers, EPISODES[f"{case} steps"], rtol=1e-4, atol=1e-5)
