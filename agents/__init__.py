@@ -3,12 +3,13 @@
 from typing import TYPE_CHECKING
 
 from agents.registry import POLICY_NAMES, make_policy
-from d2d_env.runtime.lazy import lazy_names
+from d2d_env.runtime.lazy import forward_modules, lazy_names
 
 if TYPE_CHECKING:
-    from agents.comparison.adapter import adapt
+    from agents.adapters.adapt import adapt
     from agents.comparison.compare import Comparison, compare
-    from agents.features import graph_features
+    from agents.learning.features import graph_features
+    from agents.learning.rewards import shape_reward
     from agents.learning.sb3.graph_policy import GraphPolicy
     from agents.learning.sb3.vec_env import SB3VecEnv
     from agents.optimum.bound import lower_bound_s
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from agents.paper.power import power_game
     from agents.paper.priorities import paper_priorities
     from agents.policy import Policy
-    from agents.rewards import shape_reward
     from agents.search.priorities import search_priorities
 
 __all__ = [
@@ -48,10 +48,10 @@ __getattr__ = lazy_names(
     __name__,
     {
         "comparison.compare": ["Comparison", "compare"],
-        "comparison.adapter": ["adapt"],
-        "features": ["graph_features"],
+        "adapters.adapt": ["adapt"],
+        "learning.features": ["graph_features"],
         "learning.sb3.graph_policy": ["GraphPolicy"],
-        "rewards": ["shape_reward"],
+        "learning.rewards": ["shape_reward"],
         "learning.sb3.vec_env": ["SB3VecEnv"],
         "optimum.bound": ["lower_bound_s"],
         "optimum.solver": ["optimal_time_s"],
@@ -64,3 +64,14 @@ __getattr__ = lazy_names(
         "search.priorities": ["search_priorities"],
     },
 )
+
+# Users' pickles, SB3 models and data sets name these modules of earlier releases.
+_MOVED = {
+    "comparison.adapter": "adapters.adapt",
+    "features": "learning.features",
+    "join_rule": "rivals.join_rule",
+    "local": "per_device.policies",
+    "random_policy": "rivals.random_policy",
+    "rewards": "learning.rewards",
+}
+forward_modules({f"{__name__}.{old}": f"{__name__}.{new}" for old, new in _MOVED.items()})

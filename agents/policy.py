@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from agents.observations import check_observation, unbatch
 from d2d_env import Scenario, Schedule
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
+from d2d_env.views.observations import check_observation, unbatch
 
 Priorities = Callable[[Observation, Scenario], Array]
 
@@ -72,6 +72,13 @@ def scenario_of(env: Any) -> Scenario:
     if inner is not None and hasattr(inner, "get_attr"):
         return scenario_of(inner.get_attr("scenario")[0])
     raise ValueError(f"expected a CLNC-D2D-v0 env or a Scenario; got {type(env).__name__}")
+
+
+def file_times_s(envs: Any) -> Any:
+    """B/W of each env of a batch."""
+    if hasattr(envs, "get_attr"):
+        return np.array([scenario.file_time_s for scenario in envs.get_attr("scenario")])
+    return np.array([envs.scenario_of(env).file_time_s for env in range(envs.num_envs)])
 
 
 def checked_priorities(priorities: Any, num_devices: int) -> Array:

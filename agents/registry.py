@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from d2d_env import Scenario
-from d2d_env.runtime.extras import has_extra
+from d2d_env.runtime.extras import has_extra, require_extra
 
 if TYPE_CHECKING:
     from agents.policy import Policy
 
 _SHIPPED = "learning.learned:shipped"
 _MAKERS = {
-    "random": "random_policy:RandomPolicy",
+    "random": "rivals.random_policy:RandomPolicy",
     "uncoded": "paper.broadcast:Uncoded",
     "rlnc": "paper.broadcast:Rlnc",
     "idnc": "paper.idnc:Idnc",
@@ -28,7 +28,7 @@ _MAKERS = {
     "ppo-untrained": _SHIPPED,
     "ppo-search-untrained": _SHIPPED,
     "optimal": "optimum.policy:Optimal",
-    "join-rule": "join_rule:JoinRule",
+    "join-rule": "rivals.join_rule:JoinRule",
     "clnc-tuned": "rivals.tuned_clnc:TunedClnc",
     "flashlinq": "rivals.linq:FlashLinq",
     "itlinq": "rivals.linq:ItLinq",
@@ -36,8 +36,8 @@ _MAKERS = {
     "rlnc-search": "search.rlnc:RlncSearch",
     "rlnc-outage": "search.rlnc:RlncOutage",
     "plan": "optimum.plan:Planner",
-    "aloha": "local:Aloha",
-    "local-max": "local:LocalMax",
+    "aloha": "per_device.policies:Aloha",
+    "local-max": "per_device.policies:LocalMax",
     "ppo-local": _SHIPPED,
 }
 POLICY_NAMES = tuple(_MAKERS)
@@ -67,6 +67,8 @@ def default_policies() -> list[str]:
 
 def _load(home: str) -> Any:
     module, _, name = home.partition(":")
+    if module.startswith("learning."):
+        require_extra("train", "a learned agent")
     return getattr(importlib.import_module(f".{module}", __package__), name)
 
 
@@ -99,7 +101,7 @@ def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> "Poli
     if unknown := options.keys() - valid:
         raise ValueError(f"{name} has no option {min(unknown)!r}; valid: {', '.join(valid)}")
     if not isinstance(env, Scenario):
-        from agents.comparison.wrapping import require_playable
+        from agents.adapters.wrapper_checks import require_playable
 
         require_playable(os.fspath(name), env)
     return maker(*arguments, **options)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 import agents
-from agents.balance import max_min_powers
 from agents.comparison.table import interval
 from agents.paper.clnc import Clnc, ClncSumCapacity, ClncWidest
+from agents.scheduling.power_control import max_min_powers
 from d2d_env import Scenario
 from d2d_env.runtime.arrays import Array, Observation
 

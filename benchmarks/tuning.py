@@ -1,7 +1,7 @@
 """How the policies' constants were chosen. Every episode here is on the tuning seeds.
 
 ``python benchmarks/tuning.py rivals`` varies one constant at a time, from those in the code, and
-``python benchmarks/tuning.py margins [POLICY ...]`` prints the table of ``agents/margins.py``.
+``python benchmarks/tuning.py margins [POLICY ...]`` prints the table of ``agents/scheduling/margins.py``.
 """
 
 import functools
@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 import agents
-from agents.comparison.entrants import Entrant
 from agents.comparison.episode import run_episode
-from agents.margins import MARGINS_DB
+from agents.comparison.labelled import LabelledPolicy
+from agents.scheduling.margins import MARGINS_DB
 from d2d_env import Scenario
 from d2d_env.radio.rates import TUNED_CORRELATIONS
 
@@ -47,8 +47,8 @@ CANDIDATES: dict[str, dict[str, tuple[float, ...]]] = {
 
 def typical_time_s(policy: Any, episodes: int) -> float:
     """The geometric mean, in which an unfinished episode counts ten times its length."""
-    entrant = Entrant("tuned", policy, policy.scenario)
-    played = (run_episode(entrant, FIRST_SEED + index) for index in range(episodes))
+    policy = LabelledPolicy("tuned", policy, policy.scenario)
+    played = (run_episode(policy, FIRST_SEED + index) for index in range(episodes))
     return float(np.exp(np.mean([np.log(e.elapsed_s * (1 if e.finished else 10)) for e in played])))
 
 

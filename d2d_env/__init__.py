@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from d2d_env.runtime.lazy import lazy_names
+from d2d_env.runtime.lazy import forward_modules, lazy_names
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import Schedule
 
 if TYPE_CHECKING:
     from d2d_env.env import D2DEnv
-    from d2d_env.files.scenario_files import load_scenario, save_scenario
+    from d2d_env.scenario_files import load_scenario, save_scenario
     from d2d_env.vector import D2DVectorEnv
 
 __all__ = [
@@ -39,9 +39,10 @@ __getattr__ = lazy_names(
     {
         "env": ["D2DEnv"],
         "vector": ["D2DVectorEnv"],
-        "files.scenario_files": ["load_scenario", "save_scenario"],
+        "scenario_files": ["load_scenario", "save_scenario"],
     },
 )
+forward_modules({"d2d_env.files.scenario_files": "d2d_env.scenario_files"})  # For old pickles.
 
 gymnasium.register(
     "CLNC-D2D-v0",

@@ -4,11 +4,11 @@ from typing import Any
 
 import gymnasium
 
-from d2d_env import spaces
 from d2d_env.engine.simulator import Simulator
 from d2d_env.faces.single import Face, SingleEnv
 from d2d_env.runtime.arrays import Array
 from d2d_env.scenario import Scenario
+from d2d_env.spaces import action_space, as_entries, observation_space
 
 
 class WholeSlots(Face):
@@ -19,10 +19,10 @@ class WholeSlots(Face):
 
     @staticmethod
     def _spaces(scenario: Scenario) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
-        return spaces.observation_space(scenario), spaces.action_space(scenario)
+        return observation_space(scenario), action_space(scenario)
 
     def _checked(self, action: Any, shape: tuple[int, ...]) -> Array:
-        return spaces.as_entries(action, self._simulator.groups[0].scenario.action_mode, shape)
+        return as_entries(action, self._simulator.groups[0].scenario.action_mode, shape)
 
 
 class D2DEnv(WholeSlots, SingleEnv):

@@ -8,12 +8,12 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from d2d_env.env import D2DEnv
-from d2d_env.files.scenario_files import ScenarioSource, load_scenario
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.extras import require_extra
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
+from d2d_env.scenario_files import ScenarioSource, load_scenario
 from d2d_env.spaces import ROLE_LEVELS
 from d2d_env.views.local_features import FEATURES, local_features
 from d2d_env.views.shaping import remaining_and_initial_need, shaped_shares

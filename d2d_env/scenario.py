@@ -9,10 +9,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from d2d_env.arguments.radio import check_radio, checked_rates
 from d2d_env.files.layouts.link_units import LINK_UNITS
 from d2d_env.files.matching import checked_names
 from d2d_env.files.matrices import MATRICES, UnitOfHeader, check_reachable, read_network
-from d2d_env.radio.settings import check_radio, checked_rates
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
 
 
@@ -131,9 +131,21 @@ class Scenario:
     @property
     def has_fixed_report(self) -> bool:
         """Whether every slot of an episode shows the same ``capacity``."""
+        return not (self._redraws_report or self._mean_changes)
+
+    @property
+    def shows_fresh_fading(self) -> bool:
+        """Whether ``capacity`` differs enough from slot to slot to break a deadlock."""
+        return self.csi_correlation > 0 and not self.has_fixed_report
+
+    @property
+    def _redraws_report(self) -> bool:
+        return self.fading == "per-slot" and self.csi_correlation > 0
+
+    @property
+    def _mean_changes(self) -> bool:
         is_replayed = self.snr_db is not None and self.snr_db.ndim == 3
-        moves = self.speed_m_s > 0 or self.trajectory is not None
-        return not (self.fading == "per-slot" or is_replayed or moves)
+        return is_replayed or self.speed_m_s > 0 or self.trajectory is not None
 
     @property
     def is_stale(self) -> bool:

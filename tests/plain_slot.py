@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from d2d_env.radio.settings import LTE_RATES
+from d2d_env.arguments.radio import LTE_RATES
 from tests.playing import linear_snr
 
 TOLERANCE = 1 + 1e-5

@@ -1,6 +1,7 @@
 import ast
 import re
 
+import networkx as nx
 import pytest
 
 import agents
@@ -27,10 +28,10 @@ def imports_of(path):
         ("d2d_env/radio", rf"{FACES}|d2d_env\.(engine|views|files|rendering)", ""),
         ("d2d_env/views", rf"{FACES}|d2d_env\.(engine|files|rendering)", ""),
         ("d2d_env/engine", rf"{FACES}|d2d_env\.(files|rendering)", ""),
-        ("d2d_env/files", rf"{FACES}|d2d_env\.(engine|views|rendering)", ""),
+        ("d2d_env/files", r"d2d_env\.(?!runtime|files)\w+", ""),
         ("agents", r"train|d2d_env\.(rendering|engine\.(?!lookahead)\w+)", ""),
         ("agents", TORCH, "learning"),
-        ("agents", rf"{FACES}|d2d_env\.files", "learning comparison"),
+        ("agents", rf"{FACES}|d2d_env\.files", "learning adapters comparison studies"),
     ],
 )
 def test_imports_run_one_way(place, forbidden, exempt):
@@ -45,6 +46,49 @@ def test_imports_run_one_way(place, forbidden, exempt):
     assert files and found == []
 
 
+SOURCES = {
+    path.relative_to(ROOT).with_suffix("").parts: path
+    for package in ("d2d_env", "agents", "train", "clnc_d2d")
+    for path in (ROOT / package).rglob("*.py")
+}
+
+
+def file_of(name):
+    """The source that an imported name comes from, or None if it is not ours."""
+    parts = tuple(name.split("."))
+    places = (parts, (*parts, "__init__"), parts[:-1], (*parts[:-1], "__init__"))
+    return next((place for place in places if place in SOURCES), None)
+
+
+ARROWS = {
+    (place, target)
+    for place, path in SOURCES.items()
+    for name in imports_of(path)
+    if (target := file_of(name))
+}
+
+
+@pytest.mark.parametrize("depth", [1, 2, 3, 4])
+def test_no_files_or_folders_import_each_other_in_a_circle(depth):
+    """Imports within functions, and for type checks only, count too."""
+    graph = nx.DiGraph((a[:depth], b[:depth]) for a, b in ARROWS if a[:depth] != b[:depth])
+    assert len(graph) > 3 and list(nx.simple_cycles(graph, 8)) == []
+    assert nx.is_directed_acyclic_graph(graph)
+
+
+def test_nothing_imports_from_the_init_of_its_own_package():
+    inside = [(a, b) for a, b in ARROWS if b[-1] == "__init__" and a[: len(b) - 1] == b[:-1]]
+    assert inside == []
+
+
+def test_only_what_users_touch_is_at_the_top_of_agents():
+    assert {path.stem for path in (ROOT / "agents").glob("*.py")} == {
+        "__init__",
+        "policy",
+        "registry",
+    }
+
+
 def test_no_agent_reaches_into_an_env():
     sources = {path.name: path.read_text("utf-8") for path in (ROOT / "agents").rglob("*.py")}
     assert [name for name, text in sources.items() if re.search(r"\._simulator\b", text)] == []
@@ -57,6 +101,7 @@ def test_only_what_users_touch_is_at_the_top_of_the_env():
         "env",
         "vector",
         "scenario",
+        "scenario_files",
         "schedule",
         "spaces",
         "turns",

@@ -1,6 +1,7 @@
 """Files that a release wrote still open. The samples in ``stored/`` are never changed."""
 
 import json
+import pickle
 import shutil
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 import agents
 from agents.learning.network import as_tensors
 from d2d_env import Scenario, load_scenario
-from tests.playing import STORED, completion_time_s, make
+from tests.playing import STORED, completion_time_s, make, run_python
 from train.cli import main
 
 V1, V2 = STORED / "v1", STORED / "v2"
@@ -100,3 +101,38 @@ def test_a_sweep_of_version_1_resumes_with_its_inline_trace_and_nameless_devices
     scenario["snr_db"], _ = trace.tolist(), scenario.pop("device_names")
     path.write_text(json.dumps(manifest | {"format_version": 1}))
     assert main([*words.split(), "--resume"]) == 0
+
+
+OPEN_PICKLES = """
+import clnc_d2d, pickle, pathlib
+from stable_baselines3 import PPO
+stored = pathlib.Path({stored!r})
+result = pickle.loads((stored / "comparison.pickle").read_bytes())
+assert result.ratio("search").value == 1 and "clnc-tuned" in str(result)
+assert result.summaries["random"].unfinished == 4 and result.scenario.link_unit == "rssi-dbm"
+model = PPO.load(stored / "graph_policy.zip")
+assert type(model.policy) is clnc_d2d.GraphPolicy and type(result) is clnc_d2d.Comparison
+played = clnc_d2d.compare(dict(m=model), model.policy_kwargs["scenario"], episodes=2)
+pathlib.Path("again.pickle").write_bytes(pickle.dumps(played))
+print(*(round(episode.elapsed_s, 3) for episode in played.episodes))
+"""
+
+
+@pytest.mark.parametrize("own", [None, "agents/__init__.py", "agents.py"])
+def test_pickles_and_models_that_name_our_modules_open_in_a_new_process(own, tmp_path):
+    if own:
+        (tmp_path / own).parent.mkdir(exist_ok=True)
+        (tmp_path / own).write_text("THEIRS = 1")
+    assert run_python(OPEN_PICKLES.format(stored=str(V2)), tmp_path) == "1.198 1.246 3.726 2.414"
+    again = f"import pickle; print(pickle.load(open({str(tmp_path / 'again.pickle')!r}, 'rb')))"
+    assert "ratio to clnc" in run_python(again, STORED)
+
+
+def test_a_pickle_of_every_released_name_and_of_policies_opens():
+    code = f"import pickle; print(len(pickle.load(open({str(V2 / 'names.pickle')!r}, 'rb'))))"
+    assert run_python(code, STORED) == "35"
+    env = make(scenario="playground", rate_threshold=1)
+    names = ("random", "join-rule", "aloha", "flashlinq", "search", "clnc-tuned", "rlnc-outage")
+    policies = pickle.loads((V2 / "names.pickle").read_bytes())[-len(names) :]
+    for name, policy in zip(names, policies, strict=True):
+        assert completion_time_s(env, policy) == completion_time_s(env, name)

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from agents.comparison.entrants import REFERENCE, labelled
 from agents.comparison.episode import Episode
-from agents.comparison.field import Field, check_jobs, played_seeds
+from agents.comparison.evaluator import Evaluator, check_jobs, played_seeds
+from agents.comparison.labelled import REFERENCE, labelled
 from agents.comparison.progress import progress_bar
 from agents.comparison.records import csv_text, installed_versions
 from agents.comparison.statistics import PARTIAL, Estimate, Summary, paired_ratio, summarise
@@ -23,8 +23,8 @@ from agents.optimum.solver import is_solvable
 from agents.registry import default_policies
 from d2d_env import Scenario
 from d2d_env.files.atomic import write_atomically
-from d2d_env.files.scenario_files import ScenarioSource, load_scenario, to_plain, version_for
 from d2d_env.files.versions import write_json
+from d2d_env.scenario_files import ScenarioSource, load_scenario, to_plain, version_for
 
 FORMAT_VERSION = 1
 MAX_EPISODES = 10**6
@@ -120,7 +120,7 @@ def compare(
     scenario = load_scenario(scenario, **arguments)
     if policies is None:
         policies = default_policies() + ["optimal"] * is_solvable(scenario)
-    field = Field(labelled(policies, reference), scenario, seeds.start, jobs is not None)
+    evaluator = Evaluator(labelled(policies, reference), scenario, seeds.start, jobs is not None)
     by_seed: list[list[Episode]] = []
 
     def so_far() -> Comparison:
@@ -129,7 +129,7 @@ def compare(
 
     try:
         with (
-            played_seeds(field, seeds, jobs or 1) as results,
+            played_seeds(evaluator, seeds, jobs or 1) as results,
             progress_bar(len(seeds), shown=progress) as report,
         ):
             for played in results:

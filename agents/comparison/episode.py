@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.comparison.entrants import Entrant
-from agents.comparison.recorder import PlayedSlot
+from agents.adapters.recorder import PlayedSlot
+from agents.comparison.labelled import LabelledPolicy
 from d2d_env.runtime.limits import RATE_TOLERANCE
 
 
@@ -56,13 +56,13 @@ class _Tally:
         self.wanted = self.wanted or self._missing
 
 
-def run_episode(entrant: Entrant, seed: int, seed_globally: bool = False) -> Episode:
-    scenario = entrant.scenario
-    deciding_s = entrant.play(seed, tally := _Tally(scenario.rate_threshold), seed_globally)
+def run_episode(policy: LabelledPolicy, seed: int, seed_globally: bool = False) -> Episode:
+    scenario = policy.scenario
+    deciding_s = policy.play(seed, tally := _Tally(scenario.rate_threshold), seed_globally)
     full_power_w = 10 ** (scenario.max_power_dbm_hz / 10 - 3) * scenario.bandwidth_hz
     finished, slots = tally.completion_time_s is not None, max(tally.slots, 1)
     return Episode(
-        policy=entrant.label,
+        policy=policy.label,
         seed=seed,
         finished=finished,
         completion_time_s=tally.completion_time_s,

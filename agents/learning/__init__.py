@@ -1,5 +1,4 @@
-"""The learned agents. Only this package imports torch."""
+"""The learned agents, and the kit for users' own. Only this package imports torch.
 
-from d2d_env.runtime.extras import require_extra
-
-require_extra("train", "a learned agent")
+``features`` and ``rewards`` work without it.
+"""

@@ -7,19 +7,19 @@ from typing import Any
 import torch
 from torch import nn
 
-from agents.actions import open_action
 from agents.learning.network import Agent, one_thread
 from agents.learning.ppo.picker import Picker
 from agents.learning.ppo_local.bidder import Bidder, LearnedLocalPolicy
 from agents.learning.ppo_search.corrector import Corrector
 from agents.learning.tensor_files import load_tensors, save_tensors
-from agents.observations import as_batch
 from agents.policy import scenario_of
-from agents.rate_aware import RateAware
+from agents.scheduling.actions import open_action
+from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario, spaces
 from d2d_env.files.versions import read_json, write_json
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
+from d2d_env.views.observations import as_batch
 
 # The features, the layers and ``search`` are part of the format: weights mean nothing without them.
 FORMAT_VERSION = 1

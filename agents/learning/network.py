@@ -9,7 +9,7 @@ import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
-from agents.features import EDGE_CHANNELS, NODE_FEATURES
+from agents.learning.features import EDGE_CHANNELS, NODE_FEATURES
 from d2d_env import Scenario
 from d2d_env.runtime.arrays import Array, Observation
 

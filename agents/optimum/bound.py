@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from agents.observations import check_observation
 from agents.optimum.prices import Priced, best_prices
+from agents.optimum.pricing import ROUNDING_SLACK
 from d2d_env import Scenario
-from d2d_env.radio.rates import RateRules, rate_rules
+from d2d_env.radio.rates import RateRules, paces, rate_rules
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.limits import RATE_TOLERANCE
+from d2d_env.views.observations import check_observation
 
 WORK = 8e8
 # The env lets a rate pass a capacity by its tolerance, and shows the capacity as a float32.
@@ -55,10 +56,8 @@ def lower_bound_s(obs: Observation, scenario: Scenario, *, work: float = WORK) -
 
 
 def _best_paces(capacity: Array, rules: RateRules, axis: int) -> Array:
-    rates = capacity.max(axis=axis).astype(np.float64)
-    if rules.table.size:
-        rates = np.r_[0, rules.table][np.searchsorted(rules.table, rates * _GENEROUS, "right")]
-    return rates / (1 + rates * rules.overhead)
+    slack = ROUNDING_SLACK if rules.table.size else 1.0
+    return paces(rules, capacity.max(axis=axis).astype(np.float64) * slack)
 
 
 def _by_devices(obs: Observation, rules: RateRules) -> float:
@@ -67,10 +66,10 @@ def _by_devices(obs: Observation, rules: RateRules) -> float:
     only_here = (has & (has.sum(axis=0) == 1)).sum(axis=1)
     to_send = np.maximum(only_here - (unsolved.sum() - unsolved), 0)
     packets = np.stack([has.shape[1] - obs["rank"], to_send])
-    paces = np.stack([_best_paces(obs["capacity"], rules, axis) for axis in (0, 1)])
+    fastest = np.stack([_best_paces(obs["capacity"], rules, axis) for axis in (0, 1)])
     with np.errstate(divide="ignore"):
         return float(
-            np.divide(packets, paces, np.zeros(paces.shape), where=packets > 0).sum(0).max()
+            np.divide(packets, fastest, np.zeros(fastest.shape), where=packets > 0).sum(0).max()
         )
 
 
@@ -85,7 +84,5 @@ def _priced(capacities: bytes, wants: tuple[Any, ...], scenario: Scenario, work:
     capacity = np.frombuffer(capacities, np.float32).reshape(len(wants), -1).copy()
     np.fill_diagonal(capacity, 0)
     rules = rate_rules(scenario)
-    paces = _best_paces(capacity, rules, 0)
-    # A rate of the table may be sent over a link that falls short of it by a rounding.
-    snr = snr_matrix(capacity) * (1 + 1e-4 * bool(rules.table.size))
-    return best_prices(snr, paces, np.array(wants, np.float64), rules, work)
+    snr, fastest = snr_matrix(capacity), _best_paces(capacity, rules, 0)
+    return best_prices(snr, fastest, np.array(wants, np.float64), rules, work)

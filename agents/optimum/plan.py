@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.optimum.bound import lower_bound_s, priced
-from agents.rate_aware import RateAware
+from agents.scheduling.rate_aware import RateAware
 from agents.search.priorities import search_priorities
 from agents.search.scheduler import search_slot
 from d2d_env.engine.lookahead import Trials

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from agents.actions import xor_action
 from agents.optimum.solver import (
     Solution,
     list_deliveries,
@@ -16,6 +15,7 @@ from agents.optimum.solver import (
     solve,
 )
 from agents.policy import ReferencePolicy
+from agents.scheduling.actions import xor_action
 from d2d_env import Schedule
 from d2d_env.engine.lookahead import try_actions
 from d2d_env.runtime.arrays import Array, Observation

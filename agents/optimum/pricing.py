@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.balance import balance
+from agents.scheduling.power_control import balance
 from d2d_env.radio.rates import RateRules, pace, round_down
 from d2d_env.radio.shannon import capacity_of, snr_for
 from d2d_env.runtime.arrays import Array
@@ -17,6 +17,9 @@ from d2d_env.runtime.jit import inlined, kernel, leaf_kernel
 
 _BAND = 1.12
 _SLACK = 1 + 1e-9  # In favour of feasibility, which can only raise the result.
+# A SINR that is worked out from float32 capacities may fall short of the env's own by this much,
+# which could cost it a whole step of a rate table.
+ROUNDING_SLACK = 1 + 1e-5
 _POWER_STEPS = 40
 _VALUE, _WORK, _FOUND = range(3)
 
@@ -51,13 +54,19 @@ def highest_value(
     tree = _new_tree(snr, prices, work, found)
     top = capacity_of(snr.max()) * _SLACK
     while True:
-        top_pace, sinr = pace(rules, round_down(rules.table, top)), snr_for(top / _BAND)
+        top_pace, sinr = _pace_within(rules, top), snr_for(top / _BAND)
         if top_pace * prices.sum() <= tree.tally[_VALUE]:
             return tree.tally[_VALUE] * (1 + gap), tree.tally[_WORK]
         _list_links(tree, sinr)
         if not _search_band(tree, rules, sinr, top_pace / (1 + gap)):
             return max(top_pace * prices.sum(), tree.tally[_VALUE] * (1 + gap)), 0.0
         top /= _BAND
+
+
+@leaf_kernel
+def _pace_within(rules: RateRules, capacity: float) -> float:
+    slack = ROUNDING_SLACK if len(rules.table) else 1.0
+    return pace(rules, round_down(rules.table, capacity * slack))
 
 
 @inlined
@@ -222,7 +231,7 @@ def _appraise(tree: Tree, rules: RateRules, depth: int) -> None:
     tree.tally[_WORK] -= 50 * depth * len(senders)
     for sender in senders:
         highest = max(highest, tree.weakest[sender])
-    slot_pace = pace(rules, round_down(rules.table, capacity_of(highest) * _SLACK))
+    slot_pace = _pace_within(rules, capacity_of(highest) * _SLACK)
     if slot_pace * tree.served[depth] > tree.tally[_VALUE]:
         tree.tally[_VALUE] = slot_pace * tree.served[depth]
         row = tree.found[int(tree.tally[_FOUND]) % len(tree.found)]

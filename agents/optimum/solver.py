@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.balance import balance
-from agents.observations import check_observation
+from agents.scheduling.power_control import balance
 from d2d_env import Scenario
 from d2d_env.coding.bits import count_bits, pack, pop_file
 from d2d_env.coding.caches import most_wants
-from d2d_env.radio.rates import rate_rules, round_down
+from d2d_env.radio.rates import paces, rate_rules, round_down
 from d2d_env.radio.shannon import capacity_of, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.views.observations import check_observation
 
 MAX_DEVICES, MAX_FILES, MAX_WANTS = 6, 6, 16
 _MOST_MOVES = 2 ** (MAX_FILES * (MAX_DEVICES // 2))  # Of one layout.
@@ -91,7 +91,7 @@ def _solve(caches: tuple[Any, ...], capacities: tuple[Any, ...], scenario: Scena
         layouts,
         powers,
         rates,
-        _times_to_go(start, bit_of, layouts, rates / (1 + rates * rules.overhead)),
+        _times_to_go(start, bit_of, layouts, paces(rules, rates)),
     )
 
 
@@ -117,7 +117,7 @@ def _best_rates(snr: Array, layouts: Array, table: Array, powers: Array) -> Arra
 
 
 @kernel
-def _times_to_go(start: Array, bit_of: Array, layouts: Array, paces: Array) -> Array:
+def _times_to_go(start: Array, bit_of: Array, layouts: Array, pace_of: Array) -> Array:
     """Files only ever arrive, so each move leads to a higher state: one sweep down is enough."""
     time_to_go = np.full(bit_of.sum() + 1, np.inf)
     time_to_go[-1] = 0.0
@@ -125,9 +125,9 @@ def _times_to_go(start: Array, bit_of: Array, layouts: Array, paces: Array) -> A
     for state in range(len(time_to_go) - 2, -1, -1):
         list_deliveries(start, bit_of, state, table)
         for index in range(len(layouts)):
-            if 1 / paces[index] < time_to_go[state]:
+            if 1 / pace_of[index] < time_to_go[state]:
                 for move in range(list_moves(audiences[index], table, moves)):
-                    time = 1 / paces[index] + time_to_go[state | moves[move]]
+                    time = 1 / pace_of[index] + time_to_go[state | moves[move]]
                     time_to_go[state] = min(time_to_go[state], time)
     return time_to_go
 

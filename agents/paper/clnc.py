@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from agents.actions import sent_rate, xor_action
 from agents.paper.power import game_powers
 from agents.paper.priorities import paper_priorities
 from agents.paper.selection import first_links, select_transmitter
 from agents.paper.stages import assign, free_links, settle
 from agents.policy import Priorities, checked_priorities
-from agents.rate_aware import RateAware
+from agents.scheduling.actions import sent_rate, xor_action
+from agents.scheduling.rate_aware import RateAware
 from d2d_env.coding.bits import pack
 from d2d_env.radio.rates import RateRules
 from d2d_env.radio.shannon import snr_matrix

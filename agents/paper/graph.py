@@ -9,12 +9,12 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from agents.observations import check_observation
 from agents.paper.priorities import paper_priorities
 from agents.paper.selection import first_links
 from d2d_env import Scenario
 from d2d_env.coding.bits import pack
 from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.views.observations import check_observation
 
 MAX_VERTICES = 10_000
 

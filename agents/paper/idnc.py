@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from agents.actions import xor_action
 from agents.paper.selection import select_among
 from agents.paper.stages import assign, target_capacities
 from agents.policy import ReferencePolicy
+from agents.scheduling.actions import xor_action
 from d2d_env.coding.bits import count_offers, pack
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from agents.observations import check_observation
 from d2d_env import Scenario
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
+from d2d_env.views.observations import check_observation
 
 
 def paper_priorities(obs: Observation, scenario: Scenario) -> Array:

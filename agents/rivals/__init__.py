@@ -1,1 +1,1 @@
-"""The strongest CLNC that we could make, and the field's standard link schedulers."""
+"""What a new scheduler is held against: a tuned CLNC, standard link schedulers, simple rules."""

@@ -11,11 +11,11 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from agents.actions import open_action
-from agents.rate_aware import RateAware
+from agents.scheduling.actions import open_action
+from agents.scheduling.rate_aware import RateAware
 from agents.search.priorities import search_priorities
 from d2d_env.coding.bits import count_offers, pack
-from d2d_env.radio.rates import RateRules
+from d2d_env.radio.rates import RateRules, lowest_rate
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.schedule import listening_level
@@ -41,13 +41,11 @@ class LinkScheduler(RateAware):
     def decide(self, obs: Observation) -> Array:
         priority = search_priorities(obs, self.scenario)
         priority = (priority / max(priority.max(), 1e-300)).clip(min=1e-100)
-        useful = obs["capacity"] * (count_offers(pack(obs["has"])) > 0)
-        senders, capacity, rules = (
-            useful.argmax(axis=0),
-            useful.max(axis=0),
-            RateRules(*self._rules),
-        )
-        floor = rules.threshold if capacity.max() >= rules.threshold else capacity.max() / 2
+        has_bits, rules = pack(obs["has"]), RateRules(*self._rules)
+        useful = obs["capacity"] * (count_offers(has_bits) > 0)
+        senders, capacity = useful.argmax(axis=0), useful.max(axis=0)
+        # These schemes know no rate table, but for its lowest rate.
+        floor = lowest_rate(has_bits, obs["capacity"], rules._replace(table=np.empty(0)))
         floor = max([floor, *rules.table[:1]])
         merit = priority * capacity * (capacity >= floor)
         receivers = np.argsort(-merit, kind="stable")

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.actions import sent_rate, xor_action
-from agents.balance import max_min_powers
 from agents.paper.selection import select_among
 from agents.paper.stages import assign, free_links, settle
+from agents.scheduling.actions import sent_rate, xor_action
+from agents.scheduling.power_control import max_min_powers
 from agents.search.priorities import ByPriorities
 from agents.search.scheduler import SHY
 from d2d_env.coding.bits import pack

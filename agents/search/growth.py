@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.balance import weakest_sinrs
+from agents.scheduling.power_control import weakest_sinrs
 from agents.search.plans import Plan, Problem, Scratch, is_idle, list_members
 from d2d_env.coding.bits import first_lacking
 from d2d_env.coding.xor import decodes, greedy_xor

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from d2d_env.radio.rates import RateRules, pace, round_down
-from d2d_env.radio.shannon import snr_for
+from d2d_env.radio.shannon import snr_for, sum_received
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
@@ -60,11 +60,10 @@ def _expected(odds: Odds, rules: RateRules, power: Array, rate: float, scratch: 
     """Pace × the priority to expect, counting each listener's strongest link with news."""
     (snr, useful, slopes, priority), worth = odds, 0.0
     received, signal, slope = scratch[0], scratch[1], scratch[2]
-    received.fill(1)
+    sum_received(snr, power, range(len(power)), received)
     signal.fill(0)
     for sender in range(len(power)):
         for listener in range(len(power) if power[sender] > 0 else 0):
-            received[listener] += power[sender] * snr[sender, listener]
             if power[sender] * useful[sender, listener] > signal[listener]:
                 signal[listener] = power[sender] * useful[sender, listener]
                 slope[listener] = slopes[sender, listener]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.balance import balance
+from agents.scheduling.power_control import balance
 from d2d_env.coding.bits import count_lacking
 from d2d_env.radio.rates import RateRules
 from d2d_env.runtime.arrays import Array

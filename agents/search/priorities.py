@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from agents.observations import check_observation
 from agents.policy import Priorities, checked_priorities
-from agents.rate_aware import RateAware
+from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario
 from d2d_env.coding.bits import pack
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.views.need import best_incoming, count_wants, lasting_capacity, supply_of
+from d2d_env.views.observations import check_observation
 
 
 def search_priorities(obs: Observation, scenario: Scenario) -> Array:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from agents.actions import open_action
-from agents.rate_aware import RateAware
+from agents.scheduling.actions import open_action
+from agents.scheduling.rate_aware import RateAware
 from agents.search.outage import climb, outage_slopes
 from agents.search.priorities import priorities_by_offers
 from agents.search.scheduler import search_slot

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.actions import sent_rate, xor_action
+from agents.scheduling.actions import sent_rate, xor_action
 from agents.search.growth import NOBODY, add_sender
 from agents.search.plans import (
     Plan,

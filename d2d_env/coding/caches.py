@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from d2d_env import Scenario
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.runtime.randomness import below, derive, uniform
+from d2d_env.scenario import Scenario
 
 SHARE_SPREAD = 0.05
 

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from d2d_env import Scenario
 from d2d_env.coding.caches import most_wants
 from d2d_env.coding.rlnc import Knowledge
 from d2d_env.radio.channel import PathLoss
@@ -13,6 +12,7 @@ from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.randomness import derive
+from d2d_env.scenario import Scenario
 
 EPISODE, FUTURE = range(2)
 IN_TRUTH, BY_REPORT = range(2)

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from d2d_env.files.scenario_files import load_scenario
 from d2d_env.scenario import Scenario
+from d2d_env.scenario_files import load_scenario
 
 READ_ONLY = "scenario cannot be assigned; pass the new arguments to reset(options={...})"
 _FOREIGN = {"minari_autoseed", "options"}  # Minari and PettingZoo's checker pass these to any env.

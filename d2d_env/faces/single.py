@@ -11,10 +11,10 @@ from gymnasium.utils import seeding
 
 from d2d_env.engine.simulator import Simulator
 from d2d_env.faces.options import READ_ONLY, changed_scenario, same_size
-from d2d_env.files.scenario_files import ScenarioSource, load_scenario
 from d2d_env.rendering.snapshot import Snapshot, take_snapshot
 from d2d_env.runtime.arrays import Array
 from d2d_env.scenario import Scenario
+from d2d_env.scenario_files import ScenarioSource, load_scenario
 
 if TYPE_CHECKING:
     from d2d_env.rendering.viewer import Viewer

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2d_env import Scenario
+from d2d_env.arguments.radio import rate_table
 from d2d_env.coding.bits import count_lacking
-from d2d_env.radio.settings import rate_table
 from d2d_env.radio.shannon import capacity_of, snr_for
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import leaf_kernel
+from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.runtime.limits import MAX_CAPACITY, RATE_TOLERANCE
+from d2d_env.scenario import Scenario
 
 # Margins are tuned at these values of ρ, and are 0 dB at 1.
 TUNED_CORRELATIONS = (0.0, 0.5, 0.7, 0.9, 0.99)
@@ -121,3 +121,18 @@ def rate_floor(has_bits: Array, capacity: Array, rules: RateRules) -> float:
     best = best_useful_capacity(has_bits, capacity, rules.threshold)
     floor = best if best >= rules.threshold else best / 2
     return max(round_down(rules.table, floor), rules.table[0]) if len(rules.table) else floor
+
+
+@kernel
+def lowest_rate(has_bits: Array, capacity: Array, rules: RateRules) -> float:
+    """``rate_floor``, for Python."""
+    return rate_floor(has_bits, capacity, rules)
+
+
+@kernel
+def paces(rules: RateRules, capacities: Array) -> Array:
+    """The ``pace`` of the highest rate on offer within each capacity, for Python."""
+    found = np.empty(len(capacities))
+    for index, capacity in enumerate(capacities):
+        found[index] = pace(rules, round_down(rules.table, capacity))
+    return found

@@ -106,6 +106,7 @@ def followed_imports(module: str, source: str) -> list[str]:
     alias = "clnc_d2d." * module.startswith("clnc_d2d.")  # Where a user's ``agents`` hides ours.
     packages = f"d2d_env|{module.removeprefix(alias).partition('.')[0]}"
     found = re.findall(rf"^from ((?:{packages})\.[\w.]+) import", source, re.MULTILINE)
+    found = [name for name in found if name != "d2d_env.scenario"]  # No kernel reads from it.
     return [name if name.startswith("d2d_env.") else alias + name for name in found]
 
 

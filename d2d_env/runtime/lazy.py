@@ -1,7 +1,9 @@
 """Public names that load on first use, so that an import pays for no numba or torch."""
 
 import importlib
+import sys
 from collections.abc import Callable, Mapping, Sequence
+from types import ModuleType
 from typing import Any
 
 
@@ -15,3 +17,15 @@ def lazy_names(package: str, names_by_module: Mapping[str, Sequence[str]]) -> Ca
         return getattr(importlib.import_module(f"{package}.{homes[name]}"), name)
 
     return load
+
+
+def forward_modules(new_paths: Mapping[str, str]) -> None:
+    """Let each old path stand for the module at the new one, which loads on first use."""
+    for old, new in new_paths.items():
+
+        def load(name: str, new: str = new) -> Any:
+            if name.startswith("_"):  # Tools probe every loaded module for such names.
+                raise AttributeError(name)
+            return getattr(importlib.import_module(new), name)
+
+        vars(sys.modules.setdefault(old, ModuleType(old))).setdefault("__getattr__", load)

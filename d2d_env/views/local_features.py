@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from d2d_env import Scenario
 from d2d_env.radio.rates import RateRules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.scenario import Scenario
 from d2d_env.views.exchange import NEIGHBOURS, Exchange, can_serve, exchange, outbids
 from d2d_env.views.forecast import log_feature
 from d2d_env.views.need import lasting_capacity

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from d2d_env import Scenario
 from d2d_env.coding.bits import count_lacking
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.scenario import Scenario
 
 _LEAST_SHARE = 0.25  # Of the best link. A device that is cut off is better served by a relay later.
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from d2d_env import Scenario
 from d2d_env.coding.bits import count_lacking, pack
 from d2d_env.radio.rates import RateRules, rate_floor
 from d2d_env.radio.shannon import snr_for, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import inlined, kernel, leaf_kernel
+from d2d_env.scenario import Scenario
 from d2d_env.views.forecast import best_slot, weigh_files
 from d2d_env.views.need import lasting_capacity
 from d2d_env.views.turn_features import (

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.scenario import Scenario
 from d2d_env.views.need import best_incoming, lasting_capacity, needs, summed_needs
 
 # A good scheduler takes about this many file times per unit of summed need.

@@ -190,10 +190,8 @@ def test_a_per_device_model_gets_its_owners_time(stack, tmp_path):
         obs, *_, infos = env.step({a: model.predict(obs[a], deterministic=True)[0] for a in obs})
     model.save(tmp_path / "model")
     for one in (model, PPO.load(tmp_path / "model")):
-        entrant = agents.adapt(one, stack) if stack else one
-        result = agents.compare(
-            {"mine": entrant}, episodes=1, progress=False, max_slots=15, **SMALL
-        )
+        policy = agents.adapt(one, stack) if stack else one
+        result = agents.compare({"mine": policy}, episodes=1, progress=False, max_slots=15, **SMALL)
         assert result.episodes[-1].elapsed_s == infos["device_0"]["elapsed_s"]
 
 

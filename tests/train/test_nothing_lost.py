@@ -16,14 +16,14 @@ from distributed import Client, LocalCluster
 
 import agents
 from agents.learning.tensor_files import load_tensors, save_tensors
+from agents.studies import checksums
+from agents.studies import cluster as dask_engine
+from agents.studies.plan import Plan, Study
+from agents.studies.workers import order_for
 from d2d_env import Scenario, load_scenario, save_scenario
 from d2d_env.files import atomic
 from tests.playing import COMMAND, STORED, run_command
 from train.cli import main
-from train.studies import cluster as dask_engine
-from train.studies import identity
-from train.studies.engines import order_for
-from train.studies.plan import Plan, Study
 
 POLICY = """
 import os, signal, sys
@@ -119,8 +119,8 @@ def test_a_worker_runs_what_the_manifest_names_or_the_sweep_stops(own, capsys, m
         for policy, cause in (("run", "a worker has others"), ("own:rule", "a worker has another")):
             assert main(sweep(policy, f"refused-{len(cause)}{policy[0]}", *on_dask)) == 2
             assert cause in last_line(capsys)
-        newer = identity.of_software() | {"clnc-d2d": "9.0"}
-        monkeypatch.setattr(identity, "of_software", lambda: newer)
+        newer = checksums.of_software() | {"clnc-d2d": "9.0"}
+        monkeypatch.setattr(checksums, "of_software", lambda: newer)
         assert main(sweep("search", "newer", *on_dask)) == 2
         assert "and this sweep 9.0" in last_line(capsys)
 

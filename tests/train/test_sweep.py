@@ -12,12 +12,12 @@ from distributed import LocalCluster
 
 import agents
 from agents.learning.tensor_files import load_tensors, save_tensors
+from agents.studies import store
+from agents.studies.curves import curves_of
+from agents.studies.paper import paper_studies
+from agents.studies.plots import study_figure
 from tests.playing import COMMAND, STORED, run_command
 from train.cli import main
-from train.studies import store
-from train.studies.curves import curves_of
-from train.studies.paper import paper_studies
-from train.studies.plots import study_figure
 
 POLICIES = """
 import os, time

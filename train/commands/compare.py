@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from d2d_env.files.outputs import check_output_file
 from train.commands import flags as shared
-from train.outputs import check_output_file
 
 if TYPE_CHECKING:
     from agents import Comparison

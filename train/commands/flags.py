@@ -7,7 +7,7 @@ from typing import Any
 
 from agents.registry import POLICY_NAMES, split_options
 from d2d_env import Scenario
-from d2d_env.files.scenario_files import NAMED_SCENARIOS, load_scenario
+from d2d_env.scenario_files import NAMED_SCENARIOS, load_scenario
 
 SCENARIO_FIELDS = {argument.name: argument for argument in dataclasses.fields(Scenario)}
 

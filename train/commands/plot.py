@@ -10,6 +10,6 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
-    from train.studies.report import write_report
+    from agents.studies.report import write_report
 
     write_report(flags.folder)

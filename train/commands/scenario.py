@@ -9,10 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from d2d_env import Scenario
+from d2d_env.files.outputs import check_output_file
 from d2d_env.files.reading import NOTES, listed
-from d2d_env.files.scenario_files import save_scenario
+from d2d_env.scenario_files import save_scenario
 from train.commands import flags as shared
-from train.outputs import check_output_file
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -32,8 +32,8 @@ def run(flags: argparse.Namespace) -> None:
     if flags.out:
         save_scenario(scenario, flags.out)
     if flags.draw:
+        from agents.comparison.figures import save_figure
         from d2d_env.rendering.network import draw_network
-        from train.figures import save_figure
 
         save_figure(draw_network(scenario), flags.draw)
     if scenario.snr_db is not None:

@@ -31,7 +31,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
-    from train.studies.plan import WHOLE_SCENARIO, Study
+    from agents.studies.plan import WHOLE_SCENARIO, Study
 
     episodes, name = (_QUICK_EPISODES, "suite-quick") if flags.quick else (_EPISODES, "suite")
     flags.policies = flags.policies or _HAND_WRITTEN.split() + _LEARNED.split() * has_extra("train")

@@ -9,7 +9,7 @@ from d2d_env.scenario import check_argument_names
 from train.commands import flags as shared
 
 if TYPE_CHECKING:
-    from train.studies.plan import Study
+    from agents.studies.plan import Study
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +33,7 @@ def run(flags: argparse.Namespace) -> None:
     if len(set(values)) < len(values):
         raise ValueError(f"--values has a value twice: {' '.join(flags.values)}")
 
-    from train.studies.plan import Study
+    from agents.studies.plan import Study
 
     study = Study(argument, argument, values, scenario)
     run_studies((study,), flags, flags.episodes, flags.out or Path("results", argument))
@@ -57,10 +57,10 @@ def run_studies(
     studies: tuple["Study", ...], flags: argparse.Namespace, episodes: int, folder: Path
 ) -> None:
     from agents.comparison.compare import seed_range
-    from agents.comparison.entrants import labelled
+    from agents.comparison.labelled import labelled
     from agents.registry import default_policies
-    from train.studies.plan import Plan
-    from train.studies.runner import run_plan
+    from agents.studies.plan import Plan
+    from agents.studies.runner import run_plan
 
     policies = labelled(shared.policies_from(flags.policies or default_policies()), flags.reference)
     plan = Plan(studies, policies, seed_range(flags.seed, episodes), flags.reference)

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
+from d2d_env.files.outputs import check_output_file
 from train.commands import flags as shared
-from train.outputs import check_output_file
 
 _MAX_FRAMES = 1000
 
@@ -39,14 +39,16 @@ def run(flags: argparse.Namespace) -> None:
     check_output_file(timeline, (".png",), flags.overwrite)
 
     from agents.comparison.compare import seed_range
-    from agents.comparison.entrants import Entrant
+    from agents.comparison.labelled import LabelledPolicy
     from train.watching.animation import write_gif
     from train.watching.recording import record
     from train.watching.timeline import write_timeline
 
     seed = seed_range(flags.seed, 1)[0]
-    entrants = [Entrant(label, policy, scenario) for label, policy in policies.items()]
-    recordings = [record(entrant, seed) for entrant in entrants]
+    labelled_policies = [
+        LabelledPolicy(label, policy, scenario) for label, policy in policies.items()
+    ]
+    recordings = [record(policy, seed) for policy in labelled_policies]
     write_gif(flags.out, recordings, flags.frames)
     write_timeline(timeline, recordings)
     print(*(recording.caption for recording in recordings), sep="\n")

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from train.figures import finish_axes, policy_styles, save_figure
+from agents.comparison.figures import finish_axes, policy_styles, save_figure
 
 
 def draw_learning_curve(

@@ -10,8 +10,8 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 from agents.comparison.compare import compare
-from agents.comparison.entrants import REFERENCE, Entrant
 from agents.comparison.episode import run_episode
+from agents.comparison.labelled import REFERENCE, LabelledPolicy
 from agents.comparison.progress import Report, progress_bar
 from agents.comparison.records import csv_text, installed_versions
 from agents.comparison.statistics import summarise
@@ -93,8 +93,8 @@ class _Supervisor(BaseCallback):
         }
 
     def _episodes(self, policy: Any) -> list[Any]:
-        entrant = Entrant("validation", policy, self._run.settings.scenario)
-        return [run_episode(entrant, seed) for seed in self._seeds]
+        labelled = LabelledPolicy("validation", policy, self._run.settings.scenario)
+        return [run_episode(labelled, seed) for seed in self._seeds]
 
     def _on_step(self) -> bool:
         latest = self._progress.curve[-1]

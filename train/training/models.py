@@ -7,10 +7,10 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.vec_env import VecEnv
 
 from agents.learning.learned import STOCK_POLICIES, new_agent
+from agents.learning.rewards import shape_reward
 from agents.learning.sb3.agent_policy import AgentPolicy
 from agents.learning.sb3.vec_env import SB3VecEnv
 from agents.learning.sb3.wrappers import AgentView, Mixture
-from agents.rewards import shape_reward
 from train.training.settings import LOCAL_MIX, MIX, Settings
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from agents.comparison.records import installed_versions
 from agents.learning.learned import CARD, WEIGHTS
 from d2d_env.files.atomic import unsaved
-from d2d_env.files.scenario_files import NEWEST_VERSION, results_depend_on, version_for
+from d2d_env.files.outputs import claimed_folder, remove_entries, require_same_settings
 from d2d_env.files.versions import read_json, write_json
-from train.outputs import claimed_folder, remove_entries, require_same_settings
+from d2d_env.scenario_files import NEWEST_VERSION, results_depend_on, version_for
 from train.training.settings import Settings
 
 FORMAT_VERSION = 1  # Of the curve. ``config.json`` has the version of its scenario.

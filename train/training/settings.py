@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from d2d_env import Scenario
-from d2d_env.files.scenario_files import from_plain, load_scenario, to_plain
+from d2d_env.scenario_files import from_plain, load_scenario, to_plain
 
 # Reported seeds count from 0, so the three kinds never meet.
 VALIDATION_SEED = 10**6

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from agents.comparison.entrants import Entrant
-from agents.comparison.recorder import PlayedSlot
+from agents.adapters.recorder import PlayedSlot
+from agents.comparison.labelled import LabelledPolicy
 from agents.comparison.table import number
 from d2d_env.files.reading import printable
 from d2d_env.rendering.snapshot import WANTED, Snapshot
@@ -25,14 +25,14 @@ class Recording(NamedTuple):
         return f"{self.label}: {outcome} {number(last.elapsed_s)} s and {last.slot} slots"
 
 
-def record(entrant: Entrant, seed: int) -> Recording:
+def record(policy: LabelledPolicy, seed: int) -> Recording:
     snapshots: list[Snapshot] = []
-    most = _MAX_CELLS // (entrant.scenario.num_devices * entrant.scenario.num_files)
+    most = _MAX_CELLS // (policy.scenario.num_devices * policy.scenario.num_files)
 
     def keep(_: PlayedSlot) -> None:
         if len(snapshots) >= most:
             raise ValueError("the episode is too long to draw; lower --max-slots")
-        snapshots.append(entrant.env._snapshot())
+        snapshots.append(policy.env._snapshot())
 
-    entrant.play(seed, keep)
-    return Recording(printable(entrant.label), snapshots)
+    policy.play(seed, keep)
+    return Recording(printable(policy.label), snapshots)

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from agents.comparison.figures import save_figure
 from d2d_env.rendering.frame import RECEIVES, SENDS
 from d2d_env.rendering.snapshot import WANTED
 from d2d_env.runtime.arrays import Array
-from train.figures import save_figure
 from train.watching.recording import Recording
 
 _COLOURS = {"sends": SENDS, "receives": RECEIVES, "waits": "#d9d9d9", "has all": "#ffffff"}

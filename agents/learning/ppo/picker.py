@@ -12,7 +12,7 @@ import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
-from agents.features import graph_features
+from agents.learning.features import graph_features
 from agents.learning.network import Agent, Graph, quiet_output
 from agents.learning.ppo import aims, options
 from d2d_env import Scenario

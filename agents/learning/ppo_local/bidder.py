@@ -12,9 +12,9 @@ from gymnasium import spaces
 from torch import Tensor, nn
 from torch.distributions import Categorical
 
-from agents.features import graph_features
+from agents.learning.features import graph_features
 from agents.learning.network import Agent, Graph, one_thread, quiet_output
-from agents.local import FULL_POWER, LocalPolicy, listening_roles
+from agents.per_device.policies import FULL_POWER, LocalPolicy, listening_roles
 from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation

@@ -8,10 +8,9 @@ from gymnasium import spaces
 from torch import Tensor, nn
 from torch.distributions import Normal
 
-from agents.features import describe_graph
+from agents.learning.features import describe_graph
 from agents.learning.network import Agent, Graph, as_tensors, quiet_output
-from agents.margins import MARGINS_DB
-from agents.observations import unbatch
+from agents.scheduling.margins import MARGINS_DB
 from agents.search.priorities import search_priorities
 from agents.search.scheduler import search_slot
 from d2d_env import Scenario
@@ -19,6 +18,7 @@ from d2d_env.engine.lookahead import try_actions
 from d2d_env.radio.rates import margin_at, rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.views.need import lasting_capacity
+from d2d_env.views.observations import unbatch
 from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
 
 _DEVIATION = 0.3  # Of the exploration. A learned one shrinks long before learning is done.

@@ -11,13 +11,13 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 from torch.distributions import Categorical
 
-from agents.features import graph_features
+from agents.learning.features import graph_features
 from agents.learning.network import GraphLayers, critic_head, quiet_output, staked_value
-from agents.observations import as_batch, check_observation
 from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.spaces import ROLE_LEVELS, nearest_roles, observation_space
+from d2d_env.views.observations import as_batch, check_observation
 from d2d_env.views.rounds import Rounds
 from d2d_env.views.turn_features import CHOICES, FEATURES, POWERS
 

@@ -6,12 +6,14 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from d2d_env.runtime.arrays import Array
 from d2d_env.turns import TurnsVectorEnv
 from d2d_env.vector import D2DVectorEnv
+
+__all__ = ["DummyVecEnv", "SB3VecEnv"]
 
 _BATCHES = {"CLNC-D2D-v0": D2DVectorEnv, "CLNC-D2D-Turns-v0": TurnsVectorEnv}
 

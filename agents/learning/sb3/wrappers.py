@@ -9,8 +9,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from agents.learning.network import Agent
-from agents.policy import scenario_of
-from agents.rewards import file_times_s
+from agents.policy import file_times_s, scenario_of
 from d2d_env.runtime.arrays import Array
 from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
 

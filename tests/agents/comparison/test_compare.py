@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import agents
-from agents.comparison.entrants import PolicyError
+from agents.comparison.labelled import PolicyError
 from agents.comparison.statistics import estimate, geometric_mean
 from agents.comparison.table import number
 from d2d_env import Scenario, Schedule

@@ -5,7 +5,7 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 import agents
-from agents.comparison.entrants import Entrant
+from agents.comparison.labelled import LabelledPolicy
 from d2d_env.rendering.frame import RECEIVES, SENDS
 from tests import worked_example
 from tests.playing import ENV_ID, make, play, schedule_of
@@ -74,7 +74,7 @@ def test_record_video_needs_no_display(tmp_path):
 
 def test_the_clock_and_the_timeline_follow_the_episode():
     env = make(scenario="tiny")
-    slots, recording = play(env, "clnc"), record(Entrant("clnc", "clnc", env.scenario), 0)
+    slots, recording = play(env, "clnc"), record(LabelledPolicy("clnc", "clnc", env.scenario), 0)
     assert moment(recording, slots[1].info["elapsed_s"] - 1e-9).slot == 2
     assert not moment(recording, 1e9).power.any()
     waited_s = (activities(recording) == 2) @ [slot.duration_s for slot in slots]

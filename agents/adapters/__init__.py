@@ -1,0 +1,1 @@
+"""Turning a user's model into something that runs on our envs."""

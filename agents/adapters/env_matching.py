@@ -1,0 +1,192 @@
+"""Finding the env on which a model means what it meant to its owner, or refusing it."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from gymnasium import spaces
+
+from agents.adapters.adapt import FACES, Adapted
+from agents.adapters.recorder import Recorder, bare_env
+from agents.adapters.sb3_models import saw_plain_observations, training_env
+from agents.adapters.wrapper_checks import (
+    altering_wrappers,
+    hidden_wrappers,
+    is_sb3_env,
+    layers,
+    single_like,
+)
+from d2d_env import Scenario
+from d2d_env.spaces import ROLE_LEVELS
+from d2d_env.turns import TurnsEnv
+
+_CURE = "give agents.adapt(model, wrap=lambda env: ...) with the wrappers of its training"
+_LOAD_STATISTICS = (
+    "agents.adapt(model, wrap=lambda env: VecNormalize.load(path, DummyVecEnv([lambda: env])))"
+)
+
+
+class MatchedEnv(NamedTuple):
+    recorder: Recorder
+    env: Any  # The recorder, within the user's wrappers.
+    face: str
+    normalise: Callable[[Any], Any] | None = None
+
+
+def matching_env(adapted: Adapted, scenario: Scenario) -> MatchedEnv:
+    model, trained_on = adapted.model, None
+    if _is_sb3_model(model):
+        trained_on = training_env(model)
+    matched = _find_env(adapted, scenario, trained_on)
+    _freeze_statistics(matched.env, trained_on)
+    if takes_masks(model) and not any(hasattr(one, "action_masks") for one in layers(matched.env)):
+        raise ValueError(f"it takes action masks, and the env has no action_masks(); {_CURE}")
+    if not _is_sb3_model(model):
+        return matched
+    if matched.face == "parallel":  # PettingZoo's wrappers cannot be tried out, so all count.
+        given = list(layers(matched.env))[:-3]
+        normaliser = model.get_vec_normalize_env()
+        if normaliser is not None and normaliser.norm_obs:
+            return matched._replace(normalise=normaliser.normalize_obs)
+    else:
+        given = altering_wrappers(matched.env, matched.recorder.bare)
+        if trained_on is not None and single_like(trained_on) is not None:
+            return matched._replace(normalise=_own_normaliser(adapted, trained_on, given))
+
+    if not given and not saw_plain_observations(model, matched.face):
+        raise ValueError(
+            f"it was trained on normalised or otherwise changed observations; {_CURE}. "
+            f"For VecNormalize that is {_LOAD_STATISTICS}"
+        )
+    return matched
+
+
+def takes_masks(model: Any) -> bool:
+    try:
+        return "action_masks" in inspect.signature(getattr(model, "predict", model)).parameters
+    except (TypeError, ValueError):
+        return False
+
+
+def _is_sb3_model(model: Any) -> bool:
+    return hasattr(model, "get_vec_normalize_env")
+
+
+def _find_env(adapted: Adapted, scenario: Scenario, trained_on: Any) -> MatchedEnv:
+    model, wrap = adapted.model, adapted.wrap
+    told = adapted.face or _face_of(trained_on)
+    usual = getattr(model, "action_mode", scenario.action_mode)
+    has_spaces = isinstance(getattr(model, "action_space", None), spaces.Space)
+    if not has_spaces:
+        return _build(told or usual, scenario, wrap)
+    fitting, errors = {}, []
+    is_per_device = model.action_space == spaces.Discrete(len(ROLE_LEVELS))
+    faces = [told] if told else FACES if is_per_device or wrap else FACES[:-1]
+    for face in faces:
+        try:
+            matched = _build(face, scenario, wrap)
+        except Exception as error:  # Wrappers for one face need not take another.
+            errors.append(error)
+            continue
+        if _fits(model, *_spaces_of(matched)):
+            fitting[face] = matched
+    if len(fitting) == 1 or usual in fitting:
+        return fitting.get(usual) or fitting.popitem()[1]
+    if fitting:
+        raise ValueError(f"it fits the faces {', '.join(fitting)}; name one as adapt's face")
+    if len(errors) == len(faces) or (
+        is_per_device and errors and isinstance(errors[-1], ImportError)
+    ):
+        cause = errors[-1 if is_per_device else 0]
+        raise ValueError(f"its env cannot be built: {type(cause).__name__}: {cause}") from cause
+    raise ValueError(
+        f"its spaces are not those of any face with {scenario.num_devices} devices and "
+        f"{scenario.num_files} files{' under wrap' if wrap else ''}: it observes "
+        f"{_shape(getattr(model, 'observation_space', None))} and acts in {model.action_space}. "
+        f"Compare it at the size that it was trained on, or {_CURE}"
+    )
+
+
+def _build(face: str, scenario: Scenario, wrap: Callable[[Any], Any] | None) -> MatchedEnv:
+    recorder = Recorder(bare_env(face, scenario))
+    env: Any = recorder
+    if face == "parallel":
+        from d2d_env.parallel import D2DParallelEnv
+
+        env = D2DParallelEnv(recorder)
+    env = env if wrap is None else wrap(env)
+    is_env = hasattr(env, "observation_space") and hasattr(env, "step")
+    if not is_env or not any(layer is recorder for layer in layers(env)):
+        raise ValueError("wrap must return the env that it is given, within wrappers")
+    if hasattr(env, "num_envs") and not (is_sb3_env(env) and env.num_envs == 1):
+        raise ValueError(
+            "wrap must return one env, or a DummyVecEnv of one; leave out what only batches it"
+        )
+    return MatchedEnv(recorder, env, face)
+
+
+def _face_of(env: Any) -> str | None:
+    bare = None if env is None else single_like(env)
+    return bare and ("turns" if isinstance(bare, TurnsEnv) else bare.scenario.action_mode)
+
+
+def _spaces_of(matched: MatchedEnv) -> tuple[Any, Any]:
+    env = matched.env
+    if matched.face == "parallel":
+        agent = env.possible_agents[0]
+        return env.observation_space(agent), env.action_space(agent)
+    # A loaded VecNormalize brings the actions of its training, whatever it is put around.
+    acting = next(one for one in layers(env) if not hasattr(one, "norm_obs"))
+    return env.observation_space, acting.action_space
+
+
+def _fits(model: Any, shown: Any, offered: Any) -> bool:
+    if fits := getattr(getattr(model, "policy", model), "fits_any_size", None):
+        return bool(fits(shown, offered))
+    seen, own = getattr(model, "observation_space", None), model.action_space
+    sees_it = seen is None or _shape(seen) == _shape(shown)
+    if isinstance(own, spaces.Box) and isinstance(offered, spaces.Box):  # Of any precision.
+        own = spaces.Box(own.low.astype(offered.dtype), own.high.astype(offered.dtype))
+    return sees_it and own == offered
+
+
+def _shape(space: Any) -> Any:
+    if isinstance(space, spaces.Dict):
+        return {key: _shape(part) for key, part in space.items()}
+    return getattr(space, "shape", None)
+
+
+def _freeze_statistics(env: Any, trained_on: Any) -> None:
+    """A normaliser that starts afresh, or goes on learning, shows the model another world."""
+    learnt = [one for one in layers(trained_on) if getattr(one, "obs_rms", None) is not None]
+    for layer in layers(env):
+        if (statistics := vars(layer).get("obs_rms")) is None:
+            continue
+        parts = statistics.values() if isinstance(statistics, dict) else [statistics]
+        if getattr(layer, "norm_obs", True) and all(part.count < 2 for part in parts):
+            twins = [one for one in learnt if type(one) is type(layer)]
+            if len(twins) != 1:
+                raise ValueError(
+                    f"{type(layer).__name__} in wrap has no statistics; load those of the "
+                    f"training into its obs_rms, or for VecNormalize use {_LOAD_STATISTICS}"
+                )
+            layer.obs_rms = twins[0].obs_rms
+        setattr(layer, "training" if is_sb3_env(layer) else "update_running_mean", False)
+
+
+def _own_normaliser(adapted: Adapted, trained_on: Any, given: list[Any]) -> Any:
+    """The model's own ``VecNormalize``, where it is sure to belong on top of the given wrappers."""
+    used = altering_wrappers(trained_on, single_like(trained_on))
+    others = [type(one).__name__ for one in used if not hasattr(one, "norm_obs")]
+    with warnings.catch_warnings(action="ignore" if adapted.wrap else None):
+        others += hidden_wrappers(trained_on)
+    if others and adapted.wrap is None:
+        raise ValueError(f"it was trained under {' and '.join(others)}; {_CURE}")
+    if not any(hasattr(one, "norm_obs") for one in used):
+        return None
+    if any(hasattr(one, "norm_obs") for one in given):
+        return None
+    if not hasattr(used[0], "norm_obs") or len(given) != len(others):
+        raise ValueError(f"wrap lacks the VecNormalize of its training; give {_LOAD_STATISTICS}")
+    return used[0].normalize_obs

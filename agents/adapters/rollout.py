@@ -1,0 +1,95 @@
+"""Running a model on its matching env for one episode."""
+
+import contextlib
+import random
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from agents.adapters.adapt import Adapted
+from agents.adapters.env_matching import matching_env, takes_masks
+from agents.adapters.recorder import Watcher
+from agents.adapters.wrapper_checks import is_sb3_env, layers
+from agents.policy import Policy
+from d2d_env import Scenario
+
+
+class Rollout:
+    def __init__(self, adapted: Adapted, scenario: Scenario) -> None:
+        self._model, self._deterministic = adapted.model, adapted.deterministic
+        self._matched = matching_env(adapted, scenario)
+        self.bare = self._matched.recorder.bare
+        self._masker = None
+        if takes_masks(self._model):
+            self._masker = next(e for e in layers(self._matched.env) if hasattr(e, "action_masks"))
+
+    def play(self, seed: int, watch: Watcher) -> float:
+        """Return the seconds spent on decisions."""
+        recorder, env, face, normalise = self._matched
+        recorder.expect(seed, watch)
+        if isinstance(self._model, Policy):
+            self._model.set_random_seed(seed)
+        is_batch, state, is_start, deciding_s = is_sb3_env(env), None, np.ones(1, bool), 0.0
+        if face == "parallel":
+            is_start = np.ones(len(env.possible_agents), bool)
+            env = _Team(env)
+        obs, is_over = env.reset() if is_batch else env.reset(seed=seed)[0], False
+        if not recorder.was_started:
+            raise ValueError("the wrappers did not reset the env that wrap was given")
+        while not (is_over or recorder.is_over):
+            started = time.perf_counter()
+            action, state = self._decide(normalise(obs) if normalise else obs, state, is_start)
+            deciding_s += time.perf_counter() - started
+            obs, _, *flags, _ = env.step(action)
+            is_over, is_start = any(flags), np.zeros_like(is_start)
+        return deciding_s
+
+    def _decide(self, obs: Any, state: Any, is_start: Any) -> tuple[Any, Any]:
+        masks = {} if self._masker is None else {"action_masks": self._masker.action_masks()}
+        if not hasattr(self._model, "predict"):
+            if self._matched.face == "parallel":
+                return [self._model(own) for own in obs], None
+            return self._model(obs, **masks), None
+        return self._model.predict(
+            obs, state=state, episode_start=is_start, deterministic=self._deterministic, **masks
+        )
+
+
+class _Team:
+    """A ``ParallelEnv`` as one env, with a row for each device."""
+
+    def __init__(self, env: Any) -> None:
+        self._env, self._agents = env, env.possible_agents
+
+    def reset(self, seed: int) -> tuple[Any, None]:
+        return self._rows(self._env.reset(seed=seed)[0]), None
+
+    def step(self, actions: Any) -> tuple[Any, None, bool, None]:
+        obs, *_ = self._env.step(dict(zip(self._agents, actions, strict=True)))
+        is_over = not self._env.agents
+        return None if is_over else self._rows(obs), None, is_over, None
+
+    def _rows(self, obs: Any) -> Any:
+        return np.stack([obs[agent] for agent in self._agents])
+
+
+@contextlib.contextmanager
+def seeded_globally(seed: int, model: Any = None) -> Iterator[None]:
+    """Seed the generators that a model may sample from, and then put the global ones back."""
+    torch = sys.modules.get("torch")
+    saved = random.getstate(), np.random.get_state()  # noqa: NPY002
+    with torch.random.fork_rng() if torch else contextlib.nullcontext():
+        random.seed(seed)
+        np.random.seed(seed % 2**32)  # noqa: NPY002
+        if torch:
+            torch.manual_seed(seed % 2**63)
+        if hasattr(space := getattr(model, "action_space", None), "seed"):
+            space.seed(seed)  # type: ignore[union-attr]
+        try:
+            yield
+        finally:
+            random.setstate(saved[0])
+            np.random.set_state(saved[1])  # noqa: NPY002

@@ -1,0 +1,30 @@
+"""What a Stable-Baselines3 model shows of the env that its owner trained it on."""
+
+from typing import Any
+
+import numpy as np
+
+from agents.adapters.wrapper_checks import layers
+from d2d_env.views.local_features import HAS_BID
+from d2d_env.views.turn_features import IS_EMPTY
+
+
+def training_env(model: Any) -> Any:
+    """None for a model that was loaded without one, or whose workers have ended."""
+    env = model.get_env()
+    *_, innermost = layers(env) if env is not None else [None]
+    return None if getattr(innermost, "closed", False) else env
+
+
+def saw_plain_observations(model: Any, face: str) -> bool:
+    """Whether the last observation of the training, which a saved model keeps, is one of ours."""
+    last = getattr(model, "_last_obs", None)
+    if last is None:
+        return True
+    if not isinstance(last, dict):
+        flag, bound = (HAS_BID, 2) if face == "parallel" else (IS_EMPTY, 4)
+        has_our_bounds = (model.observation_space.low == -bound).all()
+        return bool(has_our_bounds and np.isin(last[..., flag], (0, 1)).all())
+    is_whole = all((last[key] % 1 == 0).all() for key in ("has", "rank", "initial_wants"))
+    has_no_own_links = not np.diagonal(last["capacity"], axis1=-2, axis2=-1).any()
+    return is_whole and has_no_own_links and all((values >= 0).all() for values in last.values())

@@ -1,0 +1,201 @@
+"""Which of the wrappers around an env change what a policy sees or does.
+
+A class does not tell, so a copy of each unknown wrapper is tried for a few steps on a spare env.
+"""
+
+import copy
+import itertools
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.vector import SyncVectorEnv, VectorEnv, VectorWrapper
+
+from d2d_env import Scenario
+from d2d_env.env import D2DEnv
+from d2d_env.turns import TurnsEnv
+
+_STEPS = 3
+# They only watch, and trying them out would write to their files.
+_WATCHERS = (
+    "gymnasium.wrappers.common",
+    "gymnasium.wrappers.rendering",
+    "gymnasium.wrappers.vector.common",
+    "gymnasium.wrappers.vector.rendering",
+    "minari.",
+    f"{__package__}.recorder",
+    "stable_baselines3.common.monitor",
+    "stable_baselines3.common.vec_env.vec_monitor",
+    "stable_baselines3.common.vec_env.vec_video_recorder",
+)
+_HARMLESS = ("Monitor", "ClipAction", "ShapedReward")
+_CHANGERS = (
+    gymnasium.ObservationWrapper,
+    gymnasium.ActionWrapper,
+    gymnasium.vector.VectorObservationWrapper,
+    gymnasium.vector.VectorActionWrapper,
+)
+
+
+def is_sb3_env(env: Any) -> bool:
+    return hasattr(env, "env_is_wrapped") and not isinstance(env, gymnasium.Env)
+
+
+def layers(env: Any) -> Iterator[Any]:
+    """From the outermost wrapper to the bare env. Of a list of envs, the first stands for all."""
+    while env is not None:
+        yield env
+        own = vars(env)
+        inner = [own.get(name) for name in ("venv", "env", "aec_env")] + [*own.get("envs", ())]
+        env = next((one for one in inner if one is not None), None)
+
+
+def altering_wrappers(env: Any, bare: Any) -> list[Any]:
+    """Outermost first. ``bare`` is a single env of the innermost's kind."""
+    stack = list(layers(env))
+    return [
+        wrapper
+        for wrapper, inner in itertools.pairwise(stack)
+        if "envs" not in vars(wrapper) and _alters(wrapper, inner, bare)
+    ]
+
+
+def hidden_wrappers(env: Any) -> list[str]:
+    """The altering wrappers of envs in worker processes, of which only the names can be had."""
+    *_, pool = layers(env)
+    if not hasattr(pool, "processes"):
+        return []
+    text = (pool.env_method if is_sb3_env(pool) else pool.call)("__str__")[0]
+    names = [name for name in re.findall(r"<(\w+)(?=<)", text) if name not in _HARMLESS]
+    known = {name: getattr(gymnasium.wrappers, name, None) for name in names}
+    found = [
+        name
+        for name, kind in known.items()
+        if kind and not (kind.__module__.startswith(_WATCHERS) or "reward" in kind.__module__)
+    ]
+    unknown = [name for name, kind in known.items() if kind is None]
+    if unknown and is_sb3_env(pool) and any(pool.env_is_wrapped(_CHANGERS[:2])):
+        return found + unknown
+    for name in unknown:
+        _warn_of_doubt(name, "it is in another process")
+    return found
+
+
+def _warn_of_doubt(name: str, reason: str) -> None:
+    warnings.warn(
+        f"cannot tell whether {name} changes observations or actions ({reason}), and taking it "
+        "that it does not. If it does, a model needs agents.adapt(model, wrap=...), and a "
+        "reference policy an env without it",
+        stacklevel=2,
+    )
+
+
+def _alters(wrapper: Any, inner: Any, bare: Any) -> bool:
+    if type(wrapper).__module__.startswith(_WATCHERS):
+        return False
+    if isinstance(wrapper, gymnasium.RewardWrapper):
+        return False
+    if hasattr(wrapper, "norm_obs"):  # VecNormalize, which a copy strips of its env.
+        return bool(wrapper.norm_obs)
+    if wrapper.observation_space != inner.observation_space:
+        return True
+    if wrapper.action_space.shape != inner.action_space.shape:
+        return True
+    try:
+        return _differs_in_trial(wrapper, inner, bare)
+    except Exception as error:
+        if not isinstance(wrapper, _CHANGERS):
+            _warn_of_doubt(type(wrapper).__name__, f"{type(error).__name__}: {error}")
+        return isinstance(wrapper, _CHANGERS)
+
+
+class _Spy(gymnasium.Wrapper[Any, Any, Any, Any]):
+    """Stands in for all that lies within a wrapper, and notes what passes."""
+
+    def __init__(self, bare: Any) -> None:
+        super().__init__(type(bare)(bare.scenario))
+        self.action: Any = None
+        self.obs: Any = None
+
+    def reset(self, *, seed: int | None = None, options: Any = None) -> Any:
+        obs, info = self.env.reset(seed=0, options=options)
+        self.obs = copy.deepcopy(obs)
+        return obs, info
+
+    def step(self, action: Any) -> Any:
+        obs, reward, terminated, truncated, info = self.env.step(action)
+        self.action, self.obs = copy.deepcopy((action, obs))
+        return self.reset()[0] if terminated or truncated else obs, reward, False, False, info
+
+
+def _differs_in_trial(wrapper: Any, inner: Any, bare: Any) -> bool:
+    count = getattr(inner, "num_envs", 1)
+    spies = [_Spy(bare) for _ in range(count)]
+    makers: list[Any] = [lambda spy=spy: spy for spy in spies]
+    stand_in: Any = spies[0]
+    if is_sb3_env(inner):
+        from agents.learning.sb3.vec_env import DummyVecEnv
+
+        stand_in = DummyVecEnv(makers)
+    elif isinstance(inner, VectorEnv | VectorWrapper):
+        stand_in = SyncVectorEnv(makers)
+    # SB3's wrappers cannot be copied whole, nor can their index of names.
+    trial, spy = object.__new__(type(wrapper)), spies[0]
+    index = vars(wrapper).get("class_attributes")
+    substitutes = {id(inner): stand_in, id(wrapper): trial, id(index): index}
+    vars(trial).update(copy.deepcopy(vars(wrapper), substitutes))
+    space = copy.deepcopy(bare.action_space)
+    space.seed(0)
+    trial.reset()
+    for _ in range(_STEPS):
+        action = space.sample()
+        obs = trial.step(np.array(action) if stand_in is spy else np.stack([action] * count))[0]
+        if not (_same(obs, spy.obs, stand_in is not spy) and _same(action, spy.action, False)):
+            return True
+    return False
+
+
+def _same(found: Any, expected: Any, is_batch: bool) -> bool:
+    if isinstance(expected, Mapping):
+        return all(key in found and _same(found[key], expected[key], is_batch) for key in expected)
+    return np.array_equal(found[0] if is_batch else found, expected)
+
+
+def single_like(env: Any) -> Any:
+    """A bare single env of the same face and scenario, or None if ``env`` is none of ours."""
+    *_, inner = layers(env)
+    if hasattr(inner, "get_attr"):
+        if is_sb3_env(inner) and not inner.has_attr("scenario"):
+            return None
+        scenario = inner.get_attr("scenario")[0]
+        is_turns = inner.get_attr("metadata")[0].get("by_turns")
+    else:
+        scenario = getattr(inner, "scenario", None)
+        is_turns = getattr(inner, "metadata", {}).get("by_turns")
+    if not isinstance(scenario, Scenario):
+        return None
+    return TurnsEnv(scenario) if is_turns else D2DEnv(scenario)
+
+
+def require_playable(name: str, env: Any) -> None:
+    """Raise unless a reference policy's actions, from what ``env`` shows, mean the same in it."""
+    if (bare := single_like(env)) is None:
+        return
+    instead = f"to compare with {name}, use agents.compare, or play it on an env of its own"
+    if isinstance(bare, TurnsEnv) or bare.scenario.action_mode != "schedule":
+        face = (
+            "by turns" if isinstance(bare, TurnsEnv) else f"in mode {bare.scenario.action_mode!r}"
+        )
+        raise ValueError(
+            f'{name} acts in CLNC-D2D-v0 with action_mode="schedule", and this env is played '
+            f"{face}; {instead}. For the policy alone, pass env.unwrapped.scenario"
+        )
+    found = [type(one).__name__ for one in altering_wrappers(env, bare)] + hidden_wrappers(env)
+    if found:
+        raise ValueError(
+            f"{name} needs the env's own observations and actions, which {' and '.join(found)} "
+            f"would change; {instead}, without that wrapper"
+        )

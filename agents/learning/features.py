@@ -1,0 +1,182 @@
+"""What the graph network reads: an observation as a graph whose widths depend on no N or F."""
+
+from typing import Any
+
+import numpy as np
+
+from d2d_env import Scenario
+from d2d_env.coding.bits import count_bits, count_offers, pack
+from d2d_env.radio.rates import RateRules, best_useful_capacity, rate_floor, rate_rules
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.views.forecast import log_feature
+from d2d_env.views.need import best_incoming, count_wants, needs
+from d2d_env.views.observations import as_batch, check_observation
+
+NODE_FEATURES, EDGE_CHANNELS = 20, 4
+
+# The columns of a node. "X of Y" is a ratio, and "most" the highest among the devices.
+(
+    _IS_WANTING,
+    _LOG_WANTS,
+    _WANTS_OF_FRAME,
+    _WANTS_OF_MOST,
+    _LOG_BEST_LINK,
+    _NEED_OF_MOST,
+    _LOG_NEED_OF_MOST,
+    _HARD_NEED_OF_MOST,
+    _LOG_HARDNESS,
+    _LOG_TOTAL_NEED,
+    _SHARE_WANTING,
+    _LOG_FIRST_SOURCE,
+    _LOG_SECOND_SOURCE,
+    _LOG_REACH,
+    _LOG_NEARNESS,
+    _LIKENESS,
+    _FLOOR_OF_TOP,
+    _THRESHOLD_OF_BEST,
+    _IS_CHANGING,
+    _LOG_TOP_OF_BEST,
+) = range(NODE_FEATURES)
+_SERVES_ME, _I_SERVE, _IS_NEAR, _WANTS_ALIKE = range(EDGE_CHANNELS)
+
+
+def graph_features(obs: Observation, scenario: Scenario) -> dict[str, Array]:
+    """An observation, or a batch, as the graph that the shipped agents read.
+
+    ``nodes`` is N × 20. ``edges`` is 4 × N × N: the weight with which each device hears each other
+    one, as its source, its listener, its neighbour, and a neighbour with like wants. ``stakes`` is
+    N × 2: two estimates of the time that each device still needs, as shares of the initial need.
+    """
+    is_batch = np.ndim(obs["has"]) == 3
+    check_observation(obs, is_batch)
+    batch = obs if is_batch else as_batch(obs)
+    graph = describe_graph(batch, scenario, batch["capacity"])
+    return graph if is_batch else {key: values[0] for key, values in graph.items()}
+
+
+def describe_graph(obs: Observation, scenario: Scenario, capacity: Array) -> dict[str, Array]:
+    """The graph of a batch of observations, with ``capacity`` as the channel of the slot."""
+    count, num_devices, _ = obs["has"].shape
+    graph = {
+        "nodes": np.empty((count, num_devices, NODE_FEATURES), np.float32),
+        "edges": np.empty((count, EDGE_CHANNELS, num_devices, num_devices), np.float32),
+        "stakes": np.empty((count, num_devices, 2), np.float32),
+    }
+    observed = obs["has"], capacity, obs["mean_capacity"], obs["initial_wants"]
+    constants = tuple(rate_rules(scenario)), not scenario.has_fixed_channel
+    _describe(*observed, *constants, graph["nodes"], graph["edges"], graph["stakes"])
+    return graph
+
+
+@kernel
+def _describe(
+    has: Array,
+    capacity: Array,
+    mean_capacity: Array,
+    initial_wants: Array,
+    plain_rules: Any,
+    is_changing: bool,
+    nodes: Array,
+    edges: Array,
+    stakes: Array,
+) -> None:
+    rules = RateRules(*plain_rules)
+    for env in range(len(has)):
+        has_bits, now, mean = pack(has[env]), capacity[env], mean_capacity[env]
+        offers, best = count_offers(has_bits), best_incoming(mean)
+        need = needs(count_wants(has[env]), best)
+        hard_need = _hard_needs(has_bits, has.shape[2], mean, best)
+        _write_needs(need, hard_need, best, has.shape[2], nodes[env])
+        _write_links(offers, now, mean, need, best, nodes[env], edges[env])
+        floor = rate_floor(has_bits, now, rules)
+        top = max(best_useful_capacity(has_bits, now, np.inf), 1e-30)
+        initial_need = max(needs(initial_wants[env], best).sum(), 1e-30)
+        for device in range(len(best)):
+            nodes[env, device, _FLOOR_OF_TOP] = floor / top
+            nodes[env, device, _THRESHOLD_OF_BEST] = min(rules.threshold / best[device], 3.0)
+            nodes[env, device, _IS_CHANGING] = is_changing
+            nodes[env, device, _LOG_TOP_OF_BEST] = log_feature(top / best[device])
+            stakes[env, device, 0] = need[device] / initial_need
+            stakes[env, device, 1] = min(hard_need[device], 20 * need[device]) / initial_need
+
+
+@kernel
+def _hard_needs(has_bits: Array, num_files: int, mean: Array, best: Array) -> Array:
+    """Like the need, but each wanted file comes from its best holder. It shows cut-off clusters."""
+    hard_need, known = np.zeros(len(best)), has_bits.copy()
+    for device in range(len(best)):
+        wants = num_files
+        for word in range(known.shape[1]):
+            wants -= count_bits(known[device, word])
+        while wants:
+            source, link = -1, -1.0
+            for other in range(len(best)):
+                news = 0
+                for word in range(known.shape[1]):
+                    news |= has_bits[other, word] & ~known[device, word]
+                if news != 0 and mean[other, device] > link:
+                    source, link = other, mean[other, device]
+            if source < 0:
+                break
+            for word in range(known.shape[1]):
+                gained = count_bits(has_bits[source, word] & ~known[device, word])
+                known[device, word] |= has_bits[source, word]
+                hard_need[device] += gained / max(link, 0.05 * best[device])
+                wants -= gained
+    return hard_need
+
+
+@leaf_kernel
+def _write_needs(need: Array, hard_need: Array, best: Array, num_files: int, nodes: Array) -> None:
+    most = hardest = total = most_wants = 1e-30
+    wanting = 0
+    for device in range(len(need)):
+        most, hardest = max(most, need[device]), max(hardest, hard_need[device])
+        most_wants = max(most_wants, need[device] * best[device])
+        total += need[device]
+        wanting += need[device] > 0
+    for device in range(len(need)):
+        row, wants = nodes[device], need[device] * best[device]
+        row[_IS_WANTING] = wants > 0
+        row[_LOG_WANTS] = log_feature(wants + 0.5)
+        row[_WANTS_OF_FRAME] = wants / num_files
+        row[_WANTS_OF_MOST] = wants / most_wants
+        row[_LOG_BEST_LINK] = log_feature(best[device] / 4)
+        row[_NEED_OF_MOST] = need[device] / most
+        row[_LOG_NEED_OF_MOST] = log_feature(4 * need[device] / most)
+        row[_HARD_NEED_OF_MOST] = hard_need[device] / hardest
+        row[_LOG_HARDNESS] = log_feature((hard_need[device] + 1e-30) / (need[device] + 1e-30))
+        row[_LOG_TOTAL_NEED] = log_feature(total / most / 4)
+        row[_SHARE_WANTING] = wanting / len(need)
+
+
+@leaf_kernel
+def _write_links(
+    offers: Array, now: Array, mean: Array, need: Array, best: Array, nodes: Array, edges: Array
+) -> None:
+    """Write the edges, and the node features that sum them up."""
+    for device in range(len(best)):
+        first = second = 0.0
+        wants = max(need[device] * best[device], 1.0)
+        incoming = outgoing = near = alike = 0.0
+        for other in range(len(best)):
+            link = now[other, device] / best[device] * (offers[other, device] > 0)
+            first, second = max(first, link), max(second, min(first, link))
+            closeness = (mean[other, device] / best[device]) ** 2
+            reach = min(now[device, other] / best[other], 1.5) * (offers[device, other] > 0)
+            edges[_SERVES_ME, device, other] = min(link, 1.5) ** 2
+            edges[_I_SERVE, device, other] = reach**2
+            edges[_IS_NEAR, device, other] = closeness
+            edges[_WANTS_ALIKE, device, other] = closeness * (1 - offers[other, device] / wants)
+            incoming += edges[_SERVES_ME, device, other]
+            outgoing += edges[_I_SERVE, device, other]
+            near += edges[_IS_NEAR, device, other]
+            alike += edges[_WANTS_ALIKE, device, other]
+        for channel, weight in enumerate((incoming, outgoing, near, alike)):
+            for other in range(len(best)):
+                edges[channel, device, other] *= 1 / (1 + 0.5 * weight)
+        row = nodes[device]
+        row[_LOG_FIRST_SOURCE], row[_LOG_SECOND_SOURCE] = log_feature(first), log_feature(second)
+        row[_LOG_REACH], row[_LOG_NEARNESS] = log_feature(outgoing + 0.2), log_feature(near)
+        row[_LIKENESS] = alike / max(near, 1.0)

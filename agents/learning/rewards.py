@@ -1,0 +1,67 @@
+"""``shape_reward``: the training reward of the shipped agents, around any kind of env."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
+
+from agents.policy import file_times_s, scenario_of
+from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
+
+
+def shape_reward(env: Any) -> Any:
+    """Wrap ``CLNC-D2D-v0``: a Gymnasium env or vector env, or an SB3 ``VecEnv``. For training only.
+
+    A slot earns the need that it met less five times its length, as ten times a share of the
+    episode's initial need, and at least -10. A device's need is its wants over its best mean link.
+    """
+    shown = getattr(env, "single_observation_space", env.observation_space)
+    if not isinstance(shown, gymnasium.spaces.Dict) or "mean_capacity" not in shown.spaces:
+        raise ValueError(
+            "shape_reward reads the observation of CLNC-D2D-v0, so it goes inside any wrapper "
+            "that changes that. CLNC-D2D-Turns-v0 is shaped already"
+        )
+    if isinstance(env, gymnasium.Env):
+        return ShapedReward(env)
+    if isinstance(env, VectorEnv):
+        return ShapedVectorRewards(env)
+    from agents.learning.sb3.wrappers import ShapedRewards
+
+    return ShapedRewards(env)
+
+
+class ShapedReward(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        gymnasium.Wrapper.__init__(self, env)
+
+    def reset(self, *, seed: int | None = None, options: Any = None) -> Any:
+        obs, info = self.env.reset(seed=seed, options=options)
+        self._need, self._initial_need = remaining_and_initial_need(obs)
+        return obs, info
+
+    def step(self, action: Any) -> Any:
+        obs, reward, *rest = self.env.step(action)
+        before, self._need = self._need, remaining_and_initial_need(obs)[0]
+        file_times = np.asarray(-float(reward) / scenario_of(self.env).file_time_s)
+        return obs, float(shaped_reward(file_times, before - self._need, self._initial_need)), *rest
+
+
+class ShapedVectorRewards(VectorWrapper):
+    def reset(self, *, seed: Any = None, options: Any = None) -> Any:
+        obs, info = self.env.reset(seed=seed, options=options)
+        self._need, self._initial_need = remaining_and_initial_need(obs)
+        self._file_time_s = file_times_s(self.env.unwrapped)
+        return obs, info
+
+    def step(self, actions: Any) -> Any:
+        obs, rewards, terminated, truncated, info = self.env.step(actions)
+        before, initial = self._need, self._initial_need
+        self._need, self._initial_need = remaining_and_initial_need(obs)
+        after = self._need.copy()
+        if self.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP:
+            for env in np.flatnonzero(terminated | truncated):
+                after[env] = remaining_and_initial_need(info["final_obs"][env])[0]
+        shaped = shaped_reward(-rewards / self._file_time_s, before - after, initial)
+        return obs, shaped * (rewards != 0), terminated, truncated, info  # A reset takes no time.

@@ -1,0 +1,1 @@
+"""Policies in which each device decides from local knowledge."""

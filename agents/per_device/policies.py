@@ -1,0 +1,77 @@
+"""Policies in which each device decides alone, from its own observation of ``parallel_env``."""
+
+import functools
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from agents.scheduling.actions import open_action
+from agents.scheduling.rate_aware import RateAware
+from d2d_env.radio.rates import rate_rules
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.spaces import ROLE_LEVELS, ROLE_PRIORITIES
+from d2d_env.views.exchange import NEIGHBOURS
+from d2d_env.views.local_features import (
+    BIDS_SHARE,
+    HAS_BID,
+    IS_HIGHEST,
+    NEED_LEVEL,
+    local_features,
+)
+from d2d_env.views.observations import as_batch
+
+FULL_POWER = len(ROLE_PRIORITIES)  # As a role.
+_BLIND_CHANCE = 0.1
+_BACK_OFF_CHANCE = 0.03
+
+
+def listening_roles(features: Array) -> Array:
+    """The priority nearest to the device's own need."""
+    doublings = np.rint(2 * features[..., NEED_LEVEL] / np.log(2))
+    return (doublings + FULL_POWER // 2).clip(0, FULL_POWER - 1).astype(np.int64)
+
+
+class LocalPolicy(RateAware):
+    @abstractmethod
+    def roles(self, features: Array) -> Array:
+        """For each device, from its own row alone."""
+
+    @functools.cached_property
+    def _envs_rules(self) -> tuple[Any, ...]:
+        """The features are those of ``parallel_env``, whatever the policy's own margin."""
+        return tuple(rate_rules(self.scenario))
+
+    def decide(self, obs: Observation) -> Array:
+        features = local_features(as_batch(obs), self.scenario, self._envs_rules)[0]
+        # If nobody bids, the files that are wanted lie beyond the requests that their holders read.
+        hears_nothing = (features[:, HAS_BID] == 0) & (features[:, BIDS_SHARE] == 0)
+        sends_blindly = hears_nothing & (self.rng.random(len(features)) < _BLIND_CHANCE)
+        roles = np.where(sends_blindly, FULL_POWER, self.roles(features))
+        if not self.scenario.shows_fresh_fading:
+            # Senders that jam each other would meet the same report, and jam again, for ever.
+            backs_off = self.rng.random(len(roles)) < _BACK_OFF_CHANCE
+            roles = np.where(backs_off, listening_roles(features), roles)
+        return self._with_own_margin(open_action(ROLE_LEVELS[roles], obs["has"].shape[1]), obs)
+
+
+class Aloha(LocalPolicy):
+    """A device with a bid sends at random, and less often the more bids it read."""
+
+    name, tuning = "aloha", {"caution": 0.7}
+
+    def roles(self, features: Array) -> Array:
+        rivals = NEIGHBOURS * features[:, BIDS_SHARE]
+        chance = features[:, HAS_BID] / (1 + self.tuning["caution"] * rivals)
+        return np.where(
+            self.rng.random(len(chance)) < chance, FULL_POWER, listening_roles(features)
+        )
+
+
+class LocalMax(LocalPolicy):
+    """A device sends if its bid beats all that it read."""
+
+    name = "local-max"
+
+    def roles(self, features: Array) -> Array:
+        return np.where(features[:, IS_HIGHEST] > 0, FULL_POWER, listening_roles(features))

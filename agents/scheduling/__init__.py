@@ -1,0 +1,1 @@
+"""The parts that several schedulers share: actions, power control and rate margins."""

@@ -1,0 +1,28 @@
+"""The tables and figures of a sweep, made from its saved results alone."""
+
+from pathlib import Path
+
+from agents.comparison.figures import save_figure
+from agents.studies import store
+from agents.studies.curves import curves_of
+from agents.studies.plots import study_figure, suite_figure
+from agents.studies.tables import latex_tables, markdown_tables, summary_csv
+from d2d_env.files.atomic import write_atomically
+
+
+def write_report(folder: Path) -> None:
+    settings, results = store.read_manifest(folder)["settings"], store.read_results(folder)
+    try:
+        studies = [curves_of(name, settings, results) for name in settings["studies"]]
+    except (KeyError, TypeError) as error:
+        raise ValueError(f"{folder / store.MANIFEST} is damaged: {error!r}") from None
+    for name, write in zip(
+        store.REPORTS, (summary_csv, markdown_tables, latex_tables), strict=True
+    ):
+        write_atomically(folder / name, write(studies))
+    for curves in studies:
+        figure = suite_figure(curves) if curves.is_suite else study_figure(curves)
+        for kind in ("png", "pdf"):
+            save_figure(figure, folder / f"{curves.name}.{kind}")
+    figures = ", ".join(f"{curves.name}.png" for curves in studies)
+    print(f"In {folder}: {store.EPISODES}, {', '.join(store.REPORTS)}, {figures}, and PDF figures")

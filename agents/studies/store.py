@@ -1,0 +1,147 @@
+"""The folder of a sweep: its manifest, a file per finished task, and the table of all episodes."""
+
+import csv
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from agents.comparison.episode import Episode
+from agents.comparison.records import csv_text, installed_versions
+from agents.studies.plan import WHOLE_SCENARIO, Task
+from d2d_env.files.atomic import write_atomically
+from d2d_env.files.outputs import remove_entries, require_same_settings
+from d2d_env.files.versions import read_json, write_json
+from d2d_env.scenario import LATER_ARGUMENTS
+from d2d_env.scenario_files import NEWEST_VERSION, results_depend_on, version_for
+
+FORMAT_VERSION = 1  # Of the parts and the tables.
+MANIFEST, PARTS, EPISODES = "manifest.json", "parts", "episodes.csv"
+REPORTS = ("summary.csv", "summary.md", "summary.tex")
+# The wall clock is left out, so that any two runs give the same file.
+_MEASURES = [field.name for field in dataclasses.fields(Episode) if field.default is not None]
+
+# The episodes by study, R_th, value (as written) and policy.
+Results = dict[tuple[str, float, str, str], list[Episode]]
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    manifest = read_json(folder / MANIFEST, NEWEST_VERSION, "settings", "versions")
+    studies = (
+        manifest["settings"].get("studies") if isinstance(manifest["settings"], dict) else None
+    )
+    # The names become file names.
+    if not studies or not all(name.replace("-", "_").isidentifier() for name in studies):
+        raise ValueError(f"{folder / MANIFEST} is damaged: its studies are missing or misnamed")
+    return manifest
+
+
+def prepare(folder: Path, settings: dict[str, Any], tasks: Sequence[Task], overwrite: bool) -> None:
+    """Start a manifest, or make sure that the one there describes the same sweep."""
+    manifest: dict[str, Any] = {"versions": installed_versions()}
+    if (folder / MANIFEST).exists():
+        saved = read_manifest(folder)
+        if overwrite:
+            names = saved["settings"]["studies"]
+            figures = [f"{name}.{kind}" for name in names for kind in ("png", "pdf")]
+            remove_entries(folder, [PARTS, EPISODES, *REPORTS, *figures])
+        else:
+            _resume(folder, saved["settings"], settings, tasks)
+            used = [saved["versions"], *saved.get("resumed_with", [])]
+            later = used[1:] + [manifest["versions"]] * (manifest["versions"] not in used)
+            manifest = {"versions": used[0]} | ({"resumed_with": later} if later else {})
+            if saved["settings"] == settings and later == used[1:]:
+                return
+    is_later = settings.keys() & {"reference", "code_sha256"} or any(
+        study["argument"] in (*LATER_ARGUMENTS, WHOLE_SCENARIO)
+        for study in settings["studies"].values()
+    )
+    scenarios = (study["scenario"] for study in settings["studies"].values())
+    write_json(
+        folder / MANIFEST,
+        2 if is_later else version_for(*scenarios),
+        manifest | {"settings": settings},
+    )
+
+
+def _resume(
+    folder: Path, saved: dict[str, Any], now: dict[str, Any], tasks: Sequence[Task]
+) -> None:
+    """A policy that failed may have been mended. Then all its episodes are played anew."""
+    code = now.get("code_sha256", {})
+    # Version 1 has no checksums of code, so there is nothing to hold it to.
+    was = {label: saved.get("code_sha256", {}).get(label, files) for label, files in code.items()}
+    edited = [task for task in tasks if was.get(task.label) != code.get(task.label)]
+    mended = {task.label for task in edited if (read_part(folder, task) or {}).get("failures")}
+    saved = saved | {"code_sha256": was | {label: code[label] for label in mended}}
+    require_same_settings(
+        folder, *(_comparable(one, folder) for one in (saved, now | {"code_sha256": code}))
+    )
+    stale = [task for task in edited if task.label in mended]
+    # Those with failures last, so that a kill in between leaves the reason to drop the rest.
+    for task in sorted(stale, key=lambda one: bool((read_part(folder, one) or {}).get("failures"))):
+        _part_path(folder, task.name).unlink(missing_ok=True)
+
+
+def _comparable(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
+    studies = {
+        name: study | {"scenario": results_depend_on(study.get("scenario", {}), folder)}
+        for name, study in settings["studies"].items()
+    }
+    return settings | {"studies": studies}
+
+
+def _part_path(folder: Path, name: str) -> Path:
+    return folder / PARTS / f"{name}.json"
+
+
+def save_part(folder: Path, name: str, outcome: dict[str, Any]) -> None:
+    episodes = [{key: episode[key] for key in _MEASURES} for episode in outcome["episodes"]]
+    write_json(_part_path(folder, name), FORMAT_VERSION, outcome | {"episodes": episodes})
+
+
+def read_part(folder: Path, task: Task) -> dict[str, Any] | None:
+    """None if the task has not run, or if its file is damaged, and so must be made again."""
+    try:
+        return read_json(_part_path(folder, task.name), FORMAT_VERSION, "episodes", "failures")
+    except ValueError:
+        return None
+
+
+def gather(folder: Path, tasks: Sequence[Task]) -> list[str]:
+    """Write the table of all episodes. Return the failures."""
+    rows, failures = [], []
+    for task in tasks:
+        if part := read_part(folder, task):
+            rows += [task.point | episode for episode in part["episodes"]]
+            failures += part["failures"]
+    write_atomically(folder / EPISODES, csv_text(rows))
+    return failures
+
+
+def read_results(folder: Path) -> Results:
+    path = folder / EPISODES
+    if not path.is_file():
+        raise ValueError(f"{folder} has no {EPISODES}; run the sweep again to finish it")
+    results: Results = {}
+    with path.open(newline="", encoding="utf-8-sig") as file:
+        reader = csv.DictReader(file)
+        try:
+            for row in reader:
+                episode = Episode(**{name: _parsed(name, row[name]) for name in _MEASURES})
+                value = row["value"].removeprefix("'")
+                key = row["study"], float(row["rate_threshold"]), value, episode.policy
+                results.setdefault(key, []).append(episode)
+        except (KeyError, ValueError, AttributeError, TypeError, csv.Error) as error:
+            raise ValueError(f"{path}, line {reader.line_num} is damaged: {error!r}") from None
+    return results
+
+
+def _parsed(name: str, cell: str) -> Any:
+    if name == "policy":
+        return cell.removeprefix("'")
+    if name == "finished":
+        return {"true": True, "false": False}[cell.lower()]
+    if name in ("seed", "slots"):
+        return int(cell)
+    return None if cell == "" and name in ("completion_time_s", "mean_wait_s") else float(cell)

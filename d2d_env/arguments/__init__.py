@@ -1,0 +1,1 @@
+"""Checks on the arguments of a scenario, before it exists."""
