@@ -1,15 +1,15 @@
 """What all policies share: Stable-Baselines3's ``predict``."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
 from d2d_env import Scenario, Schedule
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
-from d2d_env.views.observations import check_observation, unbatch
+from d2d_env.views.observations import check_observation, for_planning, unbatch
 
 Priorities = Callable[[Observation, Scenario], Array]
 
@@ -22,12 +22,16 @@ class Policy(ABC):
     Args:
         env: A scenario, or any single, vector or SB3 env to take the scenario from.
         seed: Of ``self.rng``. A comparison sets it anew for each episode.
+
+    Attributes:
+        grid: For each keyword argument of ``__init__`` that ``tune=True`` may set, values to try.
     """
 
     action_mode = "schedule"
+    grid: ClassVar[Mapping[str, Sequence[Any]]] = {}
 
     def __init__(self, env: Any, *, seed: int | None = None) -> None:
-        self.scenario = scenario_of(env)
+        self.scenario = scenario_of(env).constants()
         self.set_random_seed(seed)
 
     @abstractmethod
@@ -57,7 +61,7 @@ class ReferencePolicy(Policy):
 
     def act(self, obs: Observation) -> Array | Schedule:
         check_observation(obs)
-        return self.decide(obs)
+        return self.decide(for_planning(obs, self.scenario))
 
     @abstractmethod
     def decide(self, obs: Observation) -> Array | Schedule: ...

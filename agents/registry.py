@@ -39,13 +39,18 @@ _MAKERS = {
     "aloha": "per_device.policies:Aloha",
     "local-max": "per_device.policies:LocalMax",
     "ppo-local": _SHIPPED,
+    "uncoded-search": "search.scheduler:UncodedSearch",
+    "xor-outage": "search.xor_outage:XorOutage",
+    "carrier-sense": "per_device.policies:CarrierSense",
+    "ppo-coded": _SHIPPED,
+    "ppo-coded-untrained": _SHIPPED,
 }
 POLICY_NAMES = tuple(_MAKERS)
-_VALUE = r"(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[Nn]one)"
+_VALUE = r"(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[Nn]one|[Tt]rue|[Ff]alse)"
 
 
 def split_options(text: str) -> tuple[str, dict[str, Any]]:
-    """``search:margin_db=2`` as the policy and its options, which are numbers or ``none``."""
+    """``search:margin_db=2`` as the policy and its options, which are numbers, truths or ``none``."""
     found = re.fullmatch(rf"(.+?)((?::[\w-]+={_VALUE})+)", text)
     if found is None or Path(text).exists():
         return text, {}
@@ -54,8 +59,8 @@ def split_options(text: str) -> tuple[str, dict[str, Any]]:
 
 
 def _parsed(value: str) -> float | None:
-    if value.lower() == "none":
-        return None
+    if value.isalpha():
+        return {"true": True, "false": False}.get(value.lower())
     return int(value) if value.lstrip("+-").isdigit() else float(value)
 
 
@@ -75,8 +80,8 @@ def _load(home: str) -> Any:
 def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> "Policy":
     """The policy of this name, or the agent in a run folder, for an env or a ``Scenario``.
 
-    Every policy takes ``seed``, and every rate-aware one ``margin_db``.
-    ``idnc`` takes ``max_transmitters``; ``search`` takes
+    Every policy takes ``seed``, and every rate-aware one ``margin_db``. A hand-written one also
+    takes the constants that its ``grid`` lists. ``idnc`` takes ``max_transmitters``; ``search`` takes
     ``priorities``; ``clnc``, ``clnc-sum-capacity`` and ``ra-idnc`` take ``priorities``, ``mwis``
     and ``power_control``. The actions lie in the ``"schedule"`` space, and an env with another
     action mode, or with wrappers that change observations or actions, is refused.
@@ -98,6 +103,7 @@ def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> "Poli
         )
     parameters = inspect.signature(maker).parameters.values()
     valid = [option.name for option in parameters if option.kind is option.KEYWORD_ONLY]
+    valid += getattr(maker, "constants", ())
     if unknown := options.keys() - valid:
         raise ValueError(f"{name} has no option {min(unknown)!r}; valid: {', '.join(valid)}")
     if not isinstance(env, Scenario):

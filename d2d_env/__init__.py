@@ -27,7 +27,7 @@ __all__ = [
 def parallel_env(*scenario: Any, **arguments: Any) -> Any:
     """One agent per device, as a PettingZoo ``ParallelEnv``: see ``d2d_env.parallel``.
 
-    It takes the arguments of ``CLNC-D2D-v0``, and ``reward="plain"`` or ``"shaped"``.
+    It takes the arguments of ``CLNC-D2D-v0``, and ``reward``, ``sensing`` and ``uniform_info``.
     """
     from d2d_env.parallel import parallel_env
 

@@ -15,20 +15,25 @@ from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 from d2d_env.scenario_files import ScenarioSource, load_scenario
 from d2d_env.spaces import ROLE_LEVELS
-from d2d_env.views.local_features import FEATURES, local_features
+from d2d_env.views.local_features import feature_count, local_features
+from d2d_env.views.observations import as_batch, for_planning
 from d2d_env.views.shaping import remaining_and_initial_need, shaped_shares
 
 require_extra("multiagent", "parallel_env")
 
 from pettingzoo import ParallelEnv  # noqa: E402
 
-_REWARDS = ("plain", "shaped")
+_WRAPPERS_STREAM = 2
+_REWARDS = ("plain", "shaped", "own")
 
 
 def parallel_env(
     scenario: ScenarioSource = None,
     render_mode: str | None = None,
     reward: str = "plain",
+    *,
+    sensing: bool = False,
+    uniform_info: bool = False,
     **arguments: Any,
 ) -> "D2DParallelEnv":
     """``CLNC-D2D-v0`` in the mode ``"roles"``, with each device choosing its own role at once.
@@ -40,10 +45,11 @@ def parallel_env(
     ## Observation
     74 numbers within ±2, for any N and F: the device's own cache and links, and what it reads in
     three rounds of messages, from five neighbours each. ``state()`` has the whole picture.
+    ``sensing=True`` adds three numbers on the summed power of all higher bidders.
 
     ## Reward
     The team's, and the same for all: minus the slot's duration or, with ``reward="shaped"``, that
-    of ``agents.shape_reward``.
+    of ``agents.shape_reward``. With ``reward="own"``, each gets its own share of the shaped one.
 
     ## Start and end
     A seed gives the network that it gives ``CLNC-D2D-v0``. A device that has everything stays,
@@ -52,31 +58,45 @@ def parallel_env(
     ## Info
     ``own_reward`` is the device's share of the team's, ``served_by`` its sender or -1, ``served``
     its number of listeners, and ``elapsed_s`` the clock. Termination adds ``completion_time_s``.
+    With ``uniform_info``, ``reset`` and every step give all of these keys.
     """
     roles = load_scenario(scenario, **{"action_mode": "roles"} | arguments)
     if roles.action_mode != "roles":
         raise ValueError(f'parallel_env acts in action_mode "roles"; got {roles.action_mode!r}')
-    return D2DParallelEnv(D2DEnv(roles, render_mode), reward)
+    return D2DParallelEnv(D2DEnv(roles, render_mode), reward, sensing, uniform_info)
 
 
 class D2DParallelEnv(ParallelEnv[str, Array, Any]):
     metadata = D2DEnv.metadata | {"name": "clnc_d2d_parallel_v0", "is_parallelizable": True}
 
-    def __init__(self, env: Any, reward: str = "plain") -> None:
+    def __init__(
+        self, env: Any, reward: str = "plain", sensing: bool = False, uniform_info: bool = False
+    ) -> None:
         if reward not in _REWARDS:
-            raise ValueError(f"reward must be {' or '.join(_REWARDS)}; got {reward!r}")
-        self.env, self.render_mode, self._is_shaped = env, env.render_mode, reward == "shaped"
+            raise ValueError(f"reward must be one of {', '.join(_REWARDS)}; got {reward!r}")
+        self.env, self.render_mode, self._reward = env, env.render_mode, reward
+        self._senses, self._has_uniform_info = bool(sensing), uniform_info
         devices, files = self.scenario.num_devices, self.scenario.num_files
         self.possible_agents = [f"device_{device}" for device in range(devices)]
         self.agents: list[str] = []
+        self._generator: np.random.Generator | None = None
         box, discrete = gymnasium.spaces.Box, gymnasium.spaces.Discrete
-        self.observation_spaces = {name: box(-2, 2, (FEATURES,)) for name in self.possible_agents}
+        self.observation_spaces = {
+            name: box(-2, 2, (feature_count(sensing),)) for name in self.possible_agents
+        }
         self.action_spaces = {name: discrete(len(ROLE_LEVELS)) for name in self.possible_agents}
         self.state_space = box(0, 1, (devices * (files + 2 * devices + 1),))
 
     @property
     def scenario(self) -> Scenario:
         return self.env.unwrapped.scenario
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """For wrappers. It follows from the seed, but drawing from it moves no later network."""
+        if self._generator is None:
+            self._generator = np.random.default_rng()
+        return self._generator
 
     def observation_space(self, agent: str) -> gymnasium.Space[Any]:
         return self.observation_spaces[agent]
@@ -90,7 +110,17 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
         self._initial_need = remaining_and_initial_need(self._obs)[1]
         self._rules = tuple(rate_rules(self.scenario))
         self.agents = list(self.possible_agents)
-        return self._observe(), {name: {} for name in self.agents}
+        if seed is not None:
+            self._generator = np.random.default_rng([seed, _WRAPPERS_STREAM])
+        return self._observe(), {name: self._blank_info() for name in self.agents}
+
+    def _blank_info(self) -> dict[str, Any]:
+        times = {"elapsed_s": 0.0, "completion_time_s": 0.0}
+        return (
+            {"own_reward": 0.0, "served_by": -1, "served": 0, **times}
+            if self._has_uniform_info
+            else {}
+        )
 
     def step(self, actions: Mapping[str, Any]) -> Any:
         if not (agents := self.agents):
@@ -99,7 +129,7 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
             raise ValueError(f"give one action for each agent; missing or unknown: {sorted(odd)}")
         before = self._obs
         self._obs, reward, terminated, truncated, slot = self.env.step([actions[a] for a in agents])
-        if self._is_shaped:
+        if self._reward != "plain":
             file_times = -reward / self.scenario.file_time_s
             shares = shaped_shares(before, self._obs, file_times, self._initial_need)
             reward = float(shares.sum())
@@ -111,16 +141,18 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
         clock = {key: slot[key] for key in ("elapsed_s", "completion_time_s") if key in slot}
         rows = zip(agents, shares.tolist(), served_by.tolist(), served.tolist(), strict=True)
         infos = {
-            name: {"own_reward": share, "served_by": sender, "served": count, **clock}
+            name: self._blank_info()
+            | {"own_reward": share, "served_by": sender, "served": count, **clock}
             for name, share, sender, count in rows
         }
         self.agents = [] if terminated or truncated else agents
-        shared = (dict.fromkeys(agents, value) for value in (reward, terminated, truncated))
-        return self._observe(), *shared, infos
+        rewards = {a: infos[a]["own_reward"] if self._reward == "own" else reward for a in agents}
+        flags = (dict.fromkeys(agents, value) for value in (terminated, truncated))
+        return self._observe(), rewards, *flags, infos
 
     def _observe(self) -> dict[str, Array]:
-        batch = {key: values[None] for key, values in self._obs.items()}
-        features = local_features(batch, self.scenario, self._rules)[0]
+        batch = as_batch(for_planning(self._obs, self.scenario))
+        features = local_features(batch, self.scenario, self._rules, self._senses)[0]
         return dict(zip(self.possible_agents, features, strict=True))
 
     def state(self) -> Array:

@@ -1,17 +1,18 @@
 """The constants of an experiment: one frozen, validated value."""
 
+import copy
 import dataclasses
-import math
-import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 
-from d2d_env.arguments.radio import check_radio, checked_rates
+from d2d_env.arguments.fields import checked, choice, listing, matrix, number
+from d2d_env.arguments.networks import checked_networks
+from d2d_env.arguments.radio import check_radio
+from d2d_env.arguments.subsets import check_testbed
 from d2d_env.files.layouts.link_units import LINK_UNITS
-from d2d_env.files.matching import checked_names
 from d2d_env.files.matrices import MATRICES, UnitOfHeader, check_reachable, read_network
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
 
@@ -24,25 +25,6 @@ class UnknownArgumentError(TypeError, ValueError):
     """Clients such as TorchRL probe for arguments, and expect Python's own error and words."""
 
 
-def _number(default: float, low: float, high: float, meaning: str, *, ends: bool = True) -> Any:
-    kind = int if isinstance(default, int) else float
-    rules = {"help": meaning, "kind": kind, "range": (low, high), "ends": ends}
-    return field(default=default, metadata=rules)
-
-
-def _choice(choices: tuple[str, ...], meaning: str, *, optional: bool = False) -> Any:
-    rules = {"help": meaning, "kind": str, "choices": choices}
-    return field(default=None if optional else choices[0], metadata=rules)
-
-
-def _matrix(meaning: str) -> Any:
-    return field(default=None, repr=False, metadata={"help": meaning, "kind": np.ndarray})
-
-
-def _list(meaning: str) -> Any:
-    return field(default=None, metadata={"help": meaning, "kind": tuple})
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scenario:
     """The keyword arguments of ``CLNC-D2D-v0``. The defaults are the paper's.
@@ -52,35 +34,46 @@ class Scenario:
     A bad argument raises a ``ValueError`` that names it.
     """
 
-    num_devices: int = _number(_Implied(20), 2, MAX_DEVICES, "N, the number of devices")
-    num_files: int = _number(_Implied(15), 1, MAX_FILES, "F, the number of files")
-    file_size_bits: float = _number(1e6, 1e-3, 1e15, "B, the size of a file")
-    bandwidth_hz: float = _number(1e6, 1e-3, 1e15, "W; a slot at rate R lasts B/(W*R) seconds")
-    cell_radius_m: float = _number(500.0, 1e-3, 1e7, "circumradius of the hexagonal cell")
-    min_distance_m: float = _number(10.0, 1e-6, 1e7, "shorter links count as this long")
-    max_power_dbm_hz: float = _number(-42.6, -500, 500, "power density at full power")
-    noise_dbm_hz: float = _number(-174.0, -500, 500, "noise density")
-    path_loss_db: float = _number(148.0, 0, 500, "path loss at 1 km")
-    path_loss_slope_db: float = _number(37.6, 0, 200, "path loss per decade of distance")
-    shadowing_db: float = _number(4.0, 0, 100, "log-normal deviation, per link and episode")
-    fading: str = _choice(("per-slot", "static", "none"), "how often Rayleigh fading is drawn")
-    demand_ratio: float = _number(0.5, 0, 1, "share of the files that a device wants", ends=False)
-    rate_threshold: float = _number(0.5, 0, 1e12, "R_th, the lowest rate wanted, in bit/s/Hz")
-    max_slots: int = _number(_Implied(0), 1, 10**12, "slots before truncation (default: 2*N*F)")
-    cache: Any = _matrix("your own NxF matrix of 0 and 1")
-    positions_m: Any = _matrix("your own positions, with or without heights, or a trajectory")
-    snr_db: Any = _matrix("your own NxN or TxNxN [from, to] SNR at full power, before fading")
-    action_mode: str = _choice(("schedule", "roles", "power"), "the action space")
-    links: Any = _matrix("your own links, as a matrix, a trace or an edge list; they become snr_db")
-    link_unit: Any = _choice(LINK_UNITS, "of links, unless their header says it", optional=True)
-    position_unit: Any = _choice(("m", "km", "degrees"), "the same for positions", optional=True)
-    devices: Any = _list("those of your own matrices to keep: names, or a count")
-    device_names: Any = _list("for the rows of matrices that have no names")
-    csi_correlation: float = _number(1.0, 0, 1, "rho, between the reported and the true fading")
-    speed_m_s: float = _number(0.0, 0, 1e4, "of each device, straight until the cell's edge")
-    trajectory: Any = _matrix("your own rows of time in s, device, x and y")
-    rates: Any = _list("the rates on offer, or lte (default: any)")
-    slot_overhead_s: float = _number(0.0, 0, 1e9, "signalling time added to every slot")
+    num_devices: int = number(_Implied(20), 2, MAX_DEVICES, "N, the number of devices")
+    num_files: int = number(_Implied(15), 1, MAX_FILES, "F, the number of files")
+    file_size_bits: float = number(1e6, 1e-3, 1e15, "B, the size of a file")
+    bandwidth_hz: float = number(1e6, 1e-3, 1e15, "W; a slot at rate R lasts B/(W*R) seconds")
+    cell_radius_m: float = number(500.0, 1e-3, 1e7, "circumradius of the hexagonal cell")
+    min_distance_m: float = number(10.0, 1e-6, 1e7, "shorter links count as this long")
+    max_power_dbm_hz: float = number(-42.6, -500, 500, "power density at full power")
+    noise_dbm_hz: float = number(-174.0, -500, 500, "noise density")
+    path_loss_db: float = number(148.0, 0, 500, "path loss at 1 km")
+    path_loss_slope_db: float = number(37.6, 0, 200, "path loss per decade of distance")
+    shadowing_db: float = number(4.0, 0, 100, "log-normal deviation, per link and episode")
+    fading: str = choice(("per-slot", "static", "none", "jakes"), "how Rayleigh fading runs")
+    demand_ratio: float = number(0.5, 0, 1, "share of the files that a device wants", ends=False)
+    rate_threshold: float = number(0.5, 0, 1e12, "R_th, the lowest rate wanted, in bit/s/Hz")
+    max_slots: int = number(_Implied(0), 1, 10**12, "slots before truncation (default: 2*N*F)")
+    cache: Any = matrix("your own NxF matrix of 0 and 1")
+    positions_m: Any = matrix("your own positions, with or without heights, or a trajectory")
+    snr_db: Any = matrix("your own NxN or TxNxN [from, to] SNR at full power, before fading")
+    action_mode: str = choice(("schedule", "roles", "power"), "the action space")
+    links: Any = matrix("your own links, as a matrix, a trace or an edge list; they become snr_db")
+    link_unit: Any = choice(LINK_UNITS, "of links, unless their header says it", optional=True)
+    position_unit: Any = choice(("m", "km", "degrees"), "the same for positions", optional=True)
+    devices: Any = listing("those of your own matrices to keep: names, or a count")
+    device_names: Any = listing("for the rows of matrices that have no names")
+    csi_correlation: float = number(1.0, 0, 1, "rho, between the reported and the true fading")
+    speed_m_s: float = number(0.0, 0, 1e4, "of each device, straight until the cell's edge")
+    trajectory: Any = matrix("your own rows of time in s, device, x and y")
+    rates: Any = listing("the rates on offer, or lte (default: any)")
+    slot_overhead_s: float = number(0.0, 0, 1e9, "signalling time added to every slot")
+    carrier_hz: float = number(2e9, 1, 1e13, "sets the Doppler shift of jakes fading")
+    report_age_s: float = number(0.0, 0, 1e9, "how old the CSI of jakes fading is")
+    erasure_probability: float = number(0.0, 0, 0.999, "that a reception is lost anyway")
+    coding: str = choice(("xor", "rlnc"), "what the env sends if an action leaves that open")
+    networks: Any = field(
+        default=None,
+        metadata={"help": "your own model: module:name, or a folder", "kind": object},
+    )
+    random_devices: Any = number(None, 2, MAX_DEVICES, "so many of your own, drawn per episode")
+    trace_start: str = choice(("first", "random"), "the slot of a trace that an episode starts at")
+    power_offsets_db: Any = listing("added to the full power, one value a device")
 
     def __new__(cls, **arguments: Any) -> Self:
         check_argument_names(arguments)
@@ -88,26 +81,48 @@ class Scenario:
 
     def __post_init__(self) -> None:
         for argument in dataclasses.fields(self):
-            self._set(argument.name, _checked(argument, getattr(self, argument.name)))
+            value = getattr(self, argument.name)
+            if value is None and isinstance(argument.default, _Implied):
+                value = argument.default
+            self._set(argument.name, value if type(value) is _Implied else checked(argument, value))
         for name, value in read_network(vars(self)).items():
             self._set(name, value)
-        self._adopt_size("num_devices", self._device_counts())
-        self._adopt_size("num_files", {} if self.cache is None else {"cache": self.cache.shape[1]})
-        if isinstance(self.max_slots, _Implied):
-            self._set("max_slots", _Implied(2 * self.num_devices * self.num_files))
-        if self.snr_db is not None:
+        self._set("networks", checked_networks(vars(self), _DEFAULTS))
+        counts = self._device_counts()
+        if self.random_devices is not None:
+            check_testbed(self.random_devices, counts, self.snr_db)
+            counts = {"random_devices": self.random_devices}
+        elif self.snr_db is not None and len(set(counts.values())) == 1 and not self._draws_cache:
             check_reachable(self.snr_db, self.cache, self.device_names)
-        check_radio(self)
+        self._adopt_size("num_devices", counts)
+        self._adopt_size("num_files", self._file_counts())
+        if isinstance(self.max_slots, _Implied):
+            slots = 2 * self.num_devices * self.num_files / (1 - self.erasure_probability)
+            self._set("max_slots", _Implied(slots))
+        if self.trace_start == "random" and not self._is_replayed:
+            raise ValueError("trace_start is for links that are a T×N×N trace, and there is none")
+        check_radio(vars(self))
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
 
     def _device_counts(self) -> dict[str, int]:
         own = {name: getattr(self, name) for name in MATRICES if getattr(self, name) is not None}
-        counts = {name: matrix.shape[-2] for name, matrix in own.items()}
+        counts = {name: values.shape[-2] for name, values in own.items()}
         if "trajectory" in own:
             counts["trajectory"] = int(self.trajectory[-1, 1]) + 1
-        return counts | ({"device_names": len(self.device_names)} if self.device_names else {})
+        if self.networks is not None:
+            counts["networks"] = self.networks.num_devices
+        lists = {name: getattr(self, name) for name in ("device_names", "power_offsets_db")}
+        return counts | {name: len(values) for name, values in lists.items() if values}
+
+    def _file_counts(self) -> dict[str, int]:
+        counts = {} if self.cache is None else {"cache": self.cache.shape[1]}
+        return counts | ({"networks": self.networks.num_files} if self._draws_cache else {})
+
+    @property
+    def _draws_cache(self) -> bool:
+        return self.networks is not None and self.networks.num_files is not None
 
     def _adopt_size(self, size_name: str, found: dict[str, int]) -> None:
         size = getattr(self, size_name)
@@ -125,8 +140,8 @@ class Scenario:
 
     @property
     def has_fixed_channel(self) -> bool:
-        """Whether every slot of an episode has the same channel, which is known exactly."""
-        return self.has_fixed_report and not self.is_stale
+        """Whether every slot of an episode has the same channel, and no packet is ever lost."""
+        return self.has_fixed_report and not self.loses_packets
 
     @property
     def has_fixed_report(self) -> bool:
@@ -136,7 +151,7 @@ class Scenario:
     @property
     def shows_fresh_fading(self) -> bool:
         """Whether ``capacity`` differs enough from slot to slot to break a deadlock."""
-        return self.csi_correlation > 0 and not self.has_fixed_report
+        return self.csi_correlation > 0 and self.fading != "jakes" and not self.has_fixed_report
 
     @property
     def _redraws_report(self) -> bool:
@@ -144,13 +159,37 @@ class Scenario:
 
     @property
     def _mean_changes(self) -> bool:
-        is_replayed = self.snr_db is not None and self.snr_db.ndim == 3
-        return is_replayed or self.speed_m_s > 0 or self.trajectory is not None
+        return self._is_replayed or self._moves
+
+    @property
+    def _is_replayed(self) -> bool:
+        has_trace = self.snr_db is not None and self.snr_db.ndim == 3
+        return has_trace or (self.networks is not None and self.networks.trace_slots > 1)
+
+    @property
+    def _moves(self) -> bool:
+        has_tracks = self.networks is not None and self.networks.speed_m_s is not None
+        return self.speed_m_s > 0 or self.trajectory is not None or has_tracks
 
     @property
     def is_stale(self) -> bool:
         """Whether the true channel differs from the reported one."""
+        if self.fading == "jakes":
+            return self._moves
         return self.csi_correlation < 1 and self.fading != "none"
+
+    @property
+    def loses_packets(self) -> bool:
+        """Whether a packet can fail though ``capacity`` supports its rate."""
+        return self.is_stale or self.erasure_probability > 0
+
+    def constants(self) -> Self:
+        """What a policy may know: the scenario, with only the name and checksum of ``networks``."""
+        if self.networks is None or self.networks.source is None:
+            return self
+        known = copy.copy(self)
+        known._set("networks", self.networks.sealed())
+        return known
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some arguments changed."""
@@ -162,13 +201,12 @@ class Scenario:
 
         Arguments that the first release lacked are left out at their defaults.
         """
-        defaults = {argument.name: argument.default for argument in dataclasses.fields(self)}
-        unused = {name for name in LATER_ARGUMENTS if _same(getattr(self, name), defaults[name])}
+        unused = {name for name in LATER_ARGUMENTS if _same(getattr(self, name), _DEFAULTS[name])}
         implied = {"max_slots"}
         unused |= set() if self.links is None else {"snr_db"}
         if self._device_counts():
             implied.add("num_devices")
-        if self.cache is not None:
+        if self._file_counts():
             implied.add("num_files")
         return {
             name: int(value)
@@ -200,8 +238,10 @@ class Scenario:
             self._set(argument.name, state.get(argument.name, argument.default))
 
 
-_NAMES = [argument.name for argument in dataclasses.fields(Scenario)]
+_DEFAULTS = {argument.name: argument.default for argument in dataclasses.fields(Scenario)}
+_NAMES = list(_DEFAULTS)
 LATER_ARGUMENTS = _NAMES[_NAMES.index("action_mode") + 1 :]
+VERSION_3_ARGUMENTS = _NAMES[_NAMES.index("carrier_hz") :]
 _DESCRIPTIVE = ("links", "link_unit", "position_unit", "devices", "device_names")
 _ALTERNATIVES = [("snr_db", "links"), ("positions_m", "trajectory")]
 
@@ -234,28 +274,3 @@ def check_argument_names(names: Any) -> None:
                 f"unknown scenario argument {name!r}; valid: {', '.join(_NAMES)} "
                 f"(got an unexpected keyword argument {name!r})"
             )
-
-
-def _checked(argument: dataclasses.Field[Any], value: Any) -> Any:
-    name, rules = argument.name, argument.metadata
-    if rules["kind"] is np.ndarray:
-        return value
-    if rules["kind"] is tuple:
-        return checked_rates(value) if name == "rates" else checked_names(name, value)
-    if rules["kind"] is str:
-        if isinstance(value, UnitOfHeader) or (value is None and argument.default is None):
-            return value
-        if not isinstance(value, str) or value not in rules["choices"]:
-            raise ValueError(f"{name} must be one of {', '.join(rules['choices'])}; got {value!r}")
-        return str(value)
-    if isinstance(argument.default, _Implied) and (value is None or isinstance(value, _Implied)):
-        return argument.default if value is None else value
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise ValueError(f"{name} must be a number; got {value!r}")
-    low, high = rules["range"]
-    if not (low <= value <= high and (rules["ends"] or low < value < high)):
-        span = f"from {low:g} to {high:g}" if rules["ends"] else f"above {low} and below {high}"
-        raise ValueError(f"{name} must be a finite number {span}; got {value}")
-    if rules["kind"] is int and value != math.floor(value):
-        raise ValueError(f"{name} must be a whole number; got {value}")
-    return rules["kind"](value)

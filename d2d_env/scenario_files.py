@@ -4,18 +4,23 @@ import hashlib
 import io
 import json
 import os
-import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from d2d_env.files.atomic import write_atomically
-from d2d_env.files.containers.text import read_text
-from d2d_env.files.versions import check_version
-from d2d_env.scenario import LATER_ARGUMENTS, MATRICES, Scenario, check_argument_names, overridden
+from d2d_env.files.settings_files import read_settings, with_matrices
+from d2d_env.scenario import (
+    LATER_ARGUMENTS,
+    MATRICES,
+    VERSION_3_ARGUMENTS,
+    Scenario,
+    check_argument_names,
+    overridden,
+)
 
-NEWEST_VERSION = 2
 MAX_INLINE_VALUES = 100_000
 
 NAMED_SCENARIOS: dict[str, dict[str, Any]] = {
@@ -32,9 +37,25 @@ NAMED_SCENARIOS: dict[str, dict[str, Any]] = {
         "rates": "lte",
         "slot_overhead_s": 0.01,
     },
+    # Files of 1,500 bytes, so a packet lasts about 3 ms, and the channel holds for 76 ms.
+    "pedestrian": {
+        "fading": "jakes",
+        "speed_m_s": 3 / 3.6,
+        "report_age_s": 0.005,
+        "file_size_bits": 12_000,
+    },
+    # The same files in one LTE resource block: about 25 ms a packet, against 0.6 ms.
+    "highway": {
+        "fading": "jakes",
+        "speed_m_s": 120 / 3.6,
+        "carrier_hz": 5.9e9,
+        "report_age_s": 0.005,
+        "file_size_bits": 12_000,
+        "bandwidth_hz": 180e3,
+    },
 }
 
-ScenarioSource = Scenario | str | os.PathLike[str] | None
+ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str] | None
 
 
 def load_scenario(source: ScenarioSource = None, /, **overrides: Any) -> Scenario:
@@ -46,8 +67,12 @@ def load_scenario(source: ScenarioSource = None, /, **overrides: Any) -> Scenari
         return Scenario(**overrides)
     if isinstance(source, Scenario):
         return source.replace(**overrides) if overrides else source
+    if isinstance(source, Mapping):  # As Gymnasium's JSON form of an env spec holds one.
+        return Scenario(**overridden(source, overrides))
     if not isinstance(source, str | os.PathLike):
-        raise ValueError(f"scenario must be a Scenario, a name or a path; got {source!r}")
+        raise ValueError(
+            f"scenario must be a Scenario, a mapping, a name or a path; got {source!r}"
+        )
     if source in NAMED_SCENARIOS:
         return Scenario(**NAMED_SCENARIOS[str(source)] | overrides)
     path = Path(source).expanduser()
@@ -57,9 +82,7 @@ def load_scenario(source: ScenarioSource = None, /, **overrides: Any) -> Scenari
             f"give a .toml or .json file, or one of: {', '.join(NAMED_SCENARIOS)}"
         )
     check_argument_names(overrides)
-    content = _parse(path)
-    check_version(path, {"format_version": NEWEST_VERSION} | content, NEWEST_VERSION)
-    content.pop("format_version", None)
+    content = read_settings(path)
     try:
         return from_plain(content, path.parent, **overrides)
     except ValueError as error:
@@ -80,16 +103,20 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
 
 
 def version_for(*plain_scenarios: dict[str, Any]) -> int:
-    """Version 2 adds arguments, heights, and side files beside results and runs.
+    """The oldest format version that holds them, so that earlier releases read what they can.
 
-    What needs none of these is written as version 1, which any release reads.
+    Version 2 adds arguments, heights, and side files beside results and runs. Version 3 adds
+    more arguments, and Jakes fading.
     """
-    for plain in plain_scenarios:
+
+    def version(plain: dict[str, Any]) -> int:
+        if plain.keys() & VERSION_3_ARGUMENTS or plain.get("fading") == "jakes":
+            return 3
         has_side_file = any(isinstance(plain.get(name), str) for name in MATRICES)
         has_heights = np.shape(plain.get("positions_m", []))[1:] == (3,)
-        if plain.keys() & LATER_ARGUMENTS or has_side_file or has_heights:
-            return 2
-    return 1
+        return 2 if plain.keys() & LATER_ARGUMENTS or has_side_file or has_heights else 1
+
+    return max(map(version, plain_scenarios), default=1)
 
 
 def to_plain(scenario: Scenario, beside: Path | None = None) -> dict[str, Any]:
@@ -97,8 +124,16 @@ def to_plain(scenario: Scenario, beside: Path | None = None) -> dict[str, Any]:
 
     A very large matrix is named by its content, and written as ``.npy`` if ``beside`` says where.
     """
-    plain = scenario.arguments()
-    plain |= {name: list(value) for name, value in plain.items() if isinstance(value, tuple)}
+    plain = _plain_values(scenario.arguments(), beside)
+    if (networks := scenario.networks) is not None:
+        plain["networks"] = networks.record()
+        if beside is not None and isinstance(networks.source, tuple):
+            plain["networks"]["items"] = [_plain_values(item, beside) for item in networks.source]
+    return plain
+
+
+def _plain_values(arguments: Mapping[str, Any], beside: Path | None) -> dict[str, Any]:
+    plain = {name: list(v) if isinstance(v, tuple) else v for name, v in arguments.items()}
     for name in plain.keys() & MATRICES:
         if plain[name].size <= MAX_INLINE_VALUES:
             cells = plain[name].astype(object)
@@ -125,42 +160,25 @@ def results_depend_on(plain: dict[str, Any], folder: Path) -> dict[str, Any]:
 def from_plain(plain: dict[str, Any], folder: Path, /, **overrides: Any) -> Scenario:
     """The inverse of ``to_plain``. Paths are relative to ``folder``."""
 
-    def matrix(value: Any) -> Any:
-        if isinstance(value, str):
-            return folder / Path(value.replace("\\", "/")).expanduser()
-        return _with_infinities(value)
-
-    arguments = {
-        name: matrix(value) if name in MATRICES else value for name, value in plain.items()
-    }
+    arguments = with_matrices(plain, folder)
+    if isinstance(stored := arguments.get("networks"), dict) and "items" in stored:
+        arguments["networks"] = stored | {
+            "items": [with_matrices(i, folder) for i in stored["items"]]
+        }
+    elif isinstance(stored, list):
+        arguments["networks"] = [with_matrices(item, folder) for item in stored]
     return Scenario(**overridden(arguments, overrides))
 
 
-def _with_infinities(value: Any) -> Any:
-    if isinstance(value, list):
-        return [np.nan if cell is None else _with_infinities(cell) for cell in value]
-    return float(value) if isinstance(value, str) and value.lower() in ("-inf", "inf") else value
+def without_arrays(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The same arguments of an env, with lists for small arrays, also within a ``Scenario``."""
 
+    def plain(value: Any) -> Any:
+        if isinstance(value, Scenario) and any(getattr(value, m) is not None for m in MATRICES):
+            return without_arrays(value.arguments())
+        is_small = type(value) is np.ndarray and value.size <= MAX_INLINE_VALUES
+        if is_small or isinstance(value, np.generic):
+            return value.tolist()
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
 
-def _parse(path: Path) -> dict[str, Any]:
-    text = read_text(path)
-    if not text.strip():
-        raise ValueError(f"{path} is empty")
-    try:
-        if path.suffix.lower() == ".toml":
-            return tomllib.loads(text)
-        content = json.loads(text, object_pairs_hook=_without_repeats)
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"{path} is not valid {path.suffix[1:].upper()}: {error}") from None
-    if not isinstance(content, dict):
-        raise ValueError(f'{path} must hold one object, such as {{"num_devices": 10}}')
-    return content
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    content: dict[str, Any] = {}
-    for name, value in pairs:
-        if name in content:
-            raise ValueError(f"{name!r} is given twice")
-        content[name] = value
-    return content
+    return {name: plain(value) for name, value in arguments.items()}

@@ -35,6 +35,10 @@ _STYLES = {
     "rlnc-outage": ("#6e1a4c", "X", "-"),
     "aloha": ("#c9b46a", "+", ":"),
     "local-max": ("#a38b2a", ">", ":"),
+    "uncoded-search": ("#66c2a5", "x", "-."),
+    "xor-outage": ("#005a41", "s", "-."),
+    "carrier-sense": ("#6b5a10", "^", "--"),
+    "ppo-coded": ("#e6194b", "*", "--"),
     "ppo-local": ("#3f9fd0", "H", "-"),
 }
 _SPARE_COLOURS = ("#332288", "#999933", "#aa4499", "#44aa99", "#661100")

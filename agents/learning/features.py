@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from agents.learning.shortfalls import hard_needs, least_offers
 from d2d_env import Scenario
-from d2d_env.coding.bits import count_bits, count_offers, pack
+from d2d_env.coding.bits import pack
 from d2d_env.radio.rates import RateRules, best_useful_capacity, rate_floor, rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.views.forecast import log_feature
-from d2d_env.views.need import best_incoming, count_wants, needs
+from d2d_env.views.need import best_incoming, needs
 from d2d_env.views.observations import as_batch, check_observation
 
 NODE_FEATURES, EDGE_CHANNELS = 20, 4
@@ -47,23 +48,30 @@ def graph_features(obs: Observation, scenario: Scenario) -> dict[str, Array]:
     ``nodes`` is N × 20. ``edges`` is 4 × N × N: the weight with which each device hears each other
     one, as its source, its listener, its neighbour, and a neighbour with like wants. ``stakes`` is
     N × 2: two estimates of the time that each device still needs, as shares of the initial need.
+    With ``coding="rlnc"``, all of them go by rank.
     """
     is_batch = np.ndim(obs["has"]) == 3
     check_observation(obs, is_batch)
     batch = obs if is_batch else as_batch(obs)
-    graph = describe_graph(batch, scenario, batch["capacity"])
+    graph = describe_graph(batch, scenario, batch["capacity"], scenario.coding == "rlnc")
     return graph if is_batch else {key: values[0] for key, values in graph.items()}
 
 
-def describe_graph(obs: Observation, scenario: Scenario, capacity: Array) -> dict[str, Array]:
-    """The graph of a batch of observations, with ``capacity`` as the channel of the slot."""
+def describe_graph(
+    obs: Observation, scenario: Scenario, capacity: Array, by_rank: bool = False
+) -> dict[str, Array]:
+    """The graph of a batch of observations, with ``capacity`` as the channel of the slot.
+
+    With ``by_rank``, wants and offers are those of RLNC.
+    """
     count, num_devices, _ = obs["has"].shape
     graph = {
         "nodes": np.empty((count, num_devices, NODE_FEATURES), np.float32),
         "edges": np.empty((count, EDGE_CHANNELS, num_devices, num_devices), np.float32),
         "stakes": np.empty((count, num_devices, 2), np.float32),
     }
-    observed = obs["has"], capacity, obs["mean_capacity"], obs["initial_wants"]
+    rank = obs["rank"] if by_rank else obs["has"].sum(axis=2, dtype=np.int32)
+    observed = obs["has"], rank, capacity, obs["mean_capacity"], obs["initial_wants"]
     constants = tuple(rate_rules(scenario)), not scenario.has_fixed_channel
     _describe(*observed, *constants, graph["nodes"], graph["edges"], graph["stakes"])
     return graph
@@ -72,6 +80,7 @@ def describe_graph(obs: Observation, scenario: Scenario, capacity: Array) -> dic
 @kernel
 def _describe(
     has: Array,
+    rank: Array,
     capacity: Array,
     mean_capacity: Array,
     initial_wants: Array,
@@ -84,9 +93,13 @@ def _describe(
     rules = RateRules(*plain_rules)
     for env in range(len(has)):
         has_bits, now, mean = pack(has[env]), capacity[env], mean_capacity[env]
-        offers, best = count_offers(has_bits), best_incoming(mean)
-        need = needs(count_wants(has[env]), best)
-        hard_need = _hard_needs(has_bits, has.shape[2], mean, best)
+        offers, best = least_offers(has_bits, rank[env]), best_incoming(mean)
+        need, hard_need = (
+            np.empty(len(best)),
+            hard_needs(has_bits, rank[env], has.shape[2], mean, 0.0),
+        )
+        for device in range(len(best)):
+            need[device] = (has.shape[2] - rank[env, device]) / best[device]
         _write_needs(need, hard_need, best, has.shape[2], nodes[env])
         _write_links(offers, now, mean, need, best, nodes[env], edges[env])
         floor = rate_floor(has_bits, now, rules)
@@ -99,32 +112,6 @@ def _describe(
             nodes[env, device, _LOG_TOP_OF_BEST] = log_feature(top / best[device])
             stakes[env, device, 0] = need[device] / initial_need
             stakes[env, device, 1] = min(hard_need[device], 20 * need[device]) / initial_need
-
-
-@kernel
-def _hard_needs(has_bits: Array, num_files: int, mean: Array, best: Array) -> Array:
-    """Like the need, but each wanted file comes from its best holder. It shows cut-off clusters."""
-    hard_need, known = np.zeros(len(best)), has_bits.copy()
-    for device in range(len(best)):
-        wants = num_files
-        for word in range(known.shape[1]):
-            wants -= count_bits(known[device, word])
-        while wants:
-            source, link = -1, -1.0
-            for other in range(len(best)):
-                news = 0
-                for word in range(known.shape[1]):
-                    news |= has_bits[other, word] & ~known[device, word]
-                if news != 0 and mean[other, device] > link:
-                    source, link = other, mean[other, device]
-            if source < 0:
-                break
-            for word in range(known.shape[1]):
-                gained = count_bits(has_bits[source, word] & ~known[device, word])
-                known[device, word] |= has_bits[source, word]
-                hard_need[device] += gained / max(link, 0.05 * best[device])
-                wants -= gained
-    return hard_need
 
 
 @leaf_kernel

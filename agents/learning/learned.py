@@ -9,6 +9,7 @@ from torch import nn
 
 from agents.learning.network import Agent, one_thread
 from agents.learning.ppo.picker import Picker
+from agents.learning.ppo_coded.agent import CodedAgent
 from agents.learning.ppo_local.bidder import Bidder, LearnedLocalPolicy
 from agents.learning.ppo_search.corrector import Corrector
 from agents.learning.tensor_files import load_tensors, save_tensors
@@ -22,9 +23,14 @@ from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
 from d2d_env.views.observations import as_batch
 
 # The features, the layers and ``search`` are part of the format: weights mean nothing without them.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 3  # It adds ``ppo-coded`` and sensing. Any other agent is written as version 1.
 CARD, WEIGHTS = "agent.json", "weights.safetensors"
-AGENTS: dict[str, Any] = {"ppo": Picker, "ppo-search": Corrector, "ppo-local": Bidder}
+AGENTS: dict[str, Any] = {
+    "ppo": Picker,
+    "ppo-search": Corrector,
+    "ppo-local": Bidder,
+    "ppo-coded": CodedAgent,
+}
 STOCK_POLICIES = {"sb3-ppo": "PPO", "sb3-a2c": "A2C", "sb3-sac": "SAC"}
 _SHIPPED = Path(__file__).with_name("shipped")
 
@@ -59,19 +65,30 @@ def new_agent(name: str, shape: Mapping[str, int], seed: int) -> Agent:
     """Untrained weights, drawn without touching torch's global generators."""
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(seed)  # ``torch.manual_seed`` would seed GPUs too.
-        return AGENTS[name](shape["width"], shape["depth"])
+        return AGENTS[name](shape["width"], shape["depth"], *[True] * bool(shape.get("sensing")))
 
 
 def save(folder: Path, network: nn.Module, card: Mapping[str, Any]) -> None:
     """``card`` has ``agent``, ``action_mode`` and ``shape``, and whatever else is worth keeping."""
     save_tensors(folder / WEIGHTS, network.state_dict())
-    write_json(folder / CARD, FORMAT_VERSION, card)
+    is_new = card["agent"] == "ppo-coded" or card["shape"].get("sensing")
+    write_json(folder / CARD, FORMAT_VERSION if is_new else 1, card)
 
 
 def load(
     folder: Path, env: Any, *, margin_db: float | None = None, seed: int | None = None
 ) -> RateAware:
-    card = _read_card(folder)
+    network, card = load_network(folder, env)
+    return as_policy(env, network, card["action_mode"], margin_db=margin_db, seed=seed)
+
+
+def folder_of(agent: str) -> Path:
+    """Of a shipped agent, or the given folder."""
+    return _SHIPPED / agent if agent in AGENTS else Path(agent).expanduser()
+
+
+def load_network(folder: Path, env: Any) -> tuple[nn.Module, dict[str, Any]]:
+    card = read_card(folder)
     tensors, _ = load_tensors(folder / WEIGHTS)
     if card["agent"] in AGENTS:
         network: nn.Module = new_agent(card["agent"], card["shape"], 0)
@@ -83,10 +100,10 @@ def load(
     if not all(tensor.isfinite().all() for tensor in tensors.values()):
         raise ValueError(f"{folder / WEIGHTS} holds NaN or infinity; its training diverged")
     network.load_state_dict(tensors)
-    return as_policy(env, network, card["action_mode"], margin_db=margin_db, seed=seed)
+    return network, card
 
 
-def _read_card(folder: Path) -> dict[str, Any]:
+def read_card(folder: Path) -> dict[str, Any]:
     card = read_json(folder / CARD, FORMAT_VERSION, "agent", "action_mode", "shape")
     agent, shape = card["agent"], card["shape"]
     if agent not in [*AGENTS, *STOCK_POLICIES]:
@@ -97,6 +114,8 @@ def _read_card(folder: Path) -> dict[str, Any]:
         size = shape.get(key) if isinstance(shape, dict) else None
         if type(size) is not int or not 1 <= size <= limit:
             raise ValueError(f"{folder / CARD} is damaged: {key} must be from 1 to {limit}")
+    if shape.get("sensing") and agent != "ppo-local":
+        raise ValueError(f"{folder / CARD} is damaged: only ppo-local senses")
     if agent in AGENTS and card["action_mode"] != AGENTS[agent].action_mode:
         raise ValueError(f"{folder / CARD} is damaged: {agent} has another action_mode")
     return card
@@ -121,7 +140,7 @@ def _stock_policy(folder: Path, card: Mapping[str, Any], scenario: Scenario) -> 
 
 def _untrained(name: str, env: Any, **options: Any) -> RateAware:
     """The weights from which the shipped agent's training started."""
-    card = _read_card(_SHIPPED / name)
+    card = read_card(_SHIPPED / name)
     agent = new_agent(name, card["shape"], card["seed"])
     return as_policy(env, agent, agent.action_mode, **options)
 

@@ -1,4 +1,4 @@
-"""The permutation-equivariant graph network that both agents are built on."""
+"""The permutation-equivariant graph network that the agents are built on."""
 
 import contextlib
 from abc import ABC, abstractmethod
@@ -70,12 +70,26 @@ class MessagePassing(nn.Module):
 class GraphLayers(nn.Module):
     """From a graph to one vector per device. No weight depends on N or F."""
 
-    def __init__(self, width: int, depth: int) -> None:
+    def __init__(self, width: int, depth: int, features: int = NODE_FEATURES) -> None:
         super().__init__()
-        self.embed = nn.Linear(NODE_FEATURES, width)
+        self.embed = nn.Linear(features, width)
         self.layers = nn.ModuleList(MessagePassing(width) for _ in range(depth))
 
     def forward(self, graph: Graph) -> Tensor:
+        """With the key ``size``, each graph has that many devices, and the rest is padding."""
+        if "size" not in graph:
+            return self._unpadded(graph)
+        sizes = graph["size"][:, 0].long()
+        nodes = graph["nodes"].new_zeros(*graph["nodes"].shape[:2], self.embed.out_features)
+        for size in sizes.unique().tolist():
+            rows = (sizes == size).nonzero()[:, 0]
+            part = {key: graph[key][rows, :size] for key in ("nodes", "stakes")}
+            nodes[rows, :size] = self._unpadded(
+                part | {"edges": graph["edges"][rows, :, :size, :size]}
+            )
+        return nodes
+
+    def _unpadded(self, graph: Graph) -> Tensor:
         nodes, stakes = self.embed(graph["nodes"]).relu_(), graph["stakes"][..., 0]
         edges = graph["edges"].transpose(1, 2).flatten(1, 2)
         pooling = (stakes / (stakes.sum(1, keepdim=True) + 1e-20)).unsqueeze(1)
@@ -87,8 +101,8 @@ class GraphLayers(nn.Module):
 class GraphNetwork(GraphLayers):
     """The layers with a critic."""
 
-    def __init__(self, width: int, depth: int) -> None:
-        super().__init__(width, depth)
+    def __init__(self, width: int, depth: int, features: int) -> None:
+        super().__init__(width, depth, features)
         self.critic = critic_head(width)
 
     def value(self, nodes: Tensor, graph: Graph) -> Tensor:
@@ -102,10 +116,11 @@ class Agent(nn.Module, ABC):
     """
 
     action_mode: ClassVar[str]
+    node_features: ClassVar[int] = NODE_FEATURES
 
     def __init__(self, width: int, depth: int) -> None:
         super().__init__()
-        self.network = GraphNetwork(width, depth)
+        self.network = GraphNetwork(width, depth, self.node_features)
 
     @abstractmethod
     def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:

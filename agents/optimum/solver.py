@@ -52,7 +52,7 @@ def _obstacle(scenario: Scenario) -> str | None:
         return "this channel changes from slot to slot, or is not known exactly"
     if devices > MAX_DEVICES or files > MAX_FILES:
         return f"this scenario has {devices} devices and {files} files"
-    if scenario.cache is not None:
+    if scenario.cache is not None and scenario.random_devices is None:
         wants = int((scenario.cache == 0).sum())
     else:
         wants = min(devices * most_wants(scenario), (devices - 1) * files)

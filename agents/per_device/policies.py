@@ -2,12 +2,12 @@
 
 import functools
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from agents.scheduling.actions import open_action
-from agents.scheduling.rate_aware import RateAware
+from agents.scheduling.rate_aware import Constant, RateAware
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.spaces import ROLE_LEVELS, ROLE_PRIORITIES
@@ -15,6 +15,8 @@ from d2d_env.views.exchange import NEIGHBOURS
 from d2d_env.views.local_features import (
     BIDS_SHARE,
     HAS_BID,
+    HEADROOM,
+    HEADROOM_DB,
     IS_HIGHEST,
     NEED_LEVEL,
     local_features,
@@ -33,6 +35,8 @@ def listening_roles(features: Array) -> Array:
 
 
 class LocalPolicy(RateAware):
+    senses = False
+
     @abstractmethod
     def roles(self, features: Array) -> Array:
         """For each device, from its own row alone."""
@@ -43,7 +47,7 @@ class LocalPolicy(RateAware):
         return tuple(rate_rules(self.scenario))
 
     def decide(self, obs: Observation) -> Array:
-        features = local_features(as_batch(obs), self.scenario, self._envs_rules)[0]
+        features = local_features(as_batch(obs), self.scenario, self._envs_rules, self.senses)[0]
         # If nobody bids, the files that are wanted lie beyond the requests that their holders read.
         hears_nothing = (features[:, HAS_BID] == 0) & (features[:, BIDS_SHARE] == 0)
         sends_blindly = hears_nothing & (self.rng.random(len(features)) < _BLIND_CHANCE)
@@ -58,7 +62,8 @@ class LocalPolicy(RateAware):
 class Aloha(LocalPolicy):
     """A device with a bid sends at random, and less often the more bids it read."""
 
-    name, tuning = "aloha", {"caution": 0.7}
+    name = "aloha"
+    constants: ClassVar = {"caution": Constant(0.7, (0.2, 0.35, 0.7, 1.5, 3.0, 6.0), 0, 1000)}
 
     def roles(self, features: Array) -> Array:
         rivals = NEIGHBOURS * features[:, BIDS_SHARE]
@@ -75,3 +80,18 @@ class LocalMax(LocalPolicy):
 
     def roles(self, features: Array) -> Array:
         return np.where(features[:, IS_HIGHEST] > 0, FULL_POWER, listening_roles(features))
+
+
+class CarrierSense(LocalPolicy):
+    """A device sends if all higher bidders together stay ``guard_db`` under the SNR of its bid."""
+
+    name, senses = "carrier-sense", True
+    constants: ClassVar = {
+        "guard_db": Constant(12.0, (3.0, 6.0, 9.0, 12.0, 16.0, 22.0, 30.0, 39.0), -39, 39)
+    }
+
+    def roles(self, features: Array) -> Array:
+        is_clear = features[:, HEADROOM] * HEADROOM_DB >= self.tuning["guard_db"]
+        return np.where(
+            is_clear & (features[:, HAS_BID] > 0), FULL_POWER, listening_roles(features)
+        )

@@ -12,13 +12,26 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from agents.scheduling.actions import open_action
-from agents.scheduling.rate_aware import RateAware
-from agents.search.priorities import search_priorities
-from d2d_env.coding.bits import count_offers, pack
+from agents.scheduling.power_control import max_min_powers
+from agents.scheduling.rate_aware import Constant, RateAware
+from agents.search.priorities import URGENCY, priorities_of
+from d2d_env.coding.bits import count_offers
 from d2d_env.radio.rates import RateRules, lowest_rate
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.schedule import listening_level
+from d2d_env.views.need import knowledge
+
+_MERITS = (0.0, 0.1, 0.2, 0.4, 0.6, 0.8)
+_SIRS_DB = (6.0, 9.0, 12.0, 15.0, 20.0, 25.0, 35.0)
+
+
+def _shared_constants(least_merit: float) -> dict[str, Constant]:
+    return {
+        "max_min_power": Constant(False, (False, True), 0, 1),
+        "least_merit": Constant(least_merit, _MERITS, 0, 0.99),
+        "urgency": URGENCY,
+    }
 
 
 class Links(NamedTuple):
@@ -32,16 +45,15 @@ def _linear(decibels: float) -> float:
 
 
 class LinkScheduler(RateAware):
-    tuning: ClassVar[dict[str, float]]
-
     @abstractmethod
     def schedule(self, links: Links) -> list[int]:
-        """The links that are switched on, at full power."""
+        """The links that are switched on."""
 
     def decide(self, obs: Observation) -> Array:
-        priority = search_priorities(obs, self.scenario)
+        by_rank = self.scenario.coding == "rlnc"
+        priority = priorities_of(obs, self.scenario, self.tuning["urgency"], by_rank)
         priority = (priority / max(priority.max(), 1e-300)).clip(min=1e-100)
-        has_bits, rules = pack(obs["has"]), RateRules(*self._rules)
+        has_bits, rules = knowledge(obs["has"], obs["rank"], by_rank)[0], RateRules(*self._rules)
         useful = obs["capacity"] * (count_offers(has_bits) > 0)
         senders, capacity = useful.argmax(axis=0), useful.max(axis=0)
         # These schemes know no rate table, but for its lowest rate.
@@ -56,17 +68,29 @@ class LinkScheduler(RateAware):
             clashes = (ends[:, None, :, None] == ends[None, :, None, :]).any(axis=(0, 1))
             snr = snr_matrix(obs["capacity"])[np.ix_(*ends)]
             chosen = self.schedule(Links(priority[receivers], snr, clashes))
-            levels[ends[0, _while_in_range(chosen or [0], snr, floor)]] = 1.0
+            chosen = _while_in_range(chosen or [0], snr, floor)
+            levels[ends[0, chosen]] = self._powers(snr[np.ix_(chosen, chosen)], floor)
         return self._with_own_margin(open_action(levels, obs["has"].shape[1]), obs)
+
+    def _powers(self, snr: Array, floor: float) -> Array | float:
+        """Max-min powers, unless they would leave every link under the lowest rate."""
+        if not self.tuning["max_min_power"] or len(snr) == 1:
+            return 1.0
+        count = len(snr)  # As a network of the links' senders, and then their receivers.
+        network = np.zeros((2 * count, 2 * count))
+        network[:count, count:] = snr
+        power = max_min_powers(network, np.r_[np.full(count, -1), np.arange(count)])[:count]
+        return power if _reaches(power[:, None] * snr, floor) else 1.0
+
+
+def _reaches(signals: Array, floor: float) -> bool:
+    sinr = signals.diagonal() / (1 + signals.sum(axis=0) - signals.diagonal())
+    return bool(np.log1p(sinr.max()) > floor * np.log(2))
 
 
 def _while_in_range(chosen: list[int], snr: Array, floor: float) -> list[int]:
     """Drop the last links until one reaches the lowest rate, or a fixed channel could jam."""
-    while len(chosen) > 1:
-        among = snr[np.ix_(chosen, chosen)]
-        sinr = among.diagonal() / (1 + among.sum(axis=0) - among.diagonal())
-        if np.log1p(sinr.max()) > floor * np.log(2):
-            break
+    while len(chosen) > 1 and not _reaches(snr[np.ix_(chosen, chosen)], floor):
         chosen = chosen[:-1]
     return chosen
 
@@ -75,7 +99,10 @@ class FlashLinq(LinkScheduler):
     """A link yields if it would leave an earlier one too low an SIR, or get one itself."""
 
     name = "flashlinq"
-    tuning: ClassVar = {"least_merit": 0, "sender_sir_db": 15, "receiver_sir_db": 12}
+    constants: ClassVar = {
+        "sender_sir_db": Constant(15.0, _SIRS_DB, -100, 200),
+        "receiver_sir_db": Constant(12.0, _SIRS_DB, -100, 200),
+    } | _shared_constants(0.0)
 
     def schedule(self, links: Links) -> list[int]:
         signal = links.snr.diagonal()
@@ -92,7 +119,10 @@ class ItLinq(LinkScheduler):
     """A link joins if each INR between it and an earlier one is at most M · SNR^η."""
 
     name = "itlinq"
-    tuning: ClassVar = {"least_merit": 0.2, "m_db": -12, "eta": 0.6}
+    constants: ClassVar = {
+        "m_db": Constant(-12.0, (-30.0, -20.0, -12.0, -6.0, 0.0, 25.0), -200, 200),
+        "eta": Constant(0.6, (0.4, 0.5, 0.6, 0.7, 0.85), 0, 2),
+    } | _shared_constants(0.2)
 
     def schedule(self, links: Links) -> list[int]:
         allowed = _linear(self.tuning["m_db"]) * links.snr.diagonal() ** self.tuning["eta"]
@@ -108,7 +138,11 @@ class FpLinq(LinkScheduler):
     """Fractional programming for the weighted sum rate, on switches that are rounded last."""
 
     name = "fplinq"
-    tuning: ClassVar = {"least_merit": 0.2, "iterations": 20, "least_switch": 0.6, "gap_db": 12}
+    constants: ClassVar = {
+        "gap_db": Constant(12.0, (0.0, 6.0, 12.0, 20.0, 30.0), 0, 200),
+        "least_switch": Constant(0.6, (0.1, 0.3, 0.6, 0.9, 0.99), 0, 0.9999),
+        "iterations": Constant(20, (5, 20, 100), 1, 10**4),
+    } | _shared_constants(0.2)
 
     def schedule(self, links: Links) -> list[int]:
         switch, chosen = self.relaxed_switches(links), list[int]()
@@ -123,7 +157,7 @@ class FpLinq(LinkScheduler):
         snr = np.where(links.clashes, np.maximum(links.snr, links.snr.diagonal()), links.snr)
         np.fill_diagonal(snr, signal)
         switch = np.ones(len(signal))
-        for _ in range(int(self.tuning["iterations"])):
+        for _ in range(self.tuning["iterations"]):
             received = 1 + switch @ snr
             gain = links.weight * signal * received / (received - switch * signal)  # w·g·(1 + SINR)
             auxiliary = np.sqrt(gain * switch) / received

@@ -1,6 +1,6 @@
 """``clnc-tuned``: the paper's graph, greedy MWIS and stages, with each free choice tuned."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from agents.paper.selection import select_among
 from agents.paper.stages import assign, free_links, settle
 from agents.scheduling.actions import sent_rate, xor_action
 from agents.scheduling.power_control import max_min_powers
+from agents.scheduling.rate_aware import Constant
 from agents.search.priorities import ByPriorities
 from agents.search.scheduler import SHY
 from d2d_env.coding.bits import pack
@@ -18,9 +19,9 @@ from d2d_env.runtime.jit import kernel
 
 
 class Tuning(NamedTuple):
-    rates: int = 4  # Algorithm 3 runs once for each, ...
-    rate_step: float = 0.55  # ... with the vertices' rates capped at this share of the last.
-    patience: int = 4  # So many times, a transmitter that adds no weight is passed over.
+    rates: int  # Algorithm 3 runs once for each, ...
+    rate_step: float  # ... with the vertices' rates capped at this share of the last.
+    patience: int  # So many times, a transmitter that adds no weight is passed over.
 
 
 class TunedClnc(ByPriorities):
@@ -29,11 +30,16 @@ class TunedClnc(ByPriorities):
     The slot is the stage of highest weight, counting the overhead and the rate table.
     """
 
-    name, tuning = "clnc-tuned", Tuning()
+    name = "clnc-tuned"
+    constants: ClassVar = ByPriorities.constants | {
+        "rates": Constant(4, (2, 4, 6), 1, 100),
+        "rate_step": Constant(0.55, (0.45, 0.55, 0.7, 0.85), 0.01, 0.99),
+        "patience": Constant(4, (1, 4, 8), 0, 512),
+    }
 
     def decide(self, obs: Observation) -> Array:
-        priorities = self._priorities_for(obs)
-        return _best_stage(obs["has"], obs["capacity"], priorities, self._rules, self.tuning[:])
+        priorities, tuning = self._priorities_for(obs), tuple(map(self.tuning.get, Tuning._fields))
+        return _best_stage(obs["has"], obs["capacity"], priorities, self._rules, tuning)
 
 
 @kernel

@@ -5,6 +5,7 @@
 
 from d2d_env.radio.rates import ENV_MARGINS_DB
 
+MARGIN_GRID_DB = (-1.0, 0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0)
 MARGINS_DB = {
     "ra-idnc": (3.5, 3.5, 3.0, 3.0, 1.5),
     "clnc-sum-capacity": (0.5, 1.0, 0.5, 0.5, 0.5),
@@ -19,6 +20,9 @@ MARGINS_DB = {
     "fplinq": (1.5, 1.5, 1.5, 1.5, 1.5),
     "rlnc-search": (2.5, 2.5, 2.5, 2.5, 1.5),
     "rlnc-outage": (1.0, 0.5, 1.0, 0.5, 0.5),
+    "uncoded-search": (2.0, 2.0, 2.0, 2.5, 1.5),
+    "xor-outage": (1.0, 0.5, 1.0, 0.5, 0.5),
+    "ppo-coded": (1.0, 0.5, 1.0, 0.5, 0.5),
     "aloha": (1.5, 1.5, 1.5, 1.5, 1.5),
     "local-max": (1.5, 1.5, 1.0, 1.5, 1.5),
     "ppo-local": (1.5, 1.5, 1.5, 2.0, 1.5),

@@ -1,43 +1,84 @@
-"""What the policies that choose a rate share: a margin against a stale report."""
+"""What the policies that choose a rate share: a margin against outage, and tunable constants."""
 
 import numbers
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from agents.policy import ReferencePolicy
-from agents.scheduling.margins import MARGINS_DB
+from agents.scheduling.margins import MARGIN_GRID_DB, MARGINS_DB
+from agents.scheduling.news import virtual_files
 from d2d_env.engine.lookahead import Trials
 from d2d_env.radio.rates import ENV_MARGINS_DB, margin_at, rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.limits import MAX_CAPACITY
-from d2d_env.schedule import RATE_ENTRY
+from d2d_env.schedule import RATE_ENTRY, action_size
+
+
+class Constant(NamedTuple):
+    """An option of a hand-written policy. Its type is that of its default."""
+
+    default: float
+    grid: tuple[float, ...]
+    low: float
+    high: float
+
+    def checked(self, name: str, value: Any) -> Any:
+        kind = type(self.default)
+        is_number = isinstance(value, numbers.Real) and (
+            kind is bool or not isinstance(value, bool)
+        )
+        if not (is_number and self.low <= value <= self.high and kind(value) == value):
+            span = f"number from {self.low:g} to {self.high:g}"
+            wanted = {bool: "true or false", int: f"a whole {span}"}.get(kind, f"a {span}")
+            raise ValueError(f"{name} must be {wanted}; got {value!r}")
+        return kind(value)
+
+
+_MARGIN = Constant(0.0, MARGIN_GRID_DB, -20, 60)
 
 
 class RateAware(ReferencePolicy):
     """It chooses its rate as if every SINR were ``margin_db`` lower.
 
     None is the margin that was best for it at the scenario's ``csi_correlation``, and so 0 at 1.
+    Further options are those of ``constants``, and ``tuning`` has their values.
     """
 
     name = ""
+    constants: ClassVar[Mapping[str, Constant]] = {}
+    tuning: Mapping[str, Any] = {}
+
+    def __init_subclass__(cls) -> None:
+        cls.tuning = {name: constant.default for name, constant in cls.constants.items()}
+        cls.grid = {name: one.grid for name, one in {**cls.constants, "margin_db": _MARGIN}.items()}
 
     def __init__(
-        self, env: Any, *, margin_db: float | None = None, seed: int | None = None
+        self, env: Any, *, margin_db: float | None = None, seed: int | None = None, **constants: Any
     ) -> None:
         super().__init__(env, seed=seed)
+        if unknown := constants.keys() - self.constants.keys():
+            raise ValueError(f"{type(self).__name__} has no option {min(unknown)!r}")
+        given = {name: self.constants[name].checked(name, v) for name, v in constants.items()}
+        self.tuning = {**self.tuning, **given}
         if margin_db is None:
             margin_db = margin_at(self.scenario, MARGINS_DB.get(self.name, ENV_MARGINS_DB))
-        is_number = isinstance(margin_db, numbers.Real) and not isinstance(margin_db, bool)
-        if not (is_number and -20 <= margin_db <= 60):
-            raise ValueError(f"margin_db must be a number from -20 to 60; got {margin_db!r}")
-        self.margin_db = float(margin_db)
+        self.margin_db = _MARGIN.checked("margin_db", margin_db)
         self._rules: tuple[Any, ...] = tuple(rate_rules(self.scenario, self.margin_db))
         self._has_envs_margin = self.margin_db == margin_at(self.scenario, ENV_MARGINS_DB)
 
     def _with_own_margin(self, action: Array, obs: Observation) -> Array:
         """For an action that leaves the rate open: the env's pick, but under this margin."""
-        if not self._has_envs_margin and action[RATE_ENTRY] <= 0:
-            _, rates = Trials(self.scenario, obs, 1, self.margin_db).play(action[None])
-            action[RATE_ENTRY] = np.minimum(rates[0] / MAX_CAPACITY, 1.0) or -1.0
+        if self._has_envs_margin or action[RATE_ENTRY] > 0:
+            return action
+        tried, count = action, len(obs["has"])
+        if self.scenario.coding == "rlnc":  # A trial knows XORs only.
+            obs, tried = (
+                {**obs, "has": virtual_files(obs)},
+                np.full(action_size(count, count), -1.0),
+            )
+            tried[:count] = action[:count]
+        _, rates = Trials(self.scenario, obs, 1, self.margin_db).play(tried[None])
+        action[RATE_ENTRY] = np.minimum(rates[0] / MAX_CAPACITY, 1.0) or -1.0
         return action

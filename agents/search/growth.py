@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from agents.scheduling.power_control import weakest_sinrs
-from agents.search.plans import Plan, Problem, Scratch, is_idle, list_members
+from agents.search.plans import PLAIN, RLNC, Plan, Problem, Scratch, is_idle, list_members
 from d2d_env.coding.bits import first_lacking
 from d2d_env.coding.xor import decodes, greedy_xor
 from d2d_env.radio.shannon import sum_received
@@ -15,11 +15,6 @@ from d2d_env.runtime.jit import leaf_kernel
 # Not literals, for which numba would compile a second copy of each callee.
 NOBODY: Any = np.int64(-1)
 _NONE: Any = np.int64(0)
-
-# These were set by a random search on the tuning seeds.
-_MARGIN = 1.3  # Transmitters speak just this much louder than the wanted SINR needs.
-_OPTIMISM = 1.8  # A newcomer may cut a target's SINR by this factor; balancing often mends it.
-_CROWDING = 0.75  # The share of its gain that a newcomer forfeits at the most power allowed.
 
 
 @leaf_kernel
@@ -40,7 +35,9 @@ def add_sender(problem: Problem, plan: Plan, sinr: float, banned: int, scratch: 
             if within_reach <= best_score:
                 break
             needed *= sinr
-            cost = within_reach * _CROWDING * math.sqrt(needed / scratch.allowed[sender])
+            cost = (
+                within_reach * problem.style.crowding * math.sqrt(needed / scratch.allowed[sender])
+            )
             if within_reach - cost > best_score:
                 served = within_reach if size == 1 else _pick_xor(problem, sender, size, scratch)
                 score = served * (1 - cost / within_reach)
@@ -53,10 +50,12 @@ def add_sender(problem: Problem, plan: Plan, sinr: float, banned: int, scratch: 
     _gather_audience(problem, plan, best, sinr, scratch)
     _pick_xor(problem, best, best_size, scratch)
     for listener in scratch.audience[:best_size]:
-        if decodes(scratch.xors, best, problem.has_bits, listener):
+        if problem.style.packet == RLNC:
+            plan.served_by[listener] = best
+        elif decodes(scratch.xors, best, problem.has_bits, listener):
             plan.served_by[listener] = best
             plan.file_for[listener] = first_lacking(scratch.xors, best, problem.has_bits, listener)
-    plan.power[best] = min(best_power * _MARGIN, scratch.allowed[best])
+    plan.power[best] = min(best_power * problem.style.headroom, scratch.allowed[best])
     return True
 
 
@@ -68,14 +67,16 @@ def _make_room(problem: Problem, plan: Plan, sinr: float, scratch: Scratch) -> N
     senders, targets = scratch.senders[:num_senders], scratch.targets[:num_targets]
     weakest_sinrs(snr, (senders, targets, plan.served_by), power, scratch.weakest)
     for sender in senders:
-        power[sender] = min(1.0, power[sender] * sinr * _MARGIN / scratch.weakest[sender])
+        power[sender] = min(
+            1.0, power[sender] * sinr * problem.style.headroom / scratch.weakest[sender]
+        )
     sum_received(snr, power, senders, scratch.received)
 
     for device in range(len(power)):
         allowed[device] = 1.0  # For now its inverse, which spares a division per pair.
     for target in targets:
         signal = power[plan.served_by[target]] * snr[plan.served_by[target], target]
-        slack = signal * _OPTIMISM / sinr - (scratch.received[target] - signal)
+        slack = signal * problem.style.optimism / sinr - (scratch.received[target] - signal)
         tightness = 1 / max(slack, 1e-100)
         for device in range(len(power)):
             allowed[device] = max(allowed[device], snr[device, target] * tightness)
@@ -112,8 +113,11 @@ def _gather_audience(
 def _pick_xor(problem: Problem, sender: int, size: int, scratch: Scratch) -> float:
     """Set the sender's XOR for the first of the audience, and return the priority served."""
     audience, served = scratch.audience[:size], 0.0
-    greedy_xor(problem.has_bits, sender, audience, problem.priority, scratch.xors, scratch.gain)
+    packet, has_bits = problem.style.packet, problem.has_bits
+    if packet != RLNC:
+        most = 1 if packet == PLAIN else len(scratch.gain)
+        greedy_xor(has_bits, sender, audience, problem.priority, scratch.xors, scratch.gain, most)
     for listener in audience:
-        if decodes(scratch.xors, sender, problem.has_bits, listener):
+        if packet == RLNC or decodes(scratch.xors, sender, problem.has_bits, listener):
             served += problem.priority[listener]
     return served

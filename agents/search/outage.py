@@ -8,25 +8,46 @@ from typing import Any
 
 import numpy as np
 
+from agents.scheduling.rate_aware import Constant
+from d2d_env.radio.airtime import packet_channel
 from d2d_env.radio.rates import RateRules, pace, round_down
-from d2d_env.radio.shannon import snr_for, sum_received
-from d2d_env.runtime.arrays import Array
+from d2d_env.radio.shannon import snr_for, snr_matrix, sum_received
+from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
+from d2d_env.scenario import Scenario
+from d2d_env.schedule import RATE_ENTRY
 
 # The SNRs; those of the links with news; the slopes; and the listeners' priorities.
 Odds = tuple[Array, Array, Array, Array]
 
-_SLOPE = 1.7  # Over the gain's relative deviation. Set on the tuning seeds.
+# The slope is this over the gain's relative deviation.
+OUTAGE_CONSTANTS = {"steepness": Constant(1.7, (1.1, 1.4, 1.7, 2.2), 0.1, 100)}
+FOCUS = 1.25  # The power of the priorities, since a climb spreads its packets more than a search.
+_FRESH_STARTS = (0.7, 1.0, 1.4)  # Climbs from an empty slot, at these multiples of the rate.
+_LEAST_VARIANCE_SHARE = 0.05  # Over many fades, what interference does is less sure than the gain.
 _SWEEPS = 6
 _NEW_POWERS = 0.25 ** np.arange(6)
 _POWER_STEPS = np.array([0.0, 0.25, 0.6, 1.6, 4.0])
 _RATE_STEPS = np.array([0.7, 0.85, 0.94, 1.06, 1.2, 1.4, 1.7])
 
 
-def outage_slopes(snr: Array, mean_snr: Array, correlation: float) -> Array:
-    unknown_share = ((1 - correlation**2) * mean_snr / snr.clip(min=1e-300)).clip(1e-3, 1)
-    return _SLOPE / np.sqrt(unknown_share * (2 - unknown_share))
+def odds_of(
+    obs: Observation, scenario: Scenario, has_news: Array, weights: Array, steepness: float
+) -> Odds:
+    snr, mean_snr = snr_matrix(obs["capacity"]), snr_matrix(obs["mean_capacity"])
+    _, loss, correlation, left = packet_channel(scenario)
+    unknown = ((1 - correlation**2) * loss * mean_snr / snr.clip(min=1e-300)).clip(1e-3, 1)
+    variance = unknown * (2 - unknown) * max(left, _LEAST_VARIANCE_SHARE)
+    return snr, snr * has_news, steepness / np.sqrt(variance), weights
+
+
+def starting_points(action: Array, num_devices: int, rules: Any) -> list[tuple[Array, float]]:
+    """The powers and the rate of a searched slot, and of a few empty ones."""
+    rate = float(action[RATE_ENTRY]) * MAX_CAPACITY
+    lowest = min(rate, RateRules(*rules).threshold)
+    empty = [(np.zeros(num_devices), max(rate * factor, lowest)) for factor in _FRESH_STARTS]
+    return [(action[:num_devices].clip(min=0).astype(np.float64), rate), *empty]
 
 
 @kernel
@@ -55,9 +76,20 @@ def climb(odds: Odds, plain_rules: Any, power: Array, rate: float) -> tuple[floa
     return best, rate
 
 
+@kernel
+def chances(odds: Odds, plain_rules: Any, power: Array, rate: float) -> Array:
+    """That each device decodes a packet."""
+    scratch = np.empty((3, len(power)))
+    _expected(odds, RateRules(*plain_rules), power, rate, scratch)
+    return 1 / scratch[2]
+
+
 @leaf_kernel
 def _expected(odds: Odds, rules: RateRules, power: Array, rate: float, scratch: Array) -> float:
-    """Pace × the priority to expect, counting each listener's strongest link with news."""
+    """Pace × the priority to expect, counting each listener's strongest link with news.
+
+    ``scratch[2]`` is left with one over each listener's chance.
+    """
     (snr, useful, slopes, priority), worth = odds, 0.0
     received, signal, slope = scratch[0], scratch[1], scratch[2]
     sum_received(snr, power, range(len(power)), received)
@@ -69,9 +101,8 @@ def _expected(odds: Odds, rules: RateRules, power: Array, rate: float, scratch: 
                 slope[listener] = slopes[sender, listener]
     needed = snr_for(rate) * rules.hedge
     for listener in range(len(power)):
-        if power[listener] == 0 and signal[listener] > 0:
-            shortfall = needed * max(received[listener] - signal[listener], 1.0) / signal[listener]
-            worth += (
-                priority[listener] / (1 + shortfall ** slope[listener]) if shortfall < 20 else 0
-            )
+        shortfall = needed * max(received[listener] - signal[listener], 1.0) / signal[listener]
+        in_reach = power[listener] == 0 and shortfall < 20
+        scratch[2, listener] = 1 + shortfall ** slope[listener] if in_reach else np.inf
+        worth += priority[listener] / scratch[2, listener]
     return pace(rules, rate) * worth

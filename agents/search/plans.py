@@ -10,6 +10,17 @@ from d2d_env.radio.rates import RateRules
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import kernel, leaf_kernel
 
+XOR, PLAIN, RLNC = range(3)  # What a sender may put in its packet.
+
+
+class Style(NamedTuple):
+    """The defaults were set by a random search on the tuning seeds."""
+
+    packet: int = XOR
+    headroom: float = 1.3  # Transmitters speak just this much louder than the wanted SINR needs.
+    optimism: float = 1.8  # A newcomer may cut a target's SINR so much; balancing often mends it.
+    crowding: float = 0.75  # The share of its gain that a newcomer forfeits at its highest power.
+
 
 class Problem(NamedTuple):
     has_bits: Array
@@ -19,6 +30,7 @@ class Problem(NamedTuple):
     best_out: Array  # N: the best SNR among those links from each device, and to it; or 0.
     best_in: Array
     rules: RateRules
+    style: Style
 
 
 class Plan(NamedTuple):
@@ -43,7 +55,7 @@ class Scratch(NamedTuple):
 
 @kernel
 def pose(
-    has_bits: Array, snr: Array, priority: Array, lowest_snr: float, rules: RateRules
+    has_bits: Array, snr: Array, priority: Array, lowest_snr: float, rules: RateRules, style: Style
 ) -> Problem:
     reachable, best_out, best_in = np.full(snr.shape, -1), np.zeros(len(snr)), np.zeros(len(snr))
     unsorted = np.empty(len(snr), np.int64)
@@ -61,7 +73,7 @@ def pose(
             reachable[sender, place] = listener
             best_out[sender] = max(best_out[sender], strength)
             best_in[listener] = max(best_in[listener], strength)
-    return Problem(has_bits, snr, priority, reachable, best_out, best_in, rules)
+    return Problem(has_bits, snr, priority, reachable, best_out, best_in, rules, style)
 
 
 @kernel

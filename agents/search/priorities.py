@@ -1,18 +1,20 @@
 """What a file is worth to each listener, in the eyes of ``search``."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from agents.policy import Priorities, checked_priorities
-from agents.scheduling.rate_aware import RateAware
+from agents.scheduling.rate_aware import Constant, RateAware
 from d2d_env import Scenario
-from d2d_env.coding.bits import pack
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
-from d2d_env.views.need import best_incoming, count_wants, lasting_capacity, supply_of
+from d2d_env.views.need import best_incoming, knowledge, lasting_capacity, supply_of
 from d2d_env.views.observations import check_observation
+
+URGENCY = Constant(1.25, (0.5, 0.8, 1.25, 1.75, 2.5), 0.01, 10)  # The power of wants over supply.
+_NO_RANKS = np.empty(0, np.int32)
 
 
 def search_priorities(obs: Observation, scenario: Scenario) -> Array:
@@ -23,26 +25,31 @@ def search_priorities(obs: Observation, scenario: Scenario) -> Array:
     drawn every slot.
     """
     check_observation(obs)
-    return _priorities(obs["has"], lasting_capacity(obs, scenario))
+    return priorities_of(obs, scenario)
+
+
+def priorities_of(
+    obs: Observation, scenario: Scenario, urgency: float = URGENCY.default, by_rank: bool = False
+) -> Array:
+    """With ``by_rank``, wants and offers are those of RLNC."""
+    rank = obs["rank"] if by_rank else _NO_RANKS
+    return _priorities(obs["has"], rank, by_rank, lasting_capacity(obs, scenario), urgency)
 
 
 @kernel
-def _priorities(has: Array, capacity: Array) -> Array:
-    return priorities_by_offers(has, count_wants(has), capacity)
-
-
-@kernel
-def priorities_by_offers(has: Array, wants: Array, capacity: Array) -> Array:
-    """``has`` tells only who has something to offer to whom."""
-    has_bits, best, priorities = pack(has), best_incoming(capacity), np.empty(len(has))
+def _priorities(has: Array, rank: Array, by_rank: bool, capacity: Array, urgency: float) -> Array:
+    has_bits, wants = knowledge(has, rank, by_rank)
+    best, priorities = best_incoming(capacity), np.empty(len(has))
     for device in range(len(has)):
         supply = supply_of(has_bits, capacity, device, best[device])
-        priorities[device] = (wants[device] / supply) ** 1.25 / math.sqrt(best[device])
+        priorities[device] = (wants[device] / supply) ** urgency / math.sqrt(best[device])
     return priorities
 
 
 class ByPriorities(RateAware):
     """A scheduler that takes ``priorities``: ``(obs, scenario) -> N`` weights of the listeners."""
+
+    constants: ClassVar[dict[str, Constant]] = {"urgency": URGENCY}
 
     def __init__(
         self,
@@ -51,9 +58,12 @@ class ByPriorities(RateAware):
         priorities: Priorities = search_priorities,
         margin_db: float | None = None,
         seed: int | None = None,
+        **constants: Any,
     ) -> None:
-        super().__init__(env, margin_db=margin_db, seed=seed)
+        super().__init__(env, margin_db=margin_db, seed=seed, **constants)
         self._priorities = priorities
 
-    def _priorities_for(self, obs: Observation) -> Array:
+    def _priorities_for(self, obs: Observation, by_rank: bool = False) -> Array:
+        if getattr(self, "_priorities", search_priorities) is search_priorities:
+            return priorities_of(obs, self.scenario, self.tuning["urgency"], by_rank)
         return checked_priorities(self._priorities(obs, self.scenario), len(obs["has"]))

@@ -1,39 +1,28 @@
 """``rlnc-search`` and ``rlnc-outage``: ``search`` sending RLNC, by the observation alone."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from agents.scheduling.actions import open_action
-from agents.scheduling.rate_aware import RateAware
-from agents.search.outage import climb, outage_slopes
-from agents.search.priorities import priorities_by_offers
-from agents.search.scheduler import search_slot
-from d2d_env.coding.bits import count_offers, pack
-from d2d_env.radio.shannon import snr_matrix
+from agents.scheduling.news import sure_news, virtual_files
+from agents.search.outage import FOCUS, OUTAGE_CONSTANTS, climb, odds_of, starting_points
+from agents.search.scheduler import Search
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
-from d2d_env.views.need import lasting_capacity
-
-_FRESH_STARTS = (0.7, 1.0, 1.4)  # Climbs from an empty slot, at these multiples of the rate.
 
 
-class RlncSearch(RateAware):
+class RlncSearch(Search):
     """Each sender holds one virtual file, which is lacked by those for whom it surely has news."""
 
     name = "rlnc-search"
 
     def decide(self, obs: Observation) -> Array:
-        (num_devices, num_files), news = obs["has"].shape, sure_news(obs)
-        virtual_has = np.ascontiguousarray(~news.T, np.int8)
-        wants = (num_files - obs["rank"]).astype(np.int32)
-        priority = priorities_by_offers(virtual_has, wants, lasting_capacity(obs, self.scenario))
-        channel = obs["capacity"], obs["mean_capacity"]
-        virtual = search_slot(virtual_has, *channel, priority, self._rules)
+        num_devices, num_files = obs["has"].shape
+        virtual = self._search(virtual_files(obs), obs, self._priorities_for(obs, by_rank=True))
         action = open_action(virtual[:num_devices], num_files)
         action[RATE_ENTRY], action[RLNC_ENTRY] = virtual[RATE_ENTRY], 1
-        return self._refined(action, obs, news, priority)
-
-    def _refined(self, action: Array, obs: Observation, news: Array, priority: Array) -> Array:
         return action
 
 
@@ -45,25 +34,17 @@ class RlncOutage(RlncSearch):
     """
 
     name = "rlnc-outage"
+    constants: ClassVar = RlncSearch.constants | OUTAGE_CONSTANTS
 
-    def _refined(self, action: Array, obs: Observation, news: Array, priority: Array) -> Array:
-        levels, rate = action[: len(news)], float(action[RATE_ENTRY]) * MAX_CAPACITY
-        if not (self.scenario.is_stale and rate > 0):
+    def decide(self, obs: Observation) -> Array:
+        action, num_devices = super().decide(obs), len(obs["has"])
+        if not (self.scenario.is_stale and action[RATE_ENTRY] > 0):
             return action
-        snr, mean_snr = snr_matrix(obs["capacity"]), snr_matrix(obs["mean_capacity"])
-        slopes = outage_slopes(snr, mean_snr, self.scenario.csi_correlation)
-        odds, lowest = (snr, snr * news, slopes, priority**1.25), min(rate, self._rules[0])
-        starts = [(levels.clip(min=0).astype(np.float64), rate)]
-        starts += [(np.zeros(len(news)), max(rate * factor, lowest)) for factor in _FRESH_STARTS]
+        weights = self._priorities_for(obs, by_rank=True) ** FOCUS
+        odds = odds_of(obs, self.scenario, sure_news(obs), weights, self.tuning["steepness"])
+        starts = starting_points(action, num_devices, self._rules)
         peaks = [(*climb(odds, self._rules, *start), start[0]) for start in starts]
         _, rate, power = max(peaks, key=lambda peak: peak[0])
-        action[: len(news)], action[RATE_ENTRY] = (
-            np.where(power > 0, power, -0.5),
-            rate / MAX_CAPACITY,
-        )
+        action[:num_devices] = np.where(power > 0, power, -0.5)
+        action[RATE_ENTRY] = rate / MAX_CAPACITY
         return action
-
-
-def sure_news(obs: Observation) -> Array:
-    """``[from, to]``: the first has decoded a file that the second has not, or has more rank."""
-    return (count_offers(pack(obs["has"])) > 0) | (obs["rank"][:, None] > obs["rank"])

@@ -1,15 +1,20 @@
 """The search for the slot of highest pace × priority served. Without overhead, pace is rate."""
 
-from typing import Any
+import functools
+from typing import Any, ClassVar
 
 import numpy as np
 
 from agents.scheduling.actions import sent_rate, xor_action
+from agents.scheduling.rate_aware import Constant
 from agents.search.growth import NOBODY, add_sender
 from agents.search.plans import (
+    PLAIN,
+    XOR,
     Plan,
     Problem,
     Scratch,
+    Style,
     balance_plan,
     clear_plan,
     copy_plan,
@@ -43,6 +48,13 @@ _ROUGHLY, _FINELY = 0.1, 1e-3  # Tolerances of the SINR in power balancing.
 _TIE = 1 + 1e-9
 SHY = 1 - 1e-9  # Keeps rounding from shutting out a link that has just the wanted capacity.
 
+USUAL_STYLE = Style()
+STYLE_CONSTANTS = {
+    "headroom": Constant(USUAL_STYLE.headroom, (1.1, 1.3, 1.8), 1, 100),
+    "optimism": Constant(USUAL_STYLE.optimism, (1.3, 1.8, 3.0), 1, 100),
+    "crowding": Constant(USUAL_STYLE.crowding, (0.4, 0.75, 0.9), 0, 0.99),
+}
+
 
 class Search(ByPriorities):
     """Build a slot greedily for each rate on a grid, repair the best one, and balance its powers.
@@ -51,36 +63,59 @@ class Search(ByPriorities):
     """
 
     name = "search"
+    constants: ClassVar = ByPriorities.constants | STYLE_CONSTANTS
+    _packet = XOR
+
+    @functools.cached_property
+    def _style(self) -> tuple[Any, ...]:
+        return self._packet, *(self.tuning[name] for name in STYLE_CONSTANTS)
 
     def decide(self, obs: Observation) -> Array:
-        priority = self._priorities_for(obs)
-        return search_slot(obs["has"], obs["capacity"], obs["mean_capacity"], priority, self._rules)
+        return self._search(obs["has"], obs, self._priorities_for(obs))
+
+    def _search(self, has: Array, obs: Observation, priority: Array) -> Array:
+        channel = obs["capacity"], obs["mean_capacity"]
+        return search_slot(has, *channel, priority, self._rules, self._style)
+
+
+class UncodedSearch(Search):
+    """The control for coding: ``search``, with one plain file a sender."""
+
+    name, _packet = "uncoded-search", PLAIN
 
 
 @kernel
 def search_slot(
-    has: Array, capacity: Array, mean_capacity: Array, given_priority: Array, plain_rules: Any
+    has: Array, capacity: Array, mean_capacity: Array, priority: Array, rules: Any, style: Any
 ) -> Array:
-    """The action, with everything explicit."""
-    has_bits, (num_devices, num_files) = pack(has), has.shape
-    rules, top = RateRules(*plain_rules), best_useful_capacity(has_bits, capacity, np.inf)
-    best, rate = new_plan(num_devices), 0.0
-    floor = max(rate_floor(has_bits, capacity, rules), top * 1e-3) * SHY
-    if top > 0 and top >= floor:
-        if len(rules.table):  # More capacity than the table's highest rate takes is of no use.
-            top = max(min(top, capacity_for_pace(rules, pace(rules, rules.table[-1]))), floor / SHY)
-        priority = _all_positive(given_priority)
-        problem = pose(has_bits, snr_matrix(capacity), priority, snr_for(floor), rules)
-        scratch = new_scratch(has_bits, num_files)
-        value = _descend_rates(problem, top * SHY, floor, best, scratch)
-        _repair(problem, floor, best, value, scratch)
-        rate = sent_rate(rules, capacity_of(balance_plan(problem, best, scratch, _FINELY, 0.0)))
+    """The action, with everything explicit. ``rules`` and ``style`` are plain tuples."""
+    best, priority = new_plan(len(has)), all_positive(priority)
+    rate = best_plan(pack(has), capacity, priority, RateRules(*rules), Style(*style), best)
+    if rate > 0:
         prefer_relayable_files(has, mean_capacity, priority, best)
-    return xor_action(best.power, best.served_by, best.file_for, rate, num_files)
+    return xor_action(best.power, best.served_by, best.file_for, rate, has.shape[1])
 
 
-@inlined
-def _all_positive(priority: Array) -> Array:
+@kernel
+def best_plan(
+    has_bits: Array, capacity: Array, priority: Array, rules: RateRules, style: Style, best: Plan
+) -> float:
+    """Fill the empty plan ``best``. Return its rate, which is 0 if nothing can be sent."""
+    top = best_useful_capacity(has_bits, capacity, np.inf)
+    floor = max(rate_floor(has_bits, capacity, rules), top * 1e-3) * SHY
+    if not (top > 0 and top >= floor):
+        return 0.0
+    if len(rules.table):  # More capacity than the table's highest rate takes is of no use.
+        top = max(min(top, capacity_for_pace(rules, pace(rules, rules.table[-1]))), floor / SHY)
+    problem = pose(has_bits, snr_matrix(capacity), priority, snr_for(floor), rules, style)
+    scratch = new_scratch(has_bits, 64 * has_bits.shape[1])
+    value = _descend_rates(problem, top * SHY, floor, best, scratch)
+    _repair(problem, floor, best, value, scratch)
+    return sent_rate(rules, capacity_of(balance_plan(problem, best, scratch, _FINELY, 0.0)))
+
+
+@kernel
+def all_positive(priority: Array) -> Array:
     """Scaled to at most 1. A listener of priority 0 is still served once nobody else is left."""
     scaled, highest = np.empty(len(priority)), max(priority.max(), 1e-300)
     for device in range(len(priority)):

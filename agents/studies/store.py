@@ -11,9 +11,10 @@ from agents.comparison.records import csv_text, installed_versions
 from agents.studies.plan import WHOLE_SCENARIO, Task
 from d2d_env.files.atomic import write_atomically
 from d2d_env.files.outputs import remove_entries, require_same_settings
+from d2d_env.files.settings_files import NEWEST_VERSION
 from d2d_env.files.versions import read_json, write_json
 from d2d_env.scenario import LATER_ARGUMENTS
-from d2d_env.scenario_files import NEWEST_VERSION, results_depend_on, version_for
+from d2d_env.scenario_files import results_depend_on, version_for
 
 FORMAT_VERSION = 1  # Of the parts and the tables.
 MANIFEST, PARTS, EPISODES = "manifest.json", "parts", "episodes.csv"

@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -42,24 +43,51 @@ def rate_table(scenario: Any) -> Array:
     return np.array(LTE_RATES if scenario.rates == "lte" else scenario.rates or (), np.float64)
 
 
-def check_radio(scenario: Any) -> None:
-    """Refuse, or warn of, an argument that would quietly have no effect."""
-    if scenario.csi_correlation < 1 and scenario.fading == "none":
-        warnings.warn(
-            'csi_correlation has no effect with fading "none": only fading goes stale', stacklevel=2
+def checked_offsets(given: Any) -> tuple[float, ...]:
+    listed = re.split(r"[\s,]+", given.strip()) if isinstance(given, str) else given
+    try:
+        offsets_db = np.array(listed, np.float64)
+    except (ValueError, TypeError):
+        offsets_db = np.empty(0)
+    if offsets_db.ndim != 1 or len(offsets_db) < 2 or not (np.abs(offsets_db) <= 200).all():
+        raise ValueError(
+            f"power_offsets_db must be one number a device, from -200 to 200; got {given!r:.80}"
         )
-    if scenario.speed_m_s > 0 and scenario.trajectory is not None:
+    return tuple(offsets_db.tolist())
+
+
+def check_radio(given: Mapping[str, Any]) -> None:
+    """Refuse, or warn of, an argument that would quietly have no effect."""
+    _check_fading(given)
+    has_speed, has_links = given["speed_m_s"] > 0, given["snr_db"] is not None
+    if has_speed and given["trajectory"] is not None:
         raise ValueError("give speed_m_s or a trajectory, not both")
-    if scenario.snr_db is not None and (scenario.speed_m_s > 0 or scenario.trajectory is not None):
+    if has_links and (has_speed or given["trajectory"] is not None) and given["fading"] != "jakes":
         raise ValueError(
             "your own links fix the channel, so motion would change nothing; "
-            "drop the links or the motion, or give the links as a trace"
+            'drop the links or the motion, give the links as a trace, or set fading "jakes"'
         )
-    if scenario.speed_m_s > 0 and scenario.positions_m is not None:
+    if has_speed and given["positions_m"] is not None and not has_links:
         angles = np.pi / 6 + np.arange(6) * np.pi / 3
-        outwards = scenario.positions_m[:, :2] @ [np.cos(angles), np.sin(angles)]
-        if (needed_m := outwards.max() * 2 / math.sqrt(3)) > scenario.cell_radius_m * (1 + 1e-9):
+        outwards = given["positions_m"][:, :2] @ [np.cos(angles), np.sin(angles)]
+        if (needed_m := outwards.max() * 2 / math.sqrt(3)) > given["cell_radius_m"] * (1 + 1e-9):
             raise ValueError(
                 "moving devices turn at the edge of the cell around (0, 0), and positions_m lies "
                 f"outside it; centre it, or set cell_radius_m to {math.ceil(needed_m)} or more"
             )
+
+
+def _check_fading(given: Mapping[str, Any]) -> None:
+    if given["csi_correlation"] < 1 and given["fading"] == "jakes":
+        raise ValueError(
+            'with fading "jakes", the correlation follows from the speed, carrier_hz and '
+            "report_age_s; give report_age_s, and leave csi_correlation at 1"
+        )
+    if given["csi_correlation"] < 1 and given["fading"] == "none":
+        warnings.warn(
+            'csi_correlation has no effect with fading "none": only fading goes stale', stacklevel=3
+        )
+    if given["fading"] != "jakes" and (given["report_age_s"] or given["carrier_hz"] != 2e9):
+        warnings.warn(
+            'carrier_hz and report_age_s have no effect without fading "jakes"', stacklevel=3
+        )

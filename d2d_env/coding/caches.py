@@ -14,6 +14,8 @@ def most_wants(scenario: Scenario) -> int:
     """The most files that one device can want at the start."""
     if scenario.cache is not None:
         return int((scenario.cache == 0).sum(axis=1).max())
+    if scenario.networks is not None:
+        return scenario.num_files
     smallest_share = max(1 - scenario.demand_ratio - SHARE_SPREAD - 1e-12, 0)
     return max(scenario.num_files - int(smallest_share * scenario.num_files + 0.5), 1)
 

@@ -13,7 +13,13 @@ def decodes(xors: Array, sender: int, has_bits: Array, listener: int) -> bool:
 
 @leaf_kernel
 def greedy_xor(
-    has_bits: Array, sender: int, listeners: Array, priority: Array, xors: Array, gain: Array
+    has_bits: Array,
+    sender: int,
+    listeners: Array,
+    priority: Array,
+    xors: Array,
+    gain: Array,
+    most_files: int,
 ) -> None:
     """Write ``xors[sender]``: add the file that adds the most priority served, while any does.
 
@@ -25,7 +31,9 @@ def greedy_xor(
         if file >= 0:
             add(xors, sender, file)
         return
-    while _score_files(has_bits, sender, listeners, priority, xors, gain):
+    for _ in range(most_files):
+        if not _score_files(has_bits, sender, listeners, priority, xors, gain):
+            return
         best_file = _take_best_file(has_bits, sender, listeners, gain)
         if best_file < 0:
             return

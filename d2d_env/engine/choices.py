@@ -78,7 +78,9 @@ def choose_xors(has_bits: Array, links: Links, rate: float, work: Workspace) -> 
             link += 1
         if work.is_open[sender]:
             audience = work.audience[:size]
-            greedy_xor(has_bits, sender, audience, work.priority, work.xors, work.gain)
+            greedy_xor(
+                has_bits, sender, audience, work.priority, work.xors, work.gain, len(work.gain)
+            )
             for listener in audience:
                 if decodes(work.xors, sender, has_bits, listener):
                     work.is_served[listener] = True

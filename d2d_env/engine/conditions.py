@@ -1,5 +1,7 @@
 """The conditions of the coming slot: where the devices are, and the channel that is reported."""
 
+import math
+
 import numpy as np
 
 from d2d_env.engine.state import EPISODE, Constants, State, slot_key
@@ -9,9 +11,12 @@ from d2d_env.radio.channel import (
     draw_fading,
     draw_mean_snr,
     replay_mean_snr,
+    scale_powers,
+    spread_gains,
     write_capacity,
 )
-from d2d_env.radio.motion import follow, travel
+from d2d_env.radio.jakes import Waves, bessel_j0, link_gains
+from d2d_env.radio.motion import follow, go_straight, travel
 from d2d_env.radio.staleness import expect_gains
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import kernel, leaf_kernel
@@ -24,37 +29,89 @@ def new_gains(num_devices: int) -> Array:
 
 
 @leaf_kernel
-def update_channel(constants: Constants, state: State, env: int, gains: Array) -> None:
+def update_channel(
+    constants: Constants, state: State, env: int, gains: Array, waves: Waves | None
+) -> None:
+    """``waves`` is None without Jakes fading, whose code is then not even compiled."""
     moves = constants.speed_m_s > 0 or len(constants.trajectory) > 0
-    mean_changes = state.slot[env] == 0 or len(constants.snr_db) > 1 or moves
-    if moves:
-        _move(constants, state, env)
+    has_links = len(constants.snr_db) > 0
+    mean_changes = state.slot[env] == 0 or len(constants.snr_db) > 1 or (moves and not has_links)
+    if len(constants.trajectory) or (moves and not has_links):
+        locate(constants, state, env, state.elapsed_s[env], state.positions_m[env])
     if mean_changes:
         _update_mean(constants, state, env)
-    if mean_changes or constants.fades_per_slot:
-        _update_fading(constants, state, env, gains)
+    if waves is None:
+        if mean_changes or constants.fades_per_slot:
+            _update_fading(constants, state, env, gains)
+    elif mean_changes or moves:
+        _report_waves(constants, state, env, gains, waves)
 
 
 @leaf_kernel
-def _move(constants: Constants, state: State, env: int) -> None:
-    time_s = state.elapsed_s[env]
-    for device, position_m in enumerate(state.positions_m[env]):
+def locate(constants: Constants, state: State, env: int, time_s: float, places_m: Array) -> None:
+    """With the user's own links there is no cell, and a speed only sets the Doppler shift."""
+    covered_m = constants.speed_m_s * time_s
+    for device, place_m in enumerate(places_m):
         if len(constants.trajectory):
-            follow(constants.trajectory, device, time_s, position_m)
+            follow(constants.trajectory, device, time_s, place_m)
+        elif len(constants.snr_db):
+            go_straight(covered_m, state.courses[env, device], place_m)
         else:
-            covered_m = constants.speed_m_s * time_s
-            travel(constants.cell_radius_m, covered_m, state.courses[env, device], position_m)
+            travel(constants.cell_radius_m, covered_m, state.courses[env, device], place_m)
 
 
 @leaf_kernel
 def _update_mean(constants: Constants, state: State, env: int) -> None:
     mean_snr, period = state.mean_snr[env], len(constants.snr_db)
     if period:
-        replay_mean_snr(constants.snr_db[state.slot[env] % period], mean_snr)
+        replay_mean_snr(
+            constants.snr_db[(constants.first_slot + state.slot[env]) % period], mean_snr
+        )
     else:
         key = derive(state.keys[env, EPISODE], SHADOWING)
         draw_mean_snr(key, PathLoss(*constants.path_loss), state.positions_m[env], mean_snr)
+    scale_powers(constants.power_gains, mean_snr)
     write_capacity(mean_snr, state.mean_capacity[env])
+
+
+@leaf_kernel
+def measure_gains(constants: Constants, state: State, env: int, gains: Array, waves: Waves) -> None:
+    """The gains of Jakes fading at the time of the report."""
+    locate(constants, state, env, state.elapsed_s[env] - waves.report_age_s, waves.places_m[0])
+    link_gains(waves, env, gains)
+
+
+@leaf_kernel
+def _report_waves(constants: Constants, state: State, env: int, gains: Array, waves: Waves) -> None:
+    """``capacity`` gets the gain to expect now, and ``snr`` that to expect over a packet."""
+    mean_snr, snr, now = state.mean_snr[env], state.snr[env], state.reported_gain[env]
+    measure_gains(constants, state, env, gains, waves)
+    spread_gains(gains, snr)
+    _correlate(constants, state, env, waves)
+    for sender in range(len(snr)):
+        for listener in range(len(snr)):
+            known = (waves.correlations[sender] * waves.correlations[listener]) ** 2
+            gain = known * snr[sender, listener] + (1 - known)
+            now[sender, listener] = gain
+            snr[sender, listener] = waves.ergodic_loss * (
+                waves.report_share * gain + (1 - waves.report_share)
+            )
+    apply_fading(mean_snr, now)
+    apply_fading(mean_snr, snr)
+    write_capacity(now, state.capacity[env])
+
+
+@leaf_kernel
+def _correlate(constants: Constants, state: State, env: int, waves: Waves) -> None:
+    """Each device's J₀ of the way that it has come since the report."""
+    radians_per_m = 2 * math.pi / waves.wavelength_m
+    waves.correlations.fill(bessel_j0(radians_per_m * constants.speed_m_s * waves.report_age_s))
+    now_m, then_m = state.positions_m[env], waves.places_m[0]
+    for device in range(len(now_m) if len(constants.trajectory) else 0):
+        way_m = math.hypot(
+            now_m[device, 0] - then_m[device, 0], now_m[device, 1] - then_m[device, 1]
+        )
+        waves.correlations[device] = bessel_j0(radians_per_m * way_m)
 
 
 @leaf_kernel

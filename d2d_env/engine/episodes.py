@@ -10,22 +10,25 @@ import numpy as np
 from d2d_env.coding.bits import add, clear, count_bits, count_lacking
 from d2d_env.coding.caches import draw_caches
 from d2d_env.engine.choices import new_workspace
-from d2d_env.engine.conditions import new_gains, update_channel
+from d2d_env.engine.conditions import measure_gains, new_gains, update_channel
 from d2d_env.engine.slot import carry_out, uses_rlnc
 from d2d_env.engine.state import FUTURE, Constants, Start, State
 from d2d_env.radio.channel import draw_positions
+from d2d_env.radio.jakes import Waves, draw_waves
 from d2d_env.radio.motion import set_out
 from d2d_env.radio.rates import RateRules, supports
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.runtime.limits import MAX_DELAY_S
-from d2d_env.runtime.randomness import CACHES, HEADINGS, POSITIONS, derive
+from d2d_env.runtime.randomness import CACHES, FADING, HEADINGS, POSITIONS, derive
 
 STEPPED, NOT_FINITE, NEEDS_EQUATIONS = range(3)
 
 
 @kernel
-def start(plain_constants: Any, plain_start: Any, plain_state: Any, env: int, key: int) -> None:
+def start(
+    plain_constants: Any, plain_start: Any, plain_state: Any, env: int, key: int, waves: Any
+) -> None:
     """Draw a new episode in one env of the batch."""
     constants, given, state = Constants(*plain_constants), Start(*plain_start), State(*plain_state)
     has, positions_m = state.has[env], state.positions_m[env]
@@ -61,9 +64,11 @@ def start(plain_constants: Any, plain_start: Any, plain_state: Any, env: int, ke
         _copy(given.positions_m, positions_m)
     else:
         draw_positions(derive(key, POSITIONS), constants.cell_radius_m, positions_m)
-    if constants.speed_m_s > 0:
+    if constants.speed_m_s > 0 or waves is not None:
         set_out(derive(key, HEADINGS), positions_m, 0.0, state.courses[env])
-    update_channel(constants, state, env, new_gains(num_devices))
+    if waves is not None:
+        draw_waves(derive(key, FADING), waves, env)
+    update_channel(constants, state, env, new_gains(num_devices), waves)
 
 
 @kernel
@@ -76,20 +81,33 @@ def redraw_future(plain_constants: Any, plain_state: Any, env: int, key: int) ->
 
 
 @kernel
-def advance(plain_constants: Any, plain_state: Any, actions: Array, due: Array) -> int:
-    """Play a slot in the running envs that are due. Unless it returns ``STEPPED``, none did."""
+def reported_gains(plain_constants: Any, plain_state: Any, env: int, waves: Waves) -> Array:
+    """One per link. ``waves.turns[0]`` is left with each device's part of their phases."""
+    gains = new_gains(waves.vectors.shape[1])
+    measure_gains(Constants(*plain_constants), State(*plain_state), env, gains, waves)
+    return gains
+
+
+@kernel
+def redraw_waves(env: int, key: int, waves: Waves) -> None:
+    draw_waves(derive(key, FADING), waves, env)
+
+
+@kernel
+def advance(plain_constants: Any, plain_state: Any, actions: Array, due: Array, waves: Any) -> int:
+    """Play a slot in the running envs that ``due`` lists. Unless it returns ``STEPPED``, none did."""
     constants, state = Constants(*plain_constants), State(*plain_state)
-    num_envs, num_devices, num_files = state.has.shape
-    verdict = _inspect(state, actions)
+    _, num_devices, num_files = state.has.shape
+    verdict = _inspect(constants, state, actions, due)
     if verdict != STEPPED:
         return verdict
     work = new_workspace(num_devices, num_files, state.reported_gain.shape[1])
     gains = new_gains(num_devices)
-    for env in range(num_envs):
-        if due[env] and _is_running(state, env):
-            carry_out(constants, state, env, actions[env], work)
+    for env in due:
+        if _is_running(state, env):
+            carry_out(constants, state, env, actions[env], work, waves)
             _close_slot(constants, state, env)
-            update_channel(constants, state, env, gains)
+            update_channel(constants, state, env, gains, waves)
     return STEPPED
 
 
@@ -99,9 +117,9 @@ def _is_running(state: State, env: int) -> bool:
 
 
 @leaf_kernel
-def _inspect(state: State, actions: Array) -> int:
-    verdict = STEPPED
-    for env in range(len(actions)):
+def _inspect(constants: Constants, state: State, actions: Array, due: Array) -> int:
+    verdict, (_, num_devices, num_files) = STEPPED, state.has.shape
+    for env in due:
         if not _is_running(state, env):
             continue
         action, bad_entries = actions[env], 0
@@ -109,7 +127,7 @@ def _inspect(state: State, actions: Array) -> int:
             bad_entries += not abs(action[entry]) < np.inf
         if bad_entries:
             return NOT_FINITE
-        if uses_rlnc(action, state.has.shape[1]) and state.equations.size == 0:
+        if state.equations.size == 0 and uses_rlnc(constants, action, num_devices, num_files):
             verdict = NEEDS_EQUATIONS
     return verdict
 

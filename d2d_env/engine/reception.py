@@ -13,7 +13,7 @@ from d2d_env.radio.staleness import draw_true_snr
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.limits import MAX_CAPACITY, RATE_TOLERANCE
-from d2d_env.runtime.randomness import REPORT_ERRORS
+from d2d_env.runtime.randomness import ERASURES, REPORT_ERRORS, uniform
 
 
 @leaf_kernel
@@ -34,7 +34,7 @@ def useful_links(
             if not signal > needed_share * received:
                 continue
             capacity = min(capacity_of(sinr_of(signal, received)), MAX_CAPACITY)
-            if supports(capacity, rate) and _can_use(state, env, sender, listener, work):
+            if supports(capacity, rate) and can_use(state, env, sender, listener, work):
                 room.sender[count], room.listener[count] = sender, listener
                 room.capacity[count] = capacity
                 count += 1
@@ -51,7 +51,7 @@ def _is_heard(snr: Array, power: Array, sender: int, share: float, work: Workspa
 
 
 @leaf_kernel
-def _can_use(state: State, env: int, sender: int, listener: int, work: Workspace) -> bool:
+def can_use(state: State, env: int, sender: int, listener: int, work: Workspace) -> bool:
     has_bits = state.has_bits[env]
     if state.rlnc[env]:
         return (
@@ -84,14 +84,25 @@ def pick_receptions(
 
 
 @leaf_kernel
-def receive_in_truth(
+def links_in_truth(
     state: State, env: int, correlation: float, senders: Array, work: Workspace
-) -> bool:
-    """``pick_receptions`` on the channel that the report missed."""
+) -> Links:
+    """``useful_links`` on the channel that the report missed, which goes to ``work.true_snr``."""
     snr, key = work.true_snr, slot_key(state, env, REPORT_ERRORS)
     draw_true_snr(key, correlation, state.reported_gain[env], state.mean_snr[env], senders, snr)
-    links = useful_links(state, env, snr, senders, state.rate[env], work)
-    return pick_receptions(state, env, snr, links, state.served_by[env, IN_TRUTH], work)
+    return useful_links(state, env, snr, senders, state.rate[env], work)
+
+
+@leaf_kernel
+def erase(state: State, env: int, probability: float, links: Links) -> None:
+    """Take the capacity from each link with this probability, whatever is sent."""
+    key = slot_key(state, env, ERASURES)
+    for link in range(len(links.sender) if probability > 0 else 0):
+        if (
+            uniform(key, links.sender[link] * state.has.shape[1] + links.listener[link])
+            < probability
+        ):
+            links.capacity[link] = 0.0
 
 
 @leaf_kernel

@@ -4,30 +4,51 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from d2d_env.arguments.episode import Network, draw_network, own_network, varies
+from d2d_env.arguments.networks import NetworkError, episode_key
 from d2d_env.coding.caches import most_wants
 from d2d_env.engine import episodes
-from d2d_env.engine.state import IN_TRUTH, State, blank_state, constants_of, lost_from
+from d2d_env.engine.state import (
+    IN_TRUTH,
+    Constants,
+    State,
+    blank_state,
+    constants_of,
+    keeps_report,
+    lost_from,
+    waves_of,
+    with_network,
+)
+from d2d_env.radio.jakes import Waves, match_gains
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import with_fixed_types
 from d2d_env.scenario import Scenario
 
 MAX_BATCH_VALUES = 2**28
-_advance = with_fixed_types(episodes.advance)
+_advance, _advance_on_waves = (with_fixed_types(episodes.advance) for _ in range(2))
+_NOT_FINITE = "the action holds NaN or infinity; the slot was not played"
 
 
 class Group(NamedTuple):
     """The envs of a batch that play one scenario."""
 
     scenario: Scenario
-    members: Array
+    members: Array  # A flag for each env of the batch, and their list.
+    envs: Array
     constants: tuple[Any, ...]
     start: tuple[Any, ...]
     rules: tuple[Any, ...]
+    waves: Waves | None
+    varies: bool  # Each episode has a network, and so constants, of its own.
 
 
 def _group(scenario: Scenario, members: Array, margin_db: float | None = None) -> Group:
-    constants, start = constants_of(scenario, margin_db)
-    return Group(scenario, members, tuple(constants), tuple(start), constants.rules)
+    if scenario.networks is not None:
+        scenario.networks.require_source()
+    network, waves = own_network(vars(scenario)), waves_of(scenario, len(members))
+    constants, start = with_network(constants_of(scenario, margin_db), scenario, network)
+    plain = tuple(constants), tuple(start), constants.rules
+    return Group(scenario, members, np.flatnonzero(members), *plain, waves, varies(vars(scenario)))
 
 
 class Simulator:
@@ -44,16 +65,19 @@ class Simulator:
         self.state = blank_state(scenario, num_envs)
         self._plain = self.state[:]  # As the kernels take it.
         self._views: dict[int, State] = {}
+        self._may_lose = scenario.loses_packets
+        self._drawn: dict[int, tuple[Network, tuple[Any, ...]]] = {}  # With its constants, by env.
 
     def group_of(self, env: int) -> Group:
         return next(group for group in self.groups if group.members[env])
 
     def assign(self, scenario: Scenario, envs: Array) -> None:
         """Give the marked envs another scenario of the same N and F. Start them next."""
-        others = [group._replace(members=group.members & ~envs) for group in self.groups]
-        self.groups = [group for group in others if group.members.any()]
-        self.groups.append(_group(scenario, envs.copy()))
-        if scenario.is_stale and not self.state.reported_gain.size:
+        added, left = _group(scenario, envs.copy()), [(g, g.members & ~envs) for g in self.groups]
+        self.groups = [g._replace(members=m, envs=np.flatnonzero(m)) for g, m in left if m.any()]
+        self.groups.append(added)
+        self._may_lose |= scenario.loses_packets
+        if keeps_report(scenario) and not self.state.reported_gain.size:
             self._replace(reported_gain=np.zeros_like(self.state.snr))
         if (more := most_wants(scenario) - self.state.unknowns.shape[-1]) > 0:
             unknowns = np.pad(self.state.unknowns, [(0, 0), (0, 0), (0, more)])
@@ -63,28 +87,63 @@ class Simulator:
 
     def start(self, env: int, generator: np.random.Generator) -> None:
         """Begin the generator's next episode."""
-        group, key = self.group_of(env), int(generator.integers(2**63))
-        episodes.start(group.constants, group.start, self._plain, env, key)
+        group, key = self.group_of(env), episode_key(generator)
+        constants, start = group.constants, group.start
+        if group.varies:
+            try:
+                network = draw_network(vars(group.scenario), key)
+            except ValueError as error:
+                seed = getattr(generator.bit_generator.seed_seq, "entropy", "unknown")
+                raise NetworkError(f"the network of seed {seed} is refused: {error}") from error
+            constants, start = map(
+                tuple, with_network(Constants(*constants), group.scenario, network)
+            )
+            self._drawn[env] = network, constants
+        episodes.start(constants, start, self._plain, env, key, group.waves)
+
+    def network_of(self, env: int) -> Network:
+        group = self.group_of(env)
+        return self._drawn[env][0] if group.varies else own_network(vars(group.scenario))
 
     def redraw_future(self, env: int, generator: np.random.Generator) -> None:
-        key = int(generator.integers(2**63))
-        episodes.redraw_future(self.group_of(env).constants, self._plain, env, key)
+        group, key = self.group_of(env), episode_key(generator)
+        where = self._drawn[env][1] if group.varies else group.constants, self._plain, env
+        if (waves := group.waves) is None:
+            return episodes.redraw_future(*where, key)
+        # Other waves, which add up to the same reported gains.
+        gains = episodes.reported_gains(*where, waves)
+        episodes.redraw_future(*where, key)
+        episodes.redraw_waves(env, key, waves)
+        episodes.reported_gains(*where, waves)
+        first, second = np.tril_indices(group.scenario.num_devices, -1)
+        match_gains(waves.phases[env], waves.turns[0][:, first] + waves.turns[0][:, second], gains)
 
     def advance(self, actions: Array) -> None:
         """Take a step in each env that has not ended."""
+        if len(self.groups) > 1 or self.groups[0].varies:  # No env may step if another cannot.
+            is_running = ~(self.state.terminated | self.state.truncated)
+            if not np.isfinite(actions[is_running]).all():
+                raise ValueError(_NOT_FINITE)
         for group in self.groups:
-            self._play_slots(group, actions, group.members)
+            self._play_slots(group, actions, group.envs)
 
     def _play_slots(self, group: Group, entries: Array, due: Array) -> None:
-        """``entries`` must be a contiguous float32 matrix."""
-        verdict = _advance(group.constants, self._plain, entries, due)
+        """``entries`` must be a contiguous float32 matrix, and ``due`` lists envs."""
+        if not group.varies:
+            return self._run(group.constants, entries, due, group.waves)
+        for place, env in enumerate(due.tolist()):
+            self._run(self._drawn[env][1], entries, due[place : place + 1], group.waves)
+
+    def _run(self, constants: Any, entries: Array, due: Array, waves: Waves | None) -> None:
+        run = _advance if waves is None else _advance_on_waves
+        verdict = run(constants, self._plain, entries, due, waves)
         if verdict == episodes.STEPPED:
             return
         if verdict == episodes.NOT_FINITE:
-            raise ValueError("the action holds NaN or infinity; the slot was not played")
+            raise ValueError(_NOT_FINITE)
         shape = self.state.unknowns.shape  # RLNC is used for the first time.
         self._replace(equations=np.zeros((*shape, shape[-1]), np.uint8))
-        self._play_slots(group, entries, due)
+        self._run(constants, entries, due, waves)
 
     def _replace(self, **arrays: Array) -> None:
         self.state = self.state._replace(**arrays)
@@ -132,7 +191,7 @@ class Simulator:
             "served_by": state.served_by[IN_TRUTH].copy(),
             "elapsed_s": state.elapsed_s.item(),
         }
-        if state.reported_gain.size and self.group_of(env).scenario.is_stale:
+        if self._may_lose and self.group_of(env).scenario.loses_packets:
             info["lost_from"] = lost_from(state.served_by)
         if info["rlnc"]:
             info["coefficients"] = state.packets.copy()
@@ -155,8 +214,8 @@ class Simulator:
             "served_by": (state.served_by[:, IN_TRUTH].copy(), played),
             "elapsed_s": (state.elapsed_s.copy(), played),
         }
-        stale = [group.members for group in self.groups if group.scenario.is_stale]
-        if stale and (present := played & np.any(stale, axis=0)).any():
+        lossy = [group.members for group in self.groups if group.scenario.loses_packets]
+        if lossy and (present := played & np.any(lossy, axis=0)).any():
             entries["lost_from"] = (lost_from(state.served_by), present)
         if (coded := played & state.rlnc).any():
             entries["coefficients"] = (state.packets * coded[:, None, None], coded)

@@ -2,10 +2,13 @@
 
 import math
 
+from d2d_env.engine.airtime import links_over_airtime
 from d2d_env.engine.choices import Workspace, choose_rate, choose_xors
-from d2d_env.engine.reception import deliver, pick_receptions, receive_in_truth, useful_links
+from d2d_env.engine.reception import deliver, erase, links_in_truth, pick_receptions, useful_links
 from d2d_env.engine.state import BY_REPORT, IN_TRUTH, Constants, State
 from d2d_env.engine.transmission import put_on_air, read_transmitters
+from d2d_env.radio.channel import write_capacity
+from d2d_env.radio.jakes import Waves
 from d2d_env.radio.rates import RateRules, rate_floor, round_down
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import leaf_kernel
@@ -14,25 +17,39 @@ from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
 
 
 @leaf_kernel
-def uses_rlnc(action: Array, num_devices: int) -> bool:
-    return len(action) > num_devices and action[RLNC_ENTRY] > 0
+def uses_rlnc(constants: Constants, action: Array, num_devices: int, num_files: int) -> bool:
+    """If the action asks for it or, with ``coding="rlnc"``, gives no transmitter a file."""
+    if len(action) > num_devices and action[RLNC_ENTRY] > 0:
+        return True
+    for device in range(num_devices if constants.picks_rlnc and len(action) > num_devices else 0):
+        for file in range(num_files if action[device] > 0 else 0):
+            if action[num_devices + device * num_files + file] > 0:
+                return False
+    return constants.picks_rlnc
 
 
 @leaf_kernel
-def carry_out(constants: Constants, state: State, env: int, action: Array, work: Workspace) -> None:
+def carry_out(
+    constants: Constants,
+    state: State,
+    env: int,
+    action: Array,
+    work: Workspace,
+    waves: Waves | None,
+) -> None:
     """Play one slot. ``action`` is a whole ``"schedule"`` vector, or its first N entries."""
     has_bits, snr, rules = state.has_bits[env], state.snr[env], RateRules(*constants.rules)
-    num_devices, is_stale = len(snr), constants.csi_correlation < 1
-    state.rlnc[env] = uses_rlnc(action, num_devices)
+    num_devices = len(snr)
+    state.rlnc[env] = uses_rlnc(constants, action, num_devices, state.has.shape[2])
     senders = work.senders[: read_transmitters(state, env, action, work)]
 
     # Complete what the action leaves open, by the reported channel alone.
     rate = min(action[RATE_ENTRY], 1.0) * MAX_CAPACITY if len(action) > num_devices else 0.0
-    is_rate_open = rate <= 0
-    if is_rate_open:
-        rate = rate_floor(has_bits, state.capacity[env], rules)
-    else:
-        rate = round_down(rules.table, rate)
+    is_rate_open, capacity = rate <= 0, state.capacity[env]
+    if waves is not None:
+        capacity = work.true_snr
+        write_capacity(snr, capacity)
+    rate = rate_floor(has_bits, capacity, rules) if is_rate_open else round_down(rules.table, rate)
     links = useful_links(state, env, snr, senders, rate, work)
     for listener in links.listener:
         work.priority[listener] = math.exp2(4.0 * min(abs(action[listener]), 1.0) - 2.0)
@@ -41,13 +58,33 @@ def carry_out(constants: Constants, state: State, env: int, action: Array, work:
     choose_xors(has_bits, links, rate, work)
     state.rate[env] = rate = put_on_air(state, env, senders, rate, work)
 
-    # Receive: over the reported channel and, if that is stale, over the true one.
-    served_by = state.served_by[env, BY_REPORT if is_stale else IN_TRUTH]
+    # Receive: over the reported channel and, if packets can be lost, over the true one.
+    served_by = state.served_by[env, BY_REPORT if constants.loses_packets else IN_TRUTH]
     is_of_use = pick_receptions(state, env, snr, links, served_by, work)
-    if is_stale:
-        is_of_use |= receive_in_truth(state, env, constants.csi_correlation, senders, work)
+    if constants.loses_packets:
+        if waves is not None:
+            if constants.is_stale and rate > 0:
+                is_of_use |= _promise_by_capacity(state, env, senders, work)
+                links = links_over_airtime(constants, state, env, senders, work, waves)
+                snr = work.true_snr
+        elif constants.is_stale:
+            links = links_in_truth(state, env, constants.csi_correlation, senders, work)
+            snr = work.true_snr
+        erase(state, env, constants.erasure_probability, links)
+        is_of_use |= pick_receptions(state, env, snr, links, state.served_by[env, IN_TRUTH], work)
     slot_length = 1 / rate if rate > 0 else 1.0
     if not is_of_use:
         slot_length = max(slot_length, 1.0)  # Or an absurd rate would redraw the fading for free.
     state.duration_s[env] = (slot_length + rules.overhead) * constants.file_time_s
     deliver(state, env, work)
+
+
+@leaf_kernel
+def _promise_by_capacity(state: State, env: int, senders: Array, work: Workspace) -> bool:
+    """Under Jakes fading, what ``capacity`` shows for the slot's start is a promise too."""
+    snr, promised = state.reported_gain[env], state.served_by[env, BY_REPORT]
+    links = useful_links(state, env, snr, senders, state.rate[env], work)
+    is_of_use = pick_receptions(state, env, snr, links, work.audience, work)
+    for device in range(len(promised)):
+        promised[device] = work.audience[device] if promised[device] < 0 else promised[device]
+    return is_of_use

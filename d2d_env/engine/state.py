@@ -4,9 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from d2d_env.arguments.episode import Network
 from d2d_env.coding.caches import most_wants
 from d2d_env.coding.rlnc import Knowledge
+from d2d_env.radio.airtime import LIGHT_M_S, packet_channel
 from d2d_env.radio.channel import PathLoss
+from d2d_env.radio.jakes import Waves, blank_waves
 from d2d_env.radio.motion import COURSE_SHAPE
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array
@@ -26,13 +29,19 @@ class Constants(NamedTuple):
     fades: bool
     fades_per_slot: bool
     csi_correlation: float
+    erasure_probability: float
+    is_stale: bool
+    loses_packets: bool
+    picks_rlnc: bool
     speed_m_s: float
     has_fixed_channel: bool
     max_slots: int
     path_loss: Any  # ``PathLoss`` and ``RateRules``, as plain tuples.
     rules: Any
     snr_db: Array  # T×N×N
+    first_slot: int
     trajectory: Array
+    power_gains: Array  # N, linear
 
 
 class Start(NamedTuple):
@@ -63,8 +72,8 @@ class State(NamedTuple):
     delay_s: Array  # N
     observed_delay_s: Array  # N: the same as a bounded float32.
     mean_snr: Array  # N×N, linear
-    snr: Array  # N×N, linear: that to expect from the report.
-    reported_gain: Array  # N×N. Empty unless the report is stale.
+    snr: Array  # N×N, linear: that to expect over a packet, from the report.
+    reported_gain: Array  # N×N. Empty unless the report is stale. Under Jakes fading, its SNR.
     mean_capacity: Array  # N×N
     capacity: Array  # N×N
     # The last slot, as it was carried out.
@@ -88,33 +97,68 @@ def slot_key(state: State, env: int, purpose: int) -> int:
     return derive(derive(state.keys[env, FUTURE], purpose), state.slot[env])
 
 
-def constants_of(scenario: Scenario, margin_db: float | None = None) -> tuple[Constants, Start]:
-    def own(matrix: Array | None, dimensions: int, dtype: type) -> Array:
-        given = np.empty((0,) * dimensions) if matrix is None else matrix
-        return np.array(given, dtype, ndmin=dimensions)
+def keeps_report(scenario: Scenario) -> bool:
+    return scenario.is_stale or scenario.fading == "jakes"
 
+
+def _owned(matrix: Any, dimensions: int, dtype: type) -> Array:
+    """Writable and in C order, since numba compiles anew for any other kind of array."""
+    given = np.empty((0,) * dimensions) if matrix is None else matrix
+    return np.array(given, dtype, order="C", ndmin=dimensions)
+
+
+def constants_of(scenario: Scenario, margin_db: float | None = None) -> Constants:
+    """Without the network."""
     path_loss = PathLoss(
         snr_at_1_km_db=scenario.max_power_dbm_hz - scenario.noise_dbm_hz - scenario.path_loss_db,
         slope_db=scenario.path_loss_slope_db,
         shadowing_db=scenario.shadowing_db,
         min_distance_m=scenario.min_distance_m,
     )
-    constants = Constants(
+    return Constants(
         file_time_s=scenario.file_time_s,
         cell_radius_m=scenario.cell_radius_m,
         fades=scenario.fading != "none",
         fades_per_slot=scenario.fading == "per-slot",
         csi_correlation=scenario.csi_correlation if scenario.is_stale else 1.0,
+        erasure_probability=scenario.erasure_probability,
+        is_stale=scenario.is_stale,
+        loses_packets=scenario.loses_packets,
+        picks_rlnc=scenario.coding == "rlnc",
         speed_m_s=scenario.speed_m_s,
         has_fixed_channel=scenario.has_fixed_channel,
         max_slots=int(scenario.max_slots),
         path_loss=tuple(path_loss),
         rules=tuple(rate_rules(scenario, margin_db)),
-        snr_db=own(scenario.snr_db, 3, np.float64),
-        trajectory=own(scenario.trajectory, 2, np.float64),
+        snr_db=np.empty((0, 0, 0)),
+        first_slot=0,
+        trajectory=np.empty((0, 0)),
+        power_gains=np.empty(0),
     )
-    cache, positions_m = own(scenario.cache, 2, np.int8), own(scenario.positions_m, 2, np.float64)
+
+
+def with_network(
+    constants: Constants, scenario: Scenario, network: Network
+) -> tuple[Constants, Start]:
+    is_shared = network.snr_db is scenario.snr_db and constants.snr_db.size  # A trace is large.
+    constants = constants._replace(
+        snr_db=constants.snr_db if is_shared else _owned(network.snr_db, 3, np.float64),
+        first_slot=network.first_slot,
+        trajectory=_owned(network.trajectory, 2, np.float64),
+        power_gains=10 ** (_owned(network.power_offsets_db, 1, np.float64) / 10),
+    )
+    cache, positions_m = (
+        _owned(network.cache, 2, np.int8),
+        _owned(network.positions_m, 2, np.float64),
+    )
     return constants, Start(scenario.demand_ratio, cache, positions_m)
+
+
+def waves_of(scenario: Scenario, num_envs: int) -> Waves | None:
+    if scenario.fading != "jakes":
+        return None
+    report = LIGHT_M_S / scenario.carrier_hz, scenario.report_age_s, *packet_channel(scenario)[:2]
+    return blank_waves(num_envs, scenario.num_devices, *report)
 
 
 def blank_state(scenario: Scenario, num_envs: int) -> State:
@@ -142,7 +186,7 @@ def blank_state(scenario: Scenario, num_envs: int) -> State:
         observed_delay_s=zeros(np.float32, devices),
         mean_snr=zeros(np.float32, devices, devices),
         snr=zeros(np.float32, devices, devices),
-        reported_gain=zeros(np.float32, *[devices * scenario.is_stale] * 2),
+        reported_gain=zeros(np.float32, *[devices * keeps_report(scenario)] * 2),
         mean_capacity=zeros(np.float32, devices, devices),
         capacity=zeros(np.float32, devices, devices),
         power=zeros(np.float64, devices),

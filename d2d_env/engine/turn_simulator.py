@@ -7,6 +7,7 @@ import numpy as np
 from d2d_env.engine.simulator import Group, Simulator
 from d2d_env.runtime.arrays import Array
 from d2d_env.scenario import Scenario
+from d2d_env.views.observations import for_planning
 from d2d_env.views.rounds import Rounds
 from d2d_env.views.shaping import forfeit_time
 
@@ -41,7 +42,7 @@ class TurnSimulator(Simulator):
             np.not_equal(was_open, arrays.is_open, out=self._played)
             for group in self.groups:
                 due = self._played & group.members
-                self._play_slots(group, arrays.levels, due)
+                self._play_slots(group, arrays.levels, due.nonzero()[0])
                 self._open(group, due)
         else:
             self._played.fill(False)
@@ -52,7 +53,9 @@ class TurnSimulator(Simulator):
     def _open(self, group: Group, envs: Array) -> None:
         state, scenario, arrays = self.state, group.scenario, self._rounds.arrays
         obs = {"has": state.has, "capacity": state.capacity, "mean_capacity": state.mean_capacity}
-        self._rounds.open(obs, scenario, group.rules, envs)
+        self._rounds.open(
+            for_planning(obs | {"rank": state.rank}, scenario), scenario, group.rules, envs
+        )
         time = state.elapsed_s / scenario.file_time_s + arrays.time_to_go
         np.negative(time, out=self._score_between, where=envs)
         for env in (envs & (state.terminated | state.truncated)).nonzero()[0].tolist():

@@ -136,9 +136,9 @@ class BatchEnv(Face, VectorEnv):
             raise ResetNeeded("call reset() before render()")
         from d2d_env.rendering.viewer import Viewer
 
-        viewer, state = Viewer(self.render_mode, self.metadata["render_fps"]), self._simulator.state
+        viewer = Viewer(self.render_mode, self.metadata["render_fps"])
         envs = range(self.num_envs)
-        return tuple(viewer.show(take_snapshot(self.scenario_of(env), state, env)) for env in envs)
+        return tuple(viewer.show(take_snapshot(self._simulator, env)) for env in envs)
 
     def _restart(self, mask: Array) -> None:
         for env in mask.nonzero()[0].tolist():

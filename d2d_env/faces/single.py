@@ -1,6 +1,7 @@
 """A Gymnasium env on a simulator of one episode."""
 
 import copy
+import dataclasses
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -14,7 +15,7 @@ from d2d_env.faces.options import READ_ONLY, changed_scenario, same_size
 from d2d_env.rendering.snapshot import Snapshot, take_snapshot
 from d2d_env.runtime.arrays import Array
 from d2d_env.scenario import Scenario
-from d2d_env.scenario_files import ScenarioSource, load_scenario
+from d2d_env.scenario_files import ScenarioSource, load_scenario, without_arrays
 
 if TYPE_CHECKING:
     from d2d_env.rendering.viewer import Viewer
@@ -64,6 +65,15 @@ class SingleEnv(Face, gymnasium.Env[Any, Any]):
     def scenario(self, _: Any) -> None:
         raise AttributeError(READ_ONLY)
 
+    @property
+    def spec(self) -> Any:
+        return vars(self).get("_spec")
+
+    @spec.setter
+    def spec(self, spec: Any) -> None:
+        """Recorders such as Minari keep it as JSON, which has no arrays."""
+        self._spec = spec and dataclasses.replace(spec, kwargs=without_arrays(spec.kwargs))
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
@@ -73,6 +83,7 @@ class SingleEnv(Face, gymnasium.Env[Any, Any]):
             self._simulator = self._simulator_type(scenario, 1)
         elif scenario is not self.scenario:
             self._simulator.assign(scenario, np.ones(1, bool))
+        self._is_running = False  # A user's network may be refused.
         self._simulator.start(0, self.np_random)
         self._is_started = self._is_running = True
         if self.render_mode == "human":
@@ -130,7 +141,12 @@ class SingleEnv(Face, gymnasium.Env[Any, Any]):
 
     def _snapshot(self) -> Snapshot:
         """For this project's own pictures; not for policies."""
-        return take_snapshot(self.scenario, self._simulator.state, 0)
+        return take_snapshot(self._simulator, 0)
+
+    def _full_powers(self) -> Array | float:
+        """Each device's, as a multiple of the scenario's. For the measure of energy."""
+        offsets_db = self._simulator.network_of(0).power_offsets_db
+        return 1.0 if offsets_db is None else 10 ** (np.asarray(offsets_db) / 10)
 
     def close(self) -> None:
         if self._viewer is not None:

@@ -1,5 +1,6 @@
 """From the user's own ``cache``, positions and links to the checked matrices of a scenario."""
 
+import dataclasses
 import weakref
 from collections.abc import Mapping
 from typing import Any
@@ -38,6 +39,8 @@ def read_network(given: Mapping[str, Any]) -> dict[str, Any]:
         return {}
     readings = {name: _read(name, given) for name in names}
     found: dict[str, Any] = dict.fromkeys(MATRICES)
+    for reading in readings.values():
+        reading.most_devices = MOST_IDS if given["random_devices"] else MAX_DEVICES
     found["device_names"] = match(readings, given["device_names"], given["devices"])
     for name, reading in readings.items():
         name = "trajectory" if reading.is_trajectory else name
@@ -49,7 +52,9 @@ def read_network(given: Mapping[str, Any]) -> dict[str, Any]:
     if "links" in readings:
         unit = found["link_unit"] = given["link_unit"] or UnitOfHeader(readings["links"].unit)
         snr_db = as_snr_db(found["links"], unit, *(given[name] for name in _RADIO))
-        found["snr_db"] = _frozen(_checked_links(Reading("links", snr_db, unit="snr-db")))
+        found["snr_db"] = _frozen(
+            _checked_links(dataclasses.replace(readings["links"], values=snr_db))
+        )
         if given["snr_db"] is not None and not np.array_equal(given["snr_db"], found["snr_db"]):
             raise ValueError(
                 "give links or snr_db, not both; to change a scenario, use its replace"
@@ -65,7 +70,10 @@ def _read(name: str, given: Mapping[str, Any]) -> Reading:
     unit = "snr-db" if name == "snr_db" else given["link_unit"]
     if name == "snr_db" and given["link_unit"] not in (None, unit):
         raise ValueError(f"snr_db is in snr-db; give values in {given['link_unit']} as links")
-    values, most_ids = given[name], MAX_DEVICES if given["devices"] is None else MOST_IDS
+    values, most_ids = (
+        given[name],
+        MOST_IDS if given["devices"] or given["random_devices"] else MAX_DEVICES,
+    )
     if name in ("links", "snr_db"):
         if unit and _is_checked(values) and values.shape[-1] == values.shape[-2]:
             return Reading(name, values, unit=unit)
@@ -94,8 +102,8 @@ def _frozen(values: Array, known: Array | None = None) -> Array:
 
 
 def _check_count(reading: Reading, count: int) -> None:
-    if not 2 <= count <= MAX_DEVICES:
-        cure = ", or pick some with devices" * (count > MAX_DEVICES)
+    if not 2 <= count <= reading.most_devices:
+        cure = ", or pick some with devices or random_devices" * (count > MAX_DEVICES)
         raise ValueError(f"{reading.label} has {count} devices; give 2 to {MAX_DEVICES}{cure}")
 
 
@@ -173,6 +181,7 @@ def check_reachable(snr_db: Array, cache: Array | None, names: Names | None) -> 
         "list each link both ways" if not (linked & linked.T).sum() > num_devices else "add links"
     )
     raise ValueError(
-        f"missing links cut off {listed(apart, 30)}, so {problem}; keep the others with devices, "
+        f"missing links cut off {listed(apart, 30)}, so {problem}; keep the others with devices, draw "
+        "connected ones with random_devices, "
         f"{both}, or give a cache that needs none"
     )

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.limits import MAX_DEVICES
 
 NOTES = logging.getLogger("d2d_env.files")  # Says, at level INFO, how each file was read.
 Names = tuple[str, ...]
@@ -21,6 +22,7 @@ class Reading:
     unit: str | None = None
     is_ordered: bool = True  # False if we had to put the devices in an order.
     is_trajectory: bool = False
+    most_devices: int = MAX_DEVICES
 
     def note(self, text: str) -> None:
         NOTES.info("%s", printable(f"{self.label}: {text}"))

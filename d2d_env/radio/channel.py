@@ -67,10 +67,23 @@ def replay_mean_snr(snr_db: Array, mean_snr: Array) -> None:
 
 
 @leaf_kernel
+def scale_powers(power_gains: Array, mean_snr: Array) -> None:
+    """Give each sender its own full power. Without ``power_gains``, all have the same."""
+    for sender in range(len(power_gains)):
+        for listener in range(len(mean_snr)):
+            mean_snr[sender, listener] = faded(mean_snr[sender, listener], power_gains[sender])
+
+
+@leaf_kernel
 def draw_fading(key: int, gains: Array, gain_matrix: Array) -> None:
     """Rayleigh power gains, the same in both directions. ``gains`` is scratch, one per link."""
     for link in range(len(gains)):
         gains[link] = exponential(key, link)
+    spread_gains(gains, gain_matrix)
+
+
+@leaf_kernel
+def spread_gains(gains: Array, gain_matrix: Array) -> None:
     link = 0
     for first in range(len(gain_matrix)):
         for second in range(first):

@@ -28,6 +28,8 @@ def set_out(key: int, positions_m: Array, covered_m: float, courses: Array) -> N
 def travel(radius_m: float, covered_m: float, course: Array, position_m: Array) -> None:
     """Go straight, and be reflected at each side of the hexagon, until ``covered_m``."""
     first, leg = course[_FIRST], course[_LATEST]
+    if covered_m < first[_COVERED]:
+        return go_straight(covered_m, course, position_m)
     covered_m = first[_COVERED] + (covered_m - first[_COVERED]) % (_LAP_RADII * radius_m)
     if covered_m < leg[_COVERED]:
         for part in range(len(leg)):
@@ -41,6 +43,14 @@ def travel(radius_m: float, covered_m: float, course: Array, position_m: Array) 
         leg[_EAST] -= 2 * outwards * math.cos(normal)
         leg[_NORTH] -= 2 * outwards * math.sin(normal)
         leg[_COVERED] += length_m
+    position_m[0] = leg[_X] + (covered_m - leg[_COVERED]) * leg[_EAST]
+    position_m[1] = leg[_Y] + (covered_m - leg[_COVERED]) * leg[_NORTH]
+
+
+@leaf_kernel
+def go_straight(covered_m: float, course: Array, position_m: Array) -> None:
+    """Along the first leg, through any side, and also back before its start."""
+    leg = course[_FIRST]
     position_m[0] = leg[_X] + (covered_m - leg[_COVERED]) * leg[_EAST]
     position_m[1] = leg[_Y] + (covered_m - leg[_COVERED]) * leg[_NORTH]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from d2d_env.arguments.radio import rate_table
 from d2d_env.coding.bits import count_lacking
+from d2d_env.radio.airtime import packet_channel
 from d2d_env.radio.shannon import capacity_of, snr_for
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import kernel, leaf_kernel
@@ -17,6 +18,9 @@ from d2d_env.scenario import Scenario
 # Margins are tuned at these values of ρ, and are 0 dB at 1.
 TUNED_CORRELATIONS = (0.0, 0.5, 0.7, 0.9, 0.99)
 ENV_MARGINS_DB = (1.5, 1.5, 1.5, 2.0, 1.5)  # The best for ``join-rule``.
+
+# A packet that spans many fades varies little, but interference still makes its SINR uncertain.
+_LEAST_MARGIN_SHARE = 0.5
 
 
 class RateRules(NamedTuple):
@@ -43,9 +47,11 @@ def margin_at(scenario: Scenario, tuned_db: Sequence[float]) -> float:
     """Between the tuned values, linear in the deviation of the report's error."""
     if not scenario.is_stale:
         return 0.0
+    channel = packet_channel(scenario)
     deviations = np.sqrt(1 - np.square([*TUNED_CORRELATIONS, 1.0]))
-    own = math.sqrt(1 - scenario.csi_correlation**2)
-    return float(np.interp(own, deviations[::-1], [*tuned_db, 0.0][::-1]))
+    own = math.sqrt(max(1 - channel.correlation**2, 0.0))
+    margin_db = np.interp(own, deviations[::-1], [*tuned_db, 0.0][::-1])
+    return float(margin_db * max(math.sqrt(channel.variance_share), _LEAST_MARGIN_SHARE))
 
 
 @leaf_kernel

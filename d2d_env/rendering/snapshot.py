@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2d_env.engine.state import IN_TRUTH, State, lost_from
+from d2d_env.arguments.episode import Network
+from d2d_env.engine.simulator import Simulator
+from d2d_env.engine.state import IN_TRUTH, lost_from
 from d2d_env.files.reading import printable
 from d2d_env.runtime.arrays import Array
-from d2d_env.scenario import Scenario
 
 WANTED, CACHED, RECEIVED, ARRIVING = range(4)
 _MOST_FILES_NAMED = 4
@@ -43,9 +44,9 @@ class Snapshot(NamedTuple):
         return f"{percent:.0f}%" if percent >= 1 else "<1%"
 
 
-def shown_names(scenario: Scenario) -> tuple[str, ...] | None:
+def shown_names(network: Network) -> tuple[str, ...] | None:
     """Long ones, such as addresses, are cut to their ends."""
-    names = [printable(name) for name in scenario.device_names or ()]
+    names = [printable(name) for name in network.device_names or ()]
     return tuple(name if len(name) <= 12 else f"…{name[-11:]}" for name in names) or None
 
 
@@ -54,14 +55,19 @@ def on_a_circle(count: int) -> Array:
     return np.column_stack([np.sin(angles), np.cos(angles)])
 
 
-def take_snapshot(scenario: Scenario, state: State, env: int) -> Snapshot:
+def take_snapshot(simulator: Simulator, env: int) -> Snapshot:
+    state, scenario, network = (
+        simulator.state,
+        simulator.group_of(env).scenario,
+        simulator.network_of(env),
+    )
     slot, arrival = int(state.slot[env]), state.arrival[env]
-    has_geometry = scenario.snr_db is None or scenario.positions_m is not None
+    has_own_places = network.positions_m is not None or network.trajectory is not None
+    has_geometry = network.snr_db is None or has_own_places
     positions_m = state.positions_m[env, :, :2].copy()
     if not has_geometry:
         positions_m = on_a_circle(len(positions_m))
-    has_own_places = scenario.positions_m is not None or scenario.trajectory is not None
-    is_drawn = scenario.snr_db is None and (not has_own_places or scenario.speed_m_s > 0)
+    is_drawn = network.snr_db is None and (not has_own_places or scenario.speed_m_s > 0)
     return Snapshot(
         positions_m=positions_m,
         cell_radius_m=scenario.cell_radius_m if is_drawn else None,
@@ -79,5 +85,5 @@ def take_snapshot(scenario: Scenario, state: State, env: int) -> Snapshot:
         rlnc=bool(state.rlnc[env]),
         slot=slot,
         elapsed_s=float(state.elapsed_s[env]),
-        names=shown_names(scenario),
+        names=shown_names(network),
     )

@@ -21,6 +21,8 @@ from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_WITHOUT_KERNELS = ("d2d_env.scenario", "d2d_env.arguments", "d2d_env.files")
+
 
 class _ForgivingCache(FunctionCache):
     """A damaged or unwritable cache costs a compile, and no more."""
@@ -106,7 +108,7 @@ def followed_imports(module: str, source: str) -> list[str]:
     alias = "clnc_d2d." * module.startswith("clnc_d2d.")  # Where a user's ``agents`` hides ours.
     packages = f"d2d_env|{module.removeprefix(alias).partition('.')[0]}"
     found = re.findall(rf"^from ((?:{packages})\.[\w.]+) import", source, re.MULTILINE)
-    found = [name for name in found if name != "d2d_env.scenario"]  # No kernel reads from it.
+    found = [name for name in found if not name.startswith(_WITHOUT_KERNELS)]
     return [name if name.startswith("d2d_env.") else alias + name for name in found]
 
 

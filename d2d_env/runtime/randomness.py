@@ -10,7 +10,7 @@ import numpy as np
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.logarithm import log1p
 
-POSITIONS, SHADOWING, CACHES, FADING, COEFFICIENTS, REPORT_ERRORS, HEADINGS = range(7)
+POSITIONS, SHADOWING, CACHES, FADING, COEFFICIENTS, REPORT_ERRORS, HEADINGS, ERASURES = range(8)
 
 
 @leaf_kernel

@@ -8,17 +8,20 @@ messages, those over its strongest links.
    that pace, and its listeners with the capacity to each.
 3. Each bidder says how many of the bids that it read are higher than its own. The same devices as
    in round 2 are read.
+
+With carrier sensing, a device also measures the summed power of all that bid higher than it did.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from d2d_env.coding.bits import count_lacking, pack
+from d2d_env.coding.bits import count_lacking
 from d2d_env.radio.rates import RateRules, pace, usable_rate
+from d2d_env.radio.shannon import snr_for
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inlined, leaf_kernel
-from d2d_env.views.need import best_incoming, count_wants
+from d2d_env.views.need import best_incoming
 
 NEIGHBOURS = 5
 _UNDER_THRESHOLD = 1e-6  # The env sends no such slot while any link reaches R_th.
@@ -33,21 +36,25 @@ class Exchange(NamedTuple):
     requests: Array  # N × NEIGHBOURS: whose requests each device read, strongest first, then -1.
     bid: Array  # The bids, by sender.
     bid_pace: Array
+    bid_link: Array  # The capacity of its weakest listener.
     is_listener: Array  # N × NEIGHBOURS, beside ``requests``.
     bids: Array  # N × NEIGHBOURS: whose bids each device read.
     beaten_by: Array
 
 
 @inlined
-def exchange(has: Array, capacity: Array, lasting: Array, rules: RateRules) -> Exchange:
-    count, wants = len(has), count_wants(has)
+def exchange(
+    has_bits: Array, wants: Array, capacity: Array, lasting: Array, rules: RateRules
+) -> Exchange:
+    count = len(wants)
     this = Exchange(
         capacity,
-        pack(has),
+        has_bits,
         wants,
         wants / best_incoming(lasting) ** 2,
         best_incoming(capacity),
         np.full((count, NEIGHBOURS), -1),
+        np.zeros(count),
         np.zeros(count),
         np.zeros(count),
         np.zeros((count, NEIGHBOURS), np.bool_),
@@ -92,6 +99,7 @@ def _make_bid(this: Exchange, rules: RateRules, device: int) -> None:
             bid = own_pace * served * (1.0 if link >= rules.threshold else _UNDER_THRESHOLD)
             if bid > this.bid[device]:
                 this.bid[device], this.bid_pace[device], audience = bid, own_pace, place + 1
+                this.bid_link[device] = link
     for place in range(audience):
         this.is_listener[device, place] = can_serve(this, device, this.requests[device, place])
 
@@ -100,3 +108,12 @@ def _make_bid(this: Exchange, rules: RateRules, device: int) -> None:
 def outbids(this: Exchange, one: int, other: int) -> bool:
     """The lower number wins a tie."""
     return this.bid[one] > this.bid[other] or (this.bid[one] == this.bid[other] and one < other)
+
+
+@leaf_kernel
+def sensed_snr(this: Exchange, device: int) -> float:
+    total = 0.0
+    for other in range(len(this.bid)):
+        if this.bid[other] > 0 and outbids(this, other, device):
+            total += snr_for(this.capacity[other, device])
+    return total

@@ -11,26 +11,26 @@ from d2d_env.radio.shannon import capacity_of
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inlined, leaf_kernel
 from d2d_env.runtime.logarithm import log1p
-from d2d_env.views.need import best_incoming, count_wants, supply_of
+from d2d_env.views.need import best_incoming, supply_of
 
 # A forecast that is too short makes all rewards negative, and a discounting learner then stalls.
 _STRETCH = 2.2
 
 
 @inlined
-def weigh_files(has: Array, has_bits: Array, lasting_capacity: Array, worth: Array) -> float:
+def weigh_files(wants: Array, has_bits: Array, lasting_capacity: Array, worth: Array) -> float:
     """Return the time to go, ∝ √Σ wants² / (supply · best link), which is 0 only at the end.
 
     ``worth`` gets how much of it each device's next file would save.
     """
-    best, wants, squares = best_incoming(lasting_capacity), count_wants(has), 0.0
-    for device in range(len(has)):
+    best, squares = best_incoming(lasting_capacity), 0.0
+    for device in range(len(wants)):
         supply = supply_of(has_bits, lasting_capacity, device, best[device])
         slowness = _STRETCH**2 / (supply * best[device])
         squares += wants[device] ** 2 * slowness
         worth[device] = max(wants[device] - 0.5, 0.0) * slowness
     time_to_go = math.sqrt(squares)
-    for device in range(len(has)):
+    for device in range(len(wants)):
         worth[device] /= max(time_to_go, 1e-300)
     return time_to_go
 

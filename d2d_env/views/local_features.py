@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from d2d_env.radio.rates import RateRules
+from d2d_env.radio.shannon import snr_for
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.scenario import Scenario
-from d2d_env.views.exchange import NEIGHBOURS, Exchange, can_serve, exchange, outbids
+from d2d_env.views.exchange import NEIGHBOURS, Exchange, can_serve, exchange, outbids, sensed_snr
 from d2d_env.views.forecast import log_feature
-from d2d_env.views.need import lasting_capacity
+from d2d_env.views.need import knowledge, lasting_capacity, ranks_of
 
 # The device itself.
 (
@@ -34,25 +35,55 @@ from d2d_env.views.need import lasting_capacity
 _CAN_SERVE, _IS_LISTENER, _LOG_LINK, _LINK_OF_BEST, _LOG_NEED, _PER_REQUEST = range(6)
 _IS_HIGHER, _LOG_RATIO, _ITS_PACE, _ITS_LINK, _ITS_BEATEN, _SEEKS_ME, _SIR, _PER_BID = range(8)
 FEATURES = _OWN + NEIGHBOURS * (_PER_REQUEST + _PER_BID)
+# With carrier sensing, these follow. The headroom is the SNR that its own bid needs over the
+# sensed one, in units of ``HEADROOM_DB``.
+HEADROOM, _LOG_SENSED, _SENSES_NOTHING, SENSING_FEATURES = range(FEATURES, FEATURES + 4)
+HEADROOM_DB = 20.0
 
 
-def local_features(obs: Observation, scenario: Scenario, rules: Any) -> Array:
-    """Batch × N × ``FEATURES``, from a batch. ``rules`` is a ``RateRules`` as a plain tuple."""
-    features = np.zeros((*obs["has"].shape[:2], FEATURES), np.float32)
-    _fill(obs["has"], obs["capacity"], lasting_capacity(obs, scenario), rules, features)
+def feature_count(sensing: bool) -> int:
+    return SENSING_FEATURES if sensing else FEATURES
+
+
+def local_features(
+    obs: Observation, scenario: Scenario, rules: Any, sensing: bool = False
+) -> Array:
+    """Batch × N × features, from a batch. ``rules`` is a ``RateRules`` as a plain tuple."""
+    features = np.zeros((*obs["has"].shape[:2], feature_count(sensing)), np.float32)
+    channel = obs["capacity"], lasting_capacity(obs, scenario)
+    _fill(obs["has"], *ranks_of(obs, scenario), *channel, rules, features)
     return features
 
 
 @kernel
-def _fill(has: Array, capacity: Array, lasting: Array, plain_rules: Any, features: Array) -> None:
+def _fill(
+    has: Array,
+    rank: Array,
+    by_rank: bool,
+    capacity: Array,
+    lasting: Array,
+    plain_rules: Any,
+    features: Array,
+) -> None:
     rules = RateRules(*plain_rules)
     for env in range(len(has)):
-        this = exchange(has[env], capacity[env], lasting[env], rules)
+        has_bits, wants = knowledge(has[env], rank[env], by_rank)
+        this = exchange(has_bits, wants, capacity[env], lasting[env], rules)
         for device, row in enumerate(features[env]):
             _describe_self(this, device, has.shape[2], row)
             _describe_requests(this, device, row)
             _describe_bids(this, device, row)
             row[_HEDGE] = log_feature(rules.hedge**2)
+            if len(row) > FEATURES:
+                _describe_sense(this, device, row)
+
+
+@leaf_kernel
+def _describe_sense(this: Exchange, device: int, row: Array) -> None:
+    sensed, needed = sensed_snr(this, device), snr_for(this.bid_link[device])
+    headroom_db = 10 * np.log10((needed + 1e-30) / (sensed + 1e-60))
+    row[HEADROOM] = min(max(headroom_db / HEADROOM_DB, -2.0), 2.0)
+    row[_LOG_SENSED], row[_SENSES_NOTHING] = min(np.log10(1 + sensed) / 4, 2.0), sensed == 0
 
 
 @leaf_kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from d2d_env.coding.bits import count_lacking
+from d2d_env.coding.bits import count_lacking, pack
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.scenario import Scenario
@@ -44,6 +44,34 @@ def count_wants(has: Array) -> Array:
         for file in range(has.shape[1]):
             wants[device] += has[device, file] == 0
     return wants
+
+
+@kernel
+def knowledge(has: Array, rank: Array, by_rank: bool) -> tuple[Array, Array]:
+    """Bitsets in which a device has a bit that another lacks if it surely has a packet for it, and
+    the packets that each still wants.
+
+    Under RLNC a higher rank is news too, so each device gets one more bit for each unit of rank.
+    """
+    if not by_rank:
+        return pack(has), count_wants(has)
+    num_devices, num_files = has.shape
+    marks, wants = np.zeros((num_devices, 2 * num_files), np.int8), np.empty(num_devices, np.int32)
+    for device in range(num_devices):
+        wants[device] = num_files - rank[device]
+        for file in range(num_files):
+            marks[device, file], marks[device, num_files + file] = (
+                has[device, file],
+                file < rank[device],
+            )
+    return pack(marks), wants
+
+
+def ranks_of(obs: Observation, scenario: Scenario) -> tuple[Array, bool]:
+    """The last two arguments of ``knowledge``, for a batch."""
+    if scenario.coding == "rlnc":
+        return obs["rank"], True
+    return np.empty((len(obs["has"]), 0), np.int32), False
 
 
 @kernel

@@ -1,8 +1,11 @@
-"""Checks on an observation that a user hands in. Kernels do not check their indices."""
+"""Checking an observation, since kernels check no index, and putting it in other forms."""
 
 import numpy as np
 
+from d2d_env.radio.airtime import packet_channel
 from d2d_env.runtime.arrays import Observation
+from d2d_env.runtime.logarithm import LN_2
+from d2d_env.scenario import Scenario
 
 _PER_LINK, _PER_DEVICE = ("capacity", "mean_capacity"), ("rank", "initial_wants", "delay_s")
 
@@ -32,3 +35,13 @@ def as_batch(obs: Observation) -> Observation:
 
 def unbatch(obs: Observation) -> list[Observation]:
     return [{key: batch[env] for key, batch in obs.items()} for env in range(len(obs["has"]))]
+
+
+def for_planning(obs: Observation, scenario: Scenario, packets: int = 1) -> Observation:
+    """Under Jakes fading, ``capacity`` becomes that to expect over the airtime of a packet."""
+    if scenario.fading != "jakes" or not scenario.is_stale:
+        return obs
+    share, loss, *_ = packet_channel(scenario, packets)
+    now, mean = (np.expm1(obs[key] * np.float64(LN_2)) for key in _PER_LINK)
+    capacity = np.log1p(loss * (share * now + (1 - share) * mean)) / LN_2
+    return {**obs, "capacity": capacity.astype(np.float32)}

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from d2d_env.coding.bits import count_lacking, pack
+from d2d_env.coding.bits import count_lacking
 from d2d_env.radio.rates import RateRules, rate_floor
 from d2d_env.radio.shannon import snr_for, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import inlined, kernel, leaf_kernel
 from d2d_env.scenario import Scenario
 from d2d_env.views.forecast import best_slot, weigh_files
-from d2d_env.views.need import lasting_capacity
+from d2d_env.views.need import knowledge, lasting_capacity, ranks_of
 from d2d_env.views.turn_features import (
     POWERS,
     Round,
@@ -34,8 +34,13 @@ class Rounds:
     def open(
         self, obs: Observation, scenario: Scenario, rules: Any, where: Array | None = None
     ) -> None:
-        """Begin a round, from a batch of observations."""
-        observed = obs["has"], obs["capacity"], lasting_capacity(obs, scenario)
+        """Begin a round, from a batch of observations that ``for_planning`` has seen."""
+        observed = (
+            obs["has"],
+            *ranks_of(obs, scenario),
+            obs["capacity"],
+            lasting_capacity(obs, scenario),
+        )
         _open(self.arrays[:], *observed, rules, self._everywhere if where is None else where)
 
     def deciding(self) -> Array:
@@ -49,13 +54,23 @@ class Rounds:
 
 @kernel
 def _open(
-    plain: Any, has: Array, capacity: Array, lasting: Array, plain_rules: Any, where: Array
+    plain: Any,
+    has: Array,
+    rank: Array,
+    by_rank: bool,
+    capacity: Array,
+    lasting: Array,
+    plain_rules: Any,
+    where: Array,
 ) -> None:
     this, rules, scratch = Round(*plain), RateRules(*plain_rules), np.empty((3, has.shape[1]))
     for env in range(len(has)):
         if where[env]:
-            has_bits, snr = pack(has[env]), snr_matrix(capacity[env])
-            this.time_to_go[env] = weigh_files(has[env], has_bits, lasting[env], this.worth[env])
+            (has_bits, wants), snr = (
+                knowledge(has[env], rank[env], by_rank),
+                snr_matrix(capacity[env]),
+            )
+            this.time_to_go[env] = weigh_files(wants, has_bits, lasting[env], this.worth[env])
             floor = rate_floor(has_bits, capacity[env], rules)
             this.least_sinr[env] = max(snr_for(floor), 1e-30)
             _begin(this, env, has_bits, snr)

@@ -27,7 +27,9 @@ def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
     )
     for name, argument in SCENARIO_FIELDS.items():
         rules = argument.metadata
-        placeholder = {int: "N", float: "X", tuple: "LIST"}.get(rules["kind"], "FILE")
+        placeholder = {int: "N", float: "X", tuple: "LIST", object: "MODEL"}.get(
+            rules["kind"], "FILE"
+        )
         group.add_argument(
             f"--{name.replace('_', '-')}",
             type=float if rules["kind"] in (int, float) else str,

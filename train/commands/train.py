@@ -16,6 +16,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--steps", type=int, metavar="N", help="env steps (default: the preset's)")
     add("--seed", type=int, metavar="N", help="of the weights and the episodes (default: 0)")
     add("--mix", action="store_true", default=None, help="also train on varied scenarios")
+    add("--sensing", action="store_true", default=None, help="give ppo-local carrier sensing")
+    add("--from", dest="start_from", metavar="AGENT", help="start from shipped or saved weights")
     add("--episodes", type=int, metavar="N", help="of each evaluation (default: 100; stock 10)")
     add("--checkpoint-every-s", type=float, default=30, metavar="X", help="(default: 30)")
     add("--out", type=shared.path, metavar="FOLDER", help="(default: runs/AGENT-PRESET-SEED)")
@@ -40,7 +42,7 @@ def run(flags: argparse.Namespace) -> None:
         raise ValueError(f"--checkpoint-every-s must be 0 or more; got {flags.checkpoint_every_s}")
     from train.training.run_folder import open_run, saved_settings
 
-    names = ("agent", "preset", "steps", "seed", "mix", "episodes")
+    names = ("agent", "preset", "steps", "seed", "mix", "episodes", "sensing", "start_from")
     given: dict[str, Any] = {name: getattr(flags, name) for name in names}
     given = {name: value for name, value in given.items() if value is not None}
     folder, overrides = flags.out, shared.scenario_overrides(flags)

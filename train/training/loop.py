@@ -18,6 +18,7 @@ from agents.comparison.statistics import summarise
 from agents.comparison.table import number
 from agents.learning import learned
 from agents.learning.network import one_thread
+from agents.learning.tensor_files import load_tensors, save_tensors
 from d2d_env.files.atomic import FileHeldError, unsaved, write_atomically
 from train.training import run_folder
 from train.training.checkpoint import Progress, load_checkpoint, save_checkpoint
@@ -35,12 +36,14 @@ def train(run: Run, checkpoint_every_s: float) -> None:
     folder, settings = run.folder, run.settings
     with one_thread(), progress_bar(settings.steps) as report:
         model, network = build_model(settings)
-        untrained = learned.as_policy(
-            settings.scenario, copy.deepcopy(network), settings.scenario.action_mode
-        )
         checkpoint = folder / run_folder.CHECKPOINT
         if unsaved(checkpoint).exists():  # It is the newer one.
             checkpoint = unsaved(checkpoint)
+        if settings.start_from:
+            network.load_state_dict(_first_weights(run))
+        untrained = learned.as_policy(
+            settings.scenario, copy.deepcopy(network), settings.scenario.action_mode
+        )
         progress = load_checkpoint(checkpoint, model) if checkpoint.exists() else Progress()
         supervisor = _Supervisor(run, network, progress, checkpoint_every_s, report)
         logger = Logger(None, [TensorBoardOutputFormat(str(folder / run_folder.LOGS))])
@@ -61,12 +64,22 @@ def train(run: Run, checkpoint_every_s: float) -> None:
         )
     baselines = {name: supervisor.validate(name)["ratio"] for name in _BASELINES}
     draw_learning_curve(folder / run_folder.CURVE_FIGURE, settings.agent, progress.curve, baselines)
-    policies = {name: name for name in _BASELINES} | {"untrained": untrained, "trained": folder}
+    before = "before" if settings.start_from else "untrained"
+    policies = {name: name for name in _BASELINES} | {before: untrained, "trained": folder}
     comparison = compare(policies, settings.scenario, episodes=settings.episodes, progress=False)
     comparison.save(folder / run_folder.COMPARISON)
     minutes = progress.wall_time_s / 60
     print(f"{settings.agent} after {progress.steps:,} steps ({minutes:.1f} min)\n\n{comparison}\n")
     print(f"The agent is in {folder}, and its learning curve in {run_folder.CURVE_FIGURE} there.")
+
+
+def _first_weights(run: Run) -> Any:
+    """The run keeps a copy of them, so that it resumes whatever becomes of their source."""
+    kept = run.folder / run_folder.FIRST_WEIGHTS
+    if not kept.exists():
+        source = learned.folder_of(str(run.settings.start_from))
+        save_tensors(kept, learned.load_network(source, run.settings.scenario)[0].state_dict())
+    return load_tensors(kept)[0]
 
 
 class _Supervisor(BaseCallback):

@@ -10,8 +10,8 @@ from agents.learning.learned import STOCK_POLICIES, new_agent
 from agents.learning.rewards import shape_reward
 from agents.learning.sb3.agent_policy import AgentPolicy
 from agents.learning.sb3.vec_env import SB3VecEnv
-from agents.learning.sb3.wrappers import AgentView, Mixture
-from train.training.settings import LOCAL_MIX, MIX, Settings
+from agents.learning.sb3.wrappers import AgentView, Mixture, Padded
+from train.training.settings import Settings, mix_of
 
 
 def build_model(settings: Settings) -> tuple[BaseAlgorithm, Any]:
@@ -26,14 +26,19 @@ def build_model(settings: Settings) -> tuple[BaseAlgorithm, Any]:
         return model, model.policy
 
     agent = new_agent(settings.agent, network_shape(settings), settings.seed)
-    del options["width"], options["depth"]
-    mix = LOCAL_MIX if settings.agent == "ppo-local" else MIX
-    shares = [(num_envs // 16, changes) for changes in mix if settings.mix]
+    for key in network_shape(settings):
+        del options[key]
+    shares = [(num_envs // 16, changes) for changes in mix_of(settings.agent) if settings.mix]
     shares.insert(0, (num_envs - sum(count for count, _ in shares), {}))
     parts: list[VecEnv] = [
         AgentView(shape_reward(SB3VecEnv(count, scenario=scenario, **changes)), agent)
         for count, changes in shares
     ]
+    if (
+        len(sizes := {changes.get("num_devices", scenario.num_devices) for _, changes in shares})
+        > 1
+    ):
+        parts = [Padded(part, agent.choice_space(max(sizes)), max(sizes)) for part in parts]
     first_rate = options["learning_rate"]
     options["learning_rate"] = lambda remaining: first_rate * max(remaining, 0.01)
     env = Mixture(parts) if settings.mix else parts[0]
@@ -43,4 +48,4 @@ def build_model(settings: Settings) -> tuple[BaseAlgorithm, Any]:
 def network_shape(settings: Settings) -> dict[str, int]:
     if settings.is_stock:
         return {"devices": settings.scenario.num_devices, "files": settings.scenario.num_files}
-    return {key: settings.hyperparameters[key] for key in ("width", "depth")}
+    return {k: v for k, v in settings.hyperparameters.items() if k in ("width", "depth", "sensing")}

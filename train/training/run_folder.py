@@ -6,15 +6,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from agents.comparison.records import installed_versions
-from agents.learning.learned import CARD, WEIGHTS
+from agents.learning.learned import CARD, WEIGHTS, folder_of
 from d2d_env.files.atomic import unsaved
 from d2d_env.files.outputs import claimed_folder, remove_entries, require_same_settings
+from d2d_env.files.settings_files import NEWEST_VERSION
 from d2d_env.files.versions import read_json, write_json
-from d2d_env.scenario_files import NEWEST_VERSION, results_depend_on, version_for
+from d2d_env.scenario_files import results_depend_on, version_for
 from train.training.settings import Settings
 
 FORMAT_VERSION = 1  # Of the curve. ``config.json`` has the version of its scenario.
 CONFIG, CHECKPOINT, LOGS = "config.json", "checkpoint.safetensors", "tensorboard"
+FIRST_WEIGHTS = "first_weights.safetensors"
 CURVE_TABLE, CURVE_FIGURE, COMPARISON = "learning_curve.csv", "learning_curve.png", "comparison.csv"
 
 
@@ -43,6 +45,8 @@ def open_run(
         )
         require_same_settings(folder, saved, now)
         command = read_json(folder / CONFIG, NEWEST_VERSION)["command"]
+    elif settings.start_from and folder_of(settings.start_from).resolve() == folder.resolve():
+        raise ValueError(f"--from would replace its own weights in {folder}; choose another --out")
     with claimed_folder(folder, CONFIG):
         if not resume:
             if (folder / CONFIG).exists():
@@ -50,10 +54,9 @@ def open_run(
                     raise ValueError(f"{folder} holds a run; add --resume or --overwrite")
                 read_json(folder / CONFIG, NEWEST_VERSION, "settings")  # Is it really ours?
             written = (CHECKPOINT, CARD, WEIGHTS, LOGS, CURVE_TABLE, CURVE_FIGURE, COMPARISON)
-            remove_entries(folder, [*written, unsaved(Path(CHECKPOINT)).name])
+            remove_entries(folder, [*written, FIRST_WEIGHTS, unsaved(Path(CHECKPOINT)).name])
             config = {"command": command, "versions": installed_versions()}
             plain = settings.to_plain(beside=folder / CONFIG)
-            write_json(
-                folder / CONFIG, version_for(plain["scenario"]), config | {"settings": plain}
-            )
+            version = 3 if settings.needs_version_3 else version_for(plain["scenario"])
+            write_json(folder / CONFIG, version, config | {"settings": plain})
         yield Run(folder, settings, command)

@@ -20,6 +20,7 @@ ACTION_MODES = {
     "ppo": ("roles",),
     "ppo-search": ("schedule",),
     "ppo-local": ("roles",),
+    "ppo-coded": ("schedule",),
     "sb3-ppo": ("roles", "power", "schedule"),
     "sb3-a2c": ("roles", "power", "schedule"),
     "sb3-sac": ("power", "schedule"),
@@ -28,6 +29,7 @@ _STEPS = {
     "ppo": (200_000, 3_000_000),
     "ppo-search": (250_000, 4_400_000),
     "ppo-local": (300_000, 3_600_000),
+    "ppo-coded": (200_000, 4_000_000),
     "sb3-ppo": (200_000, 3_000_000),
     "sb3-a2c": (200_000, 3_000_000),
     "sb3-sac": (40_000, 600_000),
@@ -46,6 +48,7 @@ _HYPERPARAMETERS: dict[str, dict[str, Any]] = {
     "ppo": _GRAPH_PPO | {"gae_lambda": 0.3, "ent_coef": 0.002},
     "ppo-search": _GRAPH_PPO | {"gae_lambda": 0.5},
     "ppo-local": _GRAPH_PPO | {"width": 32, "depth": 1, "learning_rate": 2e-3, "gae_lambda": 0.2},
+    "ppo-coded": _GRAPH_PPO | {"gae_lambda": 0.5},
     "sb3-ppo": {"num_envs": 32, "n_steps": 64, "batch_size": 256},
     "sb3-a2c": {"num_envs": 32},
     "sb3-sac": {"num_envs": 8, "buffer_size": 50_000},
@@ -59,8 +62,27 @@ MIX: tuple[dict[str, Any], ...] = (
     {"fading": "static"},
     {"num_files": 30, "demand_ratio": 0.25},
 )
-# ``ppo-local`` also trains on stale reports.
-LOCAL_MIX = (*MIX, {"csi_correlation": 0.7}, {"csi_correlation": 0.9})
+_JAKES = {"fading": "jakes", "csi_correlation": 1, "file_size_bits": 12_000}
+_MIXES: dict[str, tuple[dict[str, Any], ...]] = {
+    "ppo-local": (*MIX, {"csi_correlation": 0.7}, {"csi_correlation": 0.9}),
+    "ppo-coded": (
+        {"cell_radius_m": 60},
+        {"cell_radius_m": 30, "num_devices": 40, "min_distance_m": 3},
+        {"cell_radius_m": 18, "num_files": 20},
+        {"cell_radius_m": 200, "num_devices": 10, "num_files": 8, "fading": "static"},
+        {"cell_radius_m": 400, "num_devices": 40, "num_files": 50},
+        {"cell_radius_m": 900, "demand_ratio": 0.75, "rate_threshold": 2},
+        {"cell_radius_m": 150, "erasure_probability": 0.3, "demand_ratio": 0.3},
+        {"csi_correlation": 0.6},
+        {"csi_correlation": 0.95, "rates": "lte", "slot_overhead_s": 0.02},
+        _JAKES | {"speed_m_s": 1, "report_age_s": 0.004},
+        _JAKES | {"speed_m_s": 25, "bandwidth_hz": 1e5},
+    ),
+}
+
+
+def mix_of(agent: str) -> tuple[dict[str, Any], ...]:
+    return _MIXES.get(agent, MIX)
 
 
 @dataclass(frozen=True)
@@ -73,6 +95,7 @@ class Settings:
     episodes: int
     hyperparameters: dict[str, Any]
     scenario: Scenario
+    start_from: str | None = None  # A shipped agent or a run folder.
 
     def __post_init__(self) -> None:
         for name, low, high in (
@@ -90,6 +113,13 @@ class Settings:
             raise ValueError("--mix varies the number of files, which no stock network allows")
         if self.mix and self.scenario.cache is not None:
             raise ValueError("--mix varies the number of files, which your own cache fixes")
+        if self.hyperparameters.get("sensing") and self.agent != "ppo-local":
+            raise ValueError("--sensing is for --agent ppo-local")
+        for changes in mix_of(self.agent) if self.mix else ():
+            try:
+                self.scenario.replace(**changes)
+            except ValueError as error:
+                raise ValueError(f"--mix sets {', '.join(changes)}, and then {error}") from None
         _check_memory(self)
 
     @property
@@ -103,12 +133,21 @@ class Settings:
     def changed(self, source: str | None, overrides: dict[str, Any], given: dict[str, Any]) -> Self:
         overrides = {"action_mode": self.scenario.action_mode} | overrides
         scenario = load_scenario(source or self.scenario, **overrides)
+        if given.pop("sensing", False) and not self.hyperparameters.get("sensing"):
+            raise ValueError("this run was started without --sensing")
         if given.get("agent", self.agent) != self.agent:
             raise ValueError(f"this run trains {self.agent}, not {given['agent']}")
         return dataclasses.replace(self, **given, scenario=scenario)
 
     def to_plain(self, beside: Path | None = None) -> dict[str, Any]:
-        return vars(self) | {"scenario": to_plain(self.scenario, beside)}
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        return given | {"scenario": to_plain(self.scenario, beside)}
+
+    @property
+    def needs_version_3(self) -> bool:
+        return self.agent == "ppo-coded" or bool(
+            self.start_from or self.hyperparameters.get("sensing")
+        )
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any], folder: Path) -> Self:
@@ -120,21 +159,52 @@ def new_settings(
     source: str | None,
     overrides: dict[str, Any],
     *,
-    agent: str = "ppo",
+    agent: str | None = None,
     preset: str = "quick",
     steps: int | None = None,
     seed: int = 0,
     mix: bool = False,
     episodes: int | None = None,
+    sensing: bool = False,
+    start_from: str | None = None,
 ) -> Settings:
+    start = (
+        _start_of(start_from, agent, sensing)
+        if start_from
+        else {"sensing": True}
+        if sensing
+        else {}
+    )
+    agent = start.pop("agent", agent or "ppo")
     scenario = load_scenario(source, **overrides)
     if "action_mode" not in overrides and scenario.action_mode == "schedule":
         scenario = scenario.replace(action_mode=ACTION_MODES[agent][0])
     steps = _STEPS[agent][PRESETS.index(preset)] if steps is None else steps
     if episodes is None:  # A stock agent's episodes often run to the slot limit, and so are slow.
         episodes = 10 if agent.startswith("sb3-") else 100
-    hyperparameters = dict(_HYPERPARAMETERS[agent])
-    return Settings(agent, preset, steps, seed, mix, episodes, hyperparameters, scenario)
+    hyperparameters = _HYPERPARAMETERS[agent] | start
+    return Settings(
+        agent, preset, steps, seed, mix, episodes, hyperparameters, scenario, start_from
+    )
+
+
+def _start_of(source: str, agent: str | None, sensing: bool) -> dict[str, Any]:
+    """The agent, and the hyperparameters, that given weights call for."""
+    from agents.learning.learned import AGENTS, folder_of, read_card
+
+    if not folder_of(source).is_dir():
+        raise ValueError(
+            f"--from takes a run folder, or one of {', '.join(AGENTS)}; got {source!r}"
+        )
+    card = read_card(folder_of(source))
+    if agent not in (None, card["agent"]):
+        raise ValueError(f"{source} holds {card['agent']}, not {agent}; drop --agent")
+    if sensing and not card["shape"].get("sensing"):
+        raise ValueError(f"{source} was trained without the sense; drop --sensing or --from")
+    if card["agent"] not in AGENTS:
+        return {"agent": card["agent"]}
+    gentler = _HYPERPARAMETERS[card["agent"]]["learning_rate"] / 5  # Or it would first unlearn.
+    return {"agent": card["agent"], "learning_rate": gentler, **card["shape"]}
 
 
 def _check_memory(settings: Settings) -> None:

@@ -18,7 +18,7 @@ from agents.per_device.policies import FULL_POWER, LocalPolicy, listening_roles
 from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.views.local_features import FEATURES, HAS_BID, IS_HIGHEST, local_features
+from d2d_env.views.local_features import HAS_BID, IS_HIGHEST, feature_count, local_features
 
 _SENDING_ROLES = FULL_POWER + np.array([0, 2, 4, 6])  # After choice 0, which listens.
 _TEMPERATURE = 0.25  # Of the finished agent. Some chance must stay, or a fixed channel could jam.
@@ -28,16 +28,21 @@ _IMPATIENCE = 0.3  # The chance that a highest bidder sends anyway, or all could
 class Bidder(Agent):
     action_mode = "roles"
 
-    def __init__(self, width: int, depth: int) -> None:
+    def __init__(self, width: int, depth: int, sensing: bool = False) -> None:
         super().__init__(width, depth)
+        self.senses = sensing
         hidden, last = 2 * width, quiet_output(2 * width, 1 + len(_SENDING_ROLES))
         nn.init.constant_(last.bias[0], 3.0)  # One bidder in six sends, at first.
         self.actor = nn.Sequential(
-            nn.Linear(FEATURES, hidden), nn.ReLU(), nn.Linear(hidden, hidden), nn.ReLU(), last
+            nn.Linear(feature_count(sensing), hidden),
+            nn.ReLU(),
+            nn.Linear(hidden, hidden),
+            nn.ReLU(),
+            last,
         )
 
     def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:
-        local = local_features(obs, scenario, tuple(rate_rules(scenario)))
+        local = local_features(obs, scenario, tuple(rate_rules(scenario)), self.senses)
         return graph_features(obs, scenario) | {"local": local}
 
     def choice_space(self, num_devices: int) -> spaces.Space[Any]:
@@ -63,7 +68,7 @@ class LearnedLocalPolicy(LocalPolicy):
 
     def __init__(self, env: Any, network: Bidder, **options: Any) -> None:
         super().__init__(env, **options)
-        self._network = network
+        self._network, self.senses = network, network.senses
 
     def roles(self, features: Array) -> Array:
         with one_thread(), torch.inference_mode():

@@ -12,7 +12,7 @@ from agents.learning.features import describe_graph
 from agents.learning.network import Agent, Graph, as_tensors, quiet_output
 from agents.scheduling.margins import MARGINS_DB
 from agents.search.priorities import search_priorities
-from agents.search.scheduler import search_slot
+from agents.search.scheduler import USUAL_STYLE, search_slot
 from d2d_env import Scenario
 from d2d_env.engine.lookahead import try_actions
 from d2d_env.radio.rates import margin_at, rate_rules
@@ -23,7 +23,7 @@ from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
 
 _DEVIATION = 0.3  # Of the exploration. A learned one shrinks long before learning is done.
 _VARIATIONS = 32
-_MAX_CORRECTION = 5.0
+MAX_CORRECTION = 5.0
 
 
 class Corrector(Agent):
@@ -40,7 +40,7 @@ class Corrector(Agent):
         return describe_graph(obs, scenario, lasting_capacity(obs, scenario))
 
     def choice_space(self, num_devices: int) -> spaces.Space[Any]:
-        return spaces.Box(-_MAX_CORRECTION, _MAX_CORRECTION, (num_devices,), np.float32)
+        return spaces.Box(-MAX_CORRECTION, MAX_CORRECTION, (num_devices,), np.float32)
 
     def choose(self, nodes: Tensor, graph: Graph, deterministic: bool) -> tuple[Tensor, Tensor]:
         spread = self._spread(nodes)
@@ -66,7 +66,7 @@ class Corrector(Agent):
         choices = self.correction(self.network(as_tensors(self.describe(obs, scenario))))
         actions = []
         for choice, one in zip(choices[..., 0].numpy(), unbatch(obs), strict=True):
-            priorities = _variations(_corrected(choice, one, scenario))
+            priorities = variations(_corrected(choice, one, scenario))
             slots = np.stack([_search(one, priority, rules) for priority in priorities])
             actions.append(slots[self._worth(one, slots, scenario).argmax()])
         return np.stack(actions)
@@ -93,19 +93,19 @@ def _over_wanting(per_device: Tensor, graph: Graph) -> Tensor:
 
 
 def _corrected(choice: Array, obs: Observation, scenario: Scenario) -> Array:
-    factors = np.exp(choice.clip(-_MAX_CORRECTION, _MAX_CORRECTION), dtype=np.float64)
+    factors = np.exp(choice.clip(-MAX_CORRECTION, MAX_CORRECTION), dtype=np.float64)
     return factors * search_priorities(obs, scenario)
 
 
-def _variations(priority: Array) -> Array:
+def variations(priority: Array, count: int = _VARIATIONS) -> Array:
     """The priorities themselves, then times fixed, noise-like patterns.
 
     A pattern goes by a device's rank, not its number, so that renumbering changes nothing.
     """
     rank = 1 + (priority[:, None] < priority).sum(axis=1)
-    return priority * np.exp(0.6 * np.sin(np.arange(_VARIATIONS)[:, None] * 2.4 * rank**2))
+    return priority * np.exp(0.6 * np.sin(np.arange(count)[:, None] * 2.4 * rank**2))
 
 
 def _search(obs: Observation, priority: Array, rules: Any) -> Array:
     channel = obs["capacity"], obs["mean_capacity"]
-    return search_slot(obs["has"], *channel, priority, rules)
+    return search_slot(obs["has"], *channel, priority, rules, USUAL_STYLE[:])

@@ -17,7 +17,7 @@ from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.spaces import ROLE_LEVELS, nearest_roles, observation_space
-from d2d_env.views.observations import as_batch, check_observation
+from d2d_env.views.observations import as_batch, check_observation, for_planning
 from d2d_env.views.rounds import Rounds
 from d2d_env.views.turn_features import CHOICES, FEATURES, POWERS
 
@@ -38,7 +38,8 @@ class GraphPolicy(BasePolicy):
         layers: ``width -> nn.Module``, from a batch of graphs to batch × N × width. None is the
             shipped agents' message passing, two layers deep.
         width: Of a device's vector.
-        scenario: The constants that the features suppose, such as R_th. None is the paper's.
+        scenario: The constants that the features suppose, such as R_th and ``coding``. None is
+            the paper's.
     """
 
     def __init__(
@@ -58,6 +59,7 @@ class GraphPolicy(BasePolicy):
                 'GraphPolicy takes CLNC-D2D-v0 with action_mode "roles" or "power", its own '
                 "observation, and no use_sde"
             )
+        scenario = scenario and scenario.constants()
         self._settings = {"layers": layers, "width": width, "scenario": scenario}
         self._scenario, self._width = scenario or Scenario(), width
         self._rules = tuple(rate_rules(self._scenario))
@@ -79,7 +81,7 @@ class GraphPolicy(BasePolicy):
         return is_ours and len(rest) == 1 and type(acted) is type(self.action_space)
 
     def forward(self, obs: Any, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        arrays = _as_arrays(obs)
+        arrays = self._as_arrays(obs)
         nodes, values = self._embed(arrays)
         rounds, log_probability = self._open(arrays), torch.zeros(len(nodes), device=self.device)
         while (envs := np.flatnonzero(rounds.arrays.is_open)).size:
@@ -95,7 +97,7 @@ class GraphPolicy(BasePolicy):
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The order of the turns follows from the observation, so an action can be retraced."""
-        arrays, levels = _as_arrays(obs), actions.cpu().numpy()
+        arrays, levels = self._as_arrays(obs), actions.cpu().numpy()
         if not isinstance(self.action_space, spaces.Box):
             levels = ROLE_LEVELS[levels.astype(int)]
         nearest = np.abs(np.log(levels.clip(1e-9)[..., None] / POWERS)).argmin(-1)
@@ -115,7 +117,7 @@ class GraphPolicy(BasePolicy):
         return values, log_probability, entropy
 
     def predict_values(self, obs: Any) -> Tensor:
-        return self._embed(_as_arrays(obs))[1]
+        return self._embed(self._as_arrays(obs))[1]
 
     def obs_to_tensor(self, observation: Any) -> tuple[Any, bool]:
         is_batch = np.ndim(observation["has"]) == 3
@@ -143,6 +145,9 @@ class GraphPolicy(BasePolicy):
         spaces_ = {"observation_space": self.observation_space, "action_space": self.action_space}
         return spaces_ | self._settings | {"lr_schedule": self._dummy_schedule}
 
+    def _as_arrays(self, obs: Any) -> Observation:
+        return for_planning(_checked_arrays(obs), self._scenario)
+
     def _open(self, obs: Observation) -> Rounds:
         rounds = Rounds(*obs["has"].shape[:2])
         rounds.open(obs, self._scenario, self._rules)
@@ -164,7 +169,7 @@ class GraphPolicy(BasePolicy):
         return Categorical(logits=self.head(hidden), validate_args=False)
 
 
-def _as_arrays(obs: Any) -> Observation:
+def _checked_arrays(obs: Any) -> Observation:
     arrays = {key: obs[key].cpu().numpy() for key in _TYPES}
     check_observation(arrays, batch=True)
     if arrays["capacity"].min() < 0:

@@ -1,6 +1,6 @@
 """The env as training sees it: shaped rewards, an agent's own choices, and mixed scenarios."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from agents.learning.network import Agent
 from agents.policy import file_times_s, scenario_of
 from d2d_env.runtime.arrays import Array
+from d2d_env.views.observations import as_batch, for_planning
 from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
 
 
@@ -39,12 +40,9 @@ class AgentView(VecEnvWrapper):
     """Shows an agent its graph and takes its choices. For ``ppo-search``, ``search`` runs here."""
 
     def __init__(self, venv: VecEnv, agent: Agent) -> None:
-        self._agent, self._scenario = agent, scenario_of(venv)
-        graph = self._describe(venv.reset())
-        boxes: dict[str, spaces.Space[Any]] = {
-            key: spaces.Box(-np.inf, np.inf, batch.shape[1:]) for key, batch in graph.items()
-        }
-        super().__init__(venv, spaces.Dict(boxes), agent.choice_space(self._scenario.num_devices))
+        self._agent, self._scenario = agent, scenario_of(venv).constants()
+        boxes = _boxes(self._describe(venv.reset()))
+        super().__init__(venv, boxes, agent.choice_space(self._scenario.num_devices))
 
     def reset(self) -> Any:
         return self._describe(self.venv.reset())
@@ -57,14 +55,45 @@ class AgentView(VecEnvWrapper):
     def step_wait(self) -> VecEnvStepReturn:
         obs, rewards, ended, infos = self.venv.step_wait()
         for env in _truncated(ended, infos):  # SB3 asks for the value of these.
-            last = {key: row[None] for key, row in infos[env]["terminal_observation"].items()}
-            graph = self._agent.describe(last, self._scenario)
-            infos[env]["terminal_observation"] = {key: batch[0] for key, batch in graph.items()}
+            last = for_planning(as_batch(infos[env]["terminal_observation"]), self._scenario)
+            infos[env]["terminal_observation"] = _first(self._agent.describe(last, self._scenario))
         return self._describe(obs), rewards, ended, infos
 
     def _describe(self, obs: Any) -> dict[str, Array]:
-        self._obs, self._graph = obs, self._agent.describe(obs, self._scenario)
+        self._obs = for_planning(obs, self._scenario)
+        self._graph = self._agent.describe(self._obs, self._scenario)
         return self._graph
+
+
+class Padded(VecEnvWrapper):
+    """An ``AgentView`` with room for more devices, so that several sizes can share a batch."""
+
+    def __init__(self, venv: Any, choices: spaces.Space[Any], num_devices: int) -> None:
+        self._size, self._more = (
+            venv.action_space.shape[0],
+            num_devices - venv.action_space.shape[0],
+        )
+        graph = self._padded(venv.reset())
+        super().__init__(venv, _boxes(graph), choices)
+
+    def reset(self) -> Any:
+        return self._padded(self.venv.reset())
+
+    def step_async(self, actions: Array) -> None:
+        self.venv.step_async(actions[:, : self._size])
+
+    def step_wait(self) -> VecEnvStepReturn:
+        graph, rewards, ended, infos = self.venv.step_wait()
+        for env in _truncated(ended, infos):
+            last = self._padded(as_batch(infos[env]["terminal_observation"]))
+            infos[env]["terminal_observation"] = _first(last)
+        return self._padded(graph), rewards, ended, infos
+
+    def _padded(self, graph: Any) -> dict[str, Array]:
+        none, more = (0, 0), (0, self._more)
+        padded = {key: np.pad(graph[key], (none, more, none)) for key in ("nodes", "stakes")}
+        padded["edges"] = np.pad(graph["edges"], (none, none, more, more))
+        return padded | {"size": np.full((len(graph["nodes"]), 1), self._size, np.float32)}
 
 
 class Mixture(VecEnvWrapper):
@@ -98,6 +127,16 @@ class Mixture(VecEnvWrapper):
 
 def _truncated(ended: Array, infos: list[dict[str, Any]]) -> list[int]:
     return [env for env in ended.nonzero()[0].tolist() if infos[env]["TimeLimit.truncated"]]
+
+
+def _boxes(graph: Mapping[str, Array]) -> spaces.Dict:
+    return spaces.Dict(
+        {k: spaces.Box(-np.inf, np.inf, batch.shape[1:]) for k, batch in graph.items()}
+    )
+
+
+def _first(graph: Mapping[str, Array]) -> dict[str, Array]:
+    return {key: batch[0] for key, batch in graph.items()}
 
 
 def _joined(batches: Sequence[Any]) -> dict[str, Array]:

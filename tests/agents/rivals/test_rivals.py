@@ -3,7 +3,7 @@ import pytest
 
 import agents
 from agents.rivals.linq import Links
-from agents.search.rlnc import sure_news
+from agents.scheduling.news import sure_news
 from d2d_env import Scenario
 from tests.playing import make, play, snr_db_for
 

@@ -1,0 +1,86 @@
+"""What ``ppo-coded`` reads: the graph by rank, and for each device what else sets its pace."""
+
+import math
+
+import numpy as np
+
+from agents.learning.features import NODE_FEATURES, describe_graph
+from agents.learning.shortfalls import hard_needs
+from d2d_env.arguments.radio import rate_table
+from d2d_env.coding.bits import pack
+from d2d_env.radio.airtime import packet_channel
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.jit import kernel
+from d2d_env.runtime.limits import MAX_CAPACITY
+from d2d_env.runtime.logarithm import LN_2
+from d2d_env.scenario import Scenario
+from d2d_env.views.forecast import log_feature
+from d2d_env.views.need import best_incoming, count_wants, lasting_capacity
+
+(
+    _LOG_HOPEFUL_HARDNESS,
+    _LOG_FEARFUL_HARDNESS,
+    _UNSOLVED_SHARE,
+    _LOG_LASTING_OF_MEAN,
+    _LOG_TABLE_LIMIT,
+    _LOG_OVERHEAD,
+    _DEVIATION,
+    _LOG_ERASURES,
+    _IS_REDRAWN,
+    _LOG_DEVICES,
+    FEATURES,
+) = range(NODE_FEATURES, NODE_FEATURES + 11)
+_HORIZON_PACKETS = 8
+
+
+def coming_capacity(obs: Observation, scenario: Scenario) -> Array:
+    """The capacities to expect in the next slots, over which slow Jakes fading partly holds."""
+    if scenario.fading != "jakes" or not scenario.is_stale:
+        return lasting_capacity(obs, scenario)
+    share = packet_channel(scenario, _HORIZON_PACKETS).report_share
+    now, mean = (np.expm1(obs[key] * np.float32(LN_2)) for key in ("capacity", "mean_capacity"))
+    return (np.log1p(share * now + (1 - share) * mean) / LN_2).astype(np.float32)
+
+
+def describe(obs: Observation, scenario: Scenario) -> dict[str, Array]:
+    coming, channel = coming_capacity(obs, scenario), packet_channel(scenario)
+    graph = describe_graph(obs, scenario, coming, by_rank=True)
+    nodes = np.empty((*obs["rank"].shape, FEATURES), np.float32)
+    nodes[..., :NODE_FEATURES] = graph["nodes"]
+    nodes[..., _DEVIATION] = math.sqrt((1 - channel.correlation**4) * channel.variance_share)
+    nodes[..., _LOG_ERASURES] = min(-2 * math.log1p(-scenario.erasure_probability), 4)
+    nodes[..., _IS_REDRAWN] = scenario.fading == "per-slot" and channel.correlation**2
+    nodes[..., _LOG_DEVICES] = np.clip(math.log(nodes.shape[1] / 20), -0.7, 0.7)
+    limits = (
+        rate_table(scenario).max(initial=0) or MAX_CAPACITY,
+        scenario.slot_overhead_s / scenario.file_time_s,
+    )
+    _fill(obs["has"], obs["rank"], coming, obs["mean_capacity"], *limits, nodes)
+    return graph | {"nodes": nodes}
+
+
+@kernel
+def _fill(
+    has: Array,
+    rank: Array,
+    coming: Array,
+    mean: Array,
+    top_rate: float,
+    overhead: float,
+    nodes: Array,
+) -> None:
+    num_files = has.shape[2]
+    for env in range(len(has)):
+        has_bits, undecoded = pack(has[env]), count_wants(has[env])
+        best, best_mean = best_incoming(coming[env]), best_incoming(mean[env])
+        hopeful = hard_needs(has_bits, rank[env], num_files, coming[env], 1.0)
+        fearful = hard_needs(has_bits, rank[env], num_files, coming[env], 0.0)
+        for device, row in enumerate(nodes[env]):
+            wants = num_files - rank[env, device]
+            need = wants / best[device] + 1e-30
+            row[_LOG_HOPEFUL_HARDNESS] = 2 * log_feature((hopeful[device] + 1e-30) / need)
+            row[_LOG_FEARFUL_HARDNESS] = 2 * log_feature((fearful[device] + 1e-30) / need)
+            row[_UNSOLVED_SHARE] = 1 - wants / max(undecoded[device], 1)
+            row[_LOG_LASTING_OF_MEAN] = 2 * log_feature(best[device] / best_mean[device])
+            row[_LOG_TABLE_LIMIT] = 2 * log_feature(min(top_rate / best[device], 1.0))
+            row[_LOG_OVERHEAD] = 2 * log_feature(1 + overhead * best[device])

@@ -1,0 +1,96 @@
+"""The RLNC slots among which ``ppo-coded`` chooses: one search for each set of priorities."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agents.scheduling.actions import open_action
+from agents.scheduling.news import sure_news
+from agents.search.outage import FOCUS, OUTAGE_CONSTANTS, chances, climb, odds_of
+from agents.search.plans import RLNC, Style, clear_plan, new_plan
+from agents.search.scheduler import all_positive, best_plan
+from agents.search.xor_outage import xors_for
+from d2d_env.coding.bits import count_lacking
+from d2d_env.radio.rates import RateRules, supports
+from d2d_env.radio.shannon import capacity_of, sinr_of, snr_matrix, sum_received
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.jit import kernel
+from d2d_env.runtime.limits import MAX_CAPACITY
+from d2d_env.scenario import Scenario
+from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
+from d2d_env.views.need import knowledge
+
+_STYLE = Style(RLNC)[:]
+_STEEPNESS = OUTAGE_CONSTANTS["steepness"].default
+
+
+class Slots(NamedTuple):
+    """Each array has the slot as its first axis."""
+
+    power: Array
+    rate: Array
+    source: Array  # N: by the report, the sender that each device decodes, or -1.
+    chance: Array  # N: that it gets a packet.
+
+
+def searched_slots(obs: Observation, scenario: Scenario, priorities: Array, rules: Any) -> Slots:
+    """On a stale channel, each then climbs to the highest priority to expect."""
+    shape = priorities.shape
+    slots = Slots(np.zeros(shape), np.zeros(len(priorities)), np.full(shape, -1), np.zeros(shape))
+    _search(obs["has"], obs["rank"], obs["capacity"], priorities, rules, _STYLE, slots[:3])
+    slots.chance[:] = slots.source >= 0
+    if scenario.is_stale and slots.rate.all():
+        links = odds_of(obs, scenario, sure_news(obs), priorities, _STEEPNESS)[:3]
+        for index, power in enumerate(slots.power):
+            odds = (*links, priorities[index] ** FOCUS)
+            if index % 4 == 3:  # A climb from an empty slot often finds another peak.
+                power.fill(0)
+            _, slots.rate[index] = climb(odds, rules, power, slots.rate[index])
+            slots.chance[index] = chances(odds, rules, power, slots.rate[index])
+    slots.chance[:] *= 1 - scenario.erasure_probability
+    return slots
+
+
+@kernel
+def _search(
+    has: Array, rank: Array, capacity: Array, priorities: Array, rules: Any, style: Any, found: Any
+) -> None:
+    (powers, rates, sources), plan = found, new_plan(len(has))
+    news, snr, received = (
+        knowledge(has, rank, np.True_)[0],
+        snr_matrix(capacity),
+        np.empty(len(has)),
+    )
+    for index, power in enumerate(powers):
+        clear_plan(plan)
+        priority = all_positive(priorities[index])
+        rates[index] = best_plan(news, capacity, priority, RateRules(*rules), Style(*style), plan)
+        sum_received(snr, plan.power, range(len(has)), received)
+        for sender in range(len(has)):
+            power[sender] = plan.power[sender]
+            for listener in range(len(has) if power[sender] > 0 else 0):
+                sinr = sinr_of(power[sender] * snr[sender, listener], received[listener])
+                hears = plan.power[listener] == 0 and supports(capacity_of(sinr), rates[index])
+                if hears and count_lacking(news, sender, news, listener):
+                    sources[index, listener] = sender
+
+
+def rlnc_action(slots: Slots, index: int, num_files: int) -> Array:
+    power, rate = slots.power[index], slots.rate[index]
+    action = open_action(np.where(power > 0, power, -0.5), num_files)
+    action[RATE_ENTRY], action[RLNC_ENTRY] = min(rate / MAX_CAPACITY, 1.0) or -1.0, 1.0
+    return action
+
+
+def with_xors_if_as_good(action: Array, source: Array, obs: Observation) -> Array:
+    """Once in 256 times, a listener's last RLNC packet is of no use; an XOR always is.
+
+    So XORs are sent if they give every listener of the slot its last packet.
+    """
+    has, served = obs["has"], np.flatnonzero(source >= 0)
+    if not served.size or (obs["rank"][served] < has.shape[1] - 1).any():
+        return action
+    files, is_decoded = xors_for(has, source, (source >= 0).astype(np.float64))
+    if is_decoded[source[served], served].all():
+        action[len(has) : RATE_ENTRY], action[RLNC_ENTRY] = np.where(files.ravel(), 1, -1), -1
+    return action

@@ -1,0 +1,64 @@
+"""What devices can still get from each other, judged by their decoded files and their ranks.
+
+The observation does not show the RLNC packets that are not yet solved, so these are estimates.
+Without such packets they are exact.
+"""
+
+import numpy as np
+
+from d2d_env.coding.bits import count_bits, count_offers
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.views.need import best_incoming
+
+
+@leaf_kernel
+def _count_files(bits: Array, device: int) -> int:
+    count = 0
+    for word in bits[device]:
+        count += count_bits(word)
+    return count
+
+
+@kernel
+def least_offers(has_bits: Array, rank: Array) -> Array:
+    """``[from, to]``: so many useful packets the first surely has for the second."""
+    offers = count_offers(has_bits)
+    for listener in range(len(rank)):
+        unsolved = rank[listener] - _count_files(has_bits, listener)
+        for sender in range(len(rank)):
+            files = offers[sender, listener]
+            offers[sender, listener] = max(
+                files - unsolved, min(files, 1), rank[sender] - rank[listener]
+            )
+    return offers
+
+
+@kernel
+def hard_needs(has_bits: Array, rank: Array, num_files: int, mean: Array, trust: float) -> Array:
+    """Like the need, but each packet comes from its best holder. It shows cut-off clusters.
+
+    ``trust`` is the share of unsolved packets that is taken to bring news from beyond those.
+    """
+    best, known, hard_need = best_incoming(mean), has_bits.copy(), np.zeros(len(rank))
+    for device in range(len(rank)):
+        reached = float(rank[device])
+        unsolved = rank[device] - _count_files(has_bits, device)
+        while reached < num_files:
+            source, link = -1, -1.0
+            for other in range(len(rank)):
+                news = np.int64(rank[other] > reached)
+                for word in range(known.shape[1]):
+                    news |= has_bits[other, word] & ~known[device, word]
+                if news != 0 and mean[other, device] > link:
+                    source, link = other, mean[other, device]
+            if source < 0:
+                break
+            for word in range(known.shape[1]):
+                known[device, word] |= has_bits[source, word]
+            unsolved = max(unsolved, rank[source] - _count_files(has_bits, source))
+            together = min(_count_files(known, device) + trust * unsolved, num_files)
+            gained = max(together, rank[source], reached) - reached
+            hard_need[device] += gained / max(link, 0.05 * best[device])
+            reached += gained
+    return hard_need

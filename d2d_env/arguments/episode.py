@@ -1,0 +1,72 @@
+"""The network of one episode: the scenario's own matrices, and what is drawn in Python."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from d2d_env.arguments.subsets import draw_devices
+from d2d_env.files.layouts.link_units import as_snr_db
+from d2d_env.runtime.arrays import Array
+
+_DEVICES_STREAM, _TRACE_STREAM = 8, 9
+
+
+class Network(NamedTuple):
+    """What is None is drawn by the kernels."""
+
+    cache: Any = None
+    positions_m: Any = None
+    snr_db: Any = None
+    trajectory: Any = None
+    power_offsets_db: Any = None
+    device_names: Any = None
+    first_slot: int = 0  # Of a trace.
+
+
+def own_network(settings: Mapping[str, Any]) -> Network:
+    return Network(*(settings[name] for name in Network._fields[:-1]))
+
+
+def varies(settings: Mapping[str, Any]) -> bool:
+    """Whether episodes need ``draw_network``."""
+    is_drawn = settings["networks"] is not None or settings["random_devices"] is not None
+    return is_drawn or settings["trace_start"] == "random"
+
+
+def draw_network(settings: Mapping[str, Any], key: int) -> Network:
+    """``settings`` are all arguments of the scenario."""
+    parts = {} if settings["networks"] is None else settings["networks"].draw(key, settings)
+    if "links" in parts:
+        radio = (settings[name] for name in ("max_power_dbm_hz", "noise_dbm_hz", "bandwidth_hz"))
+        parts = parts | {"snr_db": as_snr_db(parts["links"], parts["link_unit"], *radio)}
+    network = own_network({**settings, **parts})
+    if wanted := settings["random_devices"]:
+        rng, count = np.random.default_rng([key, _DEVICES_STREAM]), _count(network)
+        network = _among(network, draw_devices(rng, wanted, count, network.snr_db, network.cache))
+    if settings["trace_start"] == "random" and np.ndim(network.snr_db) == 3:
+        rng = np.random.default_rng([key, _TRACE_STREAM])
+        network = network._replace(first_slot=int(rng.integers(len(network.snr_db))))
+    return network
+
+
+def _count(network: Network) -> int:
+    if network.trajectory is not None:
+        return int(network.trajectory[-1, 1]) + 1
+    if network.snr_db is not None:
+        return network.snr_db.shape[-1]
+    return len(next(part for part in network if part is not None))
+
+
+def _among(network: Network, devices: Array) -> Network:
+    names = network.device_names or tuple(map(str, range(_count(network))))
+    kept: dict[str, Any] = {"device_names": tuple(names[device] for device in devices)}
+    for name in ("cache", "positions_m", "power_offsets_db"):
+        if (part := getattr(network, name)) is not None:
+            kept[name] = np.asarray(part)[devices]
+    if network.snr_db is not None:
+        kept["snr_db"] = network.snr_db[..., devices[:, None], devices]
+    if network.trajectory is not None:
+        rows = kept["trajectory"] = network.trajectory[np.isin(network.trajectory[:, 1], devices)]
+        rows[:, 1] = np.searchsorted(devices, rows[:, 1])
+    return network._replace(**kept)

@@ -1,0 +1,84 @@
+"""The argument ``random_devices``: a connected choice among the devices of a larger testbed."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from d2d_env.runtime.arrays import Array
+
+_TRIES = 30
+
+
+def check_testbed(wanted: int, counts: Mapping[str, int], snr_db: Array | None) -> None:
+    """``counts`` has the number of devices that each of the user's arguments gives."""
+    told = ", ".join(f"{name} gives {count}" for name, count in counts.items())
+    if len(set(counts.values())) > 1:
+        raise ValueError(f"the number of devices disagrees: {told}")
+    if not counts or wanted > min(counts.values()):
+        raise ValueError(
+            f"random_devices draws {wanted} of your own devices, and {told or 'there are none'}; "
+            "give more of them, or set num_devices instead"
+        )
+    if snr_db is not None:
+        _candidates(wanted, _linked(snr_db))
+
+
+def _linked(snr_db: Array) -> Array:
+    return np.isfinite(snr_db).reshape(-1, *snr_db.shape[-2:]).any(axis=0)
+
+
+def _groups(linked: Array) -> Array:
+    """A label for each device, shared by those that reach each other over any number of hops."""
+    from scipy.sparse.csgraph import connected_components
+
+    return (
+        np.zeros(len(linked), int)
+        if linked.all()
+        else connected_components(linked, connection="strong")[1]
+    )
+
+
+def _candidates(wanted: int, linked: Array) -> tuple[Array, Array]:
+    groups = _groups(linked)
+    sizes = np.bincount(groups)[groups]
+    if sizes.max() < wanted:
+        raise ValueError(
+            f"random_devices asks for {wanted}, and at most {sizes.max()} devices all reach each "
+            "other; ask for fewer"
+        )
+    return np.flatnonzero(sizes >= wanted), groups
+
+
+def draw_devices(
+    rng: np.random.Generator, wanted: int, count: int, snr_db: Array | None, cache: Array | None
+) -> Array:
+    """In rising order. All connected sets are equally likely, unless they are too rare to hit."""
+    linked = np.ones((count, count), bool) if snr_db is None else _linked(snr_db)
+    candidates, groups = _candidates(wanted, linked)
+    for attempt in range(20 * _TRIES):
+        group = np.flatnonzero(groups == groups[rng.choice(candidates)])
+        if attempt < _TRIES:
+            chosen = np.sort(rng.choice(group, wanted, replace=False))
+        else:
+            chosen = _grown(rng, wanted, group, linked)
+        can_finish = cache is None or (cache[chosen].any(axis=0).all() and not cache[chosen].all())
+        if can_finish and not _groups(linked[np.ix_(chosen, chosen)]).any():
+            return chosen
+    raise ValueError(
+        f"no {wanted} devices were found that are connected and together cache every file; "
+        "raise random_devices"
+    )
+
+
+def _grown(rng: np.random.Generator, wanted: int, group: Array, linked: Array) -> Array:
+    """Add random neighbours: over links that go both ways, as long as there are any."""
+    among = linked[np.ix_(group, group)]
+    is_chosen = np.arange(len(group)) == rng.integers(len(group))
+    for _ in range(wanted - 1):
+        hears, is_heard = (
+            ends.any(axis=0) & ~is_chosen for ends in (among[is_chosen], among.T[is_chosen])
+        )
+        is_chosen[
+            rng.choice(np.flatnonzero(hears & is_heard if (hears & is_heard).any() else hears))
+        ] = True
+    return group[is_chosen]

@@ -1,0 +1,69 @@
+"""A scenario file as a mapping of arguments. Nothing that it names is ever imported."""
+
+import json
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from d2d_env.files.containers.text import read_text
+from d2d_env.files.matrices import MATRICES
+from d2d_env.files.versions import check_version
+
+NEWEST_VERSION = 3
+SUFFIXES = (".toml", ".json")
+
+
+def read_settings(path: Path) -> dict[str, Any]:
+    content = _parse(path)
+    check_version(path, {"format_version": NEWEST_VERSION} | content, NEWEST_VERSION)
+    content.pop("format_version", None)
+    return content
+
+
+def with_matrices(plain: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Paths become relative to ``folder``, and ``"-inf"`` a number."""
+
+    def matrix(value: Any) -> Any:
+        if isinstance(value, str):
+            return folder / Path(value.replace("\\", "/")).expanduser()
+        return _with_infinities(value)
+
+    return {
+        name: matrix(value)
+        if name in MATRICES or (name, type(value)) == ("networks", str)
+        else value
+        for name, value in plain.items()
+    }
+
+
+def _with_infinities(value: Any) -> Any:
+    if isinstance(value, list):
+        return [np.nan if cell is None else _with_infinities(cell) for cell in value]
+    return float(value) if isinstance(value, str) and value.lower() in ("-inf", "inf") else value
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    if not text.strip():
+        raise ValueError(f"{path} is empty")
+    try:
+        if path.suffix.lower() == ".toml":
+            return tomllib.loads(text)
+        content = json.loads(text, object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path} is not valid {path.suffix[1:].upper()}: {error}") from None
+    if not isinstance(content, dict):
+        raise ValueError(f'{path} must hold one object, such as {{"num_devices": 10}}')
+    return content
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in content:
+            raise ValueError(f"{name!r} is given twice")
+        content[name] = value
+    return content
