@@ -19,6 +19,8 @@ from d2d_env.views.local_features import (
     HEADROOM_DB,
     IS_HIGHEST,
     NEED_LEVEL,
+    SENSED,
+    SENSED_DB,
     local_features,
 )
 from d2d_env.views.observations import as_batch
@@ -83,7 +85,8 @@ class LocalMax(LocalPolicy):
 
 
 class CarrierSense(LocalPolicy):
-    """A device sends if all higher bidders together stay ``guard_db`` under the SNR of its bid."""
+    """A device sends if all higher bidders together stay ``guard_db`` under the SNR that its bid
+    needs, and at most ``threshold_db`` over the noise, as in a radio's clear channel assessment."""
 
     name, senses = "carrier-sense", True
     constants: ClassVar = {
@@ -92,6 +95,7 @@ class CarrierSense(LocalPolicy):
 
     def roles(self, features: Array) -> Array:
         is_clear = features[:, HEADROOM] * HEADROOM_DB >= self.tuning["guard_db"]
+        is_clear &= features[:, SENSED] * SENSED_DB <= self.tuning["threshold_db"]
         return np.where(
             is_clear & (features[:, HAS_BID] > 0), FULL_POWER, listening_roles(features)
         )

@@ -21,6 +21,7 @@ ENV_MARGINS_DB = (1.5, 1.5, 1.5, 2.0, 1.5)  # The best for ``join-rule``.
 
 # A packet that spans many fades varies little, but interference still makes its SINR uncertain.
 _LEAST_MARGIN_SHARE = 0.5
+_ERGODIC_CREDIT_DB = 0.5  # The ergodic loss that is planned for is that of the highest SNRs.
 
 
 class RateRules(NamedTuple):
@@ -51,7 +52,8 @@ def margin_at(scenario: Scenario, tuned_db: Sequence[float]) -> float:
     deviations = np.sqrt(1 - np.square([*TUNED_CORRELATIONS, 1.0]))
     own = math.sqrt(max(1 - channel.correlation**2, 0.0))
     margin_db = np.interp(own, deviations[::-1], [*tuned_db, 0.0][::-1])
-    return float(margin_db * max(math.sqrt(channel.variance_share), _LEAST_MARGIN_SHARE))
+    share = max(math.sqrt(channel.variance_share), _LEAST_MARGIN_SHARE)
+    return float(margin_db * share - _ERGODIC_CREDIT_DB * (1 - channel.variance_share))
 
 
 @leaf_kernel

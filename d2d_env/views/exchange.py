@@ -8,8 +8,6 @@ messages, those over its strongest links.
    that pace, and its listeners with the capacity to each.
 3. Each bidder says how many of the bids that it read are higher than its own. The same devices as
    in round 2 are read.
-
-With carrier sensing, a device also measures the summed power of all that bid higher than it did.
 """
 
 from typing import NamedTuple
@@ -18,7 +16,6 @@ import numpy as np
 
 from d2d_env.coding.bits import count_lacking
 from d2d_env.radio.rates import RateRules, pace, usable_rate
-from d2d_env.radio.shannon import snr_for
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inlined, leaf_kernel
 from d2d_env.views.need import best_incoming
@@ -36,7 +33,6 @@ class Exchange(NamedTuple):
     requests: Array  # N × NEIGHBOURS: whose requests each device read, strongest first, then -1.
     bid: Array  # The bids, by sender.
     bid_pace: Array
-    bid_link: Array  # The capacity of its weakest listener.
     is_listener: Array  # N × NEIGHBOURS, beside ``requests``.
     bids: Array  # N × NEIGHBOURS: whose bids each device read.
     beaten_by: Array
@@ -54,7 +50,6 @@ def exchange(
         wants / best_incoming(lasting) ** 2,
         best_incoming(capacity),
         np.full((count, NEIGHBOURS), -1),
-        np.zeros(count),
         np.zeros(count),
         np.zeros(count),
         np.zeros((count, NEIGHBOURS), np.bool_),
@@ -89,6 +84,11 @@ def can_serve(this: Exchange, device: int, other: int) -> bool:
 
 
 @leaf_kernel
+def discount(rules: RateRules, link: float) -> float:
+    return 1.0 if link >= rules.threshold else _UNDER_THRESHOLD
+
+
+@leaf_kernel
 def _make_bid(this: Exchange, rules: RateRules, device: int) -> None:
     served, audience = 0.0, 0
     for place, other in enumerate(this.requests[device]):
@@ -96,10 +96,9 @@ def _make_bid(this: Exchange, rules: RateRules, device: int) -> None:
             served += this.need[other]
             link = np.float64(this.capacity[device, other])
             own_pace = pace(rules, usable_rate(rules, link))
-            bid = own_pace * served * (1.0 if link >= rules.threshold else _UNDER_THRESHOLD)
+            bid = own_pace * served * discount(rules, link)
             if bid > this.bid[device]:
                 this.bid[device], this.bid_pace[device], audience = bid, own_pace, place + 1
-                this.bid_link[device] = link
     for place in range(audience):
         this.is_listener[device, place] = can_serve(this, device, this.requests[device, place])
 
@@ -108,12 +107,3 @@ def _make_bid(this: Exchange, rules: RateRules, device: int) -> None:
 def outbids(this: Exchange, one: int, other: int) -> bool:
     """The lower number wins a tie."""
     return this.bid[one] > this.bid[other] or (this.bid[one] == this.bid[other] and one < other)
-
-
-@leaf_kernel
-def sensed_snr(this: Exchange, device: int) -> float:
-    total = 0.0
-    for other in range(len(this.bid)):
-        if this.bid[other] > 0 and outbids(this, other, device):
-            total += snr_for(this.capacity[other, device])
-    return total

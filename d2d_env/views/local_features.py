@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from d2d_env.radio.rates import RateRules
-from d2d_env.radio.shannon import snr_for
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.scenario import Scenario
-from d2d_env.views.exchange import NEIGHBOURS, Exchange, can_serve, exchange, outbids, sensed_snr
+from d2d_env.views.exchange import NEIGHBOURS, Exchange, can_serve, exchange, outbids
 from d2d_env.views.forecast import log_feature
 from d2d_env.views.need import knowledge, lasting_capacity, ranks_of
+from d2d_env.views.sensing import sense
 
 # The device itself.
 (
@@ -36,9 +36,9 @@ _CAN_SERVE, _IS_LISTENER, _LOG_LINK, _LINK_OF_BEST, _LOG_NEED, _PER_REQUEST = ra
 _IS_HIGHER, _LOG_RATIO, _ITS_PACE, _ITS_LINK, _ITS_BEATEN, _SEEKS_ME, _SIR, _PER_BID = range(8)
 FEATURES = _OWN + NEIGHBOURS * (_PER_REQUEST + _PER_BID)
 # With carrier sensing, these follow. The headroom is the SNR that its own bid needs over the
-# sensed one, in units of ``HEADROOM_DB``.
-HEADROOM, _LOG_SENSED, _SENSES_NOTHING, SENSING_FEATURES = range(FEATURES, FEATURES + 4)
-HEADROOM_DB = 20.0
+# sensed one, in units of ``HEADROOM_DB``; the sensed power is over the noise, in ``SENSED_DB``.
+HEADROOM, SENSED, SENSES_NOTHING, SENSING_FEATURES = range(FEATURES, FEATURES + 4)
+HEADROOM_DB, SENSED_DB = 20.0, 40.0
 
 
 def feature_count(sensing: bool) -> int:
@@ -51,7 +51,8 @@ def local_features(
     """Batch × N × features, from a batch. ``rules`` is a ``RateRules`` as a plain tuple."""
     features = np.zeros((*obs["has"].shape[:2], feature_count(sensing)), np.float32)
     channel = obs["capacity"], lasting_capacity(obs, scenario)
-    _fill(obs["has"], *ranks_of(obs, scenario), *channel, rules, features)
+    for fill in (_fill, _add_sense)[: 1 + sensing]:
+        fill(obs["has"], *ranks_of(obs, scenario), *channel, rules, features)
     return features
 
 
@@ -74,16 +75,28 @@ def _fill(
             _describe_requests(this, device, row)
             _describe_bids(this, device, row)
             row[_HEDGE] = log_feature(rules.hedge**2)
-            if len(row) > FEATURES:
-                _describe_sense(this, device, row)
 
 
-@leaf_kernel
-def _describe_sense(this: Exchange, device: int, row: Array) -> None:
-    sensed, needed = sensed_snr(this, device), snr_for(this.bid_link[device])
-    headroom_db = 10 * np.log10((needed + 1e-30) / (sensed + 1e-60))
-    row[HEADROOM] = min(max(headroom_db / HEADROOM_DB, -2.0), 2.0)
-    row[_LOG_SENSED], row[_SENSES_NOTHING] = min(np.log10(1 + sensed) / 4, 2.0), sensed == 0
+@kernel
+def _add_sense(
+    has: Array,
+    rank: Array,
+    by_rank: bool,
+    capacity: Array,
+    lasting: Array,
+    plain_rules: Any,
+    features: Array,
+) -> None:
+    """A kernel apart, so that it is compiled only for those who sense."""
+    rules, (sensed, needed) = RateRules(*plain_rules), np.empty((2, has.shape[1]))
+    for env in range(len(has)):
+        has_bits, wants = knowledge(has[env], rank[env], by_rank)
+        sense(exchange(has_bits, wants, capacity[env], lasting[env], rules), rules, sensed, needed)
+        for device, row in enumerate(features[env]):
+            headroom_db = 10 * np.log10((needed[device] + 1e-30) / (sensed[device] + 1e-60))
+            row[HEADROOM] = min(max(headroom_db / HEADROOM_DB, -2.0), 2.0)
+            row[SENSED] = min(10 * np.log10(1 + sensed[device]) / SENSED_DB, 2.0)
+            row[SENSES_NOTHING] = sensed[device] == 0
 
 
 @leaf_kernel

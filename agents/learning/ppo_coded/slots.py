@@ -29,7 +29,7 @@ class Slots(NamedTuple):
 
     power: Array
     rate: Array
-    source: Array  # N: by the report, the sender that each device decodes, or -1.
+    source: Array  # N: the sender that each device may decode, or -1.
     chance: Array  # N: that it gets a packet.
 
 
@@ -47,6 +47,7 @@ def searched_slots(obs: Observation, scenario: Scenario, priorities: Array, rule
                 power.fill(0)
             _, slots.rate[index] = climb(odds, rules, power, slots.rate[index])
             slots.chance[index] = chances(odds, rules, power, slots.rate[index])
+            slots.source[index] = (power[:, None] * links[1]).argmax(axis=0)
     slots.chance[:] *= 1 - scenario.erasure_probability
     return slots
 

@@ -18,7 +18,13 @@ from agents.per_device.policies import FULL_POWER, LocalPolicy, listening_roles
 from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.views.local_features import HAS_BID, IS_HIGHEST, feature_count, local_features
+from d2d_env.views.local_features import (
+    HAS_BID,
+    IS_HIGHEST,
+    SENSES_NOTHING,
+    feature_count,
+    local_features,
+)
 
 _SENDING_ROLES = FULL_POWER + np.array([0, 2, 4, 6])  # After choice 0, which listens.
 _TEMPERATURE = 0.25  # Of the finished agent. Some chance must stay, or a fixed channel could jam.
@@ -74,7 +80,7 @@ class LearnedLocalPolicy(LocalPolicy):
         with one_thread(), torch.inference_mode():
             logits = self._network.actor(torch.from_numpy(features)).numpy()
         choices = (logits + _TEMPERATURE * self.rng.gumbel(size=logits.shape)).argmax(-1)
-        is_highest = features[:, IS_HIGHEST] > 0
+        is_highest = features[:, SENSES_NOTHING if self.senses else IS_HIGHEST] > 0
         is_impatient = is_highest & (self.rng.random(len(choices)) < _IMPATIENCE)
         return _roles(np.maximum(choices, is_impatient), features)
 

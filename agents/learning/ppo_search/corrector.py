@@ -97,13 +97,13 @@ def _corrected(choice: Array, obs: Observation, scenario: Scenario) -> Array:
     return factors * search_priorities(obs, scenario)
 
 
-def variations(priority: Array, count: int = _VARIATIONS) -> Array:
+def variations(priority: Array, count: int = _VARIATIONS, spread: float = 0.6) -> Array:
     """The priorities themselves, then times fixed, noise-like patterns.
 
     A pattern goes by a device's rank, not its number, so that renumbering changes nothing.
     """
     rank = 1 + (priority[:, None] < priority).sum(axis=1)
-    return priority * np.exp(0.6 * np.sin(np.arange(count)[:, None] * 2.4 * rank**2))
+    return priority * np.exp(spread * np.sin(np.arange(count)[:, None] * 2.4 * rank**2))
 
 
 def _search(obs: Observation, priority: Array, rules: Any) -> Array:
