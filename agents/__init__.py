@@ -7,7 +7,10 @@ from d2d_env.runtime.lazy import forward_modules, lazy_names
 
 if TYPE_CHECKING:
     from agents.adapters.adapt import adapt
-    from agents.comparison.compare import Comparison, compare
+    from agents.comparison.compare import compare
+    from agents.comparison.learning_curve import LearningCurve
+    from agents.comparison.result import Comparison
+    from agents.comparison.seeds import training_seeds
     from agents.learning.features import graph_features
     from agents.learning.rewards import shape_reward
     from agents.learning.sb3.graph_policy import GraphPolicy
@@ -21,13 +24,18 @@ if TYPE_CHECKING:
     from agents.paper.priorities import paper_priorities
     from agents.policy import Policy
     from agents.search.priorities import search_priorities
+    from agents.studies.live import suite, sweep
+    from agents.studies.results import Suite, Sweep
 
 __all__ = [
     "POLICY_NAMES",
     "Comparison",
     "GraphPolicy",
+    "LearningCurve",
     "Policy",
     "SB3VecEnv",
+    "Suite",
+    "Sweep",
     "adapt",
     "compare",
     "conflict_graph",
@@ -42,12 +50,20 @@ __all__ = [
     "power_game",
     "search_priorities",
     "shape_reward",
+    "suite",
+    "sweep",
+    "training_seeds",
 ]
 
 __getattr__ = lazy_names(
     __name__,
     {
-        "comparison.compare": ["Comparison", "compare"],
+        "comparison.compare": ["compare"],
+        "comparison.result": ["Comparison"],
+        "comparison.learning_curve": ["LearningCurve"],
+        "comparison.seeds": ["training_seeds"],
+        "studies.live": ["suite", "sweep"],
+        "studies.results": ["Suite", "Sweep"],
         "adapters.adapt": ["adapt"],
         "learning.features": ["graph_features"],
         "learning.sb3.graph_policy": ["GraphPolicy"],

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -16,12 +16,28 @@ Priorities = Callable[[Observation, Scenario], Array]
 _POLICY_STREAM = 1  # Keeps a policy's draws apart from those of an env with the same seed.
 
 
+class EpisodeSeed(int):
+    """What a comparison gives ``set_random_seed``. It differs from the env's seed, with which a
+    planner's own simulator would meet the true channel, but it starts the same ``Policy.rng``."""
+
+    stream: Any
+
+    def __new__(cls, env_seed: int) -> Self:
+        hashed = np.random.SeedSequence([env_seed, _POLICY_STREAM, 1]).generate_state(1)[0]
+        seed = super().__new__(cls, int(hashed) | 2**31)
+        seed.stream = np.random.default_rng([env_seed, _POLICY_STREAM]).bit_generator.state
+        return seed
+
+    def __reduce__(self) -> Any:
+        return int, (int(self),)
+
+
 class Policy(ABC):
     """A scheduler. It sees an observation and ``self.scenario``, and draws from ``self.rng``.
 
     Args:
         env: A scenario, or any single, vector or SB3 env to take the scenario from.
-        seed: Of ``self.rng``. A comparison sets it anew for each episode.
+        seed: Of ``self.rng``. A comparison plays each episode with a fresh copy, seeded anew.
 
     Attributes:
         grid: For each keyword argument of ``__init__`` that ``tune=True`` may set, values to try.
@@ -40,6 +56,8 @@ class Policy(ABC):
 
     def set_random_seed(self, seed: int | None = None) -> None:
         self.rng = np.random.default_rng(None if seed is None else [seed, _POLICY_STREAM])
+        if isinstance(seed, EpisodeSeed):
+            self.rng.bit_generator.state = seed.stream
 
     def predict(
         self,

@@ -50,7 +50,8 @@ _VALUE = r"(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[Nn]one|[Tt]rue|[Ff]alse
 
 
 def split_options(text: str) -> tuple[str, dict[str, Any]]:
-    """``search:margin_db=2`` as the policy and its options, which are numbers, truths or ``none``."""
+    """``search:margin_db=2`` as the policy and its options, which are numbers, truths or
+    ``none``."""
     found = re.fullmatch(rf"(.+?)((?::[\w-]+={_VALUE})+)", text)
     if found is None or Path(text).exists():
         return text, {}
@@ -81,7 +82,8 @@ def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> "Poli
     """The policy of this name, or the agent in a run folder, for an env or a ``Scenario``.
 
     Every policy takes ``seed``, and every rate-aware one ``margin_db``. A hand-written one also
-    takes the constants that its ``grid`` lists. ``idnc`` takes ``max_transmitters``; ``search`` takes
+    takes the constants that its ``grid`` lists. ``idnc`` takes ``max_transmitters``; ``search``
+    takes
     ``priorities``; ``clnc``, ``clnc-sum-capacity`` and ``ra-idnc`` take ``priorities``, ``mwis``
     and ``power_control``. The actions lie in the ``"schedule"`` space, and an env with another
     action mode, or with wrappers that change observations or actions, is refused.

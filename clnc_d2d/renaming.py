@@ -22,6 +22,7 @@ _POLICY_FILE = "_policy_"  # And then the file's path, in hexadecimal.
 # The modules that users' pickles and SB3 models name.
 _PICKLED = """
     adapters.adapt comparison.adapter comparison.compare comparison.episode comparison.statistics
+    comparison.learning_curve comparison.result
     features learning.features learning.network learning.rewards learning.sb3.graph_policy policy
     rewards studies.results
 """

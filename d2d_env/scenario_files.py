@@ -133,7 +133,9 @@ def to_plain(scenario: Scenario, beside: Path | None = None) -> dict[str, Any]:
 
 
 def _plain_values(arguments: Mapping[str, Any], beside: Path | None) -> dict[str, Any]:
-    plain = {name: list(v) if isinstance(v, tuple) else v for name, v in arguments.items()}
+    plain: dict[str, Any] = {
+        name: list(v) if isinstance(v, tuple) else v for name, v in arguments.items()
+    }
     for name in plain.keys() & MATRICES:
         if plain[name].size <= MAX_INLINE_VALUES:
             cells = plain[name].astype(object)

@@ -118,7 +118,8 @@ def test_only_what_users_touch_is_at_the_top_of_the_env():
             "POLICY_NAMES Comparison Policy SB3VecEnv compare conflict_graph draw_conflict_graph "
             "exact_mwis greedy_mwis lower_bound_s make_policy optimal_time_s "
             "paper_priorities power_game search_priorities "
-            "GraphPolicy adapt graph_features shape_reward",
+            "GraphPolicy adapt graph_features shape_reward "
+            "LearningCurve Suite Sweep suite sweep training_seeds",
         ),
     ],
 )

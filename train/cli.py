@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -59,7 +60,18 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if words is None else words)
+    try:
+        try:
+            return _run(list(sys.argv[1:] if words is None else words))
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:  # A reader such as ``head`` has seen enough.
+        for stream in (sys.stdout, sys.stderr):  # Or Python would complain as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        return 0
+
+
+def _run(words: list[str]) -> int:
     flags = build_parser().parse_args(words or ["--help"])
     flags.words = words
     if isinstance(sys.stdout, io.TextIOWrapper):  # A label may be outside the console's code page.
@@ -73,6 +85,8 @@ def main(words: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as interrupt:
         print(f"clnc-d2d: interrupted. {interrupt}".rstrip(), file=sys.stderr)
         return _INTERRUPTED
+    except BrokenPipeError:
+        raise
     except SystemExit as stop:  # Only a user's code exits from within a command.
         print(f"clnc-d2d: error: a policy called exit({stop}) before the end", file=sys.stderr)
         return 1

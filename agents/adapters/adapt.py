@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-FACES = ("schedule", "roles", "power", "turns", "parallel")
+FACES = ("schedule", "roles", "power", "turns", "parallel", "parallel-sensing")
+PER_DEVICE = FACES[-2:]
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,10 @@ def adapt(
         wrap: From a bare env to the env that the model was trained on: one of the same kind, or
             an SB3 ``VecEnv`` around it. Running statistics in it are frozen.
         deterministic: False samples the actions, with all generators seeded for each episode.
-        face: The bare env: an action mode of ``CLNC-D2D-v0``, ``"turns"`` or ``"parallel"``.
+        face: The bare env: an action mode of ``CLNC-D2D-v0``, ``"turns"``, ``"parallel"`` or
+            ``"parallel-sensing"``, which is ``parallel_env(sensing=True)``.
             None works it out from the model's spaces, or else takes the scenario's action mode.
-            On ``"parallel"``, a function is called for each device, and ``predict`` for all.
+            On the last two, a function is called for each device, and ``predict`` for all.
     """
     if isinstance(model, type | Adapted) or not (hasattr(model, "predict") or callable(model)):
         raise ValueError(f"adapt takes a function or an object with predict(); got {model!r}")

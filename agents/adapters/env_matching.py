@@ -1,15 +1,14 @@
 """Finding the env on which a model means what it meant to its owner, or refusing it."""
 
 import inspect
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from gymnasium import spaces
 
-from agents.adapters.adapt import FACES, Adapted
+from agents.adapters.adapt import FACES, PER_DEVICE, Adapted
 from agents.adapters.recorder import Recorder, bare_env
-from agents.adapters.sb3_models import saw_plain_observations, training_env
+from agents.adapters.sb3_models import is_sb3_model, saw_plain_observations, training_env
 from agents.adapters.wrapper_checks import (
     altering_wrappers,
     hidden_wrappers,
@@ -36,15 +35,15 @@ class MatchedEnv(NamedTuple):
 
 def matching_env(adapted: Adapted, scenario: Scenario) -> MatchedEnv:
     model, trained_on = adapted.model, None
-    if _is_sb3_model(model):
+    if is_sb3_model(model):
         trained_on = training_env(model)
     matched = _find_env(adapted, scenario, trained_on)
     _freeze_statistics(matched.env, trained_on)
     if takes_masks(model) and not any(hasattr(one, "action_masks") for one in layers(matched.env)):
         raise ValueError(f"it takes action masks, and the env has no action_masks(); {_CURE}")
-    if not _is_sb3_model(model):
+    if not is_sb3_model(model):
         return matched
-    if matched.face == "parallel":  # PettingZoo's wrappers cannot be tried out, so all count.
+    if matched.face in PER_DEVICE:  # PettingZoo's wrappers cannot be tried out, so all count.
         given = list(layers(matched.env))[:-3]
         normaliser = model.get_vec_normalize_env()
         if normaliser is not None and normaliser.norm_obs:
@@ -69,10 +68,6 @@ def takes_masks(model: Any) -> bool:
         return False
 
 
-def _is_sb3_model(model: Any) -> bool:
-    return hasattr(model, "get_vec_normalize_env")
-
-
 def _find_env(adapted: Adapted, scenario: Scenario, trained_on: Any) -> MatchedEnv:
     model, wrap = adapted.model, adapted.wrap
     told = adapted.face or _face_of(trained_on)
@@ -82,7 +77,7 @@ def _find_env(adapted: Adapted, scenario: Scenario, trained_on: Any) -> MatchedE
         return _build(told or usual, scenario, wrap)
     fitting, errors = {}, []
     is_per_device = model.action_space == spaces.Discrete(len(ROLE_LEVELS))
-    faces = [told] if told else FACES if is_per_device or wrap else FACES[:-1]
+    faces = [told] if told else FACES if is_per_device or wrap else FACES[: -len(PER_DEVICE)]
     for face in faces:
         try:
             matched = _build(face, scenario, wrap)
@@ -111,10 +106,10 @@ def _find_env(adapted: Adapted, scenario: Scenario, trained_on: Any) -> MatchedE
 def _build(face: str, scenario: Scenario, wrap: Callable[[Any], Any] | None) -> MatchedEnv:
     recorder = Recorder(bare_env(face, scenario))
     env: Any = recorder
-    if face == "parallel":
+    if face in PER_DEVICE:
         from d2d_env.parallel import D2DParallelEnv
 
-        env = D2DParallelEnv(recorder)
+        env = D2DParallelEnv(recorder, sensing=face == "parallel-sensing")
     env = env if wrap is None else wrap(env)
     is_env = hasattr(env, "observation_space") and hasattr(env, "step")
     if not is_env or not any(layer is recorder for layer in layers(env)):
@@ -133,7 +128,7 @@ def _face_of(env: Any) -> str | None:
 
 def _spaces_of(matched: MatchedEnv) -> tuple[Any, Any]:
     env = matched.env
-    if matched.face == "parallel":
+    if matched.face in PER_DEVICE:
         agent = env.possible_agents[0]
         return env.observation_space(agent), env.action_space(agent)
     # A loaded VecNormalize brings the actions of its training, whatever it is put around.
@@ -179,8 +174,7 @@ def _own_normaliser(adapted: Adapted, trained_on: Any, given: list[Any]) -> Any:
     """The model's own ``VecNormalize``, where it is sure to belong on top of the given wrappers."""
     used = altering_wrappers(trained_on, single_like(trained_on))
     others = [type(one).__name__ for one in used if not hasattr(one, "norm_obs")]
-    with warnings.catch_warnings(action="ignore" if adapted.wrap else None):
-        others += hidden_wrappers(trained_on)
+    others += hidden_wrappers(trained_on)
     if others and adapted.wrap is None:
         raise ValueError(f"it was trained under {' and '.join(others)}; {_CURE}")
     if not any(hasattr(one, "norm_obs") for one in used):

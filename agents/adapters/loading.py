@@ -34,12 +34,12 @@ def is_import_path(text: str) -> bool:
     return ":" in text and not Path(text).expanduser().exists()
 
 
-def load_policy(path: str) -> Any:
+def load_policy(path: str, kind: str = "policy") -> Any:
     """A module in the working folder is found too."""
     try:
         return getattr(_load(path).module, path.rpartition(":")[2])
     except (Exception, SystemExit) as error:
-        raise ValueError(f"cannot load policy {path!r}: {type(error).__name__}: {error}") from error
+        raise ValueError(f"cannot load {kind} {path!r}: {type(error).__name__}: {error}") from error
 
 
 def files_of(path: str) -> dict[str, str | None]:

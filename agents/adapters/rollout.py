@@ -1,19 +1,16 @@
 """Running a model on its matching env for one episode."""
 
-import contextlib
-import random
-import sys
 import time
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from agents.adapters.adapt import Adapted
+from agents.adapters.adapt import PER_DEVICE, Adapted
 from agents.adapters.env_matching import matching_env, takes_masks
+from agents.adapters.fresh_start import clean_copy
 from agents.adapters.recorder import Watcher
 from agents.adapters.wrapper_checks import is_sb3_env, layers
-from agents.policy import Policy
+from agents.policy import EpisodeSeed, Policy
 from d2d_env import Scenario
 
 
@@ -30,10 +27,11 @@ class Rollout:
         """Return the seconds spent on decisions."""
         recorder, env, face, normalise = self._matched
         recorder.expect(seed, watch)
-        if isinstance(self._model, Policy):
-            self._model.set_random_seed(seed)
+        model = clean_copy(self._model)
+        if isinstance(model, Policy):
+            model.set_random_seed(EpisodeSeed(seed))
         is_batch, state, is_start, deciding_s = is_sb3_env(env), None, np.ones(1, bool), 0.0
-        if face == "parallel":
+        if face in PER_DEVICE:
             is_start = np.ones(len(env.possible_agents), bool)
             env = _Team(env)
         obs, is_over = env.reset() if is_batch else env.reset(seed=seed)[0], False
@@ -41,19 +39,21 @@ class Rollout:
             raise ValueError("the wrappers did not reset the env that wrap was given")
         while not (is_over or recorder.is_over):
             started = time.perf_counter()
-            action, state = self._decide(normalise(obs) if normalise else obs, state, is_start)
+            action, state = self._decide(
+                model, normalise(obs) if normalise else obs, state, is_start
+            )
             deciding_s += time.perf_counter() - started
             obs, _, *flags, _ = env.step(action)
             is_over, is_start = any(flags), np.zeros_like(is_start)
         return deciding_s
 
-    def _decide(self, obs: Any, state: Any, is_start: Any) -> tuple[Any, Any]:
+    def _decide(self, model: Any, obs: Any, state: Any, is_start: Any) -> tuple[Any, Any]:
         masks = {} if self._masker is None else {"action_masks": self._masker.action_masks()}
-        if not hasattr(self._model, "predict"):
-            if self._matched.face == "parallel":
-                return [self._model(own) for own in obs], None
-            return self._model(obs, **masks), None
-        return self._model.predict(
+        if not hasattr(model, "predict"):
+            if self._matched.face in PER_DEVICE:
+                return [model(own) for own in obs], None
+            return model(obs, **masks), None
+        return model.predict(
             obs, state=state, episode_start=is_start, deterministic=self._deterministic, **masks
         )
 
@@ -74,22 +74,3 @@ class _Team:
 
     def _rows(self, obs: Any) -> Any:
         return np.stack([obs[agent] for agent in self._agents])
-
-
-@contextlib.contextmanager
-def seeded_globally(seed: int, model: Any = None) -> Iterator[None]:
-    """Seed the generators that a model may sample from, and then put the global ones back."""
-    torch = sys.modules.get("torch")
-    saved = random.getstate(), np.random.get_state()  # noqa: NPY002
-    with torch.random.fork_rng() if torch else contextlib.nullcontext():
-        random.seed(seed)
-        np.random.seed(seed % 2**32)  # noqa: NPY002
-        if torch:
-            torch.manual_seed(seed % 2**63)
-        if hasattr(space := getattr(model, "action_space", None), "seed"):
-            space.seed(seed)  # type: ignore[union-attr]
-        try:
-            yield
-        finally:
-            random.setstate(saved[0])
-            np.random.set_state(saved[1])  # noqa: NPY002

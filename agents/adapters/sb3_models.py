@@ -9,6 +9,16 @@ from d2d_env.views.local_features import HAS_BID
 from d2d_env.views.turn_features import IS_EMPTY
 
 
+def is_sb3_model(model: Any) -> bool:
+    return hasattr(model, "get_vec_normalize_env")
+
+
+def env_seeds(model: Any) -> range:
+    """Those that its training gave its envs; empty if they were random or are not known."""
+    seed = model.seed if is_sb3_model(model) else None
+    return range(0) if seed is None else range(seed, seed + (model.n_envs or 1))
+
+
 def training_env(model: Any) -> Any:
     """None for a model that was loaded without one, or whose workers have ended."""
     env = model.get_env()
@@ -22,7 +32,7 @@ def saw_plain_observations(model: Any, face: str) -> bool:
     if last is None:
         return True
     if not isinstance(last, dict):
-        flag, bound = (HAS_BID, 2) if face == "parallel" else (IS_EMPTY, 4)
+        flag, bound = (HAS_BID, 2) if face.startswith("parallel") else (IS_EMPTY, 4)
         has_our_bounds = (model.observation_space.low == -bound).all()
         return bool(has_our_bounds and np.isin(last[..., flag], (0, 1)).all())
     is_whole = all((last[key] % 1 == 0).all() for key in ("has", "rank", "initial_wants"))

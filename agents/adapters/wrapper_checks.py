@@ -1,12 +1,15 @@
 """Which of the wrappers around an env change what a policy sees or does.
 
-A class does not tell, so a copy of each unknown wrapper is tried for a few steps on a spare env.
+A class does not tell, so a copy of each unknown wrapper is tried on a spare env. Unless that shows
+it to be harmless, it counts as altering: so also if it draws random numbers, or cannot be tried.
 """
 
 import copy
 import itertools
+import pickle
+import random
 import re
-import warnings
+import sys
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -18,7 +21,7 @@ from d2d_env import Scenario
 from d2d_env.env import D2DEnv
 from d2d_env.turns import TurnsEnv
 
-_STEPS = 3
+_STEPS = 48
 # They only watch, and trying them out would write to their files.
 _WATCHERS = (
     "gymnasium.wrappers.common",
@@ -32,12 +35,6 @@ _WATCHERS = (
     "stable_baselines3.common.vec_env.vec_video_recorder",
 )
 _HARMLESS = ("Monitor", "ClipAction", "ShapedReward")
-_CHANGERS = (
-    gymnasium.ObservationWrapper,
-    gymnasium.ActionWrapper,
-    gymnasium.vector.VectorObservationWrapper,
-    gymnasium.vector.VectorActionWrapper,
-)
 
 
 def is_sb3_env(env: Any) -> bool:
@@ -71,26 +68,11 @@ def hidden_wrappers(env: Any) -> list[str]:
     text = (pool.env_method if is_sb3_env(pool) else pool.call)("__str__")[0]
     names = [name for name in re.findall(r"<(\w+)(?=<)", text) if name not in _HARMLESS]
     known = {name: getattr(gymnasium.wrappers, name, None) for name in names}
-    found = [
+    return [
         name
         for name, kind in known.items()
-        if kind and not (kind.__module__.startswith(_WATCHERS) or "reward" in kind.__module__)
+        if not kind or not (kind.__module__.startswith(_WATCHERS) or "reward" in kind.__module__)
     ]
-    unknown = [name for name, kind in known.items() if kind is None]
-    if unknown and is_sb3_env(pool) and any(pool.env_is_wrapped(_CHANGERS[:2])):
-        return found + unknown
-    for name in unknown:
-        _warn_of_doubt(name, "it is in another process")
-    return found
-
-
-def _warn_of_doubt(name: str, reason: str) -> None:
-    warnings.warn(
-        f"cannot tell whether {name} changes observations or actions ({reason}), and taking it "
-        "that it does not. If it does, a model needs agents.adapt(model, wrap=...), and a "
-        "reference policy an env without it",
-        stacklevel=2,
-    )
 
 
 def _alters(wrapper: Any, inner: Any, bare: Any) -> bool:
@@ -106,10 +88,8 @@ def _alters(wrapper: Any, inner: Any, bare: Any) -> bool:
         return True
     try:
         return _differs_in_trial(wrapper, inner, bare)
-    except Exception as error:
-        if not isinstance(wrapper, _CHANGERS):
-            _warn_of_doubt(type(wrapper).__name__, f"{type(error).__name__}: {error}")
-        return isinstance(wrapper, _CHANGERS)
+    except Exception:
+        return True
 
 
 class _Spy(gymnasium.Wrapper[Any, Any, Any, Any]):
@@ -119,6 +99,11 @@ class _Spy(gymnasium.Wrapper[Any, Any, Any, Any]):
         super().__init__(type(bare)(bare.scenario))
         self.action: Any = None
         self.obs: Any = None
+        self.steps, self.generator = 0, np.random.default_rng(0)
+
+    @property  # type: ignore[misc]
+    def np_random(self) -> np.random.Generator:
+        return self.generator
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> Any:
         obs, info = self.env.reset(seed=0, options=options)
@@ -127,7 +112,7 @@ class _Spy(gymnasium.Wrapper[Any, Any, Any, Any]):
 
     def step(self, action: Any) -> Any:
         obs, reward, terminated, truncated, info = self.env.step(action)
-        self.action, self.obs = copy.deepcopy((action, obs))
+        self.action, self.obs, self.steps = *copy.deepcopy((action, obs)), self.steps + 1
         return self.reset()[0] if terminated or truncated else obs, reward, False, False, info
 
 
@@ -149,13 +134,24 @@ def _differs_in_trial(wrapper: Any, inner: Any, bare: Any) -> bool:
     vars(trial).update(copy.deepcopy(vars(wrapper), substitutes))
     space = copy.deepcopy(bare.action_space)
     space.seed(0)
+    generators = _states_of_generators(trial, spy)
     trial.reset()
-    for _ in range(_STEPS):
+    for step in range(_STEPS):
         action = space.sample()
         obs = trial.step(np.array(action) if stand_in is spy else np.stack([action] * count))[0]
-        if not (_same(obs, spy.obs, stand_in is not spy) and _same(action, spy.action, False)):
+        is_passed = spy.steps == step + 1 and _same(action, spy.action, False)
+        if not (is_passed and _same(obs, spy.obs, stand_in is not spy)):
             return True
-    return False
+    return _states_of_generators(trial, spy) != generators
+
+
+def _states_of_generators(wrapper: Any, spy: _Spy) -> bytes:
+    """A wrapper that draws from one of these may strike too seldom for any trial to see it."""
+    kinds = np.random.Generator, np.random.RandomState, random.Random
+    own = [value for value in vars(wrapper).values() if isinstance(value, kinds)]
+    torch = sys.modules.get("torch")
+    shared = random.getstate(), np.random.get_state(), torch and torch.get_rng_state().numpy()  # noqa: NPY002
+    return pickle.dumps([own, spy.generator, shared])
 
 
 def _same(found: Any, expected: Any, is_batch: bool) -> bool:
@@ -197,5 +193,5 @@ def require_playable(name: str, env: Any) -> None:
     if found:
         raise ValueError(
             f"{name} needs the env's own observations and actions, which {' and '.join(found)} "
-            f"would change; {instead}, without that wrapper"
+            f"may change; {instead}, without that wrapper"
         )

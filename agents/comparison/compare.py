@@ -1,93 +1,25 @@
-"""Any policies on the same seeds."""
+"""``compare``: running any policies on the same seeds."""
 
-import dataclasses
+import functools
 import itertools
-import os
-import shutil
 import warnings
-from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from agents.comparison import caveats
+from agents.comparison.compiling import load_kernels
 from agents.comparison.episode import Episode
-from agents.comparison.evaluator import Evaluator, check_jobs, played_seeds
-from agents.comparison.labelled import REFERENCE, labelled
+from agents.comparison.evaluator import Evaluator
+from agents.comparison.labelled import REFERENCE, Methods, each_run, is_built_in, labelled
+from agents.comparison.measures import TIME, checked_measure
+from agents.comparison.processes import check_jobs, mapped
 from agents.comparison.progress import progress_bar
-from agents.comparison.records import csv_text, installed_versions
-from agents.comparison.statistics import PARTIAL, Estimate, Summary, paired_ratio, summarise
-from agents.comparison.table import comparison_table
+from agents.comparison.result import Comparison
+from agents.comparison.seeds import seed_range
+from agents.comparison.tuning import best_options, check_tuning_seeds
 from agents.optimum.solver import is_solvable
 from agents.registry import default_policies
 from d2d_env import Scenario
-from d2d_env.files.atomic import write_atomically
-from d2d_env.files.versions import write_json
-from d2d_env.scenario_files import ScenarioSource, load_scenario, to_plain, version_for
-
-FORMAT_VERSION = 1
-MAX_EPISODES = 10**6
-
-
-class _Default(str):
-    """Tells a reference that was left out from ``"clnc"`` that was given."""
-
-
-_OWN_REFERENCE = _Default(REFERENCE)
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """Print it for the table. ``episodes`` has a record per policy and seed."""
-
-    scenario: Scenario
-    episodes: tuple[Episode, ...]
-    reference: str = REFERENCE
-
-    @cached_property
-    def summaries(self) -> dict[str, Summary]:
-        """The figures of the table, by policy."""
-        labels = dict.fromkeys(episode.policy for episode in self.episodes)
-        return {label: summarise(self._of(label), self._of(self.reference)) for label in labels}
-
-    def ratio(self, policy: str, reference: str = _OWN_REFERENCE) -> Estimate | None:
-        """The geometric mean of per-seed time ratios: ``value``, ``low`` and ``high`` (95%).
-
-        The reference is the comparison's own, unless another is named.
-        """
-        reference = self.reference if reference is _OWN_REFERENCE else reference
-        ratio = paired_ratio(self._of(policy), self._of(reference))
-        if ratio is not None and ratio.is_partial:
-            warnings.warn(f"{policy} against {reference}: {PARTIAL}", stacklevel=2)
-        return ratio
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the episodes as ``.csv``, or as ``.json`` with the scenario and the versions."""
-        path, rows = (
-            Path(path).expanduser(),
-            [dataclasses.asdict(episode) for episode in self.episodes],
-        )
-        if path.suffix.lower() == ".csv":
-            versioned = [row | {"format_version": FORMAT_VERSION} for row in rows]
-            write_atomically(path, csv_text(versioned))
-        elif path.suffix.lower() == ".json":
-            plain = to_plain(self.scenario, beside=path)
-            origin = {"versions": installed_versions(), "scenario": plain}
-            write_json(path, version_for(plain), {**origin, "episodes": rows})
-        else:
-            raise ValueError(f"{path}: results are written as .csv or .json")
-
-    def _of(self, label: str) -> list[Episode]:
-        if not (found := [episode for episode in self.episodes if episode.policy == label]):
-            labels = ", ".join(dict.fromkeys(episode.policy for episode in self.episodes))
-            raise ValueError(f"no policy {label!r} was compared; there are: {labels}")
-        return found
-
-    def __repr__(self) -> str:
-        return comparison_table(
-            self.summaries, self.reference, shutil.get_terminal_size(fallback=(1000, 0)).columns
-        )
+from d2d_env.scenario_files import ScenarioSource, load_scenario
 
 
 def compare(
@@ -99,37 +31,54 @@ def compare(
     progress: bool = True,
     reference: str = REFERENCE,
     jobs: int | None = None,
+    tune: bool = False,
+    measure: str = TIME,
     **arguments: Any,
 ) -> Comparison:
     """Run each policy, and the reference, on the seeds ``seed``, ``seed + 1``, ...
 
-    If Ctrl-C or a policy's error stops it, the exception's ``comparison`` has the finished seeds.
+    If Ctrl-C or an error stops it, the exception's ``comparison`` has the finished seeds.
 
     Args:
         policies: A list, or a mapping from labels. Each is a name, a run folder, ``module:name``,
             a ``Policy`` subclass, an object with SB3's ``predict``, a function of the
-            observation, or the result of ``adapt``. None is the
-            paper's schemes, ``search`` and the shipped agents.
+            observation, or the result of ``adapt``. A list under one label is the training runs
+            of one method. None is the paper's schemes, ``search``, ``ppo`` and ``ppo-search``.
         scenario: A ``Scenario``, a name or a file. ``arguments`` override it.
         reference: A label, or the name of a policy. The ratios are to it.
         jobs: Processes. With any number, the global generators are seeded for each episode, so
             that the results are the same. None plays in this process and leaves them alone.
+        tune: First pick each policy's options from its grid, on this scenario's tuning seeds.
+        measure: ``"completion_time"``, ``"energy"``, ``"waiting_time"`` or ``"decoding_delay"``.
     """
-    seeds = seed_range(seed, episodes)
+    seeds, measure = seed_range(seed, episodes), checked_measure(measure)
     check_jobs(jobs)
     scenario = load_scenario(scenario, **arguments)
     if policies is None:
         policies = default_policies() + ["optimal"] * is_solvable(scenario)
-    evaluator = Evaluator(labelled(policies, reference), scenario, seeds.start, jobs is not None)
+    methods = labelled(policies, reference)
+    evaluator = Evaluator(methods, scenario, jobs is not None, {})
+    load_kernels(evaluator.policies, seeds.start, jobs or 1)
+    notes = [*_warned(caveats.seed_overlaps(evaluator.policies, seeds))]
+    notes += caveats.other_trainings(evaluator.policies, scenario)
+    notes += caveats.untuned(evaluator.policies, scenario, tune)
+    is_ours = scenario.networks is None and all(is_built_in(p.given) for p in evaluator.policies)
+    share_out = functools.partial(mapped, jobs=jobs or 1, runs_users_code=not is_ours)
+    tuned = None
+    if tune:
+        check_tuning_seeds(seeds)
+        tuned = _tune(methods, evaluator, (scenario, measure), share_out, progress)
+        evaluator = Evaluator(methods, scenario, jobs is not None, tuned)
     by_seed: list[list[Episode]] = []
 
     def so_far() -> Comparison:
-        by_policy = zip(*by_seed, strict=True)
-        return Comparison(scenario, tuple(itertools.chain(*by_policy)), reference)
+        played = tuple(itertools.chain(*zip(*by_seed, strict=True)))
+        every = dict.fromkeys([*notes, *_warned(caveats.unused_trace(scenario, played))])
+        return Comparison(scenario, played, reference, measure, tuned, tuple(every))
 
     try:
         with (
-            played_seeds(evaluator, seeds, jobs or 1) as results,
+            share_out(evaluator.play, seeds) as results,
             progress_bar(len(seeds), shown=progress) as report,
         ):
             for played in results:
@@ -141,9 +90,27 @@ def compare(
     return so_far()
 
 
-def seed_range(seed: int, episodes: int) -> range:
-    if not isinstance(episodes, int | np.integer) or not 1 <= episodes <= MAX_EPISODES:
-        raise ValueError(f"episodes must be from 1 to {MAX_EPISODES:,}; got {episodes!r}")
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise ValueError(f"seed must be a whole number from 0; got {seed!r}")
-    return range(int(seed), int(seed) + int(episodes))
+def _warned(lines: Any) -> Any:
+    for line in lines:
+        warnings.warn(line, stacklevel=3)
+        yield line
+
+
+def _tune(
+    methods: Methods,
+    evaluator: Evaluator,
+    goal: tuple[Scenario, str],
+    share_out: Any,
+    progress: bool,
+) -> dict[str, dict[str, Any]]:
+    runs = zip(each_run(methods), evaluator.policies, strict=True)
+    given = {name: one for (_, _, name, one), policy in runs if policy.grid}
+    tuned, work = {}, functools.partial(best_options, given, *goal)
+    with (
+        share_out(work, list(given)) as results,
+        progress_bar(len(given), shown=progress) as report,
+    ):
+        for name, options in zip(given, results, strict=True):
+            tuned[name] = options
+            report(len(tuned), "policies tuned")
+    return {name: options for name, options in tuned.items() if options}

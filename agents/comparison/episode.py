@@ -14,6 +14,8 @@ class Episode:
     """``completion_time_s`` and ``mean_wait_s`` are None unless the episode finished.
 
     ``mean_wait_s`` is the time until a wanted file became usable, averaged over all wanted files.
+    ``decoding_delay_s`` is the paper's: the time in which a device wanted files and decoded none,
+    averaged over the devices.
     """
 
     policy: str
@@ -30,6 +32,8 @@ class Episode:
     decision_time_s: float | None = None  # Per slot, by the wall clock.
     optimum_s: float | None = None
     lower_bound_s: float | None = None
+    decoding_delay_s: float | None = None
+    run: int = 0  # Among the training runs that share the label.
 
 
 class _Tally:
@@ -39,7 +43,7 @@ class _Tally:
         self._threshold = rate_threshold
         self.slots = self.transmitters = self.slow_slots = self.rlnc_slots = 0
         self.wanted = self._missing = 0
-        self.waited_s = self.full_power_s = self.elapsed_s = 0.0
+        self.waited_s = self.full_power_s = self.elapsed_s = self.delay_s = 0.0
         self.completion_time_s: float | None = None
 
     def __call__(self, slot: PlayedSlot) -> None:
@@ -49,9 +53,11 @@ class _Tally:
             self.slow_slots += 0 < info["rate"] * (1 + RATE_TOLERANCE) < self._threshold
             self.rlnc_slots += info["rlnc"]
             self.waited_s += self._missing * slot.duration_s
-            self.full_power_s += float(info["power"].sum()) * slot.duration_s
+            self.full_power_s += float((info["power"] * slot.full_powers).sum()) * slot.duration_s
             self.elapsed_s = info["elapsed_s"]
             self.completion_time_s = info.get("completion_time_s")
+            if self.completion_time_s is not None:
+                self.delay_s = float(slot.obs["delay_s"].mean(dtype=np.float64))
         self._missing = slot.obs["has"].size - int(np.count_nonzero(slot.obs["has"]))
         self.wanted = self.wanted or self._missing
 
@@ -74,4 +80,6 @@ def run_episode(policy: LabelledPolicy, seed: int, seed_globally: bool = False) 
         under_threshold_share=tally.slow_slots / slots,
         rlnc_share=tally.rlnc_slots / slots,
         decision_time_s=deciding_s / slots,
+        decoding_delay_s=tally.delay_s if finished else None,
+        run=policy.run,
     )

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from d2d_env.files.atomic import write_atomically
+from d2d_env.files.reading import printable
 
 # Okabe and Ito's colours, and a few more. The marker and the line tell policies apart in grey.
 _STYLES = {
@@ -72,7 +73,12 @@ def save_figure(figure: Figure, path: Path) -> None:
     import matplotlib
 
     kind, content = path.suffix[1:].lower(), io.BytesIO()
-    undated = {"CreationDate": None} if kind == "pdf" else None
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
     with matplotlib.rc_context({"pdf.fonttype": 42}):
         figure.savefig(content, format=kind, dpi=150, metadata=undated)
     write_atomically(path, content.getvalue())
+
+
+def shortened(label: str) -> str:
+    name = printable(label)
+    return name if len(name) <= 32 else f"…{name[-31:]}"

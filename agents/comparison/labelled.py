@@ -3,19 +3,23 @@
 import contextlib
 import inspect
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from agents.adapters.adapt import Adapted
+from agents.adapters.fresh_start import seeded_globally
 from agents.adapters.loading import is_import_path, load_policy
 from agents.adapters.recorder import Watcher
-from agents.adapters.rollout import Rollout, seeded_globally
+from agents.adapters.rollout import Rollout
 from agents.policy import Policy
 from agents.registry import POLICY_NAMES, make_policy, split_options
+from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario
+from d2d_env.arguments.networks import NetworkError
 from d2d_env.env import D2DEnv
 
 REFERENCE = "clnc"
+Methods = dict[str, list[Any]]  # For each label, its training runs, or its one policy.
 
 
 class PolicyError(RuntimeError):
@@ -26,16 +30,23 @@ class LabelledPolicy:
     """A labelled policy: a name, a run folder, ``module:name``, a ``Policy`` class, anything
     with SB3's ``predict``, a function from an observation to an action, or ``adapt``'s result."""
 
-    def __init__(self, label: str, given: Any, scenario: Scenario) -> None:
-        self.label = label
-        self._is_built_in = isinstance(given, str) and split_options(given)[0] in POLICY_NAMES
+    def __init__(
+        self,
+        label: str,
+        given: Any,
+        scenario: Scenario,
+        run: int = 0,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.label, self.run, self.given = label, run, given
+        self._is_built_in = is_built_in(given)
         try:
-            given = _resolved(given, scenario)
+            given, self._fixed = _resolved(given, scenario.constants(), options or {})
         except SystemExit as stop:
             raise PolicyError(f"policy {label!r} called exit({stop}) while it was made") from stop
         self._is_adapted = isinstance(given, Adapted)
         adapted = given if isinstance(given, Adapted) else Adapted(given, None, True, None)
-        model = self._model = adapted.model
+        model = self.model = adapted.model
         if isinstance(model, type) or not (hasattr(model, "predict") or callable(model)):
             raise ValueError(
                 f"policy {label!r} must be a function of the observation, a subclass of "
@@ -52,65 +63,116 @@ class LabelledPolicy:
         self.env = self._rollout.bare
         self.scenario: Scenario = self.env.scenario
 
+    @property
+    def is_ready_made(self) -> bool:
+        """Whether it came as an object, which cannot be made again with other options."""
+        return self._fixed is None
+
+    @property
+    def grid(self) -> dict[str, Sequence[Any]]:
+        """The options that are left to tune here. A margin is of use only against stale CSI."""
+        if self.is_ready_made:
+            return {}
+        idle = (
+            {"margin_db", "steepness"}
+            if isinstance(self.model, RateAware) and not self.scenario.is_stale
+            else ()
+        )
+        grid = getattr(self.model, "grid", {})
+        return {name: values for name, values in grid.items() if name not in (*self._fixed, *idle)}
+
     def load_kernels(self, seed: int) -> None:
         """Play one slot of a built-in policy. A user's is never called outside its episodes."""
         if self._is_built_in:
             env = D2DEnv(self.scenario)
-            env.step(self._model.predict(env.reset(seed=seed)[0])[0])
+            with contextlib.suppress(NetworkError):  # The episode itself will tell.
+                env.step(self.model.predict(env.reset(seed=seed)[0])[0])
 
     def play(self, seed: int, watch: Watcher, seed_globally: bool = False) -> float:
         """Play the episode of this seed. Return the seconds spent on decisions."""
         is_seeded = self._is_adapted or (seed_globally and not self._is_built_in)
-        seeding = seeded_globally(seed, self._model) if is_seeded else contextlib.nullcontext()
+        seeding = seeded_globally(seed, self.model) if is_seeded else contextlib.nullcontext()
         try:
             with seeding:
                 return self._rollout.play(seed, watch)
+        except NetworkError:
+            raise
         except (Exception, SystemExit) as error:
             raise PolicyError(
                 f"policy {self.label!r} failed on seed {seed}: {type(error).__name__}: {error}"
             ) from error
 
 
-def _resolved(given: Any, scenario: Scenario) -> Any:
-    options: dict[str, Any] = {}
+def is_built_in(given: Any) -> bool:
+    return isinstance(given, str) and split_options(given)[0] in POLICY_NAMES
+
+
+def _resolved(given: Any, scenario: Scenario, tuned: Mapping[str, Any]) -> tuple[Any, Any]:
+    """The model, and the options that its name fixes; None for an object that is already made."""
+    fixed: dict[str, Any] = {}
     if isinstance(given, str):
-        given, options = split_options(given)
+        given, fixed = split_options(given)
         given = load_policy(given) if is_import_path(given) else given
+    options = {**tuned, **fixed}
     if isinstance(given, str | os.PathLike):
-        return make_policy(given, scenario, **options)
+        return make_policy(given, scenario, **options), fixed
     if isinstance(given, type) and issubclass(given, Policy):
         try:
             inspect.signature(given).bind(scenario, **options)
         except TypeError as error:
             raise ValueError(f"{given.__name__} cannot be made: {error}") from None
-        return given(scenario, **options)
+        return given(scenario, **options), fixed
     if options:
         raise ValueError(
             f"options such as {min(options)} are for names, folders and Policy classes"
         )
-    return given
+    return given, None
 
 
-def labelled(policies: Any, reference: str = REFERENCE) -> dict[str, Any]:
+def run_name(label: str, run: int, count: int) -> str:
+    return label if count == 1 else f"{label}[{run}]"
+
+
+def each_run(methods: Methods) -> list[tuple[str, int, str, Any]]:
+    """The label, the number, the name and the policy of every run."""
+    return [
+        (label, run, run_name(label, run, len(runs)), given)
+        for label, runs in methods.items()
+        for run, given in enumerate(runs)
+    ]
+
+
+def labelled(policies: Any, reference: str = REFERENCE) -> Methods:
     """One policy, several, or a mapping from labels, as a mapping that includes the reference."""
     if isinstance(policies, Mapping):
-        pairs = [(str(label), policy) for label, policy in policies.items()]
+        pairs = [(str(label), _runs(label, policy)) for label, policy in policies.items()]
     else:
         is_single = isinstance(policies, str) or not isinstance(policies, Iterable)
-        pairs = [(_label(policy), policy) for policy in ([policies] if is_single else policies)]
+        pairs = [(_label(policy), [policy]) for policy in ([policies] if is_single else policies)]
     by_label = dict(pairs)
     if len(by_label) < len(pairs):
         labels = [label for label, _ in pairs]
         twice = next(label for label in labels if labels.count(label) > 1)
-        raise ValueError(f"two policies are called {twice!r}; give each its own label")
-    if by_label.get(REFERENCE, REFERENCE) != REFERENCE:
+        raise ValueError(
+            f"two policies are called {twice!r}; give each its own label, or list the "
+            f"training runs "
+            f"of one method under one label, as in {{{twice!r}: [first, second]}}"
+        )
+    if by_label.get(REFERENCE, [REFERENCE]) != [REFERENCE]:
         raise ValueError(f"the label {REFERENCE!r} is kept for the reference; choose another")
     if reference not in by_label and split_options(str(reference))[0] not in POLICY_NAMES:
         raise ValueError(
             f"the reference must be a policy's name or one of the labels, {', '.join(by_label)}; "
             f"got {reference!r}"
         )
-    return by_label if reference in by_label else {reference: reference, **by_label}
+    return by_label if reference in by_label else {reference: [reference], **by_label}
+
+
+def _runs(label: Any, given: Any) -> list[Any]:
+    runs = list(given) if isinstance(given, list | tuple) else [given]
+    if not runs or len({id(one) if not isinstance(one, str) else one for one in runs}) < len(runs):
+        raise ValueError(f"the runs of {label!r} must be one or more different policies")
+    return runs
 
 
 def _label(policy: Any) -> str:

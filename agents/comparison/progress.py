@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import sys
 import time
 from collections.abc import Callable, Iterator
 
@@ -41,7 +42,12 @@ def progress_bar(total: int, *, shown: bool = True) -> Iterator[Report]:
             task = bar.add_task("", total=total)
             yield lambda done, text: bar.update(task, completed=done, description=printable(text))
     else:
-        yield _lines(total, lambda line: console.out(line, highlight=False))
+        yield _lines(total, _log)
+
+
+def _log(line: str) -> None:
+    with contextlib.suppress(BrokenPipeError):  # The work goes on though nobody reads.
+        print(line, file=sys.stderr, flush=True)
 
 
 def _lines(total: int, write: Callable[[str], None]) -> Report:

@@ -1,21 +1,24 @@
 """From episodes to the figures that a paper reports."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.comparison.episode import Episode
+from agents.comparison.measures import MEASURES, TIME
+from d2d_env.runtime.arrays import Array
 
 PARTIAL = "over the finished episodes only, which flatters a policy that fails the hard ones"
 
+ValueOf = Callable[[Episode], float | None]
 _RESAMPLES = 2000
 _VALUES_AT_ONCE = 2**22
 
 
 class Estimate(NamedTuple):
-    """A value with its bootstrap 95% interval. One episode gives no interval: the ends are NaN."""
+    """A value with its 95% interval. One episode gives no interval: the ends are NaN."""
 
     value: float
     low: float
@@ -56,6 +59,8 @@ class Summary:
     decision_time_s: float | None
     ratio_to_optimum: Estimate | None
     ratio_to_bound: Estimate | None
+    decoding_delay_s: float | None = None
+    runs: int = 1
 
 
 def estimate(values: Sequence[float], statistic: Callable[..., Any]) -> Estimate | None:
@@ -78,22 +83,100 @@ def geometric_mean(values: Any, axis: int = 0) -> Any:
     return np.exp(np.log(values).mean(axis=axis))
 
 
-def paired_ratio(episodes: Iterable[Episode], reference: Iterable[Episode]) -> Estimate | None:
-    own_s, other_s = ({e.seed: e.completion_time_s for e in side} for side in (episodes, reference))
-    return _ratio((own_s.get(seed), other_s.get(seed)) for seed in own_s | other_s)
+def log_values(episodes: Sequence[Episode], seeds: Sequence[int], value_of: ValueOf) -> Array:
+    """Runs × seeds: NaN where there is no value, and -inf where it is 0."""
+    runs = {run: row for row, run in enumerate(dict.fromkeys(one.run for one in episodes))}
+    values, columns = (
+        np.full((len(runs) or 1, len(seeds)), np.nan),
+        {s: i for i, s in enumerate(seeds)},
+    )
+    for episode in episodes:
+        if (value := value_of(episode)) is not None:
+            values[runs[episode.run], columns[episode.seed]] = value
+    with np.errstate(divide="ignore"):
+        return np.log(values)
 
 
-def _ratio(pairs: Iterable[tuple[float | None, float | None]]) -> Estimate | None:
-    ratios = [own / other if own and other else None for own, other in pairs]
-    found = estimate([ratio for ratio in ratios if ratio is not None], geometric_mean)
-    return PartialEstimate(*found) if found and None in ratios else found
+def ratio_of_logs(own: Array, other: Array) -> Estimate | None:
+    """The geometric mean of the ratios. Both are runs × seeds, each with its own number of runs.
+
+    With one run on each side, the interval is a bootstrap over the seeds. With more, the runs of
+    each side and the seeds each add their squared t-interval. That is Welch's interval, but each
+    part keeps its own degrees of freedom, so that it holds for as few as two runs.
+    A value of 0 has no logarithm, and so gives None.
+    """
+    is_known = ~np.isnan(own).all(axis=0) & ~np.isnan(other).all(axis=0)
+    if not is_known.any() or np.isinf(own).any() or np.isinf(other).any():
+        return None
+    kind = PartialEstimate if np.isnan(own).any() or np.isnan(other).any() else Estimate
+    own, other = own[:, is_known], other[:, is_known]
+    if len(own) == len(other) == 1:
+        return kind(*estimate(np.exp(own[0] - other[0]).tolist(), geometric_mean) or ())
+    by_seed = np.nanmean(own, axis=0) - np.nanmean(other, axis=0)
+    if own.shape == other.shape and np.array_equal(own, other, equal_nan=True):
+        return kind(1.0, 1.0, 1.0)
+    half = np.sqrt(_squared_half(by_seed) + _spread_of_runs(own) + _spread_of_runs(other))
+    return kind(*np.exp(by_seed.mean() + np.array([0, -half, half])).tolist())
 
 
-def summarise(episodes: Sequence[Episode], reference: Sequence[Episode]) -> Summary:
+def _spread_of_runs(logs: Array) -> float:
+    residuals = logs - np.nanmean(logs, axis=0)
+    residuals = residuals[~np.isnan(residuals).all(axis=1)]
+    return _squared_half(np.nanmean(residuals, axis=1)) if len(logs) > 1 else 0.0
+
+
+def _squared_half(sample: Array) -> float:
+    """Of the 95% t-interval of the mean."""
+    from scipy.special import stdtrit
+
+    count = len(sample)
+    return stdtrit(count - 1, 0.975) ** 2 * sample.var(ddof=1) / count if count > 1 else np.nan
+
+
+def paired_ratio(
+    episodes: Sequence[Episode], reference: Sequence[Episode], measure: str = TIME
+) -> Estimate | None:
+    return aggregate_ratio([(episodes, reference)], measure)
+
+
+def aggregate_ratio(
+    pairs: Sequence[tuple[Sequence[Episode], Sequence[Episode]]], measure: str = TIME
+) -> Estimate | None:
+    """Over scenarios that share their runs and their seeds. Each run and each seed stays one
+    draw, however many scenarios it appears in."""
+    seeds = list(dict.fromkeys(one.seed for pair in pairs for side in pair for one in side))
+    sides = [
+        [log_values(pair[side], seeds, MEASURES[measure].of) for pair in pairs] for side in (0, 1)
+    ]
+    if any(len({logs.shape for logs in side}) > 1 for side in sides):  # A run failed altogether.
+        return None
+    return ratio_of_logs(*(np.mean(side, axis=0) for side in sides))
+
+
+def _over_limit(episodes: Sequence[Episode], limit: str) -> Estimate | None:
+    seeds = list(dict.fromkeys(one.seed for one in episodes))
+    limits = log_values(episodes, seeds, lambda one: getattr(one, limit) or None)[:1]
+    return ratio_of_logs(log_values(episodes, seeds, MEASURES[TIME].of), limits)
+
+
+def median_of(episodes: Sequence[Episode], measure: str) -> Estimate | None:
+    """With several runs, the interval is as wide as that of the geometric mean."""
+    values = [value for one in episodes if (value := MEASURES[measure].of(one)) is not None]
+    if len({one.run for one in episodes}) == 1 or not values:
+        return estimate(values, np.median)
+    logs = log_values(episodes, list({one.seed for one in episodes}), MEASURES[measure].of)
+    mean = ratio_of_logs(logs, np.zeros_like(logs[:1])) or (1.0, np.nan, np.nan)
+    return Estimate(*(float(np.median(values)) * end / mean[0] for end in mean))
+
+
+def summarise(
+    episodes: Sequence[Episode], reference: Sequence[Episode], measure: str = TIME
+) -> Summary:
     finished = [episode for episode in episodes if episode.finished]
 
     def per_episode(name: str, statistic: Callable[..., Any] = np.mean) -> float | None:
-        return float(statistic([getattr(one, name) for one in finished])) if finished else None
+        values = [getattr(one, name) for one in finished]
+        return float(statistic(values)) if values and None not in values else None
 
     def per_slot(name: str) -> float:
         slots = [max(episode.slots, 1) for episode in episodes]
@@ -105,7 +188,7 @@ def summarise(episodes: Sequence[Episode], reference: Sequence[Episode]) -> Summ
         unfinished=len(episodes) - len(finished),
         mean_time_s=per_episode("completion_time_s"),
         median_time_s=per_episode("completion_time_s", np.median),
-        ratio=paired_ratio(episodes, reference),
+        ratio=paired_ratio(episodes, reference, measure),
         slots=per_episode("slots"),
         transmitters_per_slot=per_slot("transmitters_per_slot"),
         mean_wait_s=per_episode("mean_wait_s"),
@@ -113,6 +196,8 @@ def summarise(episodes: Sequence[Episode], reference: Sequence[Episode]) -> Summ
         under_threshold_share=per_slot("under_threshold_share"),
         rlnc_share=per_slot("rlnc_share"),
         decision_time_s=per_slot("decision_time_s") if is_timed else None,
-        ratio_to_optimum=_ratio((one.completion_time_s, one.optimum_s) for one in episodes),
-        ratio_to_bound=_ratio((one.completion_time_s, one.lower_bound_s) for one in episodes),
+        ratio_to_optimum=_over_limit(episodes, "optimum_s"),
+        ratio_to_bound=_over_limit(episodes, "lower_bound_s"),
+        decoding_delay_s=per_episode("decoding_delay_s"),
+        runs=len({episode.run for episode in episodes}),
     )

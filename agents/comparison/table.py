@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 
+from agents.comparison.measures import MEASURES, TIME
 from agents.comparison.statistics import PARTIAL, Estimate, Summary
 from d2d_env.files.reading import printable
 
@@ -32,6 +33,7 @@ def _gap(ratio: Estimate | None) -> str:
 
 
 _COLUMNS: dict[tuple[str, str], Callable[[Summary], str]] = {
+    ("runs", ""): lambda row: str(row.runs) if row.runs > 1 else MISSING,
     ("mean", "s"): lambda row: number(row.mean_time_s),
     ("median", "s"): lambda row: number(row.median_time_s),
     ("ratio to {}", "[95% interval]"): lambda row: interval(row.ratio),
@@ -40,6 +42,7 @@ _COLUMNS: dict[tuple[str, str], Callable[[Summary], str]] = {
     ("slots", ""): lambda row: number(row.slots),
     ("senders", "a slot"): lambda row: f"{row.transmitters_per_slot:.2f}",
     ("wait", "s"): lambda row: number(row.mean_wait_s),
+    ("delay", "s"): lambda row: number(row.decoding_delay_s),
     ("energy", "J"): lambda row: number(row.energy_j),
     ("<R_th", "slots"): lambda row: f"{row.under_threshold_share:.0%}",
     ("RLNC", "slots"): lambda row: f"{row.rlnc_share:.0%}",
@@ -48,13 +51,28 @@ _COLUMNS: dict[tuple[str, str], Callable[[Summary], str]] = {
 }
 
 
-def comparison_table(summaries: Mapping[str, Summary], reference: str, page_width: int) -> str:
+def coverage(runs: Mapping[str, int]) -> str:
+    """What the intervals cover, given each label's number of runs."""
+    several = [
+        f"the {count} training runs of {label}" for label, count in runs.items() if count > 1
+    ]
+    if not several:
+        return "The 95% intervals cover the episodes only, and no spread between training runs."
+    return f"The 95% intervals cover the episodes and {', and '.join(several)}."
+
+
+def comparison_table(
+    summaries: Mapping[str, Summary], reference: str, page_width: int, measure: str = TIME
+) -> str:
     """A row per policy. An empty column is left out, and those past the page go underneath."""
     columns = [["policy", "", *map(printable, summaries)]]
     for heading, show in _COLUMNS.items():
         cells = [show(summary) for summary in summaries.values()]
-        if set(cells) != {MISSING}:
-            columns.append([heading[0].format(printable(reference)), heading[1], *cells])
+        if set(cells) != {MISSING} and (heading[0] != "delay" or measure == "decoding_delay"):
+            title = heading[0].format(printable(reference))
+            if heading[0].startswith("ratio") and measure != TIME:
+                title = f"{MEASURES[measure].title.lower()} {title}"
+            columns.append([title, heading[1], *cells])
     for index, column in enumerate(columns):
         width = max(map(len, column))
         column[:] = [cell.rjust(width) if index else cell.ljust(width) for cell in column]

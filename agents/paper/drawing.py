@@ -1,6 +1,5 @@
 """A picture of a small conflict graph."""
 
-import io
 import itertools
 from collections.abc import Collection
 
@@ -10,17 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from agents.paper.graph import Vertex
+from d2d_env.runtime.pictures import ShownFigure
 
 MAX_DRAWN_VERTICES = 60
 _CHOSEN, _OTHER = "#d55e00", "#ffffff"
-
-
-class _ShownFigure(Figure):
-    """A notebook shows a plain figure only once pyplot has been used."""
-
-    def _repr_png_(self) -> bytes:
-        self.savefig(content := io.BytesIO(), format="png", dpi=80)
-        return content.getvalue()
 
 
 def draw_conflict_graph(graph: nx.Graph, chosen: Collection[Vertex] = ()) -> Figure:
@@ -35,7 +27,7 @@ def draw_conflict_graph(graph: nx.Graph, chosen: Collection[Vertex] = ()) -> Fig
         )
     if strangers := [vertex for vertex in chosen if vertex not in graph]:
         raise ValueError(f"{strangers[0]} is not in the graph")
-    figure = _ShownFigure(figsize=(7, 7.4), layout="constrained")
+    figure = ShownFigure(figsize=(7, 7.4), layout="constrained")
     axes = figure.subplots()
     vertices = sorted(graph, key=lambda vertex: (vertex.rate, vertex))
     angles = np.linspace(0, 2 * np.pi, len(vertices), endpoint=False)

@@ -90,7 +90,8 @@ class CarrierSense(LocalPolicy):
 
     name, senses = "carrier-sense", True
     constants: ClassVar = {
-        "guard_db": Constant(12.0, (3.0, 6.0, 9.0, 12.0, 16.0, 22.0, 30.0, 39.0), -39, 39)
+        "guard_db": Constant(10.0, (3.0, 6.0, 10.0, 12.0, 16.0, 25.0), -39, 39),
+        "threshold_db": Constant(8.0, (2.0, 5.0, 8.0, 15.0, 30.0), 0.1, 80),
     }
 
     def roles(self, features: Array) -> Array:

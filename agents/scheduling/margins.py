@@ -1,6 +1,6 @@
 """Each rate-aware policy's best margin in dB, at the values of ρ in ``TUNED_CORRELATIONS``.
 
-``python benchmarks/tuning.py margins`` prints this table.
+``python benchmarks/tuning.py`` prints this table.
 """
 
 from d2d_env.radio.rates import ENV_MARGINS_DB

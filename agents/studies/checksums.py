@@ -2,15 +2,23 @@
 
 import functools
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from agents.adapters.loading import checksum, files_of, folder_of, is_import_path, load_policy
+from agents.adapters.recorder import PlayedSlot
+from agents.comparison.labelled import LabelledPolicy, PolicyError
 from agents.comparison.records import installed_versions
+from agents.comparison.seeds import TUNING_SEED
 from agents.registry import POLICY_NAMES, split_options
+from d2d_env import Scenario
+from d2d_env.arguments.networks import NetworkError
 
 _ROOT = Path(__file__).parents[2]
+_REPLAYED_SEED, _REPLAYED_SLOTS = TUNING_SEED, 12
 
 
 def of_policies(policies: Mapping[str, str]) -> dict[str, dict[str, Any]]:
@@ -45,7 +53,12 @@ def of_software() -> dict[str, str]:
 
 def expected_of(label: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     weights, code = (settings.get(key, {}).get(label) for key in ("weights_sha256", "code_sha256"))
-    return {"software": of_software(), "weights": weights, "code": code or {}}
+    return {
+        "software": of_software(),
+        "weights": weights,
+        "code": code or {},
+        "networks": settings.get("networks_sha256"),
+    }
 
 
 def require(expected: Mapping[str, Any], policy: str) -> None:
@@ -62,13 +75,57 @@ def require(expected: Mapping[str, Any], policy: str) -> None:
             f"the weights in {policy} changed during the sweep, or a worker has others there; "
             "sweep a copy of the finished run that all workers share, and add --overwrite"
         )
-    if not expected["code"]:
-        return
-    load_policy(policy)  # For its clear error, if the worker lacks the policy.
-    folder = folder_of(policy)
-    for name, wanted in expected["code"].items():
-        if checksum(folder / name) != wanted:
+    if expected["code"]:
+        require_files(policy, expected["code"], "the policy")
+
+
+def require_files(path: str, wanted: Mapping[str, str | None], kind: str) -> None:
+    load_policy(path)  # For its clear error, if the worker lacks it.
+    folder = folder_of(path)
+    for name, sha256 in wanted.items():
+        if checksum(folder / name) != sha256:
             raise ValueError(
-                f"{name} of the policy {policy} changed during the sweep, or a worker has another; "
+                f"{name} of {kind} {path} changed during the sweep, or a worker has another; "
                 "give all the same files, and run the command again"
             )
+
+
+def replay(policy: str, scenario: Scenario) -> list[float] | None:
+    """What a user's policy does in the first slots of one episode; None if it fails there.
+
+    Files that native code opens, and whatever else it depends on, show in nothing but this.
+    """
+    played: list[float] = []
+
+    def watch(slot: PlayedSlot) -> None:
+        if slot.info:
+            weights = 1 + np.sin(np.arange(len(slot.info["power"]))) / 2
+            played.extend(
+                [
+                    slot.duration_s,
+                    float(slot.info["power"] @ weights),
+                    float(slot.obs["rank"] @ weights),
+                ]
+            )
+
+    try:
+        labelled = LabelledPolicy("replay", policy, scenario)
+        labelled.env.reset(seed=_REPLAYED_SEED, options={"max_slots": _REPLAYED_SLOTS})
+        labelled.play(_REPLAYED_SEED, watch, seed_globally=True)
+    except (PolicyError, NetworkError):
+        return None
+    return played
+
+
+def plays_alike(one: Sequence[float] | None, other: Sequence[float] | None) -> bool:
+    """Another processor may round the last bits otherwise."""
+    return bool(one and other and len(one) == len(other) and np.allclose(one, other, 1e-3, 0))
+
+
+def require_same_play(policy: str, scenario: Scenario, wanted: Sequence[float]) -> None:
+    if not plays_alike(replay(policy, scenario), wanted):
+        raise ValueError(
+            f"the policy {policy} plays a trial episode otherwise than when the sweep began, so a "
+            "worker has other weights or data; give all the same files, restart the workers, and "
+            "run the command again, with --overwrite if the change was meant"
+        )

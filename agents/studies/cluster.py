@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import contextlib
+import copy
 import functools
 import logging
 import time
@@ -9,9 +10,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
-from agents.studies.workers import ENTRY, GO_ON, Order, Outcome
+from agents.studies.workers import APART, ENTRY, GO_ON, Order, Outcome
 from d2d_env.runtime.extras import require_extra
 
 _CONNECT_TIMEOUT_S = 10
@@ -48,11 +47,13 @@ def _submit(client: Any, orders: Sequence[Order]) -> list[Any]:
     distinct = {id(matrix): matrix for order in orders for matrix in order.matrices}
     with warnings.catch_warnings(action="ignore"):  # Of a large task, which this is meant to be.
         # As tasks, not scattered: the scheduler can make them again after a worker has died.
-        shared = {key: client.submit(np.asarray, one, pure=False) for key, one in distinct.items()}
+        shared = {key: client.submit(copy.copy, one, pure=False) for key, one in distinct.items()}
     return [
         # In a partial: Dask would search a bare dict for tasks of its own.
         client.submit(
-            functools.partial(ENTRY, plain), *(shared[id(m)] for m in matrices), pure=False
+            functools.partial(APART if plain["expected"]["code"] else ENTRY, plain),
+            *(shared[id(m)] for m in matrices),
+            pure=False,
         )
         for plain, matrices in orders
     ]

@@ -1,20 +1,43 @@
 """What a sweep is to run, and its split into tasks."""
 
+import functools
 import hashlib
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from agents.comparison.labelled import REFERENCE
+from agents.adapters.loading import files_of
+from agents.comparison.labelled import REFERENCE, Methods, each_run
 from agents.studies import checksums
 from d2d_env import Scenario
+from d2d_env.runtime.extras import has_extra
 from d2d_env.scenario import MATRICES
-from d2d_env.scenario_files import load_scenario, to_plain
+from d2d_env.scenario_files import ScenarioSource, load_scenario, to_plain
 
 # Fixed, so that the tasks and their results do not depend on the number of workers.
 SEEDS_PER_TASK = 20
 WHOLE_SCENARIO = "scenario"  # In place of an argument: the values are names of scenarios.
+
+SUITE = ("paper", "hall", "stale", "vehicles", "realistic", "pedestrian", "highway")
+_HAND_WRITTEN = """
+    ra-idnc clnc-sum-capacity clnc clnc-tuned flashlinq itlinq fplinq aloha local-max carrier-sense
+    join-rule uncoded-search search xor-outage rlnc-search rlnc-outage
+"""
+_LEARNED = "ppo-local ppo ppo-search ppo-coded"
+
+
+def suite_policies() -> list[str]:
+    return _HAND_WRITTEN.split() + _LEARNED.split() * has_extra("train")
+
+
+def suite_scenario(source: ScenarioSource, overrides: Mapping[str, Any]) -> Scenario:
+    try:
+        return load_scenario(source, **overrides)
+    except ValueError as error:
+        if not overrides or not isinstance(source, str):
+            raise
+        raise ValueError(f"in the scenario {source}: {error}. Or pick other scenarios") from None
 
 
 class Task(NamedTuple):
@@ -23,7 +46,9 @@ class Task(NamedTuple):
     scenario: Scenario
     label: str
     policy: str
-    seeds: range
+    seeds: range  # Empty for a task that tunes.
+    run: int
+    run_name: str
 
 
 @dataclass(frozen=True)
@@ -35,12 +60,17 @@ class Study:
     values: tuple[Any, ...]
     scenario: Scenario
     thresholds: tuple[float, ...] = ()
+    overrides: Mapping[str, Any] = field(default_factory=dict)  # Of whole scenarios.
 
-    def points(self) -> Iterator[tuple[dict[str, Any], Scenario]]:
+    @functools.cached_property
+    def points(self) -> list[tuple[dict[str, Any], Scenario]]:
+        return list(self._points())
+
+    def _points(self) -> Iterator[tuple[dict[str, Any], Scenario]]:
         panels = [{"rate_threshold": threshold} for threshold in self.thresholds] or [{}]
         for panel, value in itertools.product(panels, self.values):
             if self.argument == WHOLE_SCENARIO:
-                scenario = load_scenario(value, **panel)
+                scenario = suite_scenario(value, {**self.overrides, **panel})
             else:
                 scenario = self.scenario.replace(**panel, **{self.argument: value})
             place = {"study": self.name, "argument": self.argument, "value": value}
@@ -49,10 +79,12 @@ class Study:
     def settings(self) -> dict[str, Any]:
         plain: dict[str, Any] = {"argument": self.argument, "values": list(self.values)}
         if self.argument in MATRICES:  # A path does not tell what is in the file.
-            matrices = (_varied_matrix(scenario, self.argument) for _, scenario in self.points())
+            matrices = (_varied_matrix(scenario, self.argument) for _, scenario in self.points)
             plain["values_sha256"] = [hashlib.sha256(m.tobytes()).hexdigest() for m in matrices]
+        if self.argument == "networks":
+            plain["values_sha256"] = [scenario.networks.sha256 for _, scenario in self.points]
         if self.argument == WHOLE_SCENARIO:
-            plain["scenarios"] = {place["value"]: to_plain(own) for place, own in self.points()}
+            plain["scenarios"] = {place["value"]: to_plain(own) for place, own in self.points}
         return plain | {"thresholds": list(self.thresholds), "scenario": to_plain(self.scenario)}
 
 
@@ -64,28 +96,42 @@ def _varied_matrix(scenario: Scenario, argument: str) -> Any:
 @dataclass(frozen=True)
 class Plan:
     studies: tuple[Study, ...]
-    policies: dict[str, str]
+    policies: Methods  # Of names, since workers must find them.
     seeds: range
     reference: str = REFERENCE
+    tune: str | None = None  # The measure to tune for.
+    networks: str | None = None  # The import path of the scenarios' function.
 
     def tasks(self) -> list[Task]:
-        points = [point for study in self.studies for point in study.points()]
         starts = range(0, len(self.seeds), SEEDS_PER_TASK)
-        blocks = [self.seeds[start : start + SEEDS_PER_TASK] for start in starts]
-        every = itertools.product(points, self.policies.items(), blocks)
+        return self._tasks("", [self.seeds[start : start + SEEDS_PER_TASK] for start in starts])
+
+    def tunings(self) -> list[Task]:
+        return self._tasks("tuning-", [range(0)] if self.tune else [])
+
+    def _tasks(self, prefix: str, blocks: list[range]) -> list[Task]:
+        points = [point for study in self.studies for point in study.points]
+        every = itertools.product(points, each_run(self.policies), blocks)
         return [
-            Task(f"{index:06}", point, scenario, label, policy, seeds)
-            for index, ((point, scenario), (label, policy), seeds) in enumerate(every)
+            Task(f"{prefix}{index:06}", point, scenario, label, policy, seeds, run, name)
+            for index, ((point, scenario), (label, run, name, policy), seeds) in enumerate(every)
         ]
 
     def settings(self) -> dict[str, Any]:
         """All that decides the results, as JSON values."""
         settings = {
             "labels": list(self.policies),
-            "policies": self.policies,
-            **checksums.of_policies(self.policies),
+            "policies": {
+                label: runs if runs[1:] else runs[0] for label, runs in self.policies.items()
+            },
+            **checksums.of_policies({name: policy for *_, name, policy in each_run(self.policies)}),
             "seed": self.seeds.start,
             "episodes": len(self.seeds),
             "studies": {study.name: study.settings() for study in self.studies},
         }
-        return settings | ({} if self.reference == REFERENCE else {"reference": self.reference})
+        later = {
+            "reference": self.reference != REFERENCE and self.reference,
+            "tune": self.tune,
+            "networks_sha256": self.networks and files_of(self.networks),
+        }
+        return settings | {name: value for name, value in later.items() if value}

@@ -8,11 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from agents.comparison.figures import finish_axes, policy_styles
+from agents.comparison.bars import ratio_bars
+from agents.comparison.figures import finish_axes, policy_styles, shortened
+from agents.comparison.measures import MEASURES
 from agents.comparison.statistics import Estimate
-from agents.comparison.table import number
-from agents.studies.curves import Curves, Point
+from agents.studies.curves import AGGREGATE, Curves, Point
 from d2d_env.files.reading import printable
+from d2d_env.runtime.pictures import ShownFigure
 
 _ZOOM = 2.0  # The lower row shows ratios up to this, where the close contests are.
 _MARKS: dict[str, Any] = {"markersize": 5, "linewidth": 1.2, "markerfacecolor": "none"}
@@ -21,7 +23,7 @@ _MARKS: dict[str, Any] = {"markersize": 5, "linewidth": 1.2, "markerfacecolor": 
 def study_figure(curves: Curves) -> Figure:
     labels = list(next(iter(curves.panels.values())))
     styles, columns = policy_styles(labels), len(curves.panels)
-    figure = Figure(figsize=(4.6 + 2.6 * (columns - 1), 6.2), layout="constrained")
+    figure = ShownFigure(figsize=(4.6 + 2.6 * (columns - 1), 6.2), layout="constrained")
     top, bottom = figure.subplots(2, columns, sharex=True, sharey="row", squeeze=False)
     is_numeric = not isinstance(curves.values[0], str)
     places = np.array(curves.shown_values if is_numeric else range(len(curves.values)), float)
@@ -30,7 +32,7 @@ def study_figure(curves: Curves) -> Figure:
     ):
         for label, points in by_policy.items():
             style = styles[label] | ({} if is_numeric else {"linestyle": ""})
-            _draw(times, places, points, [point and point.median_s for point in points], style)
+            _draw(times, places, points, [point and point.median for point in points], style)
             _draw(
                 ratios, places, points, [point and point.summary.ratio for point in points], style
             )
@@ -41,48 +43,27 @@ def study_figure(curves: Curves) -> Figure:
         finish_axes(ratios, may_be_logarithmic=False)
     shown = np.concatenate([line.get_ydata() for axes in bottom for line in axes.lines])
     bottom[0].set_ylim(0, 1.12 * shown[shown <= _ZOOM].max(initial=1.0))
-    top[0].set_ylabel("Median completion time (s)")
+    _, title, unit = MEASURES[curves.measure]
+    top[0].set_ylabel(f"Median {title.lower()} ({unit})")
     bottom[0].set_ylabel(f"Ratio to {printable(curves.reference)} (close-up)", parse_math=False)
     _add_legend(figure, curves, styles)
     return figure
 
 
 def suite_figure(curves: Curves) -> Figure:
-    """A panel per scenario, with a bar for each policy's ratio."""
-    by_policy, count = curves.panels[None], len(curves.values)
-    figure = Figure(figsize=(1.6 + 1.75 * count, 1.1 + 0.26 * len(by_policy)), layout="constrained")
-    panels, styles = (
-        figure.subplots(1, count, sharex=True, sharey=True, squeeze=False)[0],
-        policy_styles(by_policy),
-    )
-    for column, axes in enumerate(panels):
-        for row, (label, points) in enumerate(by_policy.items()):
-            point = points[column]
-            ratio = point and point.summary.ratio
-            value, low, high = np.minimum(ratio or np.zeros(3), _ZOOM)
-            axes.barh(row, value, 0.7, color=styles[label]["color"])
-            axes.hlines(row, low, high, color="#222222", linewidth=1)
-            text = number(ratio.value) + "*" * ratio.is_partial if ratio else "none finished"
-            axes.text(np.fmax(value, high) + 0.04, row, text, va="center", size=8)
-        axes.axvline(1, color="#bbbbbb", linewidth=0.8, zorder=0)
-        axes.set_title(printable(curves.values[column]), fontsize="medium", parse_math=False)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.tick_params(axis="y", length=0)
-    panels[0].set_xlim(0, panels[0].get_xlim()[1] + 0.4)
-    panels[0].set_yticks(range(len(by_policy)), map(_shortened, by_policy), parse_math=False)
-    panels[0].invert_yaxis()
-    is_partial = any(_is_partial(point) for points in by_policy.values() for point in points)
-    caption = f"Completion time as a ratio to {printable(curves.reference)}, with 95% intervals"
-    caption += f". Bars end at {_ZOOM:g}"
-    figure.supxlabel(
-        caption + ". * finished episodes only" * is_partial, size="medium", parse_math=False
-    )
-    return figure
-
-
-def _shortened(label: str) -> str:
-    name = printable(label)
-    return name if len(name) <= 32 else f"…{name[-31:]}"
+    by_policy = curves.panels[None]
+    panels = {
+        str(value): {
+            label: (p := points[index]) and p.summary.ratio for label, points in by_policy.items()
+        }
+        for index, value in enumerate(curves.values)
+    }
+    runs = {
+        label: max(p.summary.runs if p else 1 for p in points)
+        for label, points in by_policy.items()
+    }
+    panels |= {AGGREGATE: dict(curves.aggregate)} if curves.aggregate else {}
+    return ratio_bars(panels, curves.reference, curves.measure, runs)
 
 
 def _label_values(axes: Axes, curves: Curves, places: Any) -> None:
@@ -123,7 +104,7 @@ def _draw(
 
 def _add_legend(figure: Figure, curves: Curves, styles: dict[str, dict[str, Any]]) -> None:
     keys = [Line2D([], [], **style, **_MARKS) for style in styles.values()]
-    names = list(map(_shortened, styles))
+    names = list(map(shortened, styles))
     every = (p for panel in curves.panels.values() for points in panel.values() for p in points)
     if any(map(_is_partial, every)):
         keys.append(Line2D([], [], ls="", marker="o", ms=10, mfc="none", color="black"))

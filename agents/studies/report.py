@@ -6,16 +6,15 @@ from agents.comparison.figures import save_figure
 from agents.studies import store
 from agents.studies.curves import curves_of
 from agents.studies.plots import study_figure, suite_figure
-from agents.studies.tables import latex_tables, markdown_tables, summary_csv
+from agents.studies.reading import read_studies
+from agents.studies.tables import aggregate_csv, latex_tables, markdown_tables, summary_csv
 from d2d_env.files.atomic import write_atomically
 
 
-def write_report(folder: Path) -> None:
-    settings, results = store.read_manifest(folder)["settings"], store.read_results(folder)
-    try:
-        studies = [curves_of(name, settings, results) for name in settings["studies"]]
-    except (KeyError, TypeError) as error:
-        raise ValueError(f"{folder / store.MANIFEST} is damaged: {error!r}") from None
+def write_report(folder: Path, measure: str | None = None) -> None:
+    studies = [curves_of(*study) for study in read_studies(folder, measure)]
+    if studies[0].aggregate:
+        write_atomically(folder / store.AGGREGATE, aggregate_csv(studies[0]))
     for name, write in zip(
         store.REPORTS, (summary_csv, markdown_tables, latex_tables), strict=True
     ):

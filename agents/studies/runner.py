@@ -1,16 +1,29 @@
 """A sweep from start to report."""
 
+import hashlib
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from agents.comparison.evaluator import check_jobs
-from agents.comparison.labelled import LabelledPolicy, PolicyError
+from agents.comparison.caveats import other_trainings, untuned, unused_trace
+from agents.comparison.compiling import load_kernels
+from agents.comparison.evaluator import Evaluator
+from agents.comparison.labelled import PolicyError
+from agents.comparison.measures import TIME
+from agents.comparison.processes import check_jobs
 from agents.comparison.progress import progress_bar
+from agents.comparison.tuning import check_tuning_seeds
 from agents.studies import store
+from agents.studies.checksums import plays_alike, replay
 from agents.studies.cluster import run_on_dask
-from agents.studies.plan import Plan
+from agents.studies.plan import Plan, Task
+from agents.studies.reading import place_of, read_episodes
 from agents.studies.report import write_report
-from agents.studies.workers import order_for, run_locally
+from agents.studies.workers import Order, Outcome, order_for, run_locally
 from d2d_env.files.outputs import claimed_folder
+
+Engine = Callable[[Sequence[Order]], Iterator[Outcome]]
 
 
 def run_plan(
@@ -22,30 +35,45 @@ def run_plan(
     wait_for_workers_s: float,
     resume: bool,
     overwrite: bool,
+    measure: str = TIME,
 ) -> None:
     """Run what ``folder`` still lacks. Episodes on which a policy raised are tried again."""
     check_jobs(jobs)
-    tasks = plan.tasks()
+    if plan.tune:
+        check_tuning_seeds(plan.seeds)
+    tunings, tasks = plan.tunings(), plan.tasks()
     if resume:
         store.read_manifest(folder)
-    _check_policies(plan)
+    notes = _check_policies(plan)
+
+    def engine(orders: Sequence[Order]) -> Iterator[Outcome]:
+        return run_on_dask(orders, dask, wait_for_workers_s) if dask else run_locally(orders, jobs)
+
     with claimed_folder(folder, store.MANIFEST):
         settings = plan.settings()
-        store.prepare(folder, settings, tasks, overwrite)
-        parts = ((task, store.read_part(folder, task)) for task in tasks)
-        to_do = [task for task, part in parts if part is None or part["failures"]]
-        orders = [order_for(task, settings) for task in to_do]
-        outcomes = (
-            run_on_dask(orders, dask, wait_for_workers_s) if dask else run_locally(orders, jobs)
-        )
+        store.prepare(folder, settings, tunings + tasks, overwrite)
+        run = _Dispatcher(folder, settings, plan.networks, engine)
         try:
-            with progress_bar(len(tasks)) as report:
-                for done, (name, outcome) in enumerate(outcomes, len(tasks) - len(to_do) + 1):
-                    store.save_part(folder, name, outcome)
-                    report(done, "tasks")
+            failures = run.finish(tunings, "policies tuned", {})
+            options = {
+                _key(task): (store.read_part(folder, task) or {})["options"] for task in tunings
+            }
+            run.finish([t for t in tasks if options.get(_key(t), {}) is not None], "tasks", options)
         except KeyboardInterrupt:
             raise KeyboardInterrupt("Run the same command again to go on.") from None
-        failures = store.gather(folder, tasks)
+        failures += store.gather(folder, tasks)
+        tuned = [
+            t.point | {"policy": t.run_name, "options": options[_key(t)]}
+            for t in tunings
+            if options[_key(t)]
+        ]
+        notes += _unused_traces(folder, plan)
+        store.annotate(
+            folder,
+            tuned=tuned,
+            notes=list(dict.fromkeys(notes)),
+            measure=measure != TIME and measure,
+        )
         write_report(folder)
     if failures:
         raise PolicyError(
@@ -54,9 +82,91 @@ def run_plan(
         )
 
 
-def _check_policies(plan: Plan) -> None:
-    """Refuse a policy that does not fit before any work, and compile once for all workers."""
-    scenarios = [scenario for study in plan.studies for _, scenario in study.points()]
-    for label, policy in plan.policies.items():
-        first, *_ = (LabelledPolicy(label, policy, scenario) for scenario in scenarios)
-        first.load_kernels(plan.seeds[0])
+def _key(task: Task) -> tuple[Any, ...]:
+    return *place_of(task.point), task.run_name
+
+
+class _Dispatcher:
+    def __init__(
+        self, folder: Path, settings: dict[str, Any], networks: str | None, engine: Engine
+    ) -> None:
+        self._folder, self._settings, self._networks, self._engine = (
+            folder,
+            settings,
+            networks,
+            engine,
+        )
+
+    def finish(self, tasks: Sequence[Task], status: str, options: Mapping[Any, Any]) -> list[str]:
+        """Run those that have not succeeded yet. Return the failures."""
+        parts = ((task, store.read_part(self._folder, task)) for task in tasks)
+        to_do, failures = [task for task, part in parts if part is None or part["failures"]], []
+        replays = self._replays(to_do)
+        orders = [
+            order_for(
+                t,
+                self._settings,
+                options=options.get(_key(t)),
+                replay=replays.get(_key(t)),
+                networks=self._networks,
+            )
+            for t in to_do
+        ]
+        with progress_bar(len(tasks)) as report:
+            outcomes = self._engine(orders) if orders else ()
+            for done, (name, outcome) in enumerate(outcomes, len(tasks) - len(to_do) + 1):
+                store.save_part(self._folder, name, outcome)
+                failures += outcome["failures"]
+                report(done, status)
+        return failures
+
+    def _replays(self, tasks: Sequence[Task]) -> dict[Any, list[float]]:
+        """What each of the user's policies does here, for the workers and any later resumption."""
+        code, found = self._settings.get("code_sha256", {}), {}
+        kept = dict(store.read_manifest(self._folder).get("replays", {}))
+        for key, task in {_key(task): task for task in tasks if task.run_name in code}.items():
+            played = replay(task.policy, task.scenario)
+            if played and plays_alike(played, replay(task.policy, task.scenario)):
+                # A mended policy has other files, and so a new entry.
+                name = hashlib.sha256(repr((key, code[task.run_name])).encode()).hexdigest()[:16]
+                found[key] = kept.setdefault(name, played)
+            elif played:
+                warnings.warn(
+                    f"{task.run_name} plays one seed in different ways, so neither its results nor "
+                    "the workers can be checked; draw from Policy.rng or a global generator",
+                    stacklevel=2,
+                )
+        store.annotate(self._folder, replays=kept)
+        return found
+
+
+def _check_policies(plan: Plan) -> list[str]:
+    """Refuse a policy that does not fit before any work, and compile once for all workers.
+
+    Returns what a reader of the results must know.
+    """
+    notes: list[str] = []
+    for index, (_, scenario) in enumerate(
+        point for study in plan.studies for point in study.points
+    ):
+        policies = Evaluator(plan.policies, scenario, True, {}).policies
+        notes += [
+            *other_trainings(policies, scenario),
+            *untuned(policies, scenario, bool(plan.tune)),
+        ]
+        if index == 0 or scenario.is_stale:
+            load_kernels(policies, plan.seeds[0], 1)
+    return notes
+
+
+def _unused_traces(folder: Path, plan: Plan) -> list[str]:
+    episodes = read_episodes(folder)
+    points = (point for study in plan.studies for point in study.points)
+    notes = [
+        note
+        for place, own in points
+        for note in unused_trace(own, episodes.get(place_of(place), ()))
+    ]
+    for note in notes[:1]:
+        warnings.warn(note, stacklevel=2)
+    return notes[:1]

@@ -1,6 +1,5 @@
 """The folder of a sweep: its manifest, a file per finished task, and the table of all episodes."""
 
-import csv
 import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,17 +12,16 @@ from d2d_env.files.atomic import write_atomically
 from d2d_env.files.outputs import remove_entries, require_same_settings
 from d2d_env.files.settings_files import NEWEST_VERSION
 from d2d_env.files.versions import read_json, write_json
-from d2d_env.scenario import LATER_ARGUMENTS
+from d2d_env.scenario import LATER_ARGUMENTS, MATRICES
 from d2d_env.scenario_files import results_depend_on, version_for
 
 FORMAT_VERSION = 1  # Of the parts and the tables.
 MANIFEST, PARTS, EPISODES = "manifest.json", "parts", "episodes.csv"
 REPORTS = ("summary.csv", "summary.md", "summary.tex")
+AGGREGATE = "aggregate.csv"
 # The wall clock is left out, so that any two runs give the same file.
-_MEASURES = [field.name for field in dataclasses.fields(Episode) if field.default is not None]
-
-# The episodes by study, R_th, value (as written) and policy.
-Results = dict[tuple[str, float, str, str], list[Episode]]
+_LEFT_OUT = ("decision_time_s", "optimum_s", "lower_bound_s", "run")
+_MEASURES = [field.name for field in dataclasses.fields(Episode) if field.name not in _LEFT_OUT]
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -45,24 +43,44 @@ def prepare(folder: Path, settings: dict[str, Any], tasks: Sequence[Task], overw
         if overwrite:
             names = saved["settings"]["studies"]
             figures = [f"{name}.{kind}" for name in names for kind in ("png", "pdf")]
-            remove_entries(folder, [PARTS, EPISODES, *REPORTS, *figures])
+            remove_entries(folder, [PARTS, EPISODES, AGGREGATE, *REPORTS, *figures])
         else:
             _resume(folder, saved["settings"], settings, tasks)
             used = [saved["versions"], *saved.get("resumed_with", [])]
             later = used[1:] + [manifest["versions"]] * (manifest["versions"] not in used)
             manifest = {"versions": used[0]} | ({"resumed_with": later} if later else {})
+            manifest |= {key: saved[key] for key in ("replays",) if key in saved}
             if saved["settings"] == settings and later == used[1:]:
                 return
+    write_json(folder / MANIFEST, _version(settings), manifest | {"settings": settings})
+
+
+def _version(settings: dict[str, Any]) -> int:
+    """The oldest whose readers understand these settings."""
+    studies = settings["studies"].values()
+    varied = [{study["argument"]: value} for study in studies for value in study["values"]]
+    scenarios = [
+        plain for s in studies for plain in (s["scenario"], *s.get("scenarios", {}).values())
+    ]
+    if "tune" in settings or any(isinstance(runs, list) for runs in settings["policies"].values()):
+        return 3
     is_later = settings.keys() & {"reference", "code_sha256"} or any(
-        study["argument"] in (*LATER_ARGUMENTS, WHOLE_SCENARIO)
-        for study in settings["studies"].values()
+        study["argument"] in (*LATER_ARGUMENTS, WHOLE_SCENARIO) for study in studies
     )
-    scenarios = (study["scenario"] for study in settings["studies"].values())
-    write_json(
-        folder / MANIFEST,
-        2 if is_later else version_for(*scenarios),
-        manifest | {"settings": settings},
+    return max(
+        2 if is_later else 1,
+        version_for(*scenarios, *(v for v in varied if not v.keys() & MATRICES)),
     )
+
+
+def annotate(folder: Path, **entries: Any) -> None:
+    """Add to the manifest what was found out while the sweep ran."""
+    manifest = read_manifest(folder)
+    changed = {
+        key: value for key, value in (manifest | entries).items() if value or key not in entries
+    }
+    if changed != manifest:
+        write_json(folder / MANIFEST, changed.pop("format_version"), changed)
 
 
 def _resume(
@@ -72,13 +90,13 @@ def _resume(
     code = now.get("code_sha256", {})
     # Version 1 has no checksums of code, so there is nothing to hold it to.
     was = {label: saved.get("code_sha256", {}).get(label, files) for label, files in code.items()}
-    edited = [task for task in tasks if was.get(task.label) != code.get(task.label)]
-    mended = {task.label for task in edited if (read_part(folder, task) or {}).get("failures")}
+    edited = [task for task in tasks if was.get(task.run_name) != code.get(task.run_name)]
+    mended = {task.run_name for task in edited if (read_part(folder, task) or {}).get("failures")}
     saved = saved | {"code_sha256": was | {label: code[label] for label in mended}}
     require_same_settings(
         folder, *(_comparable(one, folder) for one in (saved, now | {"code_sha256": code}))
     )
-    stale = [task for task in edited if task.label in mended]
+    stale = [task for task in edited if task.run_name in mended]
     # Those with failures last, so that a kill in between leaves the reason to drop the rest.
     for task in sorted(stale, key=lambda one: bool((read_part(folder, one) or {}).get("failures"))):
         _part_path(folder, task.name).unlink(missing_ok=True)
@@ -111,38 +129,13 @@ def read_part(folder: Path, task: Task) -> dict[str, Any] | None:
 
 def gather(folder: Path, tasks: Sequence[Task]) -> list[str]:
     """Write the table of all episodes. Return the failures."""
-    rows, failures = [], []
+    rows, failures, has_runs = [], [], any(task.run for task in tasks)
     for task in tasks:
         if part := read_part(folder, task):
-            rows += [task.point | episode for episode in part["episodes"]]
+            run = {"run": task.run} if has_runs else {}
+            rows += [task.point | episode | run for episode in part["episodes"]]
             failures += part["failures"]
+    if not all("decoding_delay_s" in row for row in rows):  # An earlier release began this sweep.
+        rows = [{key: row[key] for key in row if key != "decoding_delay_s"} for row in rows]
     write_atomically(folder / EPISODES, csv_text(rows))
     return failures
-
-
-def read_results(folder: Path) -> Results:
-    path = folder / EPISODES
-    if not path.is_file():
-        raise ValueError(f"{folder} has no {EPISODES}; run the sweep again to finish it")
-    results: Results = {}
-    with path.open(newline="", encoding="utf-8-sig") as file:
-        reader = csv.DictReader(file)
-        try:
-            for row in reader:
-                episode = Episode(**{name: _parsed(name, row[name]) for name in _MEASURES})
-                value = row["value"].removeprefix("'")
-                key = row["study"], float(row["rate_threshold"]), value, episode.policy
-                results.setdefault(key, []).append(episode)
-        except (KeyError, ValueError, AttributeError, TypeError, csv.Error) as error:
-            raise ValueError(f"{path}, line {reader.line_num} is damaged: {error!r}") from None
-    return results
-
-
-def _parsed(name: str, cell: str) -> Any:
-    if name == "policy":
-        return cell.removeprefix("'")
-    if name == "finished":
-        return {"true": True, "false": False}[cell.lower()]
-    if name in ("seed", "slots"):
-        return int(cell)
-    return None if cell == "" and name in ("completion_time_s", "mean_wait_s") else float(cell)

@@ -3,38 +3,50 @@
 import concurrent.futures
 import dataclasses
 import functools
+import multiprocessing
+import os
 import pkgutil
+import sys
 import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents.adapters.loading import load_policy
 from agents.comparison.episode import run_episode
 from agents.comparison.labelled import LabelledPolicy, PolicyError
+from agents.comparison.tuning import Tuner
 from agents.studies import checksums
 from agents.studies.plan import Task
 from d2d_env import Scenario
+from d2d_env.arguments.networks import NetworkError
 
 Outcome = tuple[str, dict[str, Any]]  # A task's name, and its episodes and failures.
 
 GO_ON = "The finished tasks are kept; run the same command again to go on"
 # Dask workers have threads, which would share the global generators and gain nothing by the GIL.
 _ONE_AT_A_TIME = threading.Lock()
+_IDLE_S = 5
 
 
 class _EntryPoint:
-    """``run_order``, sent by a name that a worker finds even beside a user's own ``agents``."""
+    """A function of this module, sent by a name that a worker finds even beside a user's own
+    ``agents``."""
 
-    def __call__(self, _module: str, _function: str, *arguments: Any) -> Outcome:
-        return run_order(*arguments)
+    def __call__(self, _module: str, function: str, *arguments: Any) -> Outcome:
+        return globals()[function](*arguments)
 
     def __reduce__(self) -> Any:
         return pkgutil.resolve_name, ("clnc_d2d.renaming:call",)
 
 
-ENTRY = functools.partial(_EntryPoint(), "agents.studies.workers", "run_order")
+ENTRY, APART = (
+    functools.partial(_EntryPoint(), "agents.studies.workers", function)
+    for function in ("run_order", "run_apart")
+)
 
 
 class Order(NamedTuple):
@@ -44,32 +56,92 @@ class Order(NamedTuple):
     matrices: list[Any]
 
 
-def order_for(task: Task, settings: Mapping[str, Any]) -> Order:
+def order_for(task: Task, settings: Mapping[str, Any], **more: Any) -> Order:
+    """``more`` may have ``options``, the policy's ``replay``, and the path of ``networks``."""
     arguments = task.scenario.arguments()
     names = [name for name, value in arguments.items() if isinstance(value, np.ndarray)]
     matrices = [arguments.pop(name) for name in names]
-    expected = checksums.expected_of(task.label, settings)
-    return Order(
-        task._asdict() | {"scenario": arguments, "matrices": names, "expected": expected}, matrices
-    )
+    if more.get("networks"):  # The worker loads the function itself.
+        arguments["networks"] = arguments["networks"].sealed()
+    elif "networks" in arguments:
+        names, matrices = [*names, "networks"], [*matrices, arguments.pop("networks")]
+    expected, tune = checksums.expected_of(task.run_name, settings), settings.get("tune")
+    plain = {"scenario": arguments, "matrices": names, "expected": expected, "tune": tune}
+    return Order(task._asdict() | plain | more, matrices)
 
 
 def run_order(plain: dict[str, Any], *matrices: Any) -> Outcome:
     episodes, failures, point = [], [], plain["point"]
+    where = f"(at {point['argument']} = {point['value']})"
     with _ONE_AT_A_TIME:
         checksums.require(plain["expected"], plain["policy"])
-        with warnings.catch_warnings(action="ignore"):  # The command has shown them once.
-            scenario = Scenario(
-                **plain["scenario"], **dict(zip(plain["matrices"], matrices, strict=True))
-            )
-        policy = LabelledPolicy(plain["label"], plain["policy"], scenario)
+        scenario = _scenario_of(plain, matrices)
+        if plain.get("replay"):
+            checksums.require_same_play(plain["policy"], scenario, plain["replay"])
+        if not plain["seeds"]:
+            return plain["name"], _tuning(plain, scenario, where)
+        given = plain["label"], plain["policy"], scenario, plain["run"], plain.get("options")
+        policy = LabelledPolicy(*given)
         checksums.require(plain["expected"], plain["policy"])  # A run may still be training.
         for seed in plain["seeds"]:
             try:
                 episodes.append(dataclasses.asdict(run_episode(policy, seed, seed_globally=True)))
-            except PolicyError as error:
-                failures.append(f"{error} (at {point['argument']} = {point['value']})")
+            except (PolicyError, NetworkError) as error:
+                failures.append(f"{error} {where}")
     return plain["name"], {"episodes": episodes, "failures": failures}
+
+
+def _scenario_of(plain: Mapping[str, Any], matrices: Sequence[Any]) -> Scenario:
+    arguments = plain["scenario"] | dict(zip(plain["matrices"], matrices, strict=True))
+    with warnings.catch_warnings(action="ignore"):  # The command has shown them once.
+        if not (path := plain.get("networks")):
+            return Scenario(**arguments)
+        scenario = Scenario(**arguments | {"networks": load_policy(path, "networks")})
+    checksums.require_files(path, plain["expected"]["networks"], "the networks")
+    if scenario.networks != arguments["networks"]:
+        raise ValueError(
+            f"the networks {path} changed during the sweep, or a worker draws others from them; "
+            "give all the same files, and run the command again"
+        )
+    return scenario
+
+
+def _tuning(plain: Mapping[str, Any], scenario: Scenario, where: str) -> dict[str, Any]:
+    try:
+        options = Tuner(plain["label"], plain["policy"], scenario, plain["tune"]).best_options()
+    except (PolicyError, NetworkError) as error:
+        return {"episodes": [], "failures": [f"while tuning, {error} {where}"], "options": None}
+    return {"episodes": [], "failures": [], "options": options}
+
+
+def run_apart(plain: dict[str, Any], *matrices: Any) -> Outcome:
+    """``run_order`` in a process of its own. Dask's threads draw from the global generators at
+    any time, and its workers may start no processes, as a user's policy may want to."""
+    process = multiprocessing.current_process()
+    with _ONE_AT_A_TIME:
+        config: Any = vars(process)["_config"]
+        is_daemon = config.pop("daemon", False)
+        try:
+            future = _own_process().submit(_run_there, str(Path.cwd()), sys.path, plain, *matrices)
+            return future.result()
+        except concurrent.futures.BrokenExecutor:
+            _own_process.cache_clear()
+            raise RuntimeError(f"the policy {plain['policy']} ended its process. {GO_ON}") from None
+        finally:
+            config["daemon"] = is_daemon
+
+
+@functools.cache
+def _own_process() -> Any:
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(1, timeout=_IDLE_S)
+
+
+def _run_there(folder: str, path: list[str], *order: Any) -> Outcome:
+    os.chdir(folder)
+    sys.path[:] = path
+    return run_order(*order)
 
 
 def run_locally(orders: Sequence[Order], jobs: int | None) -> Iterator[Outcome]:

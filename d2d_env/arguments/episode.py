@@ -55,7 +55,7 @@ def _count(network: Network) -> int:
         return int(network.trajectory[-1, 1]) + 1
     if network.snr_db is not None:
         return network.snr_db.shape[-1]
-    return len(next(part for part in network if part is not None))
+    return len(next(part for part in network[:-1] if part is not None))
 
 
 def _among(network: Network, devices: Array) -> Network:

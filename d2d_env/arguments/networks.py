@@ -150,7 +150,7 @@ def _from_items(name: str, items: Mapping[str, Any], settings: Mapping[str, Any]
 def _from_function(function: Callable[..., Any], settings: Mapping[str, Any]) -> Networks:
     """A few trials tell its sizes. A seed that fails in them is left to fail when it is played."""
     plain = getattr(function, "func", function)
-    name, trials, errors = getattr(plain, "__name__", type(plain).__name__), {}, []
+    name, trials, errors = getattr(plain, "__name__", type(plain).__name__), dict[str, Parts](), []
     for seed in _TRIAL_SEEDS:
         key = episode_key(np.random.default_rng(seed))
         try:

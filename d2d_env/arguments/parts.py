@@ -65,7 +65,7 @@ def _device_counts(parts: Parts) -> dict[str, int]:
 
 def sizes_of(parts: Parts) -> tuple[int, int | None, int, float | None]:
     """The devices, the files, the slots of its trace, and the mean speed of its trajectory."""
-    links = parts.get("snr_db", parts.get("links", np.empty(0)))
+    links: Any = parts.get("snr_db", parts.get("links", np.empty(0)))
     return (
         next(iter(_device_counts(parts).values())),
         parts["cache"].shape[1] if "cache" in parts else None,

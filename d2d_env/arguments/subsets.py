@@ -24,7 +24,7 @@ def check_testbed(wanted: int, counts: Mapping[str, int], snr_db: Array | None) 
 
 
 def _linked(snr_db: Array) -> Array:
-    return np.isfinite(snr_db).reshape(-1, *snr_db.shape[-2:]).any(axis=0)
+    return np.asarray(np.isfinite(snr_db).reshape(-1, *snr_db.shape[-2:]).any(axis=0))
 
 
 def _groups(linked: Array) -> Array:

@@ -181,7 +181,8 @@ def check_reachable(snr_db: Array, cache: Array | None, names: Names | None) -> 
         "list each link both ways" if not (linked & linked.T).sum() > num_devices else "add links"
     )
     raise ValueError(
-        f"missing links cut off {listed(apart, 30)}, so {problem}; keep the others with devices, draw "
+        f"missing links cut off {listed(apart, 30)}, so {problem}; keep the others with "
+        f"devices, draw "
         "connected ones with random_devices, "
         f"{both}, or give a cache that needs none"
     )

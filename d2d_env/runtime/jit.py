@@ -61,6 +61,14 @@ def cached_in(folder_name: str) -> Iterator[bool]:
         numba.config.CACHE_DIR = users_setting
 
 
+def is_cached(module: str, function: str) -> bool:
+    """Whether the cache has this kernel of a loaded module; True if there is no cache to fill."""
+    root = _cache_root()
+    return root is None or any(
+        (root / f"{module}-{_fingerprint(module)}").rglob(f"*.{function}-*.nbi")
+    )
+
+
 def leaf_kernel(function: Function) -> Function:
     """A part of other kernels, which allocates no array and so skips costly reference counting.
 

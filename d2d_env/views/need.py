@@ -1,5 +1,7 @@
 """How long each device still needs, judged by its best link."""
 
+from typing import Any
+
 import numpy as np
 
 from d2d_env.coding.bits import count_lacking, pack
@@ -47,7 +49,7 @@ def count_wants(has: Array) -> Array:
 
 
 @kernel
-def knowledge(has: Array, rank: Array, by_rank: bool) -> tuple[Array, Array]:
+def knowledge(has: Array, rank: Array, by_rank: Any) -> tuple[Array, Array]:
     """Bitsets in which a device has a bit that another lacks if it surely has a packet for it, and
     the packets that each still wants.
 

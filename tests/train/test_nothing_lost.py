@@ -147,7 +147,7 @@ def test_a_cluster_without_workers_or_that_stops_gets_one_line(own, capsys):
 
 def test_tasks_share_one_copy_of_a_trace():
     scenario = Scenario(snr_db=np.random.default_rng(0).normal(20, 5, (400, 20, 20)))
-    plan = Plan((Study("a", "num_files", (2, 3, 4), scenario),), {"clnc": "clnc"}, range(200))
+    plan = Plan((Study("a", "num_files", (2, 3, 4), scenario),), {"clnc": ["clnc"]}, range(200))
     orders = [order_for(task, {}) for task in plan.tasks()]
     with dask_cluster(0) as cluster, Client(cluster) as client:
         futures = dask_engine._submit(client, orders)

@@ -10,17 +10,24 @@ from train.commands import flags as shared
 if TYPE_CHECKING:
     from agents import Comparison
 
-_RADIO = ("csi_correlation", "speed_m_s", "rates", "slot_overhead_s")
-_RIVALS = ["clnc-tuned", "flashlinq", "rlnc-search"]
+_RIVALS = ["clnc-tuned", "flashlinq", "uncoded-search", "rlnc-search"]
+_SUFFIXES = (".csv", ".json", ".tex", ".pdf", ".png", ".svg")
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     shared.add_policies_flag(parser, "the paper's schemes, their rivals and the shipped agents")
     shared.add_reference_flag(parser)
+    shared.add_measure_flag(parser)
+    shared.add_tune_flag(parser)
     shared.add_seed_flags(parser, episodes=100)
     add = parser.add_argument
     add("--jobs", type=int, metavar="N", help="processes (default: all cores; 1 with --policies)")
-    add("--out", type=shared.path, metavar="FILE", help="write episodes as .csv or .json")
+    add(
+        "--out",
+        type=shared.path,
+        metavar="FILE",
+        help="episodes as .csv or .json, the table as .tex, or the figure",
+    )
     shared.add_overwrite_flag(parser)
     shared.add_scenario_flags(parser)
 
@@ -28,7 +35,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def run(flags: argparse.Namespace) -> None:
     scenario = shared.scenario_from(flags)
     if flags.out:
-        check_output_file(flags.out, (".csv", ".json"), flags.overwrite)
+        check_output_file(flags.out, _SUFFIXES, flags.overwrite)
 
     from joblib import cpu_count
 
@@ -39,12 +46,18 @@ def run(flags: argparse.Namespace) -> None:
 
     names, jobs = flags.policies, flags.jobs
     if not names:
-        names = default_policies() + ["optimal"] * is_solvable(scenario)
+        names = (
+            default_policies()
+            + ["ppo-coded"] * has_extra("train")
+            + ["optimal"] * is_solvable(scenario)
+        )
         names[names.index("search") : names.index("search")] = _RIVALS
         jobs = min(cpu_count(), 8) if jobs is None else jobs
-    settings = {name: getattr(flags, name) for name in ("episodes", "seed", "reference")}
+    settings = {name: getattr(flags, name) for name in ("episodes", "seed", "reference", "measure")}
     try:
-        comparison = compare(shared.policies_from(names), scenario, jobs=jobs, **settings)
+        comparison = compare(
+            shared.policies_from(names), scenario, jobs=jobs, tune=bool(flags.tune), **settings
+        )
     except (KeyboardInterrupt, RuntimeError) as stop:
         if partial := getattr(stop, "comparison", None):
             _deliver(partial, flags.out)
@@ -56,21 +69,13 @@ def run(flags: argparse.Namespace) -> None:
         raise
     _deliver(comparison, flags.out)
     if not flags.policies and not has_extra("train"):
-        print('\nFor the learned agents, ppo and ppo-search: pip install ".[train]"')
+        print('\nFor the learned agents: pip install ".[train]"')
 
 
 def _deliver(comparison: "Comparison", path: Path | None) -> None:
     """Neither the file nor the table is lost because the other fails."""
-    scenario, episodes = comparison.scenario, comparison.episodes
-    radio = [
-        f"{name} = {value}, " for name, value in scenario.arguments().items() if name in _RADIO
-    ]
     try:
         if path:
             comparison.save(path)
     finally:
-        print(
-            f"Completion time: {scenario.num_devices} devices, {scenario.num_files} files, "
-            f"fading {scenario.fading}, R_th = {scenario.rate_threshold:g}, "
-            f"{''.join(radio)}seeds {episodes[0].seed} to {episodes[-1].seed}\n\n{comparison}"
-        )
+        print(comparison)

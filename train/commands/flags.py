@@ -17,11 +17,12 @@ def path(word: str) -> Path:
     return Path(word).expanduser()
 
 
-def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
+def add_scenario_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
     group = parser.add_argument_group("scenario")
     names = ", ".join(NAMED_SCENARIOS)
     group.add_argument(
-        "--scenario",
+        "--scenarios" if several else "--scenario",
+        nargs="+" if several else None,
         metavar="NAME|FILE",
         help=f"{names}, or a TOML or JSON file; flags override it",
     )
@@ -40,7 +41,17 @@ def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
 
 def scenario_overrides(flags: argparse.Namespace) -> dict[str, Any]:
     given = {name: getattr(flags, name) for name in SCENARIO_FIELDS}
+    if source := networks_path(flags):
+        from agents.adapters.loading import load_policy
+
+        given["networks"] = load_policy(source, "networks")
     return {name: value for name, value in given.items() if value is not None}
+
+
+def networks_path(flags: argparse.Namespace) -> str | None:
+    """``--networks``, if it is ``module:name`` and no folder."""
+    given = getattr(flags, "networks", None)
+    return given if given and ":" in given and not path(given).exists() else None
 
 
 def scenario_from(flags: argparse.Namespace) -> Scenario:
@@ -54,7 +65,8 @@ def add_policies_flag(parser: argparse.ArgumentParser, default: str) -> None:
         action="extend",
         metavar="POLICY",
         help=f"{', '.join(POLICY_NAMES)}, a run folder, module:name or file.py:name; "
-        f"LABEL=POLICY names it, and POLICY:margin_db=2 sets an option (default: {default})",
+        "LABEL=POLICY names it, a label given several times has several training runs, and "
+        f"POLICY:margin_db=2 sets an option (default: {default})",
     )
 
 
@@ -63,19 +75,31 @@ def add_reference_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--reference", default="clnc", metavar="POLICY", help=meaning)
 
 
-def policies_from(words: list[str]) -> dict[str, str]:
+def add_measure_flag(
+    parser: argparse.ArgumentParser, default: str | None = "completion_time"
+) -> None:
+    meaning = "what the ratios are of: completion_time, energy, waiting_time or decoding_delay"
+    parser.add_argument("--measure", default=default, metavar="NAME", help=meaning)
+
+
+def add_tune_flag(parser: argparse.ArgumentParser, default: str = "no") -> None:
+    meaning = f"first pick the policies' constants on the tuning seeds (default: {default})"
+    parser.add_argument("--tune", action=argparse.BooleanOptionalAction, help=meaning)
+
+
+def policies_from(words: list[str]) -> dict[str, list[str]]:
     """Labels and policies, from words that may also be joined by commas."""
-    policies: dict[str, str] = {}
+    policies: dict[str, list[str]] = {}
     for word in words:
         has_label = any("=" in split_options(part)[0] for part in word.split(","))
         for entry in [word] if has_label or Path(word).exists() else word.split(","):
             bare = split_options(entry)[0]
             label, _, policy = ("", "", bare) if Path(bare).exists() else bare.rpartition("=")
             policy += entry.removeprefix(bare)
-            if (label or policy) in policies:
+            if policy in policies.get(label or policy, ()):
                 raise ValueError(f"--policies has {label or policy!r} twice")
             if entry:
-                policies[label or policy] = policy
+                policies.setdefault(label or policy, []).append(policy)
     return policies
 
 
@@ -94,7 +118,7 @@ def add_overwrite_flag(parser: Any) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace earlier output")
 
 
-def add_engine_flags(parser: argparse.ArgumentParser) -> None:
+def add_engine_flags(parser: argparse.ArgumentParser, tunes: str = "no") -> None:
     engines = parser.add_mutually_exclusive_group()
     engines.add_argument("--jobs", type=int, metavar="N", help="processes (default: all cores)")
     engines.add_argument("--dask", metavar="ADDRESS", help="run on this Dask scheduler's cluster")
@@ -106,6 +130,8 @@ def add_engine_flags(parser: argparse.ArgumentParser) -> None:
         help="stop if the cluster has none for so long (default: 20)",
     )
     add_reference_flag(parser)
+    add_measure_flag(parser)
+    add_tune_flag(parser, tunes)
     earlier = parser.add_mutually_exclusive_group()
     earlier.add_argument(
         "--resume", action="store_true", help="go on where --out stopped (the default)"

@@ -1,25 +1,19 @@
-"""Run any policies over the named scenarios, and write one table and one figure."""
+"""Run any policies over several scenarios, tuned on each, and write one table and one figure."""
 
 import argparse
 from pathlib import Path
 
+from agents.registry import POLICY_NAMES
 from d2d_env import Scenario
-from d2d_env.runtime.extras import has_extra
 from train.commands import flags as shared
 from train.commands.sweep import run_studies
 
-SUITE = ("paper", "hall", "stale", "vehicles", "realistic")
 _EPISODES, _QUICK_EPISODES = 200, 10
-_HAND_WRITTEN = (
-    "ra-idnc clnc-sum-capacity clnc clnc-tuned flashlinq itlinq fplinq aloha local-max join-rule "
-    "search rlnc-search rlnc-outage"
-)
-_LEARNED = "ppo-local ppo ppo-search"
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--quick", action="store_true", help="fewer episodes, for a first look")
+    add("--quick", action="store_true", help="fewer episodes and no tuning, for a first look")
     shared.add_policies_flag(parser, "all that are rate-aware")
     shared.add_seed_flags(
         parser, None, f"{_EPISODES} a scenario, or {_QUICK_EPISODES} with --quick"
@@ -27,17 +21,39 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--out", type=shared.path, metavar="FOLDER", help="(default: results/suite, or suite-quick)"
     )
-    shared.add_engine_flags(parser)
+    shared.add_engine_flags(parser, tunes="yes, but for --quick")
+    shared.add_scenario_flags(parser, several=True)
 
 
 def run(flags: argparse.Namespace) -> None:
-    from agents.studies.plan import WHOLE_SCENARIO, Study
+    from agents.studies.plan import SUITE, WHOLE_SCENARIO, Study, suite_policies
 
     episodes, name = (_QUICK_EPISODES, "suite-quick") if flags.quick else (_EPISODES, "suite")
-    flags.policies = flags.policies or _HAND_WRITTEN.split() + _LEARNED.split() * has_extra("train")
-    folder, study = (
-        flags.out or Path("results", name),
-        Study("suite", WHOLE_SCENARIO, SUITE, Scenario()),
-    )
+    folder = flags.out or Path("results", name)
+    _keep_earlier_defaults(flags, folder)
+    flags.policies = flags.policies or suite_policies()
+    flags.tune = not flags.quick if flags.tune is None else flags.tune
+    if len(set(scenarios := flags.scenarios or SUITE)) < len(scenarios):
+        raise ValueError(f"--scenarios has one twice: {' '.join(scenarios)}")
+    overrides = shared.scenario_overrides(flags)
+    study = Study("suite", WHOLE_SCENARIO, tuple(scenarios), Scenario(), overrides=overrides)
     run_studies((study,), flags, episodes if flags.episodes is None else flags.episodes, folder)
-    print((folder / "summary.md").read_text(encoding="utf-8"))
+    print((folder / "summary.md").read_text(encoding="utf-8").partition("\n## Chosen")[0])
+
+
+def _keep_earlier_defaults(flags: argparse.Namespace, folder: Path) -> None:
+    """A suite that an earlier release began goes on untuned, with its scenarios and policies."""
+    from agents.studies.store import MANIFEST, read_manifest
+
+    if flags.overwrite or not (folder / MANIFEST).is_file():
+        return
+    manifest = read_manifest(folder)
+    settings = manifest["settings"]
+    if manifest["format_version"] < 3 and "suite" in settings["studies"]:
+        flags.tune = bool(flags.tune)
+        flags.scenarios = flags.scenarios or settings["studies"]["suite"]["values"]
+        # Names of ours only: what a file names is never imported.
+        are_ours = all(
+            label == name in POLICY_NAMES for label, name in settings["policies"].items()
+        )
+        flags.policies = flags.policies or (list(settings["policies"]) if are_ours else None)

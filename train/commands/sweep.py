@@ -56,13 +56,16 @@ def _values(scenario: Scenario, argument: str, words: list[str]) -> tuple[Any, .
 def run_studies(
     studies: tuple["Study", ...], flags: argparse.Namespace, episodes: int, folder: Path
 ) -> None:
-    from agents.comparison.compare import seed_range
     from agents.comparison.labelled import labelled
+    from agents.comparison.measures import checked_measure
+    from agents.comparison.seeds import seed_range
     from agents.registry import default_policies
     from agents.studies.plan import Plan
     from agents.studies.runner import run_plan
 
     policies = labelled(shared.policies_from(flags.policies or default_policies()), flags.reference)
-    plan = Plan(studies, policies, seed_range(flags.seed, episodes), flags.reference)
+    seeds, measure = seed_range(flags.seed, episodes), checked_measure(flags.measure)
+    later = measure if flags.tune else None, shared.networks_path(flags)
+    plan = Plan(studies, policies, seeds, flags.reference, *later)
     names = ("jobs", "dask", "wait_for_workers_s", "resume", "overwrite")
-    run_plan(plan, folder, **{name: getattr(flags, name) for name in names})
+    run_plan(plan, folder, measure=measure, **{name: getattr(flags, name) for name in names})

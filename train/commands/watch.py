@@ -30,25 +30,25 @@ def run(flags: argparse.Namespace) -> None:
         shared.scenario_from(flags),
         shared.policies_from(flags.policies or ["clnc"]),
     )
-    if not 1 <= len(policies) <= 2:
-        raise ValueError(f"watch shows one or two policies; got {len(policies)}")
+    if not 1 <= (count := sum(map(len, policies.values()))) <= 2:
+        raise ValueError(f"watch shows one or two policies; got {count}")
     if not 1 <= flags.frames <= _MAX_FRAMES:
         raise ValueError(f"--frames must be from 1 to {_MAX_FRAMES}; got {flags.frames}")
     check_output_file(flags.out, (".gif",), flags.overwrite)
     timeline = flags.out.with_name(f"{flags.out.stem}-timeline.png")
     check_output_file(timeline, (".png",), flags.overwrite)
 
-    from agents.comparison.compare import seed_range
-    from agents.comparison.labelled import LabelledPolicy
+    from agents.comparison.labelled import LabelledPolicy, each_run
+    from agents.comparison.seeds import seed_range
     from train.watching.animation import write_gif
     from train.watching.recording import record
     from train.watching.timeline import write_timeline
 
     seed = seed_range(flags.seed, 1)[0]
-    labelled_policies = [
-        LabelledPolicy(label, policy, scenario) for label, policy in policies.items()
+    recordings = [
+        record(LabelledPolicy(name, policy, scenario), seed)
+        for *_, name, policy in each_run(policies)
     ]
-    recordings = [record(policy, seed) for policy in labelled_policies]
     write_gif(flags.out, recordings, flags.frames)
     write_timeline(timeline, recordings)
     print(*(recording.caption for recording in recordings), sep="\n")

@@ -47,6 +47,8 @@ def open_run(
         command = read_json(folder / CONFIG, NEWEST_VERSION)["command"]
     elif settings.start_from and folder_of(settings.start_from).resolve() == folder.resolve():
         raise ValueError(f"--from would replace its own weights in {folder}; choose another --out")
+    if settings.scenario.networks is not None:
+        settings.scenario.networks.require_source()
     with claimed_folder(folder, CONFIG):
         if not resume:
             if (folder / CONFIG).exists():

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from agents.comparison.seeds import TUNING_SEED
 from d2d_env import Scenario
 from d2d_env.scenario_files import from_plain, load_scenario, to_plain
 
 # Reported seeds count from 0, so the three kinds never meet.
-VALIDATION_SEED = 10**6
+VALIDATION_SEED = TUNING_SEED
 _TRAINING_SEED = 2**80
 
 _MAX_ROLLOUT_BYTES = 8 * 2**30
@@ -168,14 +169,9 @@ def new_settings(
     sensing: bool = False,
     start_from: str | None = None,
 ) -> Settings:
-    start = (
-        _start_of(start_from, agent, sensing)
-        if start_from
-        else {"sensing": True}
-        if sensing
-        else {}
-    )
-    agent = start.pop("agent", agent or "ppo")
+    start: dict[str, Any] = {"sensing": True} if sensing else {}
+    start = _start_of(start_from, agent, sensing) if start_from else start
+    agent = str(start.pop("agent", agent or "ppo"))
     scenario = load_scenario(source, **overrides)
     if "action_mode" not in overrides and scenario.action_mode == "schedule":
         scenario = scenario.replace(action_mode=ACTION_MODES[agent][0])

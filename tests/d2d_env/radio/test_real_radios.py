@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import agents
+from agents.studies.plan import SUITE
 from d2d_env import Scenario, Schedule, load_scenario
 from d2d_env.engine.state import State, slot_key
 from d2d_env.radio.rates import rate_rules
@@ -19,7 +20,6 @@ from d2d_env.radio.staleness import draw_true_snr
 from d2d_env.runtime.randomness import REPORT_ERRORS
 from tests.plain_slot import plain_slot
 from tests.playing import ENV_ID, TURNS_ID, linear_snr, make, play, schedule_of, seeds, snr_db_for
-from train.commands.suite import SUITE
 
 ALL_FOUR = {"csi_correlation": 0.7, "speed_m_s": 30, "rates": "lte", "slot_overhead_s": 0.05}
 BLIND = ("random", "uncoded", "rlnc", "idnc")

@@ -1,0 +1,27 @@
+"""Which seeds serve what, so that training, tuning and reported networks never meet."""
+
+import numpy as np
+
+MAX_EPISODES = 10**6  # Reported seeds count from 0, and stay under the tuning seeds.
+TUNING_SEED = 10**6
+_RUN_STRIDE = 10**7
+_MOST_RUNS = 2**32 // _RUN_STRIDE - 1  # SB3 takes no higher seed.
+
+
+def training_seeds(runs: int) -> list[int]:
+    """A seed for each training run. No two runs share a network, nor does any share one with the
+    reported or the tuning seeds.
+
+    A batch gives its envs the seeds ``seed``, ``seed + 1``, ..., so these lie ten million apart.
+    """
+    if not isinstance(runs, int | np.integer) or not 1 <= runs <= _MOST_RUNS:
+        raise ValueError(f"runs must be a whole number from 1 to {_MOST_RUNS}; got {runs!r}")
+    return [_RUN_STRIDE * (1 + run) for run in range(runs)]
+
+
+def seed_range(seed: int, episodes: int) -> range:
+    if not isinstance(episodes, int | np.integer) or not 1 <= episodes <= MAX_EPISODES:
+        raise ValueError(f"episodes must be from 1 to {MAX_EPISODES:,}; got {episodes!r}")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise ValueError(f"seed must be a whole number from 0; got {seed!r}")
+    return range(int(seed), int(seed) + int(episodes))

@@ -1,0 +1,125 @@
+"""A comparison as a CSV or JSON file, and back."""
+
+import csv
+import dataclasses
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from agents.comparison.episode import Episode
+from agents.comparison.labelled import REFERENCE, run_name
+from agents.comparison.measures import TIME, checked_measure
+from agents.comparison.records import csv_text, installed_versions
+from d2d_env.files.atomic import write_atomically
+from d2d_env.files.settings_files import NEWEST_VERSION
+from d2d_env.files.versions import check_version, read_json, write_json
+from d2d_env.scenario_files import from_plain, to_plain, version_for
+
+_FIELDS = {field.name: field for field in dataclasses.fields(Episode)}
+
+
+def _version(comparison: Any) -> int:
+    """Version 3 has several runs under one label, or tuned options."""
+    return 3 if comparison.tuned is not None or any(e.run for e in comparison.episodes) else 1
+
+
+def write_csv(comparison: Any, path: Path) -> None:
+    rows, origin = (
+        [dataclasses.asdict(one) for one in comparison.episodes],
+        {"format_version": _version(comparison)},
+    )
+    for row in rows:  # The later columns go last, so that the others keep their places.
+        later = {name: row.pop(name) for name in ("decoding_delay_s", "run")}
+        row |= origin | later | {"is_reference": row["policy"] == comparison.reference}
+        if comparison.tuned is not None:
+            options = (
+                comparison.tuned.get(name)
+                for name in (row["policy"], "{policy}[{run}]".format(**row))
+            )
+            row["tuned"] = json.dumps(next(filter(None, options), {}))
+    write_atomically(path, csv_text(rows))
+
+
+def to_content(comparison: Any, beside: Path) -> tuple[int, dict[str, Any]]:
+    plain = comparison.scenario and to_plain(comparison.scenario, beside=beside)
+    content = {
+        name: getattr(comparison, name) for name in ("reference", "measure", "tuned", "notes")
+    }
+    rows = [dataclasses.asdict(episode) for episode in comparison.episodes]
+    version = max(version_for(plain or {}), _version(comparison))
+    return version, {
+        "versions": installed_versions(),
+        "scenario": plain,
+        **content,
+        "episodes": rows,
+    }
+
+
+def write_whole(comparison: Any, path: Path) -> None:
+    write_json(path, *to_content(comparison, path))
+
+
+def from_content(content: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The arguments of ``Comparison``. Earlier releases saved no reference."""
+    episodes = tuple(Episode(**row) for row in content["episodes"])
+    labels = [episode.policy for episode in episodes]
+    return {
+        "scenario": content.get("scenario") and from_plain(content["scenario"], folder),
+        "episodes": episodes,
+        "reference": content.get("reference") or (REFERENCE if REFERENCE in labels else labels[0]),
+        "measure": checked_measure(content.get("measure", TIME)),
+        "tuned": content.get("tuned"),
+        "notes": tuple(map(str, content.get("notes", ()))),
+    }
+
+
+def read(path: Path) -> dict[str, Any]:
+    if not path.is_file() or path.suffix.lower() not in (".csv", ".json"):
+        raise ValueError(f"{path} is no .csv or .json file; a sweep's folder opens with Sweep.load")
+    try:
+        if path.suffix.lower() == ".json":
+            return from_content(read_json(path, NEWEST_VERSION, "episodes"), path.parent)
+        return from_content(_csv_content(path), path.parent)
+    except (KeyError, TypeError, IndexError, AttributeError, csv.Error) as error:
+        raise ValueError(f"{path} is damaged, or holds no comparison: {error!r}") from None
+
+
+def _csv_content(path: Path) -> dict[str, Any]:
+    with path.open(newline="", encoding="utf-8-sig") as file:
+        cells = list(csv.DictReader(file))
+    if cells and "study" in cells[0]:
+        raise ValueError(f"{path} holds a sweep or a suite; give its folder to Sweep.load")
+    check_version(path, {"format_version": int(cells[0]["format_version"])}, NEWEST_VERSION)
+    try:
+        rows = [episode_fields(row) for row in cells]
+    except ValueError as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+    pairs = list(zip(rows, cells, strict=True))
+    content: dict[str, Any] = {"episodes": rows}
+    content["reference"] = next(
+        (row["policy"] for row, c in pairs if c.get("is_reference") == "True"), None
+    )
+    if "tuned" in cells[0]:
+        several = {row["policy"] for row in rows if row["run"]}
+        names = (
+            run_name(row["policy"], row["run"], 1 + (row["policy"] in several)) for row in rows
+        )
+        options = dict(zip(names, (json.loads(c["tuned"]) for c in cells), strict=True))
+        content["tuned"] = {name: chosen for name, chosen in options.items() if chosen}
+    return content
+
+
+def episode_fields(row: Mapping[str, str]) -> dict[str, Any]:
+    """Of a row of a CSV file, the columns that ``Episode`` has."""
+
+    def parsed(name: str, cell: str) -> Any:
+        if name == "policy":
+            return cell.removeprefix("'")
+        if name == "finished":
+            return {"true": True, "false": False}[cell.lower()]
+        if name in ("seed", "slots", "run"):
+            return int(cell)
+        return None if cell == "" and "None" in str(_FIELDS[name].type) else float(cell)
+
+    return {name: parsed(name, cell) for name, cell in row.items() if name in _FIELDS}

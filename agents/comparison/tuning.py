@@ -1,0 +1,92 @@
+"""Picking a policy's options from its grid, on the tuning seeds of a scenario."""
+
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from agents.comparison.episode import run_episode
+from agents.comparison.labelled import LabelledPolicy
+from agents.comparison.measures import MEASURES
+from agents.comparison.seeds import TUNING_SEED
+from d2d_env import Scenario
+from d2d_env.runtime.arrays import Array
+
+Options = tuple[tuple[str, Any], ...]
+
+# A race has heats: the episodes so far, and how many values may go on to them.
+_HEATS = ((6, 10**6), (18, 3), (48, 1))
+_LEAST_GAIN = 0.004
+_PASSES = 2
+_UNFINISHED = 10  # Such an episode counts so many times what it had used.
+
+
+class Tuner:
+    """It changes one option at a time, and only for a gain that stands out from the noise.
+
+    The result must then beat the defaults again, on seeds that had no part in choosing it.
+    """
+
+    def __init__(self, label: str, given: Any, scenario: Scenario, measure: str) -> None:
+        self._field = MEASURES[measure].field
+        self._policy = functools.cache(lambda o: LabelledPolicy(label, given, scenario, 0, dict(o)))
+        self._cost = functools.cache(self._log_cost)
+
+    def best_options(self) -> dict[str, Any]:
+        """Those that differ from the policy's defaults."""
+        policy, best, settled = self._policy(()), dict[str, Any](), set[str]()
+        defaults = getattr(policy.model, "tuning", {})
+        for name, values in [*policy.grid.items()] * _PASSES:
+            if name in settled:
+                continue
+            current = best.get(name, defaults.get(name, math.nan))
+            tried = [best | {name: _plain(value)} for value in values if value != current]
+            if winner := self._race(tried, best):
+                best, settled = winner, set()
+            settled.add(name)
+        episodes = _HEATS[-1][0]
+        if not best or self._gains(best, {}, range(episodes, 2 * episodes)).mean() <= 0:
+            return {}
+        return {
+            name: value for name, value in best.items() if value != defaults.get(name, math.nan)
+        }
+
+    def _race(self, tried: list[dict[str, Any]], holder: dict[str, Any]) -> dict[str, Any] | None:
+        scored: list[tuple[float, float, dict[str, Any]]] = []
+        for episodes, most in _HEATS:
+            gains = [(self._gains(one, holder, range(episodes)), one) for one in tried[:most]]
+            scored = [(g.mean(), g.std(ddof=1) / math.sqrt(episodes), one) for g, one in gains]
+            scored.sort(key=lambda entry: -entry[0])
+            tried = [one for gain, error, one in scored if gain + error > _LEAST_GAIN]
+        return next((one for gain, error, one in scored if gain > max(error, _LEAST_GAIN)), None)
+
+    def _gains(self, options: dict[str, Any], other: dict[str, Any], episodes: range) -> Array:
+        own, theirs = (tuple(sorted(side.items())) for side in (options, other))
+        return np.array([self._cost(theirs, index) - self._cost(own, index) for index in episodes])
+
+    def _log_cost(self, options: Options, index: int) -> float:
+        episode = run_episode(self._policy(options), TUNING_SEED + index, seed_globally=True)
+        if episode.finished:
+            return math.log(getattr(episode, self._field) + 1e-12)
+        return math.log(_UNFINISHED * max(episode.elapsed_s, episode.energy_j))
+
+
+def _plain(value: Any) -> Any:
+    """Results hold the choice as JSON."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(value, int | float | str | None):
+        raise ValueError(f"a grid holds numbers, text, truth values or None; got {value!r:.60}")
+    return value
+
+
+def best_options(
+    given: Mapping[str, Any], scenario: Scenario, measure: str, name: str
+) -> dict[str, Any]:
+    return Tuner(name, given[name], scenario, measure).best_options()
+
+
+def check_tuning_seeds(reported: range) -> None:
+    if reported.start < TUNING_SEED + 2 * _HEATS[-1][0] and reported.stop > TUNING_SEED:
+        raise ValueError(f"tuning uses the seeds from {TUNING_SEED:,}; report others")

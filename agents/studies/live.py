@@ -1,0 +1,116 @@
+"""``suite`` and ``sweep`` for a user's script, with models that live in its memory."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from agents.comparison.compare import compare
+from agents.comparison.evaluator import Evaluator
+from agents.comparison.labelled import REFERENCE, labelled
+from agents.comparison.measures import TIME
+from agents.comparison.naming import scenario_name
+from agents.registry import default_policies
+from agents.studies.plan import SUITE, WHOLE_SCENARIO, suite_policies, suite_scenario
+from agents.studies.results import Suite, Sweep
+from d2d_env import Scenario
+from d2d_env.scenario_files import ScenarioSource, load_scenario
+
+
+def suite(
+    policies: Any = None,
+    scenarios: Iterable[ScenarioSource] | Mapping[str, ScenarioSource] = SUITE,
+    *,
+    episodes: int = 200,
+    seed: int = 0,
+    progress: bool = True,
+    reference: str = REFERENCE,
+    jobs: int | None = None,
+    tune: bool = True,
+    measure: str = TIME,
+    **arguments: Any,
+) -> Suite:
+    """``compare`` on each scenario, with the policies tuned there, and one ratio over them all.
+
+    ``scenarios`` is a list, or a mapping from labels, and ``arguments`` override each. If it is
+    stopped, the exception's ``results`` has the finished scenarios.
+    """
+    if isinstance(scenarios, str | os.PathLike | Scenario):
+        scenarios = [scenarios]
+    is_labelled = isinstance(scenarios, Mapping)
+    pairs = list(
+        scenarios.items() if isinstance(scenarios, Mapping) else ((_label(s), s) for s in scenarios)
+    )
+    points = {str(label): suite_scenario(source, arguments) for label, source in pairs}
+    if not points or len(points) < len(pairs):
+        raise ValueError(
+            "give one or more different scenarios" + ", or label them" * (not is_labelled)
+        )
+    settings = {"episodes": episodes, "seed": seed, "progress": progress, "reference": reference}
+    settings |= {"jobs": jobs, "tune": tune, "measure": measure}
+    return _run(
+        Suite, WHOLE_SCENARIO, suite_policies() if policies is None else policies, points, settings
+    )
+
+
+def _label(source: ScenarioSource) -> str:
+    return (
+        os.fspath(source)
+        if isinstance(source, str | os.PathLike)
+        else scenario_name(load_scenario(source))
+    )
+
+
+def sweep(
+    policies: Any,
+    vary: str,
+    values: Iterable[Any],
+    scenario: ScenarioSource = None,
+    *,
+    episodes: int = 100,
+    seed: int = 0,
+    progress: bool = True,
+    reference: str = REFERENCE,
+    jobs: int | None = None,
+    tune: bool = False,
+    measure: str = TIME,
+    **arguments: Any,
+) -> Sweep:
+    """``compare`` for each of ``values`` of the scenario argument ``vary``.
+
+    If it is stopped, the exception's ``results`` has the finished values.
+    """
+    if vary in arguments:
+        raise ValueError(f"{vary} is both varied and fixed; drop one")
+    points, values = {}, list(values)
+    for index, value in enumerate(values):
+        own = load_scenario(scenario, **arguments, **{vary: value})
+        points[_value_label(value, getattr(own, vary), index)] = own
+    if not points or len(points) < len(values):
+        raise ValueError(f"values must be one or more different ones; got {values!r:.80}")
+    settings = {"episodes": episodes, "seed": seed, "progress": progress, "reference": reference}
+    settings |= {"jobs": jobs, "tune": tune, "measure": measure}
+    return _run(Sweep, vary, default_policies() if policies is None else policies, points, settings)
+
+
+def _value_label(given: Any, held: Any, index: int) -> Any:
+    """A number or a short text as it is. A matrix goes by its place in the list."""
+    if isinstance(held, int | float):
+        return held
+    if isinstance(given, str | os.PathLike):
+        return os.fspath(given)
+    return str(held) if len(str(held)) < 24 else f"#{index}"
+
+
+def _run(
+    kind: Any, argument: str, policies: Any, points: Mapping[Any, Scenario], settings: Any
+) -> Any:
+    methods, comparisons = labelled(policies, settings["reference"]), {}
+    for scenario in points.values():  # Refuse a policy that does not fit, before any work.
+        Evaluator(methods, scenario, False, {})
+    try:
+        for value, scenario in points.items():
+            comparisons[value] = compare(methods, scenario, **settings)
+    except (KeyboardInterrupt, RuntimeError) as stop:
+        stop.results = kind(argument, comparisons) if comparisons else None  # type: ignore[union-attr]
+        raise
+    return kind(argument, comparisons)
