@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 LOAD = """
-import re, sys, time
+import re, sys, time, warnings
+warnings.simplefilter("ignore")
 from d2d_env import Scenario
 started, outcome = time.perf_counter(), "read"
 try:
@@ -28,17 +29,20 @@ def main() -> None:
     crowd = "src,dst,rssi\n" + "".join(f"{one % 600},{one % 7},-70\n" for one in range(1_600_000))
     files = {
         "an edge list": ("links", log.encode()),
+        "a raw log": ("links", log.encode() + log.partition("\n")[2].encode() * 19),
         "an edge list of too many devices": ("links", crowd.encode()),
         "a table of 4,096 rows": ("cache", (b"1," * 2046 + b"1\n") * 4096),
         "the same as links": ("links", (b"1," * 2046 + b"1\n") * 4096),
         "too many positions": ("positions_m", b"x,y\n" + b"10,20\n" * 2_700_000),
-        "a gzipped gigabyte": ("links", gzip.compress(b"1,2,3\n" * 2**24, 1) * 10),
+        "a gzipped gigabyte": ("links", gzip.compress(b"1,2,3\n" * 2**24, 1) * 11),
     }
     with tempfile.TemporaryDirectory() as folder:
         for name, (argument, content) in files.items():
             (path := Path(folder, "own.csv")).write_bytes(content)
             print(f"{name}, {len(content) / 1e6:.0f} MB: ", end="", flush=True)
-            subprocess.run([sys.executable, "-c", LOAD, argument, path], check=True)
+            subprocess.run(
+                [sys.executable, "-c", LOAD, argument, path], check=True, stderr=subprocess.DEVNULL
+            )
 
 
 if __name__ == "__main__":

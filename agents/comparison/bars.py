@@ -10,8 +10,8 @@ from agents.comparison.figures import policy_styles, shortened
 from agents.comparison.measures import MEASURES
 from agents.comparison.statistics import Estimate
 from agents.comparison.table import coverage, number
-from d2d_env.files.reading import printable
 from d2d_env.runtime.pictures import ShownFigure
+from d2d_env.runtime.text import printable
 
 _LONGEST = 2.0  # The close contests are under this.
 _MOST_COLUMNS = 4

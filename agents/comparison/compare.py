@@ -12,13 +12,13 @@ from agents.comparison.evaluator import Evaluator
 from agents.comparison.labelled import REFERENCE, Methods, each_run, is_built_in, labelled
 from agents.comparison.measures import TIME, checked_measure
 from agents.comparison.processes import check_jobs, mapped
-from agents.comparison.progress import progress_bar
 from agents.comparison.result import Comparison
 from agents.comparison.seeds import seed_range
 from agents.comparison.tuning import best_options, check_tuning_seeds
 from agents.optimum.solver import is_solvable
 from agents.registry import default_policies
 from d2d_env import Scenario
+from d2d_env.runtime.progress import progress_bar
 from d2d_env.scenario_files import ScenarioSource, load_scenario
 
 

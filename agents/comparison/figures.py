@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from d2d_env.files.atomic import write_atomically
-from d2d_env.files.reading import printable
+from d2d_env.runtime.text import printable
 
 # Okabe and Ito's colours, and a few more. The marker and the line tell policies apart in grey.
 _STYLES = {

@@ -19,7 +19,7 @@ from agents.comparison.statistics import Estimate, paired_ratio
 from agents.comparison.table import coverage
 from d2d_env import Scenario
 from d2d_env.files.atomic import write_atomically
-from d2d_env.files.reading import printable
+from d2d_env.runtime.text import printable
 from d2d_env.scenario_files import ScenarioSource, load_scenario
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from d2d_env.files.reading import printable
+from d2d_env.runtime.text import printable
 
 Table = Sequence[Sequence[str]]  # The heading, and then the rows.
 _LATEX_SIGNS = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {

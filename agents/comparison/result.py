@@ -28,7 +28,7 @@ from agents.comparison.statistics import (
 from agents.comparison.table import comparison_table, coverage, interval, number
 from d2d_env import Scenario
 from d2d_env.files.atomic import write_atomically
-from d2d_env.files.reading import printable
+from d2d_env.runtime.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

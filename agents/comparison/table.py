@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 from agents.comparison.measures import MEASURES, TIME
 from agents.comparison.statistics import PARTIAL, Estimate, Summary
-from d2d_env.files.reading import printable
+from d2d_env.runtime.text import printable
 
 MISSING = "-"
 

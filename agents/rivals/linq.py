@@ -23,7 +23,7 @@ from d2d_env.schedule import listening_level
 from d2d_env.views.need import knowledge
 
 _MERITS = (0.0, 0.1, 0.2, 0.4, 0.6, 0.8)
-_SIRS_DB = (6.0, 9.0, 12.0, 15.0, 20.0, 25.0, 35.0)
+_SIRS_DB = (6.0, 9.0, 12.0, 15.0, 20.0, 25.0, 35.0, 60.0)
 
 
 def _shared_constants(least_merit: float) -> dict[str, Constant]:
@@ -120,7 +120,7 @@ class ItLinq(LinkScheduler):
 
     name = "itlinq"
     constants: ClassVar = {
-        "m_db": Constant(-12.0, (-30.0, -20.0, -12.0, -6.0, 0.0, 25.0), -200, 200),
+        "m_db": Constant(-12.0, (-45.0, -30.0, -20.0, -12.0, -6.0, 0.0, 25.0), -200, 200),
         "eta": Constant(0.6, (0.4, 0.5, 0.6, 0.7, 0.85), 0, 2),
     } | _shared_constants(0.2)
 
@@ -139,7 +139,7 @@ class FpLinq(LinkScheduler):
 
     name = "fplinq"
     constants: ClassVar = {
-        "gap_db": Constant(12.0, (0.0, 6.0, 12.0, 20.0, 30.0), 0, 200),
+        "gap_db": Constant(12.0, (0.0, 6.0, 12.0, 20.0, 30.0, 45.0), 0, 200),
         "least_switch": Constant(0.6, (0.1, 0.3, 0.6, 0.9, 0.99), 0, 0.9999),
         "iterations": Constant(20, (5, 20, 100), 1, 10**4),
     } | _shared_constants(0.2)

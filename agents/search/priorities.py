@@ -13,7 +13,9 @@ from d2d_env.runtime.jit import kernel
 from d2d_env.views.need import best_incoming, knowledge, lasting_capacity, supply_of
 from d2d_env.views.observations import check_observation
 
-URGENCY = Constant(1.25, (0.5, 0.8, 1.25, 1.75, 2.5), 0.01, 10)  # The power of wants over supply.
+URGENCY = Constant(
+    1.25, (0.5, 0.8, 1.25, 1.75, 2.5, 4.0), 0.01, 10
+)  # The power of wants over supply.
 _NO_RANKS = np.empty(0, np.int32)
 
 

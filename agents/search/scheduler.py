@@ -52,7 +52,7 @@ USUAL_STYLE = Style()
 STYLE_CONSTANTS = {
     "headroom": Constant(USUAL_STYLE.headroom, (1.1, 1.3, 1.8), 1, 100),
     "optimism": Constant(USUAL_STYLE.optimism, (1.3, 1.8, 3.0), 1, 100),
-    "crowding": Constant(USUAL_STYLE.crowding, (0.4, 0.75, 0.9), 0, 0.99),
+    "crowding": Constant(USUAL_STYLE.crowding, (0.1, 0.4, 0.75, 0.9), 0, 0.99),
 }
 
 

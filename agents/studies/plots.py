@@ -13,8 +13,8 @@ from agents.comparison.figures import finish_axes, policy_styles, shortened
 from agents.comparison.measures import MEASURES
 from agents.comparison.statistics import Estimate
 from agents.studies.curves import AGGREGATE, Curves, Point
-from d2d_env.files.reading import printable
 from d2d_env.runtime.pictures import ShownFigure
+from d2d_env.runtime.text import printable
 
 _ZOOM = 2.0  # The lower row shows ratios up to this, where the close contests are.
 _MARKS: dict[str, Any] = {"markersize": 5, "linewidth": 1.2, "markerfacecolor": "none"}

@@ -12,7 +12,6 @@ from agents.comparison.evaluator import Evaluator
 from agents.comparison.labelled import PolicyError
 from agents.comparison.measures import TIME
 from agents.comparison.processes import check_jobs
-from agents.comparison.progress import progress_bar
 from agents.comparison.tuning import check_tuning_seeds
 from agents.studies import store
 from agents.studies.checksums import plays_alike, replay
@@ -22,6 +21,7 @@ from agents.studies.reading import place_of, read_episodes
 from agents.studies.report import write_report
 from agents.studies.workers import Order, Outcome, order_for, run_locally
 from d2d_env.files.outputs import claimed_folder
+from d2d_env.runtime.progress import progress_bar
 
 Engine = Callable[[Sequence[Order]], Iterator[Outcome]]
 

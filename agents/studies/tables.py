@@ -16,7 +16,7 @@ from agents.comparison.statistics import PARTIAL
 from agents.comparison.table import coverage, interval, number
 from agents.studies.curves import AGGREGATE, Curves, Point
 from agents.studies.store import FORMAT_VERSION
-from d2d_env.files.reading import printable
+from d2d_env.runtime.text import printable
 
 
 def caption_of(curves: Curves) -> str:

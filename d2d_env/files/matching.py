@@ -37,7 +37,7 @@ def checked_names(argument: str, given: Any) -> Names | int | None:
 
 
 def count_devices(reading: Reading) -> int:
-    return len(reading.namings[0]) if reading.is_trajectory else reading.values.shape[-2]
+    return int(reading.values[-1, 1]) + 1 if reading.is_trajectory else reading.values.shape[-2]
 
 
 def match(

@@ -1,6 +1,7 @@
 """From the user's own ``cache``, positions and links to the checked matrices of a scenario."""
 
 import dataclasses
+import itertools
 import weakref
 from collections.abc import Mapping
 from typing import Any
@@ -8,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from d2d_env.files.containers.sheet import MOST_IDS
-from d2d_env.files.layouts.caches import read_cache
+from d2d_env.files.containers.sources import open_source
+from d2d_env.files.doubts import doubt_late_starts, doubt_rssi, doubt_spread
 from d2d_env.files.layouts.link_units import as_snr_db
-from d2d_env.files.layouts.links import read_links
-from d2d_env.files.layouts.positions import read_positions
-from d2d_env.files.matching import match
+from d2d_env.files.matching import count_devices, match
 from d2d_env.files.reading import Names, Reading, listed
+from d2d_env.files.refusals import read_source
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
 
@@ -42,15 +43,33 @@ def read_network(given: Mapping[str, Any]) -> dict[str, Any]:
     for reading in readings.values():
         reading.most_devices = MOST_IDS if given["random_devices"] else MAX_DEVICES
     found["device_names"] = match(readings, given["device_names"], given["devices"])
-    for name, reading in readings.items():
-        name = "trajectory" if reading.is_trajectory else name
+    for argument, reading in readings.items():
+        name, is_new = (
+            "trajectory" if reading.is_trajectory else argument,
+            not _is_checked(given[argument]),
+        )
+        devices = found["device_names"] or tuple(map(str, range(count_devices(reading))))
+        if name == "positions_m" and (gaps := np.isnan(reading.values).any(axis=1)).any():
+            raise ValueError(
+                f"{reading.label}: a cell is empty for "
+                f"{listed(itertools.compress(devices, gaps))}; "
+                f"fill it in, or keep the others with "
+                f"devices={listed(itertools.compress(devices, ~gaps), 30).replace(', ', ',')}"
+            )
         found[name] = _frozen(_CHECKS[name](reading), reading.values)
         if name in ("positions_m", "trajectory"):
             found["position_unit"] = None  # They are metres now.
-            if "links" not in names and "snr_db" not in names and not _is_checked(given[name]):
-                _doubt_spread(reading, given["min_distance_m"])
+            if is_new and "links" not in names and "snr_db" not in names:
+                doubt_spread(reading, given["min_distance_m"])
+        if is_new and name == "trajectory":
+            doubt_late_starts(reading, devices)
+        if is_new and name == "links":
+            doubt_rssi(reading, given["noise_dbm_hz"], given["rates"] is not None)
     if "links" in readings:
-        unit = found["link_unit"] = given["link_unit"] or UnitOfHeader(readings["links"].unit)
+        unit = readings["links"].unit
+        unit = found["link_unit"] = (
+            given["link_unit"] if unit == given["link_unit"] else UnitOfHeader(unit)
+        )
         snr_db = as_snr_db(found["links"], unit, *(given[name] for name in _RADIO))
         found["snr_db"] = _frozen(
             _checked_links(dataclasses.replace(readings["links"], values=snr_db))
@@ -74,17 +93,14 @@ def _read(name: str, given: Mapping[str, Any]) -> Reading:
         given[name],
         MOST_IDS if given["devices"] or given["random_devices"] else MAX_DEVICES,
     )
-    if name in ("links", "snr_db"):
-        if unit and _is_checked(values) and values.shape[-1] == values.shape[-2]:
-            return Reading(name, values, unit=unit)
-        return read_links(name, values, unit, most_ids)
-    if name != "cache":
-        return read_positions(name, values, given["position_unit"], most_ids)
-    reading = read_cache(values)
-    if reading.values.ndim != 2:
-        shape = reading.values.shape
-        raise ValueError(f"{reading.label} has shape {shape}; it must be N×F, a row per device")
-    return reading
+    if (
+        name in ("links", "snr_db")
+        and unit
+        and _is_checked(values)
+        and values.shape[-1] == values.shape[-2]
+    ):
+        return Reading(name, values, unit=unit)
+    return read_source(name, open_source(name, values), unit, given["position_unit"], most_ids)
 
 
 def _frozen(values: Array, known: Array | None = None) -> Array:
@@ -143,18 +159,6 @@ def _refuse_cells(label: str, values: Array, wrong: Array, cure: str) -> None:
     if wrong.any():
         place = np.argwhere(wrong)[0].tolist()
         raise ValueError(f"{label} has {values[tuple(place)]} at {place}, counting from 0; {cure}")
-
-
-def _doubt_spread(reading: Reading, min_distance_m: float) -> None:
-    places_m = reading.values[:, 2:] if reading.is_trajectory else reading.values
-    widest_m = np.linalg.norm(np.ptp(places_m, axis=0))
-    if not reading.is_trajectory and widest_m < 2 * min_distance_m:
-        widest_m = np.linalg.norm(places_m[:, None] - places_m, axis=2).max()
-    if widest_m < min_distance_m:
-        reading.warn(
-            f"all devices lie within min_distance_m = {min_distance_m:g} of each other, so their "
-            "places have no effect; if these are not metres, give position_unit km or degrees"
-        )
 
 
 def check_reachable(snr_db: Array, cache: Array | None, names: Names | None) -> None:

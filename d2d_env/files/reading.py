@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_DEVICES
+from d2d_env.runtime.text import printable
 
 NOTES = logging.getLogger("d2d_env.files")  # Says, at level INFO, how each file was read.
 Names = tuple[str, ...]
@@ -29,11 +30,6 @@ class Reading:
 
     def warn(self, text: str) -> None:
         warnings.warn(printable(f"{self.label}: {text}"), stacklevel=2)
-
-
-def printable(text: str) -> str:
-    """On one line, with no codes that a terminal would obey."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def as_name(cell: object) -> str:

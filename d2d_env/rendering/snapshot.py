@@ -7,8 +7,8 @@ import numpy as np
 from d2d_env.arguments.episode import Network
 from d2d_env.engine.simulator import Simulator
 from d2d_env.engine.state import IN_TRUTH, lost_from
-from d2d_env.files.reading import printable
 from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.text import printable
 
 WANTED, CACHED, RECEIVED, ARRIVING = range(4)
 _MOST_FILES_NAMED = 4

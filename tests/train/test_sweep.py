@@ -13,9 +13,7 @@ from distributed import LocalCluster
 import agents
 from agents.learning.tensor_files import load_tensors, save_tensors
 from agents.studies import store
-from agents.studies.curves import curves_of
 from agents.studies.paper import paper_studies
-from agents.studies.plots import study_figure
 from tests.playing import COMMAND, STORED, run_command
 from train.cli import main
 
@@ -196,10 +194,9 @@ def test_names_stay_text_in_every_output(tmp_path):
     assert r"| \_a\|b\$\\x{ \& \<i\>\$ |" in (tmp_path / "summary.md").read_text()
     latex = r"\_a\textbar{}b\$\textbackslash{}x\{ \& \textless{}i\textgreater{}\$ &"
     assert latex in (tmp_path / "summary.tex").read_text()
-    curves = curves_of(
-        "num_devices", store.read_manifest(tmp_path)["settings"], store.read_results(tmp_path)
-    )
-    assert [text.get_text() for text in study_figure(curves).legends[0].get_texts()][1:] == labels
+    assert [
+        text.get_text() for text in agents.Sweep.load(tmp_path).figure().legends[0].get_texts()
+    ][1:] == labels
 
 
 def test_any_argument_can_be_varied(tmp_path):

@@ -12,7 +12,6 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from agents.comparison.compare import compare
 from agents.comparison.episode import run_episode
 from agents.comparison.labelled import REFERENCE, LabelledPolicy
-from agents.comparison.progress import Report, progress_bar
 from agents.comparison.records import csv_text, installed_versions
 from agents.comparison.statistics import summarise
 from agents.comparison.table import number
@@ -20,6 +19,7 @@ from agents.learning import learned
 from agents.learning.network import one_thread
 from agents.learning.tensor_files import load_tensors, save_tensors
 from d2d_env.files.atomic import FileHeldError, unsaved, write_atomically
+from d2d_env.runtime.progress import Report, progress_bar
 from train.training import run_folder
 from train.training.checkpoint import Progress, load_checkpoint, save_checkpoint
 from train.training.curve import draw_learning_curve

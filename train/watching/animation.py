@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from agents.comparison.progress import progress_bar
 from d2d_env.files.atomic import write_atomically
 from d2d_env.rendering.frame import draw_frame
 from d2d_env.rendering.snapshot import ARRIVING, RECEIVED, Snapshot
+from d2d_env.runtime.progress import progress_bar
 from train.watching.recording import Recording
 
 _COLOURS = 63

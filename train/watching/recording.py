@@ -5,8 +5,8 @@ from typing import NamedTuple
 from agents.adapters.recorder import PlayedSlot
 from agents.comparison.labelled import LabelledPolicy
 from agents.comparison.table import number
-from d2d_env.files.reading import printable
 from d2d_env.rendering.snapshot import WANTED, Snapshot
+from d2d_env.runtime.text import printable
 
 _MAX_CELLS = 2**28
 

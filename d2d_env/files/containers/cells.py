@@ -61,6 +61,9 @@ def split_rows(text: str) -> tuple[list[Row], list[Row], str]:
             lines[number] = TRAILING_COMMENT.sub("", line)
     delimiter = _delimiter(list(lines.values()))
     rows = [Row(number, split_line(line, delimiter), line) for number, line in lines.items()]
+    for row in comments:  # One may be the header, whose names can hold spaces.
+        if delimiter != " " and delimiter in row.text:
+            row.cells[:] = split_line(re.sub(r'^\s*("?)[#%/]+\s*', r"\1", row.text), delimiter)
     return [row for row in rows if row.cells], comments, delimiter
 
 

@@ -1,20 +1,25 @@
 """Delimited text, read whole if it is a grid, and column by column if it is a long list."""
 
 import array
+import copy
 import csv
 import io
 import itertools
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
 from d2d_env.files.containers import cells
 from d2d_env.files.containers.cells import Row
+from d2d_env.files.containers.columns import Told
+from d2d_env.files.containers.text import LIMITS
 from d2d_env.files.reading import Names, as_name
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
+from d2d_env.runtime.text import printable
 
 MOST_IDS = 4 * MAX_DEVICES  # ``devices`` may pick among these.
 _MOST_LINES, _HEAD_CHARACTERS = 3_000_000, 2**16
@@ -43,10 +48,24 @@ class Column:
         return tuple(distinct[code] for code in self.codes)
 
 
+class UnclearColumnsError(ValueError):
+    """Naming the columns would settle it."""
+
+
 class Sheet:
-    def __init__(self, path: object, text: str) -> None:
-        self.path, self._text = path, cells.with_plain_signs(text)
-        self.most_ids = MOST_IDS
+    def __init__(self, path: object, text: str, told: Told | None = None) -> None:
+        skipped = min(int((told or {}).get("skip", 0)), text.count("\n"))
+        text = "\n" * skipped + text.split("\n", skipped)[-1]
+        self.path, self._text, self.only = (
+            path,
+            cells.with_plain_signs(text),
+            (told or {}).get("only"),
+        )
+        self.most_ids, self.lines_before = MOST_IDS, 0
+        self.pieces: Any = (
+            None  # For a long file, of which this is the first piece: gives them all.
+        )
+        self.is_understood = False  # Its columns are known.
         if text.count("\n") > _MOST_LINES:
             raise ValueError(f"{path} is too large a table: the limit is {_MOST_LINES:,} lines")
         head = self._text[:_HEAD_CHARACTERS]
@@ -56,7 +75,31 @@ class Sheet:
 
     def refuse(self, line: int, problem: str, column: int | None = None) -> NoReturn:
         place = "" if column is None else f", column {column + 1}"
-        raise ValueError(f"{self.path}, line {line}{place}: {problem}")
+        raise ValueError(f"{self.path}, line {self.lines_before + line}{place}: {problem}")
+
+    def ask(self, line: int, problem: str) -> NoReturn:
+        raise UnclearColumnsError(f"{self.path}, line {line}: {problem}")
+
+    def piece(self, text: str, lines_before: int) -> "Sheet":
+        """A later part of a long file, to be split in the same way."""
+        piece = copy.copy(self)
+        piece._text, piece.lines_before = cells.with_plain_signs(text), lines_before
+        return piece
+
+    def first_part(self, told: Told) -> "Sheet":
+        """Enough to try out another naming of the columns."""
+        text = self._text[: self._text.find("\n", 2**20) + 1 or None]
+        trial = Sheet(self.path, text, told)
+        trial.most_ids = self.most_ids
+        return trial
+
+    def preview(self) -> str:
+        def shown(row: Row) -> str:
+            return " | ".join(
+                [cell[:24] for cell in row.cells[:10]] + ["…"] * (len(row.cells) > 10)
+            )
+
+        return printable(" ".join(f"[{shown(row)}]" for row in self.head[:3])) or "nothing"
 
     def possible_headers(self) -> list[Row]:
         """The first rows, then the comments above the numbers, where NumPy writes its header."""
@@ -92,30 +135,37 @@ class Sheet:
         width = max((len(row.cells) for row in self.head), default=0)
         is_past = len(lengths) > most_rows + 64 or width > most_columns + 64
         is_past |= min(len(lengths), width) > MAX_DEVICES + 64
+        if self.pieces:
+            raise ValueError(f"{self.path} is too large for anything but an edge list; {LIMITS}")
+        if is_past and 2 < width <= 16:
+            self.ask(
+                self.head[0].line, "this is a long list, and nothing says what its columns are"
+            )
         if is_past or max(lengths, default=0) > 64 * MAX_FILES or self._text.count("\n") > 10**5:
             raise ValueError(f"{self.path} is too large a table: {_GRID_LIMIT}")
         found, _, delimiter = cells.split_rows(self._text)
         return found, delimiter
 
     def columns(
-        self, header: Row, wanted: Mapping[int, bool], by_device: bool = False
+        self,
+        header: Row,
+        wanted: Mapping[int, bool],
+        by_device: bool = False,
+        after_line: int | None = None,
     ) -> list[Column]:
         """The cells under ``header`` in the wanted columns, of which some hold ids.
 
         With ``by_device``, each row is another device.
         """
-        below = self.rows_of_values(header)[:20]
-        width = len(header.cells)
-        # R writes no name above its row names, and spaces hide the empty one of pandas.
-        shift = int(bool(below) and all(len(row.cells) == width + 1 for row in below))
-        if shift and len({row.cells[0] for row in below}) < len(below):
-            shift = 0
+        width, shift = len(header.cells), self.shift(header)
         columns = [Column(index + shift, holds_ids) for index, holds_ids in wanted.items()]
         width, needed = width + shift, max(column.index for column in columns) + 1
         least = width if self.delimiter == " " else needed
         footer: tuple[int, int] | None = None
-        for line, record in self._records(header.line):
-            if record == header.cells:  # Logs that were joined repeat it.
+        last_line = header.line
+        for line, record in self._records(header.line if after_line is None else after_line):
+            # Logs that were joined repeat the header.
+            if record == header.cells or self.only not in (None, record[0].strip()):
                 continue
             if len(record) < least and self.delimiter == "\t" and len(record) == needed - 1 > 1:
                 record.append("")  # Editors strip a trailing tab.
@@ -124,18 +174,33 @@ class Sheet:
             if is_ragged or footer or is_word or not record[needed - 1]:
                 filled = [cell.strip() for cell in record if cell.strip()]
                 is_text = not any(map(cells.is_value, filled))
-                if (is_text and len(filled) == 1) or (is_text and self.delimiter == " "):
+                # A lone name in a full row, straight after the others, is a device without values.
+                is_device = by_device and not is_ragged and line == last_line + 1
+                is_device = is_device and any(
+                    c.holds_ids and re.fullmatch(r"[^\s:]+", record[c.index]) for c in columns
+                )
+                if (is_text and len(filled) == 1 and not is_device) or (
+                    is_text and self.delimiter == " "
+                ):
                     footer = footer or (line, len(filled))
                     continue
                 if is_ragged or footer:
                     line, count = footer or (line, len(record))
                     self.refuse(line, f"{count} cells, where the header has {width}; mend the line")
-            self._keep(record, line, columns)
+            self._keep(record, last_line := line, columns)
             if by_device and len(columns[0].codes) > MOST_IDS:
+                if columns[-1].holds_ids:  # They repeat, which the caller will tell.
+                    break
                 self._refuse_crowd(line)
-        if not columns[0].codes:
+        if not columns[0].codes and after_line is None:
             self.refuse(header.line, "there are no rows of numbers under this header")
         return columns
+
+    def shift(self, header: Row) -> int:
+        """R writes no name above its row names, and spaces hide the empty one of pandas."""
+        below = self.rows_of_values(header)[:20]
+        is_wider = bool(below) and all(len(row.cells) == len(header.cells) + 1 for row in below)
+        return int(is_wider and len({row.cells[0] for row in below}) == len(below))
 
     def _keep(self, record: list[str], line: int, columns: list[Column]) -> None:
         for column in columns:

@@ -1,5 +1,6 @@
 """Opening whatever a user gives for an argument: a file of any container, a frame or an array."""
 
+import functools
 import os
 import re
 from pathlib import Path
@@ -8,9 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from d2d_env.files.containers.binary import read_binary
+from d2d_env.files.containers.columns import Told, refuse_unused, split_path
 from d2d_env.files.containers.sheet import Sheet
 from d2d_env.files.containers.spreadsheets import worksheet_text
-from d2d_env.files.containers.text import first_bytes, read_text
+from d2d_env.files.containers.text import (
+    FALLBACK,
+    MAX_TEXT_BYTES,
+    encoding_of,
+    first_bytes,
+    is_long,
+    pieces,
+    read_text,
+)
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_VALUES
 
@@ -31,31 +41,43 @@ class Source(NamedTuple):
     is_given: Array | None = None  # Where a sparse or a masked array has values.
     is_sparse: bool = False
     title: str = ""  # The name of the variable or the worksheet.
-    picked_column: str | None = None
+    told: Told = {}  # noqa: RUF012
+    opened_with: dict[str, str] = {}  # noqa: RUF012
+    may_be_garbled: bool = False  # Its code page was guessed.
 
 
 def open_source(argument: str, given: Any) -> Source:
-    """``file:key`` picks an array, a worksheet, or the column of values in a text file."""
+    """A path may be followed by a colon, and what ``columns`` takes."""
     if hasattr(given, "to_csv") and hasattr(given, "columns"):
         has_own = [list(axis) != list(range(len(axis))) for axis in (given.index, given.columns)]
         if any(has_own):  # A frame with labels is read as its CSV would be.
             return Source(argument, Sheet(argument, given.to_csv(index=has_own[0])))
     if not isinstance(given, str | os.PathLike):
         return _numbers(argument, given)
-    label, path, key = f"{argument} in {os.fspath(given)}", Path(given).expanduser(), None
-    picked = re.fullmatch(r"(.+\.\w+):([^/\\]+)", os.fspath(given))
-    if picked and not path.exists():
-        path, key = Path(picked[1]).expanduser(), picked[2]
+    (path, told), label = split_path(argument, given), f"{argument} in {os.fspath(given)}"
     if (suffix := path.suffix.lower()) in _UNREAD:
         raise ValueError(f"{path}: {suffix} is not read; export it as CSV, .xlsx, .npy or .mat")
     if suffix in (".npy", ".npz", ".mat"):
-        title, array = read_binary(path, argument, key)
-        return _numbers(label, array)._replace(title=title)
+        refuse_unused(label, told, "missing", *[""] * (suffix != ".npy"))
+        title, array = read_binary(path, argument, told.pop("", None))
+        return _numbers(label, array)._replace(title=title, told=told)
     if suffix in (".xlsx", ".xlsm"):
-        title, text = worksheet_text(path, argument, key)
-        return Source(label, Sheet(path, text), title=title)
-    _refuse_foreign(path, argument)
-    return Source(label, Sheet(path, read_text(path)), picked_column=key)
+        title, text = worksheet_text(path, argument, picked := told.pop("", None))
+        opened_with = {"sheet": picked} if picked else {}
+        return Source(
+            label, Sheet(path, text, told), title=title, told=told, opened_with=opened_with
+        )
+    if "x" not in told:
+        _refuse_foreign(path, argument)
+    encoding = told.pop("encoding", None)
+    if argument in ("links", "snr_db") and is_long(path):
+        sheet = Sheet(path, next(pieces(path, encoding))[0], told)
+        sheet.pieces = functools.partial(pieces, path, encoding)
+    else:
+        sheet = Sheet(path, read_text(path, encoding), told)
+    is_garbled = not encoding and encoding_of(first_bytes(path, MAX_TEXT_BYTES)) == FALLBACK
+    opened_with = {"encoding": encoding} if encoding else {}
+    return Source(label, sheet, told=told, opened_with=opened_with, may_be_garbled=is_garbled)
 
 
 def _refuse_foreign(path: Path, argument: str) -> None:

@@ -1,8 +1,7 @@
 """The argument ``cache``."""
 
-from typing import Any
-
-from d2d_env.files.containers.sources import open_source, plain_values
+from d2d_env.files.containers.columns import refuse_unused
+from d2d_env.files.containers.sources import Source, plain_values
 from d2d_env.files.layouts.grids import grid_values, namings_of
 from d2d_env.files.layouts.headers import DEVICES, FILES, words_of
 from d2d_env.files.layouts.tables import find_table
@@ -10,8 +9,8 @@ from d2d_env.files.reading import Names, Reading, as_name
 from d2d_env.runtime.limits import MAX_FILES
 
 
-def read_cache(given: Any) -> Reading:
-    source = open_source("cache", given)
+def read_cache(source: Source) -> Reading:
+    refuse_unused(source.label, source.told)
     if source.sheet is None:
         return Reading(source.label, plain_values(source))
     rows, delimiter = source.sheet.grid(MAX_FILES, MAX_FILES)

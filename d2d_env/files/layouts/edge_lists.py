@@ -1,15 +1,20 @@
 """Links as rows of a sender, a receiver and a value, among any other columns."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from d2d_env.files.containers.cells import Row, is_blank, is_value
-from d2d_env.files.containers.sheet import Sheet
+from d2d_env.files.containers.cells import Row, is_value
+from d2d_env.files.containers.columns import Told
+from d2d_env.files.containers.long_lists import is_reading
+from d2d_env.files.containers.sheet import MOST_IDS, Sheet
 from d2d_env.files.layouts import headers
 from d2d_env.files.layouts.link_units import decibels, from_decibels
+from d2d_env.files.layouts.naming import named_columns
 from d2d_env.files.reading import Names, Reading, as_name, listed, naturally_sorted
 from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.limits import MAX_DEVICES
 
 _PAIRS = [("u", "v"), ("i", "j"), ("node 1", "node 2"), ("node a", "node b"), ("id 1", "id 2")]
 _BESIDES = {
@@ -33,9 +38,19 @@ class Layout(NamedTuple):
     sender: int
     receiver: int
     value: int
+    noise: int | None = None
 
 
-def named_layout(sheet: Sheet, unit: str | None, picked: str | None) -> Layout | None:
+def told_layout(sheet: Sheet, told: Told) -> Layout | None:
+    if not told.keys() & {"from", "to"}:
+        return None
+    if not told.keys() >= {"from", "to", "value"}:
+        sheet.ask(1, "from, to and value must all be named")
+    header, found = named_columns(sheet, told, ("from", "to", "value", "noise"))
+    return Layout(header, *found.values())
+
+
+def named_layout(sheet: Sheet, unit: str | None, told: Told) -> Layout | None:
     for header in sheet.possible_headers():
         names = header.cells
         ends = [headers.columns_for(names, role) for role in (headers.SENDER, headers.RECEIVER)]
@@ -45,9 +60,20 @@ def named_layout(sheet: Sheet, unit: str | None, picked: str | None) -> Layout |
                 ends = [[plain.index(end)] for end in pair]
         if all(ends) and len(names) > 2:
             others = [index for index in range(len(names)) if index not in ends[0] + ends[1]]
-            return Layout(
-                header, ends[0][0], ends[1][0], _value(sheet, header, others, unit, picked)
+            picked = {
+                role: told[key]
+                for role, key in (("value", ""), ("value", "value"), ("noise", "noise"))
+                if key in told
+            }
+            found = (
+                named_columns(
+                    sheet, picked | {"from": names[ends[0][0]]}, ("from", "value", "noise")
+                )[1]
+                if picked
+                else {}
             )
+            value = found["value"] if "value" in found else _value(sheet, header, others, unit)
+            return Layout(header, ends[0][0], ends[1][0], value, found.get("noise"))
     return None
 
 
@@ -57,9 +83,7 @@ def _may_be_square(sheet: Sheet, header: Row) -> bool:
     return fits and not any(map(headers.link_units_in, header.cells[1:]))
 
 
-def _value(
-    sheet: Sheet, header: Row, others: list[int], unit: str | None, picked: str | None
-) -> int:
+def _value(sheet: Sheet, header: Row, others: list[int], unit: str | None) -> int:
     names, words = header.cells, [set(headers.words_of(name)) for name in header.cells]
     found = [index for index in others if headers.link_units_in(names[index])]
     found = [index for index in found if unit in headers.link_units_in(names[index])] or found
@@ -71,15 +95,9 @@ def _value(
     if not found:
         found = [i for i in others if names[i] and not words[i] & (_BESIDES | _NO_STRENGTH)]
         found = [index for index in found if words[index] & {"value", "weight"}] or found
-    if picked is not None:
-        found = [index for index in others if names[index] == picked]
     if len(found) != 1:
-        choices = [names[index] for index in found or others]
-        sheet.refuse(
-            header.line,
-            f"which of {listed(choices)} is the link's SNR, gain, loss or RSSI? Give link_unit, "
-            f"or pick it as in FILE:{[*choices, 'rssi'][0]}",
-        )
+        choices = listed(names[index] for index in found or others)
+        sheet.ask(header.line, f"which of {choices} is the link's SNR, gain, loss or RSSI?")
     return found[0]
 
 
@@ -89,6 +107,9 @@ def unnamed_layout(sheet: Sheet, unit: str | None) -> Layout | None:
     if not rows or not 3 <= (width := max(len(row.cells) for row in rows[-9:])) <= 16:
         return None
     rows = [row for row in rows if len(row.cells) == width]
+    if width > 3 and all(map(str.isdigit, rows[0].cells[1:3])):
+        for row in (row for row in rows if is_reading(row.cells[2])):
+            sheet.ask(row.line, f"{row.cells[2]} is no id, so this row is of another kind")
     columns = list(zip(*(row.cells for row in rows), strict=True))
     are_ids = [all(as_name(c).isdigit() or not is_value(c) for c in column) for column in columns]
     pairs = [
@@ -107,47 +128,67 @@ def unnamed_layout(sheet: Sheet, unit: str | None) -> Layout | None:
     if len(values) > 1 and unit in ("rssi-dbm", "gain-db"):
         values = [index for index in values if columns[index][0].startswith("-")]
     if width > 3 and (len(pairs) > 1 or len(values) != 1):
-        sheet.refuse(
-            rows[0].line,
-            "which columns are the sender, the receiver and the value? "
-            "Put a line of names first, such as time,src,dst,rssi",
-        )
+        sheet.ask(rows[0].line, "which columns are the sender, the receiver and the value?")
     above = [row for row in sheet.head if row.line < rows[0].line and len(row.cells) == width]
     header = above[-1] if above else Row(rows[0].line - 1, [""] * width, "")
     return Layout(header, pairs[0], pairs[0] + 1, 2 if width == 3 else values[0])
 
 
-def read_edges(sheet: Sheet, layout: Layout) -> tuple[Names, Array, Array]:
-    """The devices, each row's sender and receiver among them, and its value or NaN."""
-    wanted = {layout.sender: True, layout.receiver: True, layout.value: False}
-    *ends, value = sheet.columns(layout.header, wanted)
-    ids = [list(map(as_name, column.distinct())) for column in ends]
-    for column, own in zip(ends, ids, strict=True):
-        for name, line in zip(own, column.lines, strict=True):
-            if is_blank(name):
-                sheet.refuse(
-                    line, "the id is missing; fill it in, or remove the line", column.index
-                )
-    names = naturally_sorted({*ids[0], *ids[1]})
-    number_of = {name: number for number, name in enumerate(names)}
-    pairs = [
-        end.spread([number_of[name] for name in own]) for end, own in zip(ends, ids, strict=True)
-    ]
-    values = sheet.numbers([value], "give a number without a unit", gaps=True)[:, 0]
-    return names, np.stack(pairs), values
+class Averages:
+    """The rows of each pair, averaged in dB over those that heard anything."""
 
+    def __init__(self, unit: str) -> None:
+        self.unit, self.rows, self.silent_rows = unit, 0, 0
+        self._number_of: dict[str, int] = {}
+        self._sums_db, self._counts = np.zeros((2, 0, 0))
+        self._samples: list[Array] = []
 
-def averaged(reading: Reading, count: int, pairs: Array, values: Array, unit: str) -> Array:
-    """N×N ``[from, to]``. Rows of one pair are averaged in dB, over those that heard anything."""
-    levels_db = decibels(values, unit)
-    is_heard = np.isfinite(levels_db)
-    cells = pairs[0, is_heard] * count + pairs[1, is_heard]
-    rows = np.bincount(cells, minlength=count**2).reshape(count, count)
-    sums_db = np.bincount(cells, levels_db[is_heard], count**2).reshape(count, count)
-    if (repeated := int((rows > 1).sum())) > 0:
-        reading.note(f"repeated rows were averaged in dB, for {repeated:,} of the links")
-    if not is_heard.all():
-        reading.note(f"{int((~is_heard).sum()):,} rows without a signal were left out")
-    if rows.any() and not (rows * rows.T).any():
-        reading.note("no pair is listed both ways, so every link is one-way")
-    return from_decibels(np.where(rows > 0, sums_db / rows.clip(min=1), -np.inf), unit)
+    def add(self, ends: Sequence[tuple[list[str], Array]], values: Array) -> None:
+        """``ends`` are the distinct senders with each row's among them, and the receivers so."""
+        number_of = self._number_of
+        sender, receiver = (
+            np.array([number_of.setdefault(name, len(number_of)) for name in names], int)[rows]
+            for names, rows in ends
+        )
+        if (count := len(number_of)) > MOST_IDS:
+            raise ValueError(
+                f"the links have over {MOST_IDS:,} ids; the limit is {MAX_DEVICES} devices"
+            )
+        self.rows, is_link = self.rows + len(values), sender != receiver
+        values, cells = values[is_link], (sender * count + receiver)[is_link]
+        known = values[~np.isnan(values)]
+        # Enough to judge the unit by: a share of them, the extremes, and what may be markers.
+        wholes = np.unique(known[np.rint(known) == known])[:1000]
+        self._samples += (
+            [known]
+            if len(known) < 20_000
+            else [known[:: len(known) // 10_000], wholes, np.r_[known.min(), known.max()]]
+        )
+        with np.errstate(invalid="ignore"):
+            levels_db = decibels(values, self.unit)
+        is_heard, more = np.isfinite(levels_db), (0, count - len(self._counts))
+        self.silent_rows += int((~is_heard).sum())
+        self._sums_db, self._counts = (
+            np.pad(so_far, more)
+            + np.bincount(cells[is_heard], weights, count**2).reshape(count, count)
+            for so_far, weights in ((self._sums_db, levels_db[is_heard]), (self._counts, None))
+        )
+
+    @property
+    def sample(self) -> Array:
+        return np.concatenate(self._samples)
+
+    def matrix(self, reading: Reading) -> tuple[Names, Array]:
+        """N×N ``[from, to]``."""
+        names = naturally_sorted(self._number_of)
+        order = np.ix_(*[[self._number_of[name] for name in names]] * 2)
+        rows, sums_db = self._counts[order], self._sums_db[order]
+        if (repeated := int((rows > 1).sum())) > 0:
+            reading.note(f"repeated rows were averaged in dB, for {repeated:,} of the links")
+        if self.silent_rows:
+            reading.note(f"{self.silent_rows:,} rows without a signal were left out")
+        if rows.any() and not (rows * rows.T).any():
+            reading.note("no pair is listed both ways, so every link is one-way")
+        return names, from_decibels(
+            np.where(rows > 0, sums_db / rows.clip(min=1), -np.inf), self.unit
+        )

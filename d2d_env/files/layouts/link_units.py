@@ -14,6 +14,10 @@ _LINEAR = ("snr", "gain")
 _RSSI_MARKERS = (-128, -127, -200, -255, 127, 255)
 
 
+class UnknownUnitError(ValueError):
+    pass
+
+
 def no_link(unit: str) -> float:
     return 0.0 if unit in _LINEAR else np.inf if unit == "path-loss-db" else -np.inf
 
@@ -55,13 +59,15 @@ def settle_unit(
         return given
     if len(allowed) == 1 or (allowed and (reading.values[np.isfinite(reading.values)] < 0).any()):
         return allowed[0]
-    raise ValueError(
+    raise UnknownUnitError(
         f"{reading.label}: nothing says what the values are; "
         f"give link_unit, one of: {', '.join(allowed or LINK_UNITS)}"
     )
 
 
-def check_values(reading: Reading, values: Array, unit: str, argument: str) -> None:
+def check_values(
+    reading: Reading, values: Array, unit: str, argument: str, has_marker: bool
+) -> None:
     """Refuse what cannot be in this unit, and warn of what hardly is. ``values`` has no gaps."""
     finite = values[np.isfinite(values)]
     if (np.isinf(values) & (values != no_link(unit))).any() and (unit != "path-loss-db"):
@@ -75,25 +81,47 @@ def check_values(reading: Reading, values: Array, unit: str, argument: str) -> N
         raise ValueError(
             f"{reading.label} has {finite.min():g}, which is no {unit}; is it {instead}?"
         )
-    gap = (
-        f"for no link write {no_link(unit):g}, or leave it out of an edge list or a labelled matrix"
-    )
+    gap = f"for no link write {no_link(unit):g}, or add :missing={{:g}} to the file's name"
     is_marker = _markers(finite, unit)
     if is_marker.any():
         marker = finite[is_marker][0]
         # Such a value would be a perfect link, or could not be converted at all.
         if (marker < 0) == (unit in _LINEAR or "loss" in unit) and unit != "snr-db":
-            raise ValueError(f'{reading.label}: {marker:g} looks like "no link"; {gap}')
+            raise ValueError(
+                f'{reading.label}: {marker:g} looks like "no link"; {gap.format(marker)}'
+            )
         reading.warn(
-            f'{marker:g} looks like "no link", but is read as a very weak or strong one; {gap}'
+            f'{marker:g} looks like "no link", but is read as a very weak or strong one; '
+            f"{gap.format(marker)}"
         )
     if unit not in (*_LINEAR, "snr-db") and (finite == 0).any():
-        raise ValueError(f"{reading.label}: 0 in {unit} would be a perfect link; {gap}")
+        raise ValueError(f"{reading.label}: 0 in {unit} would be a perfect link; {gap.format(0)}")
+    if not (has_marker or is_marker.any()) and (floor := _floor(finite, unit)) is not None:
+        reading.warn(
+            f'the weakest links are all {floor:g}. If that stands for "no link", add '
+            f":missing={floor:g} to the file's name, and if not, :missing=none"
+        )
     if (usual := finite[~is_marker]).size and (other := _looks_like(usual, unit)):
         as_links = "give them as links, with" if argument == "snr_db" else "if so, give"
         reading.warn(
             f"the values are read as {unit}, but look like {other[0]}; {as_links} {other[1]}"
         )
+
+
+def _floor(finite: Array, unit: str) -> float | None:
+    """A round, weak value that many rows share, and that stands apart from the rest."""
+    if unit not in ("rssi-dbm", "gain-db", "path-loss-db"):
+        return None
+    levels_db, counts = np.unique(decibels(finite, unit), return_counts=True)
+    if (
+        len(counts) < 2
+        or levels_db[0] > -90
+        or levels_db[0] % 5
+        or counts[0] < max(2, len(finite) / 50)
+    ):
+        return None
+    is_apart = levels_db[1] - levels_db[0] >= 6 or counts[0] > 4 * counts[1:4].max()
+    return float(from_decibels(levels_db[0], unit)) if is_apart else None
 
 
 def _markers(finite: Array, unit: str) -> Array:

@@ -1,37 +1,41 @@
 """The arguments ``links`` and ``snr_db``: a matrix, a trace or an edge list."""
 
-from typing import Any
-
 import numpy as np
 
-from d2d_env.files.containers.sheet import MOST_IDS, Sheet
-from d2d_env.files.containers.sources import Source, open_source
+from d2d_env.files.containers.columns import missing_marker, refuse_unused
+from d2d_env.files.containers.long_lists import read_pieces
+from d2d_env.files.containers.sheet import Sheet
+from d2d_env.files.containers.sources import Source
 from d2d_env.files.layouts import edge_lists
-from d2d_env.files.layouts.edge_lists import Layout
+from d2d_env.files.layouts.edge_lists import Averages, Layout
 from d2d_env.files.layouts.grids import grid_values, namings_of
 from d2d_env.files.layouts.link_matrices import find_square, rows_are_receivers
 from d2d_env.files.layouts.link_units import check_values, no_link, settle_unit
 from d2d_env.files.layouts.tables import find_table
-from d2d_env.files.reading import Names, Reading, as_name, counts_up, listed, naturally_sorted
+from d2d_env.files.reading import Reading, as_name, counts_up
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_DEVICES
 
 
-def read_links(argument: str, given: Any, unit: str | None, most_ids: int) -> Reading:
+def read_links(argument: str, source: Source, unit: str | None) -> Reading:
     """``[from, to]`` in the reading's unit, with that unit's own value for no link."""
-    source = open_source(argument, given)
     if (sheet := source.sheet) is None:
         return _from_numbers(source, argument, unit)
-    sheet.most_ids = most_ids
-    if layout := edge_lists.named_layout(sheet, unit, source.picked_column):
+    if layout := edge_lists.told_layout(sheet, source.told) or edge_lists.named_layout(
+        sheet, unit, source.told
+    ):
         return _from_edge_list(source, sheet, layout, argument, unit)
+    if source.told.keys() & {"value", "noise"}:
+        sheet.ask(1, "from, to and value must all be named")
+    refuse_unused(source.label, source.told, "missing", "skip")
     try:
         reading, corner, line = _from_grid(source, sheet)
     except ValueError:
         if argument == "snr_db" or not (layout := edge_lists.unnamed_layout(sheet, unit)):
             raise
         return _from_edge_list(source, sheet, layout, argument, unit)
-    return _finished(reading, argument, unit, corner, [source.title, *sheet.titles(line)])
+    sheet.is_understood = True
+    return _finished(reading, source, argument, unit, corner, [source.title, *sheet.titles(line)])
 
 
 def _from_grid(source: Source, sheet: Sheet) -> tuple[Reading, str, int]:
@@ -84,19 +88,16 @@ def _from_numbers(source: Source, argument: str, unit: str | None) -> Reading:
         and len(values) != 3 == values.shape[1]
         and _are_edges(values)
     ):
-        ids = [list(map(as_name, column.tolist())) for column in reading.values.T[:2]]
-        names = naturally_sorted({*ids[0], *ids[1]})
-        pairs = np.array([list(map({n: i for i, n in enumerate(names)}.get, own)) for own in ids])
+        ends = [np.unique(column, return_inverse=True) for column in reading.values.T[:2]]
         reading.values = np.where(
             True if source.is_given is None else source.is_given, values, np.nan
         )[:, 2]
-        return _from_edges(
-            reading,
-            names,
-            pairs,
-            argument,
-            settle_unit(reading, argument, unit, "", [source.title]),
+        reading.values[reading.values == missing_marker(source.told)] = np.nan
+        averages = Averages(settle_unit(reading, argument, unit, "", [source.title]))
+        averages.add(
+            [(list(map(as_name, ids.tolist())), rows) for ids, rows in ends], reading.values
         )
+        return _from_edges(reading, source, averages, argument)
     if not (values.ndim in (2, 3) and values.shape[-1] == values.shape[-2] and values.size):
         raise ValueError(
             f"{label} has shape {values.shape}; it must be N×N, or T×N×N with time first"
@@ -112,7 +113,7 @@ def _from_numbers(source: Source, argument: str, unit: str | None) -> Reading:
     reading.values[~is_given] = np.nan
     if label != argument:
         reading.note(f"a {'matrix' if values.ndim == 2 else 'trace'} whose rows are the senders")
-    return _finished(reading, argument, unit, "", [source.title])
+    return _finished(reading, source, argument, unit, "", [source.title])
 
 
 def _are_edges(rows: Array) -> bool:
@@ -121,7 +122,12 @@ def _are_edges(rows: Array) -> bool:
 
 
 def _finished(
-    reading: Reading, argument: str, unit: str | None, corner: str, titles: list[str]
+    reading: Reading,
+    source: Source,
+    argument: str,
+    unit: str | None,
+    corner: str,
+    titles: list[str],
 ) -> Reading:
     """For a matrix or a trace, in which NaN is a gap."""
     values = reading.values
@@ -138,6 +144,7 @@ def _finished(
             raise ValueError(f"{reading.label}: {doubt}, or else make the diagonal 0")
         reading.warn(doubt)
     values[..., is_own] = np.nan
+    values[values == missing_marker(source.told)] = np.nan
     unit = reading.unit = settle_unit(reading, argument, unit, corner, titles)
     is_empty = np.isnan(values) | (values == 0) | (values == no_link(unit))
     lower, upper = (
@@ -148,7 +155,7 @@ def _finished(
         reading.warn(
             "half of the matrix looks unfilled; if the links go both ways, mirror the other"
         )
-    check_values(reading, values[~np.isnan(values)], unit, argument)
+    check_values(reading, values[~np.isnan(values)], unit, argument, "missing" in source.told)
     values[np.isnan(values) | np.isinf(values)] = no_link(unit)
     if reading.label != argument:
         reading.note(f"values in {unit}")
@@ -158,28 +165,33 @@ def _finished(
 def _from_edge_list(
     source: Source, sheet: Sheet, layout: Layout, argument: str, unit: str | None
 ) -> Reading:
-    names, pairs, values = edge_lists.read_edges(sheet, layout)
-    reading, header = Reading(source.label, values), layout.header
-    titles = [source.title, *sheet.titles(header.line + (not header.text))]
-    unit = settle_unit(reading, argument, unit, header.cells[layout.value], titles)
-    sender, receiver, value = (header.cells[index] or f"column {index + 1}" for index in layout[1:])
-    reading.note(
-        f"an edge list of {len(values):,} rows, from {sender} to {receiver}, with {value} in {unit}"
-    )
-    return _from_edges(reading, names, pairs, argument, unit)
-
-
-def _from_edges(reading: Reading, names: Names, pairs: Array, argument: str, unit: str) -> Reading:
-    if len(names) > MOST_IDS:
+    header, *indices = layout
+    columns = [index for index in indices if index is not None]
+    names = [header.cells[index] or f"column {index + 1}" for index in columns]
+    reading, averages, sheet.is_understood = Reading(source.label, np.empty(0)), None, True
+    if layout.noise is not None and unit in ("snr", "gain", "path-loss-db"):
         raise ValueError(
-            f"{reading.label} has {len(names):,} ids; the limit is {MAX_DEVICES} devices"
+            f"{source.label}: noise is subtracted in dB, so the values cannot be in {unit}"
         )
-    spellings = [name.lower() for name in names]
-    if len(set(spellings)) < len(names):
-        alike = [name for name in names if spellings.count(name.lower()) > 1]
-        reading.warn(f"{listed(alike)} are read as different devices; spell each one way")
-    is_link = pairs[0] != pairs[1]
-    values = reading.values[is_link]
-    check_values(reading, values[~np.isnan(values)], unit, argument)
-    matrix = edge_lists.averaged(reading, len(names), pairs[:, is_link], values, unit)
-    return Reading(reading.label, matrix, [names], unit=unit, is_ordered=False)
+    for ends, numbers in read_pieces(sheet, header, columns[:2], columns[2:]):
+        numbers = np.where(numbers == missing_marker(source.told), np.nan, numbers)
+        reading.values = numbers[:, 0] - numbers[:, 1:].sum(axis=1)
+        if averages is None:
+            titles = [source.title, *sheet.titles(header.line + (not header.text))]
+            said = header.cells[layout.value]
+            averages = Averages(
+                "snr-db" if columns[3:] else settle_unit(reading, argument, unit, said, titles)
+            )
+        averages.add(ends, reading.values)
+    assert averages is not None
+    reading.note(
+        f"an edge list of {averages.rows:,} rows, from {names[0]} to {names[1]}, "
+        f"with {' less '.join(names[2:])} in {averages.unit}"
+    )
+    return _from_edges(reading, source, averages, argument)
+
+
+def _from_edges(reading: Reading, source: Source, averages: Averages, argument: str) -> Reading:
+    check_values(reading, averages.sample, averages.unit, argument, "missing" in source.told)
+    names, matrix = averages.matrix(reading)
+    return Reading(reading.label, matrix, [names], unit=averages.unit, is_ordered=False)

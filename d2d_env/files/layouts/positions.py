@@ -1,17 +1,21 @@
 """The arguments ``positions_m`` and ``trajectory``: which columns are the places."""
 
-import datetime
-from typing import Any
+import itertools
+from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
-from d2d_env.files.containers.cells import Row, is_value
-from d2d_env.files.containers.sheet import MOST_IDS, Column, Sheet
-from d2d_env.files.containers.sources import Source, open_source, plain_values
+from d2d_env.files.containers.cells import Row, is_blank, is_value
+from d2d_env.files.containers.columns import Told, refuse_unused
+from d2d_env.files.containers.sheet import MOST_IDS, Sheet, UnclearColumnsError
+from d2d_env.files.containers.sources import Source, plain_values
 from d2d_env.files.layouts import headers
 from d2d_env.files.layouts.grids import CURES, grid_values, namings_of
+from d2d_env.files.layouts.naming import named_columns
 from d2d_env.files.layouts.projection import in_metres
 from d2d_env.files.layouts.tables import TOTAL, find_table
+from d2d_env.files.layouts.trajectories import SECONDS, seconds, trajectory
 from d2d_env.files.reading import Names, Reading, as_name, listed, naturally_sorted
 from d2d_env.runtime.arrays import Array
 
@@ -19,80 +23,142 @@ _PLANE = ({"x", "east", "easting"}, {"y", "north", "northing"})
 _GLOBE = ({"lon", "long", "lng", "longitude"}, {"lat", "latitude"})
 _HEIGHT = {"z", "height", "alt", "altitude", "elevation", "elev", "ele", "up"}
 _TIME = {"t", "time", "timestamp", "ts", "datetime", "timestep", "date"}
-_SECONDS = {"ms": 1e-3, "millis": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "minutes": 60.0}
-_SECONDS |= {"h": 3600.0, "hours": 3600.0} | dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0)
-_CLOCK_S = 10**6  # Times that start later than this are those of a clock.
-_NAME_THEM = "put a line of column names first, such as id,x,y or x,y,z or time,id,x,y"
+_ROLES = ("x", "y", "lon", "lat", "z", "time", "id")
 
 
-def read_positions(argument: str, given: Any, unit: str | None, most_ids: int) -> Reading:
+class Layout(NamedTuple):
+    header: Row
+    places: list[int]  # East, north, and perhaps the height.
+    time: int | None
+    ids: list[int]  # The likeliest first.
+    is_globe: bool = False
+    is_id_guessed: bool = False
+
+
+def read_positions(argument: str, source: Source, unit: str | None) -> Reading:
     """In metres. A trajectory has rows of time, device and coordinates, by device and time."""
-    source = open_source(argument, given)
-    if source.sheet:
-        source.sheet.most_ids = most_ids
-    for header in source.sheet.possible_headers() if source.sheet else ():
-        for axes in (_PLANE, _GLOBE):
-            if source.sheet and all(headers.axis_columns(header.cells, role) for role in axes):
-                return _by_names(source, source.sheet, header, axes, unit)
+    sheet, told = source.sheet, source.told
+    if sheet is not None and told.keys() & _ROLES:
+        refuse_unused(source.label, told, *_ROLES, "skip", "only", *["fps"] * ("time" in told))
+        return _from_columns(source, sheet, _told_layout(sheet, told, argument), unit)
+    layout = sheet and _named_layout(sheet)
+    has_time = layout.time is not None if layout else argument == "trajectory"
+    refuse_unused(source.label, told, "skip", *["fps"] * has_time)
+    if sheet is not None and (layout or has_time):
+        if layout:
+            return _from_columns(source, sheet, layout, unit)
+        return _in_usual_order(source, sheet, unit)
     return _by_order(source, argument, unit)
 
 
-def _by_names(source: Source, sheet: Sheet, header: Row, axes: Any, unit: str | None) -> Reading:
-    names = header.cells
-    found = [headers.axis_columns(names, role) for role in (*axes, _HEIGHT)]
-    if twice := next((columns for columns in found if len(columns) > 1), None):
-        sheet.refuse(header.line, f"{listed(names[i] for i in twice)} name one axis; keep one")
-    places = [columns[0] for columns in found if columns]
-    times = headers.columns_for(
-        names, _TIME, {"sim", "utc", "gps", "unix", "stamp", "in", *_SECONDS}
-    )
-    others = [index for index in range(len(names)) if index not in places + times]
-    ids = [index for index in headers.id_columns(names) if index in others]
-    is_guessed = not ids
-    if is_guessed:  # Perhaps the only other column, or the first.
-        named = [index for index in others if names[index] and names[index] != "Unnamed: 0"]
-        ids = named if times and len(named) == 1 else [i for i in others if i < min(places)][-1:]
-    wanted = dict.fromkeys(places + times[-1:], False)
-    columns = sheet.columns(header, wanted | dict.fromkeys(ids, True), by_device=not times)
-    place_columns, id_columns = columns[: len(places)], columns[len(wanted) :]
+def _told_layout(sheet: Sheet, told: Told, argument: str) -> Layout:
+    axes = told.keys() & _ROLES[:4]
+    needs_time = argument == "trajectory" or "time" in told
+    if axes not in ({"x", "y"}, {"lat", "lon"}) or (
+        needs_time and not told.keys() >= {"id", "time"}
+    ):
+        sheet.ask(1, "name x and y, or lat and lon" + ", and also id and time" * needs_time)
+    header, found = named_columns(sheet, told, _ROLES)
+    time, id_ = found.pop("time", None), found.pop("id", None)
+    return Layout(header, list(found.values()), time, [] if id_ is None else [id_], "lat" in told)
+
+
+def _named_layout(sheet: Sheet) -> Layout | None:
+    for header, axes in itertools.product(sheet.possible_headers(), (_PLANE, _GLOBE)):
+        names = header.cells
+        found = [headers.axis_columns(names, role) for role in (*axes, _HEIGHT)]
+        if not all(found[:2]):
+            continue
+        if twice := next((columns for columns in found if len(columns) > 1), None):
+            sheet.ask(header.line, f"{listed(names[i] for i in twice)} name one axis")
+        places = [columns[0] for columns in found if columns]
+        times = headers.columns_for(
+            names, _TIME, {"sim", "utc", "gps", "unix", "stamp", "in", *SECONDS}
+        )
+        others = [index for index in range(len(names)) if index not in places + times]
+        ids = [index for index in headers.id_columns(names) if index in others]
+        if is_guessed := not ids:  # Perhaps the only other column, or the first.
+            named = [index for index in others if names[index] and names[index] != "Unnamed: 0"]
+            ids = (
+                named if times and len(named) == 1 else [i for i in others if i < min(places)][-1:]
+            )
+        return Layout(header, places, times[-1] if times else None, ids, axes is _GLOBE, is_guessed)
+    return None
+
+
+def _in_usual_order(source: Source, sheet: Sheet, unit: str | None) -> Reading:
+    """Time, id, x and y, unless the devices would move as smoothly with the first two swapped."""
+    rows = [row for row in sheet.head if len(row.cells) > 3 and all(map(is_value, row.cells))]
+    if len(rows) < max(len(sheet.head) - 4, 1) or (width := len(rows[-1].cells)) > 5:
+        sheet.ask(1, "which columns are the time, the id and the place?")
+    header, _ = named_columns(sheet, {"x": "3"}, ["x"])
+    time, id_, *places = sheet.columns(header, dict.fromkeys(range(width), False))
+    values = sheet.numbers([time, id_, *places], CURES["positions_m"], grouped=True)
+    if (values[:, 0] % 1 == 0).all() and _mean_step(values, 1) >= _mean_step(values, 0) / 2:
+        sheet.ask(
+            rows[0].line, "either of the first two columns could be the time, and the other the id"
+        )
+    reading, sheet.is_understood = Reading(source.label, values[:, 2:]), True
+    in_metres(reading, [], [source.title, *sheet.titles(rows[0].line)], unit, False)
+    return trajectory(reading, values[:, 0] / float(source.told.get("fps", 1)), id_.names())
+
+
+def _mean_step(values: Array, id_column: int) -> float:
+    steps = np.diff(values[np.lexsort((values[:, 1 - id_column], values[:, id_column]))], axis=0)
+    steps = steps[steps[:, id_column] == 0]
+    return float(np.hypot(steps[:, 2], steps[:, 3]).mean()) if len(steps) else np.inf
+
+
+def _from_columns(source: Source, sheet: Sheet, layout: Layout, unit: str | None) -> Reading:
+    header, places, time, ids, is_globe, is_guessed = layout
+    names, sheet.is_understood = header.cells, True
+    wanted = dict.fromkeys(places + [time] * (time is not None), False)
+    columns = sheet.columns(header, wanted | dict.fromkeys(ids[::-1], True), by_device=time is None)  # type: ignore[arg-type]
+    place_columns, id_columns = columns[: len(places)], columns[len(wanted) :][::-1]
     for column in id_columns:
         for cell, line in zip(column.distinct(), column.lines, strict=True):
             if TOTAL.fullmatch(cell):
                 sheet.refuse(line, f"{cell!r} is no device; remove the line")
-
-    reading = Reading(
-        source.label, sheet.numbers(place_columns, CURES["positions_m"], grouped=True)
-    )
-    titles = [source.title, *sheet.titles(header.line)]
-    in_metres(reading, [names[index] for index in places], titles, unit, axes is _GLOBE)
+    if places[2:] and all(map(is_blank, place_columns[2].distinct())):
+        places, place_columns = places[:2], place_columns[:2]
     namings = [column.names() for column in id_columns]
     is_unique = [len(set(naming)) == len(naming) and all(naming) for naming in namings]
-    if times and not (namings and is_unique[0]):
+    is_listing = bool(namings and is_unique[0])  # Then ``devices`` can leave out one with a gap.
+    values = sheet.numbers(place_columns, CURES["positions_m"], grouped=True, gaps=is_listing)
+    is_placed = np.isfinite(values).all(axis=1)
+    if (np.isfinite(values[:, :2]).all(axis=1) & ~is_placed).any():
+        sheet.ask(header.line, "the cell is empty for some heights; fill them in, or leave all out")
+    reading = Reading(source.label, values[is_placed])
+    if is_placed.any():
+        titles = [source.title, *sheet.titles(header.line)]
+        in_metres(reading, [names[i] or f"column {i + 1}" for i in places], titles, unit, is_globe)
+    values[is_placed], values[~is_placed], reading.values = reading.values, np.nan, values
+    if time is not None and not is_listing:
         if not namings:
-            sheet.refuse(header.line, "there is a time but no id; name that column id")
+            sheet.ask(header.line, "there is a time but no id")
         if not all(namings[0]):
-            sheet.refuse(header.line, f"a row has no {names[ids[0]]}; fill it in")
-        times_s = _seconds(sheet, columns[len(places)], names[times[-1]])
-        return _trajectory(reading, times_s, namings[0])
+            sheet.refuse(header.line, f"a row has no {names[ids[0]] or 'id'}; fill it in")
+        times_s = seconds(sheet, columns[len(wanted) - 1], names[time], source.told.get("fps"))
+        return trajectory(reading, times_s, namings[0])
     if namings and not is_unique[0] and (not is_guessed or all(map(str.isdigit, namings[0]))):
         _refuse_repeats(reading, namings[0])
     labels = [
-        (names[i], naming) for i, naming, ok in zip(ids, namings, is_unique, strict=True) if ok
+        (names[i] or "id" * (not is_guessed), naming)
+        for i, naming, ok in zip(ids, namings, is_unique, strict=True)
+        if ok
     ]
     reading.namings = namings_of(labels[::-1])
     if reading.namings:
-        reading.note(f"a row per device, named by {names[ids[0]] or 'the first column'}")
+        reading.note(f"a row per device, named by {names[ids[0]] or f'column {ids[0] + 1}'}")
     return reading
 
 
 def _by_order(source: Source, argument: str, unit: str | None) -> Reading:
-    """Columns without names that we know."""
+    """An array, or positions without names that we know."""
     reading, titles = Reading(source.label, plain_values(source)), [source.title]
     if source.sheet is not None:
         rows, delimiter = source.sheet.grid(MOST_IDS, 8)
         table = find_table(source.sheet.path, "positions_m", rows, delimiter)
-        if argument == "trajectory" and table.labels:
-            table.refuse(table.rows[0], _NAME_THEM)
         reading = Reading(source.label, grid_values(table, delimiter), namings_of(table.labels))
         titles += source.sheet.titles(table.rows[0].line)
         header = table.header.cells if table.header else []
@@ -102,9 +168,9 @@ def _by_order(source: Source, argument: str, unit: str | None) -> Reading:
             _refuse_repeats(reading, naming)
         is_whole = (reading.values[:, 0] % 1 == 0).all() and not table.labels
         is_unknown = any(not is_value(name) for name in header)
-        if argument == "positions_m" and table.width > 2 + (not (is_whole or is_unknown)):
+        if table.width > 2 + (not (is_whole or is_unknown)):
             table.refuse(
-                table.rows[0], f"which of these {table.width} columns are the place? {_NAME_THEM}"
+                table.rows[0], f"are these {table.width} columns id,x,y or x,y,z or time,id,x,y?"
             )
     values, widths = reading.values, (2, 3) if argument == "positions_m" else (4, 5)
     if values.ndim != 2 or values.shape[1] not in widths or not len(values):
@@ -118,59 +184,20 @@ def _by_order(source: Source, argument: str, unit: str | None) -> Reading:
             f"{source.label} has {values[tuple(place)]} at {place}; give finite numbers"
         )
     reading.values = values[:, widths[0] - 2 :].astype(np.float64)
-    if (
-        widths[0] == 2
-        and values.shape[1] == 3
-        and len(values) > 3
-        and (np.diff(values[:, 0]) == 1).all()
-    ):
+    if values.shape[1] == 3 and len(values) > 3 and (np.diff(values[:, 0]) == 1).all():
         reading.warn("the first column is read as x, though it counts up; drop it if it is an id")
     in_metres(reading, [], titles, unit, False)
     if argument == "positions_m":
         return reading
-    return _trajectory(reading, values[:, 0], tuple(map(as_name, values[:, 1].tolist())))
+    ids, rows_ids = np.unique(values[:, 1], return_inverse=True)
+    return trajectory(
+        reading, values[:, 0], tuple(np.array(list(map(as_name, ids.tolist())))[rows_ids].tolist())
+    )
 
 
 def _refuse_repeats(reading: Reading, names: Names) -> None:
-    if twice := naturally_sorted({name for name in names if names.count(name) > 1 or not name}):
-        raise ValueError(
+    if twice := naturally_sorted(name for name, n in Counter(names).items() if n > 1 or not name):
+        raise UnclearColumnsError(
             f"{reading.label}: ids repeat or are blank ({listed(twice)}), and there is no time "
-            "column; give each device one row, or add the column time, in seconds"
+            "column that we know; give each device one row, or name the time"
         )
-
-
-def _seconds(sheet: Sheet, column: Column, name: str) -> Array:
-    cells = column.distinct()
-    if is_value(cells[0]):
-        factor = next((_SECONDS[word] for word in headers.words_of(name) if word in _SECONDS), None)
-        times = sheet.numbers([column], "give seconds, or ISO dates throughout", grouped=True)[:, 0]
-        if factor is None and times.min() > 1e11:
-            sheet.refuse(column.lines[0], "are these seconds? Name the unit, as in time_ms")
-        return times * (factor or 1.0)
-    moments = []
-    for cell, line in zip(cells, column.lines, strict=True):
-        try:
-            moment = datetime.datetime.fromisoformat(cell)
-        except ValueError:
-            sheet.refuse(line, f"{cell[:40]!r} is no time; give seconds or ISO dates", column.index)
-        moments.append(moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp())
-    return column.spread(moments)
-
-
-def _trajectory(reading: Reading, times_s: Array, ids: Names) -> Reading:
-    names = naturally_sorted(set(ids))
-    number_of = {name: number for number, name in enumerate(names)}
-    if (start_s := times_s.min()) > _CLOCK_S:
-        times_s = times_s - start_s
-    elif start_s > 10:
-        reading.warn(f"nothing moves before {start_s:g} s; subtract that if episodes start there")
-    rows = np.column_stack([times_s, [number_of[name] for name in ids], reading.values])
-    rows = rows[np.lexsort((rows[:, 0], rows[:, 1]))]
-    same = rows[1:] == rows[:-1]
-    if (clash := np.flatnonzero(same[:, :2].all(axis=1) & ~same.all(axis=1))).size:
-        time_s, device = rows[clash[0], :2]
-        raise ValueError(
-            f"{reading.label}: {listed([names[int(device)]])} is in two places at {time_s:g} s"
-        )
-    reading.note(f"a trajectory of {len(names)} devices, over {np.ptp(times_s):g} s")
-    return Reading(reading.label, rows, [names], is_ordered=False, is_trajectory=True)

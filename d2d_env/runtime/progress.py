@@ -16,7 +16,7 @@ from rich.progress import (
     TimeRemainingColumn,
 )
 
-from d2d_env.files.reading import printable
+from d2d_env.runtime.text import printable
 
 _FIRST_LINE_S = 2
 

@@ -1,0 +1,70 @@
+"""Finding the columns that a user names."""
+
+from collections.abc import Iterable, Sequence
+
+from d2d_env.files.containers.cells import Row, is_value
+from d2d_env.files.containers.columns import Told
+from d2d_env.files.containers.sheet import Sheet
+from d2d_env.files.reading import listed
+
+_NUMBERS = {"value", "noise", "x", "y", "lat", "lon"}
+
+
+def named_columns(sheet: Sheet, told: Told, roles: Iterable[str]) -> tuple[Row, dict[str, int]]:
+    """The header, real or blank, and the column of each role that was named."""
+    named = {role: told[role] for role in roles if role in told}
+    names = [name for name in named.values() if not name.isdecimal()]
+    header = _header_with(sheet, names) if names else _header_above(sheet, named)
+    shift = sheet.shift(header)
+    found = {
+        role: int(name) - 1 - shift if name.isdecimal() else _index(header, name)[0]
+        for role, name in named.items()
+    }
+    if not all(-shift <= index < len(header.cells) for index in found.values()):
+        sheet.ask(
+            header.line + 1,
+            f"a column is a name, or a number from 1 to {len(header.cells) + shift}",
+        )
+    if len(set(found.values())) < len(found):
+        sheet.ask(header.line + 1, "one column is named for two things")
+    return header, found
+
+
+def _index(header: Row, name: str) -> list[int]:
+    exact = [index for index, cell in enumerate(header.cells) if cell == name]
+    return exact or [i for i, cell in enumerate(header.cells) if cell.casefold() == name.casefold()]
+
+
+def _header_with(sheet: Sheet, names: Sequence[str]) -> Row:
+    rows = sheet.possible_headers() or [Row(1, [], "")]
+    header = max(rows, key=lambda row: sum(bool(_index(row, name)) for name in names))
+    if wrong := [name for name in names if len(_index(header, name)) != 1]:
+        sheet.ask(header.line, f"no column, or more than one, is called {listed(wrong)}")
+    return header
+
+
+def _header_above(sheet: Sheet, named: Told) -> Row:
+    """The values start with the first row that has a number in a column that is to hold them."""
+    numbers = [int(name) - 1 for role, name in named.items() if role in _NUMBERS]
+    rows = [
+        row
+        for row in sheet.head
+        if sheet.only in (None, row.cells[0])
+        and any(
+            0 <= i < len(row.cells) and row.cells[i] and is_value(row.cells[i]) for i in numbers
+        )
+    ]
+    if not rows:
+        sheet.ask(1, "the columns that are named hold no numbers")
+    width = max(len(row.cells) for row in rows)
+    if width > 3 and rows[0].cells == list(map(str, range(width))):
+        sheet.refuse(
+            rows[0].line, f"this may be a header; add ,skip={rows[0].line} if so, or else write 0.0"
+        )
+    above = [
+        row
+        for row in sheet.possible_headers()
+        if row.line < rows[0].line and len(row.cells) == width
+    ]
+    above = [row for row in above if row.line == rows[0].line - 1]
+    return above[0] if above else Row(rows[0].line - 1, [""] * width, "")

@@ -1,0 +1,62 @@
+"""Reading one argument's source. A table that is refused shows how it was split, and the cure."""
+
+import warnings
+
+from d2d_env.files.containers.sheet import Sheet, UnclearColumnsError
+from d2d_env.files.containers.sources import Source
+from d2d_env.files.doubts import doubt_names
+from d2d_env.files.layouts.caches import read_cache
+from d2d_env.files.layouts.link_units import UnknownUnitError
+from d2d_env.files.layouts.links import read_links
+from d2d_env.files.layouts.positions import read_positions
+from d2d_env.files.layouts.proposals import proposal
+from d2d_env.files.reading import Reading
+
+
+def read_source(
+    name: str, source: Source, link_unit: str | None, position_unit: str | None, most_ids: int
+) -> Reading:
+    units, sheet = (link_unit, position_unit), source.sheet
+    if sheet is None:
+        return _read(name, source, *units)
+    sheet.most_ids = most_ids
+    try:
+        reading = _read(name, source, *units)
+    except ValueError as error:
+        is_unclear = isinstance(error, UnclearColumnsError) or not sheet.is_understood
+        cure = _cure(name, source, sheet, units) if is_unclear and name != "cache" else ""
+        problem = str(error) + "." * (not str(error).endswith("?"))
+        raise ValueError(
+            f"{problem} The first rows were split as {sheet.preview()}{cure}"
+        ) from None
+    doubt_names(reading, source.may_be_garbled)
+    return reading
+
+
+def _cure(name: str, source: Source, sheet: Sheet, units: tuple[str | None, str | None]) -> str:
+    """A naming is proposed only if the table can be read by it."""
+    if not (told := proposal(sheet, name)):
+        return ""
+    told |= {key: source.told[key] for key in ("missing", "skip", "fps") if key in source.told}
+    remark = ", with the frames per second in place of 1" * (told.get("fps") == "1")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            _read(name, source._replace(sheet=sheet.first_part(told), told=told), *units)
+    except UnknownUnitError:
+        remark += ", and give link_unit"
+    except ValueError:
+        return ""
+    text = ",".join(f"{key}={value}" for key, value in (told | source.opened_with).items())
+    return f". If this names the columns rightly, add :{text} to the file's name{remark}"
+
+
+def _read(name: str, source: Source, link_unit: str | None, position_unit: str | None) -> Reading:
+    if name in ("links", "snr_db"):
+        return read_links(name, source, link_unit)
+    if name != "cache":
+        return read_positions(name, source, position_unit)
+    reading = read_cache(source)
+    if reading.values.ndim != 2:
+        shape = reading.values.shape
+        raise ValueError(f"{reading.label} has shape {shape}; it must be N×F, a row per device")
+    return reading

@@ -1,0 +1,6 @@
+"""Showing a user's text safely."""
+
+
+def printable(text: str) -> str:
+    """On one line, with no codes that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
