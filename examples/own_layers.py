@@ -40,7 +40,8 @@ def train(seed: int, steps: int = 200_000, layers: Any = None) -> PPO:
 
 
 def main(steps: int = 200_000, episodes: int = 100) -> None:
-    models = {"message passing": train(10**7, steps), "attention": train(10**7, steps, Attention)}
+    [seed] = agents.training_seeds(1)
+    models = {"message passing": train(seed, steps), "attention": train(seed, steps, Attention)}
     print(agents.compare(models, episodes=episodes))
 
 

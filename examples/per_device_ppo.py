@@ -13,7 +13,7 @@ import d2d_env
 def main(steps: int = 3_000_000, episodes: int = 100) -> None:
     devices = supersuit.pettingzoo_env_to_vec_env_v1(d2d_env.parallel_env(reward="shaped"))
     envs = supersuit.concat_vec_envs_v1(devices, 8, base_class="stable_baselines3")
-    envs.venv.reset(seed=10**7)  # SuperSuit cannot take the model's seed.
+    envs.venv.reset(seed=agents.training_seeds(1)[0])  # SuperSuit cannot take the model's seed.
     model = PPO(
         "MlpPolicy",
         envs,

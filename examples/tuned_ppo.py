@@ -23,7 +23,13 @@ def train(seed: int, steps: int = 3_000_000) -> PPO:
 
 
 def main(steps: int = 3_000_000, episodes: int = 200) -> None:
-    print(agents.compare({"my-ppo": train(10**7, steps)}, episodes=episodes, reference="join-rule"))
+    print(
+        agents.compare(
+            {"my-ppo": train(agents.training_seeds(1)[0], steps)},
+            episodes=episodes,
+            reference="join-rule",
+        )
+    )
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ SHORTENED = {
     "train": "--steps 100 --episodes 1",
     "reproduce": "--episodes 1 --policies idnc --jobs 1",
     "watch": "--frames 2",
-    "suite": "--episodes 1 --jobs 1",
+    "suite": "--episodes 1 --jobs 1 --policies search",
 }
 
 
@@ -38,12 +38,15 @@ def commands_in(page):
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_each_example_runs_to_its_result(script, capsys):
+def test_each_example_runs_to_its_result(script, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     if "steps: int" in text_of(script):  # It trains, so cut it short.
         runpy.run_path(str(script))["main"](steps=200, episodes=1)
     else:
         runpy.run_path(str(script), run_name="__main__")
-    assert re.search(r"median|all files after|unfinished", capsys.readouterr().out)
+    assert re.search(r"median|all scenarios|all files after|unfinished", capsys.readouterr().out)
+    written = set(re.findall(r'\.save\("(.*?)"\)', text_of(script)))
+    assert {path.name for path in tmp_path.iterdir()} == written
 
 
 def test_the_notebook_shows_its_figures_and_table_in_a_fresh_kernel(monkeypatch):

@@ -66,7 +66,7 @@ def hidden_wrappers(env: Any) -> list[str]:
     if not hasattr(pool, "processes"):
         return []
     text = (pool.env_method if is_sb3_env(pool) else pool.call)("__str__")[0]
-    names = [name for name in re.findall(r"<(\w+)(?=<)", text) if name not in _HARMLESS]
+    names = [name for name in re.findall(r"<(\w+)(?=<\w+[< ])", text) if name not in _HARMLESS]
     known = {name: getattr(gymnasium.wrappers, name, None) for name in names}
     return [
         name

@@ -86,7 +86,7 @@ def _by_pandas(
             io.BytesIO(text.encode()),
             sep=r"\s+" if is_spaced else sheet.delimiter,
             header=None,
-            dtype=dict.fromkeys([0, *ids], "category") | dict.fromkeys(values, np.float64),
+            dtype=dict.fromkeys([0, *ids], object) | dict.fromkeys(values, np.float64),
             keep_default_na=False,
             na_values={column: ["", "nan", "NaN", "NA", "N/A", "null"] for column in values},
             decimal="," if has_commas else ".",
@@ -100,11 +100,8 @@ def _by_pandas(
         return None
     if sheet.only is not None:
         frame = frame[frame[0] == sheet.only]
-    kinds = [frame[column].cat.remove_unused_categories().cat for column in ids]
-    named = [
-        ([as_name(unquoted(name)) for name in kind.categories], kind.codes.to_numpy())
-        for kind in kinds
-    ]
+    ends = (pd.factorize(frame[column], use_na_sentinel=False) for column in ids)
+    named = [([as_name(unquoted(str(name))) for name in names], rows) for rows, names in ends]
     if any(is_blank(name) or is_reading(name) for names, _ in named for name in names):
         return None
     return Piece(named, frame[list(values)].to_numpy(np.float64))

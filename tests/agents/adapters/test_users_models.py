@@ -1,6 +1,7 @@
 """A model gets from ``compare`` what its owner's own loop gives, or a refusal with the cure."""
 
 import contextlib
+import threading
 
 import gymnasium as gym
 import numpy as np
@@ -237,3 +238,36 @@ def test_wrappers_in_worker_processes_are_refused_or_named():
         assert compared_times_s(agents.adapt(model, OneSender)) == expected
         with pytest.raises(ValueError, match=r"agents\.adapt"):
             compared_times_s(model)
+
+
+class Seldom(gym.Wrapper):
+    def step(self, action):
+        return self.env.step(0 if np.random.random() < 1e-9 else action)  # noqa: NPY002
+
+
+class Locked(gym.Wrapper):
+    def __init__(self, env):
+        super().__init__(env)
+        self.lock = threading.Lock()
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda env: gym.wrappers.RepeatAction(env, 3),
+        lambda env: gym.wrappers.StickyAction(env, 1e-6),
+        Seldom,
+        Locked,
+    ],
+)
+def test_a_wrapper_that_no_trial_proves_harmless_must_be_given(wrap):
+    env = wrap(gym.make("CLNC-D2D-Turns-v0", scenario="tiny"))
+    model = PPO("MlpPolicy", env, seed=agents.training_seeds(1)[0])
+    with pytest.raises(ValueError, match="it was trained under"):
+        agents.compare([model], "tiny", episodes=1, progress=False)
+    obs, is_over = env.reset(seed=0)[0], False
+    while not is_over:
+        obs, _, *flags, _ = env.step(model.predict(obs, deterministic=True)[0])
+        is_over = any(flags)
+    result = agents.compare({"m": agents.adapt(model, wrap)}, "tiny", episodes=1, progress=False)
+    assert result.episodes[1].elapsed_s == env.unwrapped._snapshot().elapsed_s

@@ -121,3 +121,19 @@ def test_optimal_counts_the_table_and_the_overhead(radio):
         optimum_s = agents.optimal_time_s(slots[0].before, env.scenario)
         assert slots[-1].info["completion_time_s"] == pytest.approx(optimum_s, rel=1e-5)
         assert optimum_s <= completion_time_s(env, "search", seed) * (1 + 1e-5)
+
+
+@pytest.mark.parametrize("sir_db", np.linspace(2, 30, 29))
+def test_the_bound_holds_for_a_rate_at_the_very_edge_of_the_tolerance(sir_db):
+    """Two pairs that only each other's interference limits, and the highest rate that they take."""
+    near, far = 90.0, 90.0 - sir_db
+    snr_db = [[0, near, far, far], [near, 0, far, far], [far, far, 0, near], [far, far, near, 0]]
+    cache, (low, high) = [[1] * 4, [0] * 4] * 2, (0.1, 20.0)
+    for _ in range(45):
+        env = make(snr_db=snr_db, cache=cache, fading="none", rates=[rate := (low + high) / 2])
+        obs = env.reset(seed=0)[0]
+        if (env.step(schedule_of(env, {0: [0], 2: [0]}, rate))[4]["served_by"] >= 0).sum() == 2:
+            low, scenario = rate, env.scenario
+        else:
+            high = rate
+    assert 0.9 * 4 / low < agents.lower_bound_s(obs, scenario) <= 4 / low

@@ -173,13 +173,13 @@ def folder(tmp_path_factory):
 @given(
     seed=st.integers(0, 999),
     delimiter=st.sampled_from([",", ";", "\t", " "]),
-    oddity=st.sampled_from(["", "# note", "#note", "HEADER", "9 n1 n2 NA", "9 n1 n2 -50 # seen"]),
+    oddity=st.sampled_from(["", "# note", "#note", "HEADER", "9 01 02 NA", "9 01 02 -50 # seen"]),
     is_packed=st.booleans(),
 )
 def test_a_log_in_pieces_gives_the_mean_of_each_pair(folder, seed, delimiter, oddity, is_packed):
     rng = np.random.default_rng(seed)
     pairs, values = rng.integers(4, size=(600, 2)), rng.normal(-70, 3, 600).round(1)
-    lines = [f"9 n{a} n{b} {value}" for (a, b), value in zip(pairs, values, strict=True)]
+    lines = [f"9 0{a} 0{b} {value}" for (a, b), value in zip(pairs, values, strict=True)]
     lines.insert(rng.integers(600), oddity.replace("HEADER", "t src dst rssi"))
     if "-50" in oddity:
         pairs, values = np.vstack([pairs, [1, 2]]), np.r_[values, -50]
