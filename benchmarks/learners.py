@@ -1,4 +1,4 @@
-"""What other people's learners reach, on three training seeds: the table of ``docs/learning.md``.
+"""What other people's learners reach, over three training runs: the table of ``docs/learning.md``.
 
 Give names of rows to run only those. Each is compared over the seeds 0 to 199.
 """
@@ -15,35 +15,41 @@ import torch
 from stable_baselines3 import DQN, PPO
 
 import agents
-from agents.comparison.table import interval
+from agents.comparison.table import interval, number
+from d2d_env import Scenario, load_scenario
 
 TURNS_ID = "d2d_env:CLNC-D2D-Turns-v0"
-TRAINING_SEEDS = (4 * 10**7, 5 * 10**7, 6 * 10**7)
 
 
-def example(name: str) -> Callable[[int], Any]:
-    return runpy.run_path(str(Path(__file__).parents[1] / "examples" / name))["train"]
+def example(name: str) -> Callable[[int, Scenario], Any]:
+    train = runpy.run_path(str(Path(__file__).parents[1] / "examples" / name))["train"]
+    return lambda seed, _: train(seed)
 
 
-LEARNERS: dict[str, Callable[[int], Any]] = {
-    "stock-ppo": lambda seed: PPO("MlpPolicy", gym.make(TURNS_ID), seed=seed).learn(100_000),
-    "stock-dqn": lambda seed: DQN("MlpPolicy", gym.make(TURNS_ID), seed=seed).learn(100_000),
-    "tuned-ppo": example("tuned_ppo.py"),
-    "graph-policy": example("own_layers.py"),
+def stock(algorithm: Any) -> Callable[[int, Scenario], Any]:
+    return lambda seed, own: algorithm(
+        "MlpPolicy", gym.make(TURNS_ID, scenario=own), seed=seed
+    ).learn(100_000)
+
+
+LEARNERS = {
+    "stock-ppo": (stock(PPO), Scenario()),
+    "stock-dqn": (stock(DQN), Scenario()),
+    "tuned-ppo": (example("tuned_ppo.py"), Scenario(coding="rlnc")),
+    "graph-policy": (example("own_layers.py"), Scenario()),
+    "stock-ppo-hall": (stock(PPO), load_scenario("hall", coding="rlnc")),
 }
 
 if __name__ == "__main__":
     torch.set_num_threads(1)
     for name in sys.argv[1:] or LEARNERS:
-        for seed in TRAINING_SEEDS:
-            started = time.perf_counter()
-            policies = {name: LEARNERS[name](seed), "join-rule": "join-rule"}
-            minutes = (time.perf_counter() - started) / 60
-            result = agents.compare(policies, episodes=200, progress=False)
-            larger = agents.compare(policies, episodes=20, progress=False, num_devices=40)
-            print(
-                f"{name}, {minutes:.1f} min: {interval(result.ratio(name))} of clnc, "
-                f"{interval(result.ratio(name, 'join-rule'))} of join-rule; "
-                f"with 40 devices {interval(larger.ratio(name))} of clnc",
-                flush=True,
-            )
+        (train, scenario), started = LEARNERS[name], time.perf_counter()
+        models = [train(seed, scenario) for seed in agents.training_seeds(3)]
+        minutes = (time.perf_counter() - started) / 60 / len(models)
+        policies = {name: models, "join-rule": "join-rule", "clnc-tuned": "clnc-tuned"}
+        result = agents.compare(policies, scenario, episodes=200, tune=True, progress=False)
+        runs = ", ".join(number((result.ratio(name, run=run) or [None])[0]) for run in range(3))
+        ratios = (
+            interval(result.ratio(name, other)) for other in ("clnc", "join-rule", "clnc-tuned")
+        )
+        print(f"| {name} | {minutes:.1f} | {runs} | {' | '.join(ratios)} |", flush=True)

@@ -81,6 +81,43 @@ def env_share_of_training() -> float:
     return sum(inside_s) / (time.perf_counter() - started)
 
 
+def reset_timer(**arguments: Any) -> Timer:
+    env = gym.make(ENV_ID, **arguments)
+
+    def timer() -> float:
+        started = time.perf_counter()
+        for seed in range(500):
+            env.reset(seed=seed)
+        return (time.perf_counter() - started) / 500
+
+    return timer
+
+
+def print_other_channels() -> None:
+    """Random roles transmit on more links, and at lower rates, than any sensible policy does."""
+    for mode in ("schedule", "roles"):
+        envs = {
+            name: gym.make(ENV_ID, scenario=name, action_mode=mode)
+            for name in ("paper", "pedestrian", "highway")
+        }
+        timers = {
+            name: step_timer(env, random_actions(env, 1000), 2000) for name, env in envs.items()
+        }
+        for name in ("pedestrian", "highway"):
+            print(
+                f"a step in {name}, mode {mode}: "
+                f"{median_ratio(timers[name], timers['paper']):.1f} × the default's"
+            )
+    own, usual = (
+        reset_timer(networks=lambda rng: {"positions_m": rng.uniform(0, 500, (20, 2))}),
+        reset_timer(),
+    )
+    print(
+        f"a reset with networks: "
+        f"{1e3 * statistics.median(own() - usual() for _ in range(ROUNDS)):.2f} ms more"
+    )
+
+
 def main() -> None:
     use_one_core()
     cartpole = cartpole_timer()
@@ -90,6 +127,7 @@ def main() -> None:
         single = step_timer(env, random_actions(env, 1000), 10_000)
         print(f"{env_id}: {1 / median_ratio(single, cartpole):.2f} × CartPole's steps/s")
         print(f"  in a batch of {BATCH}: {1 / median_ratio(batch_timer(env_id), cartpole):.2f} ×")
+    print_other_channels()
     for name in ("clnc", "search"):
         ratio = median_ratio(decision_timer(name, observations_met(name, 40)), cartpole)
         print(f"one {name} decision: {ratio:.1f} CartPole steps", flush=True)

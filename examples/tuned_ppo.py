@@ -1,4 +1,4 @@
-"""PPO on CLNC-D2D-Turns-v0, with the settings that pass the one-line rule."""
+"""PPO on CLNC-D2D-Turns-v0, sending RLNC, with the settings that pass the one-line rule."""
 
 from stable_baselines3 import PPO
 
@@ -6,7 +6,7 @@ import agents
 
 
 def train(seed: int, steps: int = 3_000_000) -> PPO:
-    envs = agents.SB3VecEnv(256, env_id="CLNC-D2D-Turns-v0")
+    envs = agents.SB3VecEnv(256, env_id="CLNC-D2D-Turns-v0", coding="rlnc")
     model = PPO(
         "MlpPolicy",
         envs,
@@ -23,13 +23,8 @@ def train(seed: int, steps: int = 3_000_000) -> PPO:
 
 
 def main(steps: int = 3_000_000, episodes: int = 200) -> None:
-    print(
-        agents.compare(
-            {"my-ppo": train(agents.training_seeds(1)[0], steps)},
-            episodes=episodes,
-            reference="join-rule",
-        )
-    )
+    policies = {"my-ppo": train(agents.training_seeds(1)[0], steps), "join-rule": "join-rule"}
+    print(agents.compare(policies, coding="rlnc", episodes=episodes, reference="clnc-tuned"))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The examples, and the code and commands in the manual, really run."""
 
+import inspect
 import re
 import runpy
 import shlex
@@ -67,8 +68,12 @@ def test_each_pages_code_runs_its_commands_parse_and_its_links_exist(page, tmp_p
         exec(block.replace("100_000", "200").replace("episodes=200", "episodes=2"), names)
     for words in commands_in(page):
         build_parser().parse_args(words)
-    links = re.findall(r"\]\((?!https:|#)([^)#]+)", text_of(page))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / (file or page.name)
+        assert target.exists(), file
+        headings = re.findall(r"^#+ (.*)", text_of(target), re.M) if anchor else []
+        slugs = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+        assert not anchor or anchor in slugs, f"{file}#{anchor}"
 
 
 def test_the_readmes_commands_run(tmp_path, monkeypatch):
@@ -83,6 +88,40 @@ def test_the_manual_names_every_argument_policy_and_public_name():
     manual = "".join(map(text_of, PAGES))
     names = [*vars(Scenario()), *agents.POLICY_NAMES, *agents.__all__, *d2d_env.__all__]
     assert [name for name in names if not re.search(rf"[`.]{name}\b", manual)] == []
+
+
+def signature_of(name, value):
+    """Without types. The arguments of a scenario have their own table."""
+    if not callable(value):
+        return name
+    listed = inspect.signature(value).parameters.values() if value is not Scenario else []
+    plain = {"autoreset_mode": "NextStep"}  # As text, which it also takes.
+    shown = [
+        one.replace(annotation=one.empty, default=plain.get(one.name, one.default))
+        if one.default is not one.empty
+        else one.replace(annotation=one.empty)
+        for one in listed
+        if one.name != "self"
+    ]
+    return name + (str(inspect.Signature(shown)) if value is not Scenario else "(**arguments)")
+
+
+def public_signatures():
+    for package in (d2d_env, agents):
+        for name in package.__all__:
+            yield signature_of(name, value := getattr(package, name))
+            if inspect.isclass(value) and name not in ("GraphPolicy", "SB3VecEnv", "D2DVectorEnv"):
+                for member, method in inspect.getmembers(value, inspect.isroutine):
+                    owner = next(kind for kind in value.__mro__ if member in vars(kind))
+                    is_own = owner is value or owner.__name__ == "SingleEnv"
+                    is_usual = member in ("reset", "step", "render", "close")
+                    if is_own and member[0] != "_" and not is_usual and callable(method):
+                        yield signature_of(f"{name}.{member}", method)
+
+
+def test_the_index_has_each_public_name_with_its_signature_and_no_other():
+    listed = re.findall(r"^\| `(.+?)` \| \S", text_of(ROOT / "docs" / "reference.md"), re.M)
+    assert sorted(listed) == sorted(public_signatures())
 
 
 def test_the_readme_opens_with_a_small_gif():

@@ -10,6 +10,7 @@ from torch import nn
 from agents.learning.network import Agent, one_thread
 from agents.learning.ppo.picker import Picker
 from agents.learning.ppo_coded.agent import CodedAgent
+from agents.learning.ppo_coded.policy import CodedPolicy
 from agents.learning.ppo_local.bidder import Bidder, LearnedLocalPolicy
 from agents.learning.ppo_search.corrector import Corrector
 from agents.learning.tensor_files import load_tensors, save_tensors
@@ -58,6 +59,8 @@ class LearnedPolicy(RateAware):
 def as_policy(env: Any, network: Any, mode: str, **options: Any) -> RateAware:
     if isinstance(network, Bidder):
         return LearnedLocalPolicy(env, network, **options)
+    if isinstance(network, CodedAgent):
+        return CodedPolicy(env, network, **options)
     return LearnedPolicy(env, network, mode, **options)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.paper.selection import select_among
 from agents.paper.stages import assign, free_links, settle
+from agents.rivals.shortlist import shortlist
 from agents.scheduling.actions import sent_rate, xor_action
 from agents.scheduling.power_control import max_min_powers
 from agents.scheduling.rate_aware import Constant
@@ -16,6 +17,8 @@ from d2d_env.radio.rates import RateRules, best_useful_capacity, pace, rate_floo
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
+
+_FEW_DEVICES = 40
 
 
 class Tuning(NamedTuple):
@@ -39,13 +42,20 @@ class TunedClnc(ByPriorities):
 
     def decide(self, obs: Observation) -> Array:
         priorities, tuning = self._priorities_for(obs), tuple(map(self.tuning.get, Tuning._fields))
-        return _best_stage(obs["has"], obs["capacity"], priorities, self._rules, tuning)
+        ceilings = np.empty(len(priorities)) if len(priorities) > _FEW_DEVICES else None
+        return _best_stage(obs["has"], obs["capacity"], priorities, self._rules, tuning, ceilings)
 
 
 @kernel
 def _best_stage(
-    has: Array, capacity: Array, priorities: Array, plain_rules: Any, plain_tuning: Any
+    has: Array,
+    capacity: Array,
+    priorities: Array,
+    plain_rules: Any,
+    plain_tuning: Any,
+    ceilings: Array | None,
 ) -> Array:
+    """``ceilings`` is room for ``shortlist``. With None, that is neither used nor compiled."""
     rules, tuning, (num_devices, num_files) = (
         RateRules(*plain_rules),
         Tuning(*plain_tuning),
@@ -61,9 +71,14 @@ def _best_stage(
         power, served_by, file_for = np.zeros(num_devices), nobody.copy(), nobody.copy()
         links = free_links(has_bits, snr, power, served_by, floor)
         last_weight, setbacks = -1.0, 0
+        if ceilings is not None:
+            ceilings.fill(np.inf)
         while setbacks <= tuning.patience:
             receivers, files = served_by.copy(), file_for.copy()
-            sender = select_among(has_bits, np.minimum(links, cap), priorities, np.False_, files)
+            capped = np.minimum(links, cap)
+            if ceilings is not None:
+                shortlist(has, has_bits, capped, priorities, ceilings)
+            sender = select_among(has_bits, capped, priorities, np.False_, files)
             if sender < 0:
                 break
             assign(receivers, files, sender)
@@ -80,6 +95,8 @@ def _best_stage(
                 action = xor_action(powers, receivers, files, sent_rate(rules, rate), num_files)
             served_by, file_for, last_weight = receivers, files, weight
             links = free_links(has_bits, snr, powers, served_by, floor)
+            if ceilings is not None:
+                ceilings.fill(np.inf)
         if cap <= floor:
             break
         cap = max(cap * tuning.rate_step, floor)

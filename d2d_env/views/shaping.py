@@ -34,6 +34,11 @@ def shaped_reward(file_times: Array, need_met: Array, initial_need: Array) -> Ar
     return np.maximum(_REWARD_PER_EPISODE * gain, _WORST_REWARD)
 
 
+def time_price(initial_need: Array) -> float:
+    """The shaped reward that a time of B/W costs."""
+    return float(_REWARD_PER_EPISODE / _TIME_PER_NEED / max(initial_need, 1e-30))
+
+
 def shaped_shares(
     before: Observation, after: Observation, file_times: float, initial_need: Array
 ) -> Array:

@@ -62,9 +62,10 @@ def _notes_shown() -> Iterator[None]:
 
 
 def _link_summary(scenario: Scenario) -> str:
-    snr_db = scenario.snr_db[..., ~np.eye(scenario.num_devices, dtype=bool)]
+    count = scenario.snr_db.shape[-1]
+    snr_db = scenario.snr_db[..., ~np.eye(count, dtype=bool)]
     present = snr_db[np.isfinite(snr_db)]
     return (
-        f"{scenario.num_devices} devices; SNRs from {present.min():.1f} to {present.max():.1f} dB; "
+        f"{count} devices; SNRs from {present.min():.1f} to {present.max():.1f} dB; "
         f"{1 - present.size / snr_db.size:.1%} of the links are missing"
     )

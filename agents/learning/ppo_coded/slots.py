@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.scheduling.actions import open_action
-from agents.scheduling.news import sure_news
-from agents.search.outage import FOCUS, OUTAGE_CONSTANTS, chances, climb, odds_of
+from agents.search.outage import FOCUS, OUTAGE_CONSTANTS, climb, odds_of
 from agents.search.plans import RLNC, Style, clear_plan, new_plan
 from agents.search.scheduler import all_positive, best_plan
 from agents.search.xor_outage import xors_for
-from d2d_env.coding.bits import count_lacking
+from d2d_env.coding.bits import count_lacking, pack
 from d2d_env.radio.rates import RateRules, supports
 from d2d_env.radio.shannon import capacity_of, sinr_of, snr_matrix, sum_received
 from d2d_env.runtime.arrays import Array, Observation
@@ -18,9 +17,8 @@ from d2d_env.runtime.jit import kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
-from d2d_env.views.need import knowledge
 
-_STYLE = Style(RLNC)[:]
+_STYLES = Style(RLNC)[:], Style(RLNC, crowding=0.3)[:]  # The second suits a dense cell.
 _STEEPNESS = OUTAGE_CONSTANTS["steepness"].default
 
 
@@ -30,41 +28,49 @@ class Slots(NamedTuple):
     power: Array
     rate: Array
     source: Array  # N: the sender that each device may decode, or -1.
-    chance: Array  # N: that it gets a packet.
 
 
-def searched_slots(obs: Observation, scenario: Scenario, priorities: Array, rules: Any) -> Slots:
-    """On a stale channel, each then climbs to the highest priority to expect."""
+def searched_slots(
+    obs: Observation, scenario: Scenario, news: Array, priorities: Array, rules: Any
+) -> Slots:
+    """``news[from, to]`` marks the links of use. On a stale channel, each slot then climbs to the
+    highest priority to expect."""
     shape = priorities.shape
-    slots = Slots(np.zeros(shape), np.zeros(len(priorities)), np.full(shape, -1), np.zeros(shape))
-    _search(obs["has"], obs["rank"], obs["capacity"], priorities, rules, _STYLE, slots[:3])
-    slots.chance[:] = slots.source >= 0
+    slots = Slots(np.zeros(shape), np.zeros(len(priorities)), np.full(shape, -1))
+    _search(
+        np.ascontiguousarray(~news.T, np.int8),
+        obs["capacity"],
+        priorities,
+        rules,
+        _STYLES,
+        slots[:],
+    )
     if scenario.is_stale and slots.rate.all():
-        links = odds_of(obs, scenario, sure_news(obs), priorities, _STEEPNESS)[:3]
+        links = odds_of(obs, scenario, news, priorities, _STEEPNESS)[:3]
         for index, power in enumerate(slots.power):
-            odds = (*links, priorities[index] ** FOCUS)
             if index % 4 == 3:  # A climb from an empty slot often finds another peak.
                 power.fill(0)
+            odds = (*links, priorities[index] ** FOCUS)
             _, slots.rate[index] = climb(odds, rules, power, slots.rate[index])
-            slots.chance[index] = chances(odds, rules, power, slots.rate[index])
-            slots.source[index] = (power[:, None] * links[1]).argmax(axis=0)
-    slots.chance[:] *= 1 - scenario.erasure_probability
+            slots.source[index] = likeliest_sources(power, links[1])
     return slots
+
+
+def likeliest_sources(power: Array, useful: Array) -> Array:
+    signals = power[:, None] * useful * (power == 0)
+    return np.where(signals.any(axis=0), signals.argmax(axis=0), -1)
 
 
 @kernel
 def _search(
-    has: Array, rank: Array, capacity: Array, priorities: Array, rules: Any, style: Any, found: Any
+    has: Array, capacity: Array, priorities: Array, rules: Any, styles: Any, found: Any
 ) -> None:
+    """``has`` holds virtual files, and the searches take the ``styles`` in turn."""
     (powers, rates, sources), plan = found, new_plan(len(has))
-    news, snr, received = (
-        knowledge(has, rank, np.True_)[0],
-        snr_matrix(capacity),
-        np.empty(len(has)),
-    )
+    news, snr, received = pack(has), snr_matrix(capacity), np.empty(len(has))
     for index, power in enumerate(powers):
         clear_plan(plan)
-        priority = all_positive(priorities[index])
+        priority, style = all_positive(priorities[index]), styles[index % len(styles)]
         rates[index] = best_plan(news, capacity, priority, RateRules(*rules), Style(*style), plan)
         sum_received(snr, plan.power, range(len(has)), received)
         for sender in range(len(has)):

@@ -230,7 +230,10 @@ def test_wrappers_in_worker_processes_are_refused_or_named():
 
     with contextlib.closing(pool(scaled)) as env, pytest.raises(ValueError, match="TransformObs"):
         agents.make_policy("clnc", env)
-    with contextlib.closing(pool(Negated)) as env, pytest.warns(UserWarning, match="Negated"):
+    with (
+        contextlib.closing(pool(Negated)) as env,
+        pytest.raises(ValueError, match="which Negated may"),
+    ):
         agents.make_policy("clnc", env)
     with contextlib.closing(SubprocVecEnv([lambda: OneSender(bare("power"))], "fork")) as env:
         model = trained(env)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import agents
+from agents.rivals import tuned_clnc
 from agents.rivals.linq import Links
 from agents.scheduling.news import sure_news
 from d2d_env import Scenario
@@ -87,3 +88,18 @@ def test_sure_news_always_raises_a_rank():
     wasted = [slot for slot in slots if (slot.info["served_by"] < 0).all()]
     assert all(slot.info["rlnc"] and sure_news(slot.before).any() for slot in slots)
     assert len(wasted) <= 0.03 * len(slots)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"num_files": 70},
+        {"scenario": "hall", "rates": "lte"},
+        {"fading": "none", "shadowing_db": 0, "cell_radius_m": 12},
+    ],
+)
+def test_the_shortlist_changes_no_decision(arguments, monkeypatch):
+    slots = play(env := make(num_devices=45, **arguments), "clnc-tuned")
+    monkeypatch.setattr(tuned_clnc, "_FEW_DEVICES", 512)
+    plain = agents.make_policy("clnc-tuned", env)
+    assert all((plain.predict(slot.before)[0] == slot.action).all() for slot in slots)

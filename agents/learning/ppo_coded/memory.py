@@ -1,0 +1,87 @@
+"""What ``ppo-coded`` remembers of an episode: which packets it has sent where.
+
+The observation shows ranks, but not whether two devices of one rank know the same. The policy
+chose the senders and sees whose rank rose, so it repeats each slot with coefficients of its own.
+Random coefficients nearly always leave the same links of use as the true ones.
+"""
+
+import numpy as np
+
+from agents.scheduling.news import sure_news
+from d2d_env.coding.rlnc import absorb, draw_packet, find_news
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.jit import kernel
+from d2d_env.runtime.randomness import derive
+
+_PATIENCE = 3  # After so many slots in a row that serve nobody, the memory may be wrong.
+
+
+class Memory:
+    def __init__(self, obs: Observation) -> None:
+        """From an observation without unsolved packets, which tells all."""
+        self._has = obs["has"].astype(np.int8)
+        self._wants = (self._has == 0).sum(axis=1)
+        most = self._wants.max()
+        self._unknowns = np.ascontiguousarray(
+            np.argsort(self._has, axis=1, kind="stable")[:, :most], np.int16
+        )
+        self._equations = np.zeros((len(self._has), most, most), np.uint8)
+        self._rank, self._delay_s = obs["rank"].copy(), obs["delay_s"].copy()
+        self._setbacks = 0
+        self.source = np.full(len(self._has), -1)  # Of each device, in the slot that was chosen.
+
+    @classmethod
+    def after(cls, earlier: "Memory | None", obs: Observation) -> "Memory | None":
+        """None if the observation follows from nothing that is remembered."""
+        if (obs["rank"] == obs["has"].sum(axis=1)).all():
+            return cls(obs)
+        return earlier if earlier is not None and earlier._follow(obs) else None
+
+    def _follow(self, obs: Observation) -> bool:
+        gains = obs["rank"] - self._rank
+        if not ((gains == 0) | ((gains == 1) & (self.source >= 0))).all():
+            return False
+        self._setbacks = (
+            0 if gains.any() else self._setbacks + (obs["delay_s"] != self._delay_s).any()
+        )
+        _repeat(self._arrays, np.where(gains > 0, self.source, -1), int(obs["rank"].sum()))
+        self._rank, self._delay_s = obs["rank"].copy(), obs["delay_s"].copy()
+        return self._setbacks < _PATIENCE
+
+    @property
+    def _arrays(self) -> tuple[Array, ...]:
+        return self._has, self._unknowns, self._equations, self._wants
+
+    def news(self, obs: Observation) -> Array:
+        """``[from, to]``: the first has a packet for the second, surely or as remembered."""
+        news = sure_news(obs)
+        _add_news(self._arrays, obs["rank"], news)
+        return news
+
+
+@kernel
+def _repeat(arrays: tuple[Array, ...], source: Array, key: int) -> None:
+    has, unknowns, equations, wants = arrays
+    packet, scratch = np.empty(has.shape[1], np.uint8), np.empty(has.shape[1], np.uint8)
+    for listener, sender in enumerate(source):
+        own = has[listener], unknowns[listener, : wants[listener]], equations[listener]
+        for attempt in range(3 if sender >= 0 else 0):  # Our coefficients may be unlucky.
+            theirs = has[sender], unknowns[sender, : wants[sender]], equations[sender]
+            draw_packet(derive(derive(key, attempt), sender), theirs, packet)
+            if find_news(own, packet, scratch) >= 0:
+                absorb(own, packet, scratch)
+                break
+
+
+@kernel
+def _add_news(arrays: tuple[Array, ...], rank: Array, news: Array) -> None:
+    has, unknowns, equations, wants = arrays
+    packet, scratch = np.empty(has.shape[1], np.uint8), np.empty(has.shape[1], np.uint8)
+    for sender in range(len(has)):
+        draw_packet(
+            sender, (has[sender], unknowns[sender, : wants[sender]], equations[sender]), packet
+        )
+        for listener in range(len(has)):
+            if not news[sender, listener] and listener != sender and rank[listener] < has.shape[1]:
+                own = has[listener], unknowns[listener, : wants[listener]], equations[listener]
+                news[sender, listener] = find_news(own, packet, scratch) >= 0

@@ -1,0 +1,160 @@
+"""A quick way to the transmitter that Algorithm 2 would choose, in a large network.
+
+Where vertices of different transmitters conflict, each transmitter has a score of its own: the
+highest rate² × priority × degree of its vertices. Its groups at falling rates are nested, so one
+pass over its receivers gives a vertex's degree at every rate.
+"""
+
+import numpy as np
+
+from d2d_env.coding.bits import count_bits, count_lacking
+from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.jit import kernel, leaf_kernel
+
+_CLOSE = 1 - 1e-6  # Scores this close are left for Algorithm 2 to tell apart.
+
+
+@kernel
+def shortlist(
+    has: Array, has_bits: Array, links: Array, priorities: Array, ceilings: Array
+) -> None:
+    """Clear the rows of ``links`` whose transmitters cannot have the best vertex.
+
+    ``ceilings`` are upper bounds on the scores. They start infinite, get lower, and hold for as
+    long as no link improves.
+    """
+    order, tops, degrees = (
+        np.empty(len(links), np.int64),
+        np.empty(len(links)),
+        np.empty(has.shape[1]),
+    )
+    for sender in range(len(links)):
+        if ceilings[sender] == np.inf:
+            members = order[: _sort_receivers(links[sender], order)]
+            ceilings[sender] = _bound_by_mass(
+                has_bits, sender, links[sender], priorities, members, tops
+            )
+    best, is_done = 0.0, np.zeros(len(links), np.bool_)
+    while True:
+        sender = _most_promising(ceilings, is_done, best * _CLOSE)
+        if sender < 0:
+            break
+        members = order[: _sort_receivers(links[sender], order)]
+        _bound_by_mass(has_bits, sender, links[sender], priorities, members, tops)
+        score, rates = 0.0, links[sender]
+        for place, receiver in enumerate(members):
+            bar = max(best * _CLOSE**2, score) / max(priorities[receiver], 1e-300)
+            if tops[place] >= bar:
+                count = _count_promising(has_bits, sender, rates, priorities, members, place, bar)
+                found = _best_product(
+                    has, has_bits, sender, rates, priorities, members[:count], place, degrees
+                )
+                score = max(score, priorities[receiver] * found)
+        ceilings[sender], is_done[sender] = (
+            max(score, best * _CLOSE**2) if len(members) else 0.0,
+            True,
+        )
+        best = max(best, score)
+    for sender in range(len(links)):
+        if ceilings[sender] < best * _CLOSE:
+            links[sender].fill(0)
+
+
+@leaf_kernel
+def _most_promising(ceilings: Array, is_done: Array, bar: float) -> int:
+    found = -1
+    for sender in range(len(ceilings)):
+        if not is_done[sender] and ceilings[sender] >= bar and ceilings[sender] > 0:
+            found, bar = sender, ceilings[sender]
+    return found
+
+
+@leaf_kernel
+def _sort_receivers(rates: Array, order: Array) -> int:
+    """List those with a link, by falling rate, and return their number."""
+    count = 0
+    for receiver in range(len(rates)):
+        if rates[receiver] > 0:
+            place, count = count, count + 1
+            while place > 0 and rates[order[place - 1]] < rates[receiver]:
+                order[place], place = order[place - 1], place - 1
+            order[place] = receiver
+    return count
+
+
+@leaf_kernel
+def _bound_by_mass(
+    has_bits: Array, sender: int, rates: Array, priorities: Array, members: Array, tops: Array
+) -> float:
+    """As if no vertices conflicted. ``tops`` gets each member's highest rate² × degree."""
+    mass = 0.0
+    for place, member in enumerate(members):
+        mass += priorities[member] * count_lacking(has_bits, sender, has_bits, member)
+        tops[place] = rates[member] ** 2 * mass
+    top = bound = 0.0
+    for place in range(len(members) - 1, -1, -1):
+        top = tops[place] = max(top, tops[place])
+        bound = max(bound, priorities[members[place]] * top)
+    return bound
+
+
+@leaf_kernel
+def _cancellable(has_bits: Array, sender: int, receiver: int, other: int) -> int:
+    """How many of the files that the sender offers the other one the receiver has."""
+    count = 0
+    for word in range(has_bits.shape[1]):
+        count += count_bits(
+            has_bits[sender, word] & ~has_bits[other, word] & has_bits[receiver, word]
+        )
+    return count
+
+
+@leaf_kernel
+def _count_promising(
+    has_bits: Array,
+    sender: int,
+    rates: Array,
+    priorities: Array,
+    members: Array,
+    place: int,
+    bar: float,
+) -> int:
+    """The size of the last group in which this member could reach ``bar``, with the best file."""
+    degree, count = 0.0, 0
+    for index, other in enumerate(members):
+        degree += priorities[other] * max(_cancellable(has_bits, sender, members[place], other), 1)
+        if index >= place and rates[other] ** 2 * degree >= bar:
+            count = index + 1
+    return count
+
+
+@leaf_kernel
+def _best_product(
+    has: Array,
+    has_bits: Array,
+    sender: int,
+    rates: Array,
+    priorities: Array,
+    members: Array,
+    place: int,
+    degrees: Array,
+) -> float:
+    """The highest rate² × degree of this member's vertices, in the groups within ``members``."""
+    if not len(members):
+        return 0.0
+    receiver, best = members[place], 0.0
+    for file in range(len(degrees)):
+        degrees[file] = 0.0 if has[sender, file] > has[receiver, file] else -np.inf
+    for index, other in enumerate(members):
+        shared = priorities[other]
+        cancelled = shared * _cancellable(has_bits, sender, receiver, other)
+        for file in range(len(degrees)):
+            degrees[file] += cancelled if has[other, file] else shared
+        ends_group = index + 1 == len(members) or rates[members[index + 1]] < rates[other]
+        if index >= place and ends_group:
+            beaten, is_better = best / rates[other] ** 2, False
+            for file in range(len(degrees)):
+                is_better |= degrees[file] > beaten
+            for file in range(len(degrees) * is_better):
+                best = max(best, rates[other] ** 2 * degrees[file])
+    return best

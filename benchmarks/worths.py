@@ -1,0 +1,71 @@
+"""What each ingredient is worth, by controls, and what the env's central choices are worth.
+
+``python benchmarks/worths.py`` prints two tables of ``docs/results.md``, over the seeds 0 to 199.
+"""
+
+import numpy as np
+
+import agents
+from agents.comparison.seeds import TUNING_SEED
+from agents.comparison.statistics import paired_ratio
+from agents.comparison.table import interval
+
+SCENARIOS = ("paper", "hall", "stale")
+# Each is the second policy's time over the first's, which differ in that alone.
+STEPS = {
+    "rate awareness": ("idnc", "ra-idnc"),
+    "several senders": ("one sender", "flashlinq at full power"),
+    "power control": ("flashlinq at full power", "flashlinq with max-min power"),
+    "XOR coding": ("uncoded-search", "search"),
+    "weighing outage": ("search", "xor-outage"),
+    "RLNC for XOR": ("xor-outage", "rlnc-outage"),
+    "learning": ("ppo-coded-untrained", "ppo-coded"),
+}
+VARIANTS = {
+    "one sender": "flashlinq:sender_sir_db=200:receiver_sir_db=200:max_min_power=false",
+    "flashlinq at full power": "flashlinq:max_min_power=false",
+    "flashlinq with max-min power": "flashlinq:max_min_power=true",
+}
+AGREED_RATES = (1.5, 2, 2.5, 3, 3.5, 4, 5)
+
+
+def print_steps() -> None:
+    policies = {label: VARIANTS.get(label, label) for pair in STEPS.values() for label in pair}
+    results = agents.suite(policies, SCENARIOS, jobs=2).comparisons
+    for step, (before, after) in STEPS.items():
+        cells = (interval(results[name].ratio(after, before)) for name in SCENARIOS)
+        print(f"| {step} | {before} | {after} | {' | '.join(cells)} |", flush=True)
+
+
+def print_agreed_rates() -> None:
+    """A table of one rate leaves the env no choice. ``clnc`` keeps all rates."""
+    reference = agents.compare([], episodes=200, progress=False).episodes
+    for name in ("local-max", "carrier-sense", "ppo-local"):
+
+        def played(
+            rate: float | None, seed: int, episodes: int, name: str = name
+        ) -> agents.Comparison:
+            rates = None if rate is None else [rate]
+            return agents.compare(
+                [],
+                reference=name,
+                rates=rates,
+                seed=seed,
+                episodes=episodes,
+                jobs=2,
+                progress=False,
+            )
+
+        def cost(rate: float) -> float:
+            tried = played(rate, TUNING_SEED, 50).episodes
+            return float(np.mean([np.log(e.elapsed_s * (1 if e.finished else 10)) for e in tried]))
+
+        agreed = min(AGREED_RATES, key=cost)
+        free, fixed = (played(rate, 0, 200).episodes for rate in (None, agreed))
+        cells = " | ".join(interval(paired_ratio(one, reference)) for one in (free, fixed))
+        print(f"| {name} | {cells} | {agreed} | {sum(not e.finished for e in fixed)} |", flush=True)
+
+
+if __name__ == "__main__":
+    print_steps()
+    print_agreed_rates()

@@ -1,0 +1,112 @@
+"""``ppo-coded``: its memory, its chances, its training on mixed sizes, and starting from
+weights."""
+
+import json
+
+import numpy as np
+import pytest
+import torch
+
+import agents
+from agents.learning import learned
+from agents.learning.network import as_tensors
+from agents.learning.ppo_coded.outcomes import channel_of, refine
+from agents.learning.sb3.vec_env import SB3VecEnv
+from agents.learning.sb3.wrappers import AgentView, Padded
+from agents.learning.tensor_files import load_tensors
+from agents.scheduling.news import sure_news
+from d2d_env import Schedule
+from d2d_env.radio.rates import rate_rules
+from d2d_env.views.observations import for_planning
+from tests.playing import make, play
+from train.cli import main
+
+
+def rank_in_gf256(rows):
+    def times(a, b):
+        product = 0
+        for _ in range(8):
+            product, a, b = product ^ (a * (b & 1)), (a << 1) ^ (0x11D * (a >> 7)), b >> 1
+        return product
+
+    rows, rank = [np.array(row, int) for row in rows], 0
+    for column in range(len(rows[0])):
+        if pivots := [index for index, row in enumerate(rows) if row[column]]:
+            pivot, rank = rows.pop(pivots[0]), rank + 1
+            rows = [times(row, pivot[column]) ^ times(pivot, row[column]) for row in rows]
+    return rank
+
+
+def test_its_memory_knows_the_links_of_use_that_the_observation_hides():
+    env, hidden, wrong = make(num_devices=8, num_files=8, cell_radius_m=500), 0, 0
+    for seed in range(6):
+        policy, obs, is_over = agents.make_policy("ppo-coded", env), env.reset(seed=seed)[0], False
+        known = [list(np.eye(8, dtype=int)[row > 0]) for row in obs["has"]]
+        while not is_over:
+            action = policy.predict(obs)[0]
+            [memory] = policy._memories.values()
+            true = np.array([[rank_in_gf256(j + i) for i in known] for j in known]) > obs["rank"]
+            hidden, wrong = (
+                hidden + (true & ~sure_news(obs)).sum(),
+                wrong + (true != memory.news(obs)).sum(),
+            )
+            obs, _, is_over, _, info = env.step(action)
+            for listener in np.flatnonzero(info["served_by"] >= 0):
+                known[listener].append(
+                    info.get("coefficients", info["files"])[info["served_by"][listener]]
+                )
+    assert hidden > 50 and wrong < hidden / 10
+
+
+@pytest.mark.parametrize("scenario", ["stale", "pedestrian", "highway"])
+def test_its_chances_are_those_of_the_env(scenario):
+    env = make(scenario=scenario, num_devices=8, cell_radius_m=200)
+    obs = for_planning(env.reset(seed=1)[0], env.scenario)
+    power, chance = np.r_[1, 0.5, np.zeros(6)], np.empty(8)
+    channel, rules = channel_of(obs, env.scenario, sure_news(obs)), tuple(rate_rules(env.scenario))
+    rate = refine(channel, rules, np.ones(8), power, 2.0, 0, chance)
+    slot = Schedule(power, np.zeros((8, 15), bool), rate, rlnc=True)
+    served = np.mean(
+        [env.fork(seed).step(slot)[4]["served_by"] >= 0 for seed in range(300)], axis=0
+    )
+    assert chance == pytest.approx(served, abs=0.15) and chance.sum() > 1
+
+
+def test_it_sends_both_codes_and_leads_where_the_xor_agents_lose():
+    assert {slot.info["rlnc"] for slot in play(make(scenario="hall"), "ppo-coded")} == {True, False}
+    for scenario, rival in (("hall", "ppo-search"), ("stale", "search")):
+        result = agents.compare(
+            ["ppo-coded"], scenario, reference=rival, episodes=12, progress=False
+        )
+        assert result.ratio("ppo-coded").high < 1
+
+
+def test_padding_changes_no_value():
+    agent = learned.load_network(learned.folder_of("ppo-coded"), None)[0]
+    plain, wide = (AgentView(SB3VecEnv(2, num_devices=6), agent) for _ in range(2))
+    wide, values = Padded(wide, agent.choice_space(9), 9), []
+    for view in (plain, wide):
+        view.seed(0)
+        graph = as_tensors(view.reset())
+        values.append(agent.network.value(agent.network(graph), graph))
+    assert torch.allclose(*values, atol=1e-5) and graph["nodes"].shape[1] == 9
+
+
+def test_training_starts_from_shipped_or_saved_weights(tmp_path, capsys):
+    brief = ["train", "--scenario", "tiny", "--steps", "1", "--episodes", "1", "--out"]
+    assert main([*brief, str(tmp_path / "a"), "--from", "ppo-coded"]) == 0
+    shipped, trained = (
+        load_tensors(f / "weights.safetensors")[0]
+        for f in (learned.folder_of("ppo-coded"), tmp_path / "a")
+    )
+    assert 0 < max((shipped[key] - trained[key]).abs().max() for key in shipped) < 0.02
+    assert main([*brief, str(tmp_path / "b"), "--agent", "ppo-local", "--sensing"]) == 0
+    assert main([*brief, str(tmp_path / "c"), "--from", str(tmp_path / "b")]) == 0
+    assert json.loads((tmp_path / "c" / "agent.json").read_text())["shape"]["sensing"]
+    capsys.readouterr()
+    assert main([*brief, str(tmp_path / "d"), "--from", "ppo", "--agent", "ppo-coded"]) == 2
+    assert main([*brief, str(tmp_path / "b"), "--from", str(tmp_path / "b"), "--overwrite"]) == 2
+    assert (
+        "its own weights" in capsys.readouterr().err
+        and main(["train", "--resume", str(tmp_path / "c")]) == 0
+    )
