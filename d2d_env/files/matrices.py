@@ -49,7 +49,10 @@ def read_network(given: Mapping[str, Any]) -> dict[str, Any]:
             not _is_checked(given[argument]),
         )
         devices = found["device_names"] or tuple(map(str, range(count_devices(reading))))
-        if name == "positions_m" and (gaps := np.isnan(reading.values).any(axis=1)).any():
+        if (
+            name == "positions_m"
+            and (gaps := np.asarray(np.isnan(reading.values).any(axis=1))).any()
+        ):
             raise ValueError(
                 f"{reading.label}: a cell is empty for "
                 f"{listed(itertools.compress(devices, gaps))}; "

@@ -36,7 +36,7 @@ def shaped_reward(file_times: Array, need_met: Array, initial_need: Array) -> Ar
 
 def time_price(initial_need: Array) -> float:
     """The shaped reward that a time of B/W costs."""
-    return float(_REWARD_PER_EPISODE / _TIME_PER_NEED / max(initial_need, 1e-30))
+    return _REWARD_PER_EPISODE / _TIME_PER_NEED / max(float(initial_need), 1e-30)
 
 
 def shaped_shares(

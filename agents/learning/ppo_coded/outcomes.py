@@ -123,7 +123,7 @@ def _draw_capacities(channel: Any, power: Array, capacity: Array, scratch: Array
 
 @leaf_kernel
 def _chance(capacities: Array, rate: float) -> float:
-    total = 0
+    total: Any = 0
     steepness = 512 / (_SOFTNESS * min(rate, 1.0))
     for draw in range(_DRAWS):  # Whole numbers, whose sum compiles to vector instructions.
         total += np.int32(min(max(512 + (capacities[draw] - rate) * steepness, 0.0), 1024.0))
