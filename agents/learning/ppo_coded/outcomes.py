@@ -19,7 +19,6 @@ from d2d_env.scenario import Scenario
 
 _DRAWS, _ROWS = 64, 31
 _RATE_STEPS = np.array([1.0, 0.8, 0.87, 0.94, 1.06, 1.13, 1.22])
-_POWER_STEPS = np.array([0.0, 0.55, 1.8])
 _SOFTNESS = 0.08  # In bit/s/Hz. It smooths over the gaps between the draws.
 
 
@@ -45,38 +44,16 @@ def channel_of(obs: Observation, scenario: Scenario, news: Array) -> tuple[Any, 
 
 
 @kernel
-def refine(
-    channel: Any,
-    plain_rules: Any,
-    worth: Array,
-    power: Array,
-    rate: float,
-    sweeps: int,
-    chance: Array,
+def refine_rate(
+    channel: Any, plain_rules: Any, worth: Array, power: Array, rate: float, chance: Array
 ) -> float:
-    """Return the nearby rate, and in ``sweeps`` over the senders the powers, of highest pace ×
-    worth.
+    """Return the nearby rate of the highest pace × worth, and fill in each listener's ``chance``.
 
-    ``worth`` is that of a packet for each device. ``chance`` gets the result.
+    ``worth`` is that of a packet for each device.
     """
-    rules, capacity, scratch = (
-        RateRules(*plain_rules),
-        np.empty((len(power), _DRAWS)),
-        np.empty((2, _DRAWS)),
-    )
-    _draw_capacities(channel, power, capacity, scratch)
-    best, rate = _best_rate(capacity, rules, worth, rate)
-    for _ in range(sweeps):
-        for sender in range(len(power)):
-            old = kept = power[sender]
-            for step in _POWER_STEPS[: len(_POWER_STEPS) * (old > 0)]:
-                power[sender] = min(old * step, 1.0)
-                _draw_capacities(channel, power, capacity, scratch)
-                value, found = _best_rate(capacity, rules, worth, rate)
-                if value > best and power.max() > 0:
-                    best, kept, rate = value, power[sender], found
-            power[sender] = kept
-    _draw_capacities(channel, power, capacity, scratch)
+    capacity = np.empty((len(power), _DRAWS))
+    _draw_capacities(channel, power, capacity, np.empty((2, _DRAWS)))
+    rate = _best_rate(capacity, RateRules(*plain_rules), worth, rate)
     for listener in range(len(power)):
         chance[listener] = _chance(capacity[listener], rate)
     return rate
@@ -131,7 +108,7 @@ def _chance(capacities: Array, rate: float) -> float:
 
 
 @leaf_kernel
-def _best_rate(capacity: Array, rules: RateRules, worth: Array, rate: float) -> tuple[float, float]:
+def _best_rate(capacity: Array, rules: RateRules, worth: Array, rate: float) -> float:
     best, best_rate, lowest = -np.inf, rate, min(rate, rules.threshold)
     for step in _RATE_STEPS:
         tried = round_down(rules.table, min(max(rate * step, lowest), MAX_CAPACITY))
@@ -142,4 +119,4 @@ def _best_rate(capacity: Array, rules: RateRules, worth: Array, rate: float) -> 
             )
         if pace(rules, tried) * value > best:
             best, best_rate = pace(rules, tried) * value, tried
-    return best, best_rate
+    return best_rate

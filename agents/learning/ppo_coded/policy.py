@@ -9,7 +9,7 @@ import torch
 from agents.learning.network import as_tensors, one_thread
 from agents.learning.ppo_coded.agent import CodedAgent, corrected
 from agents.learning.ppo_coded.memory import Memory
-from agents.learning.ppo_coded.outcomes import channel_of, refine
+from agents.learning.ppo_coded.outcomes import channel_of, refine_rate
 from agents.learning.ppo_coded.slots import (
     Slots,
     likeliest_sources,
@@ -28,7 +28,6 @@ from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward, tim
 _SLOTS, _SLOTS_IF_STALE = 32, 12  # Tried for each decision, with up to 20 devices.
 # Each round has a share of them, and varies the best log-priorities so far by so much.
 _ROUNDS = ((0.6, 1.0), (0.4, 0.45))
-_SWEEPS = 1
 _MOST_MEMORIES = 1024  # One for each env of a batch.
 # A device's outcome is one of these, or the sender all of whose files it then decodes.
 _NOTHING, _PACKET = -2, -1
@@ -101,14 +100,8 @@ class CodedPolicy(RateAware):
         if packet_worth is not None and scenario.is_stale and slots.rate.all():
             channel = channel_of(obs, scenario, news)
             for index, power in enumerate(slots.power):
-                slots.rate[index] = refine(
-                    channel,
-                    self._rules,
-                    packet_worth,
-                    power,
-                    slots.rate[index],
-                    _SWEEPS,
-                    chance[index],
+                slots.rate[index] = refine_rate(
+                    channel, self._rules, packet_worth, power, slots.rate[index], chance[index]
                 )
                 slots.source[index] = likeliest_sources(power, (channel[0] + channel[1]) * news)
         is_likely = chance * arriving > 0.5

@@ -10,7 +10,7 @@ import torch
 import agents
 from agents.learning import learned
 from agents.learning.network import as_tensors
-from agents.learning.ppo_coded.outcomes import channel_of, refine
+from agents.learning.ppo_coded.outcomes import channel_of, refine_rate
 from agents.learning.sb3.vec_env import SB3VecEnv
 from agents.learning.sb3.wrappers import AgentView, Padded
 from agents.learning.tensor_files import load_tensors
@@ -64,7 +64,7 @@ def test_its_chances_are_those_of_the_env(scenario):
     obs = for_planning(env.reset(seed=1)[0], env.scenario)
     power, chance = np.r_[1, 0.5, np.zeros(6)], np.empty(8)
     channel, rules = channel_of(obs, env.scenario, sure_news(obs)), tuple(rate_rules(env.scenario))
-    rate = refine(channel, rules, np.ones(8), power, 2.0, 0, chance)
+    rate = refine_rate(channel, rules, np.ones(8), power, 2.0, 0, chance)
     slot = Schedule(power, np.zeros((8, 15), bool), rate, rlnc=True)
     served = np.mean(
         [env.fork(seed).step(slot)[4]["served_by"] >= 0 for seed in range(300)], axis=0
