@@ -83,7 +83,15 @@ def _pool(work: Any, jobs: int, runs_users_code: bool) -> Any:
     return ProcessPoolExecutor(jobs, initializer=_prepare, initargs=(content,))
 
 
+def allow_own_processes() -> None:
+    """A loky worker hands its start method on to a user's own pool, whose children do not know it,
+    die, and are started again for ever."""
+    if "loky" in (multiprocessing.get_start_method(allow_none=True) or ""):
+        multiprocessing.set_start_method(None, force=True)
+
+
 def _prepare(work: Any) -> None:
+    allow_own_processes()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
     _in_this_worker["work"] = work
 

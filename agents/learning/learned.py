@@ -39,6 +39,13 @@ _SHIPPED = Path(__file__).with_name("shipped")
 class LearnedPolicy(RateAware):
     """The most likely action of a graph agent, or of a stock SB3 policy trained in ``mode``."""
 
+    margins_db = (
+        -0.5,
+        0.5,
+        1.5,
+        3.0,
+    )  # Fewer than usual, since an episode costs ten times as much.
+
     def __init__(self, env: Any, network: Any, mode: str, **options: Any) -> None:
         self.name = next((name for name, kind in AGENTS.items() if type(network) is kind), "")
         super().__init__(env, **options)

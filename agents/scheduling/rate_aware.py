@@ -48,11 +48,14 @@ class RateAware(ReferencePolicy):
 
     name = ""
     constants: ClassVar[Mapping[str, Constant]] = {}
+    margins_db: ClassVar[tuple[float, ...]] = MARGIN_GRID_DB  # Those that tuning tries.
     tuning: Mapping[str, Any] = {}
 
     def __init_subclass__(cls) -> None:
         cls.tuning = {name: constant.default for name, constant in cls.constants.items()}
-        cls.grid = {name: one.grid for name, one in {**cls.constants, "margin_db": _MARGIN}.items()}
+        cls.grid = {name: one.grid for name, one in cls.constants.items()} | {
+            "margin_db": cls.margins_db
+        }
 
     def __init__(
         self, env: Any, *, margin_db: float | None = None, seed: int | None = None, **constants: Any

@@ -122,8 +122,8 @@ def plays_alike(one: Sequence[float] | None, other: Sequence[float] | None) -> b
     return bool(one and other and len(one) == len(other) and np.allclose(one, other, 1e-3, 0))
 
 
-def require_same_play(policy: str, scenario: Scenario, wanted: Sequence[float]) -> None:
-    if not plays_alike(replay(policy, scenario), wanted):
+def require_same_play(policy: str, played: Sequence[float], wanted: Sequence[float]) -> None:
+    if not plays_alike(played, wanted):
         raise ValueError(
             f"the policy {policy} plays a trial episode otherwise than when the sweep began, so a "
             "worker has other weights or data; give all the same files, restart the workers, and "

@@ -14,7 +14,7 @@ from agents.comparison.measures import TIME
 from agents.comparison.processes import check_jobs
 from agents.comparison.tuning import check_tuning_seeds
 from agents.studies import store
-from agents.studies.checksums import plays_alike, replay
+from agents.studies.checksums import plays_alike
 from agents.studies.cluster import run_on_dask
 from agents.studies.plan import Plan, Task
 from agents.studies.reading import place_of, read_episodes
@@ -47,7 +47,9 @@ def run_plan(
     notes = _check_policies(plan)
 
     def engine(orders: Sequence[Order]) -> Iterator[Outcome]:
-        return run_on_dask(orders, dask, wait_for_workers_s) if dask else run_locally(orders, jobs)
+        if dask and not orders[0].plain.get("is_trial"):  # The workers are held to this machine.
+            return run_on_dask(orders, dask, wait_for_workers_s)
+        return run_locally(orders, 1 if dask else jobs)
 
     with claimed_folder(folder, store.MANIFEST):
         settings = plan.settings()
@@ -124,9 +126,15 @@ class _Dispatcher:
         """What each of the user's policies does here, for the workers and any later resumption."""
         code, found = self._settings.get("code_sha256", {}), {}
         kept = dict(store.read_manifest(self._folder).get("replays", {}))
-        for key, task in {_key(task): task for task in tasks if task.run_name in code}.items():
-            played = replay(task.policy, task.scenario)
-            if played and plays_alike(played, replay(task.policy, task.scenario)):
+        own = {_key(task): task for task in tasks if task.run_name in code}
+        trials = [
+            order_for(task, self._settings, is_trial=True, networks=self._networks)
+            for task in own.values()
+        ]
+        outcomes = dict(self._engine(trials)) if trials else {}
+        for key, task in own.items():
+            played, again = outcomes[task.name]["plays"]
+            if played and plays_alike(again, played):
                 # A mended policy has other files, and so a new entry.
                 name = hashlib.sha256(repr((key, code[task.run_name])).encode()).hexdigest()[:16]
                 found[key] = kept.setdefault(name, played)

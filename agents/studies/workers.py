@@ -18,6 +18,7 @@ import numpy as np
 from agents.adapters.loading import load_policy
 from agents.comparison.episode import run_episode
 from agents.comparison.labelled import LabelledPolicy, PolicyError
+from agents.comparison.processes import allow_own_processes
 from agents.comparison.tuning import Tuner
 from agents.studies import checksums
 from agents.studies.plan import Task
@@ -57,7 +58,7 @@ class Order(NamedTuple):
 
 
 def order_for(task: Task, settings: Mapping[str, Any], **more: Any) -> Order:
-    """``more`` may have ``options``, the policy's ``replay``, and the path of ``networks``."""
+    """``more`` has ``options``, ``networks``, and ``is_trial`` or the trial's ``replay``."""
     arguments = task.scenario.arguments()
     names = [name for name, value in arguments.items() if isinstance(value, np.ndarray)]
     matrices = [arguments.pop(name) for name in names]
@@ -73,11 +74,22 @@ def order_for(task: Task, settings: Mapping[str, Any], **more: Any) -> Order:
 def run_order(plain: dict[str, Any], *matrices: Any) -> Outcome:
     episodes, failures, point = [], [], plain["point"]
     where = f"(at {point['argument']} = {point['value']})"
+    allow_own_processes()
     with _ONE_AT_A_TIME:
         checksums.require(plain["expected"], plain["policy"])
         scenario = _scenario_of(plain, matrices)
+        if plain.get("is_trial"):
+            return plain["name"], {
+                "plays": [checksums.replay(plain["policy"], scenario) for _ in range(2)]
+            }
         if plain.get("replay"):
-            checksums.require_same_play(plain["policy"], scenario, plain["replay"])
+            if (played := checksums.replay(plain["policy"], scenario)) is None:
+                failure = (
+                    f"{plain['label']} failed in a worker on a trial episode that it had played "
+                    f"before {where}"
+                )
+                return plain["name"], {"episodes": [], "failures": [failure], "options": None}
+            checksums.require_same_play(plain["policy"], played, plain["replay"])
         if not plain["seeds"]:
             return plain["name"], _tuning(plain, scenario, where)
         given = plain["label"], plain["policy"], scenario, plain["run"], plain.get("options")

@@ -6,16 +6,6 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    MofNCompleteColumn,
-    Progress,
-    TextColumn,
-    TimeElapsedColumn,
-    TimeRemainingColumn,
-)
-
 from d2d_env.runtime.text import printable
 
 _FIRST_LINE_S = 2
@@ -26,6 +16,9 @@ Report = Callable[[int, str], None]
 @contextlib.contextmanager
 def progress_bar(total: int, *, shown: bool = True) -> Iterator[Report]:
     """Yields ``report(done, status)``."""
+    from rich import progress  # Slow to import, and most runs show no bar.
+    from rich.console import Console
+
     console = Console(stderr=True)
     if not shown:
         yield lambda done, status: None
@@ -36,9 +29,14 @@ def progress_bar(total: int, *, shown: bool = True) -> Iterator[Report]:
         yield _lines(total, lambda line: cell.update(Pretty(line)))
         cell.update(Pretty(""))
     elif console.is_terminal:
-        columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn())
-        status_column = TextColumn("{task.description}", markup=False)
-        with Progress(*columns, status_column, console=console, transient=True) as bar:
+        columns = (
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeElapsedColumn(),
+            progress.TimeRemainingColumn(),
+        )
+        status_column = progress.TextColumn("{task.description}", markup=False)
+        with progress.Progress(*columns, status_column, console=console, transient=True) as bar:
             task = bar.add_task("", total=total)
             yield lambda done, text: bar.update(task, completed=done, description=printable(text))
     else:

@@ -11,7 +11,16 @@ import agents
 from tests.playing import make
 
 HANDING_OVER = "_numba_unpickle"
-HAND_NOTHING_OVER = ("random", "rlnc", "uncoded", "join-rule", "aloha", "local-max", "ppo-local")
+HAND_NOTHING_OVER = (
+    "random",
+    "rlnc",
+    "uncoded",
+    "join-rule",
+    "aloha",
+    "local-max",
+    "carrier-sense",
+    "ppo-local",
+)
 
 
 @contextlib.contextmanager

@@ -126,7 +126,7 @@ def test_a_worker_runs_what_the_manifest_names_or_the_sweep_stops(own, capsys, m
 
 
 def test_a_mended_policy_is_played_anew_in_full(own):
-    (own / "own.py").write_text(POLICY + "mine = after(2, lambda: 1 / 0)")
+    (own / "own.py").write_text(POLICY + "mine = after(4, lambda: 1 / 0)")
     assert main(sweep("own:mine", "out")) == 1
     (own / "own.py").write_text(POLICY + "mine, LEVEL = rule, 0.5")
     assert main(sweep("own:mine", "out")) == main(sweep("own:mine", "fresh")) == 0
@@ -218,12 +218,16 @@ def test_options_and_the_reference_reach_comparisons_and_sweeps(own, capsys):
 
 
 def test_the_suite_writes_one_table_and_one_figure_and_resumes(own, capsys):
-    words = ["suite", "--episodes", "2", "--jobs", "1", "--policies", "search"]
+    words = ["suite", "--episodes", "2", "--jobs", "1", "--policies", "search", "--no-tune"]
     assert main(words) == 0
     assert "| Policy | paper | hall | stale | vehicles | realistic |" in capsys.readouterr().out
     first = Path("results/suite/summary.md").read_text()
     stale = agents.compare(["search"], "stale", episodes=2, progress=False).ratio("search").value
-    assert first.splitlines()[-1].split("|")[4].startswith(f" {stale:.3f} [")
+    assert (
+        next(row for row in first.splitlines() if row.startswith("| search"))
+        .split("|")[4]
+        .startswith(f" {stale:.3f} [")
+    )
     Path("results/suite/parts/000003.json").unlink()
     assert main(words) == 0 and Path("results/suite/summary.md").read_text() == first
     assert Path("results/suite/suite.png").exists()

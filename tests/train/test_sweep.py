@@ -28,7 +28,7 @@ def dice(obs):
     return schedule
 
 def stalls(obs):
-    if len(obs["has"]) == 5 and "STALL" in os.environ:
+    if len(obs["has"]) == 5 and "STALL" in os.environ and os.listdir(os.environ["STALL"]):
         time.sleep(60)
     return dice(obs)
 
@@ -105,7 +105,9 @@ def test_results_are_the_same_for_any_workers_and_either_engine(tmp_path, own):
 def test_a_killed_sweep_resumes_to_the_uninterrupted_result(tmp_path, own, capsys):
     policy, killed = f"{own}:stalls", tmp_path / "killed"
     words = [*COMMAND, *sweep(killed, policy, extra="--jobs 2")]
-    process = subprocess.Popen(words, env=os.environ | {"STALL": "1"}, start_new_session=True)
+    process = subprocess.Popen(
+        words, env=os.environ | {"STALL": str(killed / "parts")}, start_new_session=True
+    )
     try:
         deadline = time.monotonic() + 200
         while len(list(killed.glob("parts/*.json"))) < 6:

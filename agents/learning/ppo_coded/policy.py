@@ -25,7 +25,7 @@ from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.views.observations import as_batch
 from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward, time_price
 
-_SLOTS, _SLOTS_IF_STALE = 32, 12  # Tried for each decision, with up to 20 devices.
+_SLOTS, _SLOTS_IF_STALE = 64, 12  # Tried for each decision, with up to 20 devices.
 # Each round has a share of them, and varies the best log-priorities so far by so much.
 _ROUNDS = ((0.6, 1.0), (0.4, 0.45))
 _MOST_MEMORIES = 1024  # One for each env of a batch.
@@ -35,6 +35,7 @@ _NOTHING, _PACKET = -2, -1
 
 class CodedPolicy(RateAware):
     name = "ppo-coded"
+    margins_db = ()  # The margin sets only where a search starts; the chances settle the rate.
 
     def __init__(self, env: Any, network: CodedAgent, **options: Any) -> None:
         super().__init__(env, **options)

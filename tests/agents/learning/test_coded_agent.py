@@ -64,7 +64,7 @@ def test_its_chances_are_those_of_the_env(scenario):
     obs = for_planning(env.reset(seed=1)[0], env.scenario)
     power, chance = np.r_[1, 0.5, np.zeros(6)], np.empty(8)
     channel, rules = channel_of(obs, env.scenario, sure_news(obs)), tuple(rate_rules(env.scenario))
-    rate = refine_rate(channel, rules, np.ones(8), power, 2.0, 0, chance)
+    rate = refine_rate(channel, rules, np.ones(8), power, 2.0, chance)
     slot = Schedule(power, np.zeros((8, 15), bool), rate, rlnc=True)
     served = np.mean(
         [env.fork(seed).step(slot)[4]["served_by"] >= 0 for seed in range(300)], axis=0

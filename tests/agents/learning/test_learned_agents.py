@@ -174,7 +174,7 @@ def flip_a_bit(path):
         ),
         (lambda weights: weights.unlink(), "no such file"),
         (lambda weights: (weights.parent / "agent.json").write_text("{"), "agent.json is damaged"),
-        (lambda weights: edit_card(weights.parent, format_version=2), "upgrade clnc-d2d"),
+        (lambda weights: edit_card(weights.parent, format_version=99), "upgrade clnc-d2d"),
         (lambda weights: edit_card(weights.parent, agent="dqn"), "unknown agent"),
         (
             lambda weights: edit_card(weights.parent, shape={"width": 10**6, "depth": 3}),

@@ -110,7 +110,7 @@ def test_compare_shows_the_bound_for_a_large_fixed_channel_and_nothing_under_fad
     assert "over lower bound" in str(
         agents.compare([], fading="static", episodes=2, progress=False)
     )
-    assert "over" not in str(agents.compare([], episodes=2, progress=False))
+    assert "bound" not in str(agents.compare([], episodes=2, progress=False))
 
 
 @pytest.mark.parametrize(
