@@ -1,7 +1,11 @@
 """What each ingredient is worth, by controls, and what the env's central choices are worth.
 
-``python benchmarks/worths.py`` prints two tables of ``docs/results.md``, over the seeds 0 to 199.
+``python benchmarks/worths.py results/suite`` prints two tables of ``docs/results.md``, over the
+seeds 0 to 199. It plays only what that folder of ``clnc-d2d suite`` lacks.
 """
+
+import sys
+from typing import Any
 
 import numpy as np
 
@@ -29,12 +33,19 @@ VARIANTS = {
 AGREED_RATES = (1.5, 2, 2.5, 3, 3.5, 4, 5)
 
 
-def print_steps() -> None:
-    policies = {label: VARIANTS.get(label, label) for pair in STEPS.values() for label in pair}
-    results = agents.suite(policies, SCENARIOS, jobs=2).comparisons
+def print_steps(suite_folder: str) -> None:
+    done = agents.Sweep.load(suite_folder).comparisons
+    labels = {label for pair in STEPS.values() for label in pair} - set(done["paper"].summaries)
+    policies = {label: VARIANTS.get(label, label) for label in sorted(labels)}
+    more = agents.suite(policies, SCENARIOS, jobs=2).comparisons
+
+    def episodes(label: str, scenario: str) -> list[Any]:
+        played = (more if label in labels else done)[scenario].episodes
+        return [episode for episode in played if episode.policy == label]
+
     for step, (before, after) in STEPS.items():
-        cells = (interval(results[name].ratio(after, before)) for name in SCENARIOS)
-        print(f"| {step} | {before} | {after} | {' | '.join(cells)} |", flush=True)
+        ratios = (paired_ratio(episodes(after, name), episodes(before, name)) for name in SCENARIOS)
+        print(f"| {step} | {before} | {after} | {' | '.join(map(interval, ratios))} |", flush=True)
 
 
 def print_agreed_rates() -> None:
@@ -67,5 +78,5 @@ def print_agreed_rates() -> None:
 
 
 if __name__ == "__main__":
-    print_steps()
+    print_steps(sys.argv[1])
     print_agreed_rates()

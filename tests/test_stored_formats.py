@@ -14,7 +14,7 @@ from d2d_env import Scenario, load_scenario
 from tests.playing import STORED, completion_time_s, make, run_python
 from train.cli import main
 
-V1, V2 = STORED / "v1", STORED / "v2"
+V1, V2, V3 = (STORED / f"v{version}" for version in (1, 2, 3))
 
 
 @pytest.mark.parametrize("file", ["scenario.toml", "scenario.json"])
@@ -136,3 +136,42 @@ def test_a_pickle_of_every_released_name_and_of_policies_opens():
     policies = pickle.loads((V2 / "names.pickle").read_bytes())[-len(names) :]
     for name, policy in zip(names, policies, strict=True):
         assert completion_time_s(env, policy) == completion_time_s(env, name)
+
+
+def test_a_scenario_of_version_3_opens():
+    scenario = load_scenario(V3 / "scenario.toml")
+    assert (scenario.fading, scenario.carrier_hz, scenario.report_age_s) == ("jakes", 3.5e9, 0.002)
+    assert (scenario.coding, scenario.erasure_probability) == ("rlnc", 0.1)
+    assert list(scenario.power_offsets_db) == [10, 0, 0]
+    env = make(scenario=scenario)
+    caches = {env.reset(seed=seed)[0]["has"][1].tobytes() for seed in range(20)}
+    assert caches == {bytes([0, 1]), bytes([1, 0])}
+
+
+def test_results_of_version_3_open_with_their_runs_and_tuned_options():
+    result = agents.Comparison.load(V3 / "comparison.json")
+    assert [*result.ratio("mine")[:3]] == pytest.approx([0.72682, 0.14331, 3.6862], rel=1e-3)
+    assert result.ratio("mine", run=1) != result.ratio("mine", run=0)
+    assert "mine[1]: crowding=0.4" in str(result) and "networks=model" in str(result)
+    assert agents.Sweep.load(V3 / "suite.json").ratio("search").value == pytest.approx(
+        0.8101, rel=1e-3
+    )
+
+
+def test_a_half_finished_tuned_suite_of_version_3_resumes(tmp_path):
+    suite = shutil.copytree(V3 / "suite", tmp_path / "suite")
+    for part in sorted(suite.glob("parts/*"))[1::2]:
+        part.unlink()
+    words = "suite --scenarios tiny hall --policies aloha --episodes 2 --jobs 1 --resume --out"
+    assert main([*words.split(), str(suite)]) == 0
+    now, then = (pd.read_csv(folder / "episodes.csv") for folder in (suite, V3 / "suite"))
+    pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-5)
+
+
+@pytest.mark.parametrize(("name", "time_s"), [("ppo-coded", 0.691163), ("sensing", 9.641162)])
+def test_a_run_of_version_3_plays_as_it_did_and_resumes(name, time_s, tmp_path):
+    run, tiny = shutil.copytree(V3 / name, tmp_path / "run"), make(scenario="tiny")
+    assert completion_time_s(tiny, agents.make_policy(run, tiny, seed=0)) == pytest.approx(
+        time_s, rel=1e-4
+    )
+    assert main(["train", "--resume", str(run)]) == 0

@@ -1,6 +1,7 @@
 """A sweep from start to report."""
 
 import hashlib
+import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -44,7 +45,7 @@ def run_plan(
     tunings, tasks = plan.tunings(), plan.tasks()
     if resume:
         store.read_manifest(folder)
-    notes = _check_policies(plan)
+    notes = _check_policies(plan, jobs or os.cpu_count() or 1)
 
     def engine(orders: Sequence[Order]) -> Iterator[Outcome]:
         if dask and not orders[0].plain.get("is_trial"):  # The workers are held to this machine.
@@ -148,7 +149,7 @@ class _Dispatcher:
         return found
 
 
-def _check_policies(plan: Plan) -> list[str]:
+def _check_policies(plan: Plan, jobs: int) -> list[str]:
     """Refuse a policy that does not fit before any work, and compile once for all workers.
 
     Returns what a reader of the results must know.
@@ -163,7 +164,7 @@ def _check_policies(plan: Plan) -> list[str]:
             *untuned(policies, scenario, bool(plan.tune)),
         ]
         if index == 0 or scenario.is_stale:
-            load_kernels(policies, plan.seeds[0], 1)
+            load_kernels(policies, plan.seeds[0], jobs)
     return notes
 
 
