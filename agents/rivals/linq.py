@@ -69,18 +69,18 @@ class LinkScheduler(RateAware):
             snr = snr_matrix(obs["capacity"])[np.ix_(*ends)]
             chosen = self.schedule(Links(priority[receivers], snr, clashes))
             chosen = _while_in_range(chosen or [0], snr, floor)
-            levels[ends[0, chosen]] = self._powers(snr[np.ix_(chosen, chosen)], floor)
+            levels[ends[0, chosen]] = 1.0
+            if self.tuning["max_min_power"] and len(chosen) > 1:
+                self._balance(levels, obs)
         return self._with_own_margin(open_action(levels, obs["has"].shape[1]), obs)
 
-    def _powers(self, snr: Array, floor: float) -> Array | float:
-        """Max-min powers, unless they would leave every link under the lowest rate."""
-        if not self.tuning["max_min_power"] or len(snr) == 1:
-            return 1.0
-        count = len(snr)  # As a network of the links' senders, and then their receivers.
-        network = np.zeros((2 * count, 2 * count))
-        network[:count, count:] = snr
-        power = max_min_powers(network, np.r_[np.full(count, -1), np.arange(count)])[:count]
-        return power if _reaches(power[:, None] * snr, floor) else 1.0
+    def _balance(self, levels: Array, obs: Observation) -> None:
+        """Max-min powers for the listeners that the slot would serve at full power."""
+        _, served_by = self._envs_pick(open_action(levels, obs["has"].shape[1]), obs)
+        if (served_by >= 0).any():
+            power = max_min_powers(snr_matrix(obs["capacity"]), served_by)
+            is_sender = levels > 0
+            levels[is_sender] = np.where(power > 0, power, -0.5)[is_sender]
 
 
 def _reaches(signals: Array, floor: float) -> bool:

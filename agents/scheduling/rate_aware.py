@@ -75,13 +75,16 @@ class RateAware(ReferencePolicy):
         """For an action that leaves the rate open: the env's pick, but under this margin."""
         if self._has_envs_margin or action[RATE_ENTRY] > 0:
             return action
+        rate, _ = self._envs_pick(action, obs)
+        action[RATE_ENTRY] = np.minimum(rate / MAX_CAPACITY, 1.0) or -1.0
+        return action
+
+    def _envs_pick(self, action: Array, obs: Observation) -> tuple[Any, Array]:
+        """The rate under this margin, and the sender that would serve each device, or -1."""
         tried, count = action, len(obs["has"])
         if self.scenario.coding == "rlnc":  # A trial knows XORs only.
-            obs, tried = (
-                {**obs, "has": virtual_files(obs)},
-                np.full(action_size(count, count), -1.0),
-            )
+            obs = {**obs, "has": virtual_files(obs)}
+            tried = np.full(action_size(count, count), -1.0)
             tried[:count] = action[:count]
-        _, rates = Trials(self.scenario, obs, 1, self.margin_db).play(tried[None])
-        action[RATE_ENTRY] = np.minimum(rates[0] / MAX_CAPACITY, 1.0) or -1.0
-        return action
+        trials = Trials(self.scenario, obs, 1, self.margin_db)
+        return trials.play(tried[None])[1][0], trials.served_by()[0]

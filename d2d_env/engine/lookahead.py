@@ -10,6 +10,7 @@ import numpy as np
 
 from d2d_env.coding.bits import pack
 from d2d_env.engine.simulator import Simulator
+from d2d_env.engine.state import IN_TRUTH
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.scenario import Scenario
@@ -38,6 +39,10 @@ class Trials:
         """A slot in each copy that still wants files. Return the durations in s, and the rates."""
         self._batch.advance(np.ascontiguousarray(actions, np.float32))
         return self._batch.state.duration_s.copy(), self._batch.state.rate.copy()
+
+    def served_by(self) -> Array:
+        """In each copy's last slot, the sender that served each device, or -1."""
+        return self._batch.state.served_by[:, IN_TRUTH].copy()
 
     def observe(self) -> dict[str, Array]:
         return self._batch.full_observation()

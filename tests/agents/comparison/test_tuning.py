@@ -94,3 +94,12 @@ def test_a_released_suite_resumes_untuned_with_its_own_scenarios(tmp_path):
     now, then = (pd.read_csv(one / "episodes.csv") for one in (folder, STORED / "v2" / "suite"))
     pd.testing.assert_frame_equal(now, then, rtol=1e-5)
     assert "tune" not in json.loads((folder / "manifest.json").read_text())["settings"]
+
+
+@pytest.mark.parametrize("coding", ["xor", "rlnc"])
+def test_max_min_power_makes_a_link_scheduler_faster(coding):
+    policies = {"balanced": "flashlinq:max_min_power=true"}
+    result = agents.compare(
+        policies, reference="flashlinq", coding=coding, episodes=12, progress=False
+    )
+    assert result.ratio("balanced").high < 0.98
