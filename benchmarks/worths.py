@@ -18,18 +18,14 @@ SCENARIOS = ("paper", "hall", "stale")
 # Each is the second policy's time over the first's, which differ in that alone.
 STEPS = {
     "rate awareness": ("idnc", "ra-idnc"),
-    "several senders": ("one sender", "flashlinq at full power"),
-    "power control": ("flashlinq at full power", "flashlinq with max-min power"),
+    "several senders": ("ra-idnc", "clnc"),
+    "power control": ("flashlinq at full power", "flashlinq"),
     "XOR coding": ("uncoded-search", "search"),
     "weighing outage": ("search", "xor-outage"),
     "RLNC for XOR": ("xor-outage", "rlnc-outage"),
     "learning": ("ppo-coded-untrained", "ppo-coded"),
 }
-VARIANTS = {
-    "one sender": "flashlinq:sender_sir_db=200:receiver_sir_db=200:max_min_power=false",
-    "flashlinq at full power": "flashlinq:max_min_power=false",
-    "flashlinq with max-min power": "flashlinq:max_min_power=true",
-}
+VARIANTS = {"flashlinq at full power": "flashlinq:max_min_power=false"}
 AGREED_RATES = (1.5, 2, 2.5, 3, 3.5, 4, 5)
 
 
