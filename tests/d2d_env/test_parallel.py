@@ -213,7 +213,7 @@ def test_bad_input_is_named_and_changes_nothing():
     with pytest.raises(ValueError, match="roles are whole numbers"):
         env.step(dict.fromkeys(env.agents, 13))
     assert env.step(dict.fromkeys(env.agents, 0))[4]["device_0"]["elapsed_s"] == 1
-    with pytest.raises(ValueError, match="plain or shaped"):
+    with pytest.raises(ValueError, match="plain, shaped, own"):
         parallel_env(reward="local")
 
 
