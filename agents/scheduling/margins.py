@@ -1,6 +1,7 @@
 """Each rate-aware policy's best margin in dB, at the values of ρ in ``TUNED_CORRELATIONS``.
 
-``python benchmarks/tuning.py`` prints this table.
+``python benchmarks/tuning.py`` finds them. The rows of ``uncoded-search``, ``xor-outage`` and
+``ppo-coded`` are those of their nearest relatives.
 """
 
 from d2d_env.radio.rates import ENV_MARGINS_DB
