@@ -47,15 +47,16 @@ def run_plan(
         store.read_manifest(folder)
     notes = _check_policies(plan, jobs or os.cpu_count() or 1)
 
-    def engine(orders: Sequence[Order]) -> Iterator[Outcome]:
-        if dask and not orders[0].plain.get("is_trial"):  # The workers are held to this machine.
-            return run_on_dask(orders, dask, wait_for_workers_s)
+    def here(orders: Sequence[Order]) -> Iterator[Outcome]:
         return run_locally(orders, 1 if dask else jobs)
+
+    def engine(orders: Sequence[Order]) -> Iterator[Outcome]:
+        return run_on_dask(orders, dask, wait_for_workers_s) if dask else here(orders)
 
     with claimed_folder(folder, store.MANIFEST):
         settings = plan.settings()
         store.prepare(folder, settings, tunings + tasks, overwrite)
-        run = _Dispatcher(folder, settings, plan.networks, engine)
+        run = _Dispatcher(folder, settings, plan.networks, engine, here)
         try:
             failures = run.finish(tunings, "policies tuned", {})
             options = {
@@ -91,14 +92,16 @@ def _key(task: Task) -> tuple[Any, ...]:
 
 class _Dispatcher:
     def __init__(
-        self, folder: Path, settings: dict[str, Any], networks: str | None, engine: Engine
+        self,
+        folder: Path,
+        settings: dict[str, Any],
+        networks: str | None,
+        engine: Engine,
+        here: Engine,
     ) -> None:
-        self._folder, self._settings, self._networks, self._engine = (
-            folder,
-            settings,
-            networks,
-            engine,
-        )
+        """``here`` plays the trials on this machine, which the workers must then match."""
+        self._folder, self._settings, self._networks = folder, settings, networks
+        self._engine, self._here = engine, here
 
     def finish(self, tasks: Sequence[Task], status: str, options: Mapping[Any, Any]) -> list[str]:
         """Run those that have not succeeded yet. Return the failures."""
@@ -132,7 +135,7 @@ class _Dispatcher:
             order_for(task, self._settings, is_trial=True, networks=self._networks)
             for task in own.values()
         ]
-        outcomes = dict(self._engine(trials)) if trials else {}
+        outcomes = dict(self._here(trials)) if trials else {}
         for key, task in own.items():
             played, again = outcomes[task.name]["plays"]
             if played and plays_alike(again, played):
