@@ -8,7 +8,7 @@ import numpy as np
 
 from d2d_env.coding.bits import count_bits, count_offers
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.views.need import best_incoming
 
 
@@ -20,7 +20,7 @@ def _count_files(bits: Array, device: int) -> int:
     return count
 
 
-@kernel
+@inner_kernel
 def least_offers(has_bits: Array, rank: Array) -> Array:
     """``[from, to]``: so many useful packets the first surely has for the second."""
     offers = count_offers(has_bits)
@@ -34,7 +34,7 @@ def least_offers(has_bits: Array, rank: Array) -> Array:
     return offers
 
 
-@kernel
+@inner_kernel
 def hard_needs(has_bits: Array, rank: Array, num_files: int, mean: Array, trust: float) -> Array:
     """Like the need, but each packet comes from its best holder. It shows cut-off clusters.
 

@@ -7,7 +7,7 @@ import numpy as np
 from agents.optimum.bound import lower_bound_s, priced
 from agents.scheduling.rate_aware import RateAware
 from agents.search.priorities import search_priorities
-from agents.search.scheduler import USUAL_STYLE, search_slot
+from agents.search.scheduler import USUAL_STYLES, search_slots
 from d2d_env.engine.lookahead import Trials
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.schedule import action_size
@@ -86,7 +86,7 @@ class Planner(RateAware):
     def _slot(self, obs: Observation, tilt: Array) -> Array:
         priority = search_priorities(obs, self.scenario) * np.exp(tilt)
         channel = obs["capacity"], obs["mean_capacity"]
-        return search_slot(obs["has"], *channel, priority, self._rules, USUAL_STYLE[:])
+        return search_slots(obs["has"], *channel, priority[None], self._rules, USUAL_STYLES)[0]
 
     def _improve(self, obs: Observation, best: Rollout | None, starts: Array) -> Rollout | None:
         boldness = self.rng.exponential(size=(len(starts), 1))

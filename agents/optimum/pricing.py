@@ -13,7 +13,7 @@ from agents.scheduling.power_control import balance
 from d2d_env.radio.rates import RateRules, pace, round_down
 from d2d_env.radio.shannon import capacity_of, snr_for
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import inlined, kernel, leaf_kernel
+from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 
 _BAND = 1.12
 _SLACK = 1 + 1e-9  # In favour of feasibility, which can only raise the result.
@@ -69,7 +69,7 @@ def _pace_within(rules: RateRules, capacity: float) -> float:
     return pace(rules, round_down(rules.table, capacity * slack))
 
 
-@inlined
+@inner_kernel
 def _new_tree(snr: Array, prices: Array, work: float, found: Array) -> Tree:
     count = len(snr)
     return Tree(

@@ -18,7 +18,7 @@ from d2d_env.coding.caches import most_wants
 from d2d_env.radio.rates import paces, rate_rules, round_down
 from d2d_env.radio.shannon import capacity_of, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 from d2d_env.views.observations import check_observation
 
 MAX_DEVICES, MAX_FILES, MAX_WANTS = 6, 6, 16
@@ -132,7 +132,7 @@ def _times_to_go(start: Array, bit_of: Array, layouts: Array, pace_of: Array) ->
     return time_to_go
 
 
-@kernel
+@inner_kernel
 def new_tables(layouts: Array) -> tuple[Array, Array, Array]:
     """Per layout and transmitter, its receivers as bits; and room for the two ``list_`` kernels."""
     num_devices = layouts.shape[1]

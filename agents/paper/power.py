@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from d2d_env.radio.shannon import capacity_of
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import inlined, kernel, leaf_kernel
+from d2d_env.runtime.jit import inlined, inner_kernel, kernel, leaf_kernel
 
 MAX_ITERATIONS = 100
 TOLERANCE = 1e-5
@@ -82,7 +82,7 @@ def play(
     return best_sum, converged
 
 
-@inlined
+@inner_kernel
 def _compact_links(snr: Array, served_by: Array) -> tuple[Array, Links]:
     """The list of transmitters, and their links."""
     index_of, senders = np.full(len(snr), -1), np.empty(len(snr), np.int64)

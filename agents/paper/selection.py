@@ -12,7 +12,7 @@ from agents.paper.groups import TIE_MARGIN, best_file, drop_conflicts, group_wei
 from d2d_env.coding.bits import count_lacking
 from d2d_env.radio.rates import best_useful_capacity
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import inlined, kernel, leaf_kernel
+from d2d_env.runtime.jit import inlined, inner_kernel, kernel, leaf_kernel
 from d2d_env.runtime.randomness import derive
 
 Choice = tuple[float, int, int]  # A vertex of a known group: modified weight, receiver and file.
@@ -107,7 +107,7 @@ def _fill_group(this: Round, sender: int, rate: float) -> int:
     return count
 
 
-@inlined
+@inner_kernel
 def _first_vertex(this: Round, bounds: Bounds) -> tuple[int, float, int, int]:
     """The vertex of highest modified weight in the whole graph."""
     links, likeliest = this.links, int(bounds.heaviest.argmax())
@@ -189,7 +189,7 @@ def _peer_weight(this: Round, peers: Array, rate: float, sender: int, receiver: 
     return total
 
 
-@inlined
+@inner_kernel
 def _bounds(this: Round, across: bool) -> Bounds:
     has_bits, links, num_links = this.has_bits, this.links, 0
     rows = np.zeros((4, len(links)))

@@ -9,12 +9,12 @@ import numpy as np
 
 from d2d_env.coding.bits import count_bits, count_lacking
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 
 _CLOSE = 1 - 1e-6  # Scores this close are left for Algorithm 2 to tell apart.
 
 
-@kernel
+@inner_kernel
 def shortlist(
     has: Array, has_bits: Array, links: Array, priorities: Array, ceilings: Array
 ) -> None:

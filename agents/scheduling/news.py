@@ -13,9 +13,9 @@ def sure_news(obs: Observation) -> Array:
     return count_offers(known_bits(obs["has"], obs["rank"], True)) > 0
 
 
-def virtual_files(obs: Observation) -> Array:
+def virtual_files(news: Array) -> Array:
     """A cache in which each device holds a file that is lacked by those for whom it has news."""
-    return np.ascontiguousarray(~sure_news(obs).T, np.int8)
+    return np.ascontiguousarray(~news.T, np.int8)
 
 
 @kernel

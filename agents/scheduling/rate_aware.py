@@ -8,7 +8,7 @@ import numpy as np
 
 from agents.policy import ReferencePolicy
 from agents.scheduling.margins import MARGIN_GRID_DB, MARGINS_DB
-from agents.scheduling.news import virtual_files
+from agents.scheduling.news import sure_news, virtual_files
 from d2d_env.engine.lookahead import Trials
 from d2d_env.radio.rates import ENV_MARGINS_DB, margin_at, rate_rules
 from d2d_env.runtime.arrays import Array, Observation
@@ -83,7 +83,7 @@ class RateAware(ReferencePolicy):
         """The rate under this margin, and the sender that would serve each device, or -1."""
         tried, count = action, len(obs["has"])
         if self.scenario.coding == "rlnc":  # A trial knows XORs only.
-            obs = {**obs, "has": virtual_files(obs)}
+            obs = {**obs, "has": virtual_files(sure_news(obs))}
             tried = np.full(action_size(count, count), -1.0)
             tried[:count] = action[:count]
         trials = Trials(self.scenario, obs, 1, self.margin_db)

@@ -8,7 +8,7 @@ from agents.scheduling.power_control import balance
 from d2d_env.coding.bits import count_lacking
 from d2d_env.radio.rates import RateRules
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 
 XOR, PLAIN, RLNC = range(3)  # What a sender may put in its packet.
 
@@ -25,10 +25,10 @@ class Style(NamedTuple):
 class Problem(NamedTuple):
     has_bits: Array
     snr: Array
-    priority: Array
     reachable: Array  # N×N: row k lists the listeners that k can serve, strongest first, then -1.
     best_out: Array  # N: the best SNR among those links from each device, and to it; or 0.
     best_in: Array
+    priority: Array
     rules: RateRules
     style: Style
 
@@ -53,10 +53,9 @@ class Scratch(NamedTuple):
     gain: Array
 
 
-@kernel
-def pose(
-    has_bits: Array, snr: Array, priority: Array, lowest_snr: float, rules: RateRules, style: Style
-) -> Problem:
+@inner_kernel
+def order_links(has_bits: Array, snr: Array, lowest_snr: float) -> tuple[Array, ...]:
+    """The leading fields of a ``Problem``, which hold for any priorities."""
     reachable, best_out, best_in = np.full(snr.shape, -1), np.zeros(len(snr)), np.zeros(len(snr))
     unsorted = np.empty(len(snr), np.int64)
     for sender in range(len(snr)):
@@ -73,15 +72,15 @@ def pose(
             reachable[sender, place] = listener
             best_out[sender] = max(best_out[sender], strength)
             best_in[listener] = max(best_in[listener], strength)
-    return Problem(has_bits, snr, priority, reachable, best_out, best_in, rules, style)
+    return has_bits, snr, reachable, best_out, best_in
 
 
-@kernel
+@inner_kernel
 def new_plan(num_devices: int) -> Plan:
     return Plan(np.zeros(num_devices), np.full(num_devices, -1), np.full(num_devices, -1))
 
 
-@kernel
+@inner_kernel
 def new_scratch(has_bits: Array, num_files: int) -> Scratch:
     num_devices = len(has_bits)
     lists, values = np.empty((4, num_devices), np.int64), np.empty((5, num_devices))

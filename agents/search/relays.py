@@ -4,11 +4,11 @@ import numpy as np
 
 from agents.search.plans import Plan
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.views.need import best_incoming
 
 
-@kernel
+@inner_kernel
 def prefer_relayable_files(has: Array, mean_capacity: Array, priority: Array, plan: Plan) -> None:
     """Swap each file of each XOR for the one that its targets' close neighbours need most."""
     num_devices, num_files = has.shape

@@ -20,7 +20,9 @@ class RlncSearch(Search):
 
     def decide(self, obs: Observation) -> Array:
         num_devices, num_files = obs["has"].shape
-        virtual = self._search(virtual_files(obs), obs, self._priorities_for(obs, by_rank=True))
+        virtual = self._search(
+            virtual_files(sure_news(obs)), obs, self._priorities_for(obs, by_rank=True)
+        )
         action = open_action(virtual[:num_devices], num_files)
         action[RATE_ENTRY], action[RLNC_ENTRY] = virtual[RATE_ENTRY], 1
         return action

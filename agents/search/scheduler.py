@@ -5,11 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from agents.scheduling.actions import sent_rate, xor_action
+from agents.scheduling.actions import sent_rate, write_xor_action
 from agents.scheduling.rate_aware import Constant
 from agents.search.growth import NOBODY, add_sender
 from agents.search.plans import (
     PLAIN,
+    RLNC,
     XOR,
     Plan,
     Problem,
@@ -20,7 +21,7 @@ from agents.search.plans import (
     copy_plan,
     new_plan,
     new_scratch,
-    pose,
+    order_links,
     priority_served,
     split_plan,
 )
@@ -37,7 +38,7 @@ from d2d_env.radio.rates import (
 )
 from d2d_env.radio.shannon import capacity_of, snr_for, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.runtime.jit import inlined, kernel, leaf_kernel
+from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 
 _GRID_STEP = 1.35
 _HOPELESS = 0.6  # The descent stops at a rate whose slot has only this share of the best value.
@@ -49,6 +50,7 @@ _TIE = 1 + 1e-9
 SHY = 1 - 1e-9  # Keeps rounding from shutting out a link that has just the wanted capacity.
 
 USUAL_STYLE = Style()
+USUAL_STYLES = np.array([USUAL_STYLE])
 STYLE_CONSTANTS = {
     "headroom": Constant(USUAL_STYLE.headroom, (1.1, 1.3, 1.8), 1, 100),
     "optimism": Constant(USUAL_STYLE.optimism, (1.3, 1.8, 3.0), 1, 100),
@@ -67,15 +69,15 @@ class Search(ByPriorities):
     _packet = XOR
 
     @functools.cached_property
-    def _style(self) -> tuple[Any, ...]:
-        return self._packet, *(self.tuning[name] for name in STYLE_CONSTANTS)
+    def _styles(self) -> Array:
+        return np.array([(self._packet, *(self.tuning[name] for name in STYLE_CONSTANTS))])
 
     def decide(self, obs: Observation) -> Array:
         return self._search(obs["has"], obs, self._priorities_for(obs))
 
     def _search(self, has: Array, obs: Observation, priority: Array) -> Array:
         channel = obs["capacity"], obs["mean_capacity"]
-        return search_slot(has, *channel, priority, self._rules, self._style)
+        return search_slots(has, *channel, priority[None], self._rules, self._styles)[0]
 
 
 class UncodedSearch(Search):
@@ -85,50 +87,57 @@ class UncodedSearch(Search):
 
 
 @kernel
-def search_slot(
-    has: Array, capacity: Array, mean_capacity: Array, priority: Array, rules: Any, style: Any
+def search_slots(
+    has: Array,
+    capacity: Array,
+    mean_capacity: Array,
+    priorities: Array,
+    plain_rules: Any,
+    styles: Array,
 ) -> Array:
-    """The action, with everything explicit. ``rules`` and ``style`` are plain tuples."""
-    best, priority = new_plan(len(has)), all_positive(priority)
-    rate = best_plan(pack(has), capacity, priority, RateRules(*rules), Style(*style), best)
-    if rate > 0:
-        prefer_relayable_files(has, mean_capacity, priority, best)
-    return xor_action(best.power, best.served_by, best.file_for, rate, has.shape[1])
-
-
-@kernel
-def best_plan(
-    has_bits: Array, capacity: Array, priority: Array, rules: RateRules, style: Style, best: Plan
-) -> float:
-    """Fill the empty plan ``best``. Return its rate, which is 0 if nothing can be sent."""
+    """An explicit action for each row of ``priorities``. The rows of ``styles`` take turns."""
+    has_bits, rules, (num_devices, num_files) = pack(has), RateRules(*plain_rules), has.shape
     top = best_useful_capacity(has_bits, capacity, np.inf)
     floor = max(rate_floor(has_bits, capacity, rules), top * 1e-3) * SHY
-    if not (top > 0 and top >= floor):
-        return 0.0
+    can_send = top > 0 and top >= floor
     if len(rules.table):  # More capacity than the table's highest rate takes is of no use.
         top = max(min(top, capacity_for_pace(rules, pace(rules, rules.table[-1]))), floor / SHY)
-    problem = pose(has_bits, snr_matrix(capacity), priority, snr_for(floor), rules, style)
-    scratch = new_scratch(has_bits, 64 * has_bits.shape[1])
-    value = _descend_rates(problem, top * SHY, floor, best, scratch)
-    _repair(problem, floor, best, value, scratch)
-    return sent_rate(rules, capacity_of(balance_plan(problem, best, scratch, _FINELY, 0.0)))
+    links = order_links(has_bits, snr_matrix(capacity), snr_for(floor))
+    scratch, priority = new_scratch(has_bits, 64 * has_bits.shape[1]), np.empty(num_devices)
+    best, spare, base = new_plan(num_devices), new_plan(num_devices), new_plan(num_devices)
+    actions = np.empty((len(priorities), num_devices * (1 + num_files) + 2), np.float32)
+    for index, given in enumerate(priorities):
+        packet, headroom, optimism, crowding = styles[index % len(styles)]
+        problem = Problem(*links, priority, rules, Style(int(packet), headroom, optimism, crowding))
+        _scale_priorities(given, priority)
+        clear_plan(best)
+        rate = 0.0
+        if can_send:
+            value = _descend_rates(problem, top * SHY, floor, best, spare, scratch)
+            _repair(problem, floor, best, value, (base, spare), scratch)
+            rate = sent_rate(rules, capacity_of(balance_plan(problem, best, scratch, _FINELY, 0.0)))
+        if rate > 0 and packet != RLNC:
+            prefer_relayable_files(has, mean_capacity, priority, best)
+        write_xor_action(best.power, best.served_by, best.file_for, rate, actions[index])
+    return actions
 
 
-@kernel
-def all_positive(priority: Array) -> Array:
-    """Scaled to at most 1. A listener of priority 0 is still served once nobody else is left."""
-    scaled, highest = np.empty(len(priority)), max(priority.max(), 1e-300)
-    for device in range(len(priority)):
-        scaled[device] = max(priority[device] / highest, 1e-100)
-    return scaled
+@leaf_kernel
+def _scale_priorities(given: Array, scaled: Array) -> None:
+    """To at most 1. A listener of priority 0 is still served once nobody else is left."""
+    highest = 1e-300
+    for priority in given:
+        highest = max(highest, priority)
+    for device, priority in enumerate(given):
+        scaled[device] = max(priority / highest, 1e-100)
 
 
-@inlined
+@inner_kernel
 def _descend_rates(
-    problem: Problem, top: float, floor: float, best: Plan, scratch: Scratch
+    problem: Problem, top: float, floor: float, best: Plan, plan: Plan, scratch: Scratch
 ) -> float:
     """Grow a plan at each rate from ``top`` down to ``floor``. Keep the best; return its value."""
-    plan, best_value, rate = new_plan(len(best.power)), 0.0, top
+    best_value, rate = 0.0, top
     while True:
         if (
             _pace_at(problem, rate * _GRID_STEP) * _priority_in_range(problem, snr_for(rate))
@@ -145,10 +154,17 @@ def _descend_rates(
         rate = max(rate / _GRID_STEP, floor)
 
 
-@inlined
-def _repair(problem: Problem, floor: float, best: Plan, value: float, scratch: Scratch) -> None:
+@inner_kernel
+def _repair(
+    problem: Problem,
+    floor: float,
+    best: Plan,
+    value: float,
+    spares: tuple[Plan, Plan],
+    scratch: Scratch,
+) -> None:
     """Regrow the best plan without each of its transmitters, and around each alone."""
-    base, plan = new_plan(len(best.power)), new_plan(len(best.power))
+    base, plan = spares
     for _ in range(_REPAIR_ROUNDS):
         copy_plan(best, base)
         before = value
@@ -164,7 +180,7 @@ def _repair(problem: Problem, floor: float, best: Plan, value: float, scratch: S
             return
 
 
-@kernel
+@inner_kernel
 def _grow(
     problem: Problem,
     plan: Plan,

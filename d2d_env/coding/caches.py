@@ -3,7 +3,7 @@
 import numpy as np
 
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.runtime.randomness import below, derive, uniform
 from d2d_env.scenario import Scenario
 
@@ -20,7 +20,7 @@ def most_wants(scenario: Scenario) -> int:
     return max(scenario.num_files - int(smallest_share * scenario.num_files + 0.5), 1)
 
 
-@kernel
+@inner_kernel
 def draw_caches(key: int, demand_ratio: float, has: Array) -> None:
     """Fill the N×F matrix, so that every file is somewhere and somebody wants something."""
     num_devices, num_files = has.shape

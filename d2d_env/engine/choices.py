@@ -7,7 +7,7 @@ import numpy as np
 from d2d_env.coding.xor import decodes, greedy_xor
 from d2d_env.radio.rates import RateRules, is_exact, pace, supports, usable_rate
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 
 
 class Links(NamedTuple):
@@ -34,7 +34,7 @@ class Workspace(NamedTuple):
     true_snr: Array  # N×N in the senders' rows. Empty unless the report is stale.
 
 
-@kernel
+@inner_kernel
 def new_workspace(num_devices: int, num_files: int, num_stale: int) -> Workspace:
     most = num_devices**2 // 4  # Half transmit and half listen.
     return Workspace(

@@ -19,11 +19,11 @@ from d2d_env.radio.jakes import Waves, bessel_j0, link_gains
 from d2d_env.radio.motion import follow, go_straight, travel
 from d2d_env.radio.staleness import expect_gains
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.runtime.randomness import FADING, SHADOWING, derive
 
 
-@kernel
+@inner_kernel
 def new_gains(num_devices: int) -> Array:
     return np.empty(num_devices * (num_devices - 1) // 2, np.float32)
 

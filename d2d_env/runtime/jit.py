@@ -19,6 +19,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
+from d2d_env.runtime.pipelines import KernelPipeline, PartPipeline
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _WITHOUT_KERNELS = ("d2d_env.scenario", "d2d_env.arguments", "d2d_env.files")
@@ -42,7 +44,7 @@ class _ForgivingCache(FunctionCache):
 
 def kernel(function: Function) -> Function:
     """Compile ``function`` on its first call, and keep it in the cache."""
-    compiled: Any = _compile(function, is_leaf=False)
+    compiled: Any = _compile(function, pipeline_class=KernelPipeline)
     with cached_in(f"{function.__module__}-{_fingerprint(function.__module__)}") as is_possible:
         if is_possible:
             compiled._cache = _ForgivingCache(function)
@@ -69,13 +71,20 @@ def is_cached(module: str, function: str) -> bool:
     )
 
 
-def leaf_kernel(function: Function) -> Function:
-    """A part of other kernels, which allocates no array and so skips costly reference counting.
+def inner_kernel(function: Function) -> Function:
+    """A part of other kernels. Python must not call it: it has no entry from Python, no machine
+    code and no cache of its own, which saves much compile time."""
+    return _compile(function, pipeline_class=PartPipeline, no_cpython_wrapper=True)
 
-    It may hand a view of an array only to another leaf kernel. Python must not call it: it has no
-    entry from Python and no cache of its own, which saves much compile time.
+
+def leaf_kernel(function: Function) -> Function:
+    """An ``inner_kernel`` that allocates no array, and so skips costly reference counting.
+
+    It may hand a view of an array only to another leaf kernel.
     """
-    return _compile(function, is_leaf=True)
+    return _compile(
+        function, pipeline_class=PartPipeline, no_cpython_wrapper=True, forceinline=True, _nrt=False
+    )
 
 
 def inlined(function: Function) -> Function:
@@ -100,14 +109,8 @@ def with_fixed_types(compiled: Function) -> Function:
     return cast(Function, call)
 
 
-def _compile(function: Function, *, is_leaf: bool) -> Function:
-    decorate = numba.njit(
-        error_model="numpy",
-        forceinline=is_leaf,
-        no_cfunc_wrapper=True,
-        no_cpython_wrapper=is_leaf,
-        _nrt=not is_leaf,
-    )
+def _compile(function: Function, **options: Any) -> Function:
+    decorate = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)
     return cast(Function, decorate(function))
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from d2d_env.coding.bits import count_lacking
 from d2d_env.radio.rates import RateRules, pace, usable_rate
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import inlined, leaf_kernel
+from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.views.need import best_incoming
 
 NEIGHBOURS = 5
@@ -38,7 +38,7 @@ class Exchange(NamedTuple):
     beaten_by: Array
 
 
-@inlined
+@inner_kernel
 def exchange(
     has_bits: Array, wants: Array, capacity: Array, lasting: Array, rules: RateRules
 ) -> Exchange:

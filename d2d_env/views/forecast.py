@@ -9,7 +9,7 @@ import math
 from d2d_env.radio.rates import RateRules, pace, usable_rate
 from d2d_env.radio.shannon import capacity_of
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import inlined, leaf_kernel
+from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.runtime.logarithm import log1p
 from d2d_env.views.need import best_incoming, supply_of
 
@@ -17,7 +17,7 @@ from d2d_env.views.need import best_incoming, supply_of
 _STRETCH = 2.2
 
 
-@inlined
+@inner_kernel
 def weigh_files(wants: Array, has_bits: Array, lasting_capacity: Array, worth: Array) -> float:
     """Return the time to go, ∝ √Σ wants² / (supply · best link), which is 0 only at the end.
 

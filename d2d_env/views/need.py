@@ -6,7 +6,7 @@ import numpy as np
 
 from d2d_env.coding.bits import count_lacking, pack
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 from d2d_env.scenario import Scenario
 
 _LEAST_SHARE = 0.25  # Of the best link. A device that is cut off is better served by a relay later.
@@ -39,7 +39,7 @@ def needs(wants: Array, best_capacity: Array) -> Array:
     return need
 
 
-@kernel
+@inner_kernel
 def count_wants(has: Array) -> Array:
     wants = np.zeros(len(has), np.int32)
     for device in range(len(has)):
@@ -48,7 +48,7 @@ def count_wants(has: Array) -> Array:
     return wants
 
 
-@kernel
+@inner_kernel
 def knowledge(has: Array, rank: Array, by_rank: Any) -> tuple[Array, Array]:
     """Bitsets in which a device has a bit that another lacks if it surely has a packet for it, and
     the packets that each still wants.

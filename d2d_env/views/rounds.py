@@ -8,7 +8,7 @@ from d2d_env.coding.bits import count_lacking
 from d2d_env.radio.rates import RateRules, rate_floor
 from d2d_env.radio.shannon import snr_for, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.runtime.jit import inlined, kernel, leaf_kernel
+from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 from d2d_env.scenario import Scenario
 from d2d_env.views.forecast import best_slot, weigh_files
 from d2d_env.views.need import knowledge, lasting_capacity, ranks_of
@@ -78,7 +78,7 @@ def _open(
             describe_turn(this, env, rules, scratch)
 
 
-@inlined
+@inner_kernel
 def _begin(this: Round, env: int, has_bits: Array, snr: Array) -> None:
     """Everybody listens, with a priority in proportion to its worth as far as the range allows."""
     worth, most = this.worth[env], max(this.worth[env].max(), 1e-300)

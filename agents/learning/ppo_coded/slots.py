@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.scheduling.actions import open_action
+from agents.scheduling.news import virtual_files
 from agents.search.outage import FOCUS, OUTAGE_CONSTANTS, climb, odds_of
-from agents.search.plans import RLNC, Style, clear_plan, new_plan
-from agents.search.scheduler import all_positive, best_plan
+from agents.search.plans import RLNC, Style
+from agents.search.scheduler import search_slots
 from agents.search.xor_outage import xors_for
-from d2d_env.coding.bits import count_lacking, pack
-from d2d_env.radio.rates import RateRules, supports
+from d2d_env.radio.rates import supports
 from d2d_env.radio.shannon import capacity_of, sinr_of, snr_matrix, sum_received
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
@@ -18,7 +18,7 @@ from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
 
-_STYLES = Style(RLNC)[:], Style(RLNC, crowding=0.3)[:]  # The second suits a dense cell.
+_STYLES = np.array([Style(RLNC), Style(RLNC, crowding=0.3)])  # The second suits a dense cell.
 _STEEPNESS = OUTAGE_CONSTANTS["steepness"].default
 
 
@@ -35,16 +35,11 @@ def searched_slots(
 ) -> Slots:
     """``news[from, to]`` marks the links of use. On a stale channel, each slot then climbs to the
     highest priority to expect."""
-    shape = priorities.shape
-    slots = Slots(np.zeros(shape), np.zeros(len(priorities)), np.full(shape, -1))
-    _search(
-        np.ascontiguousarray(~news.T, np.int8),
-        obs["capacity"],
-        priorities,
-        rules,
-        _STYLES,
-        slots[:],
-    )
+    channel = obs["capacity"], obs["mean_capacity"]
+    actions = search_slots(virtual_files(news), *channel, priorities, rules, _STYLES)
+    found = actions.clip(min=0).astype(np.float64)
+    powers, rates = found[:, : len(news)].copy(), found[:, RATE_ENTRY] * MAX_CAPACITY
+    slots = Slots(powers, rates, _heard_sources(obs["capacity"], news, powers, rates))
     if scenario.is_stale and slots.rate.all():
         links = odds_of(obs, scenario, news, priorities, _STEEPNESS)[:3]
         for index, power in enumerate(slots.power):
@@ -62,24 +57,17 @@ def likeliest_sources(power: Array, useful: Array) -> Array:
 
 
 @kernel
-def _search(
-    has: Array, capacity: Array, priorities: Array, rules: Any, styles: Any, found: Any
-) -> None:
-    """``has`` holds virtual files, and the searches take the ``styles`` in turn."""
-    (powers, rates, sources), plan = found, new_plan(len(has))
-    news, snr, received = pack(has), snr_matrix(capacity), np.empty(len(has))
+def _heard_sources(capacity: Array, news: Array, powers: Array, rates: Array) -> Array:
+    snr, received, sources = snr_matrix(capacity), np.empty(len(news)), np.full(powers.shape, -1)
     for index, power in enumerate(powers):
-        clear_plan(plan)
-        priority, style = all_positive(priorities[index]), styles[index % len(styles)]
-        rates[index] = best_plan(news, capacity, priority, RateRules(*rules), Style(*style), plan)
-        sum_received(snr, plan.power, range(len(has)), received)
-        for sender in range(len(has)):
-            power[sender] = plan.power[sender]
-            for listener in range(len(has) if power[sender] > 0 else 0):
-                sinr = sinr_of(power[sender] * snr[sender, listener], received[listener])
-                hears = plan.power[listener] == 0 and supports(capacity_of(sinr), rates[index])
-                if hears and count_lacking(news, sender, news, listener):
-                    sources[index, listener] = sender
+        sum_received(snr, power, range(len(news)), received)
+        for sender in range(len(news)):
+            for listener in range(len(news) if power[sender] > 0 else 0):
+                if news[sender, listener] and power[listener] == 0:
+                    sinr = sinr_of(power[sender] * snr[sender, listener], received[listener])
+                    if supports(capacity_of(sinr), rates[index]):
+                        sources[index, listener] = sender
+    return sources
 
 
 def rlnc_action(slots: Slots, index: int, num_files: int) -> Array:

@@ -12,7 +12,7 @@ from agents.learning.features import describe_graph
 from agents.learning.network import Agent, Graph, as_tensors, quiet_output
 from agents.scheduling.margins import MARGINS_DB
 from agents.search.priorities import search_priorities
-from agents.search.scheduler import USUAL_STYLE, search_slot
+from agents.search.scheduler import USUAL_STYLES, search_slots
 from d2d_env import Scenario
 from d2d_env.engine.lookahead import try_actions
 from d2d_env.radio.rates import margin_at, rate_rules
@@ -57,8 +57,8 @@ class Corrector(Agent):
     ) -> Array:
         slots = zip(choices, unbatch(obs), strict=True)
         rules = tuple(rate_rules(scenario, margin_at(scenario, MARGINS_DB["ppo-search"])))
-        return np.stack(
-            [_search(one, _corrected(choice, one, scenario), rules) for choice, one in slots]
+        return np.concatenate(
+            [_search(one, _corrected(choice, one, scenario)[None], rules) for choice, one in slots]
         )
 
     def decide(self, obs: Observation, scenario: Scenario, rules: Any) -> Array:
@@ -67,7 +67,7 @@ class Corrector(Agent):
         actions = []
         for choice, one in zip(choices[..., 0].numpy(), unbatch(obs), strict=True):
             priorities = variations(_corrected(choice, one, scenario))
-            slots = np.stack([_search(one, priority, rules) for priority in priorities])
+            slots = _search(one, priorities, rules)
             actions.append(slots[self._worth(one, slots, scenario).argmax()])
         return np.stack(actions)
 
@@ -106,6 +106,6 @@ def variations(priority: Array, count: int = _VARIATIONS, spread: float = 0.6) -
     return priority * np.exp(spread * np.sin(np.arange(count)[:, None] * 2.4 * rank**2))
 
 
-def _search(obs: Observation, priority: Array, rules: Any) -> Array:
+def _search(obs: Observation, priorities: Array, rules: Any) -> Array:
     channel = obs["capacity"], obs["mean_capacity"]
-    return search_slot(obs["has"], *channel, priority, rules, USUAL_STYLE[:])
+    return search_slots(obs["has"], *channel, priorities, rules, USUAL_STYLES)

@@ -71,7 +71,7 @@ def unfollowed_names(module, source):
     compiled = [
         statement
         for node in tree.body
-        if {"kernel", "leaf_kernel", "inlined"}
+        if {"kernel", "inner_kernel", "leaf_kernel", "inlined"}
         & set(map(ast.unparse, getattr(node, "decorator_list", [])))
         for statement in node.body
     ]
