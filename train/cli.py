@@ -1,6 +1,8 @@
 """The ``clnc-d2d`` command."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -60,6 +62,10 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    if words is None:  # The process is ours alone.
+        # Searching torch's and numba's lasting objects for garbage takes seconds, also at exit.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     try:
         try:
             return _run(list(sys.argv[1:] if words is None else words))

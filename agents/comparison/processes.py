@@ -48,16 +48,20 @@ def mapped(
     if (pool := _pool(work, min(jobs, len(items)), runs_users_code)) is None:
         yield map(work, items)
         return
+    size = 1 + len(items) // 10_000
     try:
-        yield pool.map(_work_on, items, chunksize=1 + len(items) // 10_000)
+        # Not ``pool.map``, which cancels its futures: a killed pool then prints a traceback.
+        futures = [
+            pool.submit(_work_on, items[at : at + size]) for at in range(0, len(items), size)
+        ]
+        yield (result for future in futures for result in future.result())
     except concurrent.futures.BrokenExecutor:
         raise RuntimeError("a worker process died; run the other seeds with fewer jobs") from None
     finally:
-        workers = set(multiprocessing.active_children()) - others
         if isinstance(pool, concurrent.futures.ProcessPoolExecutor):
-            pool.shutdown(wait=False, cancel_futures=True)
-            for worker in workers:
+            for worker in set(multiprocessing.active_children()) - others:
                 worker.terminate()
+            pool.shutdown(wait=False)
         else:
             pool.shutdown(kill_workers=True)
 
@@ -110,5 +114,5 @@ def _ready_work() -> Any:
     return work
 
 
-def _work_on(item: Any) -> Any:
-    return _ready_work()(item)
+def _work_on(items: Sequence[Any]) -> list[Any]:
+    return [_ready_work()(item) for item in items]

@@ -1,6 +1,7 @@
 """Picking a policy's options from its grid, on the tuning seeds of a scenario."""
 
 import functools
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -16,17 +17,18 @@ from d2d_env.runtime.arrays import Array
 
 Options = tuple[tuple[str, Any], ...]
 
-# A race has heats: the episodes so far, and how many values may go on to them.
-_HEATS = ((6, 10**6), (18, 3), (48, 1))
-_LEAST_GAIN = 0.004
-_PASSES = 2
+# A race has heats. Each gives the episodes so far, the lead in standard errors that a value needs
+# to go on, and how many may.
+_HEATS = ((6, -1.0, 2), (18, 0.0, 1), (48, 1.0, 1))
+_GLANCE, _HOPELESS = 2, -0.15  # A value that loses so much in each of its first episodes is out.
 _UNFINISHED = 10  # Such an episode counts so many times what it had used.
 
 
 class Tuner:
     """It changes one option at a time, and only for a gain that stands out from the noise.
 
-    The result must then beat the defaults again, on seeds that had no part in choosing it.
+    A second pass tries the neighbours of each choice. The result must then beat the defaults
+    again, on seeds that had no part in choosing it.
     """
 
     def __init__(self, label: str, given: Any, scenario: Scenario, measure: str) -> None:
@@ -38,11 +40,13 @@ class Tuner:
         """Those that differ from the policy's defaults."""
         policy, best, settled = self._policy(()), dict[str, Any](), set[str]()
         defaults = getattr(policy.model, "tuning", {})
-        for name, values in [*policy.grid.items()] * _PASSES:
+        for is_second_pass, (name, values) in itertools.product((False, True), policy.grid.items()):
             if name in settled:
                 continue
-            current = best.get(name, defaults.get(name, math.nan))
-            tried = [best | {name: _plain(value)} for value in values if value != current]
+            current, values = best.get(name, defaults.get(name, math.nan)), [*map(_plain, values)]
+            if is_second_pass and _is_scale(values) and current in values:
+                values = values[max(values.index(current) - 1, 0) : values.index(current) + 2]
+            tried = [best | {name: value} for value in values if value != current]
             if winner := self._race(tried, best):
                 best, settled = winner, set()
             settled.add(name)
@@ -54,13 +58,12 @@ class Tuner:
         }
 
     def _race(self, tried: list[dict[str, Any]], holder: dict[str, Any]) -> dict[str, Any] | None:
-        scored: list[tuple[float, float, dict[str, Any]]] = []
-        for episodes, most in _HEATS:
-            gains = [(self._gains(one, holder, range(episodes)), one) for one in tried[:most]]
-            scored = [(g.mean(), g.std(ddof=1) / math.sqrt(episodes), one) for g, one in gains]
-            scored.sort(key=lambda entry: -entry[0])
-            tried = [one for gain, error, one in scored if gain + error > _LEAST_GAIN]
-        return next((one for gain, error, one in scored if gain > max(error, _LEAST_GAIN)), None)
+        tried = [one for one in tried if self._gains(one, holder, range(_GLANCE)).max() > _HOPELESS]
+        for episodes, lead, most in _HEATS:
+            gains = [(self._gains(one, holder, range(episodes)), one) for one in tried]
+            gains.sort(key=lambda entry: -entry[0].mean())
+            tried = [one for gain, one in gains if _leads(gain, lead)][:most]
+        return tried[0] if tried else None
 
     def _gains(self, options: dict[str, Any], other: dict[str, Any], episodes: range) -> Array:
         own, theirs = (tuple(sorted(side.items())) for side in (options, other))
@@ -71,6 +74,15 @@ class Tuner:
         if episode.finished:
             return math.log(getattr(episode, self._field) + 1e-12)
         return math.log(_UNFINISHED * max(episode.elapsed_s, episode.energy_j))
+
+
+def _leads(gains: Array, standard_errors: float) -> bool:
+    return bool(gains.mean() > standard_errors * gains.std(ddof=1) / math.sqrt(len(gains)))
+
+
+def _is_scale(values: list[Any]) -> bool:
+    """Whether neighbours in the grid can be expected to do alike."""
+    return all(isinstance(value, int | float) for value in values) and values == sorted(values)
 
 
 def _plain(value: Any) -> Any:

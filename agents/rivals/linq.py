@@ -6,7 +6,9 @@ in falling order of weight × capacity, and those far behind the first are left 
 drag the common rate down. The scheme picks the senders, and the env their XORs and the rate.
 """
 
+import math
 from abc import abstractmethod
+from collections.abc import Iterable
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -18,8 +20,9 @@ from agents.scheduling.rate_aware import Constant, RateAware
 from agents.search.priorities import URGENCY, priorities_of
 from d2d_env.coding.bits import count_offers
 from d2d_env.radio.rates import RateRules, lowest_rate
-from d2d_env.radio.shannon import snr_matrix
+from d2d_env.radio.shannon import snr_matrix, sum_received
 from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.jit import kernel
 from d2d_env.schedule import listening_level
 
 _MERITS = (0.0, 0.1, 0.2, 0.4, 0.6, 0.8)
@@ -64,21 +67,22 @@ class LinkScheduler(RateAware):
         receivers = receivers[merit[receivers] > self.tuning["least_merit"] * merit.max()]
         levels = listening_level((4 * priority).clip(min=0.25))
         if receivers.size:
-            ends = np.stack([senders[receivers], receivers])
-            clashes = (ends[:, None, :, None] == ends[None, :, None, :]).any(axis=(0, 1))
-            snr = snr_matrix(obs["capacity"])[np.ix_(*ends)]
+            senders, every_snr = senders[receivers], snr_matrix(obs["capacity"])
+            relays = senders[:, None] == receivers
+            clashes = (senders[:, None] == senders) | relays | relays.T
+            snr = every_snr[senders[:, None], receivers]
             chosen = self.schedule(Links(priority[receivers], snr, clashes))
             chosen = _while_in_range(chosen or [0], snr, floor)
-            levels[ends[0, chosen]] = 1.0
+            levels[senders[chosen]] = 1.0
             if self.tuning["max_min_power"] and len(chosen) > 1:
-                self._balance(levels, obs)
+                self._balance(levels, every_snr, obs)
         return self._with_own_margin(open_action(levels, obs["has"].shape[1]), obs)
 
-    def _balance(self, levels: Array, obs: Observation) -> None:
+    def _balance(self, levels: Array, snr: Array, obs: Observation) -> None:
         """Max-min powers for the listeners that the slot would serve at full power."""
         _, served_by = self._envs_pick(open_action(levels, obs["has"].shape[1]), obs)
         if (served_by >= 0).any():
-            power = max_min_powers(snr_matrix(obs["capacity"]), served_by)
+            power = max_min_powers(snr, served_by)
             is_sender = levels > 0
             levels[is_sender] = np.where(power > 0, power, -0.5)[is_sender]
 
@@ -90,8 +94,18 @@ def _reaches(signals: Array, floor: float) -> bool:
 
 def _while_in_range(chosen: list[int], snr: Array, floor: float) -> list[int]:
     """Drop the last links until one reaches the lowest rate, or a fixed channel could jam."""
-    while len(chosen) > 1 and not _reaches(snr[np.ix_(chosen, chosen)], floor):
+    while len(chosen) > 1 and not _reaches(snr.take(chosen, 0).take(chosen, 1), floor):
         chosen = chosen[:-1]
+    return chosen
+
+
+def _without_conflicts(links: Iterable[int], conflicts: Array) -> list[int]:
+    """Take each link in turn, unless it conflicts with one that was taken."""
+    chosen, is_barred = [], np.zeros(len(conflicts), bool)
+    for link in links:
+        if not is_barred[link]:
+            chosen.append(link)
+            is_barred |= conflicts[:, link]
     return chosen
 
 
@@ -108,10 +122,12 @@ class FlashLinq(LinkScheduler):
         signal = links.snr.diagonal()
         harms = links.clashes | (links.snr * _linear(self.tuning["sender_sir_db"]) > signal)
         bearable = signal / _linear(self.tuning["receiver_sir_db"])
-        chosen: list[int] = []
+        chosen, yields, interference = [], np.zeros(len(signal), bool), np.zeros(len(signal))
         for link in range(len(signal)):
-            if not harms[link, chosen].any() and links.snr[chosen, link].sum() <= bearable[link]:
+            if not yields[link] and interference[link] <= bearable[link]:
                 chosen.append(link)
+                yields |= harms[:, link]
+                interference += links.snr[link]
         return chosen
 
 
@@ -127,11 +143,7 @@ class ItLinq(LinkScheduler):
     def schedule(self, links: Links) -> list[int]:
         allowed = _linear(self.tuning["m_db"]) * links.snr.diagonal() ** self.tuning["eta"]
         conflicts = links.clashes | (np.maximum(links.snr, links.snr.T) > allowed[:, None])
-        chosen: list[int] = []
-        for link in range(len(allowed)):
-            if not conflicts[link, chosen].any():
-                chosen.append(link)
-        return chosen
+        return _without_conflicts(range(len(allowed)), conflicts)
 
 
 class FpLinq(LinkScheduler):
@@ -145,21 +157,32 @@ class FpLinq(LinkScheduler):
     } | _shared_constants(0.2)
 
     def schedule(self, links: Links) -> list[int]:
-        switch, chosen = self.relaxed_switches(links), list[int]()
-        for link in np.flatnonzero(switch > self.tuning["least_switch"] * switch.max()).tolist():
-            if not links.clashes[link, chosen].any():
-                chosen.append(link)
-        return chosen
+        switch = self.relaxed_switches(links)
+        is_on = switch > self.tuning["least_switch"] * switch.max()
+        return _without_conflicts(np.flatnonzero(is_on).tolist(), links.clashes)
 
     def relaxed_switches(self, links: Links) -> Array:
         signal = links.snr.diagonal() / _linear(self.tuning["gap_db"])
         # Links that share a device jam each other.
         snr = np.where(links.clashes, np.maximum(links.snr, links.snr.diagonal()), links.snr)
         np.fill_diagonal(snr, signal)
-        switch = np.ones(len(signal))
-        for _ in range(self.tuning["iterations"]):
-            received = 1 + switch @ snr
-            gain = links.weight * signal * received / (received - switch * signal)  # w·g·(1 + SINR)
-            auxiliary = np.sqrt(gain * switch) / received
-            switch = np.minimum(auxiliary * np.sqrt(gain) / (snr @ auxiliary**2 + 1e-300), 1.0) ** 2
-        return switch
+        return _iterate_switches(snr, links.weight, self.tuning["iterations"])
+
+
+@kernel
+def _iterate_switches(snr: Array, weight: Array, iterations: int) -> Array:
+    """FPLinQ's closed-form updates of the SINRs, the auxiliary variables and the switches."""
+    links = range(len(snr))
+    switch, (received, gain, auxiliary) = np.ones(len(snr)), np.empty((3, len(snr)))
+    for _ in range(iterations):
+        sum_received(snr, switch, links, received)
+        for link in links:
+            signal, total = snr[link, link], received[link]
+            gain[link] = weight[link] * signal * total / (total - switch[link] * signal)
+            auxiliary[link] = math.sqrt(gain[link] * switch[link]) / total
+        for link in links:
+            harm = 0.0
+            for other in links:
+                harm += snr[link, other] * auxiliary[other] ** 2
+            switch[link] = min(auxiliary[link] * math.sqrt(gain[link]) / (harm + 1e-300), 1.0) ** 2
+    return switch

@@ -83,7 +83,8 @@ def new_plan(num_devices: int) -> Plan:
 @inner_kernel
 def new_scratch(has_bits: Array, num_files: int) -> Scratch:
     num_devices = len(has_bits)
-    lists, values = np.empty((4, num_devices), np.int64), np.empty((5, num_devices))
+    lists = np.empty((4, num_devices), np.uint32)  # A signed index is checked for being negative.
+    values = np.empty((5, num_devices))
     return Scratch(
         senders=lists[0],
         targets=lists[1],

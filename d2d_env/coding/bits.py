@@ -54,9 +54,10 @@ def clear(sets: Array, device: int) -> None:
 @leaf_kernel
 def count_lacking(sets: Array, sender: int, has_bits: Array, listener: int) -> int:
     """How many files of the sender's set the listener lacks."""
-    count = 0
-    for word in range(sets.shape[1]):
+    count, word = count_bits(sets[sender, 0] & ~has_bits[listener, 0]), 1
+    while word < sets.shape[1]:  # Most frames have one word, and so never enter the loop.
         count += count_bits(sets[sender, word] & ~has_bits[listener, word])
+        word += 1
     return count
 
 

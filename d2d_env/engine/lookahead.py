@@ -27,8 +27,8 @@ class Trials:
     def __init__(
         self, scenario: Scenario, obs: Observation, count: int, margin_db: float = 0.0
     ) -> None:
-        still = _still(obs["has"].shape, *(getattr(scenario, name) for name in _RULES))
-        self._batch = Simulator(still, count, margin_db)
+        rules = (getattr(scenario, name) for name in _RULES)
+        self._batch = _still(obs["has"].shape, count, margin_db, *rules).blank_twin()
         state = self._batch.state
         for key in ("has", "capacity", "mean_capacity", "initial_wants", "delay_s"):
             getattr(state, key)[:] = obs[key]
@@ -58,8 +58,9 @@ def try_actions(
 
 
 @functools.lru_cache(maxsize=8)
-def _still(shape: tuple[int, int], *values: Any) -> Scenario:
+def _still(shape: tuple[int, int], count: int, margin_db: float, *values: Any) -> Simulator:
     rules = dict(zip(_RULES, values, strict=True))
-    return Scenario(
+    scenario = Scenario(
         num_devices=shape[0], num_files=shape[1], fading="none", max_slots=10**12, **rules
     )
+    return Simulator(scenario, count, margin_db)

@@ -68,6 +68,14 @@ class Simulator:
         self._may_lose = scenario.loses_packets
         self._drawn: dict[int, tuple[Network, tuple[Any, ...]]] = {}  # With its constants, by env.
 
+    def blank_twin(self) -> "Simulator":
+        """A copy of a batch that has not started, which is far cheaper than a new one."""
+        twin = object.__new__(Simulator)
+        vars(twin).update(vars(self), _views={}, _drawn={})
+        twin.state = State._make([array.copy() for array in self.state])
+        twin._plain = twin.state[:]
+        return twin
+
     def group_of(self, env: int) -> Group:
         return next(group for group in self.groups if group.members[env])
 

@@ -13,7 +13,7 @@ from d2d_env.radio.airtime import packet_channel
 from d2d_env.radio.rates import RateRules, pace, round_down
 from d2d_env.radio.shannon import capacity_of, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 
@@ -51,19 +51,18 @@ def refine_rate(
 
     ``worth`` is that of a packet for each device.
     """
-    capacity = np.empty((len(power), _DRAWS))
-    _draw_capacities(channel, power, capacity, np.empty((2, _DRAWS)))
+    capacity = _draw_capacities(channel, power)
     rate = _best_rate(capacity, RateRules(*plain_rules), worth, rate)
     for listener in range(len(power)):
         chance[listener] = _chance(capacity[listener], rate)
     return rate
 
 
-@leaf_kernel
-def _draw_capacities(channel: Any, power: Array, capacity: Array, scratch: Array) -> None:
+@inner_kernel
+def _draw_capacities(channel: Any, power: Array) -> Array:
     """A packet that spans many fades keeps only the share ``deviation`` of a draw's deviation."""
     known, unknown, news, fresh, deviation = channel
-    received, signal = scratch[0], scratch[1]
+    capacity, received, signal = np.empty((len(power), _DRAWS)), np.empty(_DRAWS), np.empty(_DRAWS)
     for listener, own in enumerate(capacity):
         received.fill(1)
         signal.fill(0)
@@ -96,6 +95,7 @@ def _draw_capacities(channel: Any, power: Array, capacity: Array, scratch: Array
             mean += own[draw] / _DRAWS
         for draw in range(_DRAWS):
             own[draw] = mean + deviation * (own[draw] - mean)
+    return capacity
 
 
 @leaf_kernel

@@ -104,7 +104,7 @@ class CodedPolicy(RateAware):
                 slots.rate[index] = refine_rate(
                     channel, self._rules, packet_worth, power, slots.rate[index], chance[index]
                 )
-                slots.source[index] = likeliest_sources(power, (channel[0] + channel[1]) * news)
+            slots.source[:] = likeliest_sources(slots.power, (channel[0] + channel[1]) * news)
         is_likely = chance * arriving > 0.5
         worth = self._worth_of(obs, np.where(is_likely, _outcomes(obs, slots), _NOTHING))
         if packet_worth is not None:

@@ -47,13 +47,14 @@ def searched_slots(
                 power.fill(0)
             odds = (*links, priorities[index] ** FOCUS)
             _, slots.rate[index] = climb(odds, rules, power, slots.rate[index])
-            slots.source[index] = likeliest_sources(power, links[1])
+        slots.source[:] = likeliest_sources(slots.power, links[1])
     return slots
 
 
-def likeliest_sources(power: Array, useful: Array) -> Array:
-    signals = power[:, None] * useful * (power == 0)
-    return np.where(signals.any(axis=0), signals.argmax(axis=0), -1)
+def likeliest_sources(powers: Array, useful: Array) -> Array:
+    """For each slot and listener, the sender whose link of use is strongest, or -1."""
+    signals = powers[:, None] * useful.T
+    return np.where((signals.max(axis=2) > 0) & (powers == 0), signals.argmax(axis=2), -1)
 
 
 @kernel
