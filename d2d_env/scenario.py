@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -221,16 +222,10 @@ class Scenario:
         }
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Scenario) and all(
-            _same(value, getattr(other, name)) for name, value in self._compared().items()
-        )
+        return isinstance(other, Scenario) and all(map(_same, _compared(self), _compared(other)))
 
     def __hash__(self) -> int:
-        return hash(tuple(v for v in self._compared().values() if not isinstance(v, np.ndarray)))
-
-    def _compared(self) -> dict[str, Any]:
-        """Names, and the way in which the matrices were given, change no episode."""
-        return {name: value for name, value in vars(self).items() if name not in _DESCRIPTIVE}
+        return hash(tuple([v for v in _compared(self) if not isinstance(v, np.ndarray)]))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle of an earlier release lacks the later arguments."""
@@ -243,6 +238,8 @@ _NAMES = list(_DEFAULTS)
 LATER_ARGUMENTS = _NAMES[_NAMES.index("action_mode") + 1 :]
 VERSION_3_ARGUMENTS = _NAMES[_NAMES.index("carrier_hz") :]
 _DESCRIPTIVE = ("links", "link_unit", "position_unit", "devices", "device_names")
+# Names, and the way in which the matrices were given, change no episode.
+_compared = operator.attrgetter(*(name for name in _NAMES if name not in _DESCRIPTIVE))
 _ALTERNATIVES = [("snr_db", "links"), ("positions_m", "trajectory")]
 
 
@@ -262,6 +259,8 @@ def overridden(arguments: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
 
 
 def _same(one: Any, other: Any) -> bool:
+    if one is other:
+        return True
     is_array = isinstance(one, np.ndarray) or isinstance(other, np.ndarray)
     return np.array_equal(one, other) if is_array else bool(one == other)
 

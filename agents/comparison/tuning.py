@@ -18,8 +18,8 @@ from d2d_env.runtime.arrays import Array
 Options = tuple[tuple[str, Any], ...]
 
 # A race has heats. Each gives the episodes so far, the lead in standard errors that a value needs
-# to go on, and how many may.
-_HEATS = ((6, -1.0, 2), (18, 0.0, 1), (48, 1.0, 1))
+# to go on, and how many may, if that is at most a third.
+_HEATS = ((6, -1.0, 3), (18, 0.0, 1), (48, 1.0, 1))
 _GLANCE, _HOPELESS = 2, -0.15  # A value that loses so much in each of its first episodes is out.
 _UNFINISHED = 10  # Such an episode counts so many times what it had used.
 
@@ -62,7 +62,8 @@ class Tuner:
         for episodes, lead, most in _HEATS:
             gains = [(self._gains(one, holder, range(episodes)), one) for one in tried]
             gains.sort(key=lambda entry: -entry[0].mean())
-            tried = [one for gain, one in gains if _leads(gain, lead)][:most]
+            tried = [one for gain, one in gains if _leads(gain, lead)]
+            del tried[min(most, math.ceil(len(gains) / 3)) :]
         return tried[0] if tried else None
 
     def _gains(self, options: dict[str, Any], other: dict[str, Any], episodes: range) -> Array:

@@ -26,6 +26,7 @@ OUTAGE_CONSTANTS = {"steepness": Constant(1.7, (1.1, 1.4, 1.7, 2.2), 0.1, 100)}
 FOCUS = 1.25  # The power of the priorities, since a climb spreads its packets more than a search.
 _FRESH_STARTS = (0.7, 1.0, 1.4)  # Climbs from an empty slot, at these multiples of the rate.
 _LEAST_VARIANCE_SHARE = 0.05  # Over many fades, what interference does is less sure than the gain.
+_OUT_OF_REACH = 20  # A listener that needs so many times its SINR has no chance.
 _SWEEPS = 6
 _NEW_POWERS = 0.25 ** np.arange(6)
 _POWER_STEPS = np.array([0.0, 0.25, 0.6, 1.6, 4.0])
@@ -53,23 +54,32 @@ def starting_points(action: Array, num_devices: int, rules: Any) -> list[tuple[A
 @kernel
 def climb(odds: Odds, plain_rules: Any, power: Array, rate: float) -> tuple[float, float]:
     """Improve ``power`` in place, one device at a time. Return the value, and the rate."""
-    rules, scratch = RateRules(*plain_rules), np.empty((3, len(power)))
+    rules, held, scratch = (
+        RateRules(*plain_rules),
+        np.empty((3, len(power))),
+        np.empty((3, len(power))),
+    )
     rate = round_down(rules.table, min(rate, MAX_CAPACITY))
-    lowest, best = min(rate, rules.threshold), _expected(odds, rules, power, rate, scratch)
+    lowest, best = min(rate, rules.threshold), _expected(odds, rules, power, rate, held)
     for _ in range(_SWEEPS):
         before, old_rate = best, rate
         for step in _RATE_STEPS:
             tried = round_down(rules.table, min(max(old_rate * step, lowest), MAX_CAPACITY))
             value = _expected(odds, rules, power, tried, scratch)
             if value > best:
-                best, rate = value, tried
+                best, rate, held, scratch = value, tried, scratch, held
+        needed = snr_for(rate) * rules.hedge
         for device in range(len(power)):
             old = kept = power[device]
             for option in range(len(_POWER_STEPS) if old > 0 else len(_NEW_POWERS)):
                 power[device] = min(old * _POWER_STEPS[option], 1.0) if old else _NEW_POWERS[option]
+                if power[device] == old or (
+                    kept == 0 and not _may_gain(odds, power, device, needed, held)
+                ):
+                    continue
                 value = _expected(odds, rules, power, rate, scratch)
                 if value > best:
-                    best, kept = value, power[device]
+                    best, kept, held, scratch = value, power[device], scratch, held
             power[device] = kept
         if best <= before * 1.002:
             break
@@ -85,10 +95,31 @@ def chances(odds: Odds, plain_rules: Any, power: Array, rate: float) -> Array:
 
 
 @leaf_kernel
+def _may_gain(odds: Odds, power: Array, sender: int, needed: float, silent: Array) -> bool:
+    """Whether the listeners that a new sender wins over outweigh its own chance of a packet.
+
+    All others can only lose by it. ``silent`` is what ``_expected`` left without that sender.
+    """
+    _, useful, slopes, priority = odds
+    gain = -priority[sender] / silent[2, sender]
+    for listener in range(len(power)):
+        signal = power[sender] * useful[sender, listener]
+        if signal > silent[1, listener] and power[listener] == 0:
+            shortfall = needed * silent[0, listener] / signal
+            chance = (
+                1 / (1 + shortfall ** slopes[sender, listener])
+                if shortfall < _OUT_OF_REACH
+                else 0.0
+            )
+            gain += priority[listener] * (chance - 1 / silent[2, listener])
+    return gain > 0
+
+
+@leaf_kernel
 def _expected(odds: Odds, rules: RateRules, power: Array, rate: float, scratch: Array) -> float:
     """Pace × the priority to expect, counting each listener's strongest link with news.
 
-    ``scratch[2]`` is left with one over each listener's chance.
+    ``scratch`` is left with what each listener receives, its signal, and one over its chance.
     """
     (snr, useful, slopes, priority), worth = odds, 0.0
     received, signal, slope = scratch[0], scratch[1], scratch[2]
@@ -102,7 +133,7 @@ def _expected(odds: Odds, rules: RateRules, power: Array, rate: float, scratch: 
     needed = snr_for(rate) * rules.hedge
     for listener in range(len(power)):
         shortfall = needed * max(received[listener] - signal[listener], 1.0) / signal[listener]
-        in_reach = power[listener] == 0 and shortfall < 20
+        in_reach = power[listener] == 0 and shortfall < _OUT_OF_REACH
         scratch[2, listener] = 1 + shortfall ** slope[listener] if in_reach else np.inf
         worth += priority[listener] / scratch[2, listener]
     return pace(rules, rate) * worth

@@ -57,8 +57,8 @@ def run_plan(
         settings = plan.settings()
         store.prepare(folder, settings, tunings + tasks, overwrite)
         run = _Dispatcher(folder, settings, plan.networks, engine, here)
-        try:
-            failures = run.finish(tunings, "policies tuned", {})
+        try:  # The slowest tunings are listed last, where they would leave the other cores idle.
+            failures = run.finish(tunings[::-1], "policies tuned", {})
             options = {
                 _key(task): (store.read_part(folder, task) or {})["options"] for task in tunings
             }

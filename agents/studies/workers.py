@@ -161,6 +161,8 @@ def run_locally(orders: Sequence[Order], jobs: int | None) -> Iterator[Outcome]:
 
     # Joblib would add a warning to the message of an interrupted sweep.
     warnings.filterwarnings("ignore", r".*tasks .*(cancelled|not used)", UserWarning, "joblib")
+    # It also renews a worker that has grown, as by loading torch, and no task is lost by that.
+    warnings.filterwarnings("ignore", "A worker stopped while", UserWarning, "joblib")
     parallel = Parallel(jobs or -1, return_as="generator_unordered", batch_size=1)
     try:
         yield from parallel(delayed(ENTRY)(plain, *matrices) for plain, matrices in orders)
