@@ -8,9 +8,9 @@ Random coefficients nearly always leave the same links of use as the true ones.
 import numpy as np
 
 from agents.scheduling.news import sure_news
-from d2d_env.coding.rlnc import absorb, draw_packet, find_news
+from d2d_env.coding.rlnc import Knowledge, absorb, draw_packet, find_news
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.runtime.jit import kernel
+from d2d_env.runtime.jit import inner_kernel, kernel
 from d2d_env.runtime.randomness import derive
 
 _PATIENCE = 3  # After so many slots in a row that serve nobody, the memory may be wrong.
@@ -58,30 +58,64 @@ class Memory:
         _add_news(self._arrays, obs["rank"], news)
         return news
 
+    def new_files(self, sources: Array) -> Array:
+        """For each row of ``sources``, the N×F files that those packets would let each decode."""
+        files = np.repeat(self._has[None], len(sources), axis=0)
+        _decode_ahead(self._arrays, sources, int(self._rank.sum()), files)
+        return files - self._has
+
+
+@inner_kernel
+def _knowledge(arrays: tuple[Array, ...], device: int) -> Knowledge:
+    has, unknowns, equations, wants = arrays
+    return has[device], unknowns[device, : wants[device]], equations[device]
+
+
+@inner_kernel
+def _two_packets(arrays: tuple[Array, ...]) -> tuple[Array, Array]:
+    return np.empty(arrays[0].shape[1], np.uint8), np.empty(arrays[0].shape[1], np.uint8)
+
 
 @kernel
 def _repeat(arrays: tuple[Array, ...], source: Array, key: int) -> None:
-    has, unknowns, equations, wants = arrays
-    packet, scratch = np.empty(has.shape[1], np.uint8), np.empty(has.shape[1], np.uint8)
+    packet, scratch = _two_packets(arrays)
     for listener, sender in enumerate(source):
-        own = has[listener], unknowns[listener, : wants[listener]], equations[listener]
-        for attempt in range(3 if sender >= 0 else 0):  # Our coefficients may be unlucky.
-            theirs = has[sender], unknowns[sender, : wants[sender]], equations[sender]
-            draw_packet(derive(derive(key, attempt), sender), theirs, packet)
-            if find_news(own, packet, scratch) >= 0:
-                absorb(own, packet, scratch)
-                break
+        _receive(key, sender, arrays, _knowledge(arrays, listener), packet, scratch)
+
+
+@inner_kernel
+def _receive(
+    key: int, sender: int, arrays: tuple[Array, ...], own: Knowledge, packet: Array, scratch: Array
+) -> None:
+    for attempt in range(3 if sender >= 0 else 0):  # Our coefficients may be unlucky.
+        draw_packet(derive(derive(key, attempt), sender), _knowledge(arrays, sender), packet)
+        if find_news(own, packet, scratch) >= 0:
+            absorb(own, packet, scratch)
+            return
+
+
+@kernel
+def _decode_ahead(arrays: tuple[Array, ...], sources: Array, key: int, files: Array) -> None:
+    packet, scratch = _two_packets(arrays)
+    for listener in range(files.shape[1]):
+        _, unknowns, equations = _knowledge(arrays, listener)
+        for row in range(len(sources)):
+            sender, first = sources[row, listener], 0
+            while sources[first, listener] != sender:
+                first += 1
+            for file in range(files.shape[2]):
+                files[row, listener, file] = files[first, listener, file]
+            if first == row:
+                own = files[row, listener], unknowns, equations.copy()
+                _receive(key, sender, arrays, own, packet, scratch)
 
 
 @kernel
 def _add_news(arrays: tuple[Array, ...], rank: Array, news: Array) -> None:
-    has, unknowns, equations, wants = arrays
-    packet, scratch = np.empty(has.shape[1], np.uint8), np.empty(has.shape[1], np.uint8)
-    for sender in range(len(has)):
-        draw_packet(
-            sender, (has[sender], unknowns[sender, : wants[sender]], equations[sender]), packet
-        )
-        for listener in range(len(has)):
-            if not news[sender, listener] and listener != sender and rank[listener] < has.shape[1]:
-                own = has[listener], unknowns[listener, : wants[listener]], equations[listener]
+    packet, scratch = _two_packets(arrays)
+    for sender in range(len(rank)):
+        draw_packet(sender, _knowledge(arrays, sender), packet)
+        for listener in range(len(rank)):
+            if not news[sender, listener] and listener != sender and rank[listener] < len(packet):
+                own = _knowledge(arrays, listener)
                 news[sender, listener] = find_news(own, packet, scratch) >= 0

@@ -1,9 +1,10 @@
-"""The RLNC slots among which ``ppo-coded`` chooses: one search for each set of priorities."""
+"""The RLNC slots among which ``ppo-coded`` chooses."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents.learning.ppo_coded.local_search import better_neighbours
 from agents.scheduling.actions import open_action
 from agents.scheduling.news import virtual_files
 from agents.search.outage import FOCUS, OUTAGE_CONSTANTS, climb, odds_of
@@ -39,8 +40,8 @@ def searched_slots(
     actions = search_slots(virtual_files(news), *channel, priorities, rules, _STYLES)
     found = actions.clip(min=0).astype(np.float64)
     powers, rates = found[:, : len(news)].copy(), found[:, RATE_ENTRY] * MAX_CAPACITY
-    slots = Slots(powers, rates, _heard_sources(obs["capacity"], news, powers, rates))
-    if scenario.is_stale and slots.rate.all():
+    slots = Slots(powers, rates, _heard_sources(snr_matrix(obs["capacity"]), news, powers, rates))
+    if scenario.is_stale and rates.size and rates.all():
         links = odds_of(obs, scenario, news, priorities, _STEEPNESS)[:3]
         for index, power in enumerate(slots.power):
             if index % 4 == 3:  # A climb from an empty slot often finds another peak.
@@ -51,6 +52,19 @@ def searched_slots(
     return slots
 
 
+def neighbouring_slots(
+    obs: Observation, news: Array, starts: Slots, worth: Array, price: float, rules: Any
+) -> Slots:
+    """The best slots near ``starts``, by the ``worth`` of each packet and the ``price`` of time."""
+    snr = snr_matrix(obs["capacity"])
+    found = (
+        better_neighbours((snr, news, worth, price), rules, one)
+        for one in zip(*starts, strict=True)
+    )
+    powers, rates = map(np.concatenate, zip(*found, strict=True))
+    return Slots(powers, rates, _heard_sources(snr, news, powers, rates))
+
+
 def likeliest_sources(powers: Array, useful: Array) -> Array:
     """For each slot and listener, the sender whose link of use is strongest, or -1."""
     signals = powers[:, None] * useful.T
@@ -58,8 +72,8 @@ def likeliest_sources(powers: Array, useful: Array) -> Array:
 
 
 @kernel
-def _heard_sources(capacity: Array, news: Array, powers: Array, rates: Array) -> Array:
-    snr, received, sources = snr_matrix(capacity), np.empty(len(news)), np.full(powers.shape, -1)
+def _heard_sources(snr: Array, news: Array, powers: Array, rates: Array) -> Array:
+    received, sources = np.empty(len(news)), np.full(powers.shape, -1)
     for index, power in enumerate(powers):
         sum_received(snr, power, range(len(news)), received)
         for sender in range(len(news)):
