@@ -41,6 +41,17 @@ def quiet_output(inputs: int, outputs: int) -> nn.Linear:
     return layer
 
 
+def through(layers: Any, values: Tensor) -> Tensor:
+    """``layers(values)``, for a linear layer or a sequence of those and ReLUs. Calling such small
+    modules would cost more than their arithmetic."""
+    for layer in layers if isinstance(layers, nn.Sequential) else (layers,):
+        if isinstance(layer, nn.ReLU):
+            values = values.relu()
+        else:
+            values = nn.functional.linear(values, layer.weight, layer.bias)
+    return values
+
+
 def critic_head(width: int) -> nn.Module:
     return nn.Sequential(nn.Linear(width, width), nn.ReLU(), quiet_output(width, 2))
 
@@ -62,9 +73,10 @@ class MessagePassing(nn.Module):
         self.update = nn.Linear(width, width)
 
     def forward(self, nodes: Tensor, edges: Tensor, pooling: Tensor) -> Tensor:
-        heard = (edges @ self.speak(nodes)).view(*nodes.shape[:2], -1)
-        mixed = self.own(nodes) + self.hear(heard) + self.cell(pooling @ nodes)
-        return nodes + self.update(mixed.relu_())
+        heard = edges.bmm(through(self.speak, nodes)).view(*nodes.shape[:2], -1)
+        mixed = through(self.own, nodes) + through(self.hear, heard)
+        mixed += through(self.cell, pooling.bmm(nodes))
+        return nodes + through(self.update, mixed.relu_())
 
 
 class GraphLayers(nn.Module):
@@ -90,11 +102,11 @@ class GraphLayers(nn.Module):
         return nodes
 
     def _unpadded(self, graph: Graph) -> Tensor:
-        nodes, stakes = self.embed(graph["nodes"]).relu_(), graph["stakes"][..., 0]
+        nodes, stakes = through(self.embed, graph["nodes"]).relu_(), graph["stakes"][..., 0]
         edges = graph["edges"].transpose(1, 2).flatten(1, 2)
         pooling = (stakes / (stakes.sum(1, keepdim=True) + 1e-20)).unsqueeze(1)
         for layer in self.layers:
-            nodes = layer(nodes, edges, pooling)
+            nodes = layer.forward(nodes, edges, pooling)
         return nodes
 
 
@@ -106,7 +118,7 @@ class GraphNetwork(GraphLayers):
         self.critic = critic_head(width)
 
     def value(self, nodes: Tensor, graph: Graph) -> Tensor:
-        return staked_value(self.critic(nodes), graph)
+        return staked_value(through(self.critic, nodes), graph)
 
 
 class Agent(nn.Module, ABC):

@@ -6,7 +6,7 @@ Without such packets they are exact.
 
 import numpy as np
 
-from d2d_env.coding.bits import count_bits, count_offers
+from d2d_env.coding.bits import count_bits, count_lacking, count_offers
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.views.need import best_incoming
@@ -47,10 +47,9 @@ def hard_needs(has_bits: Array, rank: Array, num_files: int, mean: Array, trust:
         while reached < num_files:
             source, link = -1, -1.0
             for other in range(len(rank)):
-                news = np.int64(rank[other] > reached)
-                for word in range(known.shape[1]):
-                    news |= has_bits[other, word] & ~known[device, word]
-                if news != 0 and mean[other, device] > link:
+                if mean[other, device] > link and (
+                    rank[other] > reached or count_lacking(has_bits, other, known, device)
+                ):
                     source, link = other, mean[other, device]
             if source < 0:
                 break

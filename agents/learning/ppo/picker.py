@@ -13,7 +13,7 @@ from gymnasium import spaces
 from torch import Tensor, nn
 
 from agents.learning.features import graph_features
-from agents.learning.network import Agent, Graph, quiet_output
+from agents.learning.network import Agent, Graph, quiet_output, through
 from agents.learning.ppo import aims, options
 from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
@@ -84,11 +84,13 @@ class Picker(Agent):
         return options.roles_of(snr, useful, need, sinrs, choices)
 
     def _embed_roles(self, nodes: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        as_sender, as_listener, for_aim = self.roles(nodes).chunk(3, dim=2)
+        as_sender, as_listener, for_aim = through(self.roles, nodes).chunk(3, dim=2)
         return as_sender.flatten(0, 1), as_listener.flatten(0, 1), for_aim
 
     def _aim_logits(self, for_aim: Tensor, graph: Graph) -> Tensor:
-        logits = self.aim_output(self.aim_input(graph["aims"]) + graph["in_range"] @ for_aim)
+        logits = through(
+            self.aim_output, through(self.aim_input, graph["aims"]) + graph["in_range"] @ for_aim
+        )
         return logits[..., 0].masked_fill(graph["aim_sinrs"][:, :-1] == 0, _NOT_OFFERED)
 
     def _pick_logits(
@@ -105,13 +107,15 @@ class Picker(Agent):
         described = options.describe_options(radio, choices, envs, depths)
         step_features, option_features, indices = map(torch.from_numpy, described)
         step, pick, sender, listener = indices.T.contiguous()
-        context = self.step_input(step_features)
-        hidden = self.option_input(option_features).add_(context.index_select(0, step))
+        context = through(self.step_input, step_features)
+        hidden = through(self.option_input, option_features).add_(context.index_select(0, step))
         hidden.add_(as_sender.index_select(0, sender)).add_(as_listener.index_select(0, listener))
         logits = torch.full((len(envs), 1 + graph["snr"].shape[1] * options.LEVELS), _NOT_OFFERED)
         # Stopping before the first pick is left only to a slot that has no useful link.
-        logits[:, 0] = self.stop_output(context)[:, 0] + step_features[:, 0] * (_NOT_OFFERED / 2)
-        logits[step, pick] = self.option_output(hidden)[:, 0]
+        logits[:, 0] = through(self.stop_output, context)[:, 0] + step_features[:, 0] * (
+            _NOT_OFFERED / 2
+        )
+        logits[step, pick] = through(self.option_output, hidden)[:, 0]
         return logits
 
 

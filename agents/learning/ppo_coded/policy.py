@@ -22,7 +22,7 @@ from agents.scheduling.rate_aware import RateAware
 from d2d_env.runtime.arrays import Array, Observation
 
 # Searches a decision, with up to 20 devices: from varied priorities, and then around the best.
-_SEARCHES, _SEARCHES_IF_STALE = (16, 3), (8, 5)
+_SEARCHES, _SEARCHES_IF_STALE = (14, 3), (8, 5)
 _SPREAD, _SECOND_SPREAD = 0.6, 0.45  # Of the varied log-priorities.
 _MOST_MEMORIES = 1024  # One for each env of a batch.
 
