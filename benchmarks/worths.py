@@ -23,7 +23,8 @@ STEPS = {
     "XOR coding": ("uncoded-search", "search"),
     "weighing outage": ("search", "xor-outage"),
     "RLNC for XOR": ("xor-outage", "rlnc-outage"),
-    "learning": ("rlnc-outage", "ppo-coded"),
+    "learning": ("ppo-coded-untrained", "ppo-coded"),
+    "learning and more search": ("rlnc-outage", "ppo-coded"),
 }
 VARIANTS = {"flashlinq at full power": "flashlinq:max_min_power=false"}
 AGREED_RATES = (1.5, 2, 2.5, 3, 3.5, 4, 5)

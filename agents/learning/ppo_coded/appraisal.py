@@ -24,7 +24,7 @@ class Appraisal:
         news: ``[from, to]``: the first has a packet of use to the second.
         packet_worth: What a packet for each device alone would add; 0 without ``weighs_packets``.
         priority: For a search. The actor's priorities and the critic's worths err differently,
-            so it is their geometric mean where both are known.
+            so where both are known it is their mean, in units of worth.
         price: Of a time of B/W.
     """
 
@@ -49,7 +49,8 @@ class Appraisal:
         if wanting.size:
             gains = values[1:] - values[0]
             self.packet_worth[wanting] = gains.clip(min=1e-3 * gains.max(initial=1e-9))
-            self.priority = np.sqrt(self.priority * self.packet_worth)
+            self.priority *= self.packet_worth.sum() / self.priority.sum()
+            self.priority = (self.priority + self.packet_worth) / 2
 
     def worth_of(self, slots: Slots, rules: Any) -> Array:
         """The return of each slot's likeliest outcome. Each listener's other outcome then adds

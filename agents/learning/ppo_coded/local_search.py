@@ -16,7 +16,7 @@ from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 
 MOST_DEVICES = 48  # A set of listeners must fit a word, and the moves grow as N³.
-_KEPT, _EXPANSIONS = 4, 3
+_KEPT, _EXPANSIONS = 5, 3
 _SLACK = 0.4  # A slot that trails the best by this share of its airtime's price is not kept.
 _WEAKEST_LINK = 0.6  # No move uses a link whose capacity is under this share of the rate.
 _NEW_POWER = 0.3

@@ -13,7 +13,9 @@ from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import inner_kernel, kernel
 from d2d_env.runtime.randomness import derive
 
-_PATIENCE = 3  # After so many slots in a row that serve nobody, the memory may be wrong.
+# After so many slots in a row that serve nobody, the memory may be wrong. Where no packet can be
+# lost, one is enough.
+_PATIENCE = 3
 
 
 class Memory:
@@ -31,11 +33,15 @@ class Memory:
         self.source = np.full(len(self._has), -1)  # Of each device, in the slot that was chosen.
 
     @classmethod
-    def after(cls, earlier: "Memory | None", obs: Observation) -> "Memory | None":
+    def after(
+        cls, earlier: "Memory | None", obs: Observation, loses_packets: bool
+    ) -> "Memory | None":
         """None if the observation follows from nothing that is remembered."""
         if (obs["rank"] == obs["has"].sum(axis=1)).all():
             return cls(obs)
-        return earlier if earlier is not None and earlier._follow(obs) else None
+        if earlier is None or not earlier._follow(obs):
+            return None
+        return earlier if earlier._setbacks < (_PATIENCE if loses_packets else 1) else None
 
     def _follow(self, obs: Observation) -> bool:
         gains = obs["rank"] - self._rank
@@ -46,7 +52,7 @@ class Memory:
         )
         _repeat(self._arrays, np.where(gains > 0, self.source, -1), int(obs["rank"].sum()))
         self._rank, self._delay_s = obs["rank"].copy(), obs["delay_s"].copy()
-        return self._setbacks < _PATIENCE
+        return True
 
     @property
     def _arrays(self) -> tuple[Array, ...]:

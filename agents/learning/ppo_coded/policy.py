@@ -41,7 +41,8 @@ class CodedPolicy(RateAware):
 
     def decide(self, obs: Observation) -> Array:
         episode = obs["initial_wants"].tobytes()
-        memory = self._memories[episode] = Memory.after(self._memories.pop(episode, None), obs)
+        earlier, loses_packets = self._memories.pop(episode, None), self.scenario.loses_packets
+        memory = self._memories[episode] = Memory.after(earlier, obs, loses_packets)
         if len(self._memories) > _MOST_MEMORIES:
             del self._memories[next(iter(self._memories))]
         with one_thread(), torch.inference_mode():
@@ -64,7 +65,7 @@ class CodedPolicy(RateAware):
         worth = critic.worth_of(slots, rules)
         if is_local and slots.rate.all():
             best = np.unique(-worth.round(4), return_index=True)[1][:second]
-            terms = critic.packet_worth * (1 - scenario.erasure_probability), critic.price
+            terms = critic.priority * (1 - scenario.erasure_probability), critic.price
             starts = Slots(*(field[best] for field in slots))
             more = neighbouring_slots(obs, critic.news, starts, *terms, rules)
         else:

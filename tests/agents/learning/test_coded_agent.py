@@ -1,6 +1,7 @@
 """``ppo-coded``: its memory, its chances, its training on mixed sizes, and starting from
 weights."""
 
+import copy
 import json
 
 import numpy as np
@@ -10,7 +11,9 @@ import torch
 import agents
 from agents.learning import learned
 from agents.learning.network import as_tensors
+from agents.learning.ppo_coded.memory import Memory
 from agents.learning.ppo_coded.outcomes import channel_of, refine_rate
+from agents.learning.ppo_coded.slots import neighbouring_slots, rlnc_action, searched_slots
 from agents.learning.sb3.vec_env import SB3VecEnv
 from agents.learning.sb3.wrappers import AgentView, Padded
 from agents.learning.tensor_files import load_tensors
@@ -22,18 +25,22 @@ from tests.playing import make, play
 from train.cli import main
 
 
-def rank_in_gf256(rows):
-    def times(a, b):
-        product = 0
-        for _ in range(8):
-            product, a, b = product ^ (a * (b & 1)), (a << 1) ^ (0x11D * (a >> 7)), b >> 1
-        return product
+def times(a, b):
+    product = 0
+    for _ in range(8):
+        product, a, b = product ^ (a * (b & 1)), (a << 1) ^ (0x11D * (a >> 7)), b >> 1
+    return product
 
+
+TIMES = times(np.arange(256)[:, None], np.arange(256))
+
+
+def rank_in_gf256(rows):
     rows, rank = [np.array(row, int) for row in rows], 0
     for column in range(len(rows[0])):
         if pivots := [index for index, row in enumerate(rows) if row[column]]:
             pivot, rank = rows.pop(pivots[0]), rank + 1
-            rows = [times(row, pivot[column]) ^ times(pivot, row[column]) for row in rows]
+            rows = [TIMES[row, pivot[column]] ^ TIMES[pivot, row[column]] for row in rows]
     return rank
 
 
@@ -58,6 +65,52 @@ def test_its_memory_knows_the_links_of_use_that_the_observation_hides():
     assert hidden > 50 and wrong < hidden / 10
 
 
+def test_its_memory_foresees_the_files_that_a_slot_decodes():
+    env, decoded, wrong = make(num_devices=10, num_files=8), 0, 0
+    for seed in range(6):
+        policy, obs, is_over = agents.make_policy("ppo-coded", env), env.reset(seed=seed)[0], False
+        while not is_over:
+            action, before = policy.predict(obs)[0], obs["has"]
+            [memory] = policy._memories.values()
+            obs, _, is_over, _, info = env.step(action)
+            if memory is not None and info["rlnc"]:
+                foreseen = before | memory.new_files(info["served_by"][None])[0]
+                decoded += (obs["has"] - before).sum()
+                wrong += (foreseen != obs["has"]).sum()
+    assert decoded > 100 and wrong < decoded / 20
+
+
+def test_it_forgets_after_one_useless_slot_unless_packets_can_be_lost():
+    env = make(num_devices=10, num_files=8)
+    policy, obs = agents.make_policy("ppo-coded", env), env.reset(seed=0)[0]
+    while (obs["rank"] == obs["has"].sum(axis=1)).all():
+        obs = env.step(policy.predict(obs)[0])[0]
+    policy.predict(obs)
+    [memory], unserved = policy._memories.values(), {**obs, "delay_s": obs["delay_s"] + 1}
+    assert Memory.after(copy.deepcopy(memory), unserved, loses_packets=True) is not None
+    assert Memory.after(memory, unserved, loses_packets=False) is None
+
+
+@pytest.mark.parametrize("arguments", [{}, {"rates": "lte", "rate_threshold": 2}])
+def test_a_neighbouring_slot_serves_whom_it_says_and_often_beats_the_search(arguments):
+    env, improved = make(**arguments), 0
+    rules, price = tuple(rate_rules(env.scenario)), 20.0
+    for seed in range(20):
+        obs, worth = env.reset(seed=seed)[0], np.random.default_rng(seed).uniform(0.5, 2, 20)
+        news = sure_news(obs)
+        start = searched_slots(obs, env.scenario, news, worth[None], rules)
+        near = neighbouring_slots(obs, news, start, worth, price, rules)
+        for index, source in enumerate(near.source):
+            info = env.fork(0).step(rlnc_action(near, index, 15))[4]
+            missed = (source >= 0) != (info["served_by"] >= 0)
+            assert missed.sum() <= 1  # One packet in 256 is of no use.
+            assert info["rate"] == pytest.approx(near.rate[index], rel=1e-5)
+            assert info["rate"] >= env.scenario.rate_threshold
+        before, after = ((s.source >= 0) @ worth - price / s.rate for s in (start, near))
+        improved += after.max() > before[0] + 1e-2
+    assert improved >= 8
+
+
 @pytest.mark.parametrize("scenario", ["stale", "pedestrian", "highway"])
 def test_its_chances_are_those_of_the_env(scenario):
     env = make(scenario=scenario, num_devices=8, cell_radius_m=200)
@@ -73,7 +126,8 @@ def test_its_chances_are_those_of_the_env(scenario):
 
 
 def test_it_sends_both_codes_and_leads_where_the_xor_agents_lose():
-    assert {slot.info["rlnc"] for slot in play(make(scenario="hall"), "ppo-coded")} == {True, False}
+    slots = [slot for seed in range(4) for slot in play(make(scenario="hall"), "ppo-coded", seed)]
+    assert {slot.info["rlnc"] for slot in slots} == {True, False}
     for scenario, rival in (("hall", "ppo-search"), ("stale", "search")):
         result = agents.compare(
             ["ppo-coded"], scenario, reference=rival, episodes=12, progress=False

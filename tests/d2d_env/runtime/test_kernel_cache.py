@@ -1,9 +1,13 @@
 import ast
+import gc
 import os
 
+import numba
+import numpy as np
 import pytest
 
-from d2d_env.runtime.jit import followed_imports
+from d2d_env.runtime import pipelines
+from d2d_env.runtime.jit import followed_imports, inner_kernel
 from tests.playing import ROOT, run_python
 
 CALLEE = "from d2d_env.runtime.jit import kernel\n@kernel\ndef inner():\n    return {}\n"
@@ -29,6 +33,20 @@ def test_the_cache_is_used_until_a_callee_in_another_file_changes(tmp_path):
     assert [run_python(RUN, tmp_path, env) for _ in range(2)] == ["1 0", "1 1"]
     write_package(tmp_path, 2)
     assert run_python(RUN, tmp_path, env) == "2 0"
+
+
+@pytest.mark.parametrize(("last_tested", "is_left_out"), [((99, 0), True), ((0, 0), False)])
+def test_a_part_has_no_machine_code_of_its_own_unless_numba_is_too_new(
+    monkeypatch, last_tested, is_left_out
+):
+    if numba.version_info.short > pipelines._LAST_TESTED_NUMBA and is_left_out:
+        pytest.skip("this numba goes without the saving")
+    monkeypatch.setattr(pipelines, "_LAST_TESTED_NUMBA", last_tested)
+    part = inner_kernel(lambda size: np.ones(size).sum())
+    assert numba.njit(lambda size: 2 * part(size))(3) == 6
+    [compiled] = part.overloads.values()
+    assert (not list(compiled.library.get_defined_functions())) == is_left_out
+    assert gc.isenabled()
 
 
 def test_without_a_home_the_cache_goes_to_a_private_temporary_folder_or_nowhere(tmp_path):
