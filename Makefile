@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: compare test lint benchmarks
+.PHONY: compare test test-slow lint benchmarks
 
 compare: .venv/has-train
 	@$(BIN)/clnc-d2d compare $(FLAGS)
 
 test: .venv/has-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(FLAGS)
+	$(PYTEST) -m "not slow" $(FLAGS)
+
+test-slow: .venv/has-dev
+	$(PYTEST) -m slow $(FLAGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -39,6 +39,7 @@ def commands_in(page):
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+@pytest.mark.slow
 def test_each_example_runs_to_its_result(script, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     if "steps: int" in text_of(script):  # It trains, so cut it short.
@@ -50,6 +51,7 @@ def test_each_example_runs_to_its_result(script, capsys, tmp_path, monkeypatch):
     assert {path.name for path in tmp_path.iterdir()} == written
 
 
+@pytest.mark.slow
 def test_the_notebook_shows_its_figures_and_table_in_a_fresh_kernel(monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(ROOT / "examples" / "tour.ipynb", 4)
@@ -76,6 +78,7 @@ def test_each_pages_code_runs_its_commands_parse_and_its_links_exist(page, tmp_p
         assert not anchor or anchor in slugs, f"{file}#{anchor}"
 
 
+@pytest.mark.slow
 def test_the_readmes_commands_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     commands = commands_in(PAGES[0])

@@ -52,6 +52,7 @@ def test_where_nothing_is_hidden_the_objects_are_the_same():
     assert all(getattr(clnc_d2d, name) is getattr(agents, name) for name in agents.__all__)
 
 
+@pytest.mark.slow
 def test_scripts_the_command_line_and_its_workers_reach_both_packages(theirs):
     code = """
 import agents
@@ -73,6 +74,7 @@ print(agents.THEIRS, agents.policy.POWER, episode.elapsed_s)"""
         assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 def test_a_users_cached_kernel_works_every_time_for_us_and_for_them(tmp_path):
     (tmp_path / "compiled.py").write_text(COMPILED)
     words = "compare --num-devices 4 --action-mode power --episodes 1 --policies compiled:policy"

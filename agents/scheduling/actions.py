@@ -4,12 +4,12 @@ import numpy as np
 
 from d2d_env.radio.rates import RateRules, usable_rate
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
+from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.schedule import RATE_ENTRY, action_size
 
 
-@inner_kernel
+@kernel
 def sent_rate(rules: RateRules, capacity: float) -> float:
     """Under the table the capacity is kept, since a rate of 0 would leave the pick to the env."""
     return usable_rate(rules, capacity) or capacity

@@ -91,6 +91,7 @@ def last_line(capsys):
     return capsys.readouterr().err.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_a_worker_runs_what_the_manifest_names_or_the_sweep_stops(own, capsys, monkeypatch):
     shutil.copytree(STORED / "v1" / "ppo", "run")
     elsewhere = shutil.copytree(own, own / "elsewhere")
@@ -133,6 +134,7 @@ def test_a_mended_policy_is_played_anew_in_full(own):
     assert energy_j("out") == energy_j("fresh")
 
 
+@pytest.mark.slow
 def test_a_cluster_without_workers_or_that_stops_gets_one_line(own, capsys):
     with dask_cluster(0) as cluster:
         words = sweep("search", "out", "--dask", cluster.scheduler_address)

@@ -84,6 +84,7 @@ def test_a_sweep_equals_compare_and_is_redrawn_from_its_saved_results(tmp_path):
     assert outputs(tmp_path) == first
 
 
+@pytest.mark.slow
 def test_results_are_the_same_for_any_workers_and_either_engine(tmp_path, own):
     policies = "random", "ppo", f"dice={own}:dice"
     assert main(sweep(tmp_path / "one", *policies)) == 0
@@ -102,6 +103,7 @@ def test_results_are_the_same_for_any_workers_and_either_engine(tmp_path, own):
     assert outputs(tmp_path / "one") == outputs(tmp_path / "two") == outputs(tmp_path / "dask")
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_uninterrupted_result(tmp_path, own, capsys):
     policy, killed = f"{own}:stalls", tmp_path / "killed"
     words = [*COMMAND, *sweep(killed, policy, extra="--jobs 2")]
@@ -132,6 +134,7 @@ def test_a_killed_sweep_resumes_to_the_uninterrupted_result(tmp_path, own, capsy
     assert [path.stat().st_mtime_ns for path in kept] == written
 
 
+@pytest.mark.slow
 def test_a_policy_may_live_in_the_users_own_train_py(tmp_path, own):
     policy = f"{own.rename(tmp_path / 'train.py')}:dice"
     done = run_command(*sweep(tmp_path / "out", policy, extra="--jobs 2"), cwd=tmp_path.parent)
@@ -214,6 +217,7 @@ def test_any_argument_can_be_varied(tmp_path):
         assert len(rows(tmp_path / "summary.csv")) == 2 * len(",".join(values).split(","))
 
 
+@pytest.mark.slow
 def test_reproduce_runs_the_five_studies_at_both_thresholds(tmp_path):
     assert (
         main(f"reproduce --quick --episodes 2 --policies rlnc --jobs 1 --out {tmp_path}".split())

@@ -35,6 +35,7 @@ def steps_saved(folder):
     return load_tensors(checkpoint)[1]["steps"] if checkpoint.exists() else 0
 
 
+@pytest.mark.slow
 def test_a_short_seeded_run_improves_the_agent_and_reports_it(tmp_path, capsys):
     assert main(train(tmp_path, "--steps 40000 --episodes 30")) == 0
     assert "untrained" in capsys.readouterr().out
@@ -56,6 +57,7 @@ def test_a_short_seeded_run_improves_the_agent_and_reports_it(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("agent", "stop"), [("ppo", signal.SIGKILL), ("ppo-search", signal.SIGINT)]
 )
+@pytest.mark.slow
 def test_a_stopped_run_resumes_from_its_checkpoint(agent, stop, tmp_path):
     words = train(tmp_path, f"--agent {agent} --steps 40000 --episodes 2 --checkpoint-every-s 0")
     process = subprocess.Popen(

@@ -66,6 +66,7 @@ def draw_for_ever():
     threading.Thread(target=draw, daemon=True).start()
 
 
+@pytest.mark.slow
 def test_dask_equals_this_machine_and_refuses_weights_that_native_code_opened(own, capsys):
     elsewhere = shutil.copytree(own, own / "elsewhere")
     save_file({"level": np.full(1, 0.1)}, str(elsewhere / "weights.safetensors"))
@@ -88,6 +89,7 @@ def finishes(words, cwd):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_a_policy_may_start_its_own_pool(own):
     finishes([*COMMAND, *sweep("own:pooled", "out", "--jobs", "2", "--episodes", "1")], own)
     assert len(pd.read_csv("out/episodes.csv")) == 2
@@ -114,6 +116,7 @@ WAYS = {
 
 
 @pytest.mark.parametrize("way", WAYS)
+@pytest.mark.slow
 def test_jobs_give_the_same_episodes_where_a_fork_would_hang(way, tmp_path):
     if way == "spawn":  # Also beside a user's own package.
         (tmp_path / "agents").mkdir()
