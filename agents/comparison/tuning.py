@@ -18,7 +18,7 @@ from d2d_env.runtime.arrays import Array
 Options = tuple[tuple[str, Any], ...]
 
 # A race has heats. Each gives the episodes so far, the lead in standard errors that a value needs
-# to go on, and how many may, if that is at most a third.
+# to go on, and how many may. No more than a third do.
 _HEATS = ((6, -1.0, 3), (18, 0.0, 1), (48, 1.0, 1))
 _GLANCE, _HOPELESS = 2, -0.15  # A value that loses so much in each of its first episodes is out.
 _UNFINISHED = 10  # Such an episode counts so many times what it had used.

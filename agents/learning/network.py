@@ -44,6 +44,7 @@ def quiet_output(inputs: int, outputs: int) -> nn.Linear:
 def through(layers: Any, values: Tensor) -> Tensor:
     """``layers(values)``, for a linear layer or a sequence of those and ReLUs. Calling such small
     modules would cost more than their arithmetic."""
+    layer: Any
     for layer in layers if isinstance(layers, nn.Sequential) else (layers,):
         if isinstance(layer, nn.ReLU):
             values = values.relu()

@@ -54,7 +54,9 @@ class Scratch(NamedTuple):
 
 
 @inner_kernel
-def order_links(has_bits: Array, snr: Array, lowest_snr: float) -> tuple[Array, ...]:
+def order_links(
+    has_bits: Array, snr: Array, lowest_snr: float
+) -> tuple[Array, Array, Array, Array, Array]:
     """The leading fields of a ``Problem``, which hold for any priorities."""
     reachable, best_out, best_in = np.full(snr.shape, -1), np.zeros(len(snr)), np.zeros(len(snr))
     unsorted = np.empty(len(snr), np.int64)

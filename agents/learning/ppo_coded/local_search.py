@@ -114,7 +114,7 @@ def _expand(problem: Problem, pool: Pool) -> None:
 def _move(problem: Problem, pool: Pool, sender: int, listener: int, ousted: int) -> int:
     """Write the neighbour's sources, and return the set that it serves. Listeners that lose their
     sender go to the new one, if that costs no rate."""
-    served = 0
+    served: Any = 0
     for device, source in enumerate(pool.source[_BASE]):
         if device == listener:
             source = sender
