@@ -4,6 +4,7 @@ import time
 from typing import Any
 
 import numpy as np
+from numba.core import event
 
 from agents.adapters.adapt import PER_DEVICE, Adapted
 from agents.adapters.env_matching import matching_env, takes_masks
@@ -24,7 +25,7 @@ class Rollout:
             self._masker = next(e for e in layers(self._matched.env) if hasattr(e, "action_masks"))
 
     def play(self, seed: int, watch: Watcher) -> float:
-        """Return the seconds spent on decisions."""
+        """Return the seconds spent on decisions, less any in which numba compiled."""
         recorder, env, face, normalise = self._matched
         recorder.expect(seed, watch)
         model = clean_copy(self._model)
@@ -37,14 +38,18 @@ class Rollout:
         obs, is_over = env.reset() if is_batch else env.reset(seed=seed)[0], False
         if not recorder.was_started:
             raise ValueError("the wrappers did not reset the env that wrap was given")
-        while not (is_over or recorder.is_over):
-            started = time.perf_counter()
-            action, state = self._decide(
-                model, normalise(obs) if normalise else obs, state, is_start
-            )
-            deciding_s += time.perf_counter() - started
-            obs, _, *flags, _ = env.step(action)
-            is_over, is_start = any(flags), np.zeros_like(is_start)
+        with event.install_listener("numba:compile", event.TimingListener()) as compiling:
+
+            def clock_s() -> float:
+                return time.perf_counter() - (compiling.duration if compiling.done else 0.0)
+
+            while not (is_over or recorder.is_over):
+                started = clock_s()
+                seen = normalise(obs) if normalise else obs
+                action, state = self._decide(model, seen, state, is_start)
+                deciding_s += clock_s() - started
+                obs, _, *flags, _ = env.step(action)
+                is_over, is_start = any(flags), np.zeros_like(is_start)
         return deciding_s
 
     def _decide(self, model: Any, obs: Any, state: Any, is_start: Any) -> tuple[Any, Any]:

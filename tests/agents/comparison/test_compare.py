@@ -3,6 +3,7 @@ import json
 
 import numpy as np
 import pytest
+from numba.core import event
 from scipy import stats
 
 import agents
@@ -126,3 +127,18 @@ def test_numbers_have_three_digits():
         "0",
         "-",
     ]
+
+
+def test_compiling_is_no_part_of_the_decision_time(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr("time.perf_counter", lambda: now[0])
+    monkeypatch.setattr("numba.core.event.timer", lambda: now[0])
+
+    def policy(obs):
+        now[0] += 1
+        with event.trigger_event("numba:compile"):
+            now[0] += 100
+        return -np.ones(27)
+
+    result = agents.compare({"own": policy}, "tiny", episodes=1, max_slots=3, progress=False)
+    assert [one.decision_time_s for one in result.episodes if one.policy == "own"] == [1]
