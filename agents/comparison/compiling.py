@@ -4,12 +4,16 @@ import contextlib
 import multiprocessing
 import signal
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numba.core import event
 
 from agents.comparison.labelled import LabelledPolicy, is_built_in
 from agents.comparison.processes import can_fork
 from d2d_env.runtime.jit import is_cached
+
+_ENGINE = "d2d_env.engine.episodes"
 
 
 def load_kernels(policies: Sequence[LabelledPolicy], seed: int, jobs: int) -> None:
@@ -17,7 +21,7 @@ def load_kernels(policies: Sequence[LabelledPolicy], seed: int, jobs: int) -> No
     each finds in the cache what the other has done."""
     ours = [policy for policy in policies if is_built_in(policy.given)]
     helper = None
-    if jobs > 1 and can_fork(False) and not is_cached("d2d_env.engine.episodes", "advance"):
+    if jobs > 1 and can_fork(False) and not is_cached(_ENGINE, "advance"):
         helper = multiprocessing.get_context("fork").Process(target=_compile, args=(ours[::-1],))
         helper.start()
     try:
@@ -29,11 +33,21 @@ def load_kernels(policies: Sequence[LabelledPolicy], seed: int, jobs: int) -> No
             helper.join()
 
 
-def _compile(policies: Sequence[LabelledPolicy]) -> None:
-    from numba.core import event
+class _LeaveTheEnv(event.Listener):
+    """A policy that looks ahead needs the env's kernel, on which the parent is already at work."""
 
+    def on_start(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"].py_func.__module__ == _ENGINE:
+            raise InterruptedError
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+def _compile(policies: Sequence[LabelledPolicy]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     event._registered.clear()  # One notice of compiling is enough.
+    event.register("numba:compile", _LeaveTheEnv())
     links, ones = 1 - np.eye(2, dtype=np.float32), np.ones(2, np.int32)
     obs = {"has": np.eye(2, dtype=np.int8), "capacity": links, "mean_capacity": links}
     obs |= {"rank": ones, "initial_wants": ones, "delay_s": np.zeros(2, np.float32)}
