@@ -16,6 +16,8 @@ from d2d_env.scenario import Scenario
 from d2d_env.views.need import best_incoming
 from d2d_env.views.shaping import shaped_reward, time_price
 
+_FEW_WANTING = 8  # With no more, a poor channel may rightly be worth no slot.
+
 
 class Appraisal:
     """Worths are in units of the shaped return.
@@ -26,6 +28,9 @@ class Appraisal:
         priority: For a search. The actor's priorities and the critic's worths err differently,
             so where both are known it is their mean, in units of worth.
         price: Of a time of B/W.
+        is_credible: Far from its training, the critic may think that serving everyone is not worth
+            a slot. Slots then go by the actor's priority served per unit of time, and the price
+            is the best of those so far.
     """
 
     def __init__(
@@ -42,21 +47,38 @@ class Appraisal:
         self.news = sure_news(obs) if memory is None else memory.news(obs)
         self.price, self.packet_worth = time_price(self._initial_need), np.zeros(len(self.news))
 
-        wanting = np.flatnonzero(weighs_packets & (obs["rank"] < obs["has"].shape[1]))
-        is_served = np.arange(len(self.news)) == np.append(-1, wanting)[:, None]
+        is_wanting = obs["rank"] < obs["has"].shape[1]
+        wanting = np.flatnonzero(is_wanting)
+        groups = np.eye(len(self.news), dtype=bool)[wanting] if weighs_packets else is_wanting[None]
+        is_served = np.vstack([np.zeros_like(is_wanting), groups])
         values, nodes = self._returns(is_served, obs["has"][None].repeat(len(is_served), axis=0))
+        gains = values[1:] - values[0]
         self.priority = corrected(agent.correction(nodes[0])[:, 0].numpy(), obs, scenario)
-        if wanting.size:
-            gains = values[1:] - values[0]
+        self.is_credible = self._would_pay(gains.sum(), wanting)
+        if not self.is_credible:
+            self.packet_worth = self.priority
+        elif weighs_packets and wanting.size:
             self.packet_worth[wanting] = gains.clip(min=1e-3 * gains.max(initial=1e-9))
             self.priority *= self.packet_worth.sum() / self.priority.sum()
             self.priority = (self.priority + self.packet_worth) / 2
+
+    def _would_pay(self, gain: float, wanting: Array) -> bool:
+        """Whether a packet for everyone is worth one slot at the typical best rate."""
+        if len(wanting) <= _FEW_WANTING:
+            return True
+        rate = np.median((self._obs["capacity"] * self.news).max(axis=0)[wanting])
+        return bool(gain * rate >= self.price or rate == 0)
 
     def worth_of(self, slots: Slots, rules: Any) -> Array:
         """The return of each slot's likeliest outcome. Each listener's other outcome then adds
         its chance times the worth of a packet. On a stale channel, this also settles the rates."""
         scenario = self._scenario
         chance = self._settle_rates(slots, rules) * (1 - scenario.erasure_probability)
+        length = 1 / slots.rate.clip(min=1e-30) + scenario.slot_overhead_s / scenario.file_time_s
+        if not self.is_credible:
+            worth = chance @ self.priority / length
+            self.price = worth.max()
+            return worth
         is_likely = (chance > 0.5) & (slots.source >= 0)
         has = self._obs["has"][None].repeat(len(chance), axis=0)
         if self._memory is not None:
@@ -67,7 +89,6 @@ class Appraisal:
             rows.view(f"V{rows[0].nbytes}")[:, 0], return_index=True, return_inverse=True
         )
         worth = self._returns(is_likely[distinct], has[distinct])[0][twin]
-        length = 1 / slots.rate.clip(min=1e-30) + scenario.slot_overhead_s / scenario.file_time_s
         return worth + (chance - is_likely) @ self.packet_worth - self.price * length
 
     def _settle_rates(self, slots: Slots, rules: Any) -> Array:

@@ -15,7 +15,7 @@ from d2d_env.radio.shannon import capacity_of, snr_for
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 
-MOST_DEVICES = 48  # A set of listeners must fit a word, and the moves grow as N³.
+MOST_DEVICES = 64  # A set of devices must fit a word.
 _KEPT, _EXPANSIONS = 5, 3
 _SLACK = 0.4  # A slot that trails the best by this share of its airtime's price is not kept.
 _WEAKEST_LINK = 0.6  # No move uses a link whose capacity is under this share of the rate.

@@ -1,5 +1,6 @@
 """``ppo-coded`` as it plays: it searches many slots, and its critic picks the one worth most."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from agents.learning.ppo_coded.appraisal import Appraisal
 from agents.learning.ppo_coded.local_search import MOST_DEVICES
 from agents.learning.ppo_coded.memory import Memory
 from agents.learning.ppo_coded.slots import (
+    FEW_DEVICES,
     Slots,
     neighbouring_slots,
     rlnc_action,
@@ -21,8 +23,8 @@ from agents.learning.ppo_search.corrector import variations
 from agents.scheduling.rate_aware import RateAware
 from d2d_env.runtime.arrays import Array, Observation
 
-# Searches a decision, with up to 20 devices: from varied priorities, and then around the best.
-_SEARCHES, _SEARCHES_IF_STALE = (14, 3), (8, 5)
+# Searches a decision from varied priorities; and then around the best, locally or by priorities.
+_SEARCHES, _SEARCHES_IF_STALE, _LOCAL_SEARCHES, _SECOND_SEARCHES = 14, 8, 3, 5
 _SPREAD, _SECOND_SPREAD = 0.6, 0.45  # Of the varied log-priorities.
 _MOST_MEMORIES = 1024  # One for each env of a batch.
 
@@ -54,22 +56,24 @@ class CodedPolicy(RateAware):
         return action if self.scenario.is_stale else with_xors_if_as_good(action, source, obs)
 
     def _candidates(self, obs: Observation, memory: Memory | None) -> tuple[Slots, Array]:
-        """Slots and their worths. The more devices, the more a search costs and the less it
-        tells, so the fewer are run."""
+        """Slots and their worths. Among many devices a variation costs more and tells less."""
         scenario, rules, size = self.scenario, self._rules, len(obs["has"])
-        first, second = _SEARCHES_IF_STALE if scenario.is_stale else _SEARCHES
-        share, is_local = min(20 / size, 1) ** 1.5, size <= MOST_DEVICES and not scenario.is_stale
+        first = _SEARCHES_IF_STALE if scenario.is_stale else _SEARCHES
+        share = min(FEW_DEVICES / size, 1)
+        is_local = size <= MOST_DEVICES and not scenario.is_stale
         critic = Appraisal(self._network, obs, scenario, memory, is_local or scenario.loses_packets)
-        priorities = variations(critic.priority, max(round(first * share), 2), _SPREAD)
+        copies = 1 if size <= FEW_DEVICES else 2  # One for each style of search.
+        priorities = variations(critic.priority, math.ceil(first * share / copies), _SPREAD)
+        priorities = priorities.repeat(copies, axis=0)
         slots = searched_slots(obs, scenario, critic.news, priorities, rules)
         worth = critic.worth_of(slots, rules)
         if is_local and slots.rate.all():
-            best = np.unique(-worth.round(4), return_index=True)[1][:second]
+            best = np.unique(-worth.round(4), return_index=True)[1][:_LOCAL_SEARCHES]
             terms = critic.priority * (1 - scenario.erasure_probability), critic.price
             starts = Slots(*(field[best] for field in slots))
             more = neighbouring_slots(obs, critic.news, starts, *terms, rules)
         else:
-            count = int(second * share)
+            count = int(_SECOND_SEARCHES * share)
             priorities = variations(priorities[worth.argmax()], count + 1, _SECOND_SPREAD)[1:]
             more = searched_slots(obs, scenario, critic.news, priorities, rules)
         if not more.rate.size:

@@ -19,7 +19,11 @@ from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
 
-_STYLES = np.array([Style(RLNC), Style(RLNC, crowding=0.3)])  # The second suits a dense cell.
+FEW_DEVICES = 48
+# The searches take two styles in turn, of which the second suits a dense cell.
+_STYLES, _STYLES_IF_MANY = (
+    np.array([Style(RLNC), Style(RLNC, crowding=crowding)]) for crowding in (0.3, 0.1)
+)
 _STEEPNESS = OUTAGE_CONSTANTS["steepness"].default
 
 
@@ -37,7 +41,8 @@ def searched_slots(
     """``news[from, to]`` marks the links of use. On a stale channel, each slot then climbs to the
     highest priority to expect."""
     channel = obs["capacity"], obs["mean_capacity"]
-    actions = search_slots(virtual_files(news), *channel, priorities, rules, _STYLES)
+    styles = _STYLES if len(news) <= FEW_DEVICES else _STYLES_IF_MANY
+    actions = search_slots(virtual_files(news), *channel, priorities, rules, styles)
     found = actions.clip(min=0).astype(np.float64)
     powers, rates = found[:, : len(news)].copy(), found[:, RATE_ENTRY] * MAX_CAPACITY
     slots = Slots(powers, rates, _heard_sources(snr_matrix(obs["capacity"]), news, powers, rates))

@@ -164,3 +164,15 @@ def test_training_starts_from_shipped_or_saved_weights(tmp_path, capsys):
         "its own weights" in capsys.readouterr().err
         and main(["train", "--resume", str(tmp_path / "c")]) == 0
     )
+
+
+def test_a_critic_that_is_far_from_its_training_wastes_no_slots():
+    room = np.random.default_rng(0).uniform(0, [40, 30], (54, 2))
+    result = agents.compare(
+        ["ppo-coded"],
+        positions_m=room,
+        reference="rlnc-search:crowding=0.1",
+        episodes=4,
+        progress=False,
+    )
+    assert result.ratio("ppo-coded").value < 1.03
