@@ -9,7 +9,7 @@ from agents.learning.network import as_tensors
 from agents.learning.ppo_coded.agent import CodedAgent, corrected
 from agents.learning.ppo_coded.memory import Memory
 from agents.learning.ppo_coded.outcomes import channel_of, refine_rate
-from agents.learning.ppo_coded.slots import Slots, likeliest_sources
+from agents.learning.ppo_coded.slots import FEW_DEVICES, Slots, likeliest_sources
 from agents.scheduling.news import sure_news
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.scenario import Scenario
@@ -17,6 +17,14 @@ from d2d_env.views.need import best_incoming
 from d2d_env.views.shaping import shaped_reward, time_price
 
 _FEW_WANTING = 8  # With no more, a poor channel may rightly be worth no slot.
+
+
+def _is_crowded(mean_capacity: Array) -> bool:
+    """Many devices, of which most hear each other well. Every slot then serves nearly all, so the
+    neediest set the finishing time, and they count for more than the actor has learned."""
+    if len(mean_capacity) <= FEW_DEVICES:
+        return False
+    return bool(3 * np.median(mean_capacity) > np.median(mean_capacity.max(axis=0)))
 
 
 class Appraisal:
@@ -54,6 +62,8 @@ class Appraisal:
         values, nodes = self._returns(is_served, obs["has"][None].repeat(len(is_served), axis=0))
         gains = values[1:] - values[0]
         self.priority = corrected(agent.correction(nodes[0])[:, 0].numpy(), obs, scenario)
+        if _is_crowded(obs["mean_capacity"]):
+            self.priority **= 2
         self.is_credible = self._would_pay(gains.sum(), wanting)
         if not self.is_credible:
             self.packet_worth = self.priority
