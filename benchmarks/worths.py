@@ -15,7 +15,7 @@ from agents.comparison.statistics import paired_ratio
 from agents.comparison.table import interval
 
 SCENARIOS = ("paper", "hall", "stale")
-# Each is the second policy's time over the first's, which differ in that alone.
+# Each is the second policy's time over the first's, which differ in that.
 STEPS = {
     "rate awareness": ("idnc", "ra-idnc"),
     "several senders": ("ra-idnc", "clnc"),
@@ -23,8 +23,8 @@ STEPS = {
     "XOR coding": ("uncoded-search", "search"),
     "weighing outage": ("search", "xor-outage"),
     "RLNC for XOR": ("xor-outage", "rlnc-outage"),
-    "learning": ("ppo-coded-untrained", "ppo-coded"),
-    "learning and more search": ("rlnc-outage", "ppo-coded"),
+    "training": ("ppo-coded-untrained", "ppo-coded"),
+    "learning, with more search": ("rlnc-outage", "ppo-coded"),
 }
 VARIANTS = {"flashlinq at full power": "flashlinq:max_min_power=false"}
 AGREED_RATES = (1.5, 2, 2.5, 3, 3.5, 4, 5)

@@ -1,5 +1,6 @@
 """What ``ppo-coded``'s network makes of one observation, and of the slots that could follow it."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ class Appraisal:
         price: Of a time of B/W.
         is_credible: Far from its training, the critic may think that serving everyone is not worth
             a slot. Slots then go by the actor's priority served per unit of time, and the price
-            is the best of those so far.
+            is the best of that among the slots last valued.
     """
 
     def __init__(
@@ -101,11 +102,15 @@ class Appraisal:
         worth = self._returns(is_likely[distinct], has[distinct])[0][twin]
         return worth + (chance - is_likely) @ self.packet_worth - self.price * length
 
+    @functools.cached_property
+    def _channel(self) -> tuple[Any, ...]:
+        return channel_of(self._obs, self._scenario, self.news)
+
     def _settle_rates(self, slots: Slots, rules: Any) -> Array:
         """Return the chance that the channel lets each listener decode."""
         chance = (slots.source >= 0).astype(np.float64)
         if self._scenario.is_stale and slots.rate.all():
-            channel = channel_of(self._obs, self._scenario, self.news)
+            channel = self._channel
             for index, power in enumerate(slots.power):
                 slots.rate[index] = refine_rate(
                     channel, rules, self.packet_worth, power, slots.rate[index], chance[index]
