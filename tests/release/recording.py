@@ -6,6 +6,7 @@ It uses public names only, but for the parser of the command line.
 """
 
 import argparse
+import functools
 import inspect
 import itertools
 import json
@@ -31,6 +32,12 @@ def _trace_with_gaps():
     return np.where((step + 2 * sender + listener) % 5 == 0, -np.inf, snr_db)
 
 
+def _two_rooms(rng):
+    rooms = np.repeat([[0, 0], [120, 0]], 3, axis=0)
+    return {"positions_m": rooms + rng.uniform(-15, 15, (6, 2)), "power_offsets_db": [6] + [0] * 5}
+
+
+SMALL = {"num_devices": 7, "num_files": 5}
 SCENARIOS = {
     "paper": {},
     "tiny": {"scenario": "tiny"},
@@ -54,7 +61,15 @@ SCENARIOS = {
         "num_files": 5,
     },
     "links": {"links": _trace_with_gaps()[0] - 114, "link_unit": "rssi-dbm", "num_files": 4},
+    "pedestrian": {"scenario": "pedestrian", **SMALL},
+    "highway": {"scenario": "highway", **SMALL},
+    "erasures": {"erasure_probability": 0.3, "cell_radius_m": 150, **SMALL},
+    "coded": {"coding": "rlnc", "cell_radius_m": 150, **SMALL},
+    "rooms": {"networks": _two_rooms, "num_files": 5, "fading": "none"},
+    "crowd": {"num_devices": 66, "num_files": 4, "cell_radius_m": 40, "demand_ratio": 0.3},
 }
+# The tuner's choices: a policy, and the scenario that it is tuned on.
+TUNINGS = (("flashlinq", "erasures"), ("search", "coded"), ("rlnc-outage", "blind"))
 
 
 def parameters(function):
@@ -150,9 +165,10 @@ def turns(scenario, seed):
     return answers
 
 
-def per_device(scenario, seed):
+def per_device(scenario, seed, sensing=False):
     """The start of an episode in which the highest bidders send."""
-    env = d2d_env.parallel_env(**SCENARIOS[scenario], reward=("plain", "shaped")[seed % 2])
+    reward = "own" if sensing else ("plain", "shaped")[seed % 2]
+    env = d2d_env.parallel_env(**SCENARIOS[scenario], reward=reward, sensing=sensing)
     obs, answers = env.reset(seed=seed)[0], []
     for _ in range(6):
         if env.agents:
@@ -166,7 +182,7 @@ def per_device(scenario, seed):
     return answers
 
 
-INTERFACES = {"turns": turns, "per-device": per_device}
+INTERFACES = {"turns": turns, "per-device": per_device, "sensing": functools.partial(per_device, sensing=True)}
 
 
 def interface_answers(scenario, interface):
@@ -176,7 +192,14 @@ def interface_answers(scenario, interface):
 def is_playable(scenario, name):
     if name in ("optimal", "plan"):
         return scenario in ("tiny", "table")
+    if scenario == "crowd":  # Only these have rules of their own for so many devices.
+        return name in ("ppo-coded", "clnc-tuned")
     return scenario != "realistic" or name not in ("uncoded", "rlnc", "idnc")  # They never end.
+
+
+def tuned_options(name, scenario):
+    arguments = SCENARIOS[scenario] | {"reference": name, "tune": True, "progress": False}
+    return agents.compare([name], episodes=1, **arguments).tuned
 
 
 def layouts():
@@ -193,6 +216,7 @@ def record(commit):
     folder.mkdir()
     surface = {"signatures": signatures(), "flags": flags(), "layouts": layouts()}
     surface["policies"] = agents.POLICY_NAMES
+    surface["tuned"] = {" ".join(case): tuned_options(*case) for case in TUNINGS}
     lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in surface.items())
     (folder / "surface.json").write_text("{" + ",\n".join(lines) + "}\n")
     for scenario, name in itertools.product(SCENARIOS, agents.POLICY_NAMES):

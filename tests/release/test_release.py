@@ -79,3 +79,8 @@ def test_each_policy_plays_and_the_env_answers_as_released(case):
 def test_turns_and_the_per_device_env_answer_as_released(case):
     answers = recording.interface_answers(*case.split())
     np.testing.assert_allclose(answers, EPISODES[f"{case} steps"], rtol=1e-4, atol=1e-5)
+
+
+@pytest.mark.parametrize("case", SURFACES["34d5e7b"]["tuned"])
+def test_the_tuner_chooses_as_released(case):
+    assert recording.tuned_options(*case.split()) == SURFACES["34d5e7b"]["tuned"][case]
