@@ -15,6 +15,7 @@ from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 from d2d_env.scenario_files import ScenarioSource, load_scenario
 from d2d_env.spaces import ROLE_LEVELS
+from d2d_env.views.demand import packets_wanted
 from d2d_env.views.local_features import feature_count, local_features
 from d2d_env.views.observations import as_batch, for_planning
 from d2d_env.views.shaping import remaining_and_initial_need, shaped_shares
@@ -93,7 +94,7 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
 
     @property
     def np_random(self) -> np.random.Generator:
-        """For wrappers. It follows from the seed, but drawing from it moves no later network."""
+        """A generator for wrappers. It follows from the seed, and moves no later network."""
         if self._generator is None:
             self._generator = np.random.default_rng()
         return self._generator
@@ -134,7 +135,7 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
             shares = shaped_shares(before, self._obs, file_times, self._initial_need)
             reward = float(shares.sum())
         else:  # The time is charged to those who were still waiting.
-            is_wanting = before["rank"] < self.scenario.num_files
+            is_wanting = packets_wanted(before) > 0
             shares = reward * is_wanting / is_wanting.sum()
         served_by = slot["served_by"]
         served = np.bincount(served_by[served_by >= 0], minlength=len(agents))

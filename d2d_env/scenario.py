@@ -15,6 +15,7 @@ from d2d_env.arguments.radio import check_radio
 from d2d_env.arguments.subsets import check_testbed
 from d2d_env.files.layouts.link_units import LINK_UNITS
 from d2d_env.files.matrices import MATRICES, UnitOfHeader, check_reachable, read_network
+from d2d_env.files.sizes import agreed, device_counts
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
 
 
@@ -69,8 +70,7 @@ class Scenario:
     erasure_probability: float = number(0.0, 0, 0.999, "that a reception is lost anyway")
     coding: str = choice(("xor", "rlnc"), "what the env sends if an action leaves that open")
     networks: Any = field(
-        default=None,
-        metadata={"help": "your own model: module:name, or a folder", "kind": object},
+        default=None, metadata={"help": "your own model: module:name, or a folder", "kind": object}
     )
     random_devices: Any = number(None, 2, MAX_DEVICES, "so many of your own, drawn per episode")
     trace_start: str = choice(("first", "random"), "the slot of a trace that an episode starts at")
@@ -108,14 +108,8 @@ class Scenario:
         object.__setattr__(self, name, value)
 
     def _device_counts(self) -> dict[str, int]:
-        own = {name: getattr(self, name) for name in MATRICES if getattr(self, name) is not None}
-        counts = {name: values.shape[-2] for name, values in own.items()}
-        if "trajectory" in own:
-            counts["trajectory"] = int(self.trajectory[-1, 1]) + 1
-        if self.networks is not None:
-            counts["networks"] = self.networks.num_devices
-        lists = {name: getattr(self, name) for name in ("device_names", "power_offsets_db")}
-        return counts | {name: len(values) for name, values in lists.items() if values}
+        drawn = {} if self.networks is None else {"networks": self.networks.num_devices}
+        return device_counts(vars(self)) | drawn
 
     def _file_counts(self) -> dict[str, int]:
         counts = {} if self.cache is None else {"cache": self.cache.shape[1]}
@@ -128,11 +122,8 @@ class Scenario:
     def _adopt_size(self, size_name: str, found: dict[str, int]) -> None:
         size = getattr(self, size_name)
         sizes = found if isinstance(size, _Implied) else {size_name: size} | found
-        if len(set(sizes.values())) > 1:
-            told = ", ".join(f"{name} gives {count}" for name, count in sizes.items())
-            raise ValueError(f"the number of {size_name.removeprefix('num_')} disagrees: {told}")
-        if sizes and size_name not in sizes:
-            self._set(size_name, _Implied(sizes.popitem()[1]))
+        if (count := agreed(sizes, size_name.removeprefix("num_"))) and size_name not in sizes:
+            self._set(size_name, _Implied(count))
 
     @property
     def file_time_s(self) -> float:
@@ -209,16 +200,11 @@ class Scenario:
             implied.add("num_devices")
         if self._file_counts():
             implied.add("num_files")
+        unused |= {name for name in implied if isinstance(getattr(self, name), _Implied)}
         return {
-            name: int(value)
-            if isinstance(value, int)
-            else str(value)
-            if isinstance(value, str)
-            else value
+            name: _plain(value)
             for name, value in vars(self).items()
-            if value is not None
-            and name not in unused
-            and not (name in implied and isinstance(value, _Implied))
+            if value is not None and name not in unused
         }
 
     def __eq__(self, other: object) -> bool:
@@ -253,9 +239,13 @@ def overridden(arguments: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
     is_links_unit = isinstance(arguments.get("link_unit"), UnitOfHeader) or "snr_db" in changes
     if "links" in own & replaced and is_links_unit:
         replaced.add("link_unit")
-    return {name: value for name, value in arguments.items() if name not in replaced} | dict(
-        changes
-    )
+    kept = {name: value for name, value in arguments.items() if name not in replaced}
+    return {**kept, **changes}
+
+
+def _plain(value: Any) -> Any:
+    """Without the subclasses that mark what the user did not give."""
+    return next((kind(value) for kind in (int, str) if isinstance(value, kind)), value)
 
 
 def _same(one: Any, other: Any) -> bool:

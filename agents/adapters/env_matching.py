@@ -70,14 +70,20 @@ def takes_masks(model: Any) -> bool:
 
 def _find_env(adapted: Adapted, scenario: Scenario, trained_on: Any) -> MatchedEnv:
     model, wrap = adapted.model, adapted.wrap
-    told = adapted.face or _face_of(trained_on)
+    known_face = adapted.face or _face_of(trained_on)
     usual = getattr(model, "action_mode", scenario.action_mode)
     has_spaces = isinstance(getattr(model, "action_space", None), spaces.Space)
     if not has_spaces:
-        return _build(told or usual, scenario, wrap)
+        return _build(known_face or usual, scenario, wrap)
     fitting, errors = {}, []
     is_per_device = model.action_space == spaces.Discrete(len(ROLE_LEVELS))
-    faces = [told] if told else FACES if is_per_device or wrap else FACES[: -len(PER_DEVICE)]
+    faces = (
+        [known_face]
+        if known_face
+        else FACES
+        if is_per_device or wrap
+        else FACES[: -len(PER_DEVICE)]
+    )
     for face in faces:
         try:
             matched = _build(face, scenario, wrap)

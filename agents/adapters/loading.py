@@ -149,7 +149,7 @@ def _expose_users_agents() -> None:
 
 @contextlib.contextmanager
 def _on_path(folder: Path) -> Iterator[None]:
-    """For the modules beside the policy."""
+    """Put the folder on the import path, so that a policy finds the modules beside it."""
     is_added = str(folder) not in sys.path
     if is_added:
         sys.path.append(str(folder))

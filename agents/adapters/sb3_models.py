@@ -14,7 +14,7 @@ def is_sb3_model(model: Any) -> bool:
 
 
 def env_seeds(model: Any) -> range:
-    """Those that its training gave its envs; empty if they were random or are not known."""
+    """The seeds that its training gave its envs; empty if they were random or are not known."""
     seed = model.seed if is_sb3_model(model) else None
     return range(0) if seed is None else range(seed, seed + (model.n_envs or 1))
 

@@ -17,8 +17,10 @@ _ENGINE = "d2d_env.engine.episodes"
 
 
 def load_kernels(policies: Sequence[LabelledPolicy], seed: int, jobs: int) -> None:
-    """That is no part of the decision time. The helper works from the other end of the list, and
-    each finds in the cache what the other has done."""
+    """Compile first, so that compiling is not counted as a policy's decision time.
+
+    A helper works from the other end of the list, and each finds the other's work in the cache.
+    """
     ours = [policy for policy in policies if is_built_in(policy.given)]
     helper = None
     if jobs > 1 and can_fork(False) and not is_cached(_ENGINE, "advance"):

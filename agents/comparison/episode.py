@@ -7,6 +7,7 @@ import numpy as np
 from agents.adapters.recorder import PlayedSlot
 from agents.comparison.labelled import LabelledPolicy
 from d2d_env.runtime.limits import RATE_TOLERANCE
+from d2d_env.views.demand import still_wanted
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class _Tally:
             self.completion_time_s = info.get("completion_time_s")
             if self.completion_time_s is not None:
                 self.delay_s = float(slot.obs["delay_s"].mean(dtype=np.float64))
-        self._missing = slot.obs["has"].size - int(np.count_nonzero(slot.obs["has"]))
+        self._missing = int(np.count_nonzero(still_wanted(slot.obs)))
         self.wanted = self.wanted or self._missing
 
 

@@ -2,7 +2,6 @@
 
 import os
 import textwrap
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from agents.adapters.adapt import adapt
@@ -13,12 +12,11 @@ from agents.comparison.labelled import REFERENCE, LabelledPolicy
 from agents.comparison.measures import MEASURES, TIME, checked_measure
 from agents.comparison.naming import scenario_name
 from agents.comparison.records import csv_text
-from agents.comparison.result import FIGURE_SUFFIXES
+from agents.comparison.saving import save_as
 from agents.comparison.seeds import TUNING_SEED, seed_range
 from agents.comparison.statistics import Estimate, paired_ratio
 from agents.comparison.table import coverage
 from d2d_env import Scenario
-from d2d_env.files.atomic import write_atomically
 from d2d_env.runtime.text import printable
 from d2d_env.scenario_files import ScenarioSource, load_scenario
 
@@ -121,13 +119,9 @@ class LearningCurve:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the figure as ``.pdf``, ``.png`` or ``.svg``, or the ratios as ``.csv``."""
-        path = Path(path).expanduser()
-        if path.suffix.lower() in FIGURE_SUFFIXES:
-            from agents.comparison.figures import save_figure
+        save_as(path, {".csv": lambda _: self._csv()}, self.figure)
 
-            return save_figure(self.figure(), path)
-        if path.suffix.lower() != ".csv":
-            raise ValueError(f"{path}: a curve is written as .pdf, .png, .svg or .csv")
+    def _csv(self) -> str:
         rows = [
             {"run": "all" if run is None else run, "steps": steps, "measure": self._measure}
             | dict(zip(("ratio", "ratio_low", "ratio_high"), ratio or (None,) * 3, strict=True))
@@ -135,4 +129,4 @@ class LearningCurve:
             for run in [None, *(run for run, own in self._runs.items() if own)]
             for steps, ratio in self.ratios(run).items()
         ]
-        write_atomically(path, csv_text(rows))
+        return csv_text(rows)

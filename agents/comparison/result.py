@@ -17,6 +17,7 @@ from agents.comparison.labelled import REFERENCE, run_name
 from agents.comparison.markup import booktabs
 from agents.comparison.measures import MEASURES, TIME, checked_measure
 from agents.comparison.naming import options_text, scenario_name
+from agents.comparison.saving import save_as
 from agents.comparison.statistics import (
     PARTIAL,
     Estimate,
@@ -27,13 +28,11 @@ from agents.comparison.statistics import (
 )
 from agents.comparison.table import comparison_table, coverage, interval, number
 from d2d_env import Scenario
-from d2d_env.files.atomic import write_atomically
+from d2d_env.files.versions import json_text
 from d2d_env.runtime.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-FIGURE_SUFFIXES = (".pdf", ".png", ".svg")
 
 
 class _Default(str):
@@ -82,10 +81,8 @@ class Comparison:
         interval covers the episodes and all training runs, unless ``run`` picks one, from 0.
         """
         reference = self.reference if reference is _OWN_REFERENCE else reference
-        measure, sides = (
-            checked_measure(measure or self.measure),
-            (self._of(policy, run), self._of(reference)),
-        )
+        measure = checked_measure(measure or self.measure)
+        sides = (self._of(policy, run), self._of(reference))
         if any(MEASURES[measure].of(episode) == 0 for side in sides for episode in side):
             raise ValueError(
                 f"the {measure} is 0 in some episodes, and has no ratio; compare the means "
@@ -113,10 +110,8 @@ class Comparison:
         unit, reference = MEASURES[measure].unit, self._of(self.reference)
         table = [["Policy", "Runs", f"Median ({unit})", f"Ratio to {self.reference}", "Unfinished"]]
         for label, row in self.summaries.items():
-            median, ratio = (
-                median_of(self._of(label), measure),
-                paired_ratio(self._of(label), reference, measure),
-            )
+            median = median_of(self._of(label), measure)
+            ratio = paired_ratio(self._of(label), reference, measure)
             table.append(
                 [
                     label,
@@ -149,19 +144,12 @@ class Comparison:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the episodes as ``.csv``, everything as ``.json``, the table as ``.tex``, or the
         figure as ``.pdf``, ``.png`` or ``.svg``."""
-        path = Path(path).expanduser()
-        if (suffix := path.suffix.lower()) in (".csv", ".json"):
-            (storage.write_csv if suffix == ".csv" else storage.write_whole)(self, path)
-        elif suffix == ".tex":
-            write_atomically(path, self.latex())
-        elif suffix in FIGURE_SUFFIXES:
-            from agents.comparison.figures import save_figure
-
-            save_figure(self.figure(), path)
-        else:
-            raise ValueError(
-                f"{path}: results are written as .csv or .json, .tex, .pdf, .png or .svg"
-            )
+        texts = {
+            ".csv": lambda _: storage.episodes_csv(self),
+            ".json": lambda path: json_text(*storage.to_content(self, path)),
+            ".tex": lambda _: self.latex(),
+        }
+        save_as(path, texts, self.figure)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], reference: str | None = None) -> Self:
@@ -175,11 +163,8 @@ class Comparison:
     @cached_property
     def _runs(self) -> dict[str, int]:
         """Their number, by label."""
-        return dict(
-            collections.Counter(
-                label for label, _ in dict.fromkeys((e.policy, e.run) for e in self.episodes)
-            )
-        )
+        runs = dict.fromkeys((episode.policy, episode.run) for episode in self.episodes)
+        return dict(collections.Counter(label for label, _ in runs))
 
     def _of(self, label: str, run: int | None = None) -> list[Episode]:
         if label not in self._runs:

@@ -86,10 +86,8 @@ def geometric_mean(values: Any, axis: int = 0) -> Any:
 def log_values(episodes: Sequence[Episode], seeds: Sequence[int], value_of: ValueOf) -> Array:
     """Runs × seeds: NaN where there is no value, and -inf where it is 0."""
     runs = {run: row for row, run in enumerate(dict.fromkeys(one.run for one in episodes))}
-    values, columns = (
-        np.full((len(runs) or 1, len(seeds)), np.nan),
-        {s: i for i, s in enumerate(seeds)},
-    )
+    values = np.full((len(runs) or 1, len(seeds)), np.nan)
+    columns = {s: i for i, s in enumerate(seeds)}
     for episode in episodes:
         if (value := value_of(episode)) is not None:
             values[runs[episode.run], columns[episode.seed]] = value
@@ -126,7 +124,7 @@ def _spread_of_runs(logs: Array) -> float:
 
 
 def _squared_half(sample: Array) -> float:
-    """Of the 95% t-interval of the mean."""
+    """The square of half the width of the mean's 95% t-interval."""
     from scipy.special import stdtrit
 
     count = len(sample)

@@ -11,9 +11,8 @@ from agents.comparison.episode import Episode
 from agents.comparison.labelled import REFERENCE, run_name
 from agents.comparison.measures import TIME, checked_measure
 from agents.comparison.records import csv_text, installed_versions
-from d2d_env.files.atomic import write_atomically
 from d2d_env.files.settings_files import NEWEST_VERSION
-from d2d_env.files.versions import check_version, read_json, write_json
+from d2d_env.files.versions import check_version, read_json
 from d2d_env.scenario_files import from_plain, to_plain, version_for
 
 _FIELDS = {field.name: field for field in dataclasses.fields(Episode)}
@@ -24,11 +23,9 @@ def _version(comparison: Any) -> int:
     return 3 if comparison.tuned is not None or any(e.run for e in comparison.episodes) else 1
 
 
-def write_csv(comparison: Any, path: Path) -> None:
-    rows, origin = (
-        [dataclasses.asdict(one) for one in comparison.episodes],
-        {"format_version": _version(comparison)},
-    )
+def episodes_csv(comparison: Any) -> str:
+    rows = [dataclasses.asdict(one) for one in comparison.episodes]
+    origin = {"format_version": _version(comparison)}
     for row in rows:  # The later columns go last, so that the others keep their places.
         later = {name: row.pop(name) for name in ("decoding_delay_s", "run")}
         row |= origin | later | {"is_reference": row["policy"] == comparison.reference}
@@ -38,7 +35,7 @@ def write_csv(comparison: Any, path: Path) -> None:
                 for name in (row["policy"], "{policy}[{run}]".format(**row))
             )
             row["tuned"] = json.dumps(next(filter(None, options), {}))
-    write_atomically(path, csv_text(rows))
+    return csv_text(rows)
 
 
 def to_content(comparison: Any, beside: Path) -> tuple[int, dict[str, Any]]:
@@ -54,10 +51,6 @@ def to_content(comparison: Any, beside: Path) -> tuple[int, dict[str, Any]]:
         **content,
         "episodes": rows,
     }
-
-
-def write_whole(comparison: Any, path: Path) -> None:
-    write_json(path, *to_content(comparison, path))
 
 
 def from_content(content: Mapping[str, Any], folder: Path) -> dict[str, Any]:
@@ -86,16 +79,11 @@ def read(path: Path) -> dict[str, Any]:
 
 
 def _csv_content(path: Path) -> dict[str, Any]:
-    with path.open(newline="", encoding="utf-8-sig") as file:
-        cells = list(csv.DictReader(file))
-    if cells and "study" in cells[0]:
+    pairs = read_rows(path)
+    rows, cells = [row for row, _ in pairs], [cells for _, cells in pairs]
+    if "study" in cells[0]:
         raise ValueError(f"{path} holds a sweep or a suite; give its folder to Sweep.load")
     check_version(path, {"format_version": int(cells[0]["format_version"])}, NEWEST_VERSION)
-    try:
-        rows = [episode_fields(row) for row in cells]
-    except ValueError as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
-    pairs = list(zip(rows, cells, strict=True))
     content: dict[str, Any] = {"episodes": rows}
     content["reference"] = next(
         (row["policy"] for row, c in pairs if c.get("is_reference") == "True"), None
@@ -110,8 +98,18 @@ def _csv_content(path: Path) -> dict[str, Any]:
     return content
 
 
-def episode_fields(row: Mapping[str, str]) -> dict[str, Any]:
-    """Of a row of a CSV file, the columns that ``Episode`` has."""
+def read_rows(path: Path) -> list[tuple[dict[str, Any], dict[str, str]]]:
+    """Each row of a CSV file of episodes: the arguments of its ``Episode``, and all its cells."""
+    with path.open(newline="", encoding="utf-8-sig") as file:
+        reader = csv.DictReader(file)
+        try:
+            return [(_episode_fields(row), row) for row in reader]
+        except (KeyError, ValueError, AttributeError, TypeError, csv.Error) as error:
+            raise ValueError(f"{path}, line {reader.line_num} is damaged: {error!r}") from None
+
+
+def _episode_fields(row: Mapping[str, str]) -> dict[str, Any]:
+    """The cells of a CSV row that are fields of ``Episode``, parsed."""
 
     def parsed(name: str, cell: str) -> Any:
         if name == "policy":

@@ -37,7 +37,7 @@ class Tuner:
         self._cost = functools.cache(self._log_cost)
 
     def best_options(self) -> dict[str, Any]:
-        """Those that differ from the policy's defaults."""
+        """The chosen options that differ from the policy's defaults."""
         policy, best, settled = self._policy(()), dict[str, Any](), set[str]()
         defaults = getattr(policy.model, "tuning", {})
         for is_second_pass, (name, values) in itertools.product((False, True), policy.grid.items()):

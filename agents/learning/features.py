@@ -7,12 +7,14 @@ import numpy as np
 from agents.learning.shortfalls import hard_needs, least_offers
 from d2d_env import Scenario
 from d2d_env.coding.bits import pack
+from d2d_env.coding.demand import Files
 from d2d_env.radio.rates import RateRules, best_useful_capacity, rate_floor, rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.views.demand import demand_of
 from d2d_env.views.forecast import log_feature
-from d2d_env.views.need import best_incoming, needs
 from d2d_env.views.observations import as_batch, check_observation
+from d2d_env.views.supply import best_incoming, needs
 
 NODE_FEATURES, EDGE_CHANNELS = 20, 4
 
@@ -71,7 +73,7 @@ def describe_graph(
         "stakes": np.empty((count, num_devices, 2), np.float32),
     }
     rank = obs["rank"] if by_rank else obs["has"].sum(axis=2, dtype=np.int32)
-    observed = obs["has"], rank, capacity, obs["mean_capacity"], obs["initial_wants"]
+    observed = *demand_of(obs), rank, capacity, obs["mean_capacity"], obs["initial_wants"]
     constants = tuple(rate_rules(scenario)), not scenario.has_fixed_channel
     _describe(*observed, *constants, graph["nodes"], graph["edges"], graph["stakes"])
     return graph
@@ -80,6 +82,7 @@ def describe_graph(
 @kernel
 def _describe(
     has: Array,
+    sought: Array,
     rank: Array,
     capacity: Array,
     mean_capacity: Array,
@@ -93,17 +96,16 @@ def _describe(
     rules = RateRules(*plain_rules)
     for env in range(len(has)):
         has_bits, now, mean = pack(has[env]), capacity[env], mean_capacity[env]
-        offers, best = least_offers(has_bits, rank[env]), best_incoming(mean)
-        need, hard_need = (
-            np.empty(len(best)),
-            hard_needs(has_bits, rank[env], has.shape[2], mean, 0.0),
-        )
+        files = Files(has_bits, pack(sought[env]))
+        offers, best = least_offers(files, rank[env]), best_incoming(mean)
+        need = np.empty(len(best))
+        hard_need = hard_needs(has_bits, rank[env], has.shape[2], mean, 0.0)
         for device in range(len(best)):
             need[device] = (has.shape[2] - rank[env, device]) / best[device]
         _write_needs(need, hard_need, best, has.shape[2], nodes[env])
         _write_links(offers, now, mean, need, best, nodes[env], edges[env])
-        floor = rate_floor(has_bits, now, rules)
-        top = max(best_useful_capacity(has_bits, now, np.inf), 1e-30)
+        floor = rate_floor(files, now, rules)
+        top = max(best_useful_capacity(files, now, np.inf), 1e-30)
         initial_need = max(needs(initial_wants[env], best).sum(), 1e-30)
         for device in range(len(best)):
             nodes[env, device, _FLOOR_OF_TOP] = floor / top

@@ -93,7 +93,7 @@ def load(
 
 
 def folder_of(agent: str) -> Path:
-    """Of a shipped agent, or the given folder."""
+    """The folder of a shipped agent, or else the given path."""
     return _SHIPPED / agent if agent in AGENTS else Path(agent).expanduser()
 
 

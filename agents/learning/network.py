@@ -57,7 +57,7 @@ def critic_head(width: int) -> nn.Module:
     return nn.Sequential(nn.Linear(width, width), nn.ReLU(), quiet_output(width, 2))
 
 
-def staked_value(per_device: Tensor, graph: Graph) -> Tensor:
+def value_by_need(per_device: Tensor, graph: Graph) -> Tensor:
     """The shaped return to come. Scaling by the stakes makes it 0 once nothing is wanted."""
     return 10 * (per_device * graph["stakes"]).sum((1, 2))
 
@@ -119,7 +119,7 @@ class GraphNetwork(GraphLayers):
         self.critic = critic_head(width)
 
     def value(self, nodes: Tensor, graph: Graph) -> Tensor:
-        return staked_value(through(self.critic, nodes), graph)
+        return value_by_need(through(self.critic, nodes), graph)
 
 
 class Agent(nn.Module, ABC):

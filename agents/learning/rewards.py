@@ -4,10 +4,10 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
+from gymnasium.vector import VectorEnv, VectorWrapper
 
 from agents.policy import file_times_s, scenario_of
-from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
+from d2d_env.views.shaping import Shaper
 
 
 def shape_reward(env: Any) -> Any:
@@ -38,30 +38,24 @@ class ShapedReward(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Record
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> Any:
         obs, info = self.env.reset(seed=seed, options=options)
-        self._need, self._initial_need = remaining_and_initial_need(obs)
+        self._shaper = Shaper(obs, scenario_of(self.env).file_time_s)
         return obs, info
 
     def step(self, action: Any) -> Any:
         obs, reward, *rest = self.env.step(action)
-        before, self._need = self._need, remaining_and_initial_need(obs)[0]
-        file_times = np.asarray(-float(reward) / scenario_of(self.env).file_time_s)
-        return obs, float(shaped_reward(file_times, before - self._need, self._initial_need)), *rest
+        return obs, float(self._shaper.rewards(obs, reward, {})), *rest
 
 
 class ShapedVectorRewards(VectorWrapper):
     def reset(self, *, seed: Any = None, options: Any = None) -> Any:
         obs, info = self.env.reset(seed=seed, options=options)
-        self._need, self._initial_need = remaining_and_initial_need(obs)
-        self._file_time_s = file_times_s(self.env.unwrapped)
+        self._shaper = Shaper(obs, file_times_s(self.env.unwrapped))
         return obs, info
 
     def step(self, actions: Any) -> Any:
         obs, rewards, terminated, truncated, info = self.env.step(actions)
-        before, initial = self._need, self._initial_need
-        self._need, self._initial_need = remaining_and_initial_need(obs)
-        after = self._need.copy()
-        if self.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP:
-            for env in np.flatnonzero(terminated | truncated):
-                after[env] = remaining_and_initial_need(info["final_obs"][env])[0]
-        shaped = shaped_reward(-rewards / self._file_time_s, before - after, initial)
+        last = {
+            int(env): info["final_obs"][env] for env in np.flatnonzero(info.get("_final_obs", ()))
+        }
+        shaped = self._shaper.rewards(obs, rewards, last)
         return obs, shaped * (rewards != 0), terminated, truncated, info  # A reset takes no time.

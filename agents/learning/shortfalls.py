@@ -6,31 +6,23 @@ Without such packets they are exact.
 
 import numpy as np
 
-from d2d_env.coding.bits import count_bits, count_lacking, count_offers
+from d2d_env.coding.bits import count_files, count_lacking
+from d2d_env.coding.demand import Files, count_offered
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import inner_kernel, leaf_kernel
-from d2d_env.views.need import best_incoming
-
-
-@leaf_kernel
-def _count_files(bits: Array, device: int) -> int:
-    count = 0
-    for word in bits[device]:
-        count += count_bits(word)
-    return count
+from d2d_env.runtime.jit import inner_kernel
+from d2d_env.views.supply import best_incoming
 
 
 @inner_kernel
-def least_offers(has_bits: Array, rank: Array) -> Array:
+def least_offers(files: Files, rank: Array) -> Array:
     """``[from, to]``: so many useful packets the first surely has for the second."""
-    offers = count_offers(has_bits)
-    for listener in range(len(rank)):
-        unsolved = rank[listener] - _count_files(has_bits, listener)
-        for sender in range(len(rank)):
-            files = offers[sender, listener]
-            offers[sender, listener] = max(
-                files - unsolved, min(files, 1), rank[sender] - rank[listener]
-            )
+    offers = np.empty((len(files.has), len(files.has)), np.int64)
+    for listener in range(len(offers)):
+        unsolved = rank[listener] - count_files(files.has, listener)
+        for sender in range(len(offers)):
+            count = count_offered(files, sender, listener)
+            ahead = rank[sender] - rank[listener]
+            offers[sender, listener] = max(count - unsolved, min(count, 1), ahead)
     return offers
 
 
@@ -43,7 +35,7 @@ def hard_needs(has_bits: Array, rank: Array, num_files: int, mean: Array, trust:
     best, known, hard_need = best_incoming(mean), has_bits.copy(), np.zeros(len(rank))
     for device in range(len(rank)):
         reached = float(rank[device])
-        unsolved = rank[device] - _count_files(has_bits, device)
+        unsolved = rank[device] - count_files(has_bits, device)
         while reached < num_files:
             source, link = -1, -1.0
             for other in range(len(rank)):
@@ -55,8 +47,8 @@ def hard_needs(has_bits: Array, rank: Array, num_files: int, mean: Array, trust:
                 break
             for word in range(known.shape[1]):
                 known[device, word] |= has_bits[source, word]
-            unsolved = max(unsolved, rank[source] - _count_files(has_bits, source))
-            together = min(_count_files(known, device) + trust * unsolved, num_files)
+            unsolved = max(unsolved, rank[source] - count_files(has_bits, source))
+            together = min(count_files(known, device) + trust * unsolved, num_files)
             gained = max(together, rank[source], reached) - reached
             hard_need[device] += gained / max(link, 0.05 * best[device])
             reached += gained

@@ -8,10 +8,11 @@ import numpy as np
 from agents.optimum.prices import Priced, best_prices
 from agents.optimum.pricing import ROUNDING_SLACK
 from d2d_env import Scenario
-from d2d_env.radio.rates import RateRules, paces, rate_rules
+from d2d_env.radio.rates import RateRules, net_rates, rate_rules
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.limits import RATE_TOLERANCE
+from d2d_env.views.demand import packets_wanted
 from d2d_env.views.observations import check_observation
 
 WORK = 8e8
@@ -23,18 +24,19 @@ def lower_bound_s(obs: Observation, scenario: Scenario, *, work: float = WORK) -
     """No policy, with XOR or RLNC, finishes sooner from this observation.
 
     It is the larger of two bounds, and infinite if the rate table leaves some device no link. A
-    device *wants* F − rank packets and takes at most one a slot. A slot's *pace* is 1 / its length.
+    device *wants* F − rank packets and takes at most one a slot. A slot's *net rate* is 1 / its
+    length.
 
     By devices. A device receives no faster than its best incoming link. If the others together
     miss u dimensions of the frame, it must also get u packets across, no faster than its best
     outgoing link. It never does both in one slot, so the two times add up.
 
-    By prices. Take any price λ ≥ 0 for each device, and let V be the highest pace × (Σ λ served)
-    of any slot, with any senders and powers. A slot of length t then delivers packets worth at most
-    V·t. All wanted packets are worth Σ λ·wants, so the slots last at least Σ λ·wants / V. This
-    holds for any λ, so only V needs care: the search for it takes a doubtful set of links as
-    feasible, values it from above, and when its work runs out counts all listeners as served at
-    every rate that it has not searched.
+    By prices. Take any price λ ≥ 0 for each device, and let V be the highest net rate × (Σ λ
+    served) of any slot, with any senders and powers. A slot of length t then delivers at most the
+    worth V·t. All wanted packets are worth Σ λ·wants, so the slots last at least Σ λ·wants / V.
+    This holds for any λ, so only V needs care: the search for it takes an undecided set of links
+    as feasible, values it from above, and when its work runs out counts all listeners as served
+    at every rate that it has not searched.
 
     Both are then lowered by the env's tolerance for rates, and by the observation's rounding.
 
@@ -55,9 +57,9 @@ def lower_bound_s(obs: Observation, scenario: Scenario, *, work: float = WORK) -
     return float(bound * scenario.file_time_s / _GENEROUS)
 
 
-def _best_paces(capacity: Array, rules: RateRules, axis: int) -> Array:
+def _best_net_rates(capacity: Array, rules: RateRules, axis: int) -> Array:
     slack = ROUNDING_SLACK if rules.table.size else 1.0
-    return paces(rules, capacity.max(axis=axis).astype(np.float64) * slack)
+    return net_rates(rules, capacity.max(axis=axis).astype(np.float64) * slack)
 
 
 def _by_devices(obs: Observation, rules: RateRules) -> float:
@@ -65,8 +67,8 @@ def _by_devices(obs: Observation, rules: RateRules) -> float:
     unsolved = obs["rank"] - has.sum(axis=1)  # RLNC equations may already cover such files.
     only_here = (has & (has.sum(axis=0) == 1)).sum(axis=1)
     to_send = np.maximum(only_here - (unsolved.sum() - unsolved), 0)
-    packets = np.stack([has.shape[1] - obs["rank"], to_send])
-    fastest = np.stack([_best_paces(obs["capacity"], rules, axis) for axis in (0, 1)])
+    packets = np.stack([packets_wanted(obs), to_send])
+    fastest = np.stack([_best_net_rates(obs["capacity"], rules, axis) for axis in (0, 1)])
     with np.errstate(divide="ignore"):
         return float(
             np.divide(packets, fastest, np.zeros(fastest.shape), where=packets > 0).sum(0).max()
@@ -75,7 +77,7 @@ def _by_devices(obs: Observation, rules: RateRules) -> float:
 
 def priced(obs: Observation, scenario: Scenario, work: float = WORK) -> Priced:
     """Every device that wants packets must have a link."""
-    wants = tuple((obs["has"].shape[1] - obs["rank"]).tolist())
+    wants = tuple(packets_wanted(obs).tolist())
     return _priced(np.asarray(obs["capacity"], np.float32).tobytes(), wants, scenario, work)
 
 
@@ -84,5 +86,5 @@ def _priced(capacities: bytes, wants: tuple[Any, ...], scenario: Scenario, work:
     capacity = np.frombuffer(capacities, np.float32).reshape(len(wants), -1).copy()
     np.fill_diagonal(capacity, 0)
     rules = rate_rules(scenario)
-    snr, fastest = snr_matrix(capacity), _best_paces(capacity, rules, 0)
+    snr, fastest = snr_matrix(capacity), _best_net_rates(capacity, rules, 0)
     return best_prices(snr, fastest, np.array(wants, np.float64), rules, work)

@@ -11,6 +11,7 @@ from agents.search.scheduler import USUAL_STYLES, search_slots
 from d2d_env.engine.lookahead import Trials
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.schedule import action_size
+from d2d_env.views.demand import demand_of, still_wanted
 
 # Deviations of the log-priorities: for a whole rollout, and anew in each of its slots.
 _DRIFT, _JITTER = 0.3, 0.35
@@ -86,7 +87,7 @@ class Planner(RateAware):
     def _slot(self, obs: Observation, tilt: Array) -> Array:
         priority = search_priorities(obs, self.scenario) * np.exp(tilt)
         channel = obs["capacity"], obs["mean_capacity"]
-        return search_slots(obs["has"], *channel, priority[None], self._rules, USUAL_STYLES)[0]
+        return search_slots(*demand_of(obs), *channel, priority[None], self._rules, USUAL_STYLES)[0]
 
     def _improve(self, obs: Observation, best: Rollout | None, starts: Array) -> Rollout | None:
         boldness = self.rng.exponential(size=(len(starts), 1))
@@ -106,16 +107,14 @@ class Planner(RateAware):
             history.append((has, actions, durations_s))
             before, has = has, trials.observe()["has"]
             elapsed_s += durations_s
-            is_done = np.asarray(has.all(axis=(1, 2)))
+            is_done = still_wanted({**obs, "has": has}).sum(axis=(1, 2)) == 0
             for trial in running[is_done[running]]:
                 if elapsed_s[trial] < to_beat_s:
                     caches, slots, times_s = (
                         [step[part][trial] for step in history] for part in range(3)
                     )
-                    best, to_beat_s = (
-                        Rollout(caches, slots, times_s, tilts[trial]),
-                        elapsed_s[trial],
-                    )
+                    best = Rollout(caches, slots, times_s, tilts[trial])
+                    to_beat_s = elapsed_s[trial]
             is_going = ~is_done & (elapsed_s < to_beat_s) & (has != before).any(axis=(1, 2))
             running = running[is_going[running]]
         return best

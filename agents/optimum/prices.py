@@ -25,12 +25,12 @@ class Priced(NamedTuple):
 
 
 def best_prices(
-    snr: Array, best_pace: Array, wants: Array, rules: RateRules, work: float
+    snr: Array, best_net_rate: Array, wants: Array, rules: RateRules, work: float
 ) -> Priced:
-    """``best_pace`` is that of each device's best incoming link, and positive where it wants."""
+    """``best_net_rate`` is that of each device's best incoming link; above 0 if it wants."""
     wanting = np.flatnonzero(wants)
-    columns = np.diag(best_pace)[wanting]
-    prices = np.divide(1, best_pace, np.zeros(len(snr)), where=wants > 0)
+    columns = np.diag(best_net_rate)[wanting]
+    prices = np.divide(1, best_net_rate, np.zeros(len(snr)), where=wants > 0)
     best, gap = Priced(0.0, prices), 0.5
     for _ in range(_MOST_ROUNDS):
         found = np.zeros((_COLUMNS_A_ROUND, len(snr)))
@@ -42,10 +42,8 @@ def best_prices(
         if work <= 0:
             break
         # In these units every entry is at most 1, whatever the rates are.
-        shares, needs = (
-            columns[:, wanting] / best_pace[wanting],
-            (wants / best_pace.clip(1e-300))[wanting],
-        )
+        shares = columns[:, wanting] / best_net_rate[wanting]
+        needs = (wants / best_net_rate.clip(1e-300))[wanting]
         master = linprog(np.ones(len(columns)), -shares.T, -needs / needs.max(), method="highs")
         if not master.success or master.fun * needs.max() <= best.bound * (1 + 3 * _GAP):
             break
@@ -53,6 +51,6 @@ def best_prices(
         gap = float(np.clip((master.fun * needs.max() / best.bound - 1) / 3, _GAP, gap))
         prices = _STEADINESS * best.prices
         prices[wanting] += (
-            (1 - _STEADINESS) * (-master.ineqlin.marginals).clip(0) / best_pace[wanting]
+            (1 - _STEADINESS) * (-master.ineqlin.marginals).clip(0) / best_net_rate[wanting]
         )
     return best

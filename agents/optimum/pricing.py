@@ -1,4 +1,4 @@
-"""The highest pace × price served of any one slot, by branch and bound over links.
+"""The highest net rate × price served of any one slot, by branch and bound over links.
 
 Caches are ignored: any device may serve any other. The rates are taken in narrow bands from the
 top. Within a band the SINR to reach is fixed, so a link that cannot join the chosen ones is out
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.scheduling.power_control import balance
-from d2d_env.radio.rates import RateRules, pace, round_down
+from d2d_env.radio.rates import RateRules, net_rate, round_down
 from d2d_env.radio.shannon import capacity_of, snr_for
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
@@ -39,7 +39,7 @@ class Tree(NamedTuple):
     weakest: Array
     balanced: Array
     tally: Array  # The best value, the work left, and the number of slots found.
-    found: Array  # A ring of the best slots so far: the pace, for each listener served.
+    found: Array  # A ring of the best slots so far: the net rate, for each listener served.
 
 
 @kernel
@@ -54,19 +54,19 @@ def highest_value(
     tree = _new_tree(snr, prices, work, found)
     top = capacity_of(snr.max()) * _SLACK
     while True:
-        top_pace, sinr = _pace_within(rules, top), snr_for(top / _BAND)
-        if top_pace * prices.sum() <= tree.tally[_VALUE]:
+        top_net_rate, sinr = _net_rate_within(rules, top), snr_for(top / _BAND)
+        if top_net_rate * prices.sum() <= tree.tally[_VALUE]:
             return tree.tally[_VALUE] * (1 + gap), tree.tally[_WORK]
         _list_links(tree, sinr)
-        if not _search_band(tree, rules, sinr, top_pace / (1 + gap)):
-            return max(top_pace * prices.sum(), tree.tally[_VALUE] * (1 + gap)), 0.0
+        if not _search_band(tree, rules, sinr, top_net_rate / (1 + gap)):
+            return max(top_net_rate * prices.sum(), tree.tally[_VALUE] * (1 + gap)), 0.0
         top /= _BAND
 
 
 @leaf_kernel
-def _pace_within(rules: RateRules, capacity: float) -> float:
+def _net_rate_within(rules: RateRules, capacity: float) -> float:
     slack = ROUNDING_SLACK if len(rules.table) else 1.0
-    return pace(rules, round_down(rules.table, capacity * slack))
+    return net_rate(rules, round_down(rules.table, capacity * slack))
 
 
 @inner_kernel
@@ -104,14 +104,14 @@ def _list_links(tree: Tree, sinr: float) -> None:
 
 
 @leaf_kernel
-def _search_band(tree: Tree, rules: RateRules, sinr: float, top_pace: float) -> bool:
+def _search_band(tree: Tree, rules: RateRules, sinr: float, top_net_rate: float) -> bool:
     """Take or leave one link after another, depth first. False if the work runs out."""
     depth = 0
     while depth >= 0:
         if tree.tally[_WORK] <= 0:
             return False
         in_reach, best = _survey(tree, depth)
-        if best < 0 or top_pace * (tree.served[depth] + in_reach) <= tree.tally[_VALUE]:
+        if best < 0 or top_net_rate * (tree.served[depth] + in_reach) <= tree.tally[_VALUE]:
             depth -= 1
             continue
         tree.size[depth] -= 1  # Once the search is back here, this link has been left.
@@ -122,7 +122,7 @@ def _search_band(tree: Tree, rules: RateRules, sinr: float, top_pace: float) -> 
             depth += 1
             tree.served[depth] = tree.served[depth - 1] + tree.prices[listener]
             _keep_compatible(tree, depth, sinr)
-            if top_pace * tree.served[depth] > tree.tally[_VALUE]:
+            if top_net_rate * tree.served[depth] > tree.tally[_VALUE]:
                 _appraise(tree, rules, depth)
     return True
 
@@ -231,10 +231,10 @@ def _appraise(tree: Tree, rules: RateRules, depth: int) -> None:
     tree.tally[_WORK] -= 50 * depth * len(senders)
     for sender in senders:
         highest = max(highest, tree.weakest[sender])
-    slot_pace = _pace_within(rules, capacity_of(highest) * _SLACK)
-    if slot_pace * tree.served[depth] > tree.tally[_VALUE]:
-        tree.tally[_VALUE] = slot_pace * tree.served[depth]
+    slot_net_rate = _net_rate_within(rules, capacity_of(highest) * _SLACK)
+    if slot_net_rate * tree.served[depth] > tree.tally[_VALUE]:
+        tree.tally[_VALUE] = slot_net_rate * tree.served[depth]
         row = tree.found[int(tree.tally[_FOUND]) % len(tree.found)]
         for device in range(len(row)):
-            row[device] = slot_pace * (tree.served_by[device] >= 0)
+            row[device] = slot_net_rate * (tree.served_by[device] >= 0)
         tree.tally[_FOUND] += 1

@@ -14,8 +14,8 @@ import numpy as np
 from agents.scheduling.power_control import balance
 from d2d_env import Scenario
 from d2d_env.coding.bits import count_bits, pack, pop_file
-from d2d_env.coding.caches import most_wants
-from d2d_env.radio.rates import paces, rate_rules, round_down
+from d2d_env.coding.caches import most_lacking
+from d2d_env.radio.rates import net_rates, rate_rules, round_down
 from d2d_env.radio.shannon import capacity_of, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
@@ -55,7 +55,7 @@ def _obstacle(scenario: Scenario) -> str | None:
     if scenario.cache is not None and scenario.random_devices is None:
         wants = int((scenario.cache == 0).sum())
     else:
-        wants = min(devices * most_wants(scenario), (devices - 1) * files)
+        wants = min(devices * most_lacking(scenario), (devices - 1) * files)
     return f"this scenario has up to {wants} wanted files" if wants > MAX_WANTS else None
 
 
@@ -91,7 +91,7 @@ def _solve(caches: tuple[Any, ...], capacities: tuple[Any, ...], scenario: Scena
         layouts,
         powers,
         rates,
-        _times_to_go(start, bit_of, layouts, paces(rules, rates)),
+        _times_to_go(start, bit_of, layouts, net_rates(rules, rates)),
     )
 
 
@@ -117,7 +117,7 @@ def _best_rates(snr: Array, layouts: Array, table: Array, powers: Array) -> Arra
 
 
 @kernel
-def _times_to_go(start: Array, bit_of: Array, layouts: Array, pace_of: Array) -> Array:
+def _times_to_go(start: Array, bit_of: Array, layouts: Array, net_rate_of: Array) -> Array:
     """Files only ever arrive, so each move leads to a higher state: one sweep down is enough."""
     time_to_go = np.full(bit_of.sum() + 1, np.inf)
     time_to_go[-1] = 0.0
@@ -125,9 +125,9 @@ def _times_to_go(start: Array, bit_of: Array, layouts: Array, pace_of: Array) ->
     for state in range(len(time_to_go) - 2, -1, -1):
         list_deliveries(start, bit_of, state, table)
         for index in range(len(layouts)):
-            if 1 / pace_of[index] < time_to_go[state]:
+            if 1 / net_rate_of[index] < time_to_go[state]:
                 for move in range(list_moves(audiences[index], table, moves)):
-                    time = 1 / pace_of[index] + time_to_go[state | moves[move]]
+                    time = 1 / net_rate_of[index] + time_to_go[state | moves[move]]
                     time_to_go[state] = min(time_to_go[state], time)
     return time_to_go
 

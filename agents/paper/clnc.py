@@ -15,10 +15,12 @@ from agents.policy import Priorities, checked_priorities
 from agents.scheduling.actions import sent_rate, xor_action
 from agents.scheduling.rate_aware import RateAware
 from d2d_env.coding.bits import pack
+from d2d_env.coding.demand import Files
 from d2d_env.radio.rates import RateRules
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
+from d2d_env.views.demand import demand_of
 
 Mwis = Callable[[Any], Sequence[Any]]
 PowerControl = Callable[[Array, Array], Array]
@@ -29,29 +31,31 @@ _HEAVIEST, _WIDEST, _LAST, _FIRST = range(4)  # Which stage becomes the slot.
 @kernel
 def _algorithm_3(
     has: Array,
+    wanted: Array,
     capacity: Array,
     priorities: Array,
     plain_rules: Any,
     keep: int,
-    select: Callable[[Array, Array, Array, Array], int] | None,
+    select: Callable[..., int] | None,
     allocate: PowerControl | None,
 ) -> Array:
     """One more transmitter a stage, for as long as the sum capacity improves. Return the action.
 
     With a user's ``select`` or ``allocate``, this same function runs uncompiled.
     """
-    has_bits, snr, (num_devices, num_files) = pack(has), snr_matrix(capacity), has.shape
+    files, snr = Files(pack(has), pack(wanted)), snr_matrix(capacity)
+    num_devices, num_files = has.shape
     served_by, file_for = np.full(num_devices, -1), np.full(num_devices, -1)
     action = xor_action(np.zeros(num_devices), served_by, file_for, 0.0, num_files)
     rules = RateRules(*plain_rules)
-    links = first_links(has_bits, capacity, rules.threshold)
+    links = first_links(files, capacity, rules.threshold)
     lowest = last_sum = best_weight = 0.0  # The first stage may be under R_th.
     while True:
         # Algorithm 2 adds a transmitter, with its targets and their files.
         if select is None:
-            sender = select_transmitter(has_bits, links, priorities, file_for)
+            sender = select_transmitter(files, links, priorities, file_for)
         else:
-            sender = select(has, links, priorities, file_for)
+            sender = select(has, wanted, links, priorities, file_for)
         if sender < 0:
             return action
         assign(served_by, file_for, sender)
@@ -71,7 +75,7 @@ def _algorithm_3(
         if keep == _FIRST:
             return action
         lowest, last_sum = rules.threshold, sum_capacity
-        links = free_links(has_bits, snr, power, served_by, rules.threshold)
+        links = free_links(files, snr, power, served_by, rules.threshold)
 
 
 class Clnc(RateAware):
@@ -106,10 +110,11 @@ class Clnc(RateAware):
         )
 
     def decide(self, obs: Observation) -> Array:
-        has = obs["has"]
-        priorities = checked_priorities(self._priorities(obs, self.scenario), len(has))
+        priorities = checked_priorities(self._priorities(obs, self.scenario), len(obs["has"]))
         run = inspect.unwrap(_algorithm_3) if any(self._parts) else _algorithm_3
-        return run(has, obs["capacity"], priorities, self._rules, self._keep, *self._parts)
+        return run(
+            *demand_of(obs), obs["capacity"], priorities, self._rules, self._keep, *self._parts
+        )
 
 
 class ClncSumCapacity(Clnc):
@@ -130,11 +135,13 @@ class RaIdnc(Clnc):
     name, _keep = "ra-idnc", _FIRST
 
 
-def _select_by(mwis: Mwis, has: Array, links: Array, priorities: Array, file_for: Array) -> int:
+def _select_by(
+    mwis: Mwis, has: Array, wanted: Array, links: Array, priorities: Array, file_for: Array
+) -> int:
     """``select_transmitter``, by a user's MWIS on the graph."""
     from agents.paper.graph import graph_of_links
 
-    vertices = mwis(graph_of_links(has, links, priorities)) if links.any() else []
+    vertices = mwis(graph_of_links((has, wanted), links, priorities)) if links.any() else []
     for vertex in vertices:
         indices = vertex.transmitter, vertex.receiver, vertex.file
         if min(indices) < 0 or max(indices[:2]) >= len(has) or vertex.file >= has.shape[1]:

@@ -13,7 +13,9 @@ from agents.paper.priorities import paper_priorities
 from agents.paper.selection import first_links
 from d2d_env import Scenario
 from d2d_env.coding.bits import pack
+from d2d_env.coding.demand import Files
 from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.views.demand import Demand, demand_of
 from d2d_env.views.observations import check_observation
 
 MAX_VERTICES = 10_000
@@ -41,17 +43,18 @@ def conflict_graph(
         priorities = paper_priorities(obs, scenario)
     if np.shape(priorities) != obs["has"].shape[:1]:
         raise ValueError(f"priorities must be N numbers; got shape {np.shape(priorities)}")
-    links = first_links(pack(obs["has"]), obs["capacity"], scenario.rate_threshold)
-    return graph_of_links(obs["has"], links, priorities)
+    demand = demand_of(obs)
+    links = first_links(Files(*map(pack, demand)), obs["capacity"], scenario.rate_threshold)
+    return graph_of_links(demand, links, priorities)
 
 
-def graph_of_links(has: Array, links: Array, priorities: Array) -> nx.Graph:
+def graph_of_links(demand: Demand, links: Array, priorities: Array) -> nx.Graph:
     """The graph over the N×N capacities ``links``, which are 0 where a link is not to be used."""
-    graph = nx.Graph()
+    graph, (has, wanted) = nx.Graph(), demand
     for transmitter, capacities in enumerate(links):
         for rate in dict.fromkeys(capacities[capacities > 0].tolist()):
             for receiver in np.flatnonzero(capacities >= rate).tolist():
-                for file in np.flatnonzero(has[transmitter] > has[receiver]).tolist():
+                for file in np.flatnonzero(has[transmitter] * wanted[receiver]).tolist():
                     vertex = Vertex(transmitter, rate, receiver, file)
                     graph.add_node(vertex, weight=float(priorities[receiver] * rate))
             if len(graph) > MAX_VERTICES:

@@ -8,9 +8,11 @@ from agents.paper.selection import select_among
 from agents.paper.stages import assign, target_capacities
 from agents.policy import ReferencePolicy
 from agents.scheduling.actions import xor_action
-from d2d_env.coding.bits import count_offers, pack
+from d2d_env.coding.bits import pack
+from d2d_env.coding.demand import Files
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.views.demand import demand_of, packets_wanted, useful_links
 
 
 class Idnc(ReferencePolicy):
@@ -31,11 +33,11 @@ class Idnc(ReferencePolicy):
 
     def decide(self, obs: Observation) -> Array:
         num_devices, num_files = obs["has"].shape
-        has_bits, wants = pack(obs["has"]), (obs["has"] == 0).sum(axis=1, dtype=np.float64)
-        links = ((count_offers(has_bits) > 0) & (obs["capacity"] > 0)).astype(np.float64)
+        files, wants = Files(*map(pack, demand_of(obs))), packets_wanted(obs, False).astype(float)
+        links = (useful_links(obs) & (obs["capacity"] > 0)).astype(np.float64)
         power, (served_by, file_for) = np.zeros(num_devices), np.full((2, num_devices), -1)
         for _ in range(self._max_transmitters or num_devices):
-            sender = select_among(has_bits, links, wants, False, file_for)
+            sender = select_among(files, links, wants, False, file_for)
             if sender < 0:
                 break
             power[sender] = 1.0

@@ -7,6 +7,7 @@ import numpy as np
 from d2d_env import Scenario
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
+from d2d_env.views.demand import packets_wanted
 from d2d_env.views.observations import check_observation
 
 
@@ -18,22 +19,18 @@ def paper_priorities(obs: Observation, scenario: Scenario) -> Array:
     wanting devices are sorted by falling T̄. A vertex weighs its receiver's priority × its rate.
     """
     check_observation(obs)
-    return _priorities(
-        obs["has"], obs["capacity"], obs["initial_wants"], obs["delay_s"], scenario.file_time_s
-    )
+    observed = obs["capacity"], obs["initial_wants"], obs["delay_s"]
+    return _priorities(packets_wanted(obs, by_rank=False), *observed, scenario.file_time_s)
 
 
 @kernel
 def _priorities(
-    has: Array, capacity: Array, initial_wants: Array, delay_s: Array, file_time_s: float
+    wants: Array, capacity: Array, initial_wants: Array, delay_s: Array, file_time_s: float
 ) -> Array:
-    num_devices = len(has)
+    num_devices = len(wants)
     estimate, num_wanting, largest = np.zeros(num_devices), 0, 0.0
     for device in range(num_devices):
-        wants = 0
-        for file in range(has.shape[1]):
-            wants += has[device, file] == 0
-        if wants == 0:
+        if wants[device] == 0:
             continue
         slowness, links = 0.0, 0
         for sender in range(num_devices):

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.paper.groups import TIE_MARGIN, best_file, drop_conflicts, group_weight
-from d2d_env.coding.bits import count_lacking
+from d2d_env.coding.bits import count_files
+from d2d_env.coding.demand import Files, count_offered
 from d2d_env.radio.rates import best_useful_capacity
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inlined, inner_kernel, kernel, leaf_kernel
@@ -19,7 +20,7 @@ Choice = tuple[float, int, int]  # A vertex of a known group: modified weight, r
 
 
 class Round(NamedTuple):
-    has_bits: Array
+    files: Files
     links: Array
     priorities: Array
     linked: Array  # N×N: each row starts with the receivers of that transmitter's links.
@@ -41,37 +42,35 @@ class Bounds(NamedTuple):
 
 
 @kernel
-def first_links(has_bits: Array, capacity: Array, rate_threshold: float) -> Array:
+def first_links(files: Files, capacity: Array, rate_threshold: float) -> Array:
     """The capacities of the useful links that reach R_th or, if none does, of the best one."""
-    lowest = best_useful_capacity(has_bits, capacity, rate_threshold)
+    lowest = best_useful_capacity(files, capacity, rate_threshold)
     links = np.empty(capacity.shape)
     for sender in range(len(links)):
         for receiver in range(len(links)):
-            is_useful = count_lacking(has_bits, sender, has_bits, receiver) > 0
+            is_useful = count_offered(files, sender, receiver) > 0
             is_fast = capacity[sender, receiver] >= lowest
             links[sender, receiver] = capacity[sender, receiver] * (is_useful & is_fast)
     return links
 
 
 @inlined
-def select_transmitter(has_bits: Array, links: Array, priorities: Array, file_for: Array) -> int:
+def select_transmitter(files: Files, links: Array, priorities: Array, file_for: Array) -> int:
     """Return the chosen transmitter, or -1, and write its receivers' files into ``file_for``.
 
     ``links`` holds the capacities of the useful links in play.
     """
     # With a literal True, numba would compile the search a second time.
-    return select_among(has_bits, links, priorities, np.True_, file_for)
+    return select_among(files, links, priorities, np.True_, file_for)
 
 
 @kernel
 def select_among(
-    has_bits: Array, links: Array, priorities: Array, across: Any, file_for: Array
+    files: Files, links: Array, priorities: Array, across: Any, file_for: Array
 ) -> int:
-    """The same, but without ``across`` the vertices of different transmitters conflict."""
-    lists, group = np.empty((4 + len(links), len(links)), np.int64), np.empty_like(has_bits)
-    this = Round(
-        has_bits, links, priorities, lists[4:], lists[3], group, lists[0], lists[1], lists[2]
-    )
+    """``select_transmitter``. Without ``across``, vertices of different transmitters conflict."""
+    lists, group = np.empty((4 + len(links), len(links)), np.int64), np.empty_like(files.has)
+    this = Round(files, links, priorities, lists[4:], lists[3], group, lists[0], lists[1], lists[2])
     _list_links(this)
     sender, rate, receiver, file = _first_vertex(this, _bounds(this, across))
     if sender < 0:
@@ -79,7 +78,7 @@ def select_among(
     members = this.members[: _fill_group(this, sender, rate)]
     while receiver >= 0:
         file_for[receiver] = file
-        drop_conflicts(has_bits, group, members, receiver, file)
+        drop_conflicts(files.has, group, members, receiver, file)
         _, receiver, file = _best_in_group(this, members, sender, rate, this.peers[:0], 0.0, 0.0)
     return sender
 
@@ -98,10 +97,10 @@ def _list_links(this: Round) -> None:
 @leaf_kernel
 def _fill_group(this: Round, sender: int, rate: float) -> int:
     """Write the group's files for each of its receivers. List those, and return their number."""
-    has_bits, count = this.has_bits, 0
+    files, count = this.files, 0
     for receiver in this.linked[sender, : this.num_linked[sender]]:
-        for word in range(has_bits.shape[1]):
-            this.group[receiver, word] = has_bits[sender, word] & ~has_bits[receiver, word]
+        for word in range(files.has.shape[1]):
+            this.group[receiver, word] = files.has[sender, word] & files.sought[receiver, word]
         this.members[count] = receiver
         count += this.links[sender, receiver] >= rate
     return count
@@ -145,10 +144,11 @@ def _try_group(this: Round, bounds: Bounds, sender: int, column: int, bar: float
         weight = max(weight, rate * this.priorities[receiver])
     if weight * (rate * group_weight(this.group, members, this.priorities) + peer_mass) < bar:
         return 0.0, -1, -1
-    for peer in range(len(this.links) if peer_mass > 0 else 0):
-        if peer != sender and bounds.mass[peer] > 0 and _occurs(this.links[peer], rate):
-            this.peers[num_peers] = peer
-            num_peers += 1
+    if peer_mass > 0:
+        for peer in range(len(this.links)):
+            if peer != sender and bounds.mass[peer] > 0 and _occurs(this.links[peer], rate):
+                this.peers[num_peers] = peer
+                num_peers += 1
     peers = this.peers[:num_peers]
     return _best_in_group(this, members, sender, rate, peers, peer_mass * (num_peers > 0), bar)
 
@@ -167,10 +167,10 @@ def _best_in_group(
     most = rate * group_weight(this.group, members, this.priorities) + peer_mass
     for receiver in members:
         weight = rate * this.priorities[receiver]
-        rivals = max(count_lacking(this.group, receiver, this.has_bits, receiver) - 1, 0)
+        rivals = max(count_files(this.group, receiver) - 1, 0)
         if weight * (most - 0.999 * weight * rivals) >= max(bar, best[0]):  # Its own other files.
             degree, file = best_file(
-                this.has_bits, this.group, members, this.priorities, receiver, this.counts
+                this.files.has, this.group, members, this.priorities, receiver, this.counts
             )
             score = weight * rate * (degree + _peer_weight(this, peers, rate, sender, receiver))
             if file >= 0 and (best[1] < 0 or score > best[0] * TIE_MARGIN):
@@ -181,23 +181,24 @@ def _best_in_group(
 @leaf_kernel
 def _peer_weight(this: Round, peers: Array, rate: float, sender: int, receiver: int) -> float:
     """The priority of the peers' vertices that share no device with this link."""
-    has_bits, total = this.has_bits, 0.0
+    files, total = this.files, 0.0
     for peer in peers:
-        for other in this.linked[peer, : this.num_linked[peer] if peer != receiver else 0]:
-            if this.links[peer, other] >= rate and other != receiver and other != sender:
-                total += this.priorities[other] * count_lacking(has_bits, peer, has_bits, other)
+        if peer != receiver:
+            for other in this.linked[peer, : this.num_linked[peer]]:
+                if this.links[peer, other] >= rate and other != receiver and other != sender:
+                    total += this.priorities[other] * count_offered(files, peer, other)
     return total
 
 
 @inner_kernel
 def _bounds(this: Round, across: bool) -> Bounds:
-    has_bits, links, num_links = this.has_bits, this.links, 0
+    files, links, num_links = this.files, this.links, 0
     rows = np.zeros((4, len(links)))
     for sender in range(len(links)):
         heaviest = mass = top_priority = priority_mass = 0.0
         for receiver in this.linked[sender, : this.num_linked[sender]]:
             rate, priority = links[sender, receiver], this.priorities[receiver]
-            vertices = count_lacking(has_bits, sender, has_bits, receiver)
+            vertices = count_offered(files, sender, receiver)
             heaviest, top_priority = max(heaviest, rate * priority), max(top_priority, priority)
             mass += rate * priority * vertices
             priority_mass += priority * vertices
@@ -207,9 +208,10 @@ def _bounds(this: Round, across: bool) -> Bounds:
 
     # Rates that collide only loosen the bound.
     shared_mass = np.zeros(across << (2 + int(np.log2(num_links + 1))))
-    for sender in range(len(links) if across else 0):
-        for receiver in this.linked[sender, : this.num_linked[sender]]:
-            shared_mass[_slot_of(links[sender, receiver], shared_mass)] += rows[1, sender]
+    if across:
+        for sender in range(len(links)):
+            for receiver in this.linked[sender, : this.num_linked[sender]]:
+                shared_mass[_slot_of(links[sender, receiver], shared_mass)] += rows[1, sender]
     return Bounds(rows[0], rows[1], rows[2], rows[3], shared_mass)
 
 

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from d2d_env.coding.bits import count_lacking
+from d2d_env.coding.demand import Files, count_offered
 from d2d_env.radio.rates import supports
 from d2d_env.radio.shannon import capacity_of, sinr_of, snr_for, sum_received
 from d2d_env.runtime.arrays import Array
@@ -22,17 +22,20 @@ def assign(served_by: Array, file_for: Array, sender: int) -> None:
 
 @kernel
 def free_links(
-    has_bits: Array, snr: Array, power: Array, served_by: Array, rate_threshold: float
+    files: Files, snr: Array, power: Array, served_by: Array, rate_threshold: float
 ) -> Array:
     """The capacities, under the stage's interference, of the useful links between idle devices."""
     received, links = np.empty(len(snr)), np.zeros(snr.shape)
     sum_received(snr, power, range(len(snr)), received)
     needed, is_idle = snr_for(rate_threshold), (power == 0) & (served_by < 0)
     for sender in range(len(snr)):
-        for receiver in range(len(snr) if is_idle[sender] else 0):
-            is_loud = snr[sender, receiver] >= needed * received[receiver]
-            if is_loud & is_idle[receiver] and count_lacking(has_bits, sender, has_bits, receiver):
-                links[sender, receiver] = capacity_of(snr[sender, receiver] / received[receiver])
+        if is_idle[sender]:
+            for receiver in range(len(snr)):
+                is_loud = snr[sender, receiver] >= needed * received[receiver]
+                if is_loud & is_idle[receiver] and count_offered(files, sender, receiver):
+                    links[sender, receiver] = capacity_of(
+                        snr[sender, receiver] / received[receiver]
+                    )
     return links
 
 

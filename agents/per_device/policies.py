@@ -18,9 +18,9 @@ from d2d_env.views.local_features import (
     HEADROOM,
     HEADROOM_DB,
     IS_HIGHEST,
-    NEED_LEVEL,
     SENSED,
     SENSED_DB,
+    URGENCY_LEVEL,
     local_features,
 )
 from d2d_env.views.observations import as_batch
@@ -32,7 +32,7 @@ _BACK_OFF_CHANCE = 0.03
 
 def listening_roles(features: Array) -> Array:
     """The priority nearest to the device's own need."""
-    doublings = np.rint(2 * features[..., NEED_LEVEL] / np.log(2))
+    doublings = np.rint(2 * features[..., URGENCY_LEVEL] / np.log(2))
     return (doublings + FULL_POWER // 2).clip(0, FULL_POWER - 1).astype(np.int64)
 
 
@@ -41,7 +41,7 @@ class LocalPolicy(RateAware):
 
     @abstractmethod
     def roles(self, features: Array) -> Array:
-        """For each device, from its own row alone."""
+        """Each device's role, from its own row of features alone."""
 
     @functools.cached_property
     def _envs_rules(self) -> tuple[Any, ...]:

@@ -14,16 +14,16 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from agents.scheduling.actions import open_action
-from agents.scheduling.news import known_bits
 from agents.scheduling.power_control import max_min_powers
 from agents.scheduling.rate_aware import Constant, RateAware
 from agents.search.priorities import URGENCY, priorities_of
-from d2d_env.coding.bits import count_offers
+from d2d_env.coding.demand import count_offers
 from d2d_env.radio.rates import RateRules, lowest_rate
 from d2d_env.radio.shannon import snr_matrix, sum_received
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.schedule import listening_level
+from d2d_env.views.demand import demand_of
 
 _MERITS = (0.0, 0.1, 0.2, 0.4, 0.6, 0.8)
 _SIRS_DB = (6.0, 9.0, 12.0, 15.0, 20.0, 25.0, 35.0, 60.0)
@@ -56,11 +56,11 @@ class LinkScheduler(RateAware):
         by_rank = self.scenario.coding == "rlnc"
         priority = priorities_of(obs, self.scenario, self.tuning["urgency"], by_rank)
         priority = (priority / max(priority.max(), 1e-300)).clip(min=1e-100)
-        has_bits, rules = known_bits(obs["has"], obs["rank"], by_rank), RateRules(*self._rules)
-        useful = obs["capacity"] * (count_offers(has_bits) > 0)
+        demand, rules = demand_of(obs, by_rank), RateRules(*self._rules)
+        useful = obs["capacity"] * (count_offers(*demand) > 0)
         senders, capacity = useful.argmax(axis=0), useful.max(axis=0)
         # These schemes know no rate table, but for its lowest rate.
-        floor = lowest_rate(has_bits, obs["capacity"], rules._replace(table=np.empty(0)))
+        floor = lowest_rate(*demand, obs["capacity"], rules._replace(table=np.empty(0)))
         floor = max([floor, *rules.table[:1]])
         merit = priority * capacity * (capacity >= floor)
         receivers = np.argsort(-merit, kind="stable")

@@ -7,7 +7,8 @@ pass over its receivers gives a vertex's degree at every rate.
 
 import numpy as np
 
-from d2d_env.coding.bits import count_bits, count_lacking
+from d2d_env.coding.bits import contains, count_bits
+from d2d_env.coding.demand import Files, count_offered
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 
@@ -15,24 +16,20 @@ _CLOSE = 1 - 1e-6  # Scores this close are left for Algorithm 2 to tell apart.
 
 
 @inner_kernel
-def shortlist(
-    has: Array, has_bits: Array, links: Array, priorities: Array, ceilings: Array
-) -> None:
+def shortlist(has: Array, files: Files, links: Array, priorities: Array, ceilings: Array) -> None:
     """Clear the rows of ``links`` whose transmitters cannot have the best vertex.
 
     ``ceilings`` are upper bounds on the scores. They start infinite, get lower, and hold for as
     long as no link improves.
     """
-    order, tops, degrees = (
-        np.empty(len(links), np.int64),
-        np.empty(len(links)),
-        np.empty(has.shape[1]),
-    )
+    order = np.empty(len(links), np.int64)
+    tops = np.empty(len(links))
+    degrees = np.empty(has.shape[1])
     for sender in range(len(links)):
         if ceilings[sender] == np.inf:
             members = order[: _sort_receivers(links[sender], order)]
             ceilings[sender] = _bound_by_mass(
-                has_bits, sender, links[sender], priorities, members, tops
+                files, sender, links[sender], priorities, members, tops
             )
     best, is_done = 0.0, np.zeros(len(links), np.bool_)
     while True:
@@ -40,20 +37,18 @@ def shortlist(
         if sender < 0:
             break
         members = order[: _sort_receivers(links[sender], order)]
-        _bound_by_mass(has_bits, sender, links[sender], priorities, members, tops)
+        _bound_by_mass(files, sender, links[sender], priorities, members, tops)
         score, rates = 0.0, links[sender]
         for place, receiver in enumerate(members):
             bar = max(best * _CLOSE**2, score) / max(priorities[receiver], 1e-300)
             if tops[place] >= bar:
-                count = _count_promising(has_bits, sender, rates, priorities, members, place, bar)
+                count = _count_promising(files, sender, rates, priorities, members, place, bar)
                 found = _best_product(
-                    has, has_bits, sender, rates, priorities, members[:count], place, degrees
+                    has, files, sender, rates, priorities, members[:count], place, degrees
                 )
                 score = max(score, priorities[receiver] * found)
-        ceilings[sender], is_done[sender] = (
-            max(score, best * _CLOSE**2) if len(members) else 0.0,
-            True,
-        )
+        ceilings[sender] = max(score, best * _CLOSE**2) if len(members) else 0.0
+        is_done[sender] = True
         best = max(best, score)
     for sender in range(len(links)):
         if ceilings[sender] < best * _CLOSE:
@@ -84,12 +79,12 @@ def _sort_receivers(rates: Array, order: Array) -> int:
 
 @leaf_kernel
 def _bound_by_mass(
-    has_bits: Array, sender: int, rates: Array, priorities: Array, members: Array, tops: Array
+    files: Files, sender: int, rates: Array, priorities: Array, members: Array, tops: Array
 ) -> float:
     """As if no vertices conflicted. ``tops`` gets each member's highest rate² × degree."""
     mass = 0.0
     for place, member in enumerate(members):
-        mass += priorities[member] * count_lacking(has_bits, sender, has_bits, member)
+        mass += priorities[member] * count_offered(files, sender, member)
         tops[place] = rates[member] ** 2 * mass
     top = bound = 0.0
     for place in range(len(members) - 1, -1, -1):
@@ -99,19 +94,19 @@ def _bound_by_mass(
 
 
 @leaf_kernel
-def _cancellable(has_bits: Array, sender: int, receiver: int, other: int) -> int:
+def _cancellable(files: Files, sender: int, receiver: int, other: int) -> int:
     """How many of the files that the sender offers the other one the receiver has."""
     count = 0
-    for word in range(has_bits.shape[1]):
+    for word in range(files.has.shape[1]):
         count += count_bits(
-            has_bits[sender, word] & ~has_bits[other, word] & has_bits[receiver, word]
+            files.has[sender, word] & files.sought[other, word] & files.has[receiver, word]
         )
     return count
 
 
 @leaf_kernel
 def _count_promising(
-    has_bits: Array,
+    files: Files,
     sender: int,
     rates: Array,
     priorities: Array,
@@ -122,7 +117,7 @@ def _count_promising(
     """The size of the last group in which this member could reach ``bar``, with the best file."""
     degree, count = 0.0, 0
     for index, other in enumerate(members):
-        degree += priorities[other] * max(_cancellable(has_bits, sender, members[place], other), 1)
+        degree += priorities[other] * max(_cancellable(files, sender, members[place], other), 1)
         if index >= place and rates[other] ** 2 * degree >= bar:
             count = index + 1
     return count
@@ -131,7 +126,7 @@ def _count_promising(
 @leaf_kernel
 def _best_product(
     has: Array,
-    has_bits: Array,
+    files: Files,
     sender: int,
     rates: Array,
     priorities: Array,
@@ -144,17 +139,21 @@ def _best_product(
         return 0.0
     receiver, best = members[place], 0.0
     for file in range(len(degrees)):
-        degrees[file] = 0.0 if has[sender, file] > has[receiver, file] else -np.inf
+        is_offered = has[sender, file] and contains(files.sought, receiver, file)
+        degrees[file] = 0.0 if is_offered else -np.inf
     for index, other in enumerate(members):
         shared = priorities[other]
-        cancelled = shared * _cancellable(has_bits, sender, receiver, other)
+        cancelled = shared * _cancellable(files, sender, receiver, other)
         for file in range(len(degrees)):
-            degrees[file] += cancelled if has[other, file] else shared
+            degrees[file] += (
+                cancelled if has[other, file] else shared * contains(files.sought, other, file)
+            )
         ends_group = index + 1 == len(members) or rates[members[index + 1]] < rates[other]
         if index >= place and ends_group:
             beaten, is_better = best / rates[other] ** 2, False
             for file in range(len(degrees)):
                 is_better |= degrees[file] > beaten
-            for file in range(len(degrees) * is_better):
-                best = max(best, rates[other] ** 2 * degrees[file])
+            if is_better:
+                for file in range(len(degrees)):
+                    best = max(best, rates[other] ** 2 * degrees[file])
     return best

@@ -13,10 +13,12 @@ from agents.scheduling.rate_aware import Constant
 from agents.search.priorities import ByPriorities
 from agents.search.scheduler import SHY
 from d2d_env.coding.bits import pack
-from d2d_env.radio.rates import RateRules, best_useful_capacity, pace, rate_floor, usable_rate
+from d2d_env.coding.demand import Files
+from d2d_env.radio.rates import RateRules, best_useful_capacity, net_rate, rate_floor, usable_rate
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
+from d2d_env.views.demand import demand_of
 
 _FEW_DEVICES = 40
 
@@ -43,12 +45,15 @@ class TunedClnc(ByPriorities):
     def decide(self, obs: Observation) -> Array:
         priorities, tuning = self._priorities_for(obs), tuple(map(self.tuning.get, Tuning._fields))
         ceilings = np.empty(len(priorities)) if len(priorities) > _FEW_DEVICES else None
-        return _best_stage(obs["has"], obs["capacity"], priorities, self._rules, tuning, ceilings)
+        return _best_stage(
+            *demand_of(obs), obs["capacity"], priorities, self._rules, tuning, ceilings
+        )
 
 
 @kernel
 def _best_stage(
     has: Array,
+    wanted: Array,
     capacity: Array,
     priorities: Array,
     plain_rules: Any,
@@ -56,35 +61,34 @@ def _best_stage(
     ceilings: Array | None,
 ) -> Array:
     """``ceilings`` is room for ``shortlist``. With None, that is neither used nor compiled."""
-    rules, tuning, (num_devices, num_files) = (
-        RateRules(*plain_rules),
-        Tuning(*plain_tuning),
-        has.shape,
-    )
-    has_bits, snr, nobody = pack(has), snr_matrix(capacity), np.full(num_devices, -1)
+    rules = RateRules(*plain_rules)
+    tuning = Tuning(*plain_tuning)
+    (num_devices, num_files) = has.shape
+    files, snr = Files(pack(has), pack(wanted)), snr_matrix(capacity)
+    nobody = np.full(num_devices, -1)
     action, best_weight = xor_action(np.zeros(num_devices), nobody, nobody, 0.0, num_files), -1.0
-    floor = rate_floor(has_bits, capacity, rules) * SHY
-    cap = best_useful_capacity(has_bits, capacity, np.inf)
+    floor = rate_floor(files, capacity, rules) * SHY
+    cap = best_useful_capacity(files, capacity, np.inf)
     if len(rules.table):
-        cap = min(cap, rules.table[-1] + np.log2(max(rules.hedge, 1.0)))
+        cap = min(cap, rules.table[-1] + np.log2(max(rules.margin, 1.0)))
     for _ in range(tuning.rates):
         power, served_by, file_for = np.zeros(num_devices), nobody.copy(), nobody.copy()
-        links = free_links(has_bits, snr, power, served_by, floor)
+        links = free_links(files, snr, power, served_by, floor)
         last_weight, setbacks = -1.0, 0
         if ceilings is not None:
             ceilings.fill(np.inf)
         while setbacks <= tuning.patience:
-            receivers, files = served_by.copy(), file_for.copy()
+            receivers, chosen = served_by.copy(), file_for.copy()
             capped = np.minimum(links, cap)
             if ceilings is not None:
-                shortlist(has, has_bits, capped, priorities, ceilings)
-            sender = select_among(has_bits, capped, priorities, np.False_, files)
+                shortlist(has, files, capped, priorities, ceilings)
+            sender = select_among(files, capped, priorities, np.False_, chosen)
             if sender < 0:
                 break
-            assign(receivers, files, sender)
+            assign(receivers, chosen, sender)
             powers = max_min_powers(snr, receivers)
-            rate, _, weight = settle(snr, powers, receivers, files, priorities, floor)
-            weight *= pace(rules, usable_rate(rules, rate)) / max(rate, 1e-300)
+            rate, _, weight = settle(snr, powers, receivers, chosen, priorities, floor)
+            weight *= net_rate(rules, usable_rate(rules, rate)) / max(rate, 1e-300)
             is_new = powers[sender] > 0 and (receivers >= 0).sum() > (served_by >= 0).sum()
             if not is_new or weight < last_weight:
                 links[sender].fill(0)
@@ -92,9 +96,9 @@ def _best_stage(
                 continue
             if weight > best_weight:
                 best_weight = weight
-                action = xor_action(powers, receivers, files, sent_rate(rules, rate), num_files)
-            served_by, file_for, last_weight = receivers, files, weight
-            links = free_links(has_bits, snr, powers, served_by, floor)
+                action = xor_action(powers, receivers, chosen, sent_rate(rules, rate), num_files)
+            served_by, file_for, last_weight = receivers, chosen, weight
+            links = free_links(files, snr, powers, served_by, floor)
             if ceilings is not None:
                 ceilings.fill(np.inf)
         if cap <= floor:

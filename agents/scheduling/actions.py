@@ -2,11 +2,16 @@
 
 import numpy as np
 
+from d2d_env.coding.bits import contains, pack
+from d2d_env.coding.xor import decodes, greedy_xor
 from d2d_env.radio.rates import RateRules, usable_rate
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.runtime.jit import inlined, kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
-from d2d_env.schedule import RATE_ENTRY, action_size
+from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
+from d2d_env.schedule import action_size as schedule_size
+
+action_size = inlined(schedule_size)  # For kernels too.
 
 
 @kernel
@@ -19,28 +24,56 @@ def sent_rate(rules: RateRules, capacity: float) -> float:
 def xor_action(
     power: Array, served_by: Array, file_for: Array, rate: float, num_files: int
 ) -> Array:
-    action = np.empty(len(power) * (1 + num_files) + 2, np.float32)
-    write_xor_action(power, served_by, file_for, rate, action)
-    return action
-
-
-@leaf_kernel
-def write_xor_action(
-    power: Array, served_by: Array, file_for: Array, rate: float, action: Array
-) -> None:
     """Each transmitter XORs the files of its targets. ``served_by`` is -1 for other devices."""
-    num_devices, num_files = len(power), (len(action) - 2) // len(power) - 1
-    action.fill(-1)
+    num_devices = len(power)
+    action = np.full(action_size(num_devices, num_files), -1, np.float32)
     for device in range(num_devices):
         action[device] = power[device] if power[device] > 0 else -0.5  # Priority 1.
         if served_by[device] >= 0 and file_for[device] >= 0:
             action[num_devices + served_by[device] * num_files + file_for[device]] = 1.0
     if rate > 0:
         action[RATE_ENTRY] = min(rate / MAX_CAPACITY, 1.0)
+    return action
 
 
 def open_action(levels: Array, num_files: int) -> Array:
     """Powers and priorities, with the XORs and the rate left to the env."""
-    action = np.full(action_size(len(levels), num_files), -1, np.float32)
+    action = np.full(schedule_size(len(levels), num_files), -1, np.float32)
     action[: len(levels)] = levels
     return action
+
+
+def rlnc_action(power: Array, rate: float, num_files: int) -> Array:
+    """Every transmitter mixes all that it knows. A rate of 0 is left to the env."""
+    action = open_action(np.where(power > 0, power, -0.5), num_files)
+    action[RATE_ENTRY], action[RLNC_ENTRY] = min(rate / MAX_CAPACITY, 1.0) or -1.0, 1.0
+    return action
+
+
+def power_and_rate(action: Array, num_devices: int) -> tuple[Array, float]:
+    """The powers and the rate that an action gives; the rate is 0 if it leaves that open."""
+    power = action[:num_devices].clip(min=0).astype(np.float64)
+    return power, max(float(action[RATE_ENTRY]), 0.0) * MAX_CAPACITY
+
+
+def xors_for(has: Array, source: Array, weights: Array) -> tuple[Array, Array]:
+    """Each sender's files for the listeners whose ``source`` it is, and who can decode whom."""
+    files, is_decoded = np.empty(has.shape, bool), np.empty((len(has), len(has)), bool)
+    _fill_xors(has, source, weights, files, is_decoded)
+    return files, is_decoded
+
+
+@kernel
+def _fill_xors(has: Array, source: Array, weights: Array, files: Array, is_decoded: Array) -> None:
+    has_bits, gain, audience = pack(has), np.zeros(has.shape[1]), np.empty_like(source)
+    xors = np.zeros_like(has_bits)
+    for sender in range(len(has)):
+        size = 0
+        for listener in range(len(has)):
+            audience[size] = listener
+            size += source[listener] == sender and weights[listener] > 0
+        greedy_xor(has_bits, sender, audience[:size], weights, xors, gain, len(gain))
+        for file in range(has.shape[1]):
+            files[sender, file] = contains(xors, sender, file)
+        for listener in range(len(has)):
+            is_decoded[sender, listener] = decodes(xors, sender, has_bits, listener)

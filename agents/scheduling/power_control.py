@@ -14,6 +14,17 @@ _MAX_ITERATIONS = 500
 
 
 @leaf_kernel
+def list_members(power: Array, served_by: Array, senders: Array, targets: Array) -> Links:
+    """``senders`` and ``targets`` are room for the two lists."""
+    num_senders = num_targets = 0
+    for device in range(len(power)):
+        senders[num_senders] = targets[num_targets] = device
+        num_senders += power[device] > 0
+        num_targets += served_by[device] >= 0
+    return senders[:num_senders], targets[:num_targets], served_by
+
+
+@leaf_kernel
 def weakest_sinrs(snr: Array, links: Links, power: Array, weakest: Array) -> None:
     """Write, for each transmitter, the lowest SINR among its targets."""
     senders, targets, served_by = links

@@ -8,12 +8,12 @@ import numpy as np
 
 from agents.policy import ReferencePolicy
 from agents.scheduling.margins import MARGIN_GRID_DB, MARGINS_DB
-from agents.scheduling.news import sure_news, virtual_files
 from d2d_env.engine.lookahead import Trials
 from d2d_env.radio.rates import ENV_MARGINS_DB, margin_at, rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.schedule import RATE_ENTRY, action_size
+from d2d_env.views.demand import useful_links, virtual_files
 
 
 class Constant(NamedTuple):
@@ -83,7 +83,7 @@ class RateAware(ReferencePolicy):
         """The rate under this margin, and the sender that would serve each device, or -1."""
         tried, count = action, len(obs["has"])
         if self.scenario.coding == "rlnc":  # A trial knows XORs only.
-            obs = {**obs, "has": virtual_files(sure_news(obs))}
+            obs = {**obs, "has": virtual_files(useful_links(obs, by_rank=True))[0]}
             tried = np.full(action_size(count, count), -1.0)
             tried[:count] = action[:count]
         trials = Trials(self.scenario, obs, 1, self.margin_db)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from agents.scheduling.power_control import weakest_sinrs
-from agents.search.plans import PLAIN, RLNC, Plan, Problem, Scratch, is_idle, list_members
+from agents.scheduling.power_control import list_members, weakest_sinrs
+from agents.search.plans import PLAIN, RLNC, Plan, Problem, Scratch, is_idle
 from d2d_env.coding.bits import first_lacking
 from d2d_env.coding.xor import decodes, greedy_xor
 from d2d_env.radio.shannon import sum_received
@@ -52,9 +52,9 @@ def add_sender(problem: Problem, plan: Plan, sinr: float, banned: int, scratch: 
     for listener in scratch.audience[:best_size]:
         if problem.style.packet == RLNC:
             plan.served_by[listener] = best
-        elif decodes(scratch.xors, best, problem.has_bits, listener):
+        elif decodes(scratch.xors, best, problem.files.has, listener):
             plan.served_by[listener] = best
-            plan.file_for[listener] = first_lacking(scratch.xors, best, problem.has_bits, listener)
+            plan.file_for[listener] = first_lacking(scratch.xors, best, problem.files.has, listener)
     plan.power[best] = min(best_power * problem.style.headroom, scratch.allowed[best])
     return True
 
@@ -63,8 +63,7 @@ def add_sender(problem: Problem, plan: Plan, sinr: float, banned: int, scratch: 
 def _make_room(problem: Problem, plan: Plan, sinr: float, scratch: Scratch) -> None:
     """Turn the transmitters down to what they need. Then find how loud each newcomer may be."""
     snr, power, allowed = problem.snr, plan.power, scratch.allowed
-    num_senders, num_targets = list_members(plan, scratch)
-    senders, targets = scratch.senders[:num_senders], scratch.targets[:num_targets]
+    senders, targets, _ = list_members(power, plan.served_by, scratch.senders, scratch.targets)
     weakest_sinrs(snr, (senders, targets, plan.served_by), power, scratch.weakest)
     for sender in senders:
         power[sender] = min(
@@ -113,11 +112,11 @@ def _gather_audience(
 def _pick_xor(problem: Problem, sender: int, size: int, scratch: Scratch) -> float:
     """Set the sender's XOR for the first of the audience, and return the priority served."""
     audience, served = scratch.audience[:size], 0.0
-    packet, has_bits = problem.style.packet, problem.has_bits
+    packet, has_bits = problem.style.packet, problem.files.has
     if packet != RLNC:
         most = 1 if packet == PLAIN else len(scratch.gain)
         greedy_xor(has_bits, sender, audience, problem.priority, scratch.xors, scratch.gain, most)
     for listener in audience:
-        if packet == RLNC or decodes(scratch.xors, sender, problem.has_bits, listener):
+        if packet == RLNC or decodes(scratch.xors, sender, problem.files.has, listener):
             served += problem.priority[listener]
     return served

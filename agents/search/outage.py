@@ -10,21 +10,19 @@ import numpy as np
 
 from agents.scheduling.rate_aware import Constant
 from d2d_env.radio.airtime import packet_channel
-from d2d_env.radio.rates import RateRules, pace, round_down
+from d2d_env.radio.rates import RateRules, net_rate, round_down
 from d2d_env.radio.shannon import snr_for, snr_matrix, sum_received
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
-from d2d_env.schedule import RATE_ENTRY
 
-# The SNRs; those of the links with news; the slopes; and the listeners' priorities.
+# The SNRs; those of the links of use; the slopes; and the listeners' priorities.
 Odds = tuple[Array, Array, Array, Array]
 
 # The slope is this over the gain's relative deviation.
 OUTAGE_CONSTANTS = {"steepness": Constant(1.7, (1.1, 1.4, 1.7, 2.2), 0.1, 100)}
 FOCUS = 1.25  # The power of the priorities, since a climb spreads its packets more than a search.
-_FRESH_STARTS = (0.7, 1.0, 1.4)  # Climbs from an empty slot, at these multiples of the rate.
 _LEAST_VARIANCE_SHARE = 0.05  # Over many fades, what interference does is less sure than the gain.
 _OUT_OF_REACH = 20  # A listener that needs so many times its SINR has no chance.
 _SWEEPS = 6
@@ -34,31 +32,21 @@ _RATE_STEPS = np.array([0.7, 0.85, 0.94, 1.06, 1.2, 1.4, 1.7])
 
 
 def odds_of(
-    obs: Observation, scenario: Scenario, has_news: Array, weights: Array, steepness: float
+    obs: Observation, scenario: Scenario, is_useful: Array, weights: Array, steepness: float
 ) -> Odds:
     snr, mean_snr = snr_matrix(obs["capacity"]), snr_matrix(obs["mean_capacity"])
     _, loss, correlation, left = packet_channel(scenario)
     unknown = ((1 - correlation**2) * loss * mean_snr / snr.clip(min=1e-300)).clip(1e-3, 1)
     variance = unknown * (2 - unknown) * max(left, _LEAST_VARIANCE_SHARE)
-    return snr, snr * has_news, steepness / np.sqrt(variance), weights
-
-
-def starting_points(action: Array, num_devices: int, rules: Any) -> list[tuple[Array, float]]:
-    """The powers and the rate of a searched slot, and of a few empty ones."""
-    rate = float(action[RATE_ENTRY]) * MAX_CAPACITY
-    lowest = min(rate, RateRules(*rules).threshold)
-    empty = [(np.zeros(num_devices), max(rate * factor, lowest)) for factor in _FRESH_STARTS]
-    return [(action[:num_devices].clip(min=0).astype(np.float64), rate), *empty]
+    return snr, snr * is_useful, steepness / np.sqrt(variance), weights
 
 
 @kernel
 def climb(odds: Odds, plain_rules: Any, power: Array, rate: float) -> tuple[float, float]:
     """Improve ``power`` in place, one device at a time. Return the value, and the rate."""
-    rules, held, scratch = (
-        RateRules(*plain_rules),
-        np.empty((3, len(power))),
-        np.empty((3, len(power))),
-    )
+    rules = RateRules(*plain_rules)
+    held = np.empty((3, len(power)))
+    scratch = np.empty((3, len(power)))
     rate = round_down(rules.table, min(rate, MAX_CAPACITY))
     lowest, best = min(rate, rules.threshold), _expected(odds, rules, power, rate, held)
     for _ in range(_SWEEPS):
@@ -68,11 +56,11 @@ def climb(odds: Odds, plain_rules: Any, power: Array, rate: float) -> tuple[floa
             value = _expected(odds, rules, power, tried, scratch)
             if value > best:
                 best, rate, held, scratch = value, tried, scratch, held
-        needed = snr_for(rate) * rules.hedge
+        needed = snr_for(rate) * rules.margin
         for device in range(len(power)):
             old = kept = power[device]
-            for option in range(len(_POWER_STEPS) if old > 0 else len(_NEW_POWERS)):
-                power[device] = min(old * _POWER_STEPS[option], 1.0) if old else _NEW_POWERS[option]
+            for option in _POWER_STEPS if old else _NEW_POWERS:
+                power[device] = min(old * option, 1.0) if old else option
                 if power[device] == old or (
                     kept == 0 and not _may_gain(odds, power, device, needed, held)
                 ):
@@ -88,10 +76,16 @@ def climb(odds: Odds, plain_rules: Any, power: Array, rate: float) -> tuple[floa
 
 @kernel
 def chances(odds: Odds, plain_rules: Any, power: Array, rate: float) -> Array:
-    """That each device decodes a packet."""
+    """Each device's chance to decode a packet."""
     scratch = np.empty((3, len(power)))
     _expected(odds, RateRules(*plain_rules), power, rate, scratch)
     return 1 / scratch[2]
+
+
+@leaf_kernel
+def _odds_against(shortfall: float, slope: float) -> float:
+    """One over the chance to decode, for a listener that needs ``shortfall`` times its SINR."""
+    return 1 + shortfall**slope if shortfall < _OUT_OF_REACH else np.inf
 
 
 @leaf_kernel
@@ -106,18 +100,14 @@ def _may_gain(odds: Odds, power: Array, sender: int, needed: float, silent: Arra
         signal = power[sender] * useful[sender, listener]
         if signal > silent[1, listener] and power[listener] == 0:
             shortfall = needed * silent[0, listener] / signal
-            chance = (
-                1 / (1 + shortfall ** slopes[sender, listener])
-                if shortfall < _OUT_OF_REACH
-                else 0.0
-            )
+            chance = 1 / _odds_against(shortfall, slopes[sender, listener])
             gain += priority[listener] * (chance - 1 / silent[2, listener])
     return gain > 0
 
 
 @leaf_kernel
 def _expected(odds: Odds, rules: RateRules, power: Array, rate: float, scratch: Array) -> float:
-    """Pace × the priority to expect, counting each listener's strongest link with news.
+    """Net rate × the priority to expect, counting each listener's strongest link of use.
 
     ``scratch`` is left with what each listener receives, its signal, and one over its chance.
     """
@@ -126,14 +116,16 @@ def _expected(odds: Odds, rules: RateRules, power: Array, rate: float, scratch: 
     sum_received(snr, power, range(len(power)), received)
     signal.fill(0)
     for sender in range(len(power)):
-        for listener in range(len(power) if power[sender] > 0 else 0):
-            if power[sender] * useful[sender, listener] > signal[listener]:
-                signal[listener] = power[sender] * useful[sender, listener]
-                slope[listener] = slopes[sender, listener]
-    needed = snr_for(rate) * rules.hedge
+        if power[sender] > 0:
+            for listener in range(len(power)):
+                if power[sender] * useful[sender, listener] > signal[listener]:
+                    signal[listener] = power[sender] * useful[sender, listener]
+                    slope[listener] = slopes[sender, listener]
+    needed = snr_for(rate) * rules.margin
     for listener in range(len(power)):
         shortfall = needed * max(received[listener] - signal[listener], 1.0) / signal[listener]
-        in_reach = power[listener] == 0 and shortfall < _OUT_OF_REACH
-        scratch[2, listener] = 1 + shortfall ** slope[listener] if in_reach else np.inf
+        scratch[2, listener] = _odds_against(
+            np.inf if power[listener] else shortfall, slope[listener]
+        )
         worth += priority[listener] / scratch[2, listener]
-    return pace(rules, rate) * worth
+    return net_rate(rules, rate) * worth

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.scheduling.power_control import balance
-from d2d_env.coding.bits import count_lacking
+from agents.scheduling.power_control import balance, list_members
+from d2d_env.coding.demand import Files, count_offered
 from d2d_env.radio.rates import RateRules
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
@@ -23,7 +23,7 @@ class Style(NamedTuple):
 
 
 class Problem(NamedTuple):
-    has_bits: Array
+    files: Files
     snr: Array
     reachable: Array  # N×N: row k lists the listeners that k can serve, strongest first, then -1.
     best_out: Array  # N: the best SNR among those links from each device, and to it; or 0.
@@ -55,15 +55,15 @@ class Scratch(NamedTuple):
 
 @inner_kernel
 def order_links(
-    has_bits: Array, snr: Array, lowest_snr: float
-) -> tuple[Array, Array, Array, Array, Array]:
+    files: Files, snr: Array, lowest_snr: float
+) -> tuple[Files, Array, Array, Array, Array]:
     """The leading fields of a ``Problem``, which hold for any priorities."""
     reachable, best_out, best_in = np.full(snr.shape, -1), np.zeros(len(snr)), np.zeros(len(snr))
     unsorted = np.empty(len(snr), np.int64)
     for sender in range(len(snr)):
         size = 0
         for listener in range(len(snr)):
-            is_useful = count_lacking(has_bits, sender, has_bits, listener) > 0
+            is_useful = count_offered(files, sender, listener) > 0
             unsorted[size] = listener
             size += is_useful & (snr[sender, listener] >= lowest_snr)
         for listener in unsorted[:size]:
@@ -74,7 +74,7 @@ def order_links(
             reachable[sender, place] = listener
             best_out[sender] = max(best_out[sender], strength)
             best_in[listener] = max(best_in[listener], strength)
-    return has_bits, snr, reachable, best_out, best_in
+    return files, snr, reachable, best_out, best_in
 
 
 @inner_kernel
@@ -133,16 +133,6 @@ def split_plan(source: Plan, sender: int, keep_it: bool, target: Plan) -> None:
 
 
 @leaf_kernel
-def list_members(plan: Plan, scratch: Scratch) -> tuple[int, int]:
-    num_senders = num_targets = 0
-    for device in range(len(plan.power)):
-        scratch.senders[num_senders] = scratch.targets[num_targets] = device
-        num_senders += plan.power[device] > 0
-        num_targets += plan.served_by[device] >= 0
-    return num_senders, num_targets
-
-
-@leaf_kernel
 def priority_served(problem: Problem, plan: Plan) -> float:
     served = 0.0
     for device in range(len(plan.power)):
@@ -155,6 +145,5 @@ def balance_plan(
     problem: Problem, plan: Plan, scratch: Scratch, tolerance: float, give_up_below: float
 ) -> float:
     """Balance the powers of a plan that is not empty, and return its common SINR."""
-    num_senders, num_targets = list_members(plan, scratch)
-    links = scratch.senders[:num_senders], scratch.targets[:num_targets], plan.served_by
+    links = list_members(plan.power, plan.served_by, scratch.senders, scratch.targets)
     return balance(problem.snr, links, plan.power, scratch.weakest, tolerance, give_up_below)

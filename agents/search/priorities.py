@@ -8,15 +8,15 @@ import numpy as np
 from agents.policy import Priorities, checked_priorities
 from agents.scheduling.rate_aware import Constant, RateAware
 from d2d_env import Scenario
+from d2d_env.coding.bits import pack
+from d2d_env.coding.demand import Files
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
-from d2d_env.views.need import best_incoming, knowledge, lasting_capacity, supply_of
+from d2d_env.views.demand import demand_of, packets_wanted
 from d2d_env.views.observations import check_observation
+from d2d_env.views.supply import best_incoming, lasting_capacity, supply_of
 
-URGENCY = Constant(
-    1.25, (0.5, 0.8, 1.25, 1.75, 2.5, 4.0), 0.01, 10
-)  # The power of wants over supply.
-_NO_RANKS = np.empty(0, np.int32)
+URGENCY = Constant(1.25, (0.5, 0.8, 1.25, 1.75, 2.5, 4.0), 0.01, 10)  # The power of wants / supply.
 
 
 def search_priorities(obs: Observation, scenario: Scenario) -> Array:
@@ -34,18 +34,27 @@ def priorities_of(
     obs: Observation, scenario: Scenario, urgency: float = URGENCY.default, by_rank: bool = False
 ) -> Array:
     """With ``by_rank``, wants and offers are those of RLNC."""
-    rank = obs["rank"] if by_rank else _NO_RANKS
-    return _priorities(obs["has"], rank, by_rank, lasting_capacity(obs, scenario), urgency)
+    demand, wants = demand_of(obs, by_rank), packets_wanted(obs, by_rank)
+    return _priorities(*demand, wants, lasting_capacity(obs, scenario), urgency)
 
 
 @kernel
-def _priorities(has: Array, rank: Array, by_rank: bool, capacity: Array, urgency: float) -> Array:
-    has_bits, wants = knowledge(has, rank, by_rank)
+def _priorities(has: Array, sought: Array, wants: Array, capacity: Array, urgency: float) -> Array:
+    files = Files(pack(has), pack(sought))
     best, priorities = best_incoming(capacity), np.empty(len(has))
     for device in range(len(has)):
-        supply = supply_of(has_bits, capacity, device, best[device])
+        supply = supply_of(files, capacity, device, best[device])
         priorities[device] = (wants[device] / supply) ** urgency / math.sqrt(best[device])
     return priorities
+
+
+def variations(priority: Array, count: int, spread: float) -> Array:
+    """The priorities themselves, then times fixed, noise-like patterns.
+
+    A pattern goes by a device's place in their order, so that renumbering changes nothing.
+    """
+    place = 1 + (priority[:, None] < priority).sum(axis=1)
+    return priority * np.exp(spread * np.sin(np.arange(count)[:, None] * 2.4 * place**2))
 
 
 class ByPriorities(RateAware):

@@ -1,11 +1,17 @@
-"""The search for the slot of highest pace × priority served. Without overhead, pace is rate."""
+"""The search for the slot of highest net rate × priority served."""
 
 import functools
 from typing import Any, ClassVar
 
 import numpy as np
 
-from agents.scheduling.actions import sent_rate, write_xor_action
+from agents.scheduling.actions import (
+    action_size,
+    power_and_rate,
+    rlnc_action,
+    sent_rate,
+    xor_action,
+)
 from agents.scheduling.rate_aware import Constant
 from agents.search.growth import NOBODY, add_sender
 from agents.search.plans import (
@@ -26,19 +32,21 @@ from agents.search.plans import (
     split_plan,
 )
 from agents.search.priorities import ByPriorities
-from agents.search.relays import prefer_relayable_files
+from agents.search.substitutes import prefer_relayable_files
 from d2d_env.coding.bits import pack
+from d2d_env.coding.demand import Files
 from d2d_env.radio.rates import (
     RateRules,
     best_useful_capacity,
-    capacity_for_pace,
-    pace,
+    capacity_for_net_rate,
+    net_rate,
     rate_floor,
     usable_rate,
 )
 from d2d_env.radio.shannon import capacity_of, snr_for, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
+from d2d_env.views.demand import Demand, demand_of, useful_links, virtual_files
 
 _GRID_STEP = 1.35
 _HOPELESS = 0.6  # The descent stops at a rate whose slot has only this share of the best value.
@@ -73,11 +81,11 @@ class Search(ByPriorities):
         return np.array([(self._packet, *(self.tuning[name] for name in STYLE_CONSTANTS))])
 
     def decide(self, obs: Observation) -> Array:
-        return self._search(obs["has"], obs, self._priorities_for(obs))
+        return self._search(demand_of(obs), obs, self._priorities_for(obs))
 
-    def _search(self, has: Array, obs: Observation, priority: Array) -> Array:
+    def _search(self, demand: Demand, obs: Observation, priority: Array) -> Array:
         channel = obs["capacity"], obs["mean_capacity"]
-        return search_slots(has, *channel, priority[None], self._rules, self._styles)[0]
+        return search_slots(*demand, *channel, priority[None], self._rules, self._styles)[0]
 
 
 class UncodedSearch(Search):
@@ -86,9 +94,21 @@ class UncodedSearch(Search):
     name, _packet = "uncoded-search", PLAIN
 
 
+class RlncSearch(Search):
+    """Each sender holds one virtual file, which those want for whom it is surely innovative."""
+
+    name = "rlnc-search"
+
+    def decide(self, obs: Observation) -> Array:
+        demand = virtual_files(useful_links(obs, by_rank=True))
+        action = self._search(demand, obs, self._priorities_for(obs, by_rank=True))
+        return rlnc_action(*power_and_rate(action, len(obs["has"])), obs["has"].shape[1])
+
+
 @kernel
 def search_slots(
     has: Array,
+    sought: Array,
     capacity: Array,
     mean_capacity: Array,
     priorities: Array,
@@ -96,16 +116,19 @@ def search_slots(
     styles: Array,
 ) -> Array:
     """An explicit action for each row of ``priorities``. The rows of ``styles`` take turns."""
-    has_bits, rules, (num_devices, num_files) = pack(has), RateRules(*plain_rules), has.shape
-    top = best_useful_capacity(has_bits, capacity, np.inf)
-    floor = max(rate_floor(has_bits, capacity, rules), top * 1e-3) * SHY
+    files, rules = Files(pack(has), pack(sought)), RateRules(*plain_rules)
+    num_devices, num_files = has.shape
+    top = best_useful_capacity(files, capacity, np.inf)
+    floor = max(rate_floor(files, capacity, rules), top * 1e-3) * SHY
     can_send = top > 0 and top >= floor
     if len(rules.table):  # More capacity than the table's highest rate takes is of no use.
-        top = max(min(top, capacity_for_pace(rules, pace(rules, rules.table[-1]))), floor / SHY)
-    links = order_links(has_bits, snr_matrix(capacity), snr_for(floor))
-    scratch, priority = new_scratch(has_bits, 64 * has_bits.shape[1]), np.empty(num_devices)
+        top = max(
+            min(top, capacity_for_net_rate(rules, net_rate(rules, rules.table[-1]))), floor / SHY
+        )
+    links = order_links(files, snr_matrix(capacity), snr_for(floor))
+    scratch, priority = new_scratch(files.has, num_files), np.empty(num_devices)
     best, spare, base = new_plan(num_devices), new_plan(num_devices), new_plan(num_devices)
-    actions = np.empty((len(priorities), num_devices * (1 + num_files) + 2), np.float32)
+    actions = np.empty((len(priorities), action_size(num_devices, num_files)), np.float32)
     for index, given in enumerate(priorities):
         packet, headroom, optimism, crowding = styles[index % len(styles)]
         problem = Problem(*links, priority, rules, Style(int(packet), headroom, optimism, crowding))
@@ -118,7 +141,9 @@ def search_slots(
             rate = sent_rate(rules, capacity_of(balance_plan(problem, best, scratch, _FINELY, 0.0)))
         if rate > 0 and packet != RLNC:
             prefer_relayable_files(has, mean_capacity, priority, best)
-        write_xor_action(best.power, best.served_by, best.file_for, rate, actions[index])
+        action = xor_action(best.power, best.served_by, best.file_for, rate, num_files)
+        for entry in range(len(action)):
+            actions[index, entry] = action[entry]
     return actions
 
 
@@ -140,13 +165,13 @@ def _descend_rates(
     best_value, rate = 0.0, top
     while True:
         if (
-            _pace_at(problem, rate * _GRID_STEP) * _priority_in_range(problem, snr_for(rate))
+            _net_rate_at(problem, rate * _GRID_STEP) * _priority_in_range(problem, snr_for(rate))
             > best_value
         ):
             clear_plan(plan)
             best_value = _grow(problem, plan, rate, NOBODY, floor, best, best_value, scratch)
             served = priority_served(problem, plan)
-            is_hopeless = _pace_at(problem, rate) * served < _HOPELESS * best_value
+            is_hopeless = _net_rate_at(problem, rate) * served < _HOPELESS * best_value
             if is_hopeless and 4 * served > problem.priority.sum():
                 return best_value
         if rate <= floor:
@@ -168,7 +193,7 @@ def _repair(
     for _ in range(_REPAIR_ROUNDS):
         copy_plan(best, base)
         before = value
-        rate = capacity_for_pace(problem.rules, value / priority_served(problem, base))
+        rate = capacity_for_net_rate(problem.rules, value / priority_served(problem, base))
         lower = max(rate * _REPAIR_RATE, floor)
         for sender in range(len(base.power)):
             if base.power[sender] > 0:
@@ -195,18 +220,18 @@ def _grow(
     sinr = snr_for(rate)
     while add_sender(problem, plan, sinr, banned, scratch):
         served = priority_served(problem, plan)
-        to_beat = max(capacity_for_pace(problem.rules, best_value / served), floor)
+        to_beat = max(capacity_for_net_rate(problem.rules, best_value / served), floor)
         if to_beat < rate * _GRID_STEP**2:
             reached = capacity_of(balance_plan(problem, plan, scratch, _ROUGHLY, snr_for(to_beat)))
-            if reached >= to_beat and _pace_at(problem, reached) * served * _TIE >= best_value:
-                best_value = _pace_at(problem, reached) * served
+            if reached >= to_beat and _net_rate_at(problem, reached) * served * _TIE >= best_value:
+                best_value = _net_rate_at(problem, reached) * served
                 copy_plan(plan, best)
     return best_value
 
 
 @leaf_kernel
-def _pace_at(problem: Problem, capacity: float) -> float:
-    return pace(problem.rules, usable_rate(problem.rules, capacity))
+def _net_rate_at(problem: Problem, capacity: float) -> float:
+    return net_rate(problem.rules, usable_rate(problem.rules, capacity))
 
 
 @leaf_kernel

@@ -83,10 +83,8 @@ def curves_of(
         return aggregate_ratio(pairs, measure)
 
     axis_label, unit = _AXES.get(argument, (argument.replace("_", " ").capitalize(), 1))
-    is_suite, places = (
-        argument == WHOLE_SCENARIO,
-        [(p, v, c) for p, row in panels.items() for v, c in row.items()],
-    )
+    is_suite = argument == WHOLE_SCENARIO
+    places = [(p, v, c) for p, row in panels.items() for v, c in row.items()]
     return Curves(
         name=name,
         axis_label=axis_label,

@@ -1,6 +1,5 @@
 """A sweep's folder, read back as comparisons. Nothing that it names is imported."""
 
-import csv
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,7 +7,7 @@ from agents.comparison.episode import Episode
 from agents.comparison.labelled import REFERENCE
 from agents.comparison.measures import TIME, checked_measure
 from agents.comparison.result import Comparison
-from agents.comparison.storage import episode_fields
+from agents.comparison.storage import read_rows
 from agents.studies.curves import Panels
 from agents.studies.store import EPISODES, MANIFEST, read_manifest
 
@@ -73,12 +72,10 @@ def read_episodes(folder: Path) -> dict[Place, list[Episode]]:
     path, found = folder / EPISODES, dict[Place, list[Episode]]()
     if not path.is_file():
         raise ValueError(f"{folder} has no {EPISODES}; run the sweep again to finish it")
-    with path.open(newline="", encoding="utf-8-sig") as file:
-        reader = csv.DictReader(file)
-        try:
-            for row in reader:
-                place = place_of(row | {"value": row["value"].removeprefix("'")})
-                found.setdefault(place, []).append(Episode(**episode_fields(row)))
-        except (KeyError, ValueError, AttributeError, TypeError, csv.Error) as error:
-            raise ValueError(f"{path}, line {reader.line_num} is damaged: {error!r}") from None
+    try:
+        for fields, row in read_rows(path):
+            place = place_of(row | {"value": row["value"].removeprefix("'")})
+            found.setdefault(place, []).append(Episode(**fields))
+    except (KeyError, TypeError) as error:
+        raise ValueError(f"{path} is damaged: {error!r}") from None
     return found

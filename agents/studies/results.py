@@ -9,21 +9,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from agents.comparison.measures import checked_measure
-from agents.comparison.result import FIGURE_SUFFIXES, Comparison
+from agents.comparison.result import Comparison
+from agents.comparison.saving import save_as
 from agents.comparison.statistics import PARTIAL, Estimate, aggregate_ratio
 from agents.comparison.storage import from_content, to_content
 from agents.studies.curves import Curves, curves_of
 from agents.studies.plan import WHOLE_SCENARIO
 from agents.studies.reading import read_studies
 from agents.studies.tables import latex_tables, markdown_tables, plain_tables, summary_csv
-from d2d_env.files.atomic import write_atomically
 from d2d_env.files.settings_files import NEWEST_VERSION
-from d2d_env.files.versions import read_json, write_json
+from d2d_env.files.versions import json_text, read_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_WRITERS = {".tex": latex_tables, ".md": markdown_tables, ".csv": summary_csv}
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,18 +44,17 @@ class Sweep:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything as ``.json``, the table as ``.tex``, ``.md`` or ``.csv``, or the figure
         as ``.pdf``, ``.png`` or ``.svg``."""
-        path = Path(path).expanduser()
-        if (suffix := path.suffix.lower()) == ".json":
-            points = [[value, to_content(one, path)[1]] for value, one in self.comparisons.items()]
-            write_json(path, 3, {"argument": self.argument, "comparisons": points})
-        elif suffix in _WRITERS:
-            write_atomically(path, _WRITERS[suffix]([self._curves(None)]))
-        elif suffix in FIGURE_SUFFIXES:
-            from agents.comparison.figures import save_figure
+        texts = {
+            ".json": self._json,
+            ".tex": lambda _: self.latex(),
+            ".md": lambda _: markdown_tables([self._curves(None)]),
+            ".csv": lambda _: summary_csv([self._curves(None)]),
+        }
+        save_as(path, texts, self.figure)
 
-            save_figure(self.figure(), path)
-        else:
-            raise ValueError(f"{path}: give .json, {', '.join([*_WRITERS, *FIGURE_SUFFIXES])}")
+    def _json(self, path: Path) -> str:
+        points = [[value, to_content(one, path)[1]] for value, one in self.comparisons.items()]
+        return json_text(3, {"argument": self.argument, "comparisons": points})
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Sweep":
@@ -76,10 +73,8 @@ class Sweep:
                 points = [
                     (value, from_content(one, path.parent)) for value, one in content["comparisons"]
                 ]
-                argument, comparisons = (
-                    content["argument"],
-                    {v: Comparison(**one) for v, one in points},
-                )
+                argument = content["argument"]
+                comparisons = {v: Comparison(**one) for v, one in points}
             except (KeyError, TypeError, IndexError) as error:
                 raise ValueError(f"{path} is damaged: {error!r}") from None
         return (Suite if argument == WHOLE_SCENARIO else Sweep)(argument, comparisons)

@@ -65,7 +65,7 @@ def latex_tables(studies: Sequence[Curves]) -> str:
 
 
 def plain_tables(curves: Curves) -> str:
-    """For a terminal."""
+    """The tables as aligned text, for a terminal."""
     lines = []
     for _, table in _tables([curves]):
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
@@ -115,8 +115,9 @@ def suite_table(curves: Curves) -> list[list[str]]:
     rows = [
         [label, *(cell(label, p) for p in points)] for label, points in curves.panels[None].items()
     ]
-    for row in rows if curves.aggregate else ():
-        row.append(interval(curves.aggregate[row[0]]))
+    if curves.aggregate:
+        for row in rows:
+            row.append(interval(curves.aggregate[row[0]]))
     return [["Policy", *curves.values, *[AGGREGATE] * bool(curves.aggregate)], *rows]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from d2d_env.arguments.subsets import draw_devices
 from d2d_env.files.layouts.link_units import as_snr_db
+from d2d_env.files.sizes import device_counts
 from d2d_env.runtime.arrays import Array
 
 _DEVICES_STREAM, _TRACE_STREAM = 8, 9
@@ -21,7 +22,7 @@ class Network(NamedTuple):
     trajectory: Any = None
     power_offsets_db: Any = None
     device_names: Any = None
-    first_slot: int = 0  # Of a trace.
+    first_slot: int = 0  # The slot of a trace at which the episode starts.
 
 
 def own_network(settings: Mapping[str, Any]) -> Network:
@@ -51,11 +52,7 @@ def draw_network(settings: Mapping[str, Any], key: int) -> Network:
 
 
 def _count(network: Network) -> int:
-    if network.trajectory is not None:
-        return int(network.trajectory[-1, 1]) + 1
-    if network.snr_db is not None:
-        return network.snr_db.shape[-1]
-    return len(next(part for part in network[:-1] if part is not None))
+    return max(device_counts(network._asdict()).values())
 
 
 def _among(network: Network, devices: Array) -> Network:

@@ -34,7 +34,7 @@ class Networks:
     num_files: int | None = None  # None if it leaves the caches to be drawn.
     trace_slots: int = 1
     speed_m_s: float | None = None  # The mean of its trajectories, if it has any.
-    count: int | None = None  # Of a list or a folder.
+    count: int | None = None  # How many networks a list or a folder has.
     source: Any = field(default=None, compare=False, repr=False)  # A function, or a tuple of parts.
     _seen: dict[int, str] = field(default_factory=dict, compare=False, repr=False, init=False)
 

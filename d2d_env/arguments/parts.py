@@ -11,6 +11,7 @@ from d2d_env.arguments.radio import check_radio, checked_offsets
 from d2d_env.files.matching import checked_names
 from d2d_env.files.matrices import MATRICES, check_reachable, read_network
 from d2d_env.files.settings_files import SUFFIXES, read_settings, with_matrices
+from d2d_env.files.sizes import agreed, device_counts
 from d2d_env.runtime.arrays import Array
 
 Parts = dict[str, Any]
@@ -40,12 +41,11 @@ def checked_parts(given: Any, settings: Mapping[str, Any]) -> Parts:
     if "power_offsets_db" in given:
         parts["power_offsets_db"] = checked_offsets(given["power_offsets_db"])
     parts = {name: value for name, value in parts.items() if value is not None}
-    if len(counts := set(_device_counts(parts).values())) != 1:
-        told = ", ".join(f"{name} gives {count}" for name, count in _device_counts(parts).items())
-        raise ValueError(f"the number of devices disagrees: {told}" if counts else "it is empty")
+    if (count := agreed(device_counts(parts))) is None:
+        raise ValueError("it is empty")
     whole = {**settings, **parts}
     check_radio(whole)
-    is_whole = whole["snr_db"] is not None and {len(whole["snr_db"].T)} == counts
+    is_whole = whole["snr_db"] is not None and len(whole["snr_db"].T) == count
     if is_whole and not settings["random_devices"]:
         check_reachable(whole["snr_db"], whole["cache"], whole["device_names"])
     if "links" in parts:
@@ -54,20 +54,11 @@ def checked_parts(given: Any, settings: Mapping[str, Any]) -> Parts:
     return parts
 
 
-def _device_counts(parts: Parts) -> dict[str, int]:
-    counts = {name: parts[name].shape[-2] for name in MATRICES if name in parts}
-    if "trajectory" in parts:
-        counts["trajectory"] = int(parts["trajectory"][-1, 1]) + 1
-    if "power_offsets_db" in parts:
-        counts["power_offsets_db"] = len(parts["power_offsets_db"])
-    return counts
-
-
 def sizes_of(parts: Parts) -> tuple[int, int | None, int, float | None]:
     """The devices, the files, the slots of its trace, and the mean speed of its trajectory."""
     links: Any = parts.get("snr_db", parts.get("links", np.empty(0)))
     return (
-        next(iter(_device_counts(parts).values())),
+        max(device_counts(parts).values()),
         parts["cache"].shape[1] if "cache" in parts else None,
         len(links) if links.ndim == 3 else 1,
         mean_speed_m_s(parts["trajectory"]) if "trajectory" in parts else None,

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from d2d_env.files.sizes import agreed
 from d2d_env.runtime.arrays import Array
 
 _TRIES = 30
@@ -11,12 +12,9 @@ _TRIES = 30
 
 def check_testbed(wanted: int, counts: Mapping[str, int], snr_db: Array | None) -> None:
     """``counts`` has the number of devices that each of the user's arguments gives."""
-    told = ", ".join(f"{name} gives {count}" for name, count in counts.items())
-    if len(set(counts.values())) > 1:
-        raise ValueError(f"the number of devices disagrees: {told}")
-    if not counts or wanted > min(counts.values()):
+    if wanted > (count := agreed(counts) or 0):
         raise ValueError(
-            f"random_devices draws {wanted} of your own devices, and {told or 'there are none'}; "
+            f"random_devices draws {wanted} of your own devices, and there are {count or 'none'}; "
             "give more of them, or set num_devices instead"
         )
     if snr_db is not None:
@@ -31,11 +29,9 @@ def _groups(linked: Array) -> Array:
     """A label for each device, shared by those that reach each other over any number of hops."""
     from scipy.sparse.csgraph import connected_components
 
-    return (
-        np.zeros(len(linked), int)
-        if linked.all()
-        else connected_components(linked, connection="strong")[1]
-    )
+    if linked.all():
+        return np.zeros(len(linked), int)
+    return connected_components(linked, connection="strong")[1]
 
 
 def _candidates(wanted: int, linked: Array) -> tuple[Array, Array]:
@@ -75,10 +71,7 @@ def _grown(rng: np.random.Generator, wanted: int, group: Array, linked: Array) -
     among = linked[np.ix_(group, group)]
     is_chosen = np.arange(len(group)) == rng.integers(len(group))
     for _ in range(wanted - 1):
-        hears, is_heard = (
-            ends.any(axis=0) & ~is_chosen for ends in (among[is_chosen], among.T[is_chosen])
-        )
-        is_chosen[
-            rng.choice(np.flatnonzero(hears & is_heard if (hears & is_heard).any() else hears))
-        ] = True
+        hears = among[is_chosen].any(axis=0) & ~is_chosen
+        mutual = hears & among.T[is_chosen].any(axis=0)
+        is_chosen[rng.choice(np.flatnonzero(mutual if mutual.any() else hears))] = True
     return group[is_chosen]

@@ -82,12 +82,9 @@ def pack(has: Array) -> Array:
     return sets
 
 
-@kernel
-def count_offers(has_bits: Array) -> Array:
-    """N×N ``[from, to]``: how many files the first device has and the second lacks."""
-    num_devices = len(has_bits)
-    offers = np.empty((num_devices, num_devices), np.int64)
-    for sender in range(num_devices):
-        for listener in range(num_devices):
-            offers[sender, listener] = count_lacking(has_bits, sender, has_bits, listener)
-    return offers
+@leaf_kernel
+def count_files(sets: Array, device: int) -> int:
+    count = 0
+    for word in sets[device]:
+        count += count_bits(word)
+    return count

@@ -10,8 +10,8 @@ from d2d_env.scenario import Scenario
 SHARE_SPREAD = 0.05
 
 
-def most_wants(scenario: Scenario) -> int:
-    """The most files that one device can want at the start."""
+def most_lacking(scenario: Scenario) -> int:
+    """The most files that one device can lack at the start."""
     if scenario.cache is not None:
         return int((scenario.cache == 0).sum(axis=1).max())
     if scenario.networks is not None:
@@ -53,10 +53,11 @@ def _adopt(key: int, orphan: int, has: Array, holders: Array) -> None:
     holders[orphan] = 1
     for file_offset in range(num_files):
         file = (first_file + file_offset) % num_files
-        for device_offset in range(num_devices if holders[file] > 1 else 0):
-            device = (first_device + device_offset) % num_devices
-            if has[device, file]:
-                has[device, file], has[device, orphan] = 0, 1
-                holders[file] -= 1
-                return
+        if holders[file] > 1:
+            for device_offset in range(num_devices):
+                device = (first_device + device_offset) % num_devices
+                if has[device, file]:
+                    has[device, file], has[device, orphan] = 0, 1
+                    holders[file] -= 1
+                    return
     has[first_device, orphan] = 1

@@ -1,6 +1,6 @@
 """Random linear network coding over GF(256), with the polynomial x⁸ + x⁴ + x³ + x² + 1.
 
-A device knows its decoded files, and some equations in its *unknowns*: the files that it wanted
+A device knows its decoded files, and some equations in its *unknowns*: the files that it lacked
 at the start. The equations are kept reduced: row u is zero, or has a 1 in column u, where all
 other rows have 0. So a file can be decoded exactly when its row has no other entry.
 """
@@ -51,26 +51,26 @@ def draw_packet(key: int, knowledge: Knowledge, packet: Array) -> None:
 
 
 @leaf_kernel
-def find_news(knowledge: Knowledge, packet: Array, news: Array) -> int:
+def find_innovation(knowledge: Knowledge, packet: Array, residue: Array) -> int:
     """Write the packet less all that the device knows. Return its first unknown, or -1 if none."""
     has, unknowns, equations = knowledge
     for column, file in enumerate(unknowns):
-        news[column] = 0 if has[file] else packet[file]
+        residue[column] = 0 if has[file] else packet[file]
     for row in range(len(unknowns)):
         if equations[row, row]:
-            _add_multiple(news[: len(unknowns)], news[row], equations[row])
+            _add_multiple(residue[: len(unknowns)], residue[row], equations[row])
     for column in range(len(unknowns)):
-        if news[column]:
+        if residue[column]:
             return column
     return -1
 
 
 @leaf_kernel
-def absorb(knowledge: Knowledge, packet: Array, news: Array) -> bool:
+def absorb(knowledge: Knowledge, packet: Array, residue: Array) -> bool:
     """Take in a packet that raises the rank. Return whether a file became usable."""
     has, unknowns, equations = knowledge
-    pivot, size = find_news(knowledge, packet, news), len(unknowns)
-    _add_multiple(equations[pivot, :size], _INVERSE[news[pivot]], news)
+    pivot, size = find_innovation(knowledge, packet, residue), len(unknowns)
+    _add_multiple(equations[pivot, :size], _INVERSE[residue[pivot]], residue)
     for row in range(size):
         if row != pivot:
             _add_multiple(equations[row, :size], equations[row, pivot], equations[pivot])

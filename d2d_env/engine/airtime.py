@@ -51,11 +51,9 @@ def links_over_airtime(
             # The strongest packet, which a listener takes, is that of the highest mean.
             capacity[sender, listener] = mean / state.power[env, sender]
             if supports(mean, rate) and can_use(state, env, sender, listener, work):
-                room.sender[count], room.listener[count], room.capacity[count] = (
-                    sender,
-                    listener,
-                    mean,
-                )
+                room.sender[count] = sender
+                room.listener[count] = listener
+                room.capacity[count] = mean
                 count += 1
     return Links(room.sender[:count], room.listener[:count], room.capacity[:count])
 
@@ -63,14 +61,15 @@ def links_over_airtime(
 @leaf_kernel
 def _samples(constants: Constants, state: State, env: int, airtime_s: float, waves: Waves) -> int:
     way_m, now_m, end_m = constants.speed_m_s * airtime_s, state.positions_m[env], waves.places_m[1]
-    for quarter in range(4 if len(constants.trajectory) else 0):  # A track may turn back.
-        locate(constants, state, env, state.elapsed_s[env] + airtime_s * (quarter + 1) / 4, end_m)
-        for device in range(len(now_m)):
-            east_m, north_m = (
-                end_m[device, 0] - now_m[device, 0],
-                end_m[device, 1] - now_m[device, 1],
+    if len(constants.trajectory):
+        for quarter in range(4):  # A track may turn back.
+            locate(
+                constants, state, env, state.elapsed_s[env] + airtime_s * (quarter + 1) / 4, end_m
             )
-            way_m = max(way_m, math.hypot(east_m, north_m) * 4 / (quarter + 1))
+            for device in range(len(now_m)):
+                east_m = end_m[device, 0] - now_m[device, 0]
+                north_m = end_m[device, 1] - now_m[device, 1]
+                way_m = max(way_m, math.hypot(east_m, north_m) * 4 / (quarter + 1))
     wanted = _SAMPLES_A_WAVELENGTH * way_m / waves.wavelength_m
     return int(min(max(wanted, _FEWEST_SAMPLES), _MOST_BLOCKS * BLOCK))
 
@@ -106,7 +105,9 @@ def _listen(
     least_snr, loudest = snr_for(state.rate[env]) / (1.01 * WAVES), 0.0  # No gain exceeds WAVES.
     for sender in senders:
         loudest = max(loudest, power[sender] * mean_snr[sender, listener])
-    for sender in senders[: len(senders) * (loudest >= least_snr)]:
+    if loudest < least_snr:
+        return
+    for sender in senders:
         scale = power[sender] * mean_snr[sender, listener]
         sample_link(waves, env, sender, listener, scale, waves.signals[sender, :size])
     for sender in senders:
@@ -114,8 +115,9 @@ def _listen(
             continue
         others.fill(1)  # Summed anew, since a float32 total would lose the noise beside the signal.
         for other in senders:
-            for sample in range(size * (other != sender)):
-                others[sample] += waves.signals[other, sample]
+            if other != sender:
+                for sample in range(size):
+                    others[sample] += waves.signals[other, sample]
         for sample in range(size):
             others[sample] = capacity_of(np.float64(waves.signals[sender, sample] / others[sample]))
         for sample in range(size):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from d2d_env.coding.xor import decodes, greedy_xor
-from d2d_env.radio.rates import RateRules, is_exact, pace, supports, usable_rate
+from d2d_env.radio.rates import RateRules, is_exact, net_rate, supports, usable_rate
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 
@@ -30,7 +30,7 @@ class Workspace(NamedTuple):
     is_served: Array  # N
     audience: Array  # N
     gain: Array  # F
-    news: Array  # One GF(256) packet
+    residue: Array  # One GF(256) packet
     true_snr: Array  # N×N in the senders' rows. Empty unless the report is stale.
 
 
@@ -47,7 +47,7 @@ def new_workspace(num_devices: int, num_files: int, num_stale: int) -> Workspace
         is_served=np.empty(num_devices, np.bool_),
         audience=np.empty(num_devices, np.int64),
         gain=np.zeros(num_files),
-        news=np.empty(num_files, np.uint8),
+        residue=np.empty(num_files, np.uint8),
         true_snr=np.zeros((num_stale, num_stale), np.float32),
     )
 
@@ -92,20 +92,21 @@ def choose_xors(has_bits: Array, links: Links, rate: float, work: Workspace) -> 
 def choose_rate(
     has_bits: Array, links: Links, floor: float, rules: RateRules, work: Workspace
 ) -> float:
-    """The link capacity of highest pace × priority served, or 0 without a link.
+    """The link capacity of highest net rate × priority served, or 0 without a link.
 
     The capacities are first replaced by the rates that the margin and the table make of them.
     """
-    for link in range(0 if is_exact(rules) else len(links.capacity)):
-        links.capacity[link] = max(usable_rate(rules, links.capacity[link]), floor)
+    if not is_exact(rules):
+        for link in range(len(links.capacity)):
+            links.capacity[link] = max(usable_rate(rules, links.capacity[link]), floor)
     best_rate, best_value = 0.0, 0.0
     for capacity in links.capacity:
         rate, within_reach = max(capacity, floor), 0.0
         for link in range(len(links.sender)):
             if supports(links.capacity[link], rate):
                 within_reach += work.priority[links.listener[link]]
-        if pace(rules, rate) * within_reach > best_value and rate != best_rate:
-            value = pace(rules, rate) * choose_xors(has_bits, links, rate, work)
+        if net_rate(rules, rate) * within_reach > best_value and rate != best_rate:
+            value = net_rate(rules, rate) * choose_xors(has_bits, links, rate, work)
             if value > best_value:
                 best_rate, best_value = rate, value
     return best_rate

@@ -107,11 +107,12 @@ def _correlate(constants: Constants, state: State, env: int, waves: Waves) -> No
     radians_per_m = 2 * math.pi / waves.wavelength_m
     waves.correlations.fill(bessel_j0(radians_per_m * constants.speed_m_s * waves.report_age_s))
     now_m, then_m = state.positions_m[env], waves.places_m[0]
-    for device in range(len(now_m) if len(constants.trajectory) else 0):
-        way_m = math.hypot(
-            now_m[device, 0] - then_m[device, 0], now_m[device, 1] - then_m[device, 1]
-        )
-        waves.correlations[device] = bessel_j0(radians_per_m * way_m)
+    if len(constants.trajectory):
+        for device in range(len(now_m)):
+            way_m = math.hypot(
+                now_m[device, 0] - then_m[device, 0], now_m[device, 1] - then_m[device, 1]
+            )
+            waves.correlations[device] = bessel_j0(radians_per_m * way_m)
 
 
 @leaf_kernel

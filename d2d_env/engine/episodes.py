@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from d2d_env.coding.bits import add, clear, count_bits, count_lacking
+from d2d_env.coding.bits import add, clear, count_files, count_lacking
 from d2d_env.coding.caches import draw_caches
 from d2d_env.engine.choices import new_workspace
 from d2d_env.engine.conditions import measure_gains, new_gains, update_channel
 from d2d_env.engine.slot import carry_out, uses_rlnc
-from d2d_env.engine.state import FUTURE, Constants, Start, State
+from d2d_env.engine.state import FUTURE, Constants, Start, State, is_wanting
 from d2d_env.radio.channel import draw_positions
 from d2d_env.radio.jakes import Waves, draw_waves
 from d2d_env.radio.motion import set_out
@@ -48,6 +48,7 @@ def start(
         draw_caches(derive(key, CACHES), given.demand_ratio, has)
     for device in range(num_devices):
         clear(state.has_bits[env], device)
+        clear(state.wanted_bits[env], device)
         rank = 0
         for file in range(num_files):
             if has[device, file]:
@@ -55,7 +56,9 @@ def start(
                 rank += 1
             else:
                 state.unknowns[env, device, file - rank] = file
-        state.rank[env, device], state.initial_wants[env, device] = rank, num_files - rank
+                add(state.wanted_bits[env], device, file)
+        state.rank[env, device], state.num_unknowns[env, device] = rank, num_files - rank
+        state.initial_wants[env, device] = count_files(state.wanted_bits[env], device)
         state.delay_s[env, device] = state.observed_delay_s[env, device] = 0.0
         state.power[env, device] = 0.0
 
@@ -135,13 +138,12 @@ def _inspect(constants: Constants, state: State, actions: Array, due: Array) -> 
 
 @leaf_kernel
 def _close_slot(constants: Constants, state: State, env: int) -> None:
-    _, num_devices, num_files = state.has.shape
     state.slot[env] += 1
     state.elapsed_s[env] += state.duration_s[env]
     unfinished = 0
-    for device in range(num_devices):
+    for device in range(state.has.shape[1]):
         state.observed_delay_s[env, device] = min(state.delay_s[env, device], MAX_DELAY_S)
-        unfinished += state.rank[env, device] < num_files
+        unfinished += is_wanting(state, env, device)
     state.terminated[env] = unfinished == 0
     is_over = state.slot[env] >= constants.max_slots or _is_hopeless(constants, state, env)
     state.truncated[env] = unfinished > 0 and is_over
@@ -154,17 +156,11 @@ def _is_hopeless(constants: Constants, state: State, env: int) -> bool:
     if not (len(table) and constants.has_fixed_channel):
         return False
     for sender in range(len(has_bits)):
-        unsolved = state.rank[env, sender]
-        for word in has_bits[sender]:
-            unsolved -= count_bits(word)
+        has_unsolved = state.rank[env, sender] > count_files(has_bits, sender)
         for listener in range(len(has_bits)):
-            may_offer = unsolved > 0 or count_lacking(has_bits, sender, has_bits, listener) > 0
-            is_wanting = state.rank[env, listener] < state.has.shape[2]
-            if (
-                may_offer
-                and is_wanting
-                and supports(state.capacity[env, sender, listener], table[0])
-            ):
+            may_offer = has_unsolved or count_lacking(has_bits, sender, has_bits, listener) > 0
+            is_heard = supports(state.capacity[env, sender, listener], table[0])
+            if may_offer and is_heard and state.rank[env, listener] < state.has.shape[2]:
                 return False
     return True
 

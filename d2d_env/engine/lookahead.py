@@ -14,6 +14,7 @@ from d2d_env.engine.state import IN_TRUTH
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.scenario import Scenario
+from d2d_env.views.demand import still_wanted
 
 _RULES = ("file_size_bits", "bandwidth_hz", "rate_threshold", "rates", "slot_overhead_s")
 
@@ -33,6 +34,7 @@ class Trials:
         for key in ("has", "capacity", "mean_capacity", "initial_wants", "delay_s"):
             getattr(state, key)[:] = obs[key]
         state.has_bits[:], state.rank[:] = pack(obs["has"]), obs["has"].sum(axis=1)
+        state.wanted_bits[:] = pack(still_wanted(obs))
         state.snr[:] = snr_matrix(obs["capacity"])
 
     def play(self, actions: Array) -> tuple[Array, Array]:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from d2d_env.coding.bits import add, contains, count_lacking, first_lacking
-from d2d_env.coding.rlnc import absorb, find_news
+from d2d_env.coding.rlnc import absorb, find_innovation
 from d2d_env.coding.xor import decodes
 from d2d_env.engine.choices import Links, Workspace
-from d2d_env.engine.state import IN_TRUTH, State, knowledge_of, slot_key
+from d2d_env.engine.state import IN_TRUTH, State, is_wanting, knowledge_of, slot_key
 from d2d_env.radio.rates import supports
 from d2d_env.radio.shannon import capacity_of, sinr_of, snr_for, sum_received
 from d2d_env.radio.staleness import draw_true_snr
@@ -29,7 +29,9 @@ def useful_links(
     for sender in senders:
         work.received[sender] = np.inf  # It is deafened by its own signal.
     for sender in senders:
-        for listener in range(len(power) * _is_heard(snr, power, sender, needed_share, work)):
+        if not _is_heard(snr, power, sender, needed_share, work):
+            continue
+        for listener in range(len(power)):
             signal, received = power[sender] * snr[sender, listener], work.received[listener]
             if not signal > needed_share * received:
                 continue
@@ -55,7 +57,9 @@ def can_use(state: State, env: int, sender: int, listener: int, work: Workspace)
     has_bits = state.has_bits[env]
     if state.rlnc[env]:
         return (
-            find_news(knowledge_of(state, env, listener), state.packets[env, sender], work.news)
+            find_innovation(
+                knowledge_of(state, env, listener), state.packets[env, sender], work.residue
+            )
             >= 0
         )
     if work.is_open[sender]:
@@ -70,8 +74,10 @@ def pick_receptions(
     """Each listener takes the strongest packet of use to it. Return whether anybody got one."""
     power = state.power[env]
     served_by.fill(-1)
+    if state.rate[env] == 0:
+        return False
     anybody_served = False
-    for link in range(len(links.sender) if state.rate[env] > 0 else 0):
+    for link in range(len(links.sender)):
         sender, listener = links.sender[link], links.listener[link]
         is_useful = state.rlnc[env] or decodes(work.xors, sender, state.has_bits[env], listener)
         if is_useful and supports(links.capacity[link], state.rate[env]):
@@ -96,12 +102,9 @@ def links_in_truth(
 @leaf_kernel
 def erase(state: State, env: int, probability: float, links: Links) -> None:
     """Take the capacity from each link with this probability, whatever is sent."""
-    key = slot_key(state, env, ERASURES)
-    for link in range(len(links.sender) if probability > 0 else 0):
-        if (
-            uniform(key, links.sender[link] * state.has.shape[1] + links.listener[link])
-            < probability
-        ):
+    key, num_devices = slot_key(state, env, ERASURES), state.has.shape[1]
+    for link in range(len(links.sender)):
+        if uniform(key, links.sender[link] * num_devices + links.listener[link]) < probability:
             links.capacity[link] = 0.0
 
 
@@ -113,16 +116,15 @@ def deliver(state: State, env: int, work: Workspace) -> None:
     for device in range(num_devices):
         sender, gains_file = state.served_by[env, IN_TRUTH, device], False
         if sender >= 0 and state.equations.size == 0:
-            file = first_lacking(work.xors, sender, has_bits, device)
-            _store(state, env, device, file)
+            _store(state, env, device, first_lacking(work.xors, sender, has_bits, device))
             gains_file = True
         elif sender >= 0:  # With equations about, one packet may solve many files.
             packet = state.packets[env, sender]
-            gains_file = absorb(knowledge_of(state, env, device), packet, work.news)
+            gains_file = absorb(knowledge_of(state, env, device), packet, work.residue)
             for file in range(num_files):
                 if has[device, file] and not contains(has_bits, device, file):
                     _store(state, env, device, file)
-        if not gains_file and state.rank[env, device] < num_files:
+        if not gains_file and is_wanting(state, env, device):
             state.delay_s[env, device] += state.duration_s[env]
         state.rank[env, device] += sender >= 0
 
@@ -131,3 +133,4 @@ def deliver(state: State, env: int, work: Workspace) -> None:
 def _store(state: State, env: int, device: int, file: int) -> None:
     state.has[env, device, file], state.arrival[env, device, file] = 1, state.slot[env] + 1
     add(state.has_bits[env], device, file)
+    state.wanted_bits[env, device, file >> 6] &= ~(1 << (file & 63))

@@ -6,7 +6,7 @@ import numpy as np
 
 from d2d_env.arguments.episode import Network, draw_network, own_network, varies
 from d2d_env.arguments.networks import NetworkError, episode_key
-from d2d_env.coding.caches import most_wants
+from d2d_env.coding.caches import most_lacking
 from d2d_env.engine import episodes
 from d2d_env.engine.state import (
     IN_TRUTH,
@@ -87,7 +87,7 @@ class Simulator:
         self._may_lose |= scenario.loses_packets
         if keeps_report(scenario) and not self.state.reported_gain.size:
             self._replace(reported_gain=np.zeros_like(self.state.snr))
-        if (more := most_wants(scenario) - self.state.unknowns.shape[-1]) > 0:
+        if (more := most_lacking(scenario) - self.state.unknowns.shape[-1]) > 0:
             unknowns = np.pad(self.state.unknowns, [(0, 0), (0, 0), (0, more)])
             room = (0, more if self.state.equations.size else 0)
             equations = np.pad(self.state.equations, [(0, 0), (0, 0), room, room])
@@ -159,7 +159,7 @@ class Simulator:
         self._views.clear()
 
     def reward(self, env: int) -> float:
-        """Of the last step."""
+        """The reward of the step that this env has just taken."""
         return -self.state.duration_s.item(env)
 
     def rewards(self) -> Array:
@@ -177,7 +177,7 @@ class Simulator:
         return {**vars(self), "_views": {}}  # A copy of a view would be a view of nothing.
 
     def full_observation(self, which: int | None = None) -> dict[str, Array]:
-        """Of one env, or of the whole batch."""
+        """The observation of one env or, with None, of the whole batch."""
         state = self._rows(which)
         return {
             "capacity": state.capacity.copy(),

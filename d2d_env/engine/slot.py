@@ -5,7 +5,7 @@ import math
 from d2d_env.engine.airtime import links_over_airtime
 from d2d_env.engine.choices import Workspace, choose_rate, choose_xors
 from d2d_env.engine.reception import deliver, erase, links_in_truth, pick_receptions, useful_links
-from d2d_env.engine.state import BY_REPORT, IN_TRUTH, Constants, State
+from d2d_env.engine.state import BY_REPORT, IN_TRUTH, Constants, State, wanted_files
 from d2d_env.engine.transmission import put_on_air, read_transmitters
 from d2d_env.radio.channel import write_capacity
 from d2d_env.radio.jakes import Waves
@@ -21,9 +21,9 @@ def uses_rlnc(constants: Constants, action: Array, num_devices: int, num_files: 
     """If the action asks for it or, with ``coding="rlnc"``, gives no transmitter a file."""
     if len(action) > num_devices and action[RLNC_ENTRY] > 0:
         return True
-    for device in range(num_devices if constants.picks_rlnc and len(action) > num_devices else 0):
-        for file in range(num_files if action[device] > 0 else 0):
-            if action[num_devices + device * num_files + file] > 0:
+    if constants.picks_rlnc and len(action) > num_devices:
+        for entry in range(num_devices * num_files):
+            if action[num_devices + entry] > 0 and action[entry // num_files] > 0:
                 return False
     return constants.picks_rlnc
 
@@ -38,7 +38,8 @@ def carry_out(
     waves: Waves | None,
 ) -> None:
     """Play one slot. ``action`` is a whole ``"schedule"`` vector, or its first N entries."""
-    has_bits, snr, rules = state.has_bits[env], state.snr[env], RateRules(*constants.rules)
+    snr, rules = state.snr[env], RateRules(*constants.rules)
+    has_bits, wanted = state.has_bits[env], wanted_files(state, env)
     num_devices = len(snr)
     state.rlnc[env] = uses_rlnc(constants, action, num_devices, state.has.shape[2])
     senders = work.senders[: read_transmitters(state, env, action, work)]
@@ -49,7 +50,7 @@ def carry_out(
     if waves is not None:
         capacity = work.true_snr
         write_capacity(snr, capacity)
-    rate = rate_floor(has_bits, capacity, rules) if is_rate_open else round_down(rules.table, rate)
+    rate = rate_floor(wanted, capacity, rules) if is_rate_open else round_down(rules.table, rate)
     links = useful_links(state, env, snr, senders, rate, work)
     for listener in links.listener:
         work.priority[listener] = math.exp2(4.0 * min(abs(action[listener]), 1.0) - 2.0)
@@ -64,13 +65,14 @@ def carry_out(
     if constants.loses_packets:
         if waves is not None:
             if constants.is_stale and rate > 0:
-                is_of_use |= _promise_by_capacity(state, env, senders, work)
+                is_of_use |= _expect_by_capacity(state, env, senders, work)
                 links = links_over_airtime(constants, state, env, senders, work, waves)
                 snr = work.true_snr
         elif constants.is_stale:
             links = links_in_truth(state, env, constants.csi_correlation, senders, work)
             snr = work.true_snr
-        erase(state, env, constants.erasure_probability, links)
+        if constants.erasure_probability > 0:
+            erase(state, env, constants.erasure_probability, links)
         is_of_use |= pick_receptions(state, env, snr, links, state.served_by[env, IN_TRUTH], work)
     slot_length = 1 / rate if rate > 0 else 1.0
     if not is_of_use:
@@ -80,11 +82,11 @@ def carry_out(
 
 
 @leaf_kernel
-def _promise_by_capacity(state: State, env: int, senders: Array, work: Workspace) -> bool:
-    """Under Jakes fading, what ``capacity`` shows for the slot's start is a promise too."""
-    snr, promised = state.reported_gain[env], state.served_by[env, BY_REPORT]
+def _expect_by_capacity(state: State, env: int, senders: Array, work: Workspace) -> bool:
+    """Under Jakes fading, what ``capacity`` shows for the slot's start is expected too."""
+    snr, expected = state.reported_gain[env], state.served_by[env, BY_REPORT]
     links = useful_links(state, env, snr, senders, state.rate[env], work)
     is_of_use = pick_receptions(state, env, snr, links, work.audience, work)
-    for device in range(len(promised)):
-        promised[device] = work.audience[device] if promised[device] < 0 else promised[device]
+    for device in range(len(expected)):
+        expected[device] = work.audience[device] if expected[device] < 0 else expected[device]
     return is_of_use

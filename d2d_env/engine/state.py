@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from d2d_env.arguments.episode import Network
-from d2d_env.coding.caches import most_wants
+from d2d_env.coding.bits import count_files
+from d2d_env.coding.caches import most_lacking
+from d2d_env.coding.demand import Files
 from d2d_env.coding.rlnc import Knowledge
 from d2d_env.radio.airtime import LIGHT_M_S, packet_channel
 from d2d_env.radio.channel import PathLoss
@@ -55,7 +57,7 @@ class Start(NamedTuple):
 class State(NamedTuple):
     """The episodes. Every array has the env as its first axis; the comments give the others."""
 
-    keys: Array  # 2: of the draws for the episode, and slot by slot. Only a fork's differ.
+    keys: Array  # 2: the random keys of the episode, and of its slots. They differ after a fork.
     slot: Array
     elapsed_s: Array
     terminated: Array
@@ -64,8 +66,10 @@ class State(NamedTuple):
     courses: Array  # N×2×5: see ``motion``.
     has: Array  # N×F
     has_bits: Array  # N×words: the same as bitsets.
+    wanted_bits: Array  # N×words: the files that it wants and has not decoded.
     arrival: Array  # N×F: the slot, from 1, in which the file arrived; else 0.
-    unknowns: Array  # N×U: the files wanted at the start, of which no device has over U.
+    unknowns: Array  # N×U: the files lacked at the start, of which no device has over U.
+    num_unknowns: Array  # N
     equations: Array  # N×U×U: RLNC packets not yet solved. Empty until RLNC is first used.
     rank: Array  # N
     initial_wants: Array  # N
@@ -79,7 +83,7 @@ class State(NamedTuple):
     # The last slot, as it was carried out.
     power: Array  # N
     packets: Array  # N×F: each file's GF(256) coefficient, so 0 or 1 for an XOR.
-    served_by: Array  # 2×N: as it came out, and as a stale report promised.
+    served_by: Array  # 2×N: as it came out, and as a stale report led to expect.
     rate: Array
     rlnc: Array
     duration_s: Array
@@ -87,8 +91,18 @@ class State(NamedTuple):
 
 @leaf_kernel
 def knowledge_of(state: State, env: int, device: int) -> Knowledge:
-    unknowns = state.unknowns[env, device, : state.initial_wants[env, device]]
+    unknowns = state.unknowns[env, device, : state.num_unknowns[env, device]]
     return state.has[env, device], unknowns, state.equations[env, device]
+
+
+@leaf_kernel
+def wanted_files(state: State, env: int) -> Files:
+    return Files(state.has_bits[env], state.wanted_bits[env])
+
+
+@leaf_kernel
+def is_wanting(state: State, env: int, device: int) -> bool:
+    return count_files(state.wanted_bits[env], device) > 0
 
 
 @leaf_kernel
@@ -147,10 +161,8 @@ def with_network(
         trajectory=_owned(network.trajectory, 2, np.float64),
         power_gains=10 ** (_owned(network.power_offsets_db, 1, np.float64) / 10),
     )
-    cache, positions_m = (
-        _owned(network.cache, 2, np.int8),
-        _owned(network.positions_m, 2, np.float64),
-    )
+    cache = _owned(network.cache, 2, np.int8)
+    positions_m = _owned(network.positions_m, 2, np.float64)
     return constants, Start(scenario.demand_ratio, cache, positions_m)
 
 
@@ -177,8 +189,10 @@ def blank_state(scenario: Scenario, num_envs: int) -> State:
         courses=zeros(np.float64, devices, *COURSE_SHAPE),
         has=zeros(np.int8, devices, files),
         has_bits=zeros(np.int64, devices, (files + 63) // 64),
+        wanted_bits=zeros(np.int64, devices, (files + 63) // 64),
         arrival=zeros(np.int32, devices, files),
-        unknowns=zeros(np.int16, devices, most_wants(scenario)),
+        unknowns=zeros(np.int16, devices, most_lacking(scenario)),
+        num_unknowns=zeros(np.int32, devices),
         equations=zeros(np.uint8, devices, 0, 0),
         rank=zeros(np.int32, devices),
         initial_wants=zeros(np.int32, devices),
@@ -199,5 +213,5 @@ def blank_state(scenario: Scenario, num_envs: int) -> State:
 
 
 def lost_from(served_by: Array) -> Array:
-    """For each device that the report promised a packet and that got none, the sender; else -1."""
+    """For each device that got no packet though the report said so, the sender; else -1."""
     return np.where(served_by[..., IN_TRUTH, :] < 0, served_by[..., BY_REPORT, :], -1)

@@ -17,8 +17,8 @@ _REWARD_PER_FILE = 0.25
 class TurnSimulator(Simulator):
     """An action is a choice of ``Rounds``. The last turn of a round plays the slot.
 
-    A reward is the rise of one score: the promise of the slot so far, less the time to go, less
-    the time gone. At the end only the last is left, so the return is linear in it.
+    A reward is the rise of one score: the expected saving of the slot so far, less the time to
+    go, less the time gone. Only the last is left at the end, so the return is linear in it.
     """
 
     def __init__(self, scenario: Scenario, num_envs: int) -> None:
@@ -46,7 +46,7 @@ class TurnSimulator(Simulator):
                 self._open(group, due)
         else:
             self._played.fill(False)
-        score = self._score_between + arrays.promise
+        score = self._score_between + arrays.expected_saving
         self._rewards = (score - self._score) * self._scale
         self._score = score
 

@@ -52,7 +52,7 @@ class BatchEnv(Face, VectorEnv):
 
     @property
     def scenario(self) -> Scenario:
-        """That of the first env. Others differ only after a reset of some of them with options."""
+        """The first env's scenario. Others differ only after a partial reset with options."""
         return self.scenario_of(0)
 
     @scenario.setter

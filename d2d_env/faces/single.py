@@ -29,7 +29,7 @@ class Face(ABC):
     @staticmethod
     @abstractmethod
     def _spaces(scenario: Scenario) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
-        """Of the observation and the action."""
+        """The observation space and the action space."""
 
     @abstractmethod
     def _checked(self, action: Any, shape: tuple[int, ...]) -> Array:
@@ -140,7 +140,7 @@ class SingleEnv(Face, gymnasium.Env[Any, Any]):
             raise ResetNeeded(f"call reset() before {method}()")
 
     def _snapshot(self) -> Snapshot:
-        """For this project's own pictures; not for policies."""
+        """The state as this project's own pictures show it. Policies must not use it."""
         return take_snapshot(self._simulator, 0)
 
     def _full_powers(self) -> Array | float:

@@ -36,19 +36,15 @@ def checked_names(argument: str, given: Any) -> Names | int | None:
     return names
 
 
-def count_devices(reading: Reading) -> int:
-    return int(reading.values[-1, 1]) + 1 if reading.is_trajectory else reading.values.shape[-2]
-
-
 def match(
-    readings: dict[str, Reading], told: Names | None, devices: Names | int | None
+    readings: dict[str, Reading], given_names: Names | None, devices: Names | int | None
 ) -> Names | None:
     """Reorder and cut the readings in place. Return the names, unless they are 0, 1, 2, ..."""
-    _turn_cache_by_names(readings, told)
-    order = told or _usual_order(readings)
+    _turn_cache_by_names(readings, given_names)
+    order = given_names or _usual_order(readings)
     if order is None and devices is None:
         return None
-    order = order or tuple(map(str, range(max(map(count_devices, readings.values())))))
+    order = order or tuple(map(str, range(max(one.num_devices for one in readings.values()))))
     if isinstance(devices, int) and devices > len(order):
         raise ValueError(f"devices asks for {devices}, and there are {len(order)}")
     kept = order[:devices] if isinstance(devices, int) else devices or order
@@ -59,17 +55,17 @@ def match(
     return None if kept == tuple(map(str, range(len(kept)))) else kept
 
 
-def _turn_cache_by_names(readings: dict[str, Reading], told: Names | None) -> None:
+def _turn_cache_by_names(readings: dict[str, Reading], given_names: Names | None) -> None:
     cache = readings.get("cache")
     others = [set(n) for one in readings.values() if one is not cache for n in one.namings]
-    others += [set(told)] if told else []
+    others += [set(given_names)] if given_names else []
     is_by_columns = cache and set(cache.file_names) in others and not counts_up(cache.file_names)
     if cache and is_by_columns and not any(set(naming) in others for naming in cache.namings):
         readings["cache"] = turned(cache)
 
 
 def _usual_order(readings: Mapping[str, Reading]) -> Names | None:
-    """That of the first file with names; for the numbers 0, 1, 2, ... their own."""
+    """The order of the first file with names. Names that are 0, 1, 2, ... go in rising order."""
     named = sorted(
         (one for one in readings.values() if one.namings), key=lambda one: not one.is_ordered
     )
@@ -85,14 +81,14 @@ def _usual_order(readings: Mapping[str, Reading]) -> Names | None:
         order in o.namings for o in named if o.is_ordered and shared
     )
     for reading in readings.values():
-        if not reading.namings and not is_settled and count_devices(reading) == len(order):
+        if not reading.namings and not is_settled and reading.num_devices == len(order):
             reading.warn(f"it names no devices, and is taken in the order {listed(order)}")
     return order
 
 
 def _naming(reading: Reading, order: Names, kept: Names, may_have_more: bool) -> Names:
     """The names of the reading's devices, in its own order."""
-    count = count_devices(reading)
+    count = reading.num_devices
     for own in reading.namings:
         if len(set(own)) < len(own):
             twice = naturally_sorted({name for name in own if own.count(name) > 1})
@@ -138,10 +134,10 @@ def _are_row_numbers(reading: Reading, own: Names, order: Names) -> bool:
 
 def _take(argument: str, reading: Reading, places: Any) -> None:
     values = reading.values
-    if np.array_equal(places, np.arange(count_devices(reading))):
+    if np.array_equal(places, np.arange(reading.num_devices)):
         return
     if reading.is_trajectory:
-        new_number = np.full(count_devices(reading), -1)
+        new_number = np.full(reading.num_devices, -1)
         new_number[places] = np.arange(len(places))
         values[:, 1] = new_number[values[:, 1].astype(int)]
         values = values[values[:, 1] >= 0]

@@ -10,9 +10,9 @@ import numpy as np
 
 from d2d_env.files.containers.sheet import MOST_IDS
 from d2d_env.files.containers.sources import open_source
-from d2d_env.files.doubts import doubt_late_starts, doubt_rssi, doubt_spread
 from d2d_env.files.layouts.link_units import as_snr_db
-from d2d_env.files.matching import count_devices, match
+from d2d_env.files.matching import match
+from d2d_env.files.plausibility import warn_of_late_starts, warn_of_rssi, warn_of_spread
 from d2d_env.files.reading import Names, Reading, listed
 from d2d_env.files.refusals import read_source
 from d2d_env.runtime.arrays import Array
@@ -40,15 +40,11 @@ def read_network(given: Mapping[str, Any]) -> dict[str, Any]:
         return {}
     readings = {name: _read(name, given) for name in names}
     found: dict[str, Any] = dict.fromkeys(MATRICES)
-    for reading in readings.values():
-        reading.most_devices = MOST_IDS if given["random_devices"] else MAX_DEVICES
     found["device_names"] = match(readings, given["device_names"], given["devices"])
     for argument, reading in readings.items():
-        name, is_new = (
-            "trajectory" if reading.is_trajectory else argument,
-            not _is_checked(given[argument]),
-        )
-        devices = found["device_names"] or tuple(map(str, range(count_devices(reading))))
+        name = "trajectory" if reading.is_trajectory else argument
+        is_new = not _is_checked(given[argument])
+        devices = found["device_names"] or tuple(map(str, range(reading.num_devices)))
         if (
             name == "positions_m"
             and (gaps := np.asarray(np.isnan(reading.values).any(axis=1))).any()
@@ -59,15 +55,16 @@ def read_network(given: Mapping[str, Any]) -> dict[str, Any]:
                 f"fill it in, or keep the others with "
                 f"devices={listed(itertools.compress(devices, ~gaps), 30).replace(', ', ',')}"
             )
+        _check_count(reading, MOST_IDS if given["random_devices"] else MAX_DEVICES)
         found[name] = _frozen(_CHECKS[name](reading), reading.values)
         if name in ("positions_m", "trajectory"):
             found["position_unit"] = None  # They are metres now.
             if is_new and "links" not in names and "snr_db" not in names:
-                doubt_spread(reading, given["min_distance_m"])
+                warn_of_spread(reading, given["min_distance_m"])
         if is_new and name == "trajectory":
-            doubt_late_starts(reading, devices)
+            warn_of_late_starts(reading, devices)
         if is_new and name == "links":
-            doubt_rssi(reading, given["noise_dbm_hz"], given["rates"] is not None)
+            warn_of_rssi(reading, given["noise_dbm_hz"], given["rates"] is not None)
     if "links" in readings:
         unit = readings["links"].unit
         unit = found["link_unit"] = (
@@ -92,10 +89,8 @@ def _read(name: str, given: Mapping[str, Any]) -> Reading:
     unit = "snr-db" if name == "snr_db" else given["link_unit"]
     if name == "snr_db" and given["link_unit"] not in (None, unit):
         raise ValueError(f"snr_db is in snr-db; give values in {given['link_unit']} as links")
-    values, most_ids = (
-        given[name],
-        MOST_IDS if given["devices"] or given["random_devices"] else MAX_DEVICES,
-    )
+    values = given[name]
+    most_ids = MOST_IDS if given["devices"] or given["random_devices"] else MAX_DEVICES
     if (
         name in ("links", "snr_db")
         and unit
@@ -120,15 +115,14 @@ def _frozen(values: Array, known: Array | None = None) -> Array:
     return values
 
 
-def _check_count(reading: Reading, count: int) -> None:
-    if not 2 <= count <= reading.most_devices:
+def _check_count(reading: Reading, most: int) -> None:
+    if not 2 <= (count := reading.num_devices) <= most:
         cure = ", or pick some with devices or random_devices" * (count > MAX_DEVICES)
         raise ValueError(f"{reading.label} has {count} devices; give 2 to {MAX_DEVICES}{cure}")
 
 
 def _checked_cache(reading: Reading) -> Array:
     label, values = reading.label, reading.values
-    _check_count(reading, len(values))
     if not 1 <= values.shape[1] <= MAX_FILES:
         raise ValueError(f"{label} has {values.shape[1]} files; give 1 to {MAX_FILES}")
     _refuse_cells(label, values, (values != 0) & (values != 1), "only 0 and 1 are allowed")
@@ -141,14 +135,12 @@ def _checked_cache(reading: Reading) -> Array:
 
 def _checked_places(reading: Reading) -> Array:
     values = np.array(reading.values, np.float64, order="C")
-    _check_count(reading, int(values[-1, 1]) + 1 if reading.is_trajectory else len(values))
     _refuse_cells(reading.label, values, ~(np.abs(values) <= 1e9), "give finite metres, up to 1e9")
     return values
 
 
 def _checked_links(reading: Reading) -> Array:
     values = np.array(reading.values, np.float64, order="C")
-    _check_count(reading, values.shape[-1])
     devices = np.arange(values.shape[-1])
     values[..., devices, devices] = 0.0
     return values[0] if values.ndim == 3 and len(values) == 1 else values

@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from d2d_env.files.sizes import count_devices
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.limits import MAX_DEVICES
 from d2d_env.runtime.text import printable
 
 NOTES = logging.getLogger("d2d_env.files")  # Says, at level INFO, how each file was read.
@@ -23,7 +23,10 @@ class Reading:
     unit: str | None = None
     is_ordered: bool = True  # False if we had to put the devices in an order.
     is_trajectory: bool = False
-    most_devices: int = MAX_DEVICES
+
+    @property
+    def num_devices(self) -> int:
+        return count_devices("trajectory" if self.is_trajectory else "matrix", self.values)
 
     def note(self, text: str) -> None:
         NOTES.info("%s", printable(f"{self.label}: {text}"))

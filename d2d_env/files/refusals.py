@@ -4,12 +4,12 @@ import warnings
 
 from d2d_env.files.containers.sheet import Sheet, UnclearColumnsError
 from d2d_env.files.containers.sources import Source
-from d2d_env.files.doubts import doubt_names
 from d2d_env.files.layouts.caches import read_cache
 from d2d_env.files.layouts.link_units import UnknownUnitError
 from d2d_env.files.layouts.links import read_links
 from d2d_env.files.layouts.positions import read_positions
 from d2d_env.files.layouts.proposals import proposal
+from d2d_env.files.plausibility import warn_of_names
 from d2d_env.files.reading import Reading
 
 
@@ -29,24 +29,26 @@ def read_source(
         raise ValueError(
             f"{problem} The first rows were split as {sheet.preview()}{cure}"
         ) from None
-    doubt_names(reading, source.may_be_garbled)
+    warn_of_names(reading, source.may_be_garbled)
     return reading
 
 
 def _cure(name: str, source: Source, sheet: Sheet, units: tuple[str | None, str | None]) -> str:
     """A naming is proposed only if the table can be read by it."""
-    if not (told := proposal(sheet, name)):
+    if not (options := proposal(sheet, name)):
         return ""
-    told |= {key: source.told[key] for key in ("missing", "skip", "fps") if key in source.told}
-    remark = ", with the frames per second in place of 1" * (told.get("fps") == "1")
+    options |= {
+        key: source.options[key] for key in ("missing", "skip", "fps") if key in source.options
+    }
+    remark = ", with the frames per second in place of 1" * (options.get("fps") == "1")
     try:
         with warnings.catch_warnings(action="ignore"):
-            _read(name, source._replace(sheet=sheet.first_part(told), told=told), *units)
+            _read(name, source._replace(sheet=sheet.first_part(options), options=options), *units)
     except UnknownUnitError:
         remark += ", and give link_unit"
     except ValueError:
         return ""
-    text = ",".join(f"{key}={value}" for key, value in (told | source.opened_with).items())
+    text = ",".join(f"{key}={value}" for key, value in (options | source.opened_with).items())
     return f". If this names the columns rightly, add :{text} to the file's name{remark}"
 
 

@@ -20,9 +20,12 @@ def check_version(path: Path, content: Mapping[str, Any], newest: int) -> None:
         )
 
 
+def json_text(version: int, content: Mapping[str, Any]) -> str:
+    return json.dumps({"format_version": version, **content}, indent=2, allow_nan=False) + "\n"
+
+
 def write_json(path: Path, version: int, content: Mapping[str, Any]) -> None:
-    text = json.dumps({"format_version": version, **content}, indent=2, allow_nan=False)
-    write_atomically(path, text + "\n")
+    write_atomically(path, json_text(version, content))
 
 
 def read_json(path: Path, newest: int, *required: str) -> dict[str, Any]:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from d2d_env.arguments.radio import rate_table
-from d2d_env.coding.bits import count_lacking
+from d2d_env.coding.bits import pack
+from d2d_env.coding.demand import Files, count_offered
 from d2d_env.radio.airtime import packet_channel
 from d2d_env.radio.shannon import capacity_of, snr_for
 from d2d_env.runtime.arrays import Array
@@ -28,7 +29,7 @@ class RateRules(NamedTuple):
     """From a capacity to the rate that is sent, and to the files per time that it moves."""
 
     threshold: float  # R_th, rounded up to the table.
-    hedge: float  # The SINR is divided by this, for fear that the report is stale.
+    margin: float  # Linear. The SINR is divided by it, for fear that the report is stale.
     overhead: float  # Of a slot, in units of B/W.
     table: Array  # Rising. Empty if any rate will do.
 
@@ -59,7 +60,7 @@ def margin_at(scenario: Scenario, tuned_db: Sequence[float]) -> float:
 @leaf_kernel
 def is_exact(rules: RateRules) -> bool:
     """Whether a capacity is sent as it is."""
-    return rules.hedge == 1 and len(rules.table) == 0
+    return rules.margin == 1 and len(rules.table) == 0
 
 
 @leaf_kernel
@@ -75,22 +76,22 @@ def round_down(table: Array, rate: float) -> float:
 def usable_rate(rules: RateRules, capacity: float) -> float:
     """The rate to send over a link. The margin takes none under R_th, or out of the table."""
     rate = capacity
-    if rules.hedge != 1:
+    if rules.margin != 1:
         lowest = rules.table[0] if len(rules.table) else 0.0
         lowest = rules.threshold if supports(capacity, rules.threshold) else lowest
-        rate = max(capacity_of(snr_for(capacity) / rules.hedge), min(capacity, lowest))
+        rate = max(capacity_of(snr_for(capacity) / rules.margin), min(capacity, lowest))
     return round_down(rules.table, rate)
 
 
 @leaf_kernel
-def pace(rules: RateRules, rate: float) -> float:
-    """Slots per B/W at this rate, with the overhead."""
+def net_rate(rules: RateRules, rate: float) -> float:
+    """The rate after the overhead: slots per time of B/W."""
     return rate if rules.overhead == 0 else rate / (1 + rate * rules.overhead)
 
 
 @leaf_kernel
-def capacity_for_pace(rules: RateRules, wanted: float) -> float:
-    """The least capacity whose usable rate has this pace; infinite if none has."""
+def capacity_for_net_rate(rules: RateRules, wanted: float) -> float:
+    """The least capacity whose usable rate has this net rate; infinite if none has."""
     if wanted * rules.overhead >= 1:
         return np.inf
     rate = wanted / (1 - wanted * rules.overhead)
@@ -98,10 +99,10 @@ def capacity_for_pace(rules: RateRules, wanted: float) -> float:
         asked, rate = rate, np.inf
         for offered in rules.table[::-1]:
             rate = offered if supports(offered, asked) else rate
-    if rules.hedge == 1 or rate > MAX_CAPACITY:
+    if rules.margin == 1 or rate > MAX_CAPACITY:
         return rate
-    unhedged = capacity_of(snr_for(rate) * rules.hedge)
-    return min(unhedged, rules.threshold) if rate <= rules.threshold else unhedged
+    with_margin = capacity_of(snr_for(rate) * rules.margin)
+    return min(with_margin, rules.threshold) if rate <= rules.threshold else with_margin
 
 
 @leaf_kernel
@@ -110,13 +111,13 @@ def supports(capacity: float, rate: float) -> bool:
 
 
 @leaf_kernel
-def best_useful_capacity(has_bits: Array, capacity: Array, enough: float) -> float:
+def best_useful_capacity(files: Files, capacity: Array, enough: float) -> float:
     """The best capacity, alone, of a link that has a file to offer; at most ``enough``."""
     best = 0.0
-    for sender in range(len(has_bits)):
-        for listener in range(len(has_bits)):
+    for sender in range(len(files.has)):
+        for listener in range(len(files.has)):
             link = np.float64(capacity[sender, listener])
-            if link > best and count_lacking(has_bits, sender, has_bits, listener):
+            if link > best and count_offered(files, sender, listener):
                 if link >= enough:
                     return enough
                 best = float(link)
@@ -124,23 +125,23 @@ def best_useful_capacity(has_bits: Array, capacity: Array, enough: float) -> flo
 
 
 @leaf_kernel
-def rate_floor(has_bits: Array, capacity: Array, rules: RateRules) -> float:
+def rate_floor(files: Files, capacity: Array, rules: RateRules) -> float:
     """R_th, or half the best useful link if that does not reach R_th alone; within the table."""
-    best = best_useful_capacity(has_bits, capacity, rules.threshold)
+    best = best_useful_capacity(files, capacity, rules.threshold)
     floor = best if best >= rules.threshold else best / 2
     return max(round_down(rules.table, floor), rules.table[0]) if len(rules.table) else floor
 
 
 @kernel
-def lowest_rate(has_bits: Array, capacity: Array, rules: RateRules) -> float:
+def lowest_rate(has: Array, sought: Array, capacity: Array, rules: RateRules) -> float:
     """``rate_floor``, for Python."""
-    return rate_floor(has_bits, capacity, rules)
+    return rate_floor(Files(pack(has), pack(sought)), capacity, rules)
 
 
 @kernel
-def paces(rules: RateRules, capacities: Array) -> Array:
-    """The ``pace`` of the highest rate on offer within each capacity, for Python."""
+def net_rates(rules: RateRules, capacities: Array) -> Array:
+    """The ``net_rate`` of the highest rate on offer within each capacity, for Python."""
     found = np.empty(len(capacities))
     for index, capacity in enumerate(capacities):
-        found[index] = pace(rules, round_down(rules.table, capacity))
+        found[index] = net_rate(rules, round_down(rules.table, capacity))
     return found

@@ -41,8 +41,9 @@ def sum_received(snr: Array, power: Array, senders: Any, received: Array) -> Non
     received.fill(1)
     for sender in senders:
         level = power[sender]
-        for device in range(len(received) if level > 0 else 0):
-            received[device] += level * snr[sender, device]
+        if level > 0:
+            for device in range(len(received)):
+                received[device] += level * snr[sender, device]
 
 
 @leaf_kernel

@@ -56,11 +56,9 @@ def on_a_circle(count: int) -> Array:
 
 
 def take_snapshot(simulator: Simulator, env: int) -> Snapshot:
-    state, scenario, network = (
-        simulator.state,
-        simulator.group_of(env).scenario,
-        simulator.network_of(env),
-    )
+    state = simulator.state
+    scenario = simulator.group_of(env).scenario
+    network = simulator.network_of(env)
     slot, arrival = int(state.slot[env]), state.arrival[env]
     has_own_places = network.positions_m is not None or network.trajectory is not None
     has_geometry = network.snr_db is None or has_own_places

@@ -3,9 +3,10 @@
 A device knows its own cache and its own links. In each round it reads at most ``NEIGHBOURS``
 messages, those over its strongest links.
 
-1. A device that wants files sends a *request*: its cache, its need and its best link.
-2. A device that can serve a request that it read sends a *bid*: its best pace × need served alone,
-   that pace, and its listeners with the capacity to each.
+1. A device that wants files sends a *request*: its cache, its best link, and its *urgency*,
+   which is the files that it wants over the square of its best lasting capacity.
+2. A device that can serve a request that it read sends a *bid*: its best net rate × urgency served
+   alone, that net rate, and its listeners with the capacity to each.
 3. Each bidder says how many of the bids that it read are higher than its own. The same devices as
    in round 2 are read.
 """
@@ -14,11 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2d_env.coding.bits import count_lacking
-from d2d_env.radio.rates import RateRules, pace, usable_rate
+from d2d_env.coding.demand import Files, count_offered
+from d2d_env.radio.rates import RateRules, net_rate, usable_rate
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
-from d2d_env.views.need import best_incoming
+from d2d_env.views.supply import best_incoming
 
 NEIGHBOURS = 5
 _UNDER_THRESHOLD = 1e-6  # The env sends no such slot while any link reaches R_th.
@@ -26,13 +27,13 @@ _UNDER_THRESHOLD = 1e-6  # The env sends no such slot while any link reaches R_t
 
 class Exchange(NamedTuple):
     capacity: Array
-    has_bits: Array
+    files: Files
     wants: Array  # The requests, by sender.
-    need: Array
+    urgency: Array
     best_link: Array
     requests: Array  # N × NEIGHBOURS: whose requests each device read, strongest first, then -1.
     bid: Array  # The bids, by sender.
-    bid_pace: Array
+    bid_net_rate: Array
     is_listener: Array  # N × NEIGHBOURS, beside ``requests``.
     bids: Array  # N × NEIGHBOURS: whose bids each device read.
     beaten_by: Array
@@ -40,12 +41,12 @@ class Exchange(NamedTuple):
 
 @inner_kernel
 def exchange(
-    has_bits: Array, wants: Array, capacity: Array, lasting: Array, rules: RateRules
+    files: Files, wants: Array, capacity: Array, lasting: Array, rules: RateRules
 ) -> Exchange:
     count = len(wants)
     this = Exchange(
         capacity,
-        has_bits,
+        files,
         wants,
         wants / best_incoming(lasting) ** 2,
         best_incoming(capacity),
@@ -57,7 +58,7 @@ def exchange(
         np.zeros(count, np.int64),
     )
     for device in range(count):
-        _read_strongest(capacity[device], this.need, this.requests[device])
+        _read_strongest(capacity[device], this.urgency, this.requests[device])
         _make_bid(this, rules, device)
     for device in range(count):
         _read_strongest(capacity[:, device], this.bid, this.bids[device])
@@ -80,7 +81,7 @@ def _read_strongest(links: Array, speaks: Array, read: Array) -> None:
 
 @leaf_kernel
 def can_serve(this: Exchange, device: int, other: int) -> bool:
-    return other >= 0 and count_lacking(this.has_bits, device, this.has_bits, other) > 0
+    return other >= 0 and count_offered(this.files, device, other) > 0
 
 
 @leaf_kernel
@@ -93,12 +94,12 @@ def _make_bid(this: Exchange, rules: RateRules, device: int) -> None:
     served, audience = 0.0, 0
     for place, other in enumerate(this.requests[device]):
         if can_serve(this, device, other):
-            served += this.need[other]
+            served += this.urgency[other]
             link = np.float64(this.capacity[device, other])
-            own_pace = pace(rules, usable_rate(rules, link))
-            bid = own_pace * served * discount(rules, link)
+            own_net_rate = net_rate(rules, usable_rate(rules, link))
+            bid = own_net_rate * served * discount(rules, link)
             if bid > this.bid[device]:
-                this.bid[device], this.bid_pace[device], audience = bid, own_pace, place + 1
+                this.bid[device], this.bid_net_rate[device], audience = bid, own_net_rate, place + 1
     for place in range(audience):
         this.is_listener[device, place] = can_serve(this, device, this.requests[device, place])
 

@@ -6,26 +6,27 @@ may serve fewer. Times are in units of B/W.
 
 import math
 
-from d2d_env.radio.rates import RateRules, pace, usable_rate
+from d2d_env.coding.demand import Files
+from d2d_env.radio.rates import RateRules, net_rate, usable_rate
 from d2d_env.radio.shannon import capacity_of
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.runtime.logarithm import log1p
-from d2d_env.views.need import best_incoming, supply_of
+from d2d_env.views.supply import best_incoming, supply_of
 
 # A forecast that is too short makes all rewards negative, and a discounting learner then stalls.
 _STRETCH = 2.2
 
 
 @inner_kernel
-def weigh_files(wants: Array, has_bits: Array, lasting_capacity: Array, worth: Array) -> float:
+def weigh_files(wants: Array, files: Files, lasting_capacity: Array, worth: Array) -> float:
     """Return the time to go, ∝ √Σ wants² / (supply · best link), which is 0 only at the end.
 
     ``worth`` gets how much of it each device's next file would save.
     """
     best, squares = best_incoming(lasting_capacity), 0.0
     for device in range(len(wants)):
-        supply = supply_of(has_bits, lasting_capacity, device, best[device])
+        supply = supply_of(files, lasting_capacity, device, best[device])
         slowness = _STRETCH**2 / (supply * best[device])
         squares += wants[device] ** 2 * slowness
         worth[device] = max(wants[device] - 0.5, 0.0) * slowness
@@ -39,7 +40,7 @@ def weigh_files(wants: Array, has_bits: Array, lasting_capacity: Array, worth: A
 def best_slot(
     sinr: Array, worth: Array, least_sinr: float, rules: RateRules, lists: Array
 ) -> tuple[float, float, float]:
-    """For the highest pace × worth served: that pace, that worth and the SINR that it takes.
+    """The net rate, the worth served and the SINR needed, where rate × worth is highest.
 
     All are 0 if nobody is in range. ``lists`` is scratch.
     """
@@ -49,7 +50,7 @@ def best_slot(
         count += sinr[device] >= least_sinr
     best_rate = best_served = best_sinr = 0.0
     for weakest in lists[0, :count]:
-        rate, served = pace(rules, usable_rate(rules, capacity_of(weakest))), 0.0
+        rate, served = net_rate(rules, usable_rate(rules, capacity_of(weakest))), 0.0
         for other in range(count):
             served += lists[1, other] * (lists[0, other] >= weakest)
         if rate * served > best_rate * best_served:

@@ -4,21 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from d2d_env.coding.bits import count_lacking
+from d2d_env.coding.bits import pack
+from d2d_env.coding.demand import Files, count_offered
 from d2d_env.radio.rates import RateRules, rate_floor
 from d2d_env.radio.shannon import snr_for, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 from d2d_env.scenario import Scenario
+from d2d_env.views.demand import planning_demand
 from d2d_env.views.forecast import best_slot, weigh_files
-from d2d_env.views.need import knowledge, lasting_capacity, ranks_of
-from d2d_env.views.turn_features import (
-    POWERS,
-    Round,
-    blank_round,
-    describe_turn,
-    join,
-)
+from d2d_env.views.supply import lasting_capacity
+from d2d_env.views.turn_features import POWERS, Round, blank_round, describe_turn, join
 
 
 class Rounds:
@@ -35,12 +31,7 @@ class Rounds:
         self, obs: Observation, scenario: Scenario, rules: Any, where: Array | None = None
     ) -> None:
         """Begin a round, from a batch of observations that ``for_planning`` has seen."""
-        observed = (
-            obs["has"],
-            *ranks_of(obs, scenario),
-            obs["capacity"],
-            lasting_capacity(obs, scenario),
-        )
+        observed = *planning_demand(obs, scenario), obs["capacity"], lasting_capacity(obs, scenario)
         _open(self.arrays[:], *observed, rules, self._everywhere if where is None else where)
 
     def deciding(self) -> Array:
@@ -56,8 +47,8 @@ class Rounds:
 def _open(
     plain: Any,
     has: Array,
-    rank: Array,
-    by_rank: bool,
+    sought: Array,
+    wants: Array,
     capacity: Array,
     lasting: Array,
     plain_rules: Any,
@@ -66,27 +57,25 @@ def _open(
     this, rules, scratch = Round(*plain), RateRules(*plain_rules), np.empty((3, has.shape[1]))
     for env in range(len(has)):
         if where[env]:
-            (has_bits, wants), snr = (
-                knowledge(has[env], rank[env], by_rank),
-                snr_matrix(capacity[env]),
-            )
-            this.time_to_go[env] = weigh_files(wants, has_bits, lasting[env], this.worth[env])
-            floor = rate_floor(has_bits, capacity[env], rules)
+            files = Files(pack(has[env]), pack(sought[env]))
+            snr = snr_matrix(capacity[env])
+            this.time_to_go[env] = weigh_files(wants[env], files, lasting[env], this.worth[env])
+            floor = rate_floor(files, capacity[env], rules)
             this.least_sinr[env] = max(snr_for(floor), 1e-30)
-            _begin(this, env, has_bits, snr)
+            _begin(this, env, files, snr)
             _line_up(this, env, rules, scratch)
             describe_turn(this, env, rules, scratch)
 
 
 @inner_kernel
-def _begin(this: Round, env: int, has_bits: Array, snr: Array) -> None:
+def _begin(this: Round, env: int, files: Files, snr: Array) -> None:
     """Everybody listens, with a priority in proportion to its worth as far as the range allows."""
     worth, most = this.worth[env], max(this.worth[env].max(), 1e-300)
     for sender in range(len(snr)):
         this.levels[env, sender] = -max(1 + np.log2(worth[sender] / most + 1e-9) / 4, 0.0)
         this.signal[env, sender], this.received[env, sender] = 0.0, 1.0
         for listener in range(len(snr)):
-            has_offer = count_lacking(has_bits, sender, has_bits, listener) > 0
+            has_offer = count_offered(files, sender, listener) > 0
             this.snr[env, sender, listener] = snr[sender, listener]
             this.useful_snr[env, sender, listener] = snr[sender, listener] * has_offer
     this.is_open[env], this.turn[env] = True, 0

@@ -8,7 +8,7 @@ in a dense cell would be whoever has five close neighbours, not whoever reaches 
 
 import numpy as np
 
-from d2d_env.radio.rates import RateRules, pace, usable_rate
+from d2d_env.radio.rates import RateRules, net_rate, usable_rate
 from d2d_env.radio.shannon import snr_for
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
@@ -36,23 +36,29 @@ def sense(this: Exchange, rules: RateRules, sensed: Array, needed: Array) -> Non
 def _whole_bid(this: Exchange, rules: RateRules, device: int) -> tuple[float, float]:
     """The bid, and the capacity of its weakest listener."""
     links, read = this.capacity[device], this.requests[device]
-    read_need, count, weakest_read = 0.0, 0, np.inf
+    read_urgency, count, weakest_read = 0.0, 0, np.inf
     for other in read:
         if other >= 0:
-            read_need += this.need[other] * can_serve(this, device, other)
+            read_urgency += this.urgency[other] * can_serve(this, device, other)
             count, weakest_read = count + 1, min(weakest_read, links[other])
+    if read_urgency == 0:
+        return 0.0, 0.0
     best = best_link = 0.0
-    for last in range(len(links) if read_need > 0 else 0):
+    for last in range(len(links)):
         link, served = np.float64(links[last]), 0.0
-        if link <= 0 or this.need[last] <= 0:
+        if link <= 0 or this.urgency[last] <= 0:
             continue
         for other in read:
-            served += this.need[other] * (can_serve(this, device, other) and links[other] >= link)
+            served += this.urgency[other] * (
+                can_serve(this, device, other) and links[other] >= link
+            )
         for other in range(len(links)):
             served += (
-                read_need / count * (this.need[other] > 0 and link <= links[other] < weakest_read)
+                read_urgency
+                / count
+                * (this.urgency[other] > 0 and link <= links[other] < weakest_read)
             )
-        bid = pace(rules, usable_rate(rules, link)) * served * discount(rules, link)
+        bid = net_rate(rules, usable_rate(rules, link)) * served * discount(rules, link)
         if bid > best:
             best, best_link = bid, link
     return best, best_link

@@ -1,11 +1,15 @@
 """Potential shaping by the summed need, which tells at once whether a slot was worth its time."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.scenario import Scenario
-from d2d_env.views.need import best_incoming, lasting_capacity, needs, summed_needs
+from d2d_env.views.demand import packets_wanted, still_wanted
+from d2d_env.views.supply import best_incoming, lasting_capacity, needs, summed_needs
 
 # A good scheduler takes about this many file times per unit of summed need.
 _TIME_PER_NEED = 0.2
@@ -15,11 +19,11 @@ _WORST_REWARD = -10.0
 
 def remaining_and_initial_need(obs: Observation) -> tuple[Array, Array]:
     """The summed need by the mean capacities, now and at the start. Of one env or a batch."""
-    *batch, num_devices, num_files = obs["has"].shape
+    *batch, num_devices, _ = obs["has"].shape
     mean = obs["mean_capacity"].reshape(-1, num_devices, num_devices)
     now, at_start = (
         summed_needs(wants.reshape(len(mean), num_devices), mean).reshape(batch)
-        for wants in (num_files - obs["rank"], obs["initial_wants"])
+        for wants in (packets_wanted(obs), obs["initial_wants"])
     )
     return now, at_start
 
@@ -34,6 +38,24 @@ def shaped_reward(file_times: Array, need_met: Array, initial_need: Array) -> Ar
     return np.maximum(_REWARD_PER_EPISODE * gain, _WORST_REWARD)
 
 
+class Shaper:
+    """The shaped rewards of one env or a batch, step by step."""
+
+    def __init__(self, obs: Observation, file_time_s: Any) -> None:
+        self._file_time_s = file_time_s
+        self._need, self._initial_need = remaining_and_initial_need(obs)
+
+    def rewards(self, obs: Observation, rewards: Any, last: Mapping[int, Observation]) -> Array:
+        """``last`` has the final observations of the envs for which ``obs`` is already the next
+        episode's."""
+        before, initial = self._need, self._initial_need
+        self._need, self._initial_need = remaining_and_initial_need(obs)
+        after = self._need.copy()
+        for env, final in last.items():
+            after[env] = remaining_and_initial_need(final)[0]
+        return shaped_reward(-np.asarray(rewards) / self._file_time_s, before - after, initial)
+
+
 def time_price(initial_need: Array) -> float:
     """The shaped reward that a time of B/W costs."""
     return _REWARD_PER_EPISODE / _TIME_PER_NEED / max(float(initial_need), 1e-30)
@@ -45,11 +67,11 @@ def shaped_shares(
     """``shaped_reward`` by device: each has its own need met, and the wanting share the rest."""
     need, left = (remaining_and_initial_need(obs)[0] for obs in (before, after))
     team = shaped_reward(np.asarray(file_times), need - left, initial_need)
-    met = needs(after["rank"] - before["rank"], best_incoming(before["mean_capacity"]))
-    own, is_wanting = (
-        _REWARD_PER_EPISODE * met / initial_need,
-        before["rank"] < before["has"].shape[1],
+    met = needs(
+        packets_wanted(before) - packets_wanted(after), best_incoming(before["mean_capacity"])
     )
+    own = _REWARD_PER_EPISODE * met / initial_need
+    is_wanting = packets_wanted(before) > 0
     return own + (team - own.sum()) * is_wanting / is_wanting.sum()
 
 
@@ -67,5 +89,5 @@ def forfeit_time(obs: Observation, scenario: Scenario) -> float:
     weakest = links[links > 0].min(initial=2.0)  # A directed network may need any of its links.
     slowest_rate = min(weakest / 2, scenario.rate_threshold or 1.0, 1.0)
     rules = rate_rules(scenario)
-    slowest = rules.hedge / rules.table.min(initial=slowest_rate) + rules.overhead
-    return float((scenario.max_slots + (obs["has"] == 0).sum()) * slowest)
+    slowest = rules.margin / rules.table.min(initial=slowest_rate) + rules.overhead
+    return float((scenario.max_slots + still_wanted(obs).sum()) * slowest)

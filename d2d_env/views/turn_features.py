@@ -47,7 +47,7 @@ class Round(NamedTuple):
     later_snr: Array  # N×N: for each turn, the best useful SNR that a later one could bring.
     signal: Array  # N: the strongest useful signal so far, and all that is received.
     received: Array
-    promise: Array  # A time, in proportion to the rate × worth served of the slot so far.
+    expected_saving: Array  # A time, in proportion to the rate × worth served of the slot so far.
 
 
 def blank_round(num_envs: int, num_devices: int) -> Round:
@@ -69,7 +69,7 @@ def blank_round(num_envs: int, num_devices: int) -> Round:
         later_snr=zeros(np.float32, num_devices, num_devices),
         signal=zeros(np.float64, num_devices),
         received=zeros(np.float64, num_devices),
-        promise=zeros(np.float64),
+        expected_saving=zeros(np.float64),
     )
 
 
@@ -132,7 +132,10 @@ def describe_turn(this: Round, env: int, rules: RateRules, scratch: Array) -> No
 
     rate, served, needed = _try_joining(this, env, 0.0, rules, scratch)
     room, own_sinr = _room(this, env, 0.0, needed, scratch[2]), scratch[2, order[turn]]
-    saved, this.promise[env] = _saving(rate, served, is_empty), 2 * unit * rate * served / top
+    saved, this.expected_saving[env] = (
+        _saving(rate, served, is_empty),
+        2 * unit * rate * served / top,
+    )
     row[IS_EMPTY], row[_LOG_RATE] = is_empty, 0.0 if is_empty else log_feature(rate / 4)
     row[_SAVING_SO_FAR] = squash(saved / unit)
     row[_SERVED_SO_FAR], row[_ROOM_SO_FAR] = served / total, room / total

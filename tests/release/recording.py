@@ -182,7 +182,11 @@ def per_device(scenario, seed, sensing=False):
     return answers
 
 
-INTERFACES = {"turns": turns, "per-device": per_device, "sensing": functools.partial(per_device, sensing=True)}
+INTERFACES = {
+    "turns": turns,
+    "per-device": per_device,
+    "sensing": functools.partial(per_device, sensing=True),
+}
 
 
 def interface_answers(scenario, interface):

@@ -3,14 +3,18 @@
 import itertools
 import json
 import pickle
+import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import agents
 from d2d_env import Scenario
+from tests.playing import STORED, completion_time_s, make
 from tests.release import recording
+from train.cli import main
 
 HERE = Path(__file__).parent
 SURFACES = {file.parent.name: json.loads(file.read_text()) for file in HERE.glob("*/surface.json")}
@@ -84,3 +88,26 @@ def test_turns_and_the_per_device_env_answer_as_released(case):
 @pytest.mark.parametrize("case", SURFACES["34d5e7b"]["tuned"])
 def test_the_tuner_chooses_as_released(case):
     assert recording.tuned_options(*case.split()) == SURFACES["34d5e7b"]["tuned"][case]
+
+
+def test_a_half_finished_tuned_suite_resumes_as_it_began(tmp_path):
+    """Its policies are tuned on the grids of its own release."""
+    released = HERE / "34d5e7b" / "suite"
+    suite = shutil.copytree(released, tmp_path / "suite")
+    for part in sorted(suite.glob("parts/*"))[1::2]:
+        part.unlink()
+    words = "suite --scenarios pedestrian stale --num-devices 6 --num-files 4 --episodes 2"
+    words += " --policies rlnc-outage --jobs 1 --resume --out"
+    assert main([*words.split(), str(suite)]) == 0
+    now, then = (pd.read_csv(folder / "episodes.csv") for folder in (suite, released))
+    pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-5)
+
+
+def test_released_pickles_of_policies_play_on():
+    env = make(scenario="stale", num_devices=6, num_files=4)
+    names = ["xor-outage", "uncoded-search", "carrier-sense", STORED / "v3" / "ppo-coded", "clnc"]
+    policies = pickle.loads((HERE / "34d5e7b" / "policies.pickle").read_bytes())
+    for name, policy in zip(names, policies, strict=True):
+        policy.set_random_seed(0)
+        fresh = agents.make_policy(name, env, seed=0)
+        assert completion_time_s(env, policy) == completion_time_s(env, fresh)

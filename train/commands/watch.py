@@ -26,10 +26,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
-    scenario, policies = (
-        shared.scenario_from(flags),
-        shared.policies_from(flags.policies or ["clnc"]),
-    )
+    scenario = shared.scenario_from(flags)
+    policies = shared.policies_from(flags.policies or ["clnc"])
     if not 1 <= (count := sum(map(len, policies.values()))) <= 2:
         raise ValueError(f"watch shows one or two policies; got {count}")
     if not 1 <= flags.frames <= _MAX_FRAMES:

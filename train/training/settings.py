@@ -116,11 +116,12 @@ class Settings:
             raise ValueError("--mix varies the number of files, which your own cache fixes")
         if self.hyperparameters.get("sensing") and self.agent != "ppo-local":
             raise ValueError("--sensing is for --agent ppo-local")
-        for changes in mix_of(self.agent) if self.mix else ():
-            try:
-                self.scenario.replace(**changes)
-            except ValueError as error:
-                raise ValueError(f"--mix sets {', '.join(changes)}, and then {error}") from None
+        if self.mix:
+            for changes in mix_of(self.agent):
+                try:
+                    self.scenario.replace(**changes)
+                except ValueError as error:
+                    raise ValueError(f"--mix sets {', '.join(changes)}, and then {error}") from None
         _check_memory(self)
 
     @property

@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from d2d_env.coding.bits import count_offers, pack
+from d2d_env.coding.bits import pack
+from d2d_env.coding.demand import Files, count_offered
 from d2d_env.radio.rates import RateRules, best_useful_capacity, rate_floor
 from d2d_env.radio.shannon import snr_for, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.views.demand import demand_of, packets_wanted
 from d2d_env.views.forecast import log_feature
-from d2d_env.views.need import best_incoming, count_wants, needs
+from d2d_env.views.supply import best_incoming, needs
 
 AIMS, AIM_FEATURES = 16, 6
 _AIM_STEP = 0.85
@@ -29,13 +31,16 @@ def describe_radio(obs: Observation, rules: RateRules) -> dict[str, Array]:
     shapes = dict(zip(RADIO_KEYS, (links, links, (num_devices,), (AIMS + 1,)), strict=True))
     shapes |= {"aims": (AIMS, AIM_FEATURES), "in_range": (AIMS, num_devices)}
     radio = {name: np.zeros((count, *shape), np.float32) for name, shape in shapes.items()}
-    _fill(obs["has"], obs["capacity"], obs["mean_capacity"], tuple(rules), tuple(radio.values()))
+    demand = *demand_of(obs), packets_wanted(obs, by_rank=False)
+    _fill(*demand, obs["capacity"], obs["mean_capacity"], tuple(rules), tuple(radio.values()))
     return radio
 
 
 @kernel
 def _fill(
     has: Array,
+    sought: Array,
+    wants: Array,
     capacity: Array,
     mean_capacity: Array,
     plain_rules: Any,
@@ -44,19 +49,17 @@ def _fill(
     snr, useful, weight, sinrs, aims, in_range = radio
     count, num_devices, _ = has.shape
     for env in range(count):
-        has_bits, linear = pack(has[env]), snr_matrix(capacity[env])
-        offers = count_offers(has_bits)
-        need = needs(count_wants(has[env]), best_incoming(mean_capacity[env]))
+        files, linear = Files(pack(has[env]), pack(sought[env])), snr_matrix(capacity[env])
+        need = needs(wants[env], best_incoming(mean_capacity[env]))
         most = max(need.max(), 1e-30)
         for sender in range(num_devices):
             weight[env, sender] = need[sender] / most
             for listener in range(num_devices):
                 snr[env, sender, listener] = linear[sender, listener]
-                useful[env, sender, listener] = linear[sender, listener] * (
-                    offers[sender, listener] > 0
-                )
-        top = best_useful_capacity(has_bits, capacity[env], np.inf)
-        floor = rate_floor(has_bits, capacity[env], RateRules(*plain_rules))
+                is_useful = count_offered(files, sender, listener) > 0
+                useful[env, sender, listener] = linear[sender, listener] * is_useful
+        top = best_useful_capacity(files, capacity[env], np.inf)
+        floor = rate_floor(files, capacity[env], RateRules(*plain_rules))
         sinrs[env, AIMS] = snr_for(floor) * (1 - 1e-6)
         _describe_aims(useful[env], weight[env], top, floor, sinrs[env], aims[env], in_range[env])
 

@@ -95,9 +95,11 @@ def _fill(
         _listen(snr[env], useful[env], choices[env, 1 : 1 + depths[step]], field)
         unit = _describe_step(useful[env], weight[env], aim, depths[step], field, steps[step])
         for sender in range(num_devices):
+            if not field[_LISTENS, sender]:
+                continue
             links = snr[env, sender], useful[env, sender]
             least = _least_power(links[1], max(aim * 0.6, floor), aim, field)
-            for level in range(LEVELS if field[_LISTENS, sender] else 0):
+            for level in range(LEVELS):
                 if _POWERS[level] < least:
                     break
                 gainer = _describe_option(
@@ -116,13 +118,11 @@ def _describe_step(
     useful: Array, weight: Array, aim: float, depth: int, field: Array, row: Array
 ) -> float:
     """Also write each device's coverage, and the best signal left to it. Return a unit of need."""
-    signal, noise, listens, covered, prospect = (
-        field[_SIGNAL],
-        field[_NOISE],
-        field[_LISTENS],
-        field[_COVERED],
-        field[_PROSPECT],
-    )
+    signal = field[_SIGNAL]
+    noise = field[_NOISE]
+    listens = field[_LISTENS]
+    covered = field[_COVERED]
+    prospect = field[_PROSPECT]
     prospect.fill(0)
     for sender in range(len(weight)):
         covered[sender] = listens[sender] * _coverage(signal[sender], aim * noise[sender])

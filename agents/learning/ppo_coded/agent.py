@@ -5,14 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from agents.learning.ppo_coded.graph import FEATURES, coming_capacity, describe
-from agents.learning.ppo_coded.slots import rlnc_action, searched_slots
 from agents.learning.ppo_search.corrector import MAX_CORRECTION, Corrector
+from agents.scheduling.actions import rlnc_action
 from agents.scheduling.margins import MARGINS_DB
-from agents.scheduling.news import sure_news
 from agents.search.priorities import priorities_of
+from agents.search.slots import searched_slots
 from d2d_env.radio.rates import margin_at, rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.scenario import Scenario
+from d2d_env.views.demand import useful_links
 from d2d_env.views.observations import unbatch
 
 
@@ -26,13 +27,12 @@ class CodedAgent(Corrector):
         self, choices: Array, obs: Observation, graph: Mapping[str, Array], scenario: Scenario
     ) -> Array:
         rules = tuple(rate_rules(scenario, margin_at(scenario, MARGINS_DB["ppo-coded"])))
-        found = (
-            searched_slots(
-                one, scenario, sure_news(one), corrected(choice, one, scenario)[None], rules
-            )
-            for choice, one in zip(choices, unbatch(obs), strict=True)
-        )
-        return np.stack([rlnc_action(slots, 0, obs["has"].shape[2]) for slots in found])
+        actions = []
+        for choice, one in zip(choices, unbatch(obs), strict=True):
+            priorities, useful = corrected(choice, one, scenario)[None], useful_links(one, True)
+            power, rate, _ = searched_slots(one, scenario, useful, priorities, rules)
+            actions.append(rlnc_action(power[0], rate[0], obs["has"].shape[2]))
+        return np.stack(actions)
 
 
 def corrected(choice: Array, obs: Observation, scenario: Scenario) -> Array:

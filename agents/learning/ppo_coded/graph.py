@@ -1,4 +1,4 @@
-"""What ``ppo-coded`` reads: the graph by rank, and for each device what else sets its pace."""
+"""What ``ppo-coded`` reads: the graph by rank, and for each device what else sets its net rate."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from agents.learning.features import NODE_FEATURES, describe_graph
 from agents.learning.shortfalls import hard_needs
 from d2d_env.arguments.radio import rate_table
-from d2d_env.coding.bits import pack
+from d2d_env.coding.bits import count_files, pack
 from d2d_env.radio.airtime import packet_channel
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
@@ -15,7 +15,7 @@ from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.runtime.logarithm import LN_2
 from d2d_env.scenario import Scenario
 from d2d_env.views.forecast import log_feature
-from d2d_env.views.need import best_incoming, count_wants, lasting_capacity
+from d2d_env.views.supply import best_incoming, lasting_capacity
 
 (
     _LOG_HOPEFUL_HARDNESS,
@@ -71,7 +71,7 @@ def _fill(
 ) -> None:
     num_files = has.shape[2]
     for env in range(len(has)):
-        has_bits, undecoded = pack(has[env]), count_wants(has[env])
+        has_bits = pack(has[env])
         best, best_mean = best_incoming(coming[env]), best_incoming(mean[env])
         hopeful = hard_needs(has_bits, rank[env], num_files, coming[env], 1.0)
         fearful = hard_needs(has_bits, rank[env], num_files, coming[env], 0.0)
@@ -80,7 +80,7 @@ def _fill(
             need = wants / best[device] + 1e-30
             row[_LOG_HOPEFUL_HARDNESS] = 2 * log_feature((hopeful[device] + 1e-30) / need)
             row[_LOG_FEARFUL_HARDNESS] = 2 * log_feature((fearful[device] + 1e-30) / need)
-            row[_UNSOLVED_SHARE] = 1 - wants / max(undecoded[device], 1)
+            row[_UNSOLVED_SHARE] = 1 - wants / max(num_files - count_files(has_bits, device), 1)
             row[_LOG_LASTING_OF_MEAN] = 2 * log_feature(best[device] / best_mean[device])
             row[_LOG_TABLE_LIMIT] = 2 * log_feature(min(top_rate / best[device], 1.0))
             row[_LOG_OVERHEAD] = 2 * log_feature(1 + overhead * best[device])

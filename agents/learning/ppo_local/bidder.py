@@ -27,7 +27,7 @@ from d2d_env.views.local_features import (
 )
 
 _SENDING_ROLES = FULL_POWER + np.array([0, 2, 4, 6])  # After choice 0, which listens.
-_TEMPERATURE = 0.25  # Of the finished agent. Some chance must stay, or a fixed channel could jam.
+_TEMPERATURE = 0.25  # The finished agent keeps some chance, or a fixed channel could jam.
 _IMPATIENCE = 0.3  # The chance that a highest bidder sends anyway, or all could wait for ever.
 
 

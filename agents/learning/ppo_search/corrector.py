@@ -11,17 +11,18 @@ from torch.distributions import Normal
 from agents.learning.features import describe_graph
 from agents.learning.network import Agent, Graph, as_tensors, quiet_output
 from agents.scheduling.margins import MARGINS_DB
-from agents.search.priorities import search_priorities
+from agents.search.priorities import search_priorities, variations
 from agents.search.scheduler import USUAL_STYLES, search_slots
 from d2d_env import Scenario
 from d2d_env.engine.lookahead import try_actions
 from d2d_env.radio.rates import margin_at, rate_rules
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.views.need import lasting_capacity
+from d2d_env.views.demand import demand_of
 from d2d_env.views.observations import unbatch
 from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
+from d2d_env.views.supply import lasting_capacity
 
-_DEVIATION = 0.3  # Of the exploration. A learned one shrinks long before learning is done.
+_DEVIATION = 0.3  # A learned deviation would shrink long before learning is done.
 _VARIATIONS = 32
 MAX_CORRECTION = 5.0
 
@@ -66,7 +67,7 @@ class Corrector(Agent):
         choices = self.correction(self.network(as_tensors(self.describe(obs, scenario))))
         actions = []
         for choice, one in zip(choices[..., 0].numpy(), unbatch(obs), strict=True):
-            priorities = variations(_corrected(choice, one, scenario))
+            priorities = variations(_corrected(choice, one, scenario), _VARIATIONS, 0.6)
             slots = _search(one, priorities, rules)
             actions.append(slots[self._worth(one, slots, scenario).argmax()])
         return np.stack(actions)
@@ -97,15 +98,6 @@ def _corrected(choice: Array, obs: Observation, scenario: Scenario) -> Array:
     return factors * search_priorities(obs, scenario)
 
 
-def variations(priority: Array, count: int = _VARIATIONS, spread: float = 0.6) -> Array:
-    """The priorities themselves, then times fixed, noise-like patterns.
-
-    A pattern goes by a device's rank, not its number, so that renumbering changes nothing.
-    """
-    rank = 1 + (priority[:, None] < priority).sum(axis=1)
-    return priority * np.exp(spread * np.sin(np.arange(count)[:, None] * 2.4 * rank**2))
-
-
 def _search(obs: Observation, priorities: Array, rules: Any) -> Array:
     channel = obs["capacity"], obs["mean_capacity"]
-    return search_slots(obs["has"], *channel, priorities, rules, USUAL_STYLES)
+    return search_slots(*demand_of(obs), *channel, priorities, rules, USUAL_STYLES)

@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from torch.distributions import Categorical
 
 from agents.learning.features import graph_features
-from agents.learning.network import GraphLayers, critic_head, quiet_output, staked_value
+from agents.learning.network import GraphLayers, critic_head, quiet_output, value_by_need
 from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
@@ -160,7 +160,7 @@ class GraphPolicy(BasePolicy):
         nodes, expected = self.layers(graph), (*obs["has"].shape[:2], self._width)
         if nodes.shape != expected:
             raise ValueError(f"layers must return batch × N × width, {expected}; got {nodes.shape}")
-        return self.from_device(nodes), staked_value(self.critic(nodes), graph)
+        return self.from_device(nodes), value_by_need(self.critic(nodes), graph)
 
     def _odds(self, nodes: Tensor, envs: Array, devices: Array, features: Array) -> Categorical:
         hidden = nodes[envs, devices] + self.from_turn(

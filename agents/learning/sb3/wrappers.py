@@ -12,28 +12,22 @@ from agents.learning.network import Agent
 from agents.policy import file_times_s, scenario_of
 from d2d_env.runtime.arrays import Array
 from d2d_env.views.observations import as_batch, for_planning
-from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
+from d2d_env.views.shaping import Shaper
 
 
 class ShapedRewards(VecEnvWrapper):
-    """For training only: see ``shaped_reward``."""
+    """``shape_reward`` around an SB3 ``VecEnv``."""
 
     def reset(self) -> Any:
         obs: Any = self.venv.reset()
-        self._file_time_s = file_times_s(self.venv)
-        self._need, self._initial_need = remaining_and_initial_need(obs)
+        self._shaper = Shaper(obs, file_times_s(self.venv))
         return obs
 
     def step_wait(self) -> VecEnvStepReturn:
         obs: Any
         obs, rewards, ended, infos = self.venv.step_wait()
-        before, initial = self._need, self._initial_need
-        self._need, self._initial_need = remaining_and_initial_need(obs)
-        after = np.where(ended, 0.0, self._need)
-        for env in _truncated(ended, infos):
-            after[env] = remaining_and_initial_need(infos[env]["terminal_observation"])[0]
-        shaped = shaped_reward(-rewards / self._file_time_s, before - after, initial)
-        return obs, shaped.astype(np.float32), ended, infos
+        last = {env: infos[env]["terminal_observation"] for env in ended.nonzero()[0].tolist()}
+        return obs, self._shaper.rewards(obs, rewards, last).astype(np.float32), ended, infos
 
 
 class AgentView(VecEnvWrapper):
@@ -69,10 +63,8 @@ class Padded(VecEnvWrapper):
     """An ``AgentView`` with room for more devices, so that several sizes can share a batch."""
 
     def __init__(self, venv: Any, choices: spaces.Space[Any], num_devices: int) -> None:
-        self._size, self._more = (
-            venv.action_space.shape[0],
-            num_devices - venv.action_space.shape[0],
-        )
+        self._size = venv.action_space.shape[0]
+        self._more = num_devices - venv.action_space.shape[0]
         graph = self._padded(venv.reset())
         super().__init__(venv, _boxes(graph), choices)
 

@@ -7,7 +7,9 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-Told = Mapping[str, str]  # The key "" holds a bare word: a sheet, an array or a column of values.
+FileOptions = Mapping[
+    str, str
+]  # The key "" holds a bare word: a sheet, an array or a column of values.
 
 _OF_ANY = ("encoding", "sheet")
 _OF_LISTS = ("skip", "only", *_OF_ANY)
@@ -29,16 +31,18 @@ def split_path(argument: str, given: str | os.PathLike[str]) -> tuple[Path, dict
     if not (pairs := re.findall(r"(?:^|[,:])\s*(\w+)\s*=", rest)):
         return path, {"": rest}
     bare, *parts = re.split(r"(?:^|[,:])\s*(\w+)\s*=", rest)
-    told = dict(zip(parts[::2], map(str.strip, parts[1::2]), strict=True))
+    options = dict(zip(parts[::2], map(str.strip, parts[1::2]), strict=True))
     if wrong := [
-        key for key in pairs if key not in KEYS[argument] or pairs.count(key) > 1 or not told[key]
+        key
+        for key in pairs
+        if key not in KEYS[argument] or pairs.count(key) > 1 or not options[key]
     ]:
         raise ValueError(
             f"{path}: {wrong[0]}= is unknown, empty or given twice; after the colon, {argument} "
             f"takes {', '.join(KEYS[argument])}"
         )
-    _check_values(path, told)
-    return path, ({"": sheet} if (sheet := told.pop("sheet", bare)) else {}) | told
+    _check_values(path, options)
+    return path, ({"": sheet} if (sheet := options.pop("sheet", bare)) else {}) | options
 
 
 def _is_there(text: str, is_whole: bool) -> bool:
@@ -48,17 +52,20 @@ def _is_there(text: str, is_whole: bool) -> bool:
         return False
 
 
-def _check_values(path: Path, told: Told) -> None:
+def _check_values(path: Path, options: FileOptions) -> None:
     try:
-        codecs.lookup(told.get("encoding", "utf-8"))
-        b"".decode(told.get("encoding", "utf-8"))
+        codecs.lookup(options.get("encoding", "utf-8"))
+        b"".decode(options.get("encoding", "utf-8"))
     except LookupError:
         raise ValueError(
             f"{path}: unknown encoding; give one such as cp1251 or shift_jis"
         ) from None
-    if not 0 < _number(told.get("fps", "1")) < math.inf or not told.get("skip", "0").isdecimal():
+    if (
+        not 0 < _number(options.get("fps", "1")) < math.inf
+        or not options.get("skip", "0").isdecimal()
+    ):
         raise ValueError(f"{path}: fps must be a number above 0, and skip a number of lines")
-    if told.get("missing", "none") != "none" and math.isnan(_number(told["missing"])):
+    if options.get("missing", "none") != "none" and math.isnan(_number(options["missing"])):
         raise ValueError(f"{path}: missing must be the number that stands for no link, or none")
 
 
@@ -69,11 +76,13 @@ def _number(text: str) -> float:
         return math.nan
 
 
-def missing_marker(told: Told) -> float:
-    return _number(told.get("missing", "none"))
+def missing_marker(options: FileOptions) -> float:
+    return _number(options.get("missing", "none"))
 
 
-def refuse_unused(label: str, told: Told, *used: str) -> None:
+def refuse_unused(label: str, options: FileOptions, *used: str) -> None:
     """What was said must have an effect."""
-    if unused := [f"{key}={told[key]}" if key else told[key] for key in told if key not in used]:
+    if unused := [
+        f"{key}={options[key]}" if key else options[key] for key in options if key not in used
+    ]:
         raise ValueError(f"{label}: {unused[0]!r} after the colon means nothing here; remove it")

@@ -14,7 +14,7 @@ import numpy as np
 
 from d2d_env.files.containers import cells
 from d2d_env.files.containers.cells import Row
-from d2d_env.files.containers.columns import Told
+from d2d_env.files.containers.columns import FileOptions
 from d2d_env.files.containers.text import LIMITS
 from d2d_env.files.reading import Names, as_name
 from d2d_env.runtime.arrays import Array
@@ -43,7 +43,7 @@ class Column:
         return np.asarray(per_distinct)[np.frombuffer(self.codes, np.intc)]
 
     def names(self) -> Names:
-        """For each row."""
+        """The name in each row."""
         distinct = list(map(as_name, self.distinct()))
         return tuple(distinct[code] for code in self.codes)
 
@@ -53,14 +53,12 @@ class UnclearColumnsError(ValueError):
 
 
 class Sheet:
-    def __init__(self, path: object, text: str, told: Told | None = None) -> None:
-        skipped = min(int((told or {}).get("skip", 0)), text.count("\n"))
+    def __init__(self, path: object, text: str, options: FileOptions | None = None) -> None:
+        skipped = min(int((options or {}).get("skip", 0)), text.count("\n"))
         text = "\n" * skipped + text.split("\n", skipped)[-1]
-        self.path, self._text, self.only = (
-            path,
-            cells.with_plain_signs(text),
-            (told or {}).get("only"),
-        )
+        self.path = path
+        self._text = cells.with_plain_signs(text)
+        self.only = (options or {}).get("only")
         self.most_ids, self.lines_before = MOST_IDS, 0
         self.pieces: Any = (
             None  # For a long file, of which this is the first piece: gives them all.
@@ -86,10 +84,10 @@ class Sheet:
         piece._text, piece.lines_before = cells.with_plain_signs(text), lines_before
         return piece
 
-    def first_part(self, told: Told) -> "Sheet":
+    def first_part(self, options: FileOptions) -> "Sheet":
         """Enough to try out another naming of the columns."""
         text = self._text[: self._text.find("\n", 2**20) + 1 or None]
-        trial = Sheet(self.path, text, told)
+        trial = Sheet(self.path, text, options)
         trial.most_ids = self.most_ids
         return trial
 
@@ -119,7 +117,7 @@ class Sheet:
         return row._replace(cells=names)
 
     def rows_of_values(self, header: Row) -> list[Row]:
-        """Those of the head that lie under ``header``."""
+        """The rows of the head that hold values and lie under ``header``."""
         below = (row for row in self.head if row.line > header.line)
         return [row for row in below if any(map(cells.is_value, filter(None, row.cells)))]
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from d2d_env.files.containers.binary import read_binary
-from d2d_env.files.containers.columns import Told, refuse_unused, split_path
+from d2d_env.files.containers.columns import FileOptions, refuse_unused, split_path
 from d2d_env.files.containers.sheet import Sheet
 from d2d_env.files.containers.spreadsheets import worksheet_text
 from d2d_env.files.containers.text import (
@@ -41,7 +41,7 @@ class Source(NamedTuple):
     is_given: Array | None = None  # Where a sparse or a masked array has values.
     is_sparse: bool = False
     title: str = ""  # The name of the variable or the worksheet.
-    told: Told = {}  # noqa: RUF012
+    options: FileOptions = {}  # noqa: RUF012
     opened_with: dict[str, str] = {}  # noqa: RUF012
     may_be_garbled: bool = False  # Its code page was guessed.
 
@@ -54,30 +54,30 @@ def open_source(argument: str, given: Any) -> Source:
             return Source(argument, Sheet(argument, given.to_csv(index=has_own[0])))
     if not isinstance(given, str | os.PathLike):
         return _numbers(argument, given)
-    (path, told), label = split_path(argument, given), f"{argument} in {os.fspath(given)}"
+    (path, options), label = split_path(argument, given), f"{argument} in {os.fspath(given)}"
     if (suffix := path.suffix.lower()) in _UNREAD:
         raise ValueError(f"{path}: {suffix} is not read; export it as CSV, .xlsx, .npy or .mat")
     if suffix in (".npy", ".npz", ".mat"):
-        refuse_unused(label, told, "missing", *[""] * (suffix != ".npy"))
-        title, array = read_binary(path, argument, told.pop("", None))
-        return _numbers(label, array)._replace(title=title, told=told)
+        refuse_unused(label, options, "missing", *[""] * (suffix != ".npy"))
+        title, array = read_binary(path, argument, options.pop("", None))
+        return _numbers(label, array)._replace(title=title, options=options)
     if suffix in (".xlsx", ".xlsm"):
-        title, text = worksheet_text(path, argument, picked := told.pop("", None))
+        title, text = worksheet_text(path, argument, picked := options.pop("", None))
         opened_with = {"sheet": picked} if picked else {}
         return Source(
-            label, Sheet(path, text, told), title=title, told=told, opened_with=opened_with
+            label, Sheet(path, text, options), title=title, options=options, opened_with=opened_with
         )
-    if "x" not in told:
+    if "x" not in options:
         _refuse_foreign(path, argument)
-    encoding = told.pop("encoding", None)
+    encoding = options.pop("encoding", None)
     if argument in ("links", "snr_db") and is_long(path):
-        sheet = Sheet(path, next(pieces(path, encoding))[0], told)
+        sheet = Sheet(path, next(pieces(path, encoding))[0], options)
         sheet.pieces = functools.partial(pieces, path, encoding)
     else:
-        sheet = Sheet(path, read_text(path, encoding), told)
+        sheet = Sheet(path, read_text(path, encoding), options)
     is_garbled = not encoding and encoding_of(first_bytes(path, MAX_TEXT_BYTES)) == FALLBACK
     opened_with = {"encoding": encoding} if encoding else {}
-    return Source(label, sheet, told=told, opened_with=opened_with, may_be_garbled=is_garbled)
+    return Source(label, sheet, options=options, opened_with=opened_with, may_be_garbled=is_garbled)
 
 
 def _refuse_foreign(path: Path, argument: str) -> None:
@@ -135,7 +135,7 @@ def _check_size(label: str, size: int) -> None:
 
 
 def plain_values(source: Source) -> Array:
-    """For an argument that can have no gaps. Those of a sparse matrix are zeros."""
+    """The numbers, for an argument that allows no gaps. Those of a sparse matrix are zeros."""
     if source.is_given is not None and not source.is_sparse:
         raise ValueError(f"{source.label} has masked values; fill them in, or drop those devices")
     return source.values

@@ -71,10 +71,8 @@ def _refuse_size(path: Path) -> NoReturn:
 
 
 def encoding_of(raw: bytes) -> str:
-    encoding, head = (
-        next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8"),
-        raw[:4096],
-    )
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
+    head = raw[:4096]
     if encoding == "utf-8" and head.count(0) > len(head) // 4:  # UTF-16 without its mark.
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:

@@ -10,7 +10,7 @@ from d2d_env.runtime.limits import MAX_FILES
 
 
 def read_cache(source: Source) -> Reading:
-    refuse_unused(source.label, source.told)
+    refuse_unused(source.label, source.options)
     if source.sheet is None:
         return Reading(source.label, plain_values(source))
     rows, delimiter = source.sheet.grid(MAX_FILES, MAX_FILES)

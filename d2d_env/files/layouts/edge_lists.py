@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from d2d_env.files.containers.cells import Row, is_value
-from d2d_env.files.containers.columns import Told
+from d2d_env.files.containers.columns import FileOptions
 from d2d_env.files.containers.long_lists import is_reading
 from d2d_env.files.containers.sheet import MOST_IDS, Sheet
 from d2d_env.files.layouts import headers
@@ -41,16 +41,16 @@ class Layout(NamedTuple):
     noise: int | None = None
 
 
-def told_layout(sheet: Sheet, told: Told) -> Layout | None:
-    if not told.keys() & {"from", "to"}:
+def given_layout(sheet: Sheet, options: FileOptions) -> Layout | None:
+    if not options.keys() & {"from", "to"}:
         return None
-    if not told.keys() >= {"from", "to", "value"}:
+    if not options.keys() >= {"from", "to", "value"}:
         sheet.ask(1, "from, to and value must all be named")
-    header, found = named_columns(sheet, told, ("from", "to", "value", "noise"))
+    header, found = named_columns(sheet, options, ("from", "to", "value", "noise"))
     return Layout(header, *found.values())
 
 
-def named_layout(sheet: Sheet, unit: str | None, told: Told) -> Layout | None:
+def named_layout(sheet: Sheet, unit: str | None, options: FileOptions) -> Layout | None:
     for header in sheet.possible_headers():
         names = header.cells
         ends = [headers.columns_for(names, role) for role in (headers.SENDER, headers.RECEIVER)]
@@ -61,9 +61,9 @@ def named_layout(sheet: Sheet, unit: str | None, told: Told) -> Layout | None:
         if all(ends) and len(names) > 2:
             others = [index for index in range(len(names)) if index not in ends[0] + ends[1]]
             picked = {
-                role: told[key]
+                role: options[key]
                 for role, key in (("value", ""), ("value", "value"), ("noise", "noise"))
-                if key in told
+                if key in options
             }
             found = (
                 named_columns(

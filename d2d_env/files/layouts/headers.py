@@ -53,7 +53,7 @@ def axis_columns(header: Sequence[str], role: set[str]) -> list[int]:
 
 
 def id_columns(header: Sequence[str]) -> list[int]:
-    """Those that name devices: a device's id before a mere row number."""
+    """The columns that name devices, with a device's id before a mere row number."""
     found = columns_for(header, _NAMING, _NAMING | {"64", "48"})
     found = [index for index in found if header[index]]
     return sorted(
@@ -81,7 +81,7 @@ def link_units_in(name: str, is_title: bool = False) -> tuple[str, ...]:
 
 
 def length_unit_in(title: str) -> str | None:
-    """Of "positions in km" or "x (km)", but not of "a 2 km cell" or "speed in km/h"."""
+    """The unit in "positions in km" or "x (km)"; none in "a 2 km cell" or "speed in km/h"."""
     units = "|".join([*METRES, "degrees"])
     found = re.findall(rf"(?:\bin |\bunits? ?[:=]? ?|[(\[_])({units})\b(?! ?/)", title.lower())
     is_about_places = re.search(r"\b(pos|coord|loc|unit|dist|x\b|x_|all\b|values)", title.lower())

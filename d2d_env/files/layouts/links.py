@@ -21,13 +21,13 @@ def read_links(argument: str, source: Source, unit: str | None) -> Reading:
     """``[from, to]`` in the reading's unit, with that unit's own value for no link."""
     if (sheet := source.sheet) is None:
         return _from_numbers(source, argument, unit)
-    if layout := edge_lists.told_layout(sheet, source.told) or edge_lists.named_layout(
-        sheet, unit, source.told
+    if layout := edge_lists.given_layout(sheet, source.options) or edge_lists.named_layout(
+        sheet, unit, source.options
     ):
         return _from_edge_list(source, sheet, layout, argument, unit)
-    if source.told.keys() & {"value", "noise"}:
+    if source.options.keys() & {"value", "noise"}:
         sheet.ask(1, "from, to and value must all be named")
-    refuse_unused(source.label, source.told, "missing", "skip")
+    refuse_unused(source.label, source.options, "missing", "skip")
     try:
         reading, corner, line = _from_grid(source, sheet)
     except ValueError:
@@ -39,7 +39,7 @@ def read_links(argument: str, source: Source, unit: str | None) -> Reading:
 
 
 def _from_grid(source: Source, sheet: Sheet) -> tuple[Reading, str, int]:
-    """Also return the corner, and the line where the table starts."""
+    """Return the matrix, its corner cell, and the line where the table starts."""
     rows, delimiter = sheet.grid(MAX_DEVICES, MAX_DEVICES)
     ends = [row.cells[:2] for row in rows]
     if len(rows) == 2 and len(rows[0].cells) == 3 and ends[0] == ends[1][::-1] != ends[1]:
@@ -92,7 +92,7 @@ def _from_numbers(source: Source, argument: str, unit: str | None) -> Reading:
         reading.values = np.where(
             True if source.is_given is None else source.is_given, values, np.nan
         )[:, 2]
-        reading.values[reading.values == missing_marker(source.told)] = np.nan
+        reading.values[reading.values == missing_marker(source.options)] = np.nan
         averages = Averages(settle_unit(reading, argument, unit, "", [source.title]))
         averages.add(
             [(list(map(as_name, ids.tolist())), rows) for ids, rows in ends], reading.values
@@ -129,7 +129,7 @@ def _finished(
     corner: str,
     titles: list[str],
 ) -> Reading:
-    """For a matrix or a trace, in which NaN is a gap."""
+    """Settle the unit of a matrix or a trace, check its values, and mark NaN as no link."""
     values = reading.values
     is_own = np.eye(values.shape[-1], dtype=bool)
     is_ring = values.shape == (3, 3) and _are_edges(values) and (values[:, 0] != values[:, 1]).all()
@@ -139,12 +139,12 @@ def _finished(
         and np.ptp(values[is_own]) > 0
         and len(set(values[:, :2].flat)) <= 3
     ):
-        doubt = "these three rows could be an edge list; if so put src,dst,value first"
+        problem = "these three rows could be an edge list; if so put src,dst,value first"
         if argument == "links":
-            raise ValueError(f"{reading.label}: {doubt}, or else make the diagonal 0")
-        reading.warn(doubt)
+            raise ValueError(f"{reading.label}: {problem}, or else make the diagonal 0")
+        reading.warn(problem)
     values[..., is_own] = np.nan
-    values[values == missing_marker(source.told)] = np.nan
+    values[values == missing_marker(source.options)] = np.nan
     unit = reading.unit = settle_unit(reading, argument, unit, corner, titles)
     is_empty = np.isnan(values) | (values == 0) | (values == no_link(unit))
     lower, upper = (
@@ -155,7 +155,7 @@ def _finished(
         reading.warn(
             "half of the matrix looks unfilled; if the links go both ways, mirror the other"
         )
-    check_values(reading, values[~np.isnan(values)], unit, argument, "missing" in source.told)
+    check_values(reading, values[~np.isnan(values)], unit, argument, "missing" in source.options)
     values[np.isnan(values) | np.isinf(values)] = no_link(unit)
     if reading.label != argument:
         reading.note(f"values in {unit}")
@@ -174,7 +174,7 @@ def _from_edge_list(
             f"{source.label}: noise is subtracted in dB, so the values cannot be in {unit}"
         )
     for ends, numbers in read_pieces(sheet, header, columns[:2], columns[2:]):
-        numbers = np.where(numbers == missing_marker(source.told), np.nan, numbers)
+        numbers = np.where(numbers == missing_marker(source.options), np.nan, numbers)
         reading.values = numbers[:, 0] - numbers[:, 1:].sum(axis=1)
         if averages is None:
             titles = [source.title, *sheet.titles(header.line + (not header.text))]
@@ -192,6 +192,6 @@ def _from_edge_list(
 
 
 def _from_edges(reading: Reading, source: Source, averages: Averages, argument: str) -> Reading:
-    check_values(reading, averages.sample, averages.unit, argument, "missing" in source.told)
+    check_values(reading, averages.sample, averages.unit, argument, "missing" in source.options)
     names, matrix = averages.matrix(reading)
     return Reading(reading.label, matrix, [names], unit=averages.unit, is_ordered=False)

@@ -3,16 +3,18 @@
 from collections.abc import Iterable, Sequence
 
 from d2d_env.files.containers.cells import Row, is_value
-from d2d_env.files.containers.columns import Told
+from d2d_env.files.containers.columns import FileOptions
 from d2d_env.files.containers.sheet import Sheet
 from d2d_env.files.reading import listed
 
 _NUMBERS = {"value", "noise", "x", "y", "lat", "lon"}
 
 
-def named_columns(sheet: Sheet, told: Told, roles: Iterable[str]) -> tuple[Row, dict[str, int]]:
+def named_columns(
+    sheet: Sheet, options: FileOptions, roles: Iterable[str]
+) -> tuple[Row, dict[str, int]]:
     """The header, real or blank, and the column of each role that was named."""
-    named = {role: told[role] for role in roles if role in told}
+    named = {role: options[role] for role in roles if role in options}
     names = [name for name in named.values() if not name.isdecimal()]
     header = _header_with(sheet, names) if names else _header_above(sheet, named)
     shift = sheet.shift(header)
@@ -43,7 +45,7 @@ def _header_with(sheet: Sheet, names: Sequence[str]) -> Row:
     return header
 
 
-def _header_above(sheet: Sheet, named: Told) -> Row:
+def _header_above(sheet: Sheet, named: FileOptions) -> Row:
     """The values start with the first row that has a number in a column that is to hold them."""
     numbers = [int(name) - 1 for role, name in named.items() if role in _NUMBERS]
     rows = [

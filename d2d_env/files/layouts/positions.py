@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from d2d_env.files.containers.cells import Row, is_blank, is_value
-from d2d_env.files.containers.columns import Told, refuse_unused
+from d2d_env.files.containers.columns import FileOptions, refuse_unused
 from d2d_env.files.containers.sheet import MOST_IDS, Sheet, UnclearColumnsError
 from d2d_env.files.containers.sources import Source, plain_values
 from d2d_env.files.layouts import headers
@@ -37,13 +37,15 @@ class Layout(NamedTuple):
 
 def read_positions(argument: str, source: Source, unit: str | None) -> Reading:
     """In metres. A trajectory has rows of time, device and coordinates, by device and time."""
-    sheet, told = source.sheet, source.told
-    if sheet is not None and told.keys() & _ROLES:
-        refuse_unused(source.label, told, *_ROLES, "skip", "only", *["fps"] * ("time" in told))
-        return _from_columns(source, sheet, _told_layout(sheet, told, argument), unit)
+    sheet, options = source.sheet, source.options
+    if sheet is not None and options.keys() & _ROLES:
+        refuse_unused(
+            source.label, options, *_ROLES, "skip", "only", *["fps"] * ("time" in options)
+        )
+        return _from_columns(source, sheet, _given_layout(sheet, options, argument), unit)
     layout = sheet and _named_layout(sheet)
     has_time = layout.time is not None if layout else argument == "trajectory"
-    refuse_unused(source.label, told, "skip", *["fps"] * has_time)
+    refuse_unused(source.label, options, "skip", *["fps"] * has_time)
     if sheet is not None and (layout or has_time):
         if layout:
             return _from_columns(source, sheet, layout, unit)
@@ -51,16 +53,18 @@ def read_positions(argument: str, source: Source, unit: str | None) -> Reading:
     return _by_order(source, argument, unit)
 
 
-def _told_layout(sheet: Sheet, told: Told, argument: str) -> Layout:
-    axes = told.keys() & _ROLES[:4]
-    needs_time = argument == "trajectory" or "time" in told
+def _given_layout(sheet: Sheet, options: FileOptions, argument: str) -> Layout:
+    axes = options.keys() & _ROLES[:4]
+    needs_time = argument == "trajectory" or "time" in options
     if axes not in ({"x", "y"}, {"lat", "lon"}) or (
-        needs_time and not told.keys() >= {"id", "time"}
+        needs_time and not options.keys() >= {"id", "time"}
     ):
         sheet.ask(1, "name x and y, or lat and lon" + ", and also id and time" * needs_time)
-    header, found = named_columns(sheet, told, _ROLES)
+    header, found = named_columns(sheet, options, _ROLES)
     time, id_ = found.pop("time", None), found.pop("id", None)
-    return Layout(header, list(found.values()), time, [] if id_ is None else [id_], "lat" in told)
+    return Layout(
+        header, list(found.values()), time, [] if id_ is None else [id_], "lat" in options
+    )
 
 
 def _named_layout(sheet: Sheet) -> Layout | None:
@@ -100,7 +104,7 @@ def _in_usual_order(source: Source, sheet: Sheet, unit: str | None) -> Reading:
         )
     reading, sheet.is_understood = Reading(source.label, values[:, 2:]), True
     in_metres(reading, [], [source.title, *sheet.titles(rows[0].line)], unit, False)
-    return trajectory(reading, values[:, 0] / float(source.told.get("fps", 1)), id_.names())
+    return trajectory(reading, values[:, 0] / float(source.options.get("fps", 1)), id_.names())
 
 
 def _mean_step(values: Array, id_column: int) -> float:
@@ -138,7 +142,7 @@ def _from_columns(source: Source, sheet: Sheet, layout: Layout, unit: str | None
             sheet.ask(header.line, "there is a time but no id")
         if not all(namings[0]):
             sheet.refuse(header.line, f"a row has no {names[ids[0]] or 'id'}; fill it in")
-        times_s = seconds(sheet, columns[len(wanted) - 1], names[time], source.told.get("fps"))
+        times_s = seconds(sheet, columns[len(wanted) - 1], names[time], source.options.get("fps"))
         return trajectory(reading, times_s, namings[0])
     if namings and not is_unique[0] and (not is_guessed or all(map(str.isdigit, namings[0]))):
         _refuse_repeats(reading, namings[0])

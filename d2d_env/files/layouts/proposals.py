@@ -47,9 +47,9 @@ def proposal(sheet: Sheet, argument: str) -> dict[str, str] | None:
         and name.replace("_", "").isalnum()
         for name in names
     ]
-    told = {role: names[i] if is_plain[i] else str(i + 1) for role, i in roles.items()}
+    options = {role: names[i] if is_plain[i] else str(i + 1) for role, i in roles.items()}
     is_frames = "time" in roles and "frame" in headers.words_of(names[roles["time"]])
-    return told | ({"fps": "1"} if is_frames else {}) | ({"only": str(tag)} if is_tagged else {})
+    return options | ({"fps": "1"} if is_frames else {}) | ({"only": str(tag)} if is_tagged else {})
 
 
 def _are_numbers(column: Sequence[str]) -> bool:

@@ -11,15 +11,16 @@ import torch
 import agents
 from agents.learning import learned
 from agents.learning.network import as_tensors
-from agents.learning.ppo_coded.memory import Memory
-from agents.learning.ppo_coded.outcomes import channel_of, refine_rate
-from agents.learning.ppo_coded.slots import neighbouring_slots, rlnc_action, searched_slots
 from agents.learning.sb3.vec_env import SB3VecEnv
 from agents.learning.sb3.wrappers import AgentView, Padded
 from agents.learning.tensor_files import load_tensors
-from agents.scheduling.news import sure_news
+from agents.scheduling.actions import rlnc_action
+from agents.search.memory import Memory
+from agents.search.sampled_outage import channel_of, refine_rate
+from agents.search.slots import neighbouring_slots, searched_slots
 from d2d_env import Schedule
 from d2d_env.radio.rates import rate_rules
+from d2d_env.views.demand import useful_links
 from d2d_env.views.observations import for_planning
 from tests.playing import make, play
 from train.cli import main
@@ -54,8 +55,8 @@ def test_its_memory_knows_the_links_of_use_that_the_observation_hides():
             [memory] = policy._memories.values()
             true = np.array([[rank_in_gf256(j + i) for i in known] for j in known]) > obs["rank"]
             hidden, wrong = (
-                hidden + (true & ~sure_news(obs)).sum(),
-                wrong + (true != memory.news(obs)).sum(),
+                hidden + (true & ~useful_links(obs, True)).sum(),
+                wrong + (true != memory.useful(obs)).sum(),
             )
             obs, _, is_over, _, info = env.step(action)
             for listener in np.flatnonzero(info["served_by"] >= 0):
@@ -97,11 +98,11 @@ def test_a_neighbouring_slot_serves_whom_it_says_and_often_beats_the_search(argu
     rules, price = tuple(rate_rules(env.scenario)), 20.0
     for seed in range(20):
         obs, worth = env.reset(seed=seed)[0], np.random.default_rng(seed).uniform(0.5, 2, 20)
-        news = sure_news(obs)
+        news = useful_links(obs, True)
         start = searched_slots(obs, env.scenario, news, worth[None], rules)
         near = neighbouring_slots(obs, news, start, worth, price, rules)
         for index, source in enumerate(near.source):
-            info = env.fork(0).step(rlnc_action(near, index, 15))[4]
+            info = env.fork(0).step(rlnc_action(near.power[index], near.rate[index], 15))[4]
             missed = (source >= 0) != (info["served_by"] >= 0)
             assert missed.sum() <= 1  # One packet in 256 is of no use.
             assert info["rate"] == pytest.approx(near.rate[index], rel=1e-5)
@@ -116,7 +117,10 @@ def test_its_chances_are_those_of_the_env(scenario):
     env = make(scenario=scenario, num_devices=8, cell_radius_m=200)
     obs = for_planning(env.reset(seed=1)[0], env.scenario)
     power, chance = np.r_[1, 0.5, np.zeros(6)], np.empty(8)
-    channel, rules = channel_of(obs, env.scenario, sure_news(obs)), tuple(rate_rules(env.scenario))
+    channel, rules = (
+        channel_of(obs, env.scenario, useful_links(obs, True)),
+        tuple(rate_rules(env.scenario)),
+    )
     rate = refine_rate(channel, rules, np.ones(8), power, 2.0, chance)
     slot = Schedule(power, np.zeros((8, 15), bool), rate, rlnc=True)
     served = np.mean(

@@ -13,6 +13,7 @@ from agents.paper.graph import Vertex, graph_of_links
 from agents.paper.selection import select_among
 from d2d_env import Schedule
 from d2d_env.coding.bits import pack
+from d2d_env.coding.demand import Files
 from tests.playing import make, play, seeds, snr_db_for
 
 LITERAL = functools.partial(agents.greedy_mwis, one_transmitter=True)
@@ -35,7 +36,7 @@ def test_a_graph_solved_by_hand():
 
 def test_transmitters_conflict_over_a_receiver_and_by_half_duplex():
     has = np.array([[1, 0], [0, 1], [1, 0], [0, 1]])
-    graph = graph_of_links(has, (has @ (1 - has).T).astype(float), np.ones(4))
+    graph = graph_of_links((has, 1 - has), (has @ (1 - has).T).astype(float), np.ones(4))
     assert not graph.has_edge(Vertex(0, 1, 1, 0), Vertex(2, 1, 3, 0))
     assert graph.has_edge(Vertex(0, 1, 1, 0), Vertex(2, 1, 1, 0))
     assert graph.has_edge(Vertex(0, 1, 1, 0), Vertex(1, 1, 2, 1))
@@ -52,8 +53,8 @@ def test_bitsets_choose_what_algorithm_2_chooses(seed, devices, files, distinct_
     priorities = np.ones(devices) if is_tied else 2.0 ** rng.uniform(0, 6, devices)
 
     file_for = np.full(devices, -1)
-    sender = select_among(pack(has), links, priorities, True, file_for)
-    chosen = LITERAL(graph_of_links(has, links, priorities))
+    sender = select_among(Files(pack(has), pack(1 - has)), links, priorities, True, file_for)
+    chosen = LITERAL(graph_of_links((has, 1 - has), links, priorities))
     found = {(sender, device, file) for device, file in enumerate(file_for) if file >= 0}
     assert found == {(v.transmitter, v.receiver, v.file) for v in chosen}
 

@@ -4,8 +4,8 @@ import pytest
 import agents
 from agents.rivals import tuned_clnc
 from agents.rivals.linq import Links
-from agents.scheduling.news import sure_news
 from d2d_env import Scenario
+from d2d_env.views.demand import useful_links
 from tests.playing import make, play, snr_db_for
 
 RIVALS = ["clnc-tuned", "flashlinq", "itlinq", "fplinq", "rlnc-search"]
@@ -86,7 +86,7 @@ def test_sure_news_always_raises_a_rank():
     """Else a listener in range would go unserved, which only a zero draw may cause."""
     slots = [slot for seed in range(5) for slot in play(make(), "rlnc-search", seed)]
     wasted = [slot for slot in slots if (slot.info["served_by"] < 0).all()]
-    assert all(slot.info["rlnc"] and sure_news(slot.before).any() for slot in slots)
+    assert all(slot.info["rlnc"] and useful_links(slot.before, True).any() for slot in slots)
     assert len(wasted) <= 0.03 * len(slots)
 
 

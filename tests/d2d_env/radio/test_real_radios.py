@@ -79,7 +79,7 @@ def test_a_lone_links_outage_is_the_noncentral_chi_square(rho, share):
 def test_the_plain_twin_agrees(arguments, seed, is_open, threshold):
     env = make(num_devices=7, num_files=5, cell_radius_m=250, rate_threshold=threshold, **arguments)
     obs, rng = env.reset(seed=seed)[0], np.random.default_rng(seed)
-    margin_db = 10 * np.log10(rate_rules(env.scenario).hedge)
+    margin_db = 10 * np.log10(rate_rules(env.scenario).margin)
     for _ in range(4):
         action = rng.uniform(-1, 0.3, env.action_space.shape).astype(np.float32)
         action[-2:] = -1 if is_open else rng.uniform(0, 0.15), -1

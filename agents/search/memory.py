@@ -1,4 +1,4 @@
-"""What ``ppo-coded`` remembers of an episode: which packets it has sent where.
+"""What a coded search remembers of an episode: which packets it has sent where.
 
 The observation shows ranks, but not whether two devices of one rank know the same. The policy
 chose the senders and sees whose rank rose, so it repeats each slot with coefficients of its own.
@@ -7,11 +7,11 @@ Random coefficients nearly always leave the same links of use as the true ones.
 
 import numpy as np
 
-from agents.scheduling.news import sure_news
-from d2d_env.coding.rlnc import Knowledge, absorb, draw_packet, find_news
+from d2d_env.coding.rlnc import Knowledge, absorb, draw_packet, find_innovation
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import inner_kernel, kernel
 from d2d_env.runtime.randomness import derive
+from d2d_env.views.demand import useful_links
 
 # After so many slots in a row that serve nobody, the memory may be wrong. Where no packet can be
 # lost, one is enough.
@@ -58,11 +58,11 @@ class Memory:
     def _arrays(self) -> tuple[Array, ...]:
         return self._has, self._unknowns, self._equations, self._wants
 
-    def news(self, obs: Observation) -> Array:
+    def useful(self, obs: Observation) -> Array:
         """``[from, to]``: the first has a packet for the second, surely or as remembered."""
-        news = sure_news(obs)
-        _add_news(self._arrays, obs["rank"], news)
-        return news
+        useful = useful_links(obs, by_rank=True)
+        _add_innovative(self._arrays, obs["rank"], useful)
+        return useful
 
     def new_files(self, sources: Array) -> Array:
         """For each row of ``sources``, the N×F files that those packets would let each decode."""
@@ -93,11 +93,12 @@ def _repeat(arrays: tuple[Array, ...], source: Array, key: int) -> None:
 def _receive(
     key: int, sender: int, arrays: tuple[Array, ...], own: Knowledge, packet: Array, scratch: Array
 ) -> None:
-    for attempt in range(3 if sender >= 0 else 0):  # Our coefficients may be unlucky.
-        draw_packet(derive(derive(key, attempt), sender), _knowledge(arrays, sender), packet)
-        if find_news(own, packet, scratch) >= 0:
-            absorb(own, packet, scratch)
-            return
+    if sender >= 0:
+        for attempt in range(3):  # Our coefficients may be unlucky.
+            draw_packet(derive(derive(key, attempt), sender), _knowledge(arrays, sender), packet)
+            if find_innovation(own, packet, scratch) >= 0:
+                absorb(own, packet, scratch)
+                return
 
 
 @kernel
@@ -117,11 +118,11 @@ def _decode_ahead(arrays: tuple[Array, ...], sources: Array, key: int, files: Ar
 
 
 @kernel
-def _add_news(arrays: tuple[Array, ...], rank: Array, news: Array) -> None:
+def _add_innovative(arrays: tuple[Array, ...], rank: Array, useful: Array) -> None:
     packet, scratch = _two_packets(arrays)
     for sender in range(len(rank)):
         draw_packet(sender, _knowledge(arrays, sender), packet)
         for listener in range(len(rank)):
-            if not news[sender, listener] and listener != sender and rank[listener] < len(packet):
+            if not useful[sender, listener] and listener != sender and rank[listener] < len(packet):
                 own = _knowledge(arrays, listener)
-                news[sender, listener] = find_news(own, packet, scratch) >= 0
+                useful[sender, listener] = find_innovation(own, packet, scratch) >= 0

@@ -5,7 +5,7 @@ import numpy as np
 from agents.search.plans import Plan
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
-from d2d_env.views.need import best_incoming
+from d2d_env.views.supply import best_incoming
 
 
 @inner_kernel

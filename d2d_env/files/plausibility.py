@@ -12,7 +12,7 @@ from d2d_env.files.reading import Names, Reading, listed
 _THERMAL_NOISE_DBM_HZ = -174
 
 
-def doubt_names(reading: Reading, may_be_garbled: bool) -> None:
+def warn_of_names(reading: Reading, may_be_garbled: bool) -> None:
     names = reading.namings[0] if reading.namings else ()
     keys = {name: unicodedata.normalize("NFKC", name).casefold() for name in names}
     counts = Counter(keys.values())
@@ -26,7 +26,7 @@ def doubt_names(reading: Reading, may_be_garbled: bool) -> None:
         reading.warn(f"{listed(odd, 3)} may be garbled; name the code page, as in :encoding=cp1251")
 
 
-def doubt_spread(reading: Reading, min_distance_m: float) -> None:
+def warn_of_spread(reading: Reading, min_distance_m: float) -> None:
     from scipy.spatial.distance import pdist
 
     places_m = reading.values
@@ -48,8 +48,8 @@ def doubt_spread(reading: Reading, min_distance_m: float) -> None:
         )
 
 
-def doubt_rssi(reading: Reading, noise_dbm_hz: float, has_rate_table: bool) -> None:
-    """A log with many links near a real radio's sensitivity."""
+def warn_of_rssi(reading: Reading, noise_dbm_hz: float, has_rate_table: bool) -> None:
+    """Warn if a log has many links near a real radio's sensitivity, and the noise is ideal."""
     is_ideal = noise_dbm_hz == _THERMAL_NOISE_DBM_HZ and not has_rate_table
     weak = reading.values[np.isfinite(reading.values) & (reading.values <= -85)]
     if reading.unit == "rssi-dbm" and is_ideal and weak.size >= 10:
@@ -61,7 +61,7 @@ def doubt_rssi(reading: Reading, noise_dbm_hz: float, has_rate_table: bool) -> N
         )
 
 
-def doubt_late_starts(reading: Reading, names: Names) -> None:
+def warn_of_late_starts(reading: Reading, names: Names) -> None:
     """A device is held at its first place until its first row. A sample or two late is usual."""
     rows = reading.values
     is_first = np.r_[True, np.diff(rows[:, 1]) > 0]

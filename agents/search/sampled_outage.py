@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from d2d_env.radio.airtime import packet_channel
-from d2d_env.radio.rates import RateRules, pace, round_down
+from d2d_env.radio.rates import RateRules, net_rate, round_down
 from d2d_env.radio.shannon import capacity_of, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
@@ -35,19 +35,19 @@ def _fresh_fading() -> Array:
     return np.stack([rng.permutation(points, axis=1) for _ in range(_ROWS)])
 
 
-def channel_of(obs: Observation, scenario: Scenario, news: Array) -> tuple[Any, ...]:
+def channel_of(obs: Observation, scenario: Scenario, useful: Array) -> tuple[Any, ...]:
     """The known and the unknown part of each link's SNR, and what else the kernels need."""
     _, loss, correlation, variance_share = packet_channel(scenario)
     unknown = (1 - correlation**2) * snr_matrix(obs["mean_capacity"])
     known = (snr_matrix(obs["capacity"]) / loss - unknown).clip(min=0)
-    return known, unknown, news, _fresh_fading(), float(np.sqrt(variance_share))
+    return known, unknown, useful, _fresh_fading(), float(np.sqrt(variance_share))
 
 
 @kernel
 def refine_rate(
     channel: Any, plain_rules: Any, worth: Array, power: Array, rate: float, chance: Array
 ) -> float:
-    """Return the nearby rate of the highest pace × worth, and fill in each listener's ``chance``.
+    """Return the nearby rate of highest net rate × worth, and fill in each ``chance``.
 
     ``worth`` is that of a packet for each device.
     """
@@ -61,7 +61,7 @@ def refine_rate(
 @inner_kernel
 def _draw_capacities(channel: Any, power: Array) -> Array:
     """A packet that spans many fades keeps only the share ``deviation`` of a draw's deviation."""
-    known, unknown, news, fresh, deviation = channel
+    known, unknown, useful, fresh, deviation = channel
     capacity, received, signal = np.empty((len(power), _DRAWS)), np.empty(_DRAWS), np.empty(_DRAWS)
     for listener, own in enumerate(capacity):
         received.fill(1)
@@ -69,24 +69,22 @@ def _draw_capacities(channel: Any, power: Array) -> Array:
         row, source, strongest = 0, -1, 0.0
         for sender in range(len(power)):
             level = power[sender] * (known[sender, listener] + unknown[sender, listener])
-            if news[sender, listener] and level > strongest:
+            if useful[sender, listener] and level > strongest:
                 source, strongest = sender, level
         if source < 0 or power[listener] > 0:
             own.fill(0)
             continue
         for sender in range(len(power)):
             if power[sender] > 0:
-                fixed, varying = (
-                    power[sender] * known[sender, listener],
-                    power[sender] * unknown[sender, listener],
-                )
+                fixed = power[sender] * known[sender, listener]
+                varying = power[sender] * unknown[sender, listener]
                 # Within a long packet, a listener cannot turn to another sender.
-                counts = sender == source or (news[sender, listener] and deviation > 0.7)
-                cross, is_news = 2 * np.sqrt(fixed * varying), np.float64(counts)
+                counts = sender == source or (useful[sender, listener] and deviation > 0.7)
+                cross, is_counted = 2 * np.sqrt(fixed * varying), np.float64(counts)
                 for draw in range(_DRAWS):
                     level = fixed + cross * fresh[row, 0, draw] + varying * fresh[row, 1, draw]
                     received[draw] += level
-                    signal[draw] = max(signal[draw], level * is_news)
+                    signal[draw] = max(signal[draw], level * is_counted)
                 row = (row + 1) % _ROWS
         mean = 0.0
         for draw in range(_DRAWS):
@@ -117,6 +115,6 @@ def _best_rate(capacity: Array, rules: RateRules, worth: Array, rate: float) -> 
             value += (
                 worth[listener] * _chance(capacity[listener], tried) if worth[listener] > 0 else 0.0
             )
-        if pace(rules, tried) * value > best:
-            best, best_rate = pace(rules, tried) * value, tried
+        if net_rate(rules, tried) * value > best:
+            best, best_rate = net_rate(rules, tried) * value, tried
     return best_rate

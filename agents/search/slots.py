@@ -1,16 +1,14 @@
-"""The RLNC slots among which ``ppo-coded`` chooses."""
+"""The RLNC slots among which a coded search chooses."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.learning.ppo_coded.local_search import better_neighbours
-from agents.scheduling.actions import open_action
-from agents.scheduling.news import virtual_files
+from agents.scheduling.actions import xors_for
+from agents.search.local_search import better_neighbours
 from agents.search.outage import FOCUS, OUTAGE_CONSTANTS, climb, odds_of
 from agents.search.plans import RLNC, Style
 from agents.search.scheduler import search_slots
-from agents.search.xor_outage import xors_for
 from d2d_env.radio.rates import supports
 from d2d_env.radio.shannon import capacity_of, sinr_of, snr_matrix, sum_received
 from d2d_env.runtime.arrays import Array, Observation
@@ -18,6 +16,7 @@ from d2d_env.runtime.jit import kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
+from d2d_env.views.demand import packets_wanted, virtual_files
 
 FEW_DEVICES = 48
 # The searches take two styles in turn, of which the second suits a dense cell.
@@ -36,38 +35,35 @@ class Slots(NamedTuple):
 
 
 def searched_slots(
-    obs: Observation, scenario: Scenario, news: Array, priorities: Array, rules: Any
+    obs: Observation, scenario: Scenario, useful: Array, priorities: Array, rules: Any
 ) -> Slots:
-    """``news[from, to]`` marks the links of use. On a stale channel, each slot then climbs to the
+    """``useful[from, to]`` marks the links of use. On a stale channel, each slot then climbs to the
     highest priority to expect."""
     channel = obs["capacity"], obs["mean_capacity"]
-    styles = _STYLES if len(news) <= FEW_DEVICES else _STYLES_IF_MANY
-    actions = search_slots(virtual_files(news), *channel, priorities, rules, styles)
+    styles = _STYLES if len(useful) <= FEW_DEVICES else _STYLES_IF_MANY
+    actions = search_slots(*virtual_files(useful), *channel, priorities, rules, styles)
     found = actions.clip(min=0).astype(np.float64)
-    powers, rates = found[:, : len(news)].copy(), found[:, RATE_ENTRY] * MAX_CAPACITY
-    slots = Slots(powers, rates, _heard_sources(snr_matrix(obs["capacity"]), news, powers, rates))
-    if scenario.is_stale and rates.size and rates.all():
-        links = odds_of(obs, scenario, news, priorities, _STEEPNESS)[:3]
-        for index, power in enumerate(slots.power):
-            if index % 4 == 3:  # A climb from an empty slot often finds another peak.
-                power.fill(0)
-            odds = (*links, priorities[index] ** FOCUS)
-            _, slots.rate[index] = climb(odds, rules, power, slots.rate[index])
-        slots.source[:] = likeliest_sources(slots.power, links[1])
-    return slots
+    powers, rates = found[:, : len(useful)].copy(), found[:, RATE_ENTRY] * MAX_CAPACITY
+    if not (scenario.is_stale and rates.size and rates.all()):
+        return Slots(powers, rates, _heard_sources(obs["capacity"], useful, powers, rates))
+    links = odds_of(obs, scenario, useful, priorities, _STEEPNESS)[:3]
+    powers[3::4] = 0  # A climb from an empty slot often finds another peak.
+    for index, power in enumerate(powers):
+        _, rates[index] = climb((*links, priorities[index] ** FOCUS), rules, power, rates[index])
+    return Slots(powers, rates, likeliest_sources(powers, links[1]))
 
 
 def neighbouring_slots(
-    obs: Observation, news: Array, starts: Slots, worth: Array, price: float, rules: Any
+    obs: Observation, useful: Array, starts: Slots, worth: Array, price: float, rules: Any
 ) -> Slots:
     """The best slots near ``starts``, by the ``worth`` of each packet and the ``price`` of time."""
     snr = snr_matrix(obs["capacity"])
     found = (
-        better_neighbours((snr, news, worth, price), rules, one)
+        better_neighbours((snr, useful, worth, price), rules, one)
         for one in zip(*starts, strict=True)
     )
     powers, rates = map(np.concatenate, zip(*found, strict=True))
-    return Slots(powers, rates, _heard_sources(snr, news, powers, rates))
+    return Slots(powers, rates, _heard_sources(obs["capacity"], useful, powers, rates))
 
 
 def likeliest_sources(powers: Array, useful: Array) -> Array:
@@ -77,24 +73,17 @@ def likeliest_sources(powers: Array, useful: Array) -> Array:
 
 
 @kernel
-def _heard_sources(snr: Array, news: Array, powers: Array, rates: Array) -> Array:
-    received, sources = np.empty(len(news)), np.full(powers.shape, -1)
+def _heard_sources(capacity: Array, useful: Array, powers: Array, rates: Array) -> Array:
+    snr, received, sources = snr_matrix(capacity), np.empty(len(useful)), np.full(powers.shape, -1)
     for index, power in enumerate(powers):
-        sum_received(snr, power, range(len(news)), received)
-        for sender in range(len(news)):
-            for listener in range(len(news) if power[sender] > 0 else 0):
-                if news[sender, listener] and power[listener] == 0:
+        sum_received(snr, power, range(len(useful)), received)
+        for sender in range(len(useful)):
+            for listener in range(len(useful)):
+                if power[sender] > 0 and power[listener] == 0 and useful[sender, listener]:
                     sinr = sinr_of(power[sender] * snr[sender, listener], received[listener])
                     if supports(capacity_of(sinr), rates[index]):
                         sources[index, listener] = sender
     return sources
-
-
-def rlnc_action(slots: Slots, index: int, num_files: int) -> Array:
-    power, rate = slots.power[index], slots.rate[index]
-    action = open_action(np.where(power > 0, power, -0.5), num_files)
-    action[RATE_ENTRY], action[RLNC_ENTRY] = min(rate / MAX_CAPACITY, 1.0) or -1.0, 1.0
-    return action
 
 
 def with_xors_if_as_good(action: Array, source: Array, obs: Observation) -> Array:
@@ -103,7 +92,7 @@ def with_xors_if_as_good(action: Array, source: Array, obs: Observation) -> Arra
     So XORs are sent if they give every listener of the slot its last packet.
     """
     has, served = obs["has"], np.flatnonzero(source >= 0)
-    if not served.size or (obs["rank"][served] < has.shape[1] - 1).any():
+    if not served.size or (packets_wanted(obs)[served] > 1).any():
         return action
     files, is_decoded = xors_for(has, source, (source >= 0).astype(np.float64))
     if is_decoded[source[served], served].all():

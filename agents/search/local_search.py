@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.scheduling.power_control import balance
+from agents.scheduling.power_control import balance, list_members
 from agents.search.scheduler import SHY
 from d2d_env.radio.rates import RateRules, usable_rate
 from d2d_env.radio.shannon import capacity_of, snr_for
@@ -25,7 +25,7 @@ _ROUGHLY, _FINELY = 2e-2, 1e-3  # Tolerances of the SINR in power balancing.
 
 class Problem(NamedTuple):
     snr: Array
-    news: Array  # ``[from, to]``: the first has a packet of use to the second.
+    useful: Array  # ``[from, to]``: the first has a packet of use to the second.
     worth: Array  # Of a packet for each device.
     price: float  # Of a time of B/W.
     lowest_rate: float
@@ -102,11 +102,13 @@ def _expand(problem: Problem, pool: Pool) -> None:
             if sender < 0:
                 is_move = source[listener] >= 0 or power[listener] > 0
             else:
-                is_move = problem.news[sender, listener] and sender != source[listener]
+                is_move = problem.useful[sender, listener] and sender != source[listener]
                 is_move = is_move and problem.snr[sender, listener] > weakest_snr
-            choices = len(source) if sender >= 0 and power[sender] == 0 else 0
-            for ousted in range(-1, choices if is_move else -1):
-                if ousted < 0 or (power[ousted] > 0 and ousted != listener):
+            if not is_move:
+                continue
+            may_oust = sender >= 0 and power[sender] == 0
+            for ousted in range(-1, len(source)):
+                if ousted < 0 or (may_oust and power[ousted] > 0 and ousted != listener):
                     _offer(problem, pool, _move(problem, pool, sender, listener, ousted), slack)
 
 
@@ -122,7 +124,7 @@ def _move(problem: Problem, pool: Pool, sender: int, listener: int, ousted: int)
             source = -1
         elif source >= 0 and (source == listener or source == ousted):  # noqa: SIM109
             is_near = sender >= 0 and problem.snr[sender, device] >= problem.snr[sender, listener]
-            source = sender if is_near and problem.news[sender, device] else -1
+            source = sender if is_near and problem.useful[sender, device] else -1
         pool.source[_TRIED, device], pool.power[_TRIED, device] = source, pool.power[_BASE, device]
         served |= np.int64(source >= 0) << device
     return served
@@ -147,17 +149,10 @@ def _offer(problem: Problem, pool: Pool, served: int, slack: float) -> None:
 @leaf_kernel
 def _balance(problem: Problem, pool: Pool, place: int, to_beat: float, tolerance: float) -> float:
     """Set a slot's powers and rate, and return its value; or −∞ once that cannot be enough."""
-    power, source, worth, num_senders, num_listeners = (
-        pool.power[place],
-        pool.source[place],
-        0.0,
-        0,
-        0,
-    )
-    senders, listeners, on_air, weakest_snr = problem.members[0], problem.members[1], 0, np.inf
+    power, source = pool.power[place], pool.source[place]
+    worth, on_air, weakest_snr = 0.0, 0, np.inf
     for device, sender in enumerate(source):
         if sender >= 0:
-            listeners[num_listeners], num_listeners = device, num_listeners + 1
             worth += problem.worth[device]
             weakest_snr = min(weakest_snr, problem.snr[sender, device])
             on_air |= 1 << sender
@@ -169,8 +164,7 @@ def _balance(problem: Problem, pool: Pool, place: int, to_beat: float, tolerance
     for device in range(len(power)):
         is_sender = (on_air >> device) & 1
         power[device] = is_sender * (power[device] if power[device] > 0 else _NEW_POWER)
-        senders[num_senders], num_senders = device, num_senders + is_sender
-    links = senders[:num_senders], listeners[:num_listeners], source
+    links = list_members(power, source, problem.members[0], problem.members[1])
     sinr = balance(problem.snr, links, power, problem.weakest, tolerance, needed)
     rate = usable_rate(problem.rules, capacity_of(sinr))
     pool.rate[place] = rate if rate >= problem.lowest_rate else 0.0

@@ -1,0 +1,27 @@
+"""Saving a result in the form that the file's suffix names."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from d2d_env.files.atomic import write_atomically
+
+FIGURE_SUFFIXES = (".pdf", ".png", ".svg")
+
+
+def save_as(
+    path: str | os.PathLike[str],
+    texts: Mapping[str, Callable[[Path], str]],
+    figure: Callable[[], Any],
+) -> None:
+    """``texts`` makes the content for each suffix, from the path."""
+    path = Path(path).expanduser()
+    if (suffix := path.suffix.lower()) in texts:
+        write_atomically(path, texts[suffix](path))
+    elif suffix in FIGURE_SUFFIXES:
+        from agents.comparison.figures import save_figure
+
+        save_figure(figure(), path)
+    else:
+        raise ValueError(f"{path}: this is written as {', '.join([*texts, *FIGURE_SUFFIXES])}")

@@ -1,0 +1,64 @@
+"""What each device still wants, by the observation. Nothing else works that out from ``has``."""
+
+import numpy as np
+
+from d2d_env.coding.demand import count_offers
+from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.jit import kernel
+from d2d_env.scenario import Scenario
+
+# Two int8 matrices with a row for each device: what it has, and what is worth sending to it.
+Demand = tuple[Array, Array]
+
+
+def still_wanted(obs: Observation) -> Array:
+    """N×F int8, or a batch of those: the files that each device wants and has not decoded."""
+    return (obs["has"] == 0).view(np.int8)
+
+
+def packets_wanted(obs: Observation, by_rank: bool = True) -> Array:
+    """How many more each device must get. Without ``by_rank``, unsolved RLNC packets count for
+    nothing."""
+    if by_rank:
+        return obs["has"].shape[-1] - obs["rank"]
+    return still_wanted(obs).sum(axis=-1, dtype=np.int32)
+
+
+def demand_of(obs: Observation, by_rank: bool = False) -> Demand:
+    """For direct delivery, of one env or a batch.
+
+    Under RLNC a sender of higher rank surely has an innovative packet. So ``by_rank`` adds a
+    column for each unit of rank, which kernels then treat as one more file.
+    """
+    if not by_rank:
+        return obs["has"], still_wanted(obs)
+    *batch, num_files = obs["has"].shape
+    marks = _with_ranks(obs["has"].reshape(-1, num_files), obs["rank"].ravel()).reshape(*batch, -1)
+    return marks, (marks == 0).view(np.int8)
+
+
+def planning_demand(obs: Observation, scenario: Scenario) -> tuple[Array, Array, Array]:
+    """``demand_of`` and ``packets_wanted``, for the packets that the env itself would pick."""
+    by_rank = scenario.coding == "rlnc"
+    return *demand_of(obs, by_rank), packets_wanted(obs, by_rank)
+
+
+@kernel
+def _with_ranks(has: Array, rank: Array) -> Array:
+    num_files = has.shape[1]
+    marks = np.empty((len(has), 2 * num_files), np.int8)
+    for device in range(len(has)):
+        for file in range(num_files):
+            marks[device, file] = has[device, file]
+            marks[device, num_files + file] = file < rank[device]
+    return marks
+
+
+def useful_links(obs: Observation, by_rank: bool = False) -> Array:
+    """N×N ``[from, to]``: the first surely has a packet that the second wants."""
+    return count_offers(*demand_of(obs, by_rank)) > 0
+
+
+def virtual_files(useful: Array) -> Demand:
+    """Each device holds one file, which is wanted by those to whom its link is ``useful``."""
+    return np.ascontiguousarray(~useful.T, np.int8), np.ascontiguousarray(useful.T, np.int8)
