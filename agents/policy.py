@@ -77,6 +77,12 @@ class Policy(ABC):
 class ReferencePolicy(Policy):
     """One of ours, whose kernels must never meet a wrong shape."""
 
+    def _refuse_requests(self, name: str, cure: str = "search or coded-search") -> None:
+        if self.scenario.has_requests:
+            raise ValueError(
+                f"{name} needs devices that want every file; with requests, use {cure}"
+            )
+
     def act(self, obs: Observation) -> Array | Schedule:
         check_observation(obs)
         return self.decide(for_planning(obs, self.scenario))
@@ -103,11 +109,14 @@ def file_times_s(envs: Any) -> Any:
     return np.array([envs.scenario_of(env).file_time_s for env in range(envs.num_envs)])
 
 
-def checked_priorities(priorities: Any, num_devices: int) -> Array:
-    """A user's priorities, in the form that kernels take."""
+def checked_priorities(priorities: Any, *shape: int) -> Array:
+    """A user's priorities, as kernels take them: N numbers or, given N and F, also a matrix."""
     values = np.ascontiguousarray(priorities, np.float64)
-    if values.shape != (num_devices,) or not _all_weights(values):
-        raise ValueError(f"priorities must be {num_devices} finite numbers from 0; got {values}")
+    if values.shape not in (shape[:1], shape) or not _all_weights(values.ravel()):
+        matrix = f", or a matrix of shape {shape}" if shape[1:] else ""
+        raise ValueError(
+            f"priorities must be {shape[0]} finite numbers from 0{matrix}; got {values}"
+        )
     return values
 
 

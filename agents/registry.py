@@ -4,6 +4,7 @@ import importlib
 import inspect
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -46,6 +47,8 @@ _MAKERS = {
     "ppo-coded-untrained": _SHIPPED,
 }
 POLICY_NAMES = tuple(_MAKERS)
+# These refuse a scenario with requests.
+_FOR_ALL_FILES = ("rlnc-search", "rlnc-outage", "optimal", "ppo-search", "ppo-coded")
 _VALUE = r"(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[Nn]one|[Tt]rue|[Ff]alse)"
 
 
@@ -63,6 +66,12 @@ def _parsed(value: str) -> float | None:
     if value.isalpha():
         return {"true": True, "false": False}.get(value.lower())
     return int(value) if value.lstrip("+-").isdigit() else float(value)
+
+
+def playable(names: Iterable[str], *scenarios: Scenario) -> list[str]:
+    """A default list, without the policies that refuse one of these scenarios' requests."""
+    has_requests = any(scenario.has_requests for scenario in scenarios)
+    return [name for name in names if not (has_requests and name in _FOR_ALL_FILES)]
 
 
 def default_policies() -> list[str]:

@@ -86,7 +86,8 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
             name: box(-2, 2, (feature_count(sensing),)) for name in self.possible_agents
         }
         self.action_spaces = {name: discrete(len(ROLE_LEVELS)) for name in self.possible_agents}
-        self.state_space = box(0, 1, (devices * (files + 2 * devices + 1),))
+        matrices = 1 + self.scenario.has_requests
+        self.state_space = box(0, 1, (devices * (matrices * files + 2 * devices + 1),))
 
     @property
     def scenario(self) -> Scenario:
@@ -157,11 +158,13 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
         return dict(zip(self.possible_agents, features, strict=True))
 
     def state(self) -> Array:
-        """``has``, both capacities over 32, and the initial wants over F, as one flat vector."""
+        """``has``, both capacities over 32, the initial wants over F, and any ``wants``, flat."""
         obs = self.env.unwrapped.full_observation()
         capacities = (obs[key] / MAX_CAPACITY for key in ("capacity", "mean_capacity"))
         parts = obs["has"], *capacities, obs["initial_wants"] / self.scenario.num_files
-        return np.concatenate([part.ravel() for part in parts], dtype=np.float32)
+        return np.concatenate(
+            [np.ravel(part) for part in (*parts, obs.get("wants", ()))], dtype=np.float32
+        )
 
     def render(self) -> Any:
         return self.env.render()

@@ -13,9 +13,10 @@ from d2d_env.arguments.fields import checked, choice, listing, matrix, number
 from d2d_env.arguments.networks import checked_networks
 from d2d_env.arguments.radio import check_radio
 from d2d_env.arguments.subsets import check_testbed
+from d2d_env.files.demand import check_reachable, check_requests
 from d2d_env.files.layouts.link_units import LINK_UNITS
-from d2d_env.files.matrices import MATRICES, UnitOfHeader, check_reachable, read_network
-from d2d_env.files.sizes import agreed, device_counts
+from d2d_env.files.matrices import MATRICES, UnitOfHeader, read_network
+from d2d_env.files.sizes import agreed, device_counts, file_counts
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
 
 
@@ -48,7 +49,7 @@ class Scenario:
     path_loss_slope_db: float = number(37.6, 0, 200, "path loss per decade of distance")
     shadowing_db: float = number(4.0, 0, 100, "log-normal deviation, per link and episode")
     fading: str = choice(("per-slot", "static", "none", "jakes"), "how Rayleigh fading runs")
-    demand_ratio: float = number(0.5, 0, 1, "share of the files that a device wants", ends=False)
+    demand_ratio: float = number(0.5, 0, 1, "share of the files that a device lacks", ends=False)
     rate_threshold: float = number(0.5, 0, 1e12, "R_th, the lowest rate wanted, in bit/s/Hz")
     max_slots: int = number(_Implied(0), 1, 10**12, "slots before truncation (default: 2*N*F)")
     cache: Any = matrix("your own NxF matrix of 0 and 1")
@@ -75,6 +76,9 @@ class Scenario:
     random_devices: Any = number(None, 2, MAX_DEVICES, "so many of your own, drawn per episode")
     trace_start: str = choice(("first", "random"), "the slot of a trace that an episode starts at")
     power_offsets_db: Any = listing("added to the full power, one value a device")
+    wants: Any = matrix("your own NxF matrix of 0 and 1: the files that each device requests")
+    requests: Any = number(None, 1, MAX_FILES, "files that each device draws among those it lacks")
+    popularity: float = number(0.0, 0, 20, "the Zipf exponent of those draws; file 0 is the first")
 
     def __new__(cls, **arguments: Any) -> Self:
         check_argument_names(arguments)
@@ -89,12 +93,13 @@ class Scenario:
         for name, value in read_network(vars(self)).items():
             self._set(name, value)
         self._set("networks", checked_networks(vars(self), _DEFAULTS))
+        check_requests(vars(self))
         counts = self._device_counts()
         if self.random_devices is not None:
             check_testbed(self.random_devices, counts, self.snr_db)
             counts = {"random_devices": self.random_devices}
-        elif self.snr_db is not None and len(set(counts.values())) == 1 and not self._draws_cache:
-            check_reachable(self.snr_db, self.cache, self.device_names)
+        elif len(set(counts.values())) == 1 and not self._draws_files:
+            check_reachable(vars(self))
         self._adopt_size("num_devices", counts)
         self._adopt_size("num_files", self._file_counts())
         if isinstance(self.max_slots, _Implied):
@@ -112,11 +117,11 @@ class Scenario:
         return device_counts(vars(self)) | drawn
 
     def _file_counts(self) -> dict[str, int]:
-        counts = {} if self.cache is None else {"cache": self.cache.shape[1]}
-        return counts | ({"networks": self.networks.num_files} if self._draws_cache else {})
+        drawn = {"networks": self.networks.num_files} if self._draws_files else {}
+        return file_counts(vars(self)) | drawn
 
     @property
-    def _draws_cache(self) -> bool:
+    def _draws_files(self) -> bool:
         return self.networks is not None and self.networks.num_files is not None
 
     def _adopt_size(self, size_name: str, found: dict[str, int]) -> None:
@@ -129,6 +134,17 @@ class Scenario:
     def file_time_s(self) -> float:
         """B/W: how long a slot lasts at 1 bit/s/Hz."""
         return self.file_size_bits / self.bandwidth_hz
+
+    @property
+    def has_requests(self) -> bool:
+        """Whether each device wants only its own files, so that the observation has ``wants``."""
+        is_drawn = self.networks is not None and self.networks.has_wants
+        return bool(self.wants is not None or self.requests or is_drawn)
+
+    @property
+    def plans_by_rank(self) -> bool:
+        """Whether the env's own packets mix all that a sender knows, so that ranks tell enough."""
+        return self.coding == "rlnc" and not self.has_requests
 
     @property
     def has_fixed_channel(self) -> bool:
@@ -223,16 +239,20 @@ _DEFAULTS = {argument.name: argument.default for argument in dataclasses.fields(
 _NAMES = list(_DEFAULTS)
 LATER_ARGUMENTS = _NAMES[_NAMES.index("action_mode") + 1 :]
 VERSION_3_ARGUMENTS = _NAMES[_NAMES.index("carrier_hz") :]
+VERSION_4_ARGUMENTS = _NAMES[_NAMES.index("wants") :]
 _DESCRIPTIVE = ("links", "link_unit", "position_unit", "devices", "device_names")
 # Names, and the way in which the matrices were given, change no episode.
 _compared = operator.attrgetter(*(name for name in _NAMES if name not in _DESCRIPTIVE))
-_ALTERNATIVES = [("snr_db", "links"), ("positions_m", "trajectory")]
+_ALTERNATIVES = [("snr_db", "links"), ("positions_m", "trajectory"), ("wants", "requests")]
 
 
 def overridden(arguments: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """``arguments | changes``, without what belonged to the matrices that are replaced."""
-    replaced = {name for pair in _ALTERNATIVES if changes.keys() & pair for name in pair}
+    given = {name for name in changes if name != "wants" or changes[name] is not None}
+    replaced = {name for pair in _ALTERNATIVES if given & set(pair) for name in pair}
     replaced |= changes.keys() & MATRICES
+    if changes.get("wants") is not None or changes.get("requests", 0) is None:
+        replaced.add("popularity")
     own = {name for name in MATRICES if arguments.get(name) is not None}
     if own and own <= replaced:
         replaced |= {"device_names", "devices"}

@@ -16,6 +16,7 @@ from d2d_env.scenario import (
     LATER_ARGUMENTS,
     MATRICES,
     VERSION_3_ARGUMENTS,
+    VERSION_4_ARGUMENTS,
     Scenario,
     check_argument_names,
     overridden,
@@ -28,6 +29,14 @@ NAMED_SCENARIOS: dict[str, dict[str, Any]] = {
     "playground": {"num_devices": 10, "num_files": 8, "cell_radius_m": 100},
     "tiny": {"num_devices": 5, "num_files": 4, "cell_radius_m": 200, "fading": "static"},
     "hall": {"cell_radius_m": 50},
+    # Each device caches a quarter of the files, and requests three others.
+    "library": {
+        "num_files": 60,
+        "demand_ratio": 0.75,
+        "requests": 3,
+        "popularity": 0.8,
+        "fading": "none",
+    },
     "stale": {"csi_correlation": 0.7},
     "vehicles": {"speed_m_s": 60 / 3.6},
     # Walking at 3 km/h, with reports one LTE frame old at 2 GHz: ρ = J0(2π · 5.56 Hz · 10 ms).
@@ -74,7 +83,7 @@ def load_scenario(source: ScenarioSource = None, /, **overrides: Any) -> Scenari
             f"scenario must be a Scenario, a mapping, a name or a path; got {source!r}"
         )
     if source in NAMED_SCENARIOS:
-        return Scenario(**NAMED_SCENARIOS[str(source)] | overrides)
+        return Scenario(**overridden(NAMED_SCENARIOS[str(source)], overrides))
     path = Path(source).expanduser()
     if path.suffix.lower() not in (".toml", ".json"):
         raise ValueError(
@@ -106,10 +115,13 @@ def version_for(*plain_scenarios: dict[str, Any]) -> int:
     """The oldest format version that holds them, so that earlier releases read what they can.
 
     Version 2 adds arguments, heights, and side files beside results and runs. Version 3 adds
-    more arguments, and Jakes fading.
+    more arguments, and Jakes fading. Version 4 adds requests.
     """
 
     def version(plain: dict[str, Any]) -> int:
+        drawn = plain.get("networks")
+        if plain.keys() & VERSION_4_ARGUMENTS or (isinstance(drawn, dict) and "has_wants" in drawn):
+            return 4
         if plain.keys() & VERSION_3_ARGUMENTS or plain.get("fading") == "jakes":
             return 3
         has_side_file = any(isinstance(plain.get(name), str) for name in MATRICES)

@@ -18,9 +18,10 @@ ROLE_LEVELS = np.concatenate([listening_level(ROLE_PRIORITIES), ROLE_POWERS]).as
 
 def observation_space(scenario: Scenario) -> spaces.Dict:
     devices, files = int(scenario.num_devices), int(scenario.num_files)
+    matrices = ("has", "wants") if scenario.has_requests else ("has",)
     return spaces.Dict(
         {
-            "has": spaces.Box(0, 1, (devices, files), np.int8),
+            **{name: spaces.Box(0, 1, (devices, files), np.int8) for name in matrices},
             "capacity": spaces.Box(0, MAX_CAPACITY, (devices, devices), np.float32),
             "mean_capacity": spaces.Box(0, MAX_CAPACITY, (devices, devices), np.float32),
             "rank": spaces.Box(0, files, (devices,), np.int32),

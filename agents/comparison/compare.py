@@ -16,7 +16,7 @@ from agents.comparison.result import Comparison
 from agents.comparison.seeds import seed_range
 from agents.comparison.tuning import best_options, check_tuning_seeds
 from agents.optimum.solver import is_solvable
-from agents.registry import default_policies
+from agents.registry import default_policies, playable
 from d2d_env import Scenario
 from d2d_env.runtime.progress import progress_bar
 from d2d_env.scenario_files import ScenarioSource, load_scenario
@@ -55,7 +55,7 @@ def compare(
     check_jobs(jobs)
     scenario = load_scenario(scenario, **arguments)
     if policies is None:
-        policies = default_policies() + ["optimal"] * is_solvable(scenario)
+        policies = playable(default_policies(), scenario) + ["optimal"] * is_solvable(scenario)
     methods = labelled(policies, reference)
     evaluator = Evaluator(methods, scenario, jobs is not None, {})
     load_kernels(evaluator.policies, seeds.start, jobs or 1)

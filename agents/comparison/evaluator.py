@@ -34,7 +34,7 @@ class Evaluator:
     def _limits(self, seed: int) -> dict[str, Any]:
         """The optimum where it can be found, or else the bound; for a fixed channel only."""
         scenario = self._env.scenario
-        if not scenario.has_fixed_channel:
+        if not scenario.has_fixed_channel or scenario.has_requests:
             return {}
         from agents.optimum.bound import lower_bound_s
         from agents.optimum.solver import is_solvable, optimal_time_s

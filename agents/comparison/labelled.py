@@ -70,14 +70,10 @@ class LabelledPolicy:
 
     @property
     def grid(self) -> dict[str, Sequence[Any]]:
-        """The options that are left to tune here. A margin is of use only against stale CSI."""
+        """The options that are left to tune here."""
         if self.is_ready_made:
             return {}
-        idle = (
-            {"margin_db", "steepness"}
-            if isinstance(self.model, RateAware) and not self.scenario.is_stale
-            else ()
-        )
+        idle = self.model.idle_options() if isinstance(self.model, RateAware) else ()
         grid = getattr(self.model, "grid", {})
         return {name: values for name, values in grid.items() if name not in (*self._fixed, *idle)}
 

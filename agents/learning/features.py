@@ -11,10 +11,10 @@ from d2d_env.coding.demand import Files
 from d2d_env.radio.rates import RateRules, best_useful_capacity, rate_floor, rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
-from d2d_env.views.demand import demand_of
+from d2d_env.views.demand import demand_of, packets_wanted
 from d2d_env.views.forecast import log_feature
 from d2d_env.views.observations import as_batch, check_observation
-from d2d_env.views.supply import best_incoming, needs
+from d2d_env.views.supply import best_incoming, needs, path_needs
 
 NODE_FEATURES, EDGE_CHANNELS = 20, 4
 
@@ -50,12 +50,13 @@ def graph_features(obs: Observation, scenario: Scenario) -> dict[str, Array]:
     ``nodes`` is N × 20. ``edges`` is 4 × N × N: the weight with which each device hears each other
     one, as its source, its listener, its neighbour, and a neighbour with like wants. ``stakes`` is
     N × 2: two estimates of the time that each device still needs, as shares of the initial need.
-    With ``coding="rlnc"``, all of them go by rank.
+    With ``coding="rlnc"``, all of them go by rank. With requests, the second estimate is the
+    summed shortest paths of a device's wanted files.
     """
     is_batch = np.ndim(obs["has"]) == 3
     check_observation(obs, is_batch)
     batch = obs if is_batch else as_batch(obs)
-    graph = describe_graph(batch, scenario, batch["capacity"], scenario.coding == "rlnc")
+    graph = describe_graph(batch, scenario, batch["capacity"], scenario.plans_by_rank)
     return graph if is_batch else {key: values[0] for key, values in graph.items()}
 
 
@@ -73,7 +74,9 @@ def describe_graph(
         "stakes": np.empty((count, num_devices, 2), np.float32),
     }
     rank = obs["rank"] if by_rank else obs["has"].sum(axis=2, dtype=np.int32)
-    observed = *demand_of(obs), rank, capacity, obs["mean_capacity"], obs["initial_wants"]
+    paths = path_needs(obs, obs["mean_capacity"]) if "wants" in obs else np.empty((count, 0))
+    demand = *demand_of(obs), packets_wanted(obs, by_rank), rank, paths
+    observed = demand, capacity, obs["mean_capacity"], obs["initial_wants"]
     constants = tuple(rate_rules(scenario)), not scenario.has_fixed_channel
     _describe(*observed, *constants, graph["nodes"], graph["edges"], graph["stakes"])
     return graph
@@ -81,9 +84,7 @@ def describe_graph(
 
 @kernel
 def _describe(
-    has: Array,
-    sought: Array,
-    rank: Array,
+    demand: Any,
     capacity: Array,
     mean_capacity: Array,
     initial_wants: Array,
@@ -93,15 +94,14 @@ def _describe(
     edges: Array,
     stakes: Array,
 ) -> None:
-    rules = RateRules(*plain_rules)
+    rules, (has, sought, wants, rank, paths) = RateRules(*plain_rules), demand
     for env in range(len(has)):
         has_bits, now, mean = pack(has[env]), capacity[env], mean_capacity[env]
         files = Files(has_bits, pack(sought[env]))
-        offers, best = least_offers(files, rank[env]), best_incoming(mean)
-        need = np.empty(len(best))
-        hard_need = hard_needs(has_bits, rank[env], has.shape[2], mean, 0.0)
-        for device in range(len(best)):
-            need[device] = (has.shape[2] - rank[env, device]) / best[device]
+        offers, best = least_offers(files, rank[env], paths.size == 0), best_incoming(mean)
+        need, hard_need = needs(wants[env], best), paths[env]
+        if paths.size == 0:
+            hard_need = hard_needs(has_bits, rank[env], has.shape[2], mean, 0.0)
         _write_needs(need, hard_need, best, has.shape[2], nodes[env])
         _write_links(offers, now, mean, need, best, nodes[env], edges[env])
         floor = rate_floor(files, now, rules)

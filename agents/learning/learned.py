@@ -49,6 +49,8 @@ class LearnedPolicy(RateAware):
     def __init__(self, env: Any, network: Any, mode: str, **options: Any) -> None:
         self.name = next((name for name, kind in AGENTS.items() if type(network) is kind), "")
         super().__init__(env, **options)
+        if self.name == "ppo-search":
+            self._refuse_requests(self.name, "ppo-coded-v2")
         self._network, self._mode = network, mode
 
     def decide(self, obs: Observation) -> Array:

@@ -14,14 +14,14 @@ from d2d_env.views.supply import best_incoming
 
 
 @inner_kernel
-def least_offers(files: Files, rank: Array) -> Array:
+def least_offers(files: Files, rank: Array, wants_all: bool) -> Array:
     """``[from, to]``: so many useful packets the first surely has for the second."""
     offers = np.empty((len(files.has), len(files.has)), np.int64)
     for listener in range(len(offers)):
         unsolved = rank[listener] - count_files(files.has, listener)
         for sender in range(len(offers)):
             count = count_offered(files, sender, listener)
-            ahead = rank[sender] - rank[listener]
+            ahead = (rank[sender] - rank[listener]) * wants_all
             offers[sender, listener] = max(count - unsolved, min(count, 1), ahead)
     return offers
 

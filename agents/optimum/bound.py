@@ -48,6 +48,11 @@ def lower_bound_s(obs: Observation, scenario: Scenario, *, work: float = WORK) -
             'the lower bound needs a fixed channel that is known exactly: fading "static" or '
             '"none", and no trace, motion or csi_correlation'
         )
+    if scenario.has_requests or "wants" in obs:
+        raise ValueError(
+            "the lower bound ignores who holds which files, so it says little with requests; "
+            "compare with the policy plan, the best schedule that we know"
+        )
     check_observation(obs)
     if not 0 <= work < np.inf:
         raise ValueError(f"work must be a finite number from 0; got {work!r}")

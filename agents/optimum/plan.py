@@ -6,12 +6,13 @@ import numpy as np
 
 from agents.optimum.bound import lower_bound_s, priced
 from agents.scheduling.rate_aware import RateAware
-from agents.search.priorities import search_priorities
-from agents.search.scheduler import USUAL_STYLES, search_slots
+from agents.search.priorities import URGENCY, search_priorities
+from agents.search.requests import Requests
+from agents.search.scheduler import USUAL_STYLES, search
 from d2d_env.engine.lookahead import Trials
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.schedule import action_size
-from d2d_env.views.demand import demand_of, still_wanted
+from d2d_env.views.demand import still_wanted
 
 # Deviations of the log-priorities: for a whole rollout, and anew in each of its slots.
 _DRIFT, _JITTER = 0.3, 0.35
@@ -53,6 +54,8 @@ class Planner(RateAware):
                 "no trace, motion or csi_correlation. On this one, use search"
             )
         size = self.scenario.num_devices * self.scenario.num_files
+        if self.scenario.has_requests:  # Few of the files move.
+            size = min(size, 25 * self.scenario.num_devices)
         self._tries = int(np.clip(64 * (300 / size) ** 2, 1, 256)) if tries is None else tries
         if not isinstance(self._tries, int | np.integer) or not 1 <= self._tries <= 10**4:
             raise ValueError(f"tries must be a whole number from 1 to 10,000; got {tries!r}")
@@ -78,16 +81,19 @@ class Planner(RateAware):
             is_expected = rest.caches and np.array_equal(rest.caches[0], obs["has"])
             if is_expected and np.array_equal(capacity, obs["capacity"]):
                 return rest, price_tilt
-        if not 0 < lower_bound_s(obs, self.scenario) < np.inf:
+        if "wants" in obs or not 0 < lower_bound_s(obs, self.scenario) < np.inf:
             return None, np.zeros(len(obs["has"]))
         prices, usual = priced(obs, self.scenario).prices, search_priorities(obs, self.scenario)
         shares = [part / part.max() + 0.05 for part in (prices, usual)]
         return None, np.log(shares[0] / shares[1])
 
     def _slot(self, obs: Observation, tilt: Array) -> Array:
-        priority = search_priorities(obs, self.scenario) * np.exp(tilt)
-        channel = obs["capacity"], obs["mean_capacity"]
-        return search_slots(*demand_of(obs), *channel, priority[None], self._rules, USUAL_STYLES)[0]
+        if "wants" in obs:
+            requests = Requests(obs, self.scenario, self._rules, relays=True)
+            worths = requests.values(requests.weights(URGENCY.default)[None] * np.exp(tilt))
+        else:
+            worths = search_priorities(obs, self.scenario)[None] * np.exp(tilt)
+        return search(obs, worths, self._rules, USUAL_STYLES)[0]
 
     def _improve(self, obs: Observation, best: Rollout | None, starts: Array) -> Rollout | None:
         boldness = self.rng.exponential(size=(len(starts), 1))

@@ -48,6 +48,8 @@ def require_solvable(scenario: Scenario) -> None:
 
 def _obstacle(scenario: Scenario) -> str | None:
     devices, files = scenario.num_devices, scenario.num_files
+    if scenario.has_requests:
+        return "it also needs every device to want every file, so with requests use plan"
     if not scenario.has_fixed_channel:
         return "this channel changes from slot to slot, or is not known exactly"
     if devices > MAX_DEVICES or files > MAX_FILES:

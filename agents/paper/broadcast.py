@@ -24,7 +24,10 @@ class Uncoded(ReferencePolicy):
 
 
 class Rlnc(ReferencePolicy):
-    """The first device of highest rank sends a random combination of all that it knows."""
+    """The first device of highest rank sends a random combination of all that it knows.
+
+    With requests it mixes only the files that are still wanted by the devices that it reaches.
+    """
 
     def decide(self, obs: Observation) -> Schedule:
         # With missing links, the best-informed device may be of no use to its own neighbours.
@@ -33,7 +36,10 @@ class Rlnc(ReferencePolicy):
         )
         if not givers.size:
             return Schedule.idle(*obs["has"].shape)
-        schedule = _broadcast(obs, givers[np.argmax(obs["rank"][givers])])
+        schedule = _broadcast(obs, sender := givers[np.argmax(obs["rank"][givers])])
+        if "wants" in obs:
+            is_wanted = still_wanted(obs)[obs["capacity"][sender] > 0].any(axis=0)
+            schedule.files[sender] = is_wanted & (obs["has"][sender] > 0)
         schedule.rlnc = True
         return schedule
 

@@ -13,7 +13,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from agents.scheduling.actions import open_action
+from agents.scheduling.actions import open_action, xors_for
 from agents.scheduling.power_control import max_min_powers
 from agents.scheduling.rate_aware import Constant, RateAware
 from agents.search.priorities import URGENCY, priorities_of
@@ -22,8 +22,8 @@ from d2d_env.radio.rates import RateRules, lowest_rate
 from d2d_env.radio.shannon import snr_matrix, sum_received
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
-from d2d_env.schedule import listening_level
-from d2d_env.views.demand import demand_of
+from d2d_env.schedule import Schedule, listening_level
+from d2d_env.views.demand import demand_of, still_wanted, useful_links
 
 _MERITS = (0.0, 0.1, 0.2, 0.4, 0.6, 0.8)
 _SIRS_DB = (6.0, 9.0, 12.0, 15.0, 20.0, 25.0, 35.0, 60.0)
@@ -53,7 +53,7 @@ class LinkScheduler(RateAware):
         """The links that are switched on."""
 
     def decide(self, obs: Observation) -> Array:
-        by_rank = self.scenario.coding == "rlnc"
+        by_rank = self.scenario.plans_by_rank
         priority = priorities_of(obs, self.scenario, self.tuning["urgency"], by_rank)
         priority = (priority / max(priority.max(), 1e-300)).clip(min=1e-100)
         demand, rules = demand_of(obs, by_rank), RateRules(*self._rules)
@@ -74,9 +74,26 @@ class LinkScheduler(RateAware):
             chosen = self.schedule(Links(priority[receivers], snr, clashes))
             chosen = _while_in_range(chosen or [0], snr, floor)
             levels[senders[chosen]] = 1.0
+            if "wants" in obs:
+                least = max(floor, _weakest_in_range(snr.take(chosen, 0).take(chosen, 1), floor))
+                return self._directly(levels, least, still_wanted(obs) * priority[:, None], obs)
             if self.tuning["max_min_power"] and len(chosen) > 1:
                 self._balance(levels, every_snr, obs)
         return self._with_own_margin(open_action(levels, obs["has"].shape[1]), obs)
+
+    def _directly(self, levels: Array, least_rate: float, values: Array, obs: Observation) -> Array:
+        """With requests the env's own XORs would relay, so the senders get theirs here."""
+        snr, is_on = snr_matrix(obs["capacity"]), levels > 0
+        signals = snr * is_on[:, None]
+        sinr = signals / (1 + signals.sum(axis=0) - signals) * useful_links(obs) * ~is_on
+        is_reached = np.log1p(sinr.max(axis=0)) > least_rate * np.log(2) * (1 - 1e-6)
+        source = np.where(is_reached, sinr.argmax(axis=0), -1)
+        files, is_decoded = xors_for(obs["has"], source, values)
+        power = np.asarray(files.any(axis=1), np.float64)
+        source[~is_decoded[source, np.arange(len(source))]] = -1
+        if self.tuning["max_min_power"] and (source >= 0).any():
+            power = max_min_powers(snr, source)
+        return self._with_own_margin(Schedule(power, files).to_action(), obs)
 
     def _balance(self, levels: Array, snr: Array, obs: Observation) -> None:
         """Max-min powers for the listeners that the slot would serve at full power."""
@@ -87,14 +104,16 @@ class LinkScheduler(RateAware):
             levels[is_sender] = np.where(power > 0, power, -0.5)[is_sender]
 
 
-def _reaches(signals: Array, floor: float) -> bool:
+def _weakest_in_range(signals: Array, floor: float) -> float:
+    """The lowest capacity, among these links together, that passes the floor; 0 if none does."""
     sinr = signals.diagonal() / (1 + signals.sum(axis=0) - signals.diagonal())
-    return bool(np.log1p(sinr.max()) > floor * np.log(2))
+    nats = np.log1p(sinr)
+    return float(min(nats[nats > floor * np.log(2)], default=0.0) / np.log(2))
 
 
 def _while_in_range(chosen: list[int], snr: Array, floor: float) -> list[int]:
     """Drop the last links until one reaches the lowest rate, or a fixed channel could jam."""
-    while len(chosen) > 1 and not _reaches(snr.take(chosen, 0).take(chosen, 1), floor):
+    while len(chosen) > 1 and not _weakest_in_range(snr.take(chosen, 0).take(chosen, 1), floor):
         chosen = chosen[:-1]
     return chosen
 

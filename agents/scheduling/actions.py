@@ -1,9 +1,12 @@
 """Explicit actions, built without the checks of ``Schedule`` for policies that must be fast."""
 
+from typing import Any
+
 import numpy as np
 
 from d2d_env.coding.bits import contains, pack
-from d2d_env.coding.xor import decodes, greedy_xor
+from d2d_env.coding.demand import Files
+from d2d_env.coding.xor import Worth, decodes, greedy_xor
 from d2d_env.radio.rates import RateRules, usable_rate
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inlined, kernel
@@ -56,24 +59,29 @@ def power_and_rate(action: Array, num_devices: int) -> tuple[Array, float]:
     return power, max(float(action[RATE_ENTRY]), 0.0) * MAX_CAPACITY
 
 
-def xors_for(has: Array, source: Array, weights: Array) -> tuple[Array, Array]:
-    """Each sender's files for the listeners whose ``source`` it is, and who can decode whom."""
+def xors_for(has: Array, source: Array, worth: Any) -> tuple[Array, Array]:
+    """Each sender's files for the listeners whose ``source`` it is, and who can decode whom.
+
+    ``worth`` is N priorities of the listeners, or the N×F values of files at them.
+    """
     files, is_decoded = np.empty(has.shape, bool), np.empty((len(has), len(has)), bool)
-    _fill_xors(has, source, weights, files, is_decoded)
+    plain = (worth, np.empty((0, 0))) if worth.ndim == 1 else (np.ones(len(has)), worth)
+    _fill_xors(has, (has == 0).view(np.int8), source, plain, (files, is_decoded))
     return files, is_decoded
 
 
 @kernel
-def _fill_xors(has: Array, source: Array, weights: Array, files: Array, is_decoded: Array) -> None:
-    has_bits, gain, audience = pack(has), np.zeros(has.shape[1]), np.empty_like(source)
-    xors = np.zeros_like(has_bits)
+def _fill_xors(has: Array, lacks: Array, source: Array, plain_worth: Any, found: Any) -> None:
+    files, worth, (chosen, is_decoded) = Files(pack(has), pack(lacks)), Worth(*plain_worth), found
+    xors, gain = np.zeros_like(files.has), np.zeros((2, has.shape[1]))
+    audience = np.empty_like(source)
     for sender in range(len(has)):
         size = 0
         for listener in range(len(has)):
             audience[size] = listener
-            size += source[listener] == sender and weights[listener] > 0
-        greedy_xor(has_bits, sender, audience[:size], weights, xors, gain, len(gain))
+            size += source[listener] == sender and worth.priority[listener] > 0
+        greedy_xor(files, worth, sender, audience[:size], xors, gain, has.shape[1])
         for file in range(has.shape[1]):
-            files[sender, file] = contains(xors, sender, file)
+            chosen[sender, file] = contains(xors, sender, file)
         for listener in range(len(has)):
-            is_decoded[sender, listener] = decodes(xors, sender, has_bits, listener)
+            is_decoded[sender, listener] = decodes(xors, sender, files.has, listener)

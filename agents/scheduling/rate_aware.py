@@ -50,6 +50,7 @@ class RateAware(ReferencePolicy):
     constants: ClassVar[Mapping[str, Constant]] = {}
     margins_db: ClassVar[tuple[float, ...]] = MARGIN_GRID_DB  # Those that tuning tries.
     tuning: Mapping[str, Any] = {}
+    _serves_requests = True
 
     def __init_subclass__(cls) -> None:
         cls.tuning = {name: constant.default for name, constant in cls.constants.items()}
@@ -61,6 +62,8 @@ class RateAware(ReferencePolicy):
         self, env: Any, *, margin_db: float | None = None, seed: int | None = None, **constants: Any
     ) -> None:
         super().__init__(env, seed=seed)
+        if not self._serves_requests:
+            self._refuse_requests(self.name)
         if unknown := constants.keys() - self.constants.keys():
             raise ValueError(f"{type(self).__name__} has no option {min(unknown)!r}")
         given = {name: self.constants[name].checked(name, v) for name, v in constants.items()}
@@ -70,6 +73,11 @@ class RateAware(ReferencePolicy):
         self.margin_db = _MARGIN.checked("margin_db", margin_db)
         self._rules: tuple[Any, ...] = tuple(rate_rules(self.scenario, self.margin_db))
         self._has_envs_margin = self.margin_db == margin_at(self.scenario, ENV_MARGINS_DB)
+
+    def idle_options(self) -> set[str]:
+        """The options that can have no effect in this scenario, and so need no tuning."""
+        idle = set() if self.scenario.is_stale else {"margin_db", "steepness"}
+        return idle if self.scenario.has_requests else idle | {"relays"}
 
     def _with_own_margin(self, action: Array, obs: Observation) -> Array:
         """For an action that leaves the rate open: the env's pick, but under this margin."""
@@ -82,7 +90,7 @@ class RateAware(ReferencePolicy):
     def _envs_pick(self, action: Array, obs: Observation) -> tuple[Any, Array]:
         """The rate under this margin, and the sender that would serve each device, or -1."""
         tried, count = action, len(obs["has"])
-        if self.scenario.coding == "rlnc":  # A trial knows XORs only.
+        if self.scenario.plans_by_rank:  # A trial knows XORs only.
             obs = {**obs, "has": virtual_files(useful_links(obs, by_rank=True))[0]}
             tried = np.full(action_size(count, count), -1.0)
             tried[:count] = action[:count]

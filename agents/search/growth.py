@@ -7,8 +7,8 @@ import numpy as np
 
 from agents.scheduling.power_control import list_members, weakest_sinrs
 from agents.search.plans import PLAIN, RLNC, Plan, Problem, Scratch, is_idle
-from d2d_env.coding.bits import first_lacking
-from d2d_env.coding.xor import decodes, greedy_xor
+from d2d_env.coding.bits import contains, first_lacking
+from d2d_env.coding.xor import decodes, greedy_xor, packet_worth
 from d2d_env.radio.shannon import sum_received
 from d2d_env.runtime.jit import leaf_kernel
 
@@ -21,13 +21,16 @@ _NONE: Any = np.int64(0)
 def add_sender(problem: Problem, plan: Plan, sinr: float, banned: int, scratch: Scratch) -> bool:
     """Add one transmitter, other than ``banned``, whose targets get ``sinr``. False if none can."""
     _make_room(problem, plan, sinr, scratch)
+    has_values = problem.link_worth.size > 0
     best, best_size, best_power, best_score = NOBODY, _NONE, 0.0, 0.0
     for sender in scratch.candidates[: _list_candidates(problem, sinr, banned, scratch)]:
         size = _gather_audience(problem, plan, sender, sinr, scratch)
         within_reach, needed = 0.0, 0.0
         for place in range(size):
             listener = scratch.audience[place]
-            within_reach += problem.priority[listener]
+            within_reach += (
+                problem.link_worth[sender, listener] if has_values else problem.priority[listener]
+            )
             needed = max(needed, scratch.received[listener] / problem.snr[sender, listener])
             scratch.within_reach[place], scratch.needed[place] = within_reach, needed
         while size > 0:  # Each smaller audience of nearest listeners is a lower power level.
@@ -53,8 +56,9 @@ def add_sender(problem: Problem, plan: Plan, sinr: float, banned: int, scratch: 
         if problem.style.packet == RLNC:
             plan.served_by[listener] = best
         elif decodes(scratch.xors, best, problem.files.has, listener):
-            plan.served_by[listener] = best
-            plan.file_for[listener] = first_lacking(scratch.xors, best, problem.files.has, listener)
+            file = first_lacking(scratch.xors, best, problem.files.has, listener)
+            if contains(problem.files.sought, listener, file):
+                plan.served_by[listener], plan.file_for[listener] = best, file
     plan.power[best] = min(best_power * problem.style.headroom, scratch.allowed[best])
     return True
 
@@ -114,9 +118,9 @@ def _pick_xor(problem: Problem, sender: int, size: int, scratch: Scratch) -> flo
     audience, served = scratch.audience[:size], 0.0
     packet, has_bits = problem.style.packet, problem.files.has
     if packet != RLNC:
-        most = 1 if packet == PLAIN else len(scratch.gain)
-        greedy_xor(has_bits, sender, audience, problem.priority, scratch.xors, scratch.gain, most)
+        most = 1 if packet == PLAIN else scratch.gain.shape[1]
+        greedy_xor(problem.files, problem.worth, sender, audience, scratch.xors, scratch.gain, most)
     for listener in audience:
         if packet == RLNC or decodes(scratch.xors, sender, problem.files.has, listener):
-            served += problem.priority[listener]
+            served += packet_worth(problem.worth, scratch.xors, sender, has_bits, listener)
     return served

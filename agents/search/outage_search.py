@@ -1,7 +1,7 @@
 """``rlnc-outage`` and ``xor-outage``: on a stale channel, climb from a searched slot and from a few
 empty ones to the highest worth to expect. With exact CSI they are the searches that they extend."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from agents.search.scheduler import RlncSearch, Search
 from d2d_env.radio.rates import RateRules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.limits import MAX_CAPACITY
-from d2d_env.schedule import Schedule
+from d2d_env.scenario import Scenario
+from d2d_env.schedule import RATE_ENTRY, Schedule
 from d2d_env.views.demand import useful_links
 
 _FRESH_STARTS = (0.7, 1.0, 1.4)  # Climbs from an empty slot, at these multiples of the rate.
@@ -29,6 +30,10 @@ class XorOutage(Search):
         power, rate = power_and_rate(action, len(obs["has"]))
         if not (self.scenario.is_stale and rate > 0):
             return action
+        if not by_rank and (worth := self._worth_for(obs)).ndim == 2:
+            return climb_xors(
+                obs, self.scenario, action, worth, self._rules, self.tuning["steepness"]
+            )
         useful, weights = useful_links(obs, by_rank), self._priorities_for(obs, by_rank) ** FOCUS
         odds = odds_of(obs, self.scenario, useful, weights, self.tuning["steepness"])
         lowest = min(rate, RateRules(*self._rules).threshold)
@@ -48,7 +53,24 @@ class RlncOutage(XorOutage, RlncSearch):
     """RLNC serves whoever happens to hear it, so every listener counts, by its chance."""
 
     name = "rlnc-outage"
+    constants: ClassVar = RlncSearch.constants | OUTAGE_CONSTANTS
 
     def _peak(self, has: Array, odds: Odds, power: Array, rate: float) -> tuple[float, Array]:
         value, rate = climb(odds, self._rules, power, rate)
         return value, rlnc_action(power, rate, has.shape[1])
+
+
+def climb_xors(
+    obs: Observation, scenario: Scenario, action: Array, values: Array, rules: Any, steepness: float
+) -> Array:
+    """With values, the searched XORs stay, and only the powers and the rate climb."""
+    power, rate = power_and_rate(action, len(values))
+    files = action[len(power) : RATE_ENTRY].reshape(values.shape) > 0
+    gains = (files @ values.T) * (files.astype(np.float32) @ (obs["has"] == 0).T == 1)
+    strongest = (power[:, None] * np.exp2(obs["capacity"]) * (gains > 0)).argmax(axis=0)
+    is_source = np.arange(len(power))[:, None] == strongest
+    odds = odds_of(
+        obs, scenario, is_source & (gains > 0), (gains * is_source).sum(axis=0), steepness
+    )
+    _, rate = climb(odds, rules, power, rate)
+    return Schedule(power, files, min(rate, MAX_CAPACITY) or None).to_action()

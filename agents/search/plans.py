@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.scheduling.power_control import balance, list_members
 from d2d_env.coding.demand import Files, count_offered
+from d2d_env.coding.xor import Worth, file_worth
 from d2d_env.radio.rates import RateRules
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
@@ -28,7 +29,9 @@ class Problem(NamedTuple):
     reachable: Array  # N×N: row k lists the listeners that k can serve, strongest first, then -1.
     best_out: Array  # N: the best SNR among those links from each device, and to it; or 0.
     best_in: Array
-    priority: Array
+    priority: Array  # N: the most that a file is worth to each listener.
+    worth: Worth
+    link_worth: Array  # N×N: the most from each sender. Empty unless ``worth`` has values.
     rules: RateRules
     style: Style
 
@@ -98,7 +101,7 @@ def new_scratch(has_bits: Array, num_files: int) -> Scratch:
         within_reach=values[3],
         needed=values[4],
         xors=np.empty_like(has_bits),
-        gain=np.zeros(num_files),
+        gain=np.zeros((2, num_files)),
     )
 
 
@@ -136,7 +139,8 @@ def split_plan(source: Plan, sender: int, keep_it: bool, target: Plan) -> None:
 def priority_served(problem: Problem, plan: Plan) -> float:
     served = 0.0
     for device in range(len(plan.power)):
-        served += problem.priority[device] * (plan.served_by[device] >= 0)
+        if plan.served_by[device] >= 0:
+            served += file_worth(problem.worth, device, plan.file_for[device])
     return served
 
 

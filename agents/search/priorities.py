@@ -74,7 +74,13 @@ class ByPriorities(RateAware):
         super().__init__(env, margin_db=margin_db, seed=seed, **constants)
         self._priorities = priorities
 
-    def _priorities_for(self, obs: Observation, by_rank: bool = False) -> Array:
+    def _own_priorities(self, obs: Observation, *shape: int) -> Array | None:
+        """What the user's function gives, or None if there is none."""
         if getattr(self, "_priorities", search_priorities) is search_priorities:
-            return priorities_of(obs, self.scenario, self.tuning["urgency"], by_rank)
-        return checked_priorities(self._priorities(obs, self.scenario), len(obs["has"]))
+            return None
+        return checked_priorities(self._priorities(obs, self.scenario), *shape)
+
+    def _priorities_for(self, obs: Observation, by_rank: bool = False) -> Array:
+        if (given := self._own_priorities(obs, len(obs["has"]))) is not None:
+            return given
+        return priorities_of(obs, self.scenario, self.tuning["urgency"], by_rank)

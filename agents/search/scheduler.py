@@ -31,10 +31,12 @@ from agents.search.plans import (
     priority_served,
     split_plan,
 )
-from agents.search.priorities import ByPriorities
+from agents.search.priorities import ByPriorities, priorities_of
+from agents.search.requests import Requests
 from agents.search.substitutes import prefer_relayable_files
 from d2d_env.coding.bits import pack
 from d2d_env.coding.demand import Files
+from d2d_env.coding.xor import Worth
 from d2d_env.radio.rates import (
     RateRules,
     best_useful_capacity,
@@ -46,7 +48,8 @@ from d2d_env.radio.rates import (
 from d2d_env.radio.shannon import capacity_of, snr_for, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
-from d2d_env.views.demand import Demand, demand_of, useful_links, virtual_files
+from d2d_env.views.demand import Demand, demand_of, still_wanted, useful_links, virtual_files
+from d2d_env.views.relaying import write_link_worths
 
 _GRID_STEP = 1.35
 _HOPELESS = 0.6  # The descent stops at a rate whose slot has only this share of the best value.
@@ -57,6 +60,7 @@ _ROUGHLY, _FINELY = 0.1, 1e-3  # Tolerances of the SINR in power balancing.
 _TIE = 1 + 1e-9
 SHY = 1 - 1e-9  # Keeps rounding from shutting out a link that has just the wanted capacity.
 
+_NO_VALUES = np.empty((1, 0, 0))
 USUAL_STYLE = Style()
 USUAL_STYLES = np.array([USUAL_STYLE])
 STYLE_CONSTANTS = {
@@ -66,6 +70,9 @@ STYLE_CONSTANTS = {
 }
 
 
+RELAYS = {"relays": Constant(True, (False, True), 0, 1)}
+
+
 class Search(ByPriorities):
     """Build a slot greedily for each rate on a grid, repair the best one, and balance its powers.
 
@@ -73,7 +80,7 @@ class Search(ByPriorities):
     """
 
     name = "search"
-    constants: ClassVar = ByPriorities.constants | STYLE_CONSTANTS
+    constants: ClassVar = ByPriorities.constants | STYLE_CONSTANTS | RELAYS
     _packet = XOR
 
     @functools.cached_property
@@ -81,11 +88,18 @@ class Search(ByPriorities):
         return np.array([(self._packet, *(self.tuning[name] for name in STYLE_CONSTANTS))])
 
     def decide(self, obs: Observation) -> Array:
-        return self._search(demand_of(obs), obs, self._priorities_for(obs))
+        return search(obs, self._worth_for(obs)[None], self._rules, self._styles)[0]
 
-    def _search(self, demand: Demand, obs: Observation, priority: Array) -> Array:
-        channel = obs["capacity"], obs["mean_capacity"]
-        return search_slots(*demand, *channel, priority[None], self._rules, self._styles)[0]
+    def _worth_for(self, obs: Observation) -> Array:
+        """N priorities of the listeners or, with requests, the N×F values of files at them."""
+        given, urgency = self._own_priorities(obs, *obs["has"].shape), self.tuning["urgency"]
+        if given is not None and given.ndim == 2:  # A wanted file of value 0 is still sent, last.
+            values = given * (obs["has"] == 0) / max(given.max(), 1e-300)
+            return np.maximum(values, 1e-100 * still_wanted(obs))
+        if "wants" not in obs:
+            return priorities_of(obs, self.scenario, urgency) if given is None else given
+        requests = Requests(obs, self.scenario, self._rules, self.tuning["relays"])
+        return requests.values((requests.weights(urgency) if given is None else given)[None])[0]
 
 
 class UncodedSearch(Search):
@@ -98,26 +112,43 @@ class RlncSearch(Search):
     """Each sender holds one virtual file, which those want for whom it is surely innovative."""
 
     name = "rlnc-search"
+    constants: ClassVar = ByPriorities.constants | STYLE_CONSTANTS
+    _serves_requests = False
 
     def decide(self, obs: Observation) -> Array:
         demand = virtual_files(useful_links(obs, by_rank=True))
-        action = self._search(demand, obs, self._priorities_for(obs, by_rank=True))
+        priority = self._priorities_for(obs, by_rank=True)
+        action = search(obs, priority[None], self._rules, self._styles, demand)[0]
         return rlnc_action(*power_and_rate(action, len(obs["has"])), obs["has"].shape[1])
 
 
+def search(
+    obs: Observation, worths: Array, rules: Any, styles: Array, demand: Demand | None = None
+) -> Array:
+    """An explicit action for each row of ``worths``: N priorities, or N×F values of files.
+
+    The rows of ``styles`` take turns. ``demand`` replaces the observation's own.
+    """
+    channel = obs["capacity"], obs["mean_capacity"]
+    if worths.ndim == 2:
+        return _search(*(demand or demand_of(obs)), *channel, worths, _NO_VALUES, rules, styles)
+    sought = (worths[0] > 0).view(np.int8)
+    return _search(obs["has"], sought, *channel, worths.max(axis=2), worths, rules, styles)
+
+
 @kernel
-def search_slots(
+def _search(
     has: Array,
     sought: Array,
     capacity: Array,
     mean_capacity: Array,
     priorities: Array,
+    values: Array,
     plain_rules: Any,
     styles: Array,
 ) -> Array:
-    """An explicit action for each row of ``priorities``. The rows of ``styles`` take turns."""
     files, rules = Files(pack(has), pack(sought)), RateRules(*plain_rules)
-    num_devices, num_files = has.shape
+    (num_devices, num_files), has_values = has.shape, values.size > 0
     top = best_useful_capacity(files, capacity, np.inf)
     floor = max(rate_floor(files, capacity, rules), top * 1e-3) * SHY
     can_send = top > 0 and top >= floor
@@ -127,19 +158,24 @@ def search_slots(
         )
     links = order_links(files, snr_matrix(capacity), snr_for(floor))
     scratch, priority = new_scratch(files.has, num_files), np.empty(num_devices)
+    weight, link_worth = np.empty(num_devices), np.empty((num_devices * has_values, num_devices))
     best, spare, base = new_plan(num_devices), new_plan(num_devices), new_plan(num_devices)
     actions = np.empty((len(priorities), action_size(num_devices, num_files)), np.float32)
     for index, given in enumerate(priorities):
         packet, headroom, optimism, crowding = styles[index % len(styles)]
-        problem = Problem(*links, priority, rules, Style(int(packet), headroom, optimism, crowding))
-        _scale_priorities(given, priority)
+        worth = Worth(weight, values[index if has_values else 0])
+        style = Style(int(packet), headroom, optimism, crowding)
+        problem = Problem(*links, priority, worth, link_worth, rules, style)
+        if has_values:
+            write_link_worths(files.has, worth.values, link_worth)
+        _scale_priorities(given, has_values, priority, weight)
         clear_plan(best)
         rate = 0.0
         if can_send:
             value = _descend_rates(problem, top * SHY, floor, best, spare, scratch)
             _repair(problem, floor, best, value, (base, spare), scratch)
             rate = sent_rate(rules, capacity_of(balance_plan(problem, best, scratch, _FINELY, 0.0)))
-        if rate > 0 and packet != RLNC:
+        if rate > 0 and packet != RLNC and not has_values:
             prefer_relayable_files(has, mean_capacity, priority, best)
         action = xor_action(best.power, best.served_by, best.file_for, rate, num_files)
         for entry in range(len(action)):
@@ -148,13 +184,15 @@ def search_slots(
 
 
 @leaf_kernel
-def _scale_priorities(given: Array, scaled: Array) -> None:
-    """To at most 1. A listener of priority 0 is still served once nobody else is left."""
+def _scale_priorities(given: Array, has_values: bool, priority: Array, weight: Array) -> None:
+    """Without values, to at most 1. A listener of priority 0 is still served once nobody else is
+    left. Values hold all the worth themselves, so their listeners weigh 1."""
     highest = 1e-300
-    for priority in given:
-        highest = max(highest, priority)
-    for device, priority in enumerate(given):
-        scaled[device] = max(priority / highest, 1e-100)
+    for own in given:
+        highest = max(highest, own)
+    for device, own in enumerate(given):
+        priority[device] = own if has_values else max(own / highest, 1e-100)
+        weight[device] = 1.0 if has_values else priority[device]
 
 
 @inner_kernel

@@ -8,7 +8,7 @@ from agents.scheduling.actions import xors_for
 from agents.search.local_search import better_neighbours
 from agents.search.outage import FOCUS, OUTAGE_CONSTANTS, climb, odds_of
 from agents.search.plans import RLNC, Style
-from agents.search.scheduler import search_slots
+from agents.search.scheduler import search
 from d2d_env.radio.rates import supports
 from d2d_env.radio.shannon import capacity_of, sinr_of, snr_matrix, sum_received
 from d2d_env.runtime.arrays import Array, Observation
@@ -39,9 +39,8 @@ def searched_slots(
 ) -> Slots:
     """``useful[from, to]`` marks the links of use. On a stale channel, each slot then climbs to the
     highest priority to expect."""
-    channel = obs["capacity"], obs["mean_capacity"]
     styles = _STYLES if len(useful) <= FEW_DEVICES else _STYLES_IF_MANY
-    actions = search_slots(*virtual_files(useful), *channel, priorities, rules, styles)
+    actions = search(obs, priorities, rules, styles, virtual_files(useful))
     found = actions.clip(min=0).astype(np.float64)
     powers, rates = found[:, : len(useful)].copy(), found[:, RATE_ENTRY] * MAX_CAPACITY
     if not (scenario.is_stale and rates.size and rates.all()):

@@ -1,5 +1,6 @@
 """``suite`` and ``sweep`` for a user's script, with models that live in its memory."""
 
+import numbers
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,7 +10,7 @@ from agents.comparison.evaluator import Evaluator
 from agents.comparison.labelled import REFERENCE, labelled
 from agents.comparison.measures import TIME
 from agents.comparison.naming import scenario_name
-from agents.registry import default_policies
+from agents.registry import default_policies, playable
 from agents.studies.plan import SUITE, WHOLE_SCENARIO, suite_policies, suite_scenario
 from agents.studies.results import Suite, Sweep
 from d2d_env import Scenario
@@ -47,9 +48,9 @@ def suite(
         )
     settings = {"episodes": episodes, "seed": seed, "progress": progress, "reference": reference}
     settings |= {"jobs": jobs, "tune": tune, "measure": measure}
-    return _run(
-        Suite, WHOLE_SCENARIO, suite_policies() if policies is None else policies, points, settings
-    )
+    if policies is None:
+        policies = playable(suite_policies(), *points.values())
+    return _run(Suite, WHOLE_SCENARIO, policies, points, settings)
 
 
 def _label(source: ScenarioSource) -> str:
@@ -63,7 +64,7 @@ def _label(source: ScenarioSource) -> str:
 def sweep(
     policies: Any,
     vary: str,
-    values: Iterable[Any],
+    values: Iterable[Any] | Mapping[Any, Any],
     scenario: ScenarioSource = None,
     *,
     episodes: int = 100,
@@ -81,24 +82,44 @@ def sweep(
     """
     if vary in arguments:
         raise ValueError(f"{vary} is both varied and fixed; drop one")
-    points, values = {}, list(values)
-    for index, value in enumerate(values):
-        own = load_scenario(scenario, **arguments, **{vary: value})
-        points[_value_label(value, getattr(own, vary), index)] = own
-    if not points or len(points) < len(values):
+    given = list(values.values() if isinstance(values, Mapping) else values)
+    scenarios = [load_scenario(scenario, **arguments, **{vary: value}) for value in given]
+    if isinstance(values, Mapping):
+        labels = [_plain_label(label) for label in values]
+    else:
+        labels = _value_labels(given, [getattr(own, vary) for own in scenarios])
+    points = dict(zip(labels, scenarios, strict=True))
+    if not points or len(points) < len(given):
         raise ValueError(f"values must be one or more different ones; got {values!r:.80}")
     settings = {"episodes": episodes, "seed": seed, "progress": progress, "reference": reference}
     settings |= {"jobs": jobs, "tune": tune, "measure": measure}
-    return _run(Sweep, vary, default_policies() if policies is None else policies, points, settings)
+    if policies is None:
+        policies = playable(default_policies(), *points.values())
+    return _run(Sweep, vary, policies, points, settings)
 
 
-def _value_label(given: Any, held: Any, index: int) -> Any:
-    """A number or a short text as it is. A matrix goes by its place in the list."""
-    if isinstance(held, int | float):
-        return held
-    if isinstance(given, str | os.PathLike):
-        return os.fspath(given)
-    return str(held) if len(str(held)) < 24 else f"#{index}"
+def _plain_label(label: Any) -> Any:
+    """As JSON holds it."""
+    if isinstance(label, numbers.Real) and not isinstance(label, bool):
+        return int(label) if isinstance(label, numbers.Integral) else float(label)
+    return str(label)
+
+
+def _value_labels(given: list[Any], held: list[Any]) -> list[Any]:
+    """A number or a short text is its own label. A matrix, or a function whose name does not tell
+    it from the others, goes by its place in the list."""
+
+    def label(index: int) -> Any:
+        if isinstance(held[index], int | float):
+            return held[index]
+        if isinstance(given[index], str | os.PathLike):
+            return os.fspath(given[index])
+        text = str(held[index])
+        if not callable(given[index]):
+            return text if len(text) < 24 else f"#{index}"
+        return text if list(map(str, held)).count(text) == 1 else f"{text} #{index}"
+
+    return list(map(label, range(len(given))))
 
 
 def _run(

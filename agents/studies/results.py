@@ -53,8 +53,11 @@ class Sweep:
         save_as(path, texts, self.figure)
 
     def _json(self, path: Path) -> str:
-        points = [[value, to_content(one, path)[1]] for value, one in self.comparisons.items()]
-        return json_text(3, {"argument": self.argument, "comparisons": points})
+        versions, contents = zip(
+            *(to_content(one, path) for one in self.comparisons.values()), strict=True
+        )
+        points = list(zip(self.comparisons, contents, strict=True))
+        return json_text(max(3, *versions), {"argument": self.argument, "comparisons": points})
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Sweep":

@@ -12,7 +12,7 @@ from d2d_env.files.atomic import write_atomically
 from d2d_env.files.outputs import remove_entries, require_same_settings
 from d2d_env.files.settings_files import NEWEST_VERSION
 from d2d_env.files.versions import read_json, write_json
-from d2d_env.scenario import LATER_ARGUMENTS, MATRICES
+from d2d_env.scenario import LATER_ARGUMENTS, MATRICES, VERSION_4_ARGUMENTS
 from d2d_env.scenario_files import results_depend_on, version_for
 
 FORMAT_VERSION = 1  # Of the parts and the tables.
@@ -62,13 +62,13 @@ def _version(settings: dict[str, Any]) -> int:
     scenarios = [
         plain for s in studies for plain in (s["scenario"], *s.get("scenarios", {}).values())
     ]
-    if "tune" in settings or any(isinstance(runs, list) for runs in settings["policies"].values()):
-        return 3
+    has_runs = any(isinstance(runs, list) for runs in settings["policies"].values())
     is_later = settings.keys() & {"reference", "code_sha256"} or any(
         study["argument"] in (*LATER_ARGUMENTS, WHOLE_SCENARIO) for study in studies
     )
     return max(
-        2 if is_later else 1,
+        3 if "tune" in settings or has_runs else 2 if is_later else 1,
+        4 * any(study["argument"] in VERSION_4_ARGUMENTS for study in studies),
         version_for(*scenarios, *(v for v in varied if not v.keys() & MATRICES)),
     )
 

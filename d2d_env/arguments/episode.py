@@ -1,11 +1,13 @@
 """The network of one episode: the scenario's own matrices, and what is drawn in Python."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from d2d_env.arguments.subsets import draw_devices
+from d2d_env.files.demand import may_be_wanted
 from d2d_env.files.layouts.link_units import as_snr_db
 from d2d_env.files.sizes import device_counts
 from d2d_env.runtime.arrays import Array
@@ -22,6 +24,7 @@ class Network(NamedTuple):
     trajectory: Any = None
     power_offsets_db: Any = None
     device_names: Any = None
+    wants: Any = None
     first_slot: int = 0  # The slot of a trace at which the episode starts.
 
 
@@ -44,11 +47,21 @@ def draw_network(settings: Mapping[str, Any], key: int) -> Network:
     network = own_network({**settings, **parts})
     if wanted := settings["random_devices"]:
         rng, count = np.random.default_rng([key, _DEVICES_STREAM]), _count(network)
-        network = _among(network, draw_devices(rng, wanted, count, network.snr_db, network.cache))
+        can_finish = functools.partial(_can_finish, network, settings["requests"])
+        network = _among(network, draw_devices(rng, wanted, count, network.snr_db, can_finish))
     if settings["trace_start"] == "random" and np.ndim(network.snr_db) == 3:
         rng = np.random.default_rng([key, _TRACE_STREAM])
         network = network._replace(first_slot=int(rng.integers(len(network.snr_db))))
     return network
+
+
+def _can_finish(network: Network, requests: int | None, devices: Array) -> bool:
+    """Whether these devices want something, and together cache all that they want."""
+    wants = None if network.wants is None else network.wants[devices]
+    if network.cache is None:
+        return wants is None or wants.any()
+    wanted = may_be_wanted(network.cache[devices], wants, requests).any(axis=0)
+    return bool(wanted.any() and network.cache[devices].any(axis=0)[wanted].all())
 
 
 def _count(network: Network) -> int:
@@ -58,7 +71,7 @@ def _count(network: Network) -> int:
 def _among(network: Network, devices: Array) -> Network:
     names = network.device_names or tuple(map(str, range(_count(network))))
     kept: dict[str, Any] = {"device_names": tuple(names[device] for device in devices)}
-    for name in ("cache", "positions_m", "power_offsets_db"):
+    for name in ("cache", "wants", "positions_m", "power_offsets_db"):
         if (part := getattr(network, name)) is not None:
             kept[name] = np.asarray(part)[devices]
     if network.snr_db is not None:

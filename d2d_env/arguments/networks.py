@@ -1,6 +1,7 @@
 """The argument ``networks``: a user's own model, as a function, a list or a folder."""
 
 import dataclasses
+import functools
 import hashlib
 import inspect
 import os
@@ -35,6 +36,7 @@ class Networks:
     trace_slots: int = 1
     speed_m_s: float | None = None  # The mean of its trajectories, if it has any.
     count: int | None = None  # How many networks a list or a folder has.
+    has_wants: bool | None = None  # None if it gives none, which records then leave out.
     source: Any = field(default=None, compare=False, repr=False)  # A function, or a tuple of parts.
     _seen: dict[int, str] = field(default_factory=dict, compare=False, repr=False, init=False)
 
@@ -81,9 +83,12 @@ class Networks:
             )
         if trace_slots > 1 == self.trace_slots or speed_m_s is not None is self.speed_m_s:
             raise ValueError("it changes in time, and its first networks did not; let all or none")
+        if ("wants" in parts) != bool(self.has_wants):
+            raise ValueError(_SOME_WANTS)
         return parts
 
 
+_SOME_WANTS = "some of the networks give wants and others do not; let all or none"
 _STRAY_DRAWS = (
     "it gave two different networks for one seed; "
     "draw everything from the generator that it is given, and keep no state"
@@ -168,6 +173,10 @@ def _from_function(function: Callable[..., Any], settings: Mapping[str, Any]) ->
         text = inspect.getsource(plain)
     except (OSError, TypeError):
         text = name
+    if isinstance(function, functools.partial):  # So that two of one function differ in print.
+        bound = [*map(repr, function.args), *(f"{k}={v!r}" for k, v in function.keywords.items())]
+        shown = f"{name}({', '.join(bound)})"
+        name = shown if len(shown) <= 40 and " at 0x" not in shown else name
     return _described(name, text, trials, function)
 
 
@@ -178,6 +187,8 @@ def _described(name: str, text: str, items: Mapping[str, Parts], source: Any) ->
         if len(by_count) > 1:
             found = ", ".join(f"{label} has {count}" for count, label in by_count.items())
             raise ValueError(f"all networks must have the same number of {kind}: {found}")
+    if len(has_wants := {"wants" in parts for parts in items.values()}) > 1:
+        raise ValueError(_SOME_WANTS)
     moving: Array = np.array([speed for speed in speeds_m_s if speed is not None])
     return Networks(
         name=name,
@@ -187,5 +198,6 @@ def _described(name: str, text: str, items: Mapping[str, Parts], source: Any) ->
         trace_slots=max(trace_slots),
         speed_m_s=float(moving.mean()) if moving.size else None,
         count=len(items) if isinstance(source, tuple) else None,
+        has_wants=has_wants.pop() or None,
         source=source,
     )

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from d2d_env.arguments.radio import check_radio, checked_offsets
+from d2d_env.files.demand import check_demand, check_reachable, check_requests
 from d2d_env.files.matching import checked_names
-from d2d_env.files.matrices import MATRICES, check_reachable, read_network
+from d2d_env.files.matrices import MATRICES, read_network
 from d2d_env.files.settings_files import SUFFIXES, read_settings, with_matrices
-from d2d_env.files.sizes import agreed, device_counts
+from d2d_env.files.sizes import agreed, device_counts, file_counts
 from d2d_env.runtime.arrays import Array
 
 Parts = dict[str, Any]
@@ -27,8 +28,8 @@ def checked_parts(given: Any, settings: Mapping[str, Any]) -> Parts:
     if not isinstance(given, Mapping) or not given.keys() <= set(_KEYS):
         found = f"the keys {list(given)}" if isinstance(given, Mapping) else type(given).__name__
         raise ValueError(
-            "a network is a mapping with any of cache, positions_m, snr_db, links, trajectory and "
-            f"power_offsets_db; got {found}"
+            "a network is a mapping with any of cache, wants, positions_m, snr_db, links, "
+            f"trajectory and power_offsets_db; got {found}"
         )
     given = {name: value for name, value in given.items() if value is not None}
     for name in given.keys() & {*MATRICES, "power_offsets_db"}:
@@ -45,9 +46,11 @@ def checked_parts(given: Any, settings: Mapping[str, Any]) -> Parts:
         raise ValueError("it is empty")
     whole = {**settings, **parts}
     check_radio(whole)
+    check_requests(whole | {"popularity": 0})
+    check_demand(whole)
     is_whole = whole["snr_db"] is not None and len(whole["snr_db"].T) == count
     if is_whole and not settings["random_devices"]:
-        check_reachable(whole["snr_db"], whole["cache"], whole["device_names"])
+        check_reachable(whole)
     if "links" in parts:
         parts["link_unit"] = str(parts["link_unit"])
         del parts["snr_db"]
@@ -59,7 +62,7 @@ def sizes_of(parts: Parts) -> tuple[int, int | None, int, float | None]:
     links: Any = parts.get("snr_db", parts.get("links", np.empty(0)))
     return (
         max(device_counts(parts).values()),
-        parts["cache"].shape[1] if "cache" in parts else None,
+        next(iter(file_counts(parts).values()), None),
         len(links) if links.ndim == 3 else 1,
         mean_speed_m_s(parts["trajectory"]) if "trajectory" in parts else None,
     )

@@ -1,6 +1,6 @@
 """The argument ``random_devices``: a connected choice among the devices of a larger testbed."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -46,7 +46,11 @@ def _candidates(wanted: int, linked: Array) -> tuple[Array, Array]:
 
 
 def draw_devices(
-    rng: np.random.Generator, wanted: int, count: int, snr_db: Array | None, cache: Array | None
+    rng: np.random.Generator,
+    wanted: int,
+    count: int,
+    snr_db: Array | None,
+    can_finish: Callable[[Array], bool],
 ) -> Array:
     """In rising order. All connected sets are equally likely, unless they are too rare to hit."""
     linked = np.ones((count, count), bool) if snr_db is None else _linked(snr_db)
@@ -57,11 +61,10 @@ def draw_devices(
             chosen = np.sort(rng.choice(group, wanted, replace=False))
         else:
             chosen = _grown(rng, wanted, group, linked)
-        can_finish = cache is None or (cache[chosen].any(axis=0).all() and not cache[chosen].all())
-        if can_finish and not _groups(linked[np.ix_(chosen, chosen)]).any():
+        if can_finish(chosen) and not _groups(linked[np.ix_(chosen, chosen)]).any():
             return chosen
     raise ValueError(
-        f"no {wanted} devices were found that are connected and together cache every file; "
+        f"no {wanted} devices were found that are connected and together cache every wanted file; "
         "raise random_devices"
     )
 

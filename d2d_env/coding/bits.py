@@ -46,6 +46,11 @@ def add(sets: Array, device: int, file: int) -> None:
 
 
 @leaf_kernel
+def remove(sets: Array, device: int, file: int) -> None:
+    sets[device, file >> 6] &= ~(1 << (file & 63))
+
+
+@leaf_kernel
 def clear(sets: Array, device: int) -> None:
     for word in range(sets.shape[1]):
         sets[device, word] = 0

@@ -1,10 +1,10 @@
-"""What each device has at the start."""
+"""What each device has at the start, and what it requests."""
 
 import numpy as np
 
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
-from d2d_env.runtime.randomness import below, derive, uniform
+from d2d_env.runtime.randomness import below, derive, exponential, uniform
 from d2d_env.scenario import Scenario
 
 SHARE_SPREAD = 0.05
@@ -61,3 +61,41 @@ def _adopt(key: int, orphan: int, has: Array, holders: Array) -> None:
                     holders[file] -= 1
                     return
     has[first_device, orphan] = 1
+
+
+@inner_kernel
+def draw_requests(key: int, count: int, popularity: float, has: Array, wants: Array) -> None:
+    """Give each device up to ``count`` of the files that it lacks and another has, by a Zipf law.
+
+    Each file gets an exponential clock at its Zipf weight, and the first to ring are requested.
+    The clocks depend on no cache, so two placements on one seed meet like requests.
+    """
+    num_devices, num_files = has.shape
+    clocks, is_held = np.empty(num_files), np.zeros(num_files, np.bool_)
+    for device in range(num_devices):
+        for file in range(num_files):
+            is_held[file] |= has[device, file] != 0
+    for device in range(num_devices):
+        for file in range(num_files):
+            clock = exponential(derive(key, device), file) * (file + 1.0) ** popularity
+            clocks[file] = clock if is_held[file] and not has[device, file] else np.inf
+            wants[device, file] = 0
+        for _ in range(count):
+            first = 0
+            for file in range(num_files):
+                first = file if clocks[file] < clocks[first] else first
+            if clocks[first] < np.inf:
+                wants[device, first], clocks[first] = 1, np.inf
+
+
+@leaf_kernel
+def leave_one_missing(has: Array, wants: Array) -> None:
+    """If drawn caches happen to meet all requests, move one wanted file to the next device."""
+    device = file = 0
+    for row in range(has.shape[0]):
+        for column in range(has.shape[1]):
+            if wants[row, column] > has[row, column]:
+                return
+            if wants[row, column]:
+                device, file = row, column
+    has[device, file], has[(device + 1) % len(has), file] = 0, 1

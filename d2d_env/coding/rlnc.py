@@ -66,20 +66,17 @@ def find_innovation(knowledge: Knowledge, packet: Array, residue: Array) -> int:
 
 
 @leaf_kernel
-def absorb(knowledge: Knowledge, packet: Array, residue: Array) -> bool:
-    """Take in a packet that raises the rank. Return whether a file became usable."""
+def absorb(knowledge: Knowledge, packet: Array, residue: Array) -> None:
+    """Take in a packet that raises the rank, and decode what that solves."""
     has, unknowns, equations = knowledge
     pivot, size = find_innovation(knowledge, packet, residue), len(unknowns)
     _add_multiple(equations[pivot, :size], _INVERSE[residue[pivot]], residue)
     for row in range(size):
         if row != pivot:
             _add_multiple(equations[row, :size], equations[row, pivot], equations[pivot])
-    decoded = False
     for row in range(size):
         if equations[row, row] and _count_terms(equations[row]) == 1:
             equations[row, row], has[unknowns[row]] = 0, 1
-            decoded = True
-    return decoded
 
 
 @leaf_kernel

@@ -1,8 +1,18 @@
 """The greedy XOR: which files one transmitter combines for its listeners."""
 
-from d2d_env.coding.bits import add, clear, count_lacking, first_lacking, pop_file
+from typing import NamedTuple
+
+from d2d_env.coding.bits import add, clear, count_lacking, first_lacking, pop_file, remove
+from d2d_env.coding.demand import Files, first_offered
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import leaf_kernel
+
+
+class Worth(NamedTuple):
+    """A file is worth its listener's priority to it, times its value there if there are values."""
+
+    priority: Array  # N
+    values: Array  # N×F, or empty if all files that a listener lacks are alike.
 
 
 @leaf_kernel
@@ -12,40 +22,71 @@ def decodes(xors: Array, sender: int, has_bits: Array, listener: int) -> bool:
 
 
 @leaf_kernel
-def greedy_xor(
-    has_bits: Array,
-    sender: int,
-    listeners: Array,
-    priority: Array,
-    xors: Array,
-    gain: Array,
-    most_files: int,
-) -> None:
-    """Write ``xors[sender]``: add the file that adds the most priority served, while any does.
+def file_worth(worth: Worth, listener: int, file: int) -> float:
+    if worth.values.size:
+        return worth.priority[listener] * worth.values[listener, file]
+    return worth.priority[listener]
 
-    Ties go to the lowest file. ``gain`` is scratch, one zero per file, and is left so.
+
+@leaf_kernel
+def packet_worth(worth: Worth, xors: Array, sender: int, has_bits: Array, listener: int) -> float:
+    """To a listener that can use the packet: the mean worth of the files in it that it lacks."""
+    if not worth.values.size:
+        return worth.priority[listener]
+    total, count = 0.0, 0
+    for word in range(xors.shape[1]):
+        lacking = xors[sender, word] & ~has_bits[listener, word]
+        while lacking:
+            file, lacking = pop_file(lacking, word)
+            total, count = total + file_worth(worth, listener, file), count + 1
+    return total / max(count, 1)
+
+
+@leaf_kernel
+def greedy_xor(
+    files: Files, worth: Worth, sender: int, listeners: Array, xors: Array, gain: Array, most: int
+) -> None:
+    """Write ``xors[sender]``: add the file that adds the most worth, up to ``most`` of them.
+
+    Ties go to the lowest file. With values, partners are scarce, so each later file is judged
+    together with the best that could follow it. ``gain`` is scratch: 2×F zeros, and is left so.
     """
     clear(xors, sender)
-    if len(listeners) == 1:
-        file = first_lacking(has_bits, sender, has_bits, listeners[0])
+    if len(listeners) == 1 and not worth.values.size:
+        file = first_offered(files, sender, listeners[0])
         if file >= 0:
             add(xors, sender, file)
         return
-    for _ in range(most_files):
-        if not _score_files(has_bits, sender, listeners, priority, xors, gain):
+    for count in range(most):
+        if not _score_files(files, worth, sender, listeners, xors, gain[0]):
             return
-        best_file = _take_best_file(has_bits, sender, listeners, gain)
+        if count and worth.values.size and len(listeners) > count + 1:
+            _add_sequels(files, worth, sender, listeners, xors, gain)
+        best_file, _ = _take_best_file(files.has, sender, listeners, gain[0])
         if best_file < 0:
             return
         add(xors, sender, best_file)
 
 
 @leaf_kernel
+def _add_sequels(
+    files: Files, worth: Worth, sender: int, listeners: Array, xors: Array, gain: Array
+) -> None:
+    """To the gain of each file that gains, add that of the best file after it."""
+    for file in range(gain.shape[1]):
+        if gain[0, file] > 0:
+            add(xors, sender, file)
+            if _score_files(files, worth, sender, listeners, xors, gain[1]):
+                gain[0, file] += _take_best_file(files.has, sender, listeners, gain[1])[1]
+            remove(xors, sender, file)
+
+
+@leaf_kernel
 def _score_files(
-    has_bits: Array, sender: int, listeners: Array, priority: Array, xors: Array, gain: Array
+    files: Files, worth: Worth, sender: int, listeners: Array, xors: Array, gain: Array
 ) -> bool:
     """Sum up what each further file would win and lose. False if nobody is left to win."""
-    can_win = False
+    can_win, has_bits = False, files.has
     for listener in listeners:
         can_win |= count_lacking(xors, sender, has_bits, listener) == 0
     if not can_win:
@@ -55,18 +96,22 @@ def _score_files(
         if lacking > 1:
             continue
         # A second unknown file loses the listener. The margin keeps an even trade from counting.
-        change = priority[listener] * (1.0 if lacking == 0 else -1.0 - 1e-12)
+        held = first_lacking(xors, sender, has_bits, listener)
+        loss = file_worth(worth, listener, held) * (-1.0 - 1e-12) if lacking else 0.0
         for word in range(has_bits.shape[1]):
-            offered = has_bits[sender, word] & ~has_bits[listener, word] & ~xors[sender, word]
+            affected = ~has_bits[listener, word] if lacking else files.sought[listener, word]
+            offered = has_bits[sender, word] & affected & ~xors[sender, word]
             while offered:
                 file, offered = pop_file(offered, word)
-                gain[file] += change
+                gain[file] += loss if lacking else file_worth(worth, listener, file)
     return True
 
 
 @leaf_kernel
-def _take_best_file(has_bits: Array, sender: int, listeners: Array, gain: Array) -> int:
-    """The file of highest gain above 0, or -1. It clears the gains."""
+def _take_best_file(
+    has_bits: Array, sender: int, listeners: Array, gain: Array
+) -> tuple[int, float]:
+    """The file of highest gain above 0, or -1, and that gain. It clears the gains."""
     best_file, best_gain = -1, 0.0
     for word in range(has_bits.shape[1]):
         offered = 0
@@ -77,4 +122,4 @@ def _take_best_file(has_bits: Array, sender: int, listeners: Array, gain: Array)
             if gain[file] > best_gain * (1 + 1e-9):
                 best_file, best_gain = file, gain[file]
             gain[file] = 0.0
-    return best_file
+    return best_file, best_gain

@@ -1,13 +1,22 @@
 """What the environment picks when an action leaves the files or the rate open."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from d2d_env.coding.xor import decodes, greedy_xor
+from d2d_env.coding.demand import Files
+from d2d_env.coding.xor import Worth, decodes, greedy_xor, packet_worth
 from d2d_env.radio.rates import RateRules, is_exact, net_rate, supports, usable_rate
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
+from d2d_env.views.relaying import (
+    COST_POWER,
+    device_weights,
+    mark_sought,
+    path_times,
+    request_costs,
+    write_values,
+)
 
 
 class Links(NamedTuple):
@@ -22,52 +31,54 @@ class Workspace(NamedTuple):
     """The decision while it is completed, and scratch. One serves a whole batch."""
 
     senders: Array  # Room for their list.
-    priority: Array  # N
+    worth: Worth  # It has values only with requests, and then:
+    sought: Array  # N×words: the files that have one.
     is_open: Array  # N: this transmitter's XOR is the environment's to pick.
     xors: Array  # N×words
     room: Links
     received: Array  # N: all the power that reaches a device.
     is_served: Array  # N
     audience: Array  # N
-    gain: Array  # F
+    gain: Array  # 2×F
     residue: Array  # One GF(256) packet
     true_snr: Array  # N×N in the senders' rows. Empty unless the report is stale.
 
 
 @inner_kernel
-def new_workspace(num_devices: int, num_files: int, num_stale: int) -> Workspace:
+def new_workspace(
+    num_devices: int, num_files: int, num_stale: int, has_requests: bool
+) -> Workspace:
     most = num_devices**2 // 4  # Half transmit and half listen.
     return Workspace(
         senders=np.empty(num_devices, np.int64),
-        priority=np.empty(num_devices),
+        worth=Worth(np.empty(num_devices), np.empty((num_devices * has_requests, num_files))),
+        sought=np.empty((num_devices * has_requests, (num_files + 63) // 64), np.int64),
         is_open=np.empty(num_devices, np.bool_),
         xors=np.empty((num_devices, (num_files + 63) // 64), np.int64),
         room=Links(np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most)),
         received=np.empty(num_devices),
         is_served=np.empty(num_devices, np.bool_),
         audience=np.empty(num_devices, np.int64),
-        gain=np.zeros(num_files),
+        gain=np.zeros((2, num_files)),
         residue=np.empty(num_files, np.uint8),
         true_snr=np.zeros((num_stale, num_stale), np.float32),
     )
 
 
 @leaf_kernel
-def choose_xors(has_bits: Array, links: Links, rate: float, work: Workspace) -> float:
+def choose_xors(files: Files, links: Links, rate: float, work: Workspace) -> float:
     """Fill the open XORs in device order, each for the listeners that are still unserved.
 
-    Returns the summed priority served. Links from a sender that is not open must be useful.
+    Returns the summed worth served. Links from a sender that is not open must be useful.
     """
     count, served = len(links.sender), 0.0
     for link in range(count):
         work.is_served[links.listener[link]] = False
     for link in range(count):
-        listener = links.listener[link]
-        is_given = not work.is_open[links.sender[link]] and not work.is_served[listener]
+        sender, listener = links.sender[link], links.listener[link]
+        is_given = not work.is_open[sender] and not work.is_served[listener]
         if is_given and supports(links.capacity[link], rate):
-            work.is_served[listener] = True
-            served += work.priority[listener]
-
+            served += _serve(files, sender, listener, work)
     link = 0
     while link < count:
         sender, size = links.sender[link], 0
@@ -77,22 +88,26 @@ def choose_xors(has_bits: Array, links: Links, rate: float, work: Workspace) -> 
                 size += 1
             link += 1
         if work.is_open[sender]:
-            audience = work.audience[:size]
-            greedy_xor(
-                has_bits, sender, audience, work.priority, work.xors, work.gain, len(work.gain)
-            )
+            audience, most = work.audience[:size], work.gain.shape[1]
+            greedy_xor(files, work.worth, sender, audience, work.xors, work.gain, most)
             for listener in audience:
-                if decodes(work.xors, sender, has_bits, listener):
-                    work.is_served[listener] = True
-                    served += work.priority[listener]
+                if decodes(work.xors, sender, files.has, listener):
+                    served += _serve(files, sender, listener, work)
     return served
 
 
 @leaf_kernel
+def _serve(files: Files, sender: int, listener: int, work: Workspace) -> float:
+    worth = packet_worth(work.worth, work.xors, sender, files.has, listener)
+    work.is_served[listener] = worth > 0
+    return worth
+
+
+@leaf_kernel
 def choose_rate(
-    has_bits: Array, links: Links, floor: float, rules: RateRules, work: Workspace
+    files: Files, links: Links, floor: float, rules: RateRules, work: Workspace
 ) -> float:
-    """The link capacity of highest net rate × priority served, or 0 without a link.
+    """The link capacity of highest net rate × worth served, or 0 without a link.
 
     The capacities are first replaced by the rates that the margin and the table make of them.
     """
@@ -104,9 +119,21 @@ def choose_rate(
         rate, within_reach = max(capacity, floor), 0.0
         for link in range(len(links.sender)):
             if supports(links.capacity[link], rate):
-                within_reach += work.priority[links.listener[link]]
+                within_reach += work.worth.priority[links.listener[link]]  # No value exceeds 1.
         if net_rate(rules, rate) * within_reach > best_value and rate != best_rate:
-            value = net_rate(rules, rate) * choose_xors(has_bits, links, rate, work)
+            value = net_rate(rules, rate) * choose_xors(files, links, rate, work)
             if value > best_value:
                 best_rate, best_value = rate, value
     return best_rate
+
+
+@inner_kernel
+def value_files(wanted: Files, lasting: Array, plain_rules: Any, work: Workspace) -> None:
+    """With requests, set the values that the picks go by. ``lasting`` is the channel to expect."""
+    values, paths = work.worth.values, path_times(lasting, plain_rules, np.True_)
+    costs = request_costs(wanted, paths, values.shape[1])
+    write_values(wanted, paths, costs, device_weights(costs, COST_POWER), np.True_, values)
+    mark_sought(values, work.sought)
+    scale = 1 / max(values.max(), 1e-300)
+    for entry in range(values.size):
+        values.flat[entry] *= scale

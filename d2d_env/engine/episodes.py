@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from d2d_env.coding.bits import add, clear, count_files, count_lacking
-from d2d_env.coding.caches import draw_caches
-from d2d_env.engine.choices import new_workspace
+from d2d_env.coding.bits import add, clear, count_files
+from d2d_env.coding.caches import draw_caches, draw_requests, leave_one_missing
+from d2d_env.coding.demand import Files
+from d2d_env.engine.choices import new_workspace, value_files
 from d2d_env.engine.conditions import measure_gains, new_gains, update_channel
 from d2d_env.engine.slot import carry_out, uses_rlnc
 from d2d_env.engine.state import FUTURE, Constants, Start, State, is_wanting
@@ -20,7 +21,7 @@ from d2d_env.radio.rates import RateRules, supports
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.runtime.limits import MAX_DELAY_S
-from d2d_env.runtime.randomness import CACHES, FADING, HEADINGS, POSITIONS, derive
+from d2d_env.runtime.randomness import CACHES, FADING, HEADINGS, POSITIONS, REQUESTS, derive
 
 STEPPED, NOT_FINITE, NEEDS_EQUATIONS = range(3)
 
@@ -31,7 +32,7 @@ def start(
 ) -> None:
     """Draw a new episode in one env of the batch."""
     constants, given, state = Constants(*plain_constants), Start(*plain_start), State(*plain_state)
-    has, positions_m = state.has[env], state.positions_m[env]
+    has, wants, positions_m = state.has[env], state.wants[env], state.positions_m[env]
     num_devices, num_files = has.shape
     state.keys[env].fill(key)
     state.served_by[env].fill(-1)
@@ -46,6 +47,11 @@ def start(
         _copy(given.cache, has)
     else:
         draw_caches(derive(key, CACHES), given.demand_ratio, has)
+    if given.requests:
+        draw_requests(derive(key, REQUESTS), given.requests, given.popularity, has, wants)
+    elif given.wants.size:
+        _copy(given.wants, wants)
+        leave_one_missing(has, wants)
     for device in range(num_devices):
         clear(state.has_bits[env], device)
         clear(state.wanted_bits[env], device)
@@ -56,7 +62,8 @@ def start(
                 rank += 1
             else:
                 state.unknowns[env, device, file - rank] = file
-                add(state.wanted_bits[env], device, file)
+                if wants[device, file] or not constants.has_requests:
+                    add(state.wanted_bits[env], device, file)
         state.rank[env, device], state.num_unknowns[env, device] = rank, num_files - rank
         state.initial_wants[env, device] = count_files(state.wanted_bits[env], device)
         state.delay_s[env, device] = state.observed_delay_s[env, device] = 0.0
@@ -105,10 +112,16 @@ def advance(plain_constants: Any, plain_state: Any, actions: Array, due: Array, 
     verdict = _inspect(constants, state, actions, due)
     if verdict != STEPPED:
         return verdict
-    work = new_workspace(num_devices, num_files, state.reported_gain.shape[1])
+    work = new_workspace(
+        num_devices, num_files, state.reported_gain.shape[1], constants.has_requests
+    )
     gains = new_gains(num_devices)
     for env in due:
         if _is_running(state, env):
+            if constants.has_requests:
+                lasting = state.capacity if constants.has_fixed_report else state.mean_capacity
+                wanted = Files(state.has_bits[env], state.wanted_bits[env])
+                value_files(wanted, lasting[env], constants.rules, work)
             carry_out(constants, state, env, actions[env], work, waves)
             _close_slot(constants, state, env)
             update_channel(constants, state, env, gains, waves)
@@ -151,18 +164,32 @@ def _close_slot(constants: Constants, state: State, env: int) -> None:
 
 @leaf_kernel
 def _is_hopeless(constants: Constants, state: State, env: int) -> bool:
-    """Whether, for good, no link with anything to offer reaches the table's lowest rate."""
+    """Whether, for good, no link with a file that is still wanted reaches the lowest rate."""
     table, has_bits = RateRules(*constants.rules).table, state.has_bits[env]
     if not (len(table) and constants.has_fixed_channel):
         return False
     for sender in range(len(has_bits)):
         has_unsolved = state.rank[env, sender] > count_files(has_bits, sender)
         for listener in range(len(has_bits)):
-            may_offer = has_unsolved or count_lacking(has_bits, sender, has_bits, listener) > 0
             is_heard = supports(state.capacity[env, sender, listener], table[0])
-            if may_offer and is_heard and state.rank[env, listener] < state.has.shape[2]:
+            if (
+                is_heard
+                and state.rank[env, listener] < state.has.shape[2]
+                and (has_unsolved or _moves_a_wanted_file(state, env, sender, listener))
+            ):
                 return False
     return True
+
+
+@leaf_kernel
+def _moves_a_wanted_file(state: State, env: int, sender: int, listener: int) -> bool:
+    """Whether the listener lacks a file of the sender's that any device wants."""
+    for word in range(state.has_bits.shape[2]):
+        offered = state.has_bits[env, sender, word] & ~state.has_bits[env, listener, word]
+        for device in range(state.has_bits.shape[1]):
+            if offered & state.wanted_bits[env, device, word]:
+                return True
+    return False
 
 
 @leaf_kernel

@@ -29,12 +29,15 @@ class Trials:
         self, scenario: Scenario, obs: Observation, count: int, margin_db: float = 0.0
     ) -> None:
         rules = (getattr(scenario, name) for name in _RULES)
-        self._batch = _still(obs["has"].shape, count, margin_db, *rules).blank_twin()
+        self._batch = _still(
+            obs["has"].shape, "wants" in obs, count, margin_db, *rules
+        ).blank_twin()
         state = self._batch.state
         for key in ("has", "capacity", "mean_capacity", "initial_wants", "delay_s"):
             getattr(state, key)[:] = obs[key]
         state.has_bits[:], state.rank[:] = pack(obs["has"]), obs["has"].sum(axis=1)
         state.wanted_bits[:] = pack(still_wanted(obs))
+        state.wants[:] = obs.get("wants", 0)
         state.snr[:] = snr_matrix(obs["capacity"])
 
     def play(self, actions: Array) -> tuple[Array, Array]:
@@ -60,8 +63,11 @@ def try_actions(
 
 
 @functools.lru_cache(maxsize=8)
-def _still(shape: tuple[int, int], count: int, margin_db: float, *values: Any) -> Simulator:
+def _still(
+    shape: tuple[int, int], has_requests: bool, count: int, margin_db: float, *values: Any
+) -> Simulator:
     rules = dict(zip(_RULES, values, strict=True))
+    rules["requests"] = 1 if has_requests else None
     scenario = Scenario(
         num_devices=shape[0], num_files=shape[1], fading="none", max_slots=10**12, **rules
     )

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from d2d_env.coding.bits import add, contains, count_lacking, first_lacking
+from d2d_env.coding.bits import add, contains, count_files, count_lacking, first_lacking, remove
+from d2d_env.coding.demand import Files, count_offered
 from d2d_env.coding.rlnc import absorb, find_innovation
 from d2d_env.coding.xor import decodes
 from d2d_env.engine.choices import Links, Workspace
-from d2d_env.engine.state import IN_TRUTH, State, is_wanting, knowledge_of, slot_key
+from d2d_env.engine.state import IN_TRUTH, State, knowledge_of, slot_key
 from d2d_env.radio.rates import supports
 from d2d_env.radio.shannon import capacity_of, sinr_of, snr_for, sum_received
 from d2d_env.radio.staleness import draw_true_snr
@@ -55,15 +56,11 @@ def _is_heard(snr: Array, power: Array, sender: int, share: float, work: Workspa
 @leaf_kernel
 def can_use(state: State, env: int, sender: int, listener: int, work: Workspace) -> bool:
     has_bits = state.has_bits[env]
-    if state.rlnc[env]:
-        return (
-            find_innovation(
-                knowledge_of(state, env, listener), state.packets[env, sender], work.residue
-            )
-            >= 0
-        )
     if work.is_open[sender]:
         return count_lacking(has_bits, sender, has_bits, listener) > 0
+    if state.rlnc[env]:
+        known = knowledge_of(state, env, listener)
+        return find_innovation(known, state.packets[env, sender], work.residue) >= 0
     return decodes(work.xors, sender, has_bits, listener)
 
 
@@ -71,21 +68,30 @@ def can_use(state: State, env: int, sender: int, listener: int, work: Workspace)
 def pick_receptions(
     state: State, env: int, snr: Array, links: Links, served_by: Array, work: Workspace
 ) -> bool:
-    """Each listener takes the strongest packet of use to it. Return whether anybody got one."""
-    power = state.power[env]
+    """Each listener takes the strongest packet with a file that it wants, or else the strongest of
+    any use to it. Return whether anybody got one."""
+    power, wanted = state.power[env], Files(work.xors, state.wanted_bits[env])
     served_by.fill(-1)
     if state.rate[env] == 0:
         return False
     anybody_served = False
     for link in range(len(links.sender)):
         sender, listener = links.sender[link], links.listener[link]
-        is_useful = state.rlnc[env] or decodes(work.xors, sender, state.has_bits[env], listener)
+        is_useful = not work.is_open[sender] or decodes(
+            work.xors, sender, state.has_bits[env], listener
+        )
         if is_useful and supports(links.capacity[link], state.rate[env]):
-            rival = served_by[listener]
-            signal = power[sender] * snr[sender, listener]
-            if rival < 0 or signal > power[rival] * snr[rival, listener]:
+            rival, anybody_served = served_by[listener], True
+            is_better = (
+                rival < 0
+                or power[sender] * snr[sender, listener] > power[rival] * snr[rival, listener]
+            )
+            if rival >= 0 and work.sought.size:
+                is_wanted = count_offered(wanted, sender, listener) > 0
+                if is_wanted != (count_offered(wanted, rival, listener) > 0):
+                    is_better = is_wanted
+            if is_better:
                 served_by[listener] = sender
-            anybody_served = True
     return anybody_served
 
 
@@ -110,21 +116,19 @@ def erase(state: State, env: int, probability: float, links: Links) -> None:
 
 @leaf_kernel
 def deliver(state: State, env: int, work: Workspace) -> None:
-    """Decode. A device that wants files and gains none is delayed by the slot (Definition 1)."""
-    has, has_bits = state.has[env], state.has_bits[env]
+    """Decode. A device that wants files and gains none of them is delayed (Definition 1)."""
+    has, has_bits, wanted = state.has[env], state.has_bits[env], state.wanted_bits[env]
     num_devices, num_files = has.shape
     for device in range(num_devices):
-        sender, gains_file = state.served_by[env, IN_TRUTH, device], False
+        sender, wants = state.served_by[env, IN_TRUTH, device], count_files(wanted, device)
         if sender >= 0 and state.equations.size == 0:
             _store(state, env, device, first_lacking(work.xors, sender, has_bits, device))
-            gains_file = True
         elif sender >= 0:  # With equations about, one packet may solve many files.
-            packet = state.packets[env, sender]
-            gains_file = absorb(knowledge_of(state, env, device), packet, work.residue)
+            absorb(knowledge_of(state, env, device), state.packets[env, sender], work.residue)
             for file in range(num_files):
                 if has[device, file] and not contains(has_bits, device, file):
                     _store(state, env, device, file)
-        if not gains_file and is_wanting(state, env, device):
+        if wants and count_files(wanted, device) == wants:
             state.delay_s[env, device] += state.duration_s[env]
         state.rank[env, device] += sender >= 0
 
@@ -133,4 +137,4 @@ def deliver(state: State, env: int, work: Workspace) -> None:
 def _store(state: State, env: int, device: int, file: int) -> None:
     state.has[env, device, file], state.arrival[env, device, file] = 1, state.slot[env] + 1
     add(state.has_bits[env], device, file)
-    state.wanted_bits[env, device, file >> 6] &= ~(1 << (file & 63))
+    remove(state.wanted_bits[env], device, file)

@@ -65,7 +65,7 @@ class Simulator:
         self.state = blank_state(scenario, num_envs)
         self._plain = self.state[:]  # As the kernels take it.
         self._views: dict[int, State] = {}
-        self._may_lose = scenario.loses_packets
+        self._may_lose, self._may_request = scenario.loses_packets, scenario.has_requests
         self._drawn: dict[int, tuple[Network, tuple[Any, ...]]] = {}  # With its constants, by env.
 
     def blank_twin(self) -> "Simulator":
@@ -85,6 +85,7 @@ class Simulator:
         self.groups = [g._replace(members=m, envs=np.flatnonzero(m)) for g, m in left if m.any()]
         self.groups.append(added)
         self._may_lose |= scenario.loses_packets
+        self._may_request |= scenario.has_requests
         if keeps_report(scenario) and not self.state.reported_gain.size:
             self._replace(reported_gain=np.zeros_like(self.state.snr))
         if (more := most_lacking(scenario) - self.state.unknowns.shape[-1]) > 0:
@@ -179,7 +180,7 @@ class Simulator:
     def full_observation(self, which: int | None = None) -> dict[str, Array]:
         """The observation of one env or, with None, of the whole batch."""
         state = self._rows(which)
-        return {
+        obs = {
             "capacity": state.capacity.copy(),
             "delay_s": state.observed_delay_s.copy(),
             "has": state.has.copy(),
@@ -187,6 +188,9 @@ class Simulator:
             "mean_capacity": state.mean_capacity.copy(),
             "rank": state.rank.copy(),
         }
+        if self._may_request and self.group_of(which or 0).scenario.has_requests:
+            obs["wants"] = state.wants.copy()
+        return obs
 
     def describe_slot(self, env: int) -> dict[str, Any]:
         """The ``info`` of one env."""

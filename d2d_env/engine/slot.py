@@ -2,10 +2,11 @@
 
 import math
 
+from d2d_env.coding.demand import Files
 from d2d_env.engine.airtime import links_over_airtime
 from d2d_env.engine.choices import Workspace, choose_rate, choose_xors
 from d2d_env.engine.reception import deliver, erase, links_in_truth, pick_receptions, useful_links
-from d2d_env.engine.state import BY_REPORT, IN_TRUTH, Constants, State, wanted_files
+from d2d_env.engine.state import BY_REPORT, IN_TRUTH, Constants, State
 from d2d_env.engine.transmission import put_on_air, read_transmitters
 from d2d_env.radio.channel import write_capacity
 from d2d_env.radio.jakes import Waves
@@ -39,10 +40,11 @@ def carry_out(
 ) -> None:
     """Play one slot. ``action`` is a whole ``"schedule"`` vector, or its first N entries."""
     snr, rules = state.snr[env], RateRules(*constants.rules)
-    has_bits, wanted = state.has_bits[env], wanted_files(state, env)
+    wanted = Files(state.has_bits[env], state.wanted_bits[env])
+    files = Files(wanted.has, work.sought if constants.has_requests else wanted.sought)
     num_devices = len(snr)
     state.rlnc[env] = uses_rlnc(constants, action, num_devices, state.has.shape[2])
-    senders = work.senders[: read_transmitters(state, env, action, work)]
+    senders = work.senders[: read_transmitters(state, env, files, action, work)]
 
     # Complete what the action leaves open, by the reported channel alone.
     rate = min(action[RATE_ENTRY], 1.0) * MAX_CAPACITY if len(action) > num_devices else 0.0
@@ -53,11 +55,11 @@ def carry_out(
     rate = rate_floor(wanted, capacity, rules) if is_rate_open else round_down(rules.table, rate)
     links = useful_links(state, env, snr, senders, rate, work)
     for listener in links.listener:
-        work.priority[listener] = math.exp2(4.0 * min(abs(action[listener]), 1.0) - 2.0)
+        work.worth.priority[listener] = math.exp2(4.0 * min(abs(action[listener]), 1.0) - 2.0)
     if is_rate_open:
-        rate = choose_rate(has_bits, links, rate, rules, work)
-    choose_xors(has_bits, links, rate, work)
-    state.rate[env] = rate = put_on_air(state, env, senders, rate, work)
+        rate = choose_rate(files, links, rate, rules, work)
+    choose_xors(files, links, rate, work)
+    state.rate[env] = rate = put_on_air(state, env, files, senders, rate, work)
 
     # Receive: over the reported channel and, if packets can be lost, over the true one.
     served_by = state.served_by[env, BY_REPORT if constants.loses_packets else IN_TRUTH]

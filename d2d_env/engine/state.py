@@ -7,7 +7,6 @@ import numpy as np
 from d2d_env.arguments.episode import Network
 from d2d_env.coding.bits import count_files
 from d2d_env.coding.caches import most_lacking
-from d2d_env.coding.demand import Files
 from d2d_env.coding.rlnc import Knowledge
 from d2d_env.radio.airtime import LIGHT_M_S, packet_channel
 from d2d_env.radio.channel import PathLoss
@@ -37,6 +36,8 @@ class Constants(NamedTuple):
     picks_rlnc: bool
     speed_m_s: float
     has_fixed_channel: bool
+    has_fixed_report: bool
+    has_requests: bool
     max_slots: int
     path_loss: Any  # ``PathLoss`` and ``RateRules``, as plain tuples.
     rules: Any
@@ -52,6 +53,9 @@ class Start(NamedTuple):
     demand_ratio: float
     cache: Array
     positions_m: Array
+    wants: Array
+    requests: int
+    popularity: float
 
 
 class State(NamedTuple):
@@ -66,6 +70,7 @@ class State(NamedTuple):
     courses: Array  # N×2×5: see ``motion``.
     has: Array  # N×F
     has_bits: Array  # N×words: the same as bitsets.
+    wants: Array  # N×F: the requests, if there are any.
     wanted_bits: Array  # N×words: the files that it wants and has not decoded.
     arrival: Array  # N×F: the slot, from 1, in which the file arrived; else 0.
     unknowns: Array  # N×U: the files lacked at the start, of which no device has over U.
@@ -93,11 +98,6 @@ class State(NamedTuple):
 def knowledge_of(state: State, env: int, device: int) -> Knowledge:
     unknowns = state.unknowns[env, device, : state.num_unknowns[env, device]]
     return state.has[env, device], unknowns, state.equations[env, device]
-
-
-@leaf_kernel
-def wanted_files(state: State, env: int) -> Files:
-    return Files(state.has_bits[env], state.wanted_bits[env])
 
 
 @leaf_kernel
@@ -141,6 +141,8 @@ def constants_of(scenario: Scenario, margin_db: float | None = None) -> Constant
         picks_rlnc=scenario.coding == "rlnc",
         speed_m_s=scenario.speed_m_s,
         has_fixed_channel=scenario.has_fixed_channel,
+        has_fixed_report=scenario.has_fixed_report,
+        has_requests=scenario.has_requests,
         max_slots=int(scenario.max_slots),
         path_loss=tuple(path_loss),
         rules=tuple(rate_rules(scenario, margin_db)),
@@ -163,7 +165,8 @@ def with_network(
     )
     cache = _owned(network.cache, 2, np.int8)
     positions_m = _owned(network.positions_m, 2, np.float64)
-    return constants, Start(scenario.demand_ratio, cache, positions_m)
+    demand = _owned(network.wants, 2, np.int8), scenario.requests or 0, scenario.popularity
+    return constants, Start(scenario.demand_ratio, cache, positions_m, *demand)
 
 
 def waves_of(scenario: Scenario, num_envs: int) -> Waves | None:
@@ -189,6 +192,7 @@ def blank_state(scenario: Scenario, num_envs: int) -> State:
         courses=zeros(np.float64, devices, *COURSE_SHAPE),
         has=zeros(np.int8, devices, files),
         has_bits=zeros(np.int64, devices, (files + 63) // 64),
+        wants=zeros(np.int8, devices, files),
         wanted_bits=zeros(np.int64, devices, (files + 63) // 64),
         arrival=zeros(np.int32, devices, files),
         unknowns=zeros(np.int16, devices, most_lacking(scenario)),

@@ -1,21 +1,22 @@
 """The senders' side of a slot: who is on the air, and with which packet."""
 
-from d2d_env.coding.bits import add, contains, first_lacking
+from d2d_env.coding.bits import add, contains
+from d2d_env.coding.demand import Files, first_offered
 from d2d_env.coding.rlnc import draw_packet
 from d2d_env.engine.choices import Workspace
 from d2d_env.engine.state import State, knowledge_of, slot_key
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import leaf_kernel
-from d2d_env.runtime.randomness import COEFFICIENTS, derive
+from d2d_env.runtime.randomness import COEFFICIENTS, below, derive
 
 
 @leaf_kernel
-def read_transmitters(state: State, env: int, action: Array, work: Workspace) -> int:
+def read_transmitters(state: State, env: int, files: Files, action: Array, work: Workspace) -> int:
     """Set the powers and the given packets, list the transmitters, and return their number.
 
     A device with nothing to send listens.
     """
-    has_bits, packets = state.has_bits[env], state.packets[env]
+    packets, has_requests = state.packets[env], work.sought.size > 0
     num_devices, num_files = packets.shape
     packets.fill(0)
     work.xors.fill(0)
@@ -24,14 +25,16 @@ def read_transmitters(state: State, env: int, action: Array, work: Workspace) ->
     for device in range(num_devices):
         if action[device] <= 0:
             continue
-        if state.rlnc[env]:
+        if state.rlnc[env] and not has_requests:
             key = derive(slot_key(state, env, COEFFICIENTS), device)
             draw_packet(key, knowledge_of(state, env, device), packets[device])
             sends, is_open = state.rank[env, device] > 0, False
         else:
             start = num_devices + device * num_files
-            is_open = not _read_xor(action[start : start + num_files], has_bits, device, work.xors)
-            sends = not is_open or _wanted_file(has_bits, device) >= 0
+            is_open = not _read_xor(action[start : start + num_files], files.has, device, work.xors)
+            sends = not is_open or _first_sought(files, device) >= 0
+            if state.rlnc[env]:
+                _write_packet(state, env, device, work.xors)
         if sends:
             state.power[env, device], work.is_open[device] = min(action[device], 1.0), is_open
             work.senders[count] = device
@@ -53,17 +56,19 @@ def _read_xor(entries: Array, has_bits: Array, device: int, xors: Array) -> bool
 
 
 @leaf_kernel
-def _wanted_file(has_bits: Array, sender: int) -> int:
-    """The first file of the sender's that the first device lacking any lacks, or -1."""
-    for listener in range(len(has_bits)):
-        file = first_lacking(has_bits, sender, has_bits, listener)
+def _first_sought(files: Files, sender: int) -> int:
+    """The sender's first file that is worth sending to the first device with any, or -1."""
+    for listener in range(len(files.has)):
+        file = first_offered(files, sender, listener)
         if file >= 0:
             return file
     return -1
 
 
 @leaf_kernel
-def put_on_air(state: State, env: int, senders: Array, rate: float, work: Workspace) -> float:
+def put_on_air(
+    state: State, env: int, files: Files, senders: Array, rate: float, work: Workspace
+) -> float:
     """Record the packets. Return the rate, which is 0 if nothing is sent."""
     packets = state.packets[env]
     if rate <= 0 or len(senders) == 0:
@@ -73,7 +78,20 @@ def put_on_air(state: State, env: int, senders: Array, rate: float, work: Worksp
         return 0.0
     for sender in senders:
         if work.is_open[sender] and not work.xors[sender].any():  # Unheard, but it interferes.
-            add(work.xors, sender, _wanted_file(state.has_bits[env], sender))
-        for file in range(packets.shape[1]):
-            packets[sender, file] |= contains(work.xors, sender, file)
+            add(work.xors, sender, _first_sought(files, sender))
+        _write_packet(state, env, sender, work.xors)
     return rate
+
+
+@leaf_kernel
+def _write_packet(state: State, env: int, sender: int, chosen: Array) -> None:
+    """Give the chosen files their coefficients: 1 in an XOR, and random but not 0 under RLNC."""
+    packet = state.packets[env, sender]
+    if not state.rlnc[env]:
+        for file in range(len(packet)):
+            packet[file] = contains(chosen, sender, file)
+        return
+    key = derive(slot_key(state, env, COEFFICIENTS), sender)
+    for file in range(len(packet)):
+        if contains(chosen, sender, file):
+            packet[file] = 1 + below(key, file, 255)

@@ -53,6 +53,7 @@ class TurnSimulator(Simulator):
     def _open(self, group: Group, envs: Array) -> None:
         state, scenario, arrays = self.state, group.scenario, self._rounds.arrays
         obs = {"has": state.has, "capacity": state.capacity, "mean_capacity": state.mean_capacity}
+        obs |= {"wants": state.wants} if scenario.has_requests else {}
         self._rounds.open(
             for_planning(obs | {"rank": state.rank}, scenario), scenario, group.rules, envs
         )

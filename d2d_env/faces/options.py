@@ -21,7 +21,8 @@ def changed_scenario(
     changed = load_scenario(source, **{"action_mode": scenario.action_mode} | changes)
     if spaces_of(changed) != spaces_of(scenario):
         now, then = (
-            f"{one.num_devices} devices, {one.num_files} files and mode {one.action_mode!r}"
+            f"{one.num_devices} devices, {one.num_files} files{' on request' * one.has_requests} "
+            f"and mode {one.action_mode!r}"
             for one in (scenario, changed)
         )
         raise ValueError(

@@ -40,7 +40,10 @@ def match(
     readings: dict[str, Reading], given_names: Names | None, devices: Names | int | None
 ) -> Names | None:
     """Reorder and cut the readings in place. Return the names, unless they are 0, 1, 2, ..."""
-    _turn_cache_by_names(readings, given_names)
+    for argument in sorted(readings.keys() & {"cache", "wants"}):
+        _turn_by_names(argument, readings, given_names)
+    if readings.keys() >= {"cache", "wants"}:
+        _match_files(readings["cache"].file_names, readings["wants"])
     order = given_names or _usual_order(readings)
     if order is None and devices is None:
         return None
@@ -55,13 +58,33 @@ def match(
     return None if kept == tuple(map(str, range(len(kept)))) else kept
 
 
-def _turn_cache_by_names(readings: dict[str, Reading], given_names: Names | None) -> None:
-    cache = readings.get("cache")
-    others = [set(n) for one in readings.values() if one is not cache for n in one.namings]
-    others += [set(given_names)] if given_names else []
-    is_by_columns = cache and set(cache.file_names) in others and not counts_up(cache.file_names)
-    if cache and is_by_columns and not any(set(naming) in others for naming in cache.namings):
-        readings["cache"] = turned(cache)
+def _turn_by_names(argument: str, readings: dict[str, Reading], given_names: Names | None) -> None:
+    """Turn a matrix whose columns, and not its rows, have the other readings' devices."""
+    own = readings[argument]
+    rest = [one for one in readings.values() if one is not own]
+    others = [set(naming) for one in rest for naming in one.namings] + [set(given_names or "")]
+    is_by_columns = set(own.file_names) in others and not counts_up(own.file_names)
+    if argument == "cache" and len(rest) == 1 and "wants" in readings and not given_names:
+        return  # Nothing says which of the two is turned, so the cache counts.
+    if is_by_columns and not any(set(naming) in others for naming in own.namings):
+        readings[argument] = turned(own)
+
+
+def _match_files(names: Names, wants: Reading) -> None:
+    """Put the columns of ``wants`` in the cache's order. It may leave out unwanted files."""
+    own = wants.file_names
+    if not (names and own) or own == names:
+        return
+    if not set(own) & set(names) and len(own) == len(names):
+        return wants.warn(
+            f"its files {listed(own, 3)} are taken to be {listed(names, 3)}, in order"
+        )
+    odd = [name for name in own if names.count(name) != 1 or own.count(name) > 1]
+    if odd:
+        raise ValueError(f"{wants.label}: it and the cache must each name {listed(odd)} once")
+    values = np.zeros((len(wants.values), len(names)))
+    values[:, [names.index(name) for name in own]] = wants.values
+    wants.values = values
 
 
 def _usual_order(readings: Mapping[str, Reading]) -> Names | None:

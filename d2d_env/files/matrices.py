@@ -10,15 +10,16 @@ import numpy as np
 
 from d2d_env.files.containers.sheet import MOST_IDS
 from d2d_env.files.containers.sources import open_source
+from d2d_env.files.demand import check_demand
 from d2d_env.files.layouts.link_units import as_snr_db
 from d2d_env.files.matching import match
 from d2d_env.files.plausibility import warn_of_late_starts, warn_of_rssi, warn_of_spread
-from d2d_env.files.reading import Names, Reading, listed
+from d2d_env.files.reading import Reading, listed
 from d2d_env.files.refusals import read_source
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
 
-MATRICES = ("cache", "positions_m", "snr_db", "links", "trajectory")
+MATRICES = ("cache", "positions_m", "snr_db", "links", "trajectory", "wants")
 _RADIO = ("max_power_dbm_hz", "noise_dbm_hz", "bandwidth_hz")
 # The matrices that scenarios hold. A changed scenario need not read them, or warn of them, again.
 _CHECKED: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()
@@ -65,6 +66,9 @@ def read_network(given: Mapping[str, Any]) -> dict[str, Any]:
             warn_of_late_starts(reading, devices)
         if is_new and name == "links":
             warn_of_rssi(reading, given["noise_dbm_hz"], given["rates"] is not None)
+    if given["networks"] is None and (cache := readings.get("cache") or readings.get("wants")):
+        is_new = not _is_checked(given["cache"])
+        check_demand({**given, **found}, cache.label, cache.file_names, warns=is_new)
     if "links" in readings:
         unit = readings["links"].unit
         unit = found["link_unit"] = (
@@ -126,10 +130,6 @@ def _checked_cache(reading: Reading) -> Array:
     if not 1 <= values.shape[1] <= MAX_FILES:
         raise ValueError(f"{label} has {values.shape[1]} files; give 1 to {MAX_FILES}")
     _refuse_cells(label, values, (values != 0) & (values != 1), "only 0 and 1 are allowed")
-    if (orphans := np.flatnonzero(~values.any(axis=0))).size:
-        raise ValueError(f"{label}: nobody caches file {orphans[0]}; give it to some device")
-    if values.all():
-        raise ValueError(f"{label}: every device has every file, so nothing is left to send")
     return np.array(values, np.int8, order="C")
 
 
@@ -146,7 +146,8 @@ def _checked_links(reading: Reading) -> Array:
     return values[0] if values.ndim == 3 and len(values) == 1 else values
 
 
-_CHECKS = {"cache": _checked_cache, "links": _checked_links, "snr_db": _checked_links}
+_CHECKS = dict.fromkeys(("cache", "wants"), _checked_cache)
+_CHECKS |= {"links": _checked_links, "snr_db": _checked_links}
 _CHECKS |= {"positions_m": _checked_places, "trajectory": _checked_places}
 
 
@@ -154,34 +155,3 @@ def _refuse_cells(label: str, values: Array, wrong: Array, cure: str) -> None:
     if wrong.any():
         place = np.argwhere(wrong)[0].tolist()
         raise ValueError(f"{label} has {values[tuple(place)]} at {place}, counting from 0; {cure}")
-
-
-def check_reachable(snr_db: Array, cache: Array | None, names: Names | None) -> None:
-    """Raise if missing links keep some file from some device for ever."""
-    num_devices = snr_db.shape[-1]
-    linked = np.isfinite(snr_db).reshape(-1, num_devices, num_devices).any(axis=0)
-    if linked.all():
-        return
-    from scipy.sparse.csgraph import shortest_path
-
-    reaches = np.isfinite(shortest_path(linked, unweighted=True))
-    if reaches.all() or (cache is not None and (reaches.T @ cache.astype(bool)).all()):
-        return
-    names = names or tuple(map(str, range(num_devices)))
-    both_ways = reaches & reaches.T
-    apart = [names[device] for device in np.flatnonzero(~both_ways[both_ways.sum(1).argmax()])]
-    if cache is None:  # A drawn cache may put a file at any one device.
-        sender, listener = (listed([names[end]]) for end in np.argwhere(~reaches)[0])
-        problem = f"files can never reach device {listener} from device {sender}"
-    else:
-        device, file = np.argwhere(~(reaches.T @ cache.astype(bool)))[0]
-        problem = f"file {file} can never reach device {listed([names[device]])}"
-    both = (
-        "list each link both ways" if not (linked & linked.T).sum() > num_devices else "add links"
-    )
-    raise ValueError(
-        f"missing links cut off {listed(apart, 30)}, so {problem}; keep the others with "
-        f"devices, draw "
-        "connected ones with random_devices, "
-        f"{both}, or give a cache that needs none"
-    )

@@ -24,7 +24,11 @@ def read_source(
         reading = _read(name, source, *units)
     except ValueError as error:
         is_unclear = isinstance(error, UnclearColumnsError) or not sheet.is_understood
-        cure = _cure(name, source, sheet, units) if is_unclear and name != "cache" else ""
+        cure = (
+            _cure(name, source, sheet, units)
+            if is_unclear and name not in ("cache", "wants")
+            else ""
+        )
         problem = str(error) + "." * (not str(error).endswith("?"))
         raise ValueError(
             f"{problem} The first rows were split as {sheet.preview()}{cure}"
@@ -55,7 +59,7 @@ def _cure(name: str, source: Source, sheet: Sheet, units: tuple[str | None, str 
 def _read(name: str, source: Source, link_unit: str | None, position_unit: str | None) -> Reading:
     if name in ("links", "snr_db"):
         return read_links(name, source, link_unit)
-    if name != "cache":
+    if name not in ("cache", "wants"):
         return read_positions(name, source, position_unit)
     reading = read_cache(source)
     if reading.values.ndim != 2:

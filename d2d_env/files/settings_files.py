@@ -12,7 +12,7 @@ from d2d_env.files.containers.text import read_text
 from d2d_env.files.matrices import MATRICES
 from d2d_env.files.versions import check_version
 
-NEWEST_VERSION = 3
+NEWEST_VERSION = 4
 SUFFIXES = (".toml", ".json")
 
 

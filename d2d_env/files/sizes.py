@@ -1,9 +1,9 @@
-"""How many devices the parts of a network have, and whether they agree."""
+"""How many devices and files the parts of a network have, and whether they agree."""
 
 from collections.abc import Mapping
 from typing import Any
 
-_PER_DEVICE = ("cache", "positions_m", "snr_db", "links", "trajectory")
+_PER_DEVICE = ("cache", "positions_m", "snr_db", "links", "trajectory", "wants")
 _LISTS = ("device_names", "power_offsets_db")
 
 
@@ -17,6 +17,11 @@ def device_counts(parts: Mapping[str, Any]) -> dict[str, int]:
     """By the name of each part that is given."""
     given = (name for name in (*_PER_DEVICE, *_LISTS) if parts.get(name) is not None)
     return {name: count_devices(name, parts[name]) for name in given}
+
+
+def file_counts(parts: Mapping[str, Any]) -> dict[str, int]:
+    given = (name for name in ("cache", "wants") if parts.get(name) is not None)
+    return {name: parts[name].shape[1] for name in given}
 
 
 def agreed(counts: Mapping[str, int], kind: str = "devices") -> int | None:

@@ -12,13 +12,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, RegularPolygon
 from matplotlib.ticker import MaxNLocator
 
-from d2d_env.rendering.snapshot import CACHED, WANTED, Snapshot
+from d2d_env.rendering.snapshot import ARRIVING, RECEIVED, WANTED, Snapshot
 from d2d_env.runtime.arrays import Array
 
 SENDS, RECEIVES, WAITS, DONE = "#d55e00", "#0072b2", "#ffffff", "#8fd0b6"
 LOST = "#111111"
 _INK, _FAINT = "#222222", "#666666"
 _FILE_COLOURS = {"wanted": WAITS, "cached": "#c4c4c4", "received": DONE, "arriving": RECEIVES}
+# With requests, white is for the many files that nobody asked for.
+_REQUEST_COLOURS = _FILE_COLOURS | {"wanted": SENDS, "not wanted": WAITS, "relayed": "#e6c229"}
 _WIDTH_PX, _HEIGHT_PX, _MAP_HEIGHT_PX = 544, 752, 432
 
 
@@ -35,7 +37,7 @@ def draw_frame(snapshot: Snapshot, title: str = "") -> Array:
 
 def _draw_heading(figure: Figure, snapshot: Snapshot, title: str) -> None:
     wanted = int((snapshot.files == WANTED).sum())
-    delivered = int((snapshot.files > CACHED).sum())
+    delivered = int(np.isin(snapshot.files, (RECEIVED, ARRIVING)).sum())
     is_over = wanted == 0 and not snapshot.power.any()
     clock = (
         f"{snapshot.elapsed_s:,.2f} s"
@@ -181,13 +183,14 @@ def _label_transmitters(
 
 def _draw_caches(axes: Axes, snapshot: Snapshot) -> None:
     num_devices, num_files = snapshot.files.shape
+    colours = _REQUEST_COLOURS if snapshot.has_requests else _FILE_COLOURS
     axes.pcolormesh(
         np.arange(num_devices + 1) - 0.5,
         np.arange(num_files + 1) - 0.5,
         snapshot.files.T,
-        cmap=ListedColormap(list(_FILE_COLOURS.values())),
+        cmap=ListedColormap(list(colours.values())),
         vmin=-0.5,
-        vmax=3.5,
+        vmax=len(colours) - 0.5,
         edgecolors="#e9e9e9" if num_devices <= 100 and num_files <= 40 else "none",
         linewidth=0.3,
     )
@@ -201,8 +204,8 @@ def _draw_caches(axes: Axes, snapshot: Snapshot) -> None:
         axes.set_xticks(range(0, num_devices, step), snapshot.names[::step], parse_math=False)
     axes.tick_params(length=0, labelsize=8, colors=_FAINT)
     axes.spines[:].set_color("#cccccc")
-    keys = [Patch(fc=colour, ec="#999999", lw=0.6) for colour in _FILE_COLOURS.values()]
-    _add_key(axes, keys, list(_FILE_COLOURS), 0.02)
+    keys = [Patch(fc=colour, ec="#999999", lw=0.6) for colour in colours.values()]
+    _add_key(axes, keys, list(colours), 0.02)
 
 
 def _add_key(axes: Axes, keys: list[Line2D] | list[Patch], names: list[str], height: float) -> None:
@@ -216,5 +219,5 @@ def _add_key(axes: Axes, keys: list[Line2D] | list[Patch], names: list[str], hei
         fontsize=9,
         handlelength=1.1,
         handletextpad=0.4,
-        columnspacing=2.0 if len(names) < 5 else 1.2,
+        columnspacing=2.0 if len(names) < 5 else 0.9,
     )

@@ -10,7 +10,7 @@ from d2d_env.engine.state import IN_TRUTH, lost_from
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.text import printable
 
-WANTED, CACHED, RECEIVED, ARRIVING = range(4)
+WANTED, CACHED, RECEIVED, ARRIVING, UNWANTED, RELAYED = range(6)
 _MOST_FILES_NAMED = 4
 
 
@@ -20,7 +20,9 @@ class Snapshot(NamedTuple):
     positions_m: Array
     cell_radius_m: float | None  # None unless the positions were drawn in the cell.
     has_geometry: bool  # False if only SNRs were given, and the devices are shown on a circle.
-    files: Array  # N×F: WANTED, CACHED at the start, RECEIVED since, or ARRIVING in this slot.
+    # N×F: WANTED, CACHED at the start, RECEIVED since, or ARRIVING in this slot. A file that was
+    # not requested is UNWANTED while it is lacked, and RELAYED once it has come.
+    files: Array
     power: Array
     packets: Array
     served_by: Array
@@ -30,6 +32,10 @@ class Snapshot(NamedTuple):
     slot: int
     elapsed_s: float
     names: tuple[str, ...] | None  # Safe to show.
+
+    @property
+    def has_requests(self) -> bool:
+        return bool((self.files >= UNWANTED).any())
 
     def packet_name(self, device: int, plus: str) -> str:
         files = np.flatnonzero(self.packets[device])
@@ -66,13 +72,14 @@ def take_snapshot(simulator: Simulator, env: int) -> Snapshot:
     if not has_geometry:
         positions_m = on_a_circle(len(positions_m))
     is_drawn = network.snr_db is None and (not has_own_places or scenario.speed_m_s > 0)
+    lacks, is_other = state.has[env] == 0, (state.wants[env] == 0) & scenario.has_requests
     return Snapshot(
         positions_m=positions_m,
         cell_radius_m=scenario.cell_radius_m if is_drawn else None,
         has_geometry=has_geometry,
         files=np.select(
-            [state.has[env] == 0, arrival == 0, arrival < slot],
-            [WANTED, CACHED, RECEIVED],
+            [lacks & is_other, lacks, arrival == 0, is_other, arrival < slot],
+            [UNWANTED, WANTED, CACHED, RELAYED, RECEIVED],
             ARRIVING,
         ).astype(np.int8),
         power=state.power[env].copy(),

@@ -4,13 +4,13 @@ import numpy as np
 
 from d2d_env.rendering.snapshot import Snapshot
 
-_MARKS = np.array(list(".##+"))
+_MARKS = np.array(list(".##+ r"))
 
 
 def describe(snapshot: Snapshot) -> str:
     lines = [
         f"slot {snapshot.slot}, {snapshot.elapsed_s:.4g} s, rate {snapshot.rate:.3g} bit/s/Hz "
-        "(# has, + just got, . wants)"
+        f"(# has, + just got, . wants{', r got unasked' * snapshot.has_requests})"
     ]
     names = snapshot.names or tuple(map(str, range(len(snapshot.files))))
     width = max(3, *map(len, names))

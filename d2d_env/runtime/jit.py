@@ -80,7 +80,7 @@ def inner_kernel(function: Function) -> Function:
 def leaf_kernel(function: Function) -> Function:
     """An ``inner_kernel`` that allocates no array, and so skips costly reference counting.
 
-    It may hand a view of an array only to another leaf kernel.
+    It may hand or return a view of an array only to another leaf kernel.
     """
     return _compile(
         function, pipeline_class=PartPipeline, no_cpython_wrapper=True, forceinline=True, _nrt=False

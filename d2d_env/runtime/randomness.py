@@ -11,6 +11,7 @@ from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.logarithm import log1p
 
 POSITIONS, SHADOWING, CACHES, FADING, COEFFICIENTS, REPORT_ERRORS, HEADINGS, ERASURES = range(8)
+REQUESTS = 8
 
 
 @leaf_kernel

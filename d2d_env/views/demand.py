@@ -13,13 +13,13 @@ Demand = tuple[Array, Array]
 
 def still_wanted(obs: Observation) -> Array:
     """N×F int8, or a batch of those: the files that each device wants and has not decoded."""
-    return (obs["has"] == 0).view(np.int8)
+    return (obs["wants"] > obs["has"] if "wants" in obs else obs["has"] == 0).view(np.int8)
 
 
 def packets_wanted(obs: Observation, by_rank: bool = True) -> Array:
-    """How many more each device must get. Without ``by_rank``, unsolved RLNC packets count for
-    nothing."""
-    if by_rank:
+    """How many more each device must get. Unsolved RLNC packets count for nothing without
+    ``by_rank``, and with requests."""
+    if by_rank and "wants" not in obs:
         return obs["has"].shape[-1] - obs["rank"]
     return still_wanted(obs).sum(axis=-1, dtype=np.int32)
 
@@ -28,9 +28,10 @@ def demand_of(obs: Observation, by_rank: bool = False) -> Demand:
     """For direct delivery, of one env or a batch.
 
     Under RLNC a sender of higher rank surely has an innovative packet. So ``by_rank`` adds a
-    column for each unit of rank, which kernels then treat as one more file.
+    column for each unit of rank, which kernels then treat as one more file. With requests a
+    packet mixes only chosen files, so ranks tell nothing.
     """
-    if not by_rank:
+    if not by_rank or "wants" in obs:
         return obs["has"], still_wanted(obs)
     *batch, num_files = obs["has"].shape
     marks = _with_ranks(obs["has"].reshape(-1, num_files), obs["rank"].ravel()).reshape(*batch, -1)
@@ -39,8 +40,7 @@ def demand_of(obs: Observation, by_rank: bool = False) -> Demand:
 
 def planning_demand(obs: Observation, scenario: Scenario) -> tuple[Array, Array, Array]:
     """``demand_of`` and ``packets_wanted``, for the packets that the env itself would pick."""
-    by_rank = scenario.coding == "rlnc"
-    return *demand_of(obs, by_rank), packets_wanted(obs, by_rank)
+    return *demand_of(obs, scenario.plans_by_rank), packets_wanted(obs, scenario.plans_by_rank)
 
 
 @kernel

@@ -6,16 +6,25 @@ may serve fewer. Times are in units of B/W.
 
 import math
 
+import numpy as np
+
 from d2d_env.coding.demand import Files
 from d2d_env.radio.rates import RateRules, net_rate, usable_rate
 from d2d_env.radio.shannon import capacity_of
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.runtime.logarithm import log1p
+from d2d_env.views.relaying import (
+    COST_POWER,
+    device_weights,
+    request_costs,
+    write_link_worths,
+    write_values,
+)
 from d2d_env.views.supply import best_incoming, supply_of
 
 # A forecast that is too short makes all rewards negative, and a discounting learner then stalls.
-_STRETCH = 2.2
+_STRETCH, _PATH_STRETCH = 2.2, 2.0
 
 
 @inner_kernel
@@ -34,6 +43,19 @@ def weigh_files(wants: Array, files: Files, lasting_capacity: Array, worth: Arra
     for device in range(len(wants)):
         worth[device] /= max(time_to_go, 1e-300)
     return time_to_go
+
+
+@inner_kernel
+def weigh_requests(wanted: Files, paths: Array, link_worth: Array, values: Array) -> float:
+    """Return the time to go, a norm of the devices' summed costs. ``values`` gets how much of it
+    each file would save at each listener, and ``link_worth`` the best that each sender has."""
+    costs = request_costs(wanted, paths, values.shape[1])
+    norm = device_weights(costs, 1 + COST_POWER).sum() ** (1 / (1 + COST_POWER))
+    write_values(wanted, paths, costs, device_weights(costs, COST_POWER), np.True_, values)
+    write_link_worths(wanted.has, values, link_worth)
+    for link in range(link_worth.size):
+        link_worth.flat[link] *= _PATH_STRETCH / max(norm, 1e-300) ** COST_POWER
+    return _PATH_STRETCH * norm
 
 
 @leaf_kernel

@@ -23,6 +23,8 @@ def check_observation(obs: Observation, batch: bool = False) -> None:
                         f"the observation's {key} must be {'N×N' if keys is _PER_LINK else 'N'}, "
                         f"{expected} for has of shape {shape}; got {obs[key].shape}"
                     )
+        if "wants" in obs and obs["wants"].shape != shape:
+            raise ValueError(f"the observation's wants must be N×F, {shape}")
     except (KeyError, TypeError, IndexError, AttributeError) as error:
         raise ValueError(
             f"expected an observation of CLNC-D2D-v0, a mapping of arrays ({error!r})"

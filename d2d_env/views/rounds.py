@@ -12,7 +12,8 @@ from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 from d2d_env.scenario import Scenario
 from d2d_env.views.demand import planning_demand
-from d2d_env.views.forecast import best_slot, weigh_files
+from d2d_env.views.forecast import best_slot, weigh_files, weigh_requests
+from d2d_env.views.relaying import path_times
 from d2d_env.views.supply import lasting_capacity
 from d2d_env.views.turn_features import POWERS, Round, blank_round, describe_turn, join
 
@@ -32,7 +33,8 @@ class Rounds:
     ) -> None:
         """Begin a round, from a batch of observations that ``for_planning`` has seen."""
         observed = *planning_demand(obs, scenario), obs["capacity"], lasting_capacity(obs, scenario)
-        _open(self.arrays[:], *observed, rules, self._everywhere if where is None else where)
+        where = self._everywhere if where is None else where
+        _open(self.arrays[:], observed, rules, "wants" in obs, where)
 
     def deciding(self) -> Array:
         """The device whose turn it is, in each env."""
@@ -44,38 +46,54 @@ class Rounds:
 
 
 @kernel
-def _open(
-    plain: Any,
-    has: Array,
-    sought: Array,
-    wants: Array,
-    capacity: Array,
-    lasting: Array,
-    plain_rules: Any,
-    where: Array,
-) -> None:
-    this, rules, scratch = Round(*plain), RateRules(*plain_rules), np.empty((3, has.shape[1]))
+def _open(plain: Any, observed: Any, plain_rules: Any, has_requests: bool, where: Array) -> None:
+    has, wanted, wants, capacity, lasting = observed
+    this, rules, scratch = Round(*plain), RateRules(*plain_rules), np.empty((4, has.shape[1]))
     for env in range(len(has)):
-        if where[env]:
-            files = Files(pack(has[env]), pack(sought[env]))
-            snr = snr_matrix(capacity[env])
-            this.time_to_go[env] = weigh_files(wants[env], files, lasting[env], this.worth[env])
-            floor = rate_floor(files, capacity[env], rules)
-            this.least_sinr[env] = max(snr_for(floor), 1e-30)
-            _begin(this, env, files, snr)
-            _line_up(this, env, rules, scratch)
-            describe_turn(this, env, rules, scratch)
+        if not where[env]:
+            continue
+        files = Files(pack(has[env]), pack(wanted[env]))
+        if has_requests:
+            _weigh_requests(this, env, files, path_times(lasting[env], plain_rules, np.True_))
+        else:
+            _weigh_all_files(this, env, files, wants[env], lasting[env])
+        this.least_sinr[env] = max(snr_for(rate_floor(files, capacity[env], rules)), 1e-30)
+        _begin(this, env, snr_matrix(capacity[env]))
+        _line_up(this, env, rules, scratch)
+        describe_turn(this, env, rules, scratch)
 
 
 @inner_kernel
-def _begin(this: Round, env: int, files: Files, snr: Array) -> None:
-    """Everybody listens, with a priority in proportion to its worth as far as the range allows."""
-    worth, most = this.worth[env], max(this.worth[env].max(), 1e-300)
-    for sender in range(len(snr)):
-        this.levels[env, sender] = -max(1 + np.log2(worth[sender] / most + 1e-9) / 4, 0.0)
-        this.signal[env, sender], this.received[env, sender] = 0.0, 1.0
-        for listener in range(len(snr)):
+def _weigh_all_files(this: Round, env: int, files: Files, wants: Array, lasting: Array) -> None:
+    """Each listens with a priority in proportion to its worth, as far as the range allows."""
+    worth = this.worth[env]
+    this.time_to_go[env] = weigh_files(wants, files, lasting, worth)
+    most = max(worth.max(), 1e-300)
+    for listener in range(len(worth)):
+        this.levels[env, listener] = -max(1 + np.log2(worth[listener] / most + 1e-9) / 4, 0.0)
+        for sender in range(len(worth)):
             has_offer = count_offered(files, sender, listener) > 0
+            this.link_worth[env, sender, listener] = worth[listener] * has_offer
+
+
+@inner_kernel
+def _weigh_requests(this: Round, env: int, files: Files, paths: Array) -> None:
+    """All listen with the priority 1, since the env's values already weigh them."""
+    link_worth, values = this.link_worth[env], np.empty((len(paths), 64 * files.has.shape[1]))
+    this.time_to_go[env] = weigh_requests(files, paths, link_worth, values)
+    for listener in range(len(paths)):
+        this.levels[env, listener], this.worth[env, listener] = -0.5, 0.0
+        for worth in link_worth[:, listener]:
+            this.worth[env, listener] = max(this.worth[env, listener], worth)
+
+
+@leaf_kernel
+def _begin(this: Round, env: int, snr: Array) -> None:
+    for sender in range(len(snr)):
+        this.signal[env, sender], this.received[env, sender] = 0.0, 1.0
+        this.held_worth[env, sender] = this.worth[env, sender]
+        for listener in range(len(snr)):
+            has_offer = this.link_worth[env, sender, listener] > 0
             this.snr[env, sender, listener] = snr[sender, listener]
             this.useful_snr[env, sender, listener] = snr[sender, listener] * has_offer
     this.is_open[env], this.turn[env] = True, 0
@@ -87,7 +105,7 @@ def _line_up(this: Round, env: int, rules: RateRules, scratch: Array) -> None:
     alone, order, useful = this.alone[env], this.order[env], this.useful_snr[env]
     for device in range(len(order)):
         rate, served, _ = best_slot(
-            useful[device], this.worth[env], this.least_sinr[env], rules, scratch
+            useful[device], this.link_worth[env, device], this.least_sinr[env], rules, scratch
         )
         alone[device] = rate * served
     for device in range(len(order)):
@@ -108,7 +126,7 @@ def _line_up(this: Round, env: int, rules: RateRules, scratch: Array) -> None:
 @kernel
 def _choose(plain: Any, plain_rules: Any, choices: Array, where: Array) -> int:
     this, rules, closed = Round(*plain), RateRules(*plain_rules), 0
-    scratch = np.empty((3, this.order.shape[1]))
+    scratch = np.empty((4, this.order.shape[1]))
     for env in range(len(choices)):
         if not (where[env] and this.is_open[env]):
             continue

@@ -9,7 +9,7 @@ from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.scenario import Scenario
 from d2d_env.views.demand import packets_wanted, still_wanted
-from d2d_env.views.supply import best_incoming, lasting_capacity, needs, summed_needs
+from d2d_env.views.supply import best_incoming, lasting_capacity, needs, path_needs, summed_needs
 
 # A good scheduler takes about this many file times per unit of summed need.
 _TIME_PER_NEED = 0.2
@@ -18,14 +18,17 @@ _WORST_REWARD = -10.0
 
 
 def remaining_and_initial_need(obs: Observation) -> tuple[Array, Array]:
-    """The summed need by the mean capacities, now and at the start. Of one env or a batch."""
+    """The summed need by the mean capacities, now and at the start. Of one env or a batch.
+
+    With requests, the need now is that of the shortest paths, so that relaying lowers it too.
+    """
     *batch, num_devices, _ = obs["has"].shape
     mean = obs["mean_capacity"].reshape(-1, num_devices, num_devices)
     now, at_start = (
         summed_needs(wants.reshape(len(mean), num_devices), mean).reshape(batch)
         for wants in (packets_wanted(obs), obs["initial_wants"])
     )
-    return now, at_start
+    return np.asarray(path_needs(obs, mean).sum(axis=-1)) if "wants" in obs else now, at_start
 
 
 def shaped_reward(file_times: Array, need_met: Array, initial_need: Array) -> Array:
@@ -70,6 +73,10 @@ def shaped_shares(
     met = needs(
         packets_wanted(before) - packets_wanted(after), best_incoming(before["mean_capacity"])
     )
+    if "wants" in before:
+        met = path_needs(before, before["mean_capacity"]) - path_needs(
+            after, after["mean_capacity"]
+        )
     own = _REWARD_PER_EPISODE * met / initial_need
     is_wanting = packets_wanted(before) > 0
     return own + (team - own.sum()) * is_wanting / is_wanting.sum()

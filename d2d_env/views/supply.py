@@ -3,10 +3,13 @@ link, in units of B/W."""
 
 import numpy as np
 
+from d2d_env.coding.bits import pack
 from d2d_env.coding.demand import Files, count_offered
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.scenario import Scenario
+from d2d_env.views.demand import demand_of
+from d2d_env.views.relaying import path_times, request_costs
 
 _LEAST_SHARE = 0.25  # Of the best link. A device that is cut off is better served by a relay later.
 
@@ -55,3 +58,23 @@ def supply_of(files: Files, capacity: Array, device: int, best_capacity: float) 
         has_offer = count_offered(files, sender, device) > 0
         cubes += np.float64(capacity[sender, device]) ** 3 * has_offer
     return cubes ** (1 / 3)
+
+
+def path_needs(obs: Observation, capacity: Array) -> Array:
+    """With requests, each device's summed costs over these capacities. Of one env or a batch."""
+    *batch, num_devices, num_files = obs["has"].shape
+    has, wanted = (part.reshape(-1, num_devices, num_files) for part in demand_of(obs))
+    return _path_needs(has, wanted, capacity.reshape(-1, num_devices, num_devices)).reshape(
+        *batch, -1
+    )
+
+
+@kernel
+def _path_needs(has: Array, wanted: Array, capacity: Array) -> Array:
+    total, any_rate = np.empty(has.shape[:2]), (0.0, 1.0, 0.0, np.empty(0))
+    for env in range(len(has)):
+        paths = path_times(capacity[env], any_rate, np.True_)
+        costs = request_costs(Files(pack(has[env]), pack(wanted[env])), paths, has.shape[2])
+        for device in range(len(costs)):
+            total[env, device] = costs[device].sum()
+    return total

@@ -40,6 +40,8 @@ class Round(NamedTuple):
     features: Array  # Of the turn.
     time_to_go: Array
     worth: Array  # N: the time that a file for each device saves.
+    link_worth: Array  # N×N: that of the best file from each sender; 0 if it has none.
+    held_worth: Array  # N: that of the strongest useful signal so far.
     alone: Array  # N: rate × worth served, if it sent alone.
     least_sinr: Array  # For the lowest rate that the env would pick.
     snr: Array  # N×N
@@ -62,6 +64,8 @@ def blank_round(num_envs: int, num_devices: int) -> Round:
         features=zeros(np.float32, FEATURES),
         time_to_go=zeros(np.float64),
         worth=zeros(np.float64, num_devices),
+        link_worth=zeros(np.float64, num_devices, num_devices),
+        held_worth=zeros(np.float64, num_devices),
         alone=zeros(np.float64, num_devices),
         least_sinr=zeros(np.float64),
         snr=zeros(np.float32, num_devices, num_devices),
@@ -85,13 +89,15 @@ def _try_joining(
 ) -> tuple[float, float, float]:
     """``best_slot`` with this device in it. ``scratch[2]`` gets each listener's SINR."""
     sender, sinr = this.order[env, this.turn[env]], scratch[2]
+    worth, offered, held = scratch[3], this.link_worth[env, sender], this.held_worth[env]
     for device in range(len(sinr)):
         signal = max(this.signal[env, device], power * this.useful_snr[env, sender, device])
+        worth[device] = offered[device] if signal > this.signal[env, device] else held[device]
         received = this.received[env, device] + power * this.snr[env, sender, device]
         sinr[device] = signal / max(received - signal, 1.0) * (this.levels[env, device] <= 0)
     if power > 0:
         sinr[sender] = 0.0
-    return best_slot(sinr, this.worth[env], this.least_sinr[env], rules, scratch)
+    return best_slot(sinr, worth, this.least_sinr[env], rules, scratch)
 
 
 @leaf_kernel
@@ -100,7 +106,9 @@ def join(this: Round, env: int, power: float) -> None:
     this.levels[env, sender] = power
     for device in range(this.order.shape[1]):
         useful = power * this.useful_snr[env, sender, device]
-        this.signal[env, device] = max(this.signal[env, device], useful)
+        if useful > this.signal[env, device]:
+            this.signal[env, device] = useful
+            this.held_worth[env, device] = this.link_worth[env, sender, device]
         this.received[env, device] += power * this.snr[env, sender, device]
 
 

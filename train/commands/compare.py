@@ -41,7 +41,7 @@ def run(flags: argparse.Namespace) -> None:
 
     from agents import compare
     from agents.optimum.solver import is_solvable
-    from agents.registry import default_policies
+    from agents.registry import default_policies, playable
     from d2d_env.runtime.extras import has_extra
 
     names, jobs = flags.policies, flags.jobs
@@ -52,6 +52,7 @@ def run(flags: argparse.Namespace) -> None:
             + ["optimal"] * is_solvable(scenario)
         )
         names[names.index("search") : names.index("search")] = _RIVALS
+        names = playable(names, scenario)
         jobs = min(cpu_count(), 8) if jobs is None else jobs
     settings = {name: getattr(flags, name) for name in ("episodes", "seed", "reference", "measure")}
     try:

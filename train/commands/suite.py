@@ -31,13 +31,13 @@ def run(flags: argparse.Namespace) -> None:
     episodes, name = (_QUICK_EPISODES, "suite-quick") if flags.quick else (_EPISODES, "suite")
     folder = flags.out or Path("results", name)
     _keep_earlier_defaults(flags, folder)
-    flags.policies = flags.policies or suite_policies()
     flags.tune = not flags.quick if flags.tune is None else flags.tune
     if len(set(scenarios := flags.scenarios or SUITE)) < len(scenarios):
         raise ValueError(f"--scenarios has one twice: {' '.join(scenarios)}")
     overrides = shared.scenario_overrides(flags)
     study = Study("suite", WHOLE_SCENARIO, tuple(scenarios), Scenario(), overrides=overrides)
-    run_studies((study,), flags, episodes if flags.episodes is None else flags.episodes, folder)
+    episodes = episodes if flags.episodes is None else flags.episodes
+    run_studies((study,), flags, episodes, folder, suite_policies())
     print((folder / "summary.md").read_text(encoding="utf-8").partition("\n## Chosen")[0])
 
 

@@ -1,6 +1,7 @@
 """Vary one scenario argument over any policies, and write results, tables and figures."""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -54,18 +55,24 @@ def _values(scenario: Scenario, argument: str, words: list[str]) -> tuple[Any, .
 
 
 def run_studies(
-    studies: tuple["Study", ...], flags: argparse.Namespace, episodes: int, folder: Path
+    studies: tuple["Study", ...],
+    flags: argparse.Namespace,
+    episodes: int,
+    folder: Path,
+    usual: Sequence[str] = (),
 ) -> None:
     from agents.comparison.labelled import labelled
     from agents.comparison.measures import checked_measure
     from agents.comparison.seeds import seed_range
-    from agents.registry import default_policies
+    from agents.registry import default_policies, playable
     from agents.studies.plan import Plan
     from agents.studies.runner import run_plan
 
-    policies = labelled(shared.policies_from(flags.policies or default_policies()), flags.reference)
+    scenarios = [scenario for study in studies for _, scenario in study.points]
+    names = flags.policies or playable(usual or default_policies(), *scenarios)
+    policies = labelled(shared.policies_from(names), flags.reference)
     seeds, measure = seed_range(flags.seed, episodes), checked_measure(flags.measure)
     later = measure if flags.tune else None, shared.networks_path(flags)
     plan = Plan(studies, policies, seeds, flags.reference, *later)
-    names = ("jobs", "dask", "wait_for_workers_s", "resume", "overwrite")
-    run_plan(plan, folder, measure=measure, **{name: getattr(flags, name) for name in names})
+    engine = ("jobs", "dask", "wait_for_workers_s", "resume", "overwrite")
+    run_plan(plan, folder, measure=measure, **{name: getattr(flags, name) for name in engine})

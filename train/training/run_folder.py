@@ -59,6 +59,6 @@ def open_run(
             remove_entries(folder, [*written, FIRST_WEIGHTS, unsaved(Path(CHECKPOINT)).name])
             config = {"command": command, "versions": installed_versions()}
             plain = settings.to_plain(beside=folder / CONFIG)
-            version = 3 if settings.needs_version_3 else version_for(plain["scenario"])
+            version = max(3 * settings.needs_version_3, version_for(plain["scenario"]))
             write_json(folder / CONFIG, version, config | {"settings": plain})
         yield Run(folder, settings, command)

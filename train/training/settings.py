@@ -110,9 +110,11 @@ class Settings:
                 )
         if self.scenario.action_mode not in (modes := ACTION_MODES[self.agent]):
             raise ValueError(f"{self.agent} trains with --action-mode {' or '.join(modes)}")
+        if self.scenario.has_requests and self.agent in ("ppo-search", "ppo-coded"):
+            raise ValueError(f"{self.agent} knows no requests; train --agent ppo-coded-v2 or ppo")
         if self.mix and self.is_stock:
             raise ValueError("--mix varies the number of files, which no stock network allows")
-        if self.mix and self.scenario.cache is not None:
+        if self.mix and (self.scenario.cache is not None or self.scenario.wants is not None):
             raise ValueError("--mix varies the number of files, which your own cache fixes")
         if self.hyperparameters.get("sensing") and self.agent != "ppo-local":
             raise ValueError("--sensing is for --agent ppo-local")

@@ -12,12 +12,11 @@ from agents.learning.features import describe_graph
 from agents.learning.network import Agent, Graph, as_tensors, quiet_output
 from agents.scheduling.margins import MARGINS_DB
 from agents.search.priorities import search_priorities, variations
-from agents.search.scheduler import USUAL_STYLES, search_slots
+from agents.search.scheduler import USUAL_STYLES, search
 from d2d_env import Scenario
 from d2d_env.engine.lookahead import try_actions
 from d2d_env.radio.rates import margin_at, rate_rules
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.views.demand import demand_of
 from d2d_env.views.observations import unbatch
 from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
 from d2d_env.views.supply import lasting_capacity
@@ -59,7 +58,10 @@ class Corrector(Agent):
         slots = zip(choices, unbatch(obs), strict=True)
         rules = tuple(rate_rules(scenario, margin_at(scenario, MARGINS_DB["ppo-search"])))
         return np.concatenate(
-            [_search(one, _corrected(choice, one, scenario)[None], rules) for choice, one in slots]
+            [
+                search(one, _corrected(choice, one, scenario)[None], rules, USUAL_STYLES)
+                for choice, one in slots
+            ]
         )
 
     def decide(self, obs: Observation, scenario: Scenario, rules: Any) -> Array:
@@ -68,7 +70,7 @@ class Corrector(Agent):
         actions = []
         for choice, one in zip(choices[..., 0].numpy(), unbatch(obs), strict=True):
             priorities = variations(_corrected(choice, one, scenario), _VARIATIONS, 0.6)
-            slots = _search(one, priorities, rules)
+            slots = search(one, priorities, rules, USUAL_STYLES)
             actions.append(slots[self._worth(one, slots, scenario).argmax()])
         return np.stack(actions)
 
@@ -96,8 +98,3 @@ def _over_wanting(per_device: Tensor, graph: Graph) -> Tensor:
 def _corrected(choice: Array, obs: Observation, scenario: Scenario) -> Array:
     factors = np.exp(choice.clip(-MAX_CORRECTION, MAX_CORRECTION), dtype=np.float64)
     return factors * search_priorities(obs, scenario)
-
-
-def _search(obs: Observation, priorities: Array, rules: Any) -> Array:
-    channel = obs["capacity"], obs["mean_capacity"]
-    return search_slots(*demand_of(obs), *channel, priorities, rules, USUAL_STYLES)

@@ -22,7 +22,7 @@ from d2d_env.views.rounds import Rounds
 from d2d_env.views.turn_features import CHOICES, FEATURES, POWERS
 
 _HIDDEN = 64
-_TYPES = {key: space.dtype for key, space in observation_space(Scenario()).items()}
+_TYPES = {key: space.dtype for key, space in observation_space(Scenario(requests=1)).items()}
 
 
 class GraphPolicy(BasePolicy):
@@ -73,7 +73,7 @@ class GraphPolicy(BasePolicy):
         self.optimizer = self.optimizer_class(self.parameters(), **options)
 
     def fits_any_size(self, observed: spaces.Space[Any], acted: spaces.Space[Any]) -> bool:
-        if not isinstance(observed, spaces.Dict) or observed.keys() != _TYPES.keys():
+        if not isinstance(observed, spaces.Dict) or {*observed, "wants"} != _TYPES.keys():
             return False
         num_devices, *rest = observed["has"].shape or (0,)
         roles = spaces.MultiDiscrete([len(ROLE_LEVELS)] * num_devices)
@@ -170,11 +170,11 @@ class GraphPolicy(BasePolicy):
 
 
 def _checked_arrays(obs: Any) -> Observation:
-    arrays = {key: obs[key].cpu().numpy() for key in _TYPES}
+    arrays = {key: obs[key].cpu().numpy() for key in _TYPES if key in obs}
     check_observation(arrays, batch=True)
     if arrays["capacity"].min() < 0:
         raise ValueError("GraphPolicy scales its own features; use VecNormalize(norm_obs=False)")
-    return {key: np.ascontiguousarray(arrays[key], kind) for key, kind in _TYPES.items()}
+    return {key: np.ascontiguousarray(values, _TYPES[key]) for key, values in arrays.items()}
 
 
 def _turns_of(rounds: Rounds, envs: Array) -> tuple[Array, Array, Array]:

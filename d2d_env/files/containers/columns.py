@@ -15,7 +15,7 @@ _OF_ANY = ("encoding", "sheet")
 _OF_LISTS = ("skip", "only", *_OF_ANY)
 _OF_LINKS = ("from", "to", "value", "noise", "missing", *_OF_LISTS)
 _OF_PLACES = ("id", "time", "x", "y", "z", "lat", "lon", "fps", *_OF_LISTS)
-KEYS = {"links": _OF_LINKS, "snr_db": _OF_LINKS, "cache": _OF_ANY}
+KEYS = {"links": _OF_LINKS, "snr_db": _OF_LINKS, "cache": _OF_ANY, "wants": _OF_ANY}
 KEYS |= {"positions_m": _OF_PLACES, "trajectory": _OF_PLACES}
 
 

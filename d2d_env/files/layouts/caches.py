@@ -1,4 +1,4 @@
-"""The argument ``cache``."""
+"""The arguments ``cache`` and ``wants``."""
 
 from d2d_env.files.containers.columns import refuse_unused
 from d2d_env.files.containers.sources import Source, plain_values
@@ -31,7 +31,7 @@ def read_cache(source: Source) -> Reading:
 def turned(reading: Reading) -> Reading:
     reading.note("a matrix with a row per file, by its labels, and so turned")
     namings = [reading.file_names] if reading.file_names else []
-    return Reading(reading.label, reading.values.T, namings)
+    return Reading(reading.label, reading.values.T, namings, next(iter(reading.namings), ()))
 
 
 def _kind(labels: Names) -> str | None:

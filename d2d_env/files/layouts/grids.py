@@ -15,7 +15,7 @@ from d2d_env.files.reading import Names, counts_up
 from d2d_env.runtime.arrays import Array
 
 CURES = {
-    "cache": "a cache holds 0 and 1, or TRUE and FALSE",
+    "cache": "caches and wants hold 0 and 1, or TRUE and FALSE",
     "positions_m": "give a finite number of metres, without a unit",
     "snr_db": "give a number without a unit, or -Inf for a missing link",
 }
