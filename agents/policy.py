@@ -13,6 +13,7 @@ from d2d_env.views.observations import check_observation, for_planning, unbatch
 
 Priorities = Callable[[Observation, Scenario], Array]
 
+_MOST_EPISODES = 4096  # Of which a policy keeps notes.
 _POLICY_STREAM = 1  # Keeps a policy's draws apart from those of an env with the same seed.
 
 
@@ -70,12 +71,39 @@ class Policy(ABC):
         ``deterministic`` says."""
         if observation["has"].ndim == 3:
             check_observation(observation, batch=True)
-            return np.stack([self.predict(one)[0] for one in unbatch(observation)]), state
+            return np.stack(self._predict_each(unbatch(observation))), state
         return np.asarray(self.act(observation)), state
+
+    def _predict_each(self, observations: list[Observation]) -> list[Array]:
+        return [self.predict(one)[0] for one in observations]
 
 
 class ReferencePolicy(Policy):
     """One of ours, whose kernels must never meet a wrong shape."""
+
+    _row = 0  # Of the batch, while its envs are decided one by one.
+
+    def set_random_seed(self, seed: int | None = None) -> None:
+        super().set_random_seed(seed)
+        vars(self).pop("_episodes", None)
+
+    def _predict_each(self, observations: list[Observation]) -> list[Array]:
+        actions = []
+        for row, obs in enumerate(observations):
+            self._row = row
+            actions.append(self.predict(obs)[0])
+        self._row = 0
+        return actions
+
+    def _notes(self, obs: Observation) -> dict[str, Any]:
+        """What the policy keeps of this episode, apart for each env of a batch. Envs that are
+        stepped in turn are told apart by their initial wants."""
+        episodes = vars(self).setdefault("_episodes", {})
+        key = self._row, obs["initial_wants"].tobytes()
+        notes = episodes[key] = episodes.pop(key, {})
+        if len(episodes) > _MOST_EPISODES:
+            del episodes[next(iter(episodes))]
+        return notes
 
     def _refuse_requests(self, name: str, cure: str = "search or coded-search") -> None:
         if self.scenario.has_requests:

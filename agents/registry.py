@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from d2d_env import Scenario
-from d2d_env.runtime.extras import has_extra, require_extra
+from d2d_env.runtime.extras import has_extra
 
 if TYPE_CHECKING:
     from agents.policy import Policy
 
-_SHIPPED = "learning.learned:shipped"
+_SHIPPED = "learning.stored_agents:shipped"
 _MAKERS = {
     "random": "rivals.random_policy:RandomPolicy",
     "uncoded": "paper.broadcast:Uncoded",
@@ -45,6 +45,8 @@ _MAKERS = {
     "carrier-sense": "per_device.policies:CarrierSense",
     "ppo-coded": _SHIPPED,
     "ppo-coded-untrained": _SHIPPED,
+    "coded-search": "search.coded_search:CodedSearch",
+    "ppo-coded-v2": _SHIPPED,
 }
 POLICY_NAMES = tuple(_MAKERS)
 # These refuse a scenario with requests.
@@ -82,8 +84,6 @@ def default_policies() -> list[str]:
 
 def _load(home: str) -> Any:
     module, _, name = home.partition(":")
-    if module.startswith("learning."):
-        require_extra("train", "a learned agent")
     return getattr(importlib.import_module(f".{module}", __package__), name)
 
 
@@ -101,7 +101,7 @@ def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> "Poli
         home = _MAKERS[str(name)]
         maker, arguments = _load(home), [name, env] if home == _SHIPPED else [env]
     elif Path(name).expanduser().is_dir():
-        maker, arguments = _load("learning.learned:load"), [Path(name).expanduser(), env]
+        maker, arguments = _load("learning.stored_agents:load"), [Path(name).expanduser(), env]
     elif Path(name).expanduser().is_file():
         raise ValueError(
             f"{name} is a file; give a run folder. An SB3 .zip is a pickle, so load it in a "
@@ -115,7 +115,7 @@ def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> "Poli
     parameters = inspect.signature(maker).parameters.values()
     valid = [option.name for option in parameters if option.kind is option.KEYWORD_ONLY]
     valid += getattr(maker, "constants", ())
-    if unknown := options.keys() - valid:
+    if inspect.isclass(maker) and (unknown := options.keys() - valid):  # An agent checks its own.
         raise ValueError(f"{name} has no option {min(unknown)!r}; valid: {', '.join(valid)}")
     if not isinstance(env, Scenario):
         from agents.adapters.wrapper_checks import require_playable

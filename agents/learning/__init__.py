@@ -1,4 +1,4 @@
 """The learned agents, and the kit for users' own. Only this package imports torch.
 
-``features`` and ``rewards`` work without it.
+``ppo-coded-v2``, ``features`` and ``rewards`` work without it.
 """

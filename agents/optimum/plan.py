@@ -46,8 +46,9 @@ class Planner(RateAware):
         tries: int | None = None,
         margin_db: float | None = None,
         seed: int | None = None,
+        **constants: Any,
     ) -> None:
-        super().__init__(env, margin_db=margin_db, seed=seed)
+        super().__init__(env, margin_db=margin_db, seed=seed, **constants)
         if not self.scenario.has_fixed_channel:
             raise ValueError(
                 'plan needs a fixed channel that is known exactly: fading "static" or "none", and '
@@ -60,10 +61,6 @@ class Planner(RateAware):
         if not isinstance(self._tries, int | np.integer) or not 1 <= self._tries <= 10**4:
             raise ValueError(f"tries must be a whole number from 1 to 10,000; got {tries!r}")
 
-    def set_random_seed(self, seed: int | None = None) -> None:
-        super().set_random_seed(seed)
-        self._kept: tuple[Array, Rollout, Array] | None = None
-
     def decide(self, obs: Observation) -> Array:
         best, price_tilt = self._recall(obs)
         starts = [np.zeros(len(price_tilt)), price_tilt] + ([best.tilt] * 4 if best else [])
@@ -71,13 +68,13 @@ class Planner(RateAware):
         if best is None:  # Nothing is wanted, or the rate table lets no schedule finish.
             return self._slot(obs, np.zeros(len(price_tilt)))
         rest = Rollout(best.caches[1:], best.actions[1:], best.durations_s[1:], best.tilt)
-        self._kept = obs["capacity"].copy(), rest, price_tilt
+        self._notes(obs)["plan"] = obs["capacity"].copy(), rest, price_tilt
         return best.actions[0]
 
     def _recall(self, obs: Observation) -> tuple[Rollout | None, Array]:
         """The kept schedule, if this is the observation that it expects, and the prices' tilt."""
-        if self._kept is not None:
-            capacity, rest, price_tilt = self._kept
+        if kept := self._notes(obs).get("plan"):
+            capacity, rest, price_tilt = kept
             is_expected = rest.caches and np.array_equal(rest.caches[0], obs["has"])
             if is_expected and np.array_equal(capacity, obs["capacity"]):
                 return rest, price_tilt

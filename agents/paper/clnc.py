@@ -101,8 +101,9 @@ class Clnc(RateAware):
         mwis: Mwis | None = None,
         margin_db: float | None = None,
         seed: int | None = None,
+        **constants: Any,
     ) -> None:
-        super().__init__(env, margin_db=margin_db, seed=seed)
+        super().__init__(env, margin_db=margin_db, seed=seed, **constants)
         self._priorities = priorities
         self._parts = (
             None if mwis is None else functools.partial(_select_by, mwis),

@@ -1,7 +1,7 @@
 """Each rate-aware policy's best margin in dB, at the values of ρ in ``TUNED_CORRELATIONS``.
 
 ``python benchmarks/tuning.py`` finds them. The rows of ``uncoded-search``, ``xor-outage`` and
-``ppo-coded`` are those of their nearest relatives.
+the coded searches are those of their nearest relatives.
 """
 
 from d2d_env.radio.rates import ENV_MARGINS_DB
@@ -24,6 +24,8 @@ MARGINS_DB = {
     "uncoded-search": (2.0, 2.0, 2.0, 2.5, 1.5),
     "xor-outage": (1.0, 0.5, 1.0, 0.5, 0.5),
     "ppo-coded": (1.0, 0.5, 1.0, 0.5, 0.5),
+    "coded-search": (1.0, 0.5, 1.0, 0.5, 0.5),
+    "ppo-coded-v2": (1.0, 0.5, 1.0, 0.5, 0.5),
     "aloha": (1.5, 1.5, 1.5, 1.5, 1.5),
     "local-max": (1.5, 1.5, 1.0, 1.5, 1.5),
     "ppo-local": (1.5, 1.5, 1.5, 2.0, 1.5),

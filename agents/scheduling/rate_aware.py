@@ -1,5 +1,6 @@
 """What the policies that choose a rate share: a margin against outage, and tunable constants."""
 
+import functools
 import numbers
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
@@ -8,12 +9,15 @@ import numpy as np
 
 from agents.policy import ReferencePolicy
 from agents.scheduling.margins import MARGIN_GRID_DB, MARGINS_DB
+from agents.scheduling.prediction import Predictor, can_predict
 from d2d_env.engine.lookahead import Trials
 from d2d_env.radio.rates import ENV_MARGINS_DB, margin_at, rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.limits import MAX_CAPACITY
-from d2d_env.schedule import RATE_ENTRY, action_size
-from d2d_env.views.demand import useful_links, virtual_files
+from d2d_env.scenario import Scenario
+from d2d_env.schedule import RATE_ENTRY, Schedule, action_size
+from d2d_env.views.demand import is_start, useful_links, virtual_files
+from d2d_env.views.observations import check_observation
 
 
 class Constant(NamedTuple):
@@ -36,6 +40,7 @@ class Constant(NamedTuple):
         return kind(value)
 
 
+_PREDICT = Constant(False, (False, True), 0, 1)
 _MARGIN = Constant(0.0, MARGIN_GRID_DB, -20, 60)
 
 
@@ -43,6 +48,7 @@ class RateAware(ReferencePolicy):
     """It chooses its rate as if every SINR were ``margin_db`` lower.
 
     None is the margin that was best for it at the scenario's ``csi_correlation``, and so 0 at 1.
+    With ``predict_csi`` it decides on a prediction of Jakes fading, in place of the last report.
     Further options are those of ``constants``, and ``tuning`` has their values.
     """
 
@@ -53,10 +59,10 @@ class RateAware(ReferencePolicy):
     _serves_requests = True
 
     def __init_subclass__(cls) -> None:
+        cls.constants = {"predict_csi": _PREDICT, **cls.constants}  # The tuner settles it first.
         cls.tuning = {name: constant.default for name, constant in cls.constants.items()}
-        cls.grid = {name: one.grid for name, one in cls.constants.items()} | {
-            "margin_db": cls.margins_db
-        }
+        cls.grid = {name: one.grid for name, one in cls.constants.items()}
+        cls.grid = {**cls.grid, "margin_db": cls.margins_db}
 
     def __init__(
         self, env: Any, *, margin_db: float | None = None, seed: int | None = None, **constants: Any
@@ -65,18 +71,43 @@ class RateAware(ReferencePolicy):
         if not self._serves_requests:
             self._refuse_requests(self.name)
         if unknown := constants.keys() - self.constants.keys():
-            raise ValueError(f"{type(self).__name__} has no option {min(unknown)!r}")
+            valid = ", ".join(["margin_db", "seed", *self.constants])
+            name = self.name or type(self).__name__
+            raise ValueError(f"{name} has no option {min(unknown)!r}; valid: {valid}")
         given = {name: self.constants[name].checked(name, v) for name, v in constants.items()}
         self.tuning = {**self.tuning, **given}
         if margin_db is None:
-            margin_db = margin_at(self.scenario, MARGINS_DB.get(self.name, ENV_MARGINS_DB))
+            margin_db = margin_at(self._planned, MARGINS_DB.get(self.name, ENV_MARGINS_DB))
         self.margin_db = _MARGIN.checked("margin_db", margin_db)
         self._rules: tuple[Any, ...] = tuple(rate_rules(self.scenario, self.margin_db))
-        self._has_envs_margin = self.margin_db == margin_at(self.scenario, ENV_MARGINS_DB)
+        is_envs = self.margin_db == margin_at(self.scenario, ENV_MARGINS_DB)
+        self._has_envs_margin = is_envs and not self._predicts
+
+    @property
+    def _predicts(self) -> bool:
+        return self.tuning.get("predict_csi", False) and can_predict(self.scenario)
+
+    @functools.cached_property
+    def _planned(self) -> Scenario:
+        """The scenario by which it judges how good its CSI is."""
+        return Predictor(self.scenario).equivalent_scenario() if self._predicts else self.scenario
+
+    def act(self, obs: Observation) -> Array | Schedule:
+        if not self._predicts:
+            return super().act(obs)
+        check_observation(obs)
+        notes = self._notes(obs)
+        if is_start(obs) or "predictor" not in notes:
+            notes["predictor"] = Predictor(self.scenario)
+        obs = notes["predictor"].predict(obs)
+        action = np.asarray(self.decide(obs))
+        notes["predictor"].note_rate(float(action[RATE_ENTRY]) * MAX_CAPACITY)
+        return action
 
     def idle_options(self) -> set[str]:
         """The options that can have no effect in this scenario, and so need no tuning."""
         idle = set() if self.scenario.is_stale else {"margin_db", "steepness"}
+        idle |= set() if can_predict(self.scenario) else {"predict_csi"}
         return idle if self.scenario.has_requests else idle | {"relays"}
 
     def _with_own_margin(self, action: Array, obs: Observation) -> Array:

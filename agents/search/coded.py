@@ -21,8 +21,6 @@ from agents.search.slots import (
 from agents.search.valuation import Valuation
 from d2d_env.runtime.arrays import Array, Observation
 
-_MOST_MEMORIES = 1024  # One for each env of a batch.
-
 
 class Effort(NamedTuple):
     """The searches of one decision. Among many devices fewer are made, since each tells less."""
@@ -42,16 +40,9 @@ class CodedScheduler(RateAware):
     @abstractmethod
     def _valuation(self, obs: Observation, memory: Memory | None) -> Valuation: ...
 
-    def set_random_seed(self, seed: int | None = None) -> None:
-        super().set_random_seed(seed)
-        self._memories: dict[bytes, Memory | None] = {}
-
     def decide(self, obs: Observation) -> Array:
-        episode = obs["initial_wants"].tobytes()
-        earlier, loses_packets = self._memories.pop(episode, None), self.scenario.loses_packets
-        memory = self._memories[episode] = Memory.after(earlier, obs, loses_packets)
-        if len(self._memories) > _MOST_MEMORIES:
-            del self._memories[next(iter(self._memories))]
+        notes, loses_packets = self._notes(obs), self.scenario.loses_packets
+        memory = notes["memory"] = Memory.after(notes.get("memory"), obs, loses_packets)
         slots, worth = self._candidates(obs, self._valuation(obs, memory))
         power, rate, source = (field[worth.argmax()] for field in slots)
         if memory is not None:
@@ -61,7 +52,7 @@ class CodedScheduler(RateAware):
 
     def _candidates(self, obs: Observation, valuation: Valuation) -> tuple[Slots, Array]:
         """Slots and their worths."""
-        scenario, rules, effort, size = self.scenario, self._rules, self._effort, len(obs["has"])
+        scenario, rules, effort, size = self._planned, self._rules, self._effort, len(obs["has"])
         first = effort.searches_if_stale if scenario.is_stale else effort.searches
         share = min(FEW_DEVICES / size, 1)
         copies = 1 if size <= FEW_DEVICES else 2  # One for each style of search.

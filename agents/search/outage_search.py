@@ -32,10 +32,10 @@ class XorOutage(Search):
             return action
         if not by_rank and (worth := self._worth_for(obs)).ndim == 2:
             return climb_xors(
-                obs, self.scenario, action, worth, self._rules, self.tuning["steepness"]
+                obs, self._planned, action, worth, self._rules, self.tuning["steepness"]
             )
         useful, weights = useful_links(obs, by_rank), self._priorities_for(obs, by_rank) ** FOCUS
-        odds = odds_of(obs, self.scenario, useful, weights, self.tuning["steepness"])
+        odds = odds_of(obs, self._planned, useful, weights, self.tuning["steepness"])
         lowest = min(rate, RateRules(*self._rules).threshold)
         empty = [(np.zeros_like(power), max(rate * factor, lowest)) for factor in _FRESH_STARTS]
         peaks = [self._peak(obs["has"], odds, *start) for start in [(power, rate), *empty]]

@@ -17,14 +17,26 @@ from d2d_env.views.supply import lasting_capacity
 class Requests:
     """Without ``relays``, a path is one link, and a file has a value only where it is wanted.
 
+    ``tolls`` are N factors, and a link costs more by the geometric mean of those at its ends.
+
     Attributes:
         paths: N×N ``[from, to]``: the time for one file, in units of B/W.
         costs: N×F: that of each request, from the nearest holder.
     """
 
-    def __init__(self, obs: Observation, scenario: Scenario, rules: Any, relays: bool) -> None:
+    def __init__(
+        self,
+        obs: Observation,
+        scenario: Scenario,
+        rules: Any,
+        relays: bool,
+        tolls: Array | None = None,
+    ) -> None:
         self._demand, self._relays = demand_of(obs), relays
-        self.paths = path_times(lasting_capacity(obs, scenario), rules, relays)
+        capacity = lasting_capacity(obs, scenario)
+        if tolls is not None:
+            capacity = (capacity / np.sqrt(np.outer(tolls, tolls))).astype(capacity.dtype)
+        self.paths = path_times(capacity, rules, relays)
         self.costs = _costs(*self._demand, self.paths)
 
     def weights(self, urgency: float) -> Array:
@@ -36,6 +48,11 @@ class Requests:
         """An N×F matrix for each row of the devices' ``weights``."""
         scaled = (weights / max(weights.max(), 1e-300)).clip(min=1e-100)
         return _values(*self._demand, self.paths, self.costs, scaled, self._relays)
+
+    def shortening(self, caches: Array) -> Array:
+        """For each N×F cache of a batch, by how much it lowers each device's summed costs."""
+        after = [_costs(has, self._demand[1], self.paths) for has in caches]
+        return (self.costs - after).clip(min=0).sum(axis=2)
 
 
 @kernel

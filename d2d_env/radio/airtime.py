@@ -38,16 +38,23 @@ def packet_channel(scenario: Scenario, packets: int = 1) -> PacketChannel:
 def _under_jakes(scenario: Scenario, packets: int) -> PacketChannel:
     from scipy.special import j0
 
-    doppler_hz = _speed_m_s(scenario) * scenario.carrier_hz / LIGHT_M_S
-    table = rate_table(scenario)
-    rate = np.clip(_TYPICAL_RATE, table[0], table[-1]) if table.size else _TYPICAL_RATE
-    cycles = max(doppler_hz * packets * scenario.file_time_s / rate, 1e-12)
-    age_cycles, span = doppler_hz * scenario.report_age_s, min(cycles, _MEMORY_CYCLES)
+    shift_hz = doppler_hz(scenario)
+    cycles = max(shift_hz * packets * scenario.file_time_s / typical_rate(scenario), 1e-12)
+    age_cycles, span = shift_hz * scenario.report_age_s, min(cycles, _MEMORY_CYCLES)
     lags = (np.arange(4000) + 0.5) * span / 4000
     known = float((j0(2 * np.pi * (age_cycles + lags)) ** 4).mean() * span / cycles)
     left = float((2 * (1 - lags / cycles) * j0(2 * np.pi * lags) ** 4).mean() * span / cycles)
     share = min(known / max(float(j0(2 * np.pi * age_cycles) ** 4), 1e-300), 1.0)
     return PacketChannel(share, math.exp(-np.euler_gamma * (1 - left)), math.sqrt(known), left)
+
+
+def typical_rate(scenario: Scenario) -> float:
+    table = rate_table(scenario)
+    return float(np.clip(_TYPICAL_RATE, table[0], table[-1])) if table.size else _TYPICAL_RATE
+
+
+def doppler_hz(scenario: Scenario) -> float:
+    return _speed_m_s(scenario) * scenario.carrier_hz / LIGHT_M_S
 
 
 def _speed_m_s(scenario: Scenario) -> float:

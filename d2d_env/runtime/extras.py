@@ -3,7 +3,7 @@
 import importlib.util
 
 _MODULES = {
-    "train": ("torch", "stable_baselines3", "safetensors"),
+    "train": ("torch", "stable_baselines3"),
     "dask": ("distributed",),
     "multiagent": ("pettingzoo",),
 }

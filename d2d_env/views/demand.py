@@ -24,6 +24,11 @@ def packets_wanted(obs: Observation, by_rank: bool = True) -> Array:
     return still_wanted(obs).sum(axis=-1, dtype=np.int32)
 
 
+def is_start(obs: Observation) -> bool:
+    """Any slot either delays a wanting device, or gives it a file."""
+    return not obs["delay_s"].any() and np.array_equal(packets_wanted(obs), obs["initial_wants"])
+
+
 def demand_of(obs: Observation, by_rank: bool = False) -> Demand:
     """For direct delivery, of one env or a batch.
 

@@ -5,8 +5,9 @@ import shlex
 from pathlib import Path
 from typing import Any
 
+from agents.learning.agent_folder import ACTION_MODES
 from train.commands import flags as shared
-from train.training.settings import ACTION_MODES, PRESETS, new_settings
+from train.training.settings import PRESETS, new_settings
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

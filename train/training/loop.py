@@ -15,7 +15,7 @@ from agents.comparison.labelled import REFERENCE, LabelledPolicy
 from agents.comparison.records import csv_text, installed_versions
 from agents.comparison.statistics import summarise
 from agents.comparison.table import number
-from agents.learning import learned
+from agents.learning import agent_folder, learned
 from agents.learning.network import one_thread
 from agents.learning.tensor_files import load_tensors, save_tensors
 from d2d_env.files.atomic import FileHeldError, unsaved, write_atomically
@@ -77,8 +77,8 @@ def _first_weights(run: Run) -> Any:
     """The run keeps a copy of them, so that it resumes whatever becomes of their source."""
     kept = run.folder / run_folder.FIRST_WEIGHTS
     if not kept.exists():
-        source = learned.folder_of(str(run.settings.start_from))
-        save_tensors(kept, learned.load_network(source, run.settings.scenario)[0].state_dict())
+        source = agent_folder.folder_of(str(run.settings.start_from))
+        save_tensors(kept, learned.load_network(source, run.settings.scenario).state_dict())
     return load_tensors(kept)[0]
 
 
@@ -158,7 +158,7 @@ class _Supervisor(BaseCallback):
         rows = [point | {"format_version": run_folder.FORMAT_VERSION} for point in progress.curve]
         writes = (
             lambda: save_checkpoint(folder / run_folder.CHECKPOINT, self.model, progress),
-            lambda: learned.save(folder, self._network, card),
+            lambda: agent_folder.save(folder, self._network, card),
             lambda: write_atomically(folder / run_folder.CURVE_TABLE, csv_text(rows)),
         )
         self.held = None

@@ -11,7 +11,8 @@ from agents.learning.rewards import shape_reward
 from agents.learning.sb3.agent_policy import AgentPolicy
 from agents.learning.sb3.vec_env import SB3VecEnv
 from agents.learning.sb3.wrappers import AgentView, Mixture, Padded
-from train.training.settings import Settings, mix_of
+from train.training.mixes import mix_of
+from train.training.settings import Settings
 
 
 def build_model(settings: Settings) -> tuple[BaseAlgorithm, Any]:

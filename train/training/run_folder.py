@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from agents.comparison.records import installed_versions
-from agents.learning.learned import CARD, WEIGHTS, folder_of
+from agents.learning.agent_folder import CARD, WEIGHTS, folder_of, version_of
 from d2d_env.files.atomic import unsaved
 from d2d_env.files.outputs import claimed_folder, remove_entries, require_same_settings
 from d2d_env.files.settings_files import NEWEST_VERSION
@@ -59,6 +59,10 @@ def open_run(
             remove_entries(folder, [*written, FIRST_WEIGHTS, unsaved(Path(CHECKPOINT)).name])
             config = {"command": command, "versions": installed_versions()}
             plain = settings.to_plain(beside=folder / CONFIG)
-            version = max(3 * settings.needs_version_3, version_for(plain["scenario"]))
+            version = max(
+                version_of(settings.agent, settings.hyperparameters),
+                3 * bool(settings.start_from),
+                version_for(plain["scenario"]),
+            )
             write_json(folder / CONFIG, version, config | {"settings": plain})
         yield Run(folder, settings, command)

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from agents.comparison.seeds import TUNING_SEED
+from agents.learning.agent_folder import ACTION_MODES, SHIPPED, folder_of, read_card
 from d2d_env import Scenario
 from d2d_env.scenario_files import from_plain, load_scenario, to_plain
+from train.training.mixes import mix_of
 
 # Reported seeds count from 0, so the three kinds never meet.
 VALIDATION_SEED = TUNING_SEED
@@ -16,21 +18,12 @@ _TRAINING_SEED = 2**80
 _MAX_ROLLOUT_BYTES = 8 * 2**30
 
 PRESETS = ("quick", "full")
-# The first mode is the default.
-ACTION_MODES = {
-    "ppo": ("roles",),
-    "ppo-search": ("schedule",),
-    "ppo-local": ("roles",),
-    "ppo-coded": ("schedule",),
-    "sb3-ppo": ("roles", "power", "schedule"),
-    "sb3-a2c": ("roles", "power", "schedule"),
-    "sb3-sac": ("power", "schedule"),
-}
 _STEPS = {
     "ppo": (200_000, 3_000_000),
     "ppo-search": (250_000, 4_400_000),
     "ppo-local": (300_000, 3_600_000),
     "ppo-coded": (150_000, 2_800_000),
+    "ppo-coded-v2": (150_000, 4_000_000),
     "sb3-ppo": (200_000, 3_000_000),
     "sb3-a2c": (200_000, 3_000_000),
     "sb3-sac": (40_000, 600_000),
@@ -50,40 +43,12 @@ _HYPERPARAMETERS: dict[str, dict[str, Any]] = {
     "ppo-search": _GRAPH_PPO | {"gae_lambda": 0.5},
     "ppo-local": _GRAPH_PPO | {"width": 32, "depth": 1, "learning_rate": 2e-3, "gae_lambda": 0.2},
     "ppo-coded": _GRAPH_PPO | {"num_envs": 256, "n_steps": 16, "gae_lambda": 0.4, "vf_coef": 2.0},
+    "ppo-coded-v2": _GRAPH_PPO
+    | {"num_envs": 256, "n_steps": 16, "width": 32, "depth": 2, "gae_lambda": 0.5, "vf_coef": 2.0},
     "sb3-ppo": {"num_envs": 32, "n_steps": 64, "batch_size": 256},
     "sb3-a2c": {"num_envs": 32},
     "sb3-sac": {"num_envs": 8, "buffer_size": 50_000},
 }
-# With --mix, each of these gets a sixteenth of the envs.
-MIX: tuple[dict[str, Any], ...] = (
-    {"cell_radius_m": 40},
-    {"cell_radius_m": 150, "num_files": 8},
-    {"cell_radius_m": 900, "demand_ratio": 0.75},
-    {"rate_threshold": 5},
-    {"fading": "static"},
-    {"num_files": 30, "demand_ratio": 0.25},
-)
-_JAKES = {"fading": "jakes", "csi_correlation": 1, "file_size_bits": 12_000}
-_MIXES: dict[str, tuple[dict[str, Any], ...]] = {
-    "ppo-local": (*MIX, {"csi_correlation": 0.7}, {"csi_correlation": 0.9}),
-    "ppo-coded": (
-        {"cell_radius_m": 60},
-        {"cell_radius_m": 30, "num_devices": 40, "min_distance_m": 3},
-        {"cell_radius_m": 18, "num_files": 20},
-        {"cell_radius_m": 200, "num_devices": 10, "num_files": 8, "fading": "static"},
-        {"cell_radius_m": 400, "num_devices": 40, "num_files": 50},
-        {"cell_radius_m": 900, "demand_ratio": 0.75, "rate_threshold": 2},
-        {"cell_radius_m": 150, "erasure_probability": 0.3, "demand_ratio": 0.3},
-        {"csi_correlation": 0.6},
-        {"csi_correlation": 0.95, "rates": "lte", "slot_overhead_s": 0.02},
-        _JAKES | {"speed_m_s": 1, "report_age_s": 0.004},
-        _JAKES | {"speed_m_s": 25, "bandwidth_hz": 1e5},
-    ),
-}
-
-
-def mix_of(agent: str) -> tuple[dict[str, Any], ...]:
-    return _MIXES.get(agent, MIX)
 
 
 @dataclass(frozen=True)
@@ -147,12 +112,6 @@ class Settings:
         given = {name: value for name, value in vars(self).items() if value is not None}
         return given | {"scenario": to_plain(self.scenario, beside)}
 
-    @property
-    def needs_version_3(self) -> bool:
-        return self.agent == "ppo-coded" or bool(
-            self.start_from or self.hyperparameters.get("sensing")
-        )
-
     @classmethod
     def from_plain(cls, plain: dict[str, Any], folder: Path) -> Self:
         fields: dict[str, Any] = plain | {"scenario": from_plain(plain["scenario"], folder)}
@@ -189,18 +148,16 @@ def new_settings(
 
 def _start_of(source: str, agent: str | None, sensing: bool) -> dict[str, Any]:
     """The agent, and the hyperparameters, that given weights call for."""
-    from agents.learning.learned import AGENTS, folder_of, read_card
-
     if not folder_of(source).is_dir():
         raise ValueError(
-            f"--from takes a run folder, or one of {', '.join(AGENTS)}; got {source!r}"
+            f"--from takes a run folder, or one of {', '.join(SHIPPED)}; got {source!r}"
         )
     card = read_card(folder_of(source))
     if agent not in (None, card["agent"]):
         raise ValueError(f"{source} holds {card['agent']}, not {agent}; drop --agent")
     if sensing and not card["shape"].get("sensing"):
         raise ValueError(f"{source} was trained without the sense; drop --sensing or --from")
-    if card["agent"] not in AGENTS:
+    if card["agent"] not in SHIPPED:
         return {"agent": card["agent"]}
     gentler = _HYPERPARAMETERS[card["agent"]]["learning_rate"] / 5  # Or it would first unlearn.
     return {"agent": card["agent"], "learning_rate": gentler, **card["shape"]}

@@ -44,7 +44,7 @@ def coming_capacity(obs: Observation, scenario: Scenario) -> Array:
 
 def describe(obs: Observation, scenario: Scenario) -> dict[str, Array]:
     coming, channel = coming_capacity(obs, scenario), packet_channel(scenario)
-    graph = describe_graph(obs, scenario, coming, by_rank=True)
+    graph = describe_graph(obs, scenario, coming, by_rank="wants" not in obs)
     nodes = np.empty((*obs["rank"].shape, FEATURES), np.float32)
     nodes[..., :NODE_FEATURES] = graph["nodes"]
     nodes[..., _DEVIATION] = math.sqrt((1 - channel.correlation**4) * channel.variance_share)
@@ -55,7 +55,9 @@ def describe(obs: Observation, scenario: Scenario) -> dict[str, Array]:
         rate_table(scenario).max(initial=0) or MAX_CAPACITY,
         scenario.slot_overhead_s / scenario.file_time_s,
     )
-    _fill(obs["has"], obs["rank"], coming, obs["mean_capacity"], *limits, nodes)
+    # With requests, a full rank blanks the columns that count on getting every file.
+    rank = np.full_like(obs["rank"], obs["has"].shape[2]) if "wants" in obs else obs["rank"]
+    _fill(obs["has"], rank, coming, obs["mean_capacity"], *limits, nodes)
     return graph | {"nodes": nodes}
 
 

@@ -25,4 +25,4 @@ class CodedPolicy(CodedScheduler):
             return super().decide(obs)
 
     def _valuation(self, obs: Observation, memory: Memory | None) -> Appraisal:
-        return Appraisal(self._network, obs, self.scenario, memory)
+        return Appraisal(self._network, obs, self._planned, memory)
