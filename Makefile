@@ -3,10 +3,10 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: compare test test-slow lint benchmarks
+.PHONY: compare test test-slow lint docs benchmarks
 
-compare: .venv/has-train
-	@$(BIN)/clnc-d2d compare $(FLAGS)
+compare: .venv/has-plain
+	@$(BIN)/clnc-d2d compare --short $(FLAGS)
 
 test: .venv/has-dev
 	$(PYTEST) -m "not slow" $(FLAGS)
@@ -19,6 +19,10 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/has-dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --builder html docs build/docs
+	@echo "Open build/docs/index.html"
+
 benchmarks: .venv/has-train
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scale.py
@@ -28,6 +32,11 @@ benchmarks: .venv/has-train
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv .venv
+
+.venv/has-plain: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing clnc-d2d into .venv; the first time takes a minute."
+	@$(INSTALL) .
+	@touch $@
 
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing clnc-d2d[$*] into .venv; the first time takes a few minutes."

@@ -42,6 +42,15 @@ class Policy(ABC):
 
     Attributes:
         grid: For each keyword argument of ``__init__`` that ``tune=True`` may set, values to try.
+
+    Example:
+        >>> class Lottery(Policy):
+        ...     def act(self, obs):
+        ...         schedule = Schedule.idle(*obs["has"].shape)
+        ...         schedule.power[self.rng.integers(self.scenario.num_devices)] = 1
+        ...         return schedule
+        >>> compare([Lottery], "tiny", episodes=5, progress=False).summaries["Lottery"].episodes
+        5
     """
 
     action_mode = "schedule"
@@ -53,9 +62,21 @@ class Policy(ABC):
 
     @abstractmethod
     def act(self, obs: Observation) -> Array | Schedule:
-        """The decision for one observation: a ``Schedule``, or its action vector."""
+        """Decide on one slot. This is the method to write.
+
+        Args:
+            obs: One observation of ``CLNC-D2D-v0``.
+
+        Returns:
+            A ``Schedule``, or its action vector of N + N·F + 2 entries.
+        """
 
     def set_random_seed(self, seed: int | None = None) -> None:
+        """Start ``self.rng`` anew.
+
+        Args:
+            seed: None is a random one.
+        """
         self.rng = np.random.default_rng(None if seed is None else [seed, _POLICY_STREAM])
         if isinstance(seed, EpisodeSeed):
             self.rng.bit_generator.state = seed.stream
@@ -67,8 +88,20 @@ class Policy(ABC):
         episode_start: Array | None = None,
         deterministic: bool = False,
     ) -> tuple[Array, Any]:
-        """The action for one observation or a batch. A scheme has one way to act, whatever
-        ``deterministic`` says."""
+        """``act`` in the form of Stable-Baselines3, also for a batch.
+
+        Args:
+            observation: One, or a batch whose arrays have the env as their first axis.
+            state: It is handed back as it is.
+            episode_start: It is not used.
+            deterministic: It is not used, since a scheme has one way to act.
+
+        Returns:
+            The action, with a row for each env of a batch, and ``state``.
+
+        Raises:
+            ValueError: If the shapes of a batch disagree.
+        """
         if observation["has"].ndim == 3:
             check_observation(observation, batch=True)
             return np.stack(self._predict_each(unbatch(observation))), state

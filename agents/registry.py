@@ -49,6 +49,17 @@ _MAKERS = {
     "ppo-coded-v2": _SHIPPED,
 }
 POLICY_NAMES = tuple(_MAKERS)
+_HOMES = {
+    "paper.": "the paper's schemes",
+    "rivals.linq": "link schedulers",
+    "per_device.": "per device",
+}
+_HOMES |= {"learning.": "learned", "": "hand-written"}
+# By name, for the colours of figures.
+KINDS = {
+    name: next(kind for start, kind in _HOMES.items() if home.startswith(start))
+    for name, home in _MAKERS.items()
+}
 # These refuse a scenario with requests.
 _FOR_ALL_FILES = ("rlnc-search", "rlnc-outage", "optimal", "ppo-search", "ppo-coded")
 _VALUE = r"(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[Nn]one|[Tt]rue|[Ff]alse)"
@@ -88,14 +99,29 @@ def _load(home: str) -> Any:
 
 
 def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> "Policy":
-    """The policy of this name, or the agent in a run folder, for an env or a ``Scenario``.
+    """One of our policies, or a trained agent, for an env.
 
-    Every policy takes ``seed``, and every rate-aware one ``margin_db``. A hand-written one also
-    takes the constants that its ``grid`` lists. ``idnc`` takes ``max_transmitters``; ``search``
-    takes
-    ``priorities``; ``clnc``, ``clnc-sum-capacity`` and ``ra-idnc`` take ``priorities``, ``mwis``
-    and ``power_control``. The actions lie in the ``"schedule"`` space, and an env with another
-    action mode, or with wrappers that change observations or actions, is refused.
+    Args:
+        name: One of ``POLICY_NAMES``, or the folder of a training run.
+        env: A ``Scenario``, or any single, vector or SB3 env in the action mode ``"schedule"``.
+        **options: Every policy takes ``seed``, and every rate-aware one ``margin_db`` (dB) and the
+            constants in its ``grid``. ``idnc`` takes ``max_transmitters``, and ``search`` takes
+            ``priorities``. ``clnc``, ``clnc-sum-capacity`` and ``ra-idnc`` take ``priorities``,
+            ``mwis`` and ``power_control``.
+
+    Returns:
+        A ``Policy``, whose ``predict`` is that of Stable-Baselines3.
+
+    Raises:
+        ValueError: For an unknown name or option, a scenario that the policy cannot serve, or an
+            env whose action mode or wrappers change observations or actions.
+        ImportError: If the agent needs torch, and that is not installed.
+
+    Example:
+        >>> env = gymnasium.make("CLNC-D2D-v0")
+        >>> action, _ = make_policy("search", env).predict(env.reset(seed=0)[0])
+        >>> action.shape
+        (322,)
     """
     if name in _MAKERS:
         home = _MAKERS[str(name)]

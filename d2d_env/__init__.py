@@ -25,9 +25,21 @@ __all__ = [
 
 
 def parallel_env(*scenario: Any, **arguments: Any) -> Any:
-    """One agent per device, as a PettingZoo ``ParallelEnv``: see ``d2d_env.parallel``.
+    """One agent for each device, which picks its own role from what it can know locally.
 
-    It takes the arguments of ``CLNC-D2D-v0``, and ``reward``, ``sensing`` and ``uniform_info``.
+    An action is one of 13 roles. An observation is 74 numbers within ±2, or 77 with sensing.
+
+    Args:
+        *scenario: A ``Scenario``, a name or a file; then ``render_mode`` and ``reward``.
+        **arguments: Those of ``CLNC-D2D-v0``; ``reward``, which is ``"plain"`` (minus seconds),
+            ``"shaped"`` or ``"own"``; and ``sensing``, which adds carrier sensing.
+
+    Returns:
+        A PettingZoo ``ParallelEnv``.
+
+    Raises:
+        ValueError: For a bad argument.
+        ImportError: Without the ``multiagent`` extra.
     """
     from d2d_env.parallel import parallel_env
 

@@ -39,27 +39,29 @@ def parallel_env(
 ) -> "D2DParallelEnv":
     """``CLNC-D2D-v0`` in the mode ``"roles"``, with each device choosing its own role at once.
 
-    ## Action
-    Roles 0 to 4 listen with priority ¼ to 4, and 5 to 12 transmit at 1 to 1/128 of full power.
-    The env still picks the XORs and the common rate, and for that it knows everything.
+    Action:
+        Roles 0 to 4 listen with priority ¼ to 4, and 5 to 12 transmit at 1 to 1/128 of full power.
+        The env still picks the XORs and the common rate, and for that it knows everything.
 
-    ## Observation
-    74 numbers within ±2, for any N and F: the device's own cache and links, and what it reads in
-    three rounds of messages, from five neighbours each. ``state()`` has the whole picture.
-    ``sensing=True`` adds three numbers on the summed power of all higher bidders.
+    Observation:
+        74 numbers within ±2, for any N and F: the device's own cache and links, and what it reads
+        in three rounds of messages, from five neighbours each. ``state()`` has the whole picture.
+        ``sensing=True`` adds three numbers on the summed power of all higher bidders.
 
-    ## Reward
-    The team's, and the same for all: minus the slot's duration or, with ``reward="shaped"``, that
-    of ``agents.shape_reward``. With ``reward="own"``, each gets its own share of the shaped one.
+    Reward:
+        The team's, and the same for all: minus the slot's duration or, with ``reward="shaped"``,
+        that of ``agents.shape_reward``. With ``reward="own"``, each gets its own share of the
+        shaped one.
 
     ## Start and end
     A seed gives the network that it gives ``CLNC-D2D-v0``. A device that has everything stays,
     since it can still send, so all agents end together.
 
-    ## Info
-    ``own_reward`` is the device's share of the team's, ``served_by`` its sender or -1, ``served``
-    its number of listeners, and ``elapsed_s`` the clock. Termination adds ``completion_time_s``.
-    With ``uniform_info``, ``reset`` and every step give all of these keys.
+    Info:
+        ``own_reward`` is the device's share of the team's, ``served_by`` its sender or -1,
+        ``served`` its number of listeners, and ``elapsed_s`` the clock. Termination adds
+        ``completion_time_s``. With ``uniform_info``, ``reset`` and every step give all of these
+        keys.
     """
     roles = load_scenario(scenario, **{"action_mode": "roles"} | arguments)
     if roles.action_mode != "roles":

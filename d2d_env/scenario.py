@@ -5,11 +5,11 @@ import dataclasses
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from d2d_env.arguments.fields import checked, choice, listing, matrix, number
+from d2d_env.arguments.fields import checked, choice, document_arguments, listing, matrix, number
 from d2d_env.arguments.networks import checked_networks
 from d2d_env.arguments.radio import check_radio
 from d2d_env.arguments.subsets import check_testbed
@@ -34,7 +34,13 @@ class Scenario:
 
     Matrices are given as arrays or paths, and held as read-only copies. They set ``num_devices``
     and ``num_files``. Positions are held in metres, and ``links`` also as ``snr_db``.
-    A bad argument raises a ``ValueError`` that names it.
+
+    Raises:
+        ValueError: For a bad argument, which it names.
+
+    Example:
+        >>> Scenario(num_devices=10, fading="static").replace(num_files=4).max_slots
+        80
     """
 
     num_devices: int = number(_Implied(20), 2, MAX_DEVICES, "N, the number of devices")
@@ -58,7 +64,9 @@ class Scenario:
     action_mode: str = choice(("schedule", "roles", "power"), "the action space")
     links: Any = matrix("your own links, as a matrix, a trace or an edge list; they become snr_db")
     link_unit: Any = choice(LINK_UNITS, "of links, unless their header says it", optional=True)
-    position_unit: Any = choice(("m", "km", "degrees"), "the same for positions", optional=True)
+    position_unit: Any = choice(
+        ("m", "km", "cm", "mm", "degrees"), "the same for positions", optional=True
+    )
     devices: Any = listing("those of your own matrices to keep: names, or a count")
     device_names: Any = listing("for the rows of matrices that have no names")
     csi_correlation: float = number(1.0, 0, 1, "rho, between the reported and the true fading")
@@ -80,9 +88,11 @@ class Scenario:
     requests: Any = number(None, 1, MAX_FILES, "files that each device draws among those it lacks")
     popularity: float = number(0.0, 0, 20, "the Zipf exponent of those draws; file 0 is the first")
 
-    def __new__(cls, **arguments: Any) -> Self:
-        check_argument_names(arguments)
-        return super().__new__(cls)
+    if not TYPE_CHECKING:  # Editors then complete the fields.
+
+        def __new__(cls, **arguments: Any) -> Self:
+            check_argument_names(arguments)
+            return super().__new__(cls)
 
     def __post_init__(self) -> None:
         for argument in dataclasses.fields(self):
@@ -192,7 +202,11 @@ class Scenario:
         return self.is_stale or self.erasure_probability > 0
 
     def constants(self) -> Self:
-        """What a policy may know: the scenario, with only the name and checksum of ``networks``."""
+        """What a policy may know.
+
+        Returns:
+            The scenario, with only the name, checksum and sizes of ``networks``.
+        """
         if self.networks is None or self.networks.source is None:
             return self
         known = copy.copy(self)
@@ -200,14 +214,26 @@ class Scenario:
         return known
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some arguments changed."""
+        """Change some arguments.
+
+        Args:
+            **changes: Their new values.
+
+        Returns:
+            A new scenario. Sizes and limits that were implied are worked out anew.
+
+        Raises:
+            ValueError: For a bad argument.
+        """
         kept = vars(self) | ({} if self.links is None else {"snr_db": None})
         return type(self)(**overridden(kept, changes))
 
     def arguments(self) -> dict[str, Any]:
-        """Keyword arguments that rebuild this scenario, without what the rest implies.
+        """What it takes to rebuild this scenario.
 
-        Arguments that the first release lacked are left out at their defaults.
+        Returns:
+            Keyword arguments, without what the rest implies. Those that the first release lacked
+            are left out at their defaults.
         """
         unused = {name for name in LATER_ARGUMENTS if _same(getattr(self, name), _DEFAULTS[name])}
         implied = {"max_slots"}
@@ -235,6 +261,7 @@ class Scenario:
             self._set(argument.name, state.get(argument.name, argument.default))
 
 
+document_arguments(Scenario)
 _DEFAULTS = {argument.name: argument.default for argument in dataclasses.fields(Scenario)}
 _NAMES = list(_DEFAULTS)
 LATER_ARGUMENTS = _NAMES[_NAMES.index("action_mode") + 1 :]

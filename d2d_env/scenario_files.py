@@ -68,9 +68,22 @@ ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str] | None
 
 
 def load_scenario(source: ScenarioSource = None, /, **overrides: Any) -> Scenario:
-    """A scenario from a name, such as ``tiny`` or ``stale``, or from a TOML or JSON file.
+    """A scenario from a name, a mapping or a file.
 
-    Paths inside a file are relative to it. ``overrides`` replace its arguments.
+    Args:
+        source: A name such as ``"hall"``, a TOML or JSON file, a mapping of arguments or a
+            ``Scenario``. Paths inside a file are relative to it. None is the paper's.
+        **overrides: Replace its arguments.
+
+    Returns:
+        The ``Scenario``.
+
+    Raises:
+        ValueError: For an unknown name, a damaged file or a bad argument.
+
+    Example:
+        >>> load_scenario("library", num_devices=10).requests
+        3
     """
     if source is None:
         return Scenario(**overrides)
@@ -99,7 +112,15 @@ def load_scenario(source: ScenarioSource = None, /, **overrides: Any) -> Scenari
 
 
 def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
-    """Write a TOML or JSON file. A very large matrix goes beside it, as ``.npy``."""
+    """Write a scenario file. A very large matrix goes beside it, as ``.npy``.
+
+    Args:
+        scenario: The one to save.
+        path: A ``.toml`` or ``.json`` file.
+
+    Raises:
+        ValueError: For another suffix.
+    """
     import tomli_w
 
     path = Path(path).expanduser()

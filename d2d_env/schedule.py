@@ -37,6 +37,12 @@ class Schedule:
         rate: The common rate in bit/s/Hz, or None to leave it to the env.
         rlnc: Send random GF(256) combinations in place of XORs.
         priority: N weights from 1/4 to 4, for listeners in the env's own choices. None is all 1.
+
+    Example:
+        >>> schedule = Schedule.idle(num_devices=3, num_files=2)
+        >>> schedule.power[0] = 0.5  # Device 0 sends. The env picks its XOR and the rate.
+        >>> schedule.to_action().shape
+        (11,)
     """
 
     power: Array
@@ -47,12 +53,32 @@ class Schedule:
 
     @classmethod
     def idle(cls, num_devices: int, num_files: int) -> Self:
-        """A slot in which everybody listens, to be filled in."""
+        """A slot in which everybody listens.
+
+        Args:
+            num_devices: N.
+            num_files: F.
+
+        Returns:
+            A schedule to fill in.
+        """
         return cls(np.zeros(num_devices), np.zeros((num_devices, num_files), bool))
 
     @classmethod
     def from_action(cls, action: ArrayLike, num_devices: int, num_files: int) -> Self:
-        """Read a vector of the ``"schedule"`` space."""
+        """Read a vector of the ``"schedule"`` space.
+
+        Args:
+            action: N + N·F + 2 numbers.
+            num_devices: N.
+            num_files: F.
+
+        Returns:
+            Its fields.
+
+        Raises:
+            ValueError: For another shape, a NaN or an infinity.
+        """
         vector, size = np.asarray(action, np.float64), action_size(num_devices, num_files)
         if vector.shape != (size,) or not np.isfinite(vector).all():
             raise ValueError(f"the action must be {size} finite numbers; got shape {vector.shape}")
@@ -67,7 +93,14 @@ class Schedule:
         )
 
     def to_action(self) -> Array:
-        """The float32 vector of the ``"schedule"`` space."""
+        """This schedule in the ``"schedule"`` space.
+
+        Returns:
+            N + N·F + 2 numbers from -1 to 1, in float32.
+
+        Raises:
+            ValueError: If the shapes disagree, or a field is out of its range.
+        """
         power, files = np.asarray(self.power, np.float64), np.asarray(self.files)
         priority = np.ones_like(power) if self.priority is None else np.asarray(self.priority)
         if files.ndim != 2 or not power.shape == priority.shape == files.shape[:1]:

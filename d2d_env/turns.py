@@ -41,24 +41,25 @@ class TurnsEnv(DeviceTurns, SingleEnv):
     longer reach any listener is not asked, and listens. After the last turn the slot is played,
     and the env picks the XORs and the rate.
 
-    ## Action
-    0 listens. 1 to 5 transmit at 1, 1/2, 1/8, 1/32 and 1/128 of full power.
+    Action:
+        0 listens. 1 to 5 transmit at 1, 1/2, 1/8, 1/32 and 1/128 of full power.
 
-    ## Observation
-    36 numbers within ±4, for any N and F. Five blocks have an entry per power: how joining would
-    change the slot's rate × worth served, its net saving of time, its rate, the worth served,
-    and the worth that later turns can still reach. The rest describe the device and the slot.
+    Observation:
+        36 numbers within ±4, for any N and F. Five blocks have an entry per power: how joining
+        would change the slot's rate × worth served, its net saving of time, its rate, the worth
+        served, and the worth that later turns can still reach. The rest describe the device and the
+        slot.
 
-    ## Reward
-    Potential-based: the forecast time saved, less the time spent. On a given seed, a finished
-    episode returns a − b × its completion time, with b > 0. A truncated one returns less.
+    Reward:
+        Potential-based: the forecast time saved, less the time spent. On a given seed, a finished
+        episode returns a − b × its completion time, with b > 0. A truncated one returns less.
 
     ## Start, end and arguments
     Those of ``CLNC-D2D-v0``: a seed gives the same network. ``action_mode`` has no effect, and the
     options of ``reset`` may change N and F too.
 
-    ## Info
-    That of ``CLNC-D2D-v0`` in a step that plays a slot, and otherwise empty.
+    Info:
+        That of ``CLNC-D2D-v0`` in a step that plays a slot, and otherwise empty.
     """
 
     metadata = SingleEnv.metadata | {"by_turns": True}

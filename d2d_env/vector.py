@@ -7,6 +7,16 @@ from d2d_env.faces.batch import BatchEnv
 class D2DVectorEnv(WholeSlots, BatchEnv):
     """Equal, step for step, to ``num_envs`` single envs with the seeds ``seed``, ``seed + 1``, ...
 
-    It takes the arguments of ``D2DEnv``, and any of Gymnasium's three ``autoreset_mode`` values.
-    ``max_episode_steps`` is Gymnasium's further limit on the steps of an episode.
+    Every array of ``D2DEnv`` gains the env as its first axis.
+
+    Args:
+        num_envs: How many.
+        scenario: A ``Scenario``, a name, a mapping or a scenario file. None is the paper's.
+        autoreset_mode: Any of Gymnasium's three.
+        max_episode_steps: Gymnasium's further limit on the steps of an episode.
+        render_mode: ``"rgb_array"`` or ``"ansi"``.
+        **arguments: Override those of the ``Scenario``.
+
+    Raises:
+        ValueError: For a bad argument.
     """

@@ -25,6 +25,7 @@ def plain_slot(obs, action, scenario, true_snr=None, margin_db=0.0):
 
     has = obs["has"].astype(bool)
     devices, files = has.shape
+    wanted = ~has & (obs.get("wants", 1) > 0)  # With requests, the action gives files and a rate.
     action = action.astype(float).clip(-1, 1)
     priority = 4.0 ** (2 * np.abs(action[:devices]) - 1)
     given = (action[devices:-2].reshape(devices, files) > 0) & has
@@ -68,6 +69,8 @@ def plain_slot(obs, action, scenario, true_snr=None, margin_db=0.0):
 
     def receptions(signal, capacity):
         hears = np.array([decoders(xor) for xor in xors]) & (capacity * TOLERANCE >= rate)
+        gives_wanted = hears & (xors @ wanted.T)
+        hears = np.where(gives_wanted.any(0), gives_wanted, hears)
         return np.where(hears.any(0), (signal * hears).argmax(0), -1)
 
     promised = served_by = receptions(power[:, None] * linear_snr(obs), capacity)
@@ -77,7 +80,7 @@ def plain_slot(obs, action, scenario, true_snr=None, margin_db=0.0):
     length, is_of_use = 1 / rate if rate else 1.0, max(promised.max(), served_by.max()) >= 0
     duration_s = scenario.file_time_s * (length if is_of_use else max(length, 1.0))
     duration_s += scenario.slot_overhead_s
-    delay_s = obs["delay_s"] + duration_s * (~has.all(1) & (served_by < 0))
+    delay_s = obs["delay_s"] + duration_s * (wanted.any(1) & ~(wanted & after).any(1))
     return {
         "has": after,
         "served_by": served_by,

@@ -8,7 +8,7 @@ import agents
 import d2d_env
 from tests.playing import ROOT
 
-TORCH = "torch|stable_baselines3|safetensors"
+TORCH = "torch|stable_baselines3"
 FACES = r"d2d_env\.(env|vector|turns|parallel)"
 
 

@@ -1,11 +1,13 @@
 """The examples, and the code and commands in the manual, really run."""
 
+import doctest
 import inspect
 import re
 import runpy
 import shlex
 from pathlib import Path
 
+import gymnasium as gym
 import nbclient
 import nbformat
 import pytest
@@ -16,7 +18,7 @@ from d2d_env import Scenario
 from train.cli import build_parser, main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(set(ROOT.glob("docs/*.md")) - {ROOT / "docs" / "index.md"})]
 # The README's commands run too, cut short.
 SHORTENED = {
     "compare": "--episodes 2",
@@ -44,9 +46,13 @@ def test_each_example_runs_to_its_result(script, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     if "steps: int" in text_of(script):  # It trains, so cut it short.
         runpy.run_path(str(script))["main"](steps=200, episodes=1)
+    elif "def main(episodes" in text_of(script):
+        runpy.run_path(str(script))["main"](episodes=2)
     else:
         runpy.run_path(str(script), run_name="__main__")
-    assert re.search(r"median|all scenarios|all files after|unfinished", capsys.readouterr().out)
+    assert re.search(
+        r"(?i)median|all scenarios|all files after|unfinished", capsys.readouterr().out
+    )
     written = set(re.findall(r'\.save\("(.*?)"\)', text_of(script)))
     assert {path.name for path in tmp_path.iterdir()} == written
 
@@ -93,38 +99,36 @@ def test_the_manual_names_every_argument_policy_and_public_name():
     assert [name for name in names if not re.search(rf"[`.]{name}\b", manual)] == []
 
 
-def signature_of(name, value):
-    """Without types. The arguments of a scenario have their own table."""
-    if not callable(value):
-        return name
-    listed = inspect.signature(value).parameters.values() if value is not Scenario else []
-    plain = {"autoreset_mode": "NextStep"}  # As text, which it also takes.
-    shown = [
-        one.replace(annotation=one.empty, default=plain.get(one.name, one.default))
-        if one.default is not one.empty
-        else one.replace(annotation=one.empty)
-        for one in listed
-        if one.name != "self"
-    ]
-    return name + (str(inspect.Signature(shown)) if value is not Scenario else "(**arguments)")
-
-
-def public_signatures():
+def public_names():
     for package in (d2d_env, agents):
         for name in package.__all__:
-            yield signature_of(name, value := getattr(package, name))
+            yield name, (value := getattr(package, name))
             if inspect.isclass(value) and name not in ("GraphPolicy", "SB3VecEnv", "D2DVectorEnv"):
                 for member, method in inspect.getmembers(value, inspect.isroutine):
                     owner = next(kind for kind in value.__mro__ if member in vars(kind))
                     is_own = owner is value or owner.__name__ == "SingleEnv"
                     is_usual = member in ("reset", "step", "render", "close")
                     if is_own and member[0] != "_" and not is_usual and callable(method):
-                        yield signature_of(f"{name}.{member}", method)
+                        yield f"{name}.{member}", method
 
 
-def test_the_index_has_each_public_name_with_its_signature_and_no_other():
+PUBLIC = dict(public_names())
+
+
+def test_the_index_has_each_public_name_and_no_other():
     listed = re.findall(r"^\| `(.+?)` \| \S", text_of(ROOT / "docs" / "reference.md"), re.M)
-    assert sorted(listed) == sorted(public_signatures())
+    assert sorted(listed) == sorted(PUBLIC)
+
+
+@pytest.mark.parametrize("name", [name for name, value in PUBLIC.items() if callable(value)])
+def test_a_docstring_gives_each_argument_and_the_result_and_its_example_runs(name):
+    text, signature = inspect.getdoc(PUBLIC[name]), inspect.signature(PUBLIC[name])
+    described = re.findall(r"^ +\**(\w+): ", text, re.M)
+    assert [one for one in signature.parameters if one not in ("self", *described)] == []
+    has_result = not inspect.isclass(PUBLIC[name]) and signature.return_annotation is not None
+    assert ("Returns:" in text) == has_result
+    example = doctest.DocTestParser().get_doctest(text, PUBLIC | {"gymnasium": gym}, name, None, 0)
+    assert doctest.DocTestRunner().run(example).failed == 0
 
 
 def test_the_readme_opens_with_a_small_gif():

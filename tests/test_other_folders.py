@@ -62,9 +62,20 @@ import agents.policy
 print(agents.THEIRS, agents.policy.POWER, episode.elapsed_s)"""
     expected_s = agents.compare([], num_devices=4, episodes=1, progress=False).episodes[0].elapsed_s
     assert run_python(code, theirs) == f"1 0.5 {expected_s}"
+    (theirs / "agents" / "inner.py").write_text(
+        "import clnc_d2d\nclass Own(clnc_d2d.Policy):\n"
+        "    def act(self, obs): return clnc_d2d.make_policy('clnc', self.scenario).act(obs)"
+    )
+    code = """
+import clnc_d2d, warnings
+from agents.inner import Own
+warnings.simplefilter("error")
+print(clnc_d2d.compare([Own], num_devices=4, episodes=2, jobs=2).ratio("Own").value)"""
+    assert run_python(code, theirs) == "1.0"
     for words, path in (
         ("compare --num-devices 4 --policies agents.mine:Mine", "."),
         ("sweep --vary num_devices --values 4 --jobs 2 --policies agents/mine.py:Mine", ""),
+        ("compare --num-devices 4 --jobs 2 --policies agents.mine:Mine", ""),
     ):
         command, env = (
             [SCRIPT, *words.split(), "--episodes", "2"],

@@ -41,6 +41,12 @@ def adapt(
             ``"parallel-sensing"``, which is ``parallel_env(sensing=True)``.
             None works it out from the model's spaces, or else takes the scenario's action mode.
             On the last two, a function is called for each device, and ``predict`` for all.
+
+    Returns:
+        An object that those take in place of the model.
+
+    Raises:
+        ValueError: If the model or ``wrap`` cannot be called, or the face is unknown.
     """
     if isinstance(model, type | Adapted) or not (hasattr(model, "predict") or callable(model)):
         raise ValueError(f"adapt takes a function or an object with predict(); got {model!r}")

@@ -8,10 +8,9 @@ from numba.core import event
 
 from agents.adapters.adapt import PER_DEVICE, Adapted
 from agents.adapters.env_matching import matching_env, takes_masks
-from agents.adapters.fresh_start import clean_copy
+from agents.adapters.fresh_start import fresh_policy
 from agents.adapters.recorder import Watcher
 from agents.adapters.wrapper_checks import is_sb3_env, layers
-from agents.policy import EpisodeSeed, Policy
 from d2d_env import Scenario
 
 
@@ -20,7 +19,7 @@ class Rollout:
         self._model, self._deterministic = adapted.model, adapted.deterministic
         self._matched = matching_env(adapted, scenario)
         self.bare = self._matched.recorder.bare
-        self._masker = None
+        self.is_per_device, self._masker = self._matched.face in PER_DEVICE, None
         if takes_masks(self._model):
             self._masker = next(e for e in layers(self._matched.env) if hasattr(e, "action_masks"))
 
@@ -28,9 +27,7 @@ class Rollout:
         """Return the seconds spent on decisions, less any in which numba compiled."""
         recorder, env, face, normalise = self._matched
         recorder.expect(seed, watch)
-        model = clean_copy(self._model)
-        if isinstance(model, Policy):
-            model.set_random_seed(EpisodeSeed(seed))
+        model = fresh_policy(self._model, seed)
         is_batch, state, is_start, deciding_s = is_sb3_env(env), None, np.ones(1, bool), 0.0
         if face in PER_DEVICE:
             is_start = np.ones(len(env.possible_agents), bool)

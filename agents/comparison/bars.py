@@ -1,59 +1,61 @@
 """Ratios as bars with their intervals, in one panel for each scenario."""
 
-import textwrap
 from collections.abc import Mapping
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 
-from agents.comparison.figures import policy_styles, shortened
-from agents.comparison.measures import MEASURES
-from agents.comparison.statistics import Estimate
-from agents.comparison.table import coverage, number
+from agents.comparison.figures import COLUMN_IN, PAGE_IN, add_legend, bar_style, kind_of, shortened
+from agents.comparison.measures import Measure
+from agents.comparison.statistics import Ratios
+from agents.comparison.table import number
 from d2d_env.runtime.pictures import ShownFigure
-from d2d_env.runtime.text import printable
 
 _LONGEST = 2.0  # The close contests are under this.
 _MOST_COLUMNS = 4
 
 
 def ratio_bars(
-    panels: Mapping[str, Mapping[str, Estimate | None]],
-    reference: str,
-    measure: str,
-    runs: Mapping[str, int],
-) -> Figure:
-    rows = -(-len(panels) // _MOST_COLUMNS)
-    columns, styles = -(-len(panels) // rows), policy_styles(runs)
-    width_in = max(1.4 + 1.6 * columns, 4.4)
-    figure = ShownFigure(
-        figsize=(width_in, 0.75 + rows * (0.5 + 0.22 * len(runs))), layout="constrained"
-    )
+    panels: Mapping[str, Mapping[str, Ratios]], reference: str, measure: Measure
+) -> ShownFigure:
+    rows, labels = -(-len(panels) // _MOST_COLUMNS), list(next(iter(panels.values())))
+    columns = -(-len(panels) // rows)
+    size_in = COLUMN_IN if columns == 1 else PAGE_IN, 0.45 + rows * (0.3 + 0.145 * len(labels))
+    figure = ShownFigure(figsize=size_in, layout="constrained")
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
-    for axes, (title, ratios) in zip(grid, panels.items(), strict=False):
-        for row, (label, ratio) in enumerate(ratios.items()):
-            value, low, high = np.minimum(ratio or np.zeros(3), _LONGEST)
-            axes.barh(row, value, 0.7, color=styles[label]["color"])
-            axes.hlines(row, low, high, color="#222222", linewidth=1)
-            text = number(ratio.value) + "*" * ratio.is_partial if ratio else "no ratio"
-            axes.text(np.fmax(value, high) + 0.04, row, text, va="center", size=8)
+    for axes, (title, bars) in zip(grid, panels.items(), strict=False):
+        for row, (label, bar) in enumerate(bars.items()):
+            _draw(axes, row, bar, kind_of(label))
         axes.axvline(1, color="#bbbbbb", linewidth=0.8, zorder=0)
-        axes.set_title(shortened(title), fontsize="medium", parse_math=False)
+        axes.set_title(shortened(title), parse_math=False)
         axes.spines[["top", "right"]].set_visible(False)
-        axes.tick_params(axis="y", length=0, labelsize=9)
+        axes.tick_params(axis="y", length=0)
+        axes.set_yticks(range(len(labels)), map(shortened, labels), parse_math=False)
     for unused in grid[len(panels) :]:
         unused.set_visible(False)
-    grid[0].set_xlim(0, grid[0].get_xlim()[1] * (1.1 if columns == 1 else 1.25))
-    grid[0].set_yticks(range(len(runs)), map(shortened, runs))
-    for axes in grid:
-        for tick in axes.get_yticklabels():
-            tick.set_parse_math(False)
-    grid[0].set_ylim(len(runs) - 0.4, -0.6)
-    every = [ratio for ratios in panels.values() for ratio in ratios.values() if ratio]
-    caption = f"{MEASURES[measure].title} as a ratio to {reference}. {coverage(runs)}"
-    caption += f" Bars end at {_LONGEST:g}." * any(ratio.value > _LONGEST for ratio in every)
-    caption += " * finished episodes only." * any(ratio.is_partial for ratio in every)
-    figure.supxlabel(
-        textwrap.fill(printable(caption), int(14 * width_in)), size=8.5, parse_math=False
-    )
+    has_times = any(bar.time for bars in panels.values() for bar in bars.values())
+    room = (1.2 if columns < 3 else 1.4) * (1.55 if has_times else 1)  # For the numbers.
+    grid[0].set(xlim=(0, grid[0].get_xlim()[1] * room), ylim=(len(labels) - 0.4, -0.6))
+    name = f"{measure.title} over {shortened(reference)}'s" if columns < 3 else "Ratio"
+    for axes in grid[max(len(panels) - columns, 0) : len(panels)]:
+        axes.set_xlabel(name, parse_math=False)
+    if len(kinds := dict.fromkeys(map(kind_of, labels))) > 1:
+        add_legend(figure, {kind: Patch(**bar_style(kind)) for kind in kinds})
     return figure
+
+
+def _draw(axes: Axes, row: int, bar: Ratios, kind: str) -> None:
+    value, low, high = np.minimum(bar.ratio or np.zeros(3), _LONGEST)
+    axes.barh(row, value, 0.75, **bar_style(kind))
+    edge = [withStroke(linewidth=2, foreground="white")]
+    axes.hlines(row, low, high, color="#222222", linewidth=1, path_effects=edge)
+    runs = np.minimum([run.value for run in bar.runs if run], _LONGEST)
+    axes.plot(runs, [row] * len(runs), "o", ms=2.5, mfc="white", mec="black", mew=0.5)
+    text = number(bar.ratio.value) + "*" * bar.ratio.is_partial if bar.ratio else "no ratio"
+    text += f" (time {number(bar.time.value)})" if bar.time else ""
+    if bar.ratio and bar.ratio.value > _LONGEST:  # A gap marks the cut.
+        axes.plot([0.88 * value, 0.92 * value], [row + 0.45, row - 0.45], color="white", lw=2.5)
+        text = f"→ {text}"
+    axes.text(np.nanmax([value, high, *runs]) + 0.04, row, text, va="center")

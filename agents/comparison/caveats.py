@@ -1,17 +1,21 @@
 """What a reader must know before trusting a comparison, one line each."""
 
+import collections
 import itertools
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from agents.adapters.sb3_models import env_seeds, is_sb3_model, training_env
 from agents.adapters.wrapper_checks import layers, single_like
 from agents.comparison.episode import Episode
-from agents.comparison.labelled import LabelledPolicy, is_built_in
+from agents.comparison.labelled import LabelledPolicy, declared_grid, is_built_in
 from agents.comparison.naming import differences, scenario_name
+from agents.optimum.policy import Optimal
+from agents.policy import ReferencePolicy
 from agents.registry import split_options
+from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario
 from d2d_env.files.reading import listed
 from d2d_env.files.settings_files import NEWEST_VERSION
@@ -19,6 +23,9 @@ from d2d_env.files.versions import read_json
 from d2d_env.scenario_files import from_plain
 
 _SMALL_SHARE = 0.25
+_STRONG = ["coded-search", "search", "rlnc-search", "rlnc-outage", "xor-outage"]
+_STRONG += ["ppo-search", "ppo-coded", "ppo-coded-v2"]
+_STRONG_PER_DEVICE = ("carrier-sense", "local-max", "ppo-local")
 
 
 def seed_overlaps(policies: Sequence[LabelledPolicy], reported: range) -> Iterator[str]:
@@ -77,15 +84,50 @@ def untuned(
     policies: Sequence[LabelledPolicy], scenario: Scenario, is_tuned: bool
 ) -> Iterator[str]:
     if is_tuned:
-        made = [p.label for p in policies if getattr(p.model, "grid", None) and p.is_ready_made]
+        made = [p.label for p in policies if p.is_ready_made and _has_grid(p.model)]
         if made:
             yield f"Not tuned, since they were given as objects: {listed(dict.fromkeys(made))}."
     elif differences(scenario, Scenario()) and any(
-        p.grid and is_built_in(p.given) for p in policies
+        is_built_in(p.given) and p.grid for p in policies
     ):
         yield (
-            "Untuned: the policies' constants were set on paper, not here; add --tune (tune=True)."
+            "Untuned: the policies' constants were set on the paper's scenario, not here; "
+            "add --tune (tune=True)."
         )
+
+
+def _has_grid(model: Any) -> bool:
+    return isinstance(grid := declared_grid(model), Mapping) and bool(grid)
+
+
+def missing_rival(policies: Sequence[LabelledPolicy]) -> Iterator[str]:
+    """Beating ``clnc`` says little, since a one-line rule does that too."""
+    names = {p.model.name for p in policies if isinstance(p.model, RateAware)}
+    if any(isinstance(p.model, Optimal) for p in policies):
+        return
+    for policy in policies:
+        is_folder = isinstance(policy.given, str | os.PathLike) and not is_built_in(policy.given)
+        if is_folder or not isinstance(policy.model, ReferencePolicy):
+            is_local = policy.is_per_device or getattr(policy.model, "name", "") == "ppo-local"
+            if not names & {*_STRONG, *_STRONG_PER_DEVICE * is_local}:
+                rival = _STRONG_PER_DEVICE[0] if is_local else _STRONG[0]
+                yield f"{policy.label} is compared with none of the strong rivals; add {rival}."
+                return
+
+
+def slow_decisions(episodes: Sequence[Episode]) -> Iterator[str]:
+    """It goes by the wall clock, so it is worked out when shown, and no note that is kept."""
+    deciding_s, sending_s = (collections.defaultdict[str, float](float) for _ in range(2))
+    for one in episodes:
+        deciding_s[one.policy] += (one.decision_time_s or 0) * one.slots
+        sending_s[one.policy] += one.elapsed_s
+    slow = [
+        f"{label} ({deciding_s[label] / time_s:.1f} times)"
+        for label, time_s in sending_s.items()
+        if deciding_s[label] > time_s > 0
+    ]
+    if slow:
+        yield f"Decisions outlast their slots, and are not charged for: {', '.join(slow)}."
 
 
 def unused_trace(scenario: Scenario, episodes: Sequence[Episode]) -> Iterator[str]:

@@ -10,11 +10,12 @@ from agents.comparison.compiling import load_kernels
 from agents.comparison.episode import Episode
 from agents.comparison.evaluator import Evaluator
 from agents.comparison.labelled import REFERENCE, Methods, each_run, is_built_in, labelled
-from agents.comparison.measures import TIME, checked_measure
+from agents.comparison.measures import TIME, OwnMeasures, checked_measure, directions
 from agents.comparison.processes import check_jobs, mapped
 from agents.comparison.result import Comparison
 from agents.comparison.seeds import seed_range
 from agents.comparison.tuning import best_options, check_tuning_seeds
+from agents.comparison.versus import command_word
 from agents.optimum.solver import is_solvable
 from agents.registry import default_policies, playable
 from d2d_env import Scenario
@@ -33,48 +34,74 @@ def compare(
     jobs: int | None = None,
     tune: bool = False,
     measure: str = TIME,
+    measures: OwnMeasures | None = None,
     **arguments: Any,
 ) -> Comparison:
     """Run each policy, and the reference, on the seeds ``seed``, ``seed + 1``, ...
-
-    If Ctrl-C or an error stops it, the exception's ``comparison`` has the finished seeds.
 
     Args:
         policies: A list, or a mapping from labels. Each is a name, a run folder, ``module:name``,
             a ``Policy`` subclass, an object with SB3's ``predict``, a function of the
             observation, or the result of ``adapt``. A list under one label is the training runs
             of one method. None is the paper's schemes, ``search``, ``ppo`` and ``ppo-search``.
-        scenario: A ``Scenario``, a name or a file. ``arguments`` override it.
+        scenario: A ``Scenario``, a name or a file.
+        episodes: How many seeds each policy plays.
+        seed: The first of them.
+        progress: Whether to show a progress bar.
         reference: A label, or the name of a policy. The ratios are to it.
         jobs: Processes. With any number, the global generators are seeded for each episode, so
             that the results are the same. None plays in this process and leaves them alone.
-        tune: First pick each policy's options from its grid, on this scenario's tuning seeds.
-        measure: ``"completion_time"``, ``"energy"``, ``"waiting_time"`` or ``"decoding_delay"``.
+        tune: First pick each policy's options from its grid, on the scenario's tuning seeds.
+        measure: What the ratios are of: ``"completion_time"`` (s), ``"energy"`` (J),
+            ``"waiting_time"`` (s), ``"decoding_delay"`` (s), or a name in ``measures``.
+        measures: Your own, by name. Each is ``function(first_obs, slots) -> number``, and is called
+            for every finished episode. A slot has ``obs``, ``duration_s``, ``energy_j`` and
+            ``info``. Set ``function.higher_is_better = True`` if it is.
+        **arguments: Override those of the scenario.
+
+    Returns:
+        A ``Comparison``. Print it for the table.
+
+    Raises:
+        ValueError: For a bad argument, or a policy that does not fit the scenario.
+        RuntimeError: If a policy or a measure fails. It names the seed, and its ``comparison`` has
+            the finished work, as has that of a ``KeyboardInterrupt``.
+
+    Example:
+        >>> result = compare(["search"], "playground", episodes=20, progress=False)
+        >>> result.ratio("search").high < 1  # It beats clnc.
+        True
     """
-    seeds, measure = seed_range(seed, episodes), checked_measure(measure)
+    seeds, own = seed_range(seed, episodes), directions({} if measures is None else measures)
+    measure = checked_measure(measure, own)
     check_jobs(jobs)
     scenario = load_scenario(scenario, **arguments)
     if policies is None:
         policies = playable(default_policies(), scenario) + ["optimal"] * is_solvable(scenario)
     methods = labelled(policies, reference)
-    evaluator = Evaluator(methods, scenario, jobs is not None, {})
+    evaluator = Evaluator(methods, scenario, jobs is not None, {}, measures)
     load_kernels(evaluator.policies, seeds.start, jobs or 1)
     notes = [*_warned(caveats.seed_overlaps(evaluator.policies, seeds))]
     notes += caveats.other_trainings(evaluator.policies, scenario)
     notes += caveats.untuned(evaluator.policies, scenario, tune)
-    is_ours = scenario.networks is None and all(is_built_in(p.given) for p in evaluator.policies)
+    notes += caveats.missing_rival(evaluator.policies)
+    is_ours = all(is_built_in(p.given) for p in evaluator.policies)
+    is_ours = is_ours and scenario.networks is None and not own
     share_out = functools.partial(mapped, jobs=jobs or 1, runs_users_code=not is_ours)
     tuned = None
     if tune:
         check_tuning_seeds(seeds)
-        tuned = _tune(methods, evaluator, (scenario, measure), share_out, progress)
-        evaluator = Evaluator(methods, scenario, jobs is not None, tuned)
+        tuned = _tune(methods, evaluator, (scenario, measure, measures or {}), share_out, progress)
+        evaluator = Evaluator(methods, scenario, jobs is not None, tuned, measures)
+    words = {name: command_word(given) for *_, name, given in each_run(methods)}
     by_seed: list[list[Episode]] = []
 
     def so_far() -> Comparison:
         played = tuple(itertools.chain(*zip(*by_seed, strict=True)))
         every = dict.fromkeys([*notes, *_warned(caveats.unused_trace(scenario, played))])
-        return Comparison(scenario, played, reference, measure, tuned, tuple(every))
+        return Comparison(
+            scenario, played, reference, measure, tuned, tuple(every), own or None, words
+        )
 
     try:
         with (
@@ -99,7 +126,7 @@ def _warned(lines: Any) -> Any:
 def _tune(
     methods: Methods,
     evaluator: Evaluator,
-    goal: tuple[Scenario, str],
+    goal: tuple[Scenario, str, OwnMeasures],
     share_out: Any,
     progress: bool,
 ) -> dict[str, dict[str, Any]]:

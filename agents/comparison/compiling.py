@@ -23,7 +23,7 @@ def load_kernels(policies: Sequence[LabelledPolicy], seed: int, jobs: int) -> No
     """
     ours = [policy for policy in policies if is_built_in(policy.given)]
     helper = None
-    if jobs > 1 and can_fork(False) and not is_cached(_ENGINE, "advance"):
+    if jobs > 1 and can_fork() and not is_cached(_ENGINE, "advance"):
         helper = multiprocessing.get_context("fork").Process(target=_compile, args=(ours[::-1],))
         helper.start()
     try:

@@ -1,11 +1,17 @@
 """One policy on one seed, and what is measured of it."""
 
-from dataclasses import dataclass
+import copy
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.adapters.recorder import PlayedSlot
-from agents.comparison.labelled import LabelledPolicy
+from agents.comparison.labelled import LabelledPolicy, PolicyError
+from d2d_env import Scenario
+from d2d_env.runtime.arrays import Observation
 from d2d_env.runtime.limits import RATE_TOLERANCE
 from d2d_env.views.demand import still_wanted
 
@@ -35,38 +41,58 @@ class Episode:
     lower_bound_s: float | None = None
     decoding_delay_s: float | None = None
     run: int = 0  # Among the training runs that share the label.
+    measures: Mapping[str, float] | None = field(default=None, hash=False)  # The user's own.
+
+
+class Slot(NamedTuple):
+    """What a user's measure gets for each slot."""
+
+    obs: Observation  # After the slot.
+    duration_s: float
+    energy_j: float  # Of all transmitters.
+    info: dict[str, Any]  # The env's: ``power``, ``files``, ``served_by``, ``elapsed_s``, ...
 
 
 class _Tally:
     """Sums up the slots of an episode as they are played."""
 
-    def __init__(self, rate_threshold: float) -> None:
-        self._threshold = rate_threshold
+    def __init__(self, scenario: Scenario, keeps_slots: bool) -> None:
+        self._threshold, self._keeps_slots = scenario.rate_threshold, keeps_slots
+        self.full_power_w = 10 ** (scenario.max_power_dbm_hz / 10 - 3) * scenario.bandwidth_hz
+        self.kept: list[Slot] = []  # The first has no length, and shows the start.
         self.slots = self.transmitters = self.slow_slots = self.rlnc_slots = 0
         self.wanted = self._missing = 0
         self.waited_s = self.full_power_s = self.elapsed_s = self.delay_s = 0.0
         self.completion_time_s: float | None = None
 
     def __call__(self, slot: PlayedSlot) -> None:
+        full_power_s = 0.0
         if info := slot.info:
             self.slots += 1
             self.transmitters += int(np.count_nonzero(info["power"]))
             self.slow_slots += 0 < info["rate"] * (1 + RATE_TOLERANCE) < self._threshold
             self.rlnc_slots += info["rlnc"]
             self.waited_s += self._missing * slot.duration_s
-            self.full_power_s += float((info["power"] * slot.full_powers).sum()) * slot.duration_s
+            full_power_s = float((info["power"] * slot.full_powers).sum()) * slot.duration_s
+            self.full_power_s += full_power_s
             self.elapsed_s = info["elapsed_s"]
             self.completion_time_s = info.get("completion_time_s")
             if self.completion_time_s is not None:
                 self.delay_s = float(slot.obs["delay_s"].mean(dtype=np.float64))
         self._missing = int(np.count_nonzero(still_wanted(slot.obs)))
         self.wanted = self.wanted or self._missing
+        if self._keeps_slots:  # A copy, since a policy may write into its observation.
+            kept = Slot(slot.obs, slot.duration_s, full_power_s * self.full_power_w, slot.info)
+            self.kept[len(self.kept) if slot.info else 0 :] = [copy.deepcopy(kept)]
 
 
-def run_episode(policy: LabelledPolicy, seed: int, seed_globally: bool = False) -> Episode:
-    scenario = policy.scenario
-    deciding_s = policy.play(seed, tally := _Tally(scenario.rate_threshold), seed_globally)
-    full_power_w = 10 ** (scenario.max_power_dbm_hz / 10 - 3) * scenario.bandwidth_hz
+def run_episode(
+    policy: LabelledPolicy,
+    seed: int,
+    seed_globally: bool = False,
+    measures: Mapping[str, Any] | None = None,
+) -> Episode:
+    deciding_s = policy.play(seed, tally := _Tally(policy.scenario, bool(measures)), seed_globally)
     finished, slots = tally.completion_time_s is not None, max(tally.slots, 1)
     return Episode(
         policy=policy.label,
@@ -77,10 +103,26 @@ def run_episode(policy: LabelledPolicy, seed: int, seed_globally: bool = False) 
         slots=tally.slots,
         transmitters_per_slot=tally.transmitters / slots,
         mean_wait_s=tally.waited_s / tally.wanted if finished else None,
-        energy_j=tally.full_power_s * full_power_w,
+        energy_j=tally.full_power_s * tally.full_power_w,
         under_threshold_share=tally.slow_slots / slots,
         rlnc_share=tally.rlnc_slots / slots,
         decision_time_s=deciding_s / slots,
         decoding_delay_s=tally.delay_s if finished else None,
         run=policy.run,
+        measures=_measured(measures, tally.kept, seed) if measures and finished else None,
     )
+
+
+def _measured(measures: Mapping[str, Any], kept: list[Slot], seed: int) -> dict[str, float]:
+    values = {}
+    for name, function in measures.items():
+        start, *slots = copy.deepcopy(kept)
+        try:
+            values[name] = float(function(start.obs, slots))
+            if not math.isfinite(values[name]):
+                raise ValueError(f"it must give a finite number; got {values[name]}")
+        except Exception as error:
+            raise PolicyError(
+                f"measure {name!r} failed on seed {seed}: {type(error).__name__}: {error}"
+            ) from error
+    return values

@@ -6,6 +6,7 @@ from typing import Any
 
 from agents.comparison.episode import Episode, run_episode
 from agents.comparison.labelled import LabelledPolicy, Methods, each_run
+from agents.comparison.measures import OwnMeasures
 from d2d_env import Scenario
 from d2d_env.env import D2DEnv
 
@@ -14,21 +15,33 @@ class Evaluator:
     """The policies of a comparison, ready to be run on any seed. ``tuned`` has options by run."""
 
     def __init__(
-        self, methods: Methods, scenario: Scenario, seed_globally: bool, tuned: Mapping[str, Any]
+        self,
+        methods: Methods,
+        scenario: Scenario,
+        seed_globally: bool,
+        tuned: Mapping[str, Any],
+        measures: OwnMeasures | None = None,
     ) -> None:
-        self._arguments = methods, scenario, seed_globally, tuned
+        self._arguments = methods, scenario, seed_globally, tuned, measures
         self.policies = [
             LabelledPolicy(label, given, scenario, run, tuned.get(name))
             for label, run, name, given in each_run(methods)
         ]
         self._env, self._seed_globally = D2DEnv(scenario), seed_globally
+        self._measures, self._is_warm = measures, False
 
     def __reduce__(self) -> Any:
         return Evaluator, self._arguments
 
     def play(self, seed: int) -> list[Episode]:
-        limits = self._limits(seed)
-        played = (run_episode(policy, seed, self._seed_globally) for policy in self.policies)
+        if not self._is_warm:  # Or a fresh worker would count loading as decision time.
+            for policy in self.policies:
+                policy.load_kernels(seed)
+        limits, self._is_warm = self._limits(seed), True
+        played = (
+            run_episode(policy, seed, self._seed_globally, self._measures)
+            for policy in self.policies
+        )
         return [dataclasses.replace(episode, **limits) for episode in played]
 
     def _limits(self, seed: int) -> dict[str, Any]:

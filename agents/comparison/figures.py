@@ -1,57 +1,97 @@
-"""The look that all figures share: one colour, marker and line per policy."""
+"""The look that all figures share: a column's or a page's width, and a colour for each kind."""
 
 import io
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from agents.registry import KINDS, split_options
 from d2d_env.files.atomic import write_atomically
+from d2d_env.runtime.pictures import ShownFigure
 from d2d_env.runtime.text import printable
 
-# Okabe and Ito's colours, and a few more. The marker and the line tell policies apart in grey.
-_STYLES = {
-    "random": ("#bbbbbb", ".", ":"),
-    "uncoded": ("#777777", "x", ":"),
-    "rlnc": ("#cc79a7", "v", ":"),
-    "idnc": ("#8c6d31", "^", ":"),
-    "ra-idnc": ("#56b4e9", "s", "--"),
-    "clnc-sum-capacity": ("#e69f00", "D", "--"),
-    "clnc": ("#d55e00", "o", "-"),
-    "search": ("#009e73", "P", "-."),
-    "ppo": ("#0072b2", "<", "-"),
-    "ppo-search": ("#000000", "*", "-"),
-    "optimal": ("#882255", "h", "-."),
-    "plan": ("#882255", "p", ":"),
-    "clnc-tuned": ("#8f2d00", "8", "--"),
-    "flashlinq": ("#7b68b5", "1", "--"),
-    "itlinq": ("#9e8fd0", "2", "--"),
-    "fplinq": ("#c3b8e6", "3", "--"),
-    "join-rule": ("#8fae3a", "4", ":"),
-    "rlnc-search": ("#b0447f", "d", "-."),
-    "rlnc-outage": ("#6e1a4c", "X", "-"),
-    "aloha": ("#c9b46a", "+", ":"),
-    "local-max": ("#a38b2a", ">", ":"),
-    "uncoded-search": ("#66c2a5", "x", "-."),
-    "xor-outage": ("#005a41", "s", "-."),
-    "carrier-sense": ("#6b5a10", "^", "--"),
-    "ppo-coded": ("#e6194b", "*", "--"),
-    "ppo-local": ("#3f9fd0", "H", "-"),
+COLUMN_IN, PAGE_IN, FONT_PT = 3.4, 7.0, 8
+_OTHERS = "others"
+# For each kind of policy: one of Okabe and Ito's colours, a line and a hatching. The last two, and
+# each policy's marker, tell them apart in greyscale.
+_LOOKS = {
+    "the paper's schemes": ("#d55e00", ":", ""),
+    "link schedulers": ("#e69f00", (0, (5, 1, 1, 1, 1, 1)), "...."),
+    "per device": ("#999999", "-.", "xxxx"),
+    "hand-written": ("#009e73", "--", "////"),
+    "learned": ("#56b4e9", "-", "\\\\\\\\"),
+    _OTHERS: ("#000000", "-", ""),
 }
-_SPARE_COLOURS = ("#332288", "#999933", "#aa4499", "#44aa99", "#661100")
-_SPARE_MARKERS = ("X", ">", "p", "d", "H", "1", "+")
+_OWN_COLOURS = ("#000000", "#0072b2", "#cc79a7", "#666666")
+_MARKERS = "os^Dv<>PX*hp"
+# The start or a part of a note, and the word for it on a figure.
+_FLAGS = {
+    "Untuned": "untuned",
+    "Not tuned": "partly untuned",
+    "trained on another": "trained elsewhere",
+    "was trained on": "see the note on training",
+    "": "see the notes",
+}
+
+
+def kind_of(label: str) -> str:
+    return KINDS.get(split_options(label)[0], _OTHERS)
+
+
+def bar_style(kind: str) -> dict[str, Any]:
+    colour, _, hatch = _LOOKS[kind]
+    return {"facecolor": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0}
 
 
 def policy_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
-    spare = zip(
-        itertools.cycle(_SPARE_COLOURS), itertools.cycle(_SPARE_MARKERS), itertools.repeat("-")
+    """A colour and a line for each kind, and a marker for each policy. Users' own get a colour and
+    a line each."""
+    styles, own = {}, itertools.cycle(zip(_OWN_COLOURS, ("-", "--", "-.", ":"), strict=True))
+    for label, marker in zip(labels, itertools.cycle(_MARKERS)):
+        colour, line = next(own) if (kind := kind_of(label)) == _OTHERS else _LOOKS[kind][:2]
+        styles[label] = {"color": colour, "marker": marker, "linestyle": line}
+    return styles
+
+
+def add_legend(figure: Figure, keys: Mapping[str, Any]) -> None:
+    """Below the axes. The figure grows by its height."""
+    names = list(map(shortened, keys))
+    per_row = max(1, int(figure.get_figwidth() / (0.42 + 0.056 * max(map(len, names)))))
+    figure.set_figheight(figure.get_figheight() + 0.1 + 0.15 * -(-len(names) // per_row))
+    # Texts are set afterwards: a legend hides names that start with _, and typesets those with $.
+    legend = figure.legend(
+        list(keys.values()),
+        ["key"] * len(keys),
+        loc="outside lower center",
+        ncols=per_row,
+        frameon=False,
+        columnspacing=1,
+        handletextpad=0.4,
+        labelspacing=0.3,
+        fontsize=FONT_PT,
     )
-    keys = ("color", "marker", "linestyle")
-    return {name: dict(zip(keys, _STYLES.get(name) or next(spare), strict=True)) for name in labels}
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, parse_math=False)
+
+
+def captioned(figure: ShownFigure, caption: str, notes: Iterable[str]) -> ShownFigure:
+    """The caption goes into a saved file's metadata. A warning also leaves a word in the corner,
+    since a figure is often passed on alone."""
+    flags = (next(word for part, word in _FLAGS.items() if part in note) for note in notes)
+    if words := "; ".join(dict.fromkeys(flags)):
+        figure.suptitle(words, x=0.995, ha="right", style="italic", color="#555555")
+    for axes in figure.axes:
+        axes.tick_params(labelsize=FONT_PT)
+    for text in figure.findobj(Text):
+        text.set_fontsize(FONT_PT)
+    figure.caption = caption
+    return figure
 
 
 def finish_axes(axes: Axes, may_be_logarithmic: bool = True) -> None:
@@ -73,9 +113,11 @@ def save_figure(figure: Figure, path: Path) -> None:
     import matplotlib
 
     kind, content = path.suffix[1:].lower(), io.BytesIO()
-    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
+    metadata: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind, {})
+    if caption := getattr(figure, "caption", ""):
+        metadata["Subject" if kind == "pdf" else "Description"] = caption
     with matplotlib.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(content, format=kind, dpi=150, metadata=undated)
+        figure.savefig(content, format=kind, dpi=200, metadata=metadata)
     write_atomically(path, content.getvalue())
 
 

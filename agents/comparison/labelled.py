@@ -3,11 +3,11 @@
 import contextlib
 import inspect
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from agents.adapters.adapt import Adapted
-from agents.adapters.fresh_start import seeded_globally
+from agents.adapters.generators import seeded_globally
 from agents.adapters.loading import is_import_path, load_policy
 from agents.adapters.recorder import Watcher
 from agents.adapters.rollout import Rollout
@@ -60,7 +60,7 @@ class LabelledPolicy:
             self._rollout = Rollout(adapted, scenario)
         except ValueError as error:
             raise ValueError(f"policy {label!r}: {error}") from error
-        self.env = self._rollout.bare
+        self.env, self.is_per_device = self._rollout.bare, self._rollout.is_per_device
         self.scenario: Scenario = self.env.scenario
 
     @property
@@ -74,7 +74,12 @@ class LabelledPolicy:
         if self.is_ready_made:
             return {}
         idle = self.model.idle_options() if isinstance(self.model, RateAware) else ()
-        grid = getattr(self.model, "grid", {})
+        grid = declared_grid(self.model)
+        if not isinstance(grid, Mapping) or not all(map(_is_entry, grid.items())):
+            raise ValueError(
+                f"the grid of {self.label!r} must map each option's name to a list of values, as "
+                f'in {{"threshold": [0.1, 0.5]}}; got {grid!r:.80}'
+            )
         return {name: values for name, values in grid.items() if name not in (*self._fixed, *idle)}
 
     def load_kernels(self, seed: int) -> None:
@@ -97,6 +102,26 @@ class LabelledPolicy:
             raise PolicyError(
                 f"policy {self.label!r} failed on seed {seed}: {type(error).__name__}: {error}"
             ) from error
+
+
+def declared_grid(model: Any) -> Any:
+    """That of a ``Policy``. Any other attribute of this name is the user's own affair."""
+    if not isinstance(model, Policy):
+        return {}
+    own: Any = getattr(model, "grid", None)
+    takes = inspect.signature(type(model)).parameters
+    takes_any = any(one.kind is one.VAR_KEYWORD for one in takes.values())
+    is_grid = isinstance(own, Mapping) and own and all(map(_is_entry, own.items()))
+    if is_grid and (takes_any or own.keys() <= takes.keys()):
+        return own
+    declared = inspect.getattr_static(type(model), "grid")
+    return {} if hasattr(declared, "__get__") or declared is None else declared
+
+
+def _is_entry(entry: tuple[Any, Any]) -> bool:
+    name, values = entry
+    is_list = isinstance(values, Collection) and not isinstance(values, str | Mapping)
+    return isinstance(name, str) and is_list
 
 
 def is_built_in(given: Any) -> bool:

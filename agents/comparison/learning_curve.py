@@ -1,23 +1,29 @@
-"""``LearningCurve``: the ratio of a learner as it trains, over one run or several."""
+"""``LearningCurve``: the ratios of learners as they train, each over one run or several."""
 
 import os
-import textwrap
-from typing import TYPE_CHECKING, Any
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
 from agents.adapters.adapt import adapt
+from agents.adapters.generators import seeded_globally
 from agents.adapters.sb3_models import is_sb3_model, training_env
 from agents.adapters.wrapper_checks import single_like
+from agents.comparison.caveats import other_trainings
+from agents.comparison.curve_files import FORMAT_VERSION, LEARNER, CurveTable, read_curves
 from agents.comparison.episode import Episode, run_episode
-from agents.comparison.labelled import REFERENCE, LabelledPolicy
+from agents.comparison.labelled import REFERENCE, LabelledPolicy, labelled
+from agents.comparison.markup import caption_with
 from agents.comparison.measures import MEASURES, TIME, checked_measure
-from agents.comparison.naming import scenario_name
+from agents.comparison.naming import differences, in_words, scenario_name
 from agents.comparison.records import csv_text
 from agents.comparison.saving import save_as
 from agents.comparison.seeds import TUNING_SEED, seed_range
 from agents.comparison.statistics import Estimate, paired_ratio
 from agents.comparison.table import coverage
 from d2d_env import Scenario
-from d2d_env.runtime.text import printable
+from d2d_env.files.versions import json_text
 from d2d_env.scenario_files import ScenarioSource, load_scenario
 
 if TYPE_CHECKING:
@@ -25,11 +31,27 @@ if TYPE_CHECKING:
 
 
 class LearningCurve:
-    """It plays the tuning seeds, so choosing a model by it leaves the reported seeds unseen.
+    """The ratios of learners as they train. Evaluating leaves the training as it was.
+
+    It plays the tuning seeds, so choosing a model by it leaves the reported seeds unseen.
 
     Args:
-        scenario: With ``arguments``, as for ``compare``. None is that of the first model's env.
+        scenario: A ``Scenario``, a name or a file. None is that of the first model's env.
         episodes: Of each evaluation.
+        reference: The name of the policy that the ratios are to.
+        measure: ``"completion_time"``, ``"energy"``, ``"waiting_time"`` or ``"decoding_delay"``.
+        rivals: Policies to draw as level lines: a list or a mapping, as for ``compare``.
+        **arguments: Override the scenario's.
+
+    Raises:
+        ValueError: If an argument is bad.
+
+    Example:
+        >>> curve = LearningCurve("tiny", episodes=5, rivals=["search"])
+        >>> _ = curve.record("uncoded", steps=0, label="mine")
+        >>> _ = curve.record("clnc", steps=1000, label="mine")
+        >>> curve.ratios()[1000].value
+        1.0
     """
 
     def __init__(
@@ -39,94 +61,229 @@ class LearningCurve:
         episodes: int = 30,
         reference: str = REFERENCE,
         measure: str = TIME,
+        rivals: Any = (),
         **arguments: Any,
     ) -> None:
         self._scenario = load_scenario(scenario, **arguments) if scenario or arguments else None
+        self._is_given = self._scenario is not None
         self._seeds, self._measure = seed_range(TUNING_SEED, episodes), checked_measure(measure)
         self._reference, self._of_reference = reference, list[Episode]()
-        self._runs: dict[int, dict[int, list[Episode]]] = {}  # By run, and then by steps.
+        self._rivals = labelled(rivals, reference) if rivals else {}
+        self._of_rivals: dict[str, list[Episode]] = {}
+        # By label, by run, and then by steps.
+        self._methods: dict[str, dict[int, dict[int, list[Episode]]]] = {}
+        self._trainings: list[Any] = []
+        self._notes: dict[str, None] = {}
+        self._loaded: CurveTable | None = None
 
-    def callback(self, every: int = 20_000, wrap: Any = None) -> Any:
-        """For SB3's ``learn``. Each callback is one more run, recorded ``every`` so many steps and
-        at its end. ``wrap`` is that of ``adapt``."""
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of an earlier release has the runs of one method."""
+        methods = {"_methods": {LEARNER: state.pop("_runs")}} if "_runs" in state else {}
+        vars(self).update(vars(LearningCurve()) | state | methods)
+
+    def callback(self, every: int = 20_000, wrap: Any = None, *, label: str = LEARNER) -> Any:
+        """A callback for SB3's ``learn``. Each model is one run, however many callbacks it meets.
+
+        Args:
+            every: It evaluates after so many steps, and at the end.
+            wrap: That of ``adapt``.
+            label: Of the method. The runs of one label are pooled.
+
+        Returns:
+            The callback. Training raises a ``ValueError`` if the curve took its scenario from one
+            model, and this one has another.
+        """
         from agents.learning.sb3.recording import RecordEvery
 
         if not every >= 1:
             raise ValueError(f"every must be 1 or more steps; got {every!r}")
-        run = max(self._runs, default=-1) + 1
-        self._runs[run] = {}
-        return RecordEvery(every, lambda model, steps: self.record(adapt(model, wrap), steps, run))
 
-    def record(self, policy: Any, steps: int, run: int = 0) -> Estimate | None:
-        """Evaluate anything that ``compare`` takes, after so many steps of this run."""
-        if self._scenario is None:
-            model = getattr(policy, "model", policy)
-            env = training_env(model) if is_sb3_model(model) else None
-            self._scenario = bare.scenario if env and (bare := single_like(env)) else Scenario()
-        self._of_reference = self._of_reference or self._play(self._reference, 0)
-        played = self._runs.setdefault(run, {})[int(steps)] = self._play(policy, run)
-        return paired_ratio(played, self._of_reference, self._measure)
+        def new_run(model: Any) -> int:
+            self._adopt_scenario(model)
+            runs = self._methods.setdefault(label, {})
+            runs[run := max(runs, default=-1) + 1] = {}
+            return run
 
-    def _play(self, given: Any, run: int) -> list[Episode]:
-        policy = LabelledPolicy("learner", given, load_scenario(self._scenario), run)
+        def record(model: Any, steps: int, run: int) -> Estimate | None:
+            return self.record(adapt(model, wrap), steps, run, label=label)
+
+        return RecordEvery(every, label, self._trainings, new_run, record)
+
+    def record(
+        self, policy: Any, steps: int, run: int = 0, *, label: str = LEARNER
+    ) -> Estimate | None:
+        """Evaluate a policy, for a training loop of your own.
+
+        Args:
+            policy: Anything that ``compare`` takes.
+            steps: How many it has trained for.
+            run: Which training run of the method it is.
+            label: Of the method.
+
+        Returns:
+            Its ratio to the reference, or None if it finished no episode.
+
+        Raises:
+            ValueError: If the curve was loaded, or the model has another scenario than the first.
+        """
+        self._adopt_scenario(model := getattr(policy, "model", policy))
+        with seeded_globally(0, model):  # Making a policy's env may draw too.
+            self._of_reference = self._of_reference or self._play(
+                self._reference, self._reference, 0
+            )
+            played = self._play(label, policy, run)
+        self._methods.setdefault(label, {}).setdefault(run, {})[int(steps)] = played
+        return self._ratio(played)
+
+    def _adopt_scenario(self, model: Any) -> None:
+        if self._loaded:
+            raise ValueError("a loaded curve holds ratios and no episodes; record into a new one")
+        env = training_env(model) if is_sb3_model(model) else None
+        own = bare.scenario if env and (bare := single_like(env)) else None
+        self._scenario = self._scenario or own or Scenario()
+        if own and not self._is_given and differences(own, self._scenario):
+            raise ValueError(
+                f"this curve is of {scenario_name(self._scenario)}, and the model trains on "
+                f"{scenario_name(own)}; give each a LearningCurve, or name the scenario to play"
+            )
+
+    def _play(self, label: str, given: Any, run: int) -> list[Episode]:
+        policy = LabelledPolicy(label, given, scenario := load_scenario(self._scenario), run)
+        self._notes |= dict.fromkeys(other_trainings([policy], scenario))
         return [run_episode(policy, seed, seed_globally=True) for seed in self._seeds]
 
-    def ratios(self, run: int | None = None) -> dict[int, Estimate | None]:
-        """By steps, over all runs or of one. It spans the steps that all those runs reached, and
-        takes each run's latest record. None is an evaluation without a finished episode."""
-        if not (runs := [own for key, own in self._runs.items() if own and run in (None, key)]):
-            raise ValueError("nothing was recorded" + f" for run {run}" * (run is not None))
+    def _ratio(self, played: list[Episode]) -> Estimate | None:
+        return paired_ratio(played, self._of_reference, MEASURES[self._measure])
+
+    def ratios(
+        self, run: int | None = None, *, label: str | None = None
+    ) -> dict[int, Estimate | None]:
+        """One method's curve. Over several runs, it takes each run's latest record.
+
+        Args:
+            run: None is all runs. That curve spans the steps that all reached, and warns if some
+                went further.
+            label: Of the method. It may be left out if there is only one.
+
+        Returns:
+            By steps, the ratio to the reference. None is an evaluation without a finished episode.
+
+        Raises:
+            ValueError: If nothing was recorded under this label and run.
+        """
+        table = self._table(has_rivals=False)
+        if label not in table.methods and (label is not None or len(table.methods) > 1):
+            raise ValueError(f"label must be one of {', '.join(table.methods)}; got {label!r}")
+        curves = table.methods[label or next(iter(table.methods))]
+        if run not in curves:
+            raise ValueError(f"nothing was recorded for run {run}")
+        for note in self._unequal_runs() if run is None else ():
+            warnings.warn(note, stacklevel=2)
+        return curves[run]
+
+    def _pooled(self, runs: list[dict[int, list[Episode]]]) -> dict[int, Estimate | None]:
         first, last = max(map(min, runs)), min(map(max, runs))
-        found = {}
-        for steps in sorted({one for own in runs for one in own if first <= one <= last}):
-            played = [e for own in runs for e in own[max(one for one in own if one <= steps)]]
-            found[steps] = paired_ratio(played, self._of_reference, self._measure)
-        return found
+        return {
+            steps: self._ratio([e for own in runs for e in own[max(s for s in own if s <= steps)]])
+            for steps in sorted({one for own in runs for one in own if first <= one <= last})
+        }
+
+    def _unequal_runs(self) -> Iterator[str]:
+        for label, runs in self._methods.items():
+            if len(ends := {max(own) for own in runs.values() if own}) > 1:
+                yield (
+                    f"The runs of {label} have {min(ends):,} to {max(ends):,} steps, and "
+                    "their mean "
+                    "stops at the shortest; train all equally long."
+                )
+
+    def _table(self, has_rivals: bool = True) -> CurveTable:
+        if self._loaded:
+            return self._loaded
+        methods: dict[str, dict[int | None, Any]] = {}
+        for label, runs in self._methods.items():
+            if runs := {run: own for run, own in runs.items() if own}:
+                methods[label] = {None: self._pooled(list(runs.values()))}
+                methods[label] |= {run: self._pooled([own]) for run, own in runs.items()}
+        if not methods:
+            raise ValueError("nothing was recorded")
+        for label, given in self._rivals.items() if has_rivals else ():
+            if label not in self._of_rivals:
+                played = (self._play(label, one, run) for run, one in enumerate(given))
+                self._of_rivals[label] = [episode for run in played for episode in run]
+        rivals = {label: self._ratio(played) for label, played in self._of_rivals.items()}
+        counts = {label: len(curves) - 1 for label, curves in methods.items()}
+        text = (
+            f"{MEASURES[self._measure].method(self._reference)} The scenario is "
+            f"{in_words(scenario_name(load_scenario(self._scenario)))}, and each point has "
+            f"{len(self._seeds)} episodes. {coverage(counts, len(self._seeds))}"
+        ) + " Thin lines are single runs." * (max(counts.values()) > 1)
+        if any(not r or r.is_partial for curves in methods.values() for r in curves[None].values()):
+            text += " Rings leave out unfinished episodes, and gaps finished none."
+        notes = [*self._notes, *self._unequal_runs()]
+        return CurveTable(
+            methods, rivals, self._measure, self._reference, caption_with(text, notes), notes
+        )
+
+    def caption(self) -> str:
+        """The figure's caption.
+
+        Returns:
+            Plain text, in words and with the notes.
+        """
+        return self._table().caption
 
     def figure(self) -> "Figure":
-        """The curve with its band, over a thin line for each run."""
-        from matplotlib.ticker import EngFormatter
+        """Each method's curve with its band, over a thin line for each run, and the rivals' levels.
 
-        from agents.comparison.figures import finish_axes
-        from d2d_env.runtime.pictures import ShownFigure
+        Returns:
+            A Matplotlib figure as wide as a column. Its caption is not drawn.
+        """
+        from agents.comparison.curve_figure import draw_curves
+        from agents.comparison.figures import captioned, shortened
 
-        figure = ShownFigure(figsize=(4.6, 3.3), layout="constrained")
-        axes, runs = figure.subplots(), [run for run, own in self._runs.items() if own]
-        for run in [None, *runs * (len(runs) > 1)]:
-            rated = {steps: ratio for steps, ratio in self.ratios(run).items() if ratio}
-            value, low, high = ([ratio[end] for ratio in rated.values()] for end in range(3))
-            if run is not None:
-                axes.plot(list(rated), value, color="#999999", linewidth=0.5, zorder=1.5)
-                continue
-            axes.plot(list(rated), value, "o-", color="#0072b2", markersize=3)
-            axes.fill_between(list(rated), low, high, color="#0072b2", alpha=0.2, linewidth=0)
-            partial = {steps: ratio.value for steps, ratio in rated.items() if ratio.is_partial}
-            axes.plot(list(partial), list(partial.values()), "o", ms=9, mfc="none", color="black")
-        caption = (
-            f"On {scenario_name(load_scenario(self._scenario))}. "
-            f"{coverage({'the learner': len(runs)})}"
+        table = self._table()
+        for note in self._unequal_runs():
+            warnings.warn(note, stacklevel=2)
+        levels = {label: ratio.value for label, ratio in table.rivals.items() if ratio}
+        quantity = (
+            f"{MEASURES[checked_measure(table.measure)].title} over {shortened(table.reference)}'s"
         )
-        if any(not ratio or ratio.is_partial for ratio in self.ratios().values()):
-            caption += " Rings leave out unfinished episodes, and gaps finished none."
-        figure.supxlabel(textwrap.fill(printable(caption), 66), size=8.5, parse_math=False)
-        axes.set_xlabel("Training steps")
-        axes.set_ylabel(
-            f"{MEASURES[self._measure].title} / {printable(self._reference)}'s", parse_math=False
-        )
-        axes.xaxis.set_major_formatter(EngFormatter())
-        finish_axes(axes)
-        return figure
+        return captioned(draw_curves(table.methods, levels, quantity), table.caption, table.notes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the figure as ``.pdf``, ``.png`` or ``.svg``, or the ratios as ``.csv``."""
-        save_as(path, {".csv": lambda _: self._csv()}, self.figure)
+        """Write a file, with the notes.
 
-    def _csv(self) -> str:
-        rows = [
-            {"run": "all" if run is None else run, "steps": steps, "measure": self._measure}
-            | dict(zip(("ratio", "ratio_low", "ratio_high"), ratio or (None,) * 3, strict=True))
-            | {"ratio_is_partial": bool(ratio and ratio.is_partial), "format_version": 3}
-            for run in [None, *(run for run, own in self._runs.items() if own)]
-            for steps, ratio in self.ratios(run).items()
-        ]
-        return csv_text(rows)
+        Args:
+            path: ``.csv`` or ``.json`` for the ratios, ``.txt`` for the caption, and ``.pdf``,
+                ``.png`` or ``.svg`` for the figure.
+
+        Raises:
+            ValueError: For another suffix, or if nothing was recorded.
+        """
+        table = self._table()
+        texts = {
+            ".csv": lambda _: csv_text(table.rows(), table.notes),
+            ".json": lambda _: json_text(
+                FORMAT_VERSION, {"notes": table.notes, "rows": table.rows()}
+            ),
+            ".txt": lambda _: table.caption + "\n",
+        }
+        save_as(path, texts, self.figure)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read what ``save`` wrote, in any release. Nothing in it is run.
+
+        Args:
+            path: A ``.csv`` or ``.json`` file.
+
+        Returns:
+            A curve that gives its ratios, figure and caption, and records no more.
+
+        Raises:
+            ValueError: If the file is missing, damaged or of a later release.
+        """
+        curve = cls()
+        curve._loaded = read_curves(Path(path).expanduser())
+        return curve

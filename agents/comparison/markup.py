@@ -1,49 +1,22 @@
-"""Tables in LaTeX and Markdown. A user's names stay text in each."""
+"""Tables in Markdown, and captions. A user's names stay text."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from agents.comparison.naming import in_words
 from d2d_env.runtime.text import printable
 
 Table = Sequence[Sequence[str]]  # The heading, and then the rows.
-_LATEX_SIGNS = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # After a line break, these two would be read as its options.
-    "*": "{*}",
-}
+
+
+def caption_with(text: str, notes: Iterable[str]) -> str:
+    """A note's cure, after its semicolon, is for the author and not for the paper's reader."""
+    facts = (in_words(note.partition("; ")[0].rstrip(".")) + "." for note in notes)
+    return printable(" ".join([text, *dict.fromkeys(facts)]))
 
 
 def escape_markdown(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|&~$#])", r"\\\1", printable(text))
-
-
-def escape_latex(text: str) -> str:
-    return printable(text).translate(str.maketrans(_LATEX_SIGNS))
-
-
-def latex_rows(table: Table) -> list[str]:
-    heading, *rows = (" & ".join(map(escape_latex, row)) + r" \\" for row in table)
-    return [r"\toprule", heading, r"\midrule", *rows, r"\bottomrule"]
-
-
-def booktabs(table: Table, caption: str, named: int = 1) -> str:
-    """A float for a paper. The first ``named`` columns hold names; a wide table is scaled to
-    fit."""
-    columns = "l" * named + "r" * (len(table[0]) - named)
-    tabular = [rf"\begin{{tabular}}{{{columns}}}", *latex_rows(table), r"\end{tabular}"]
-    is_wide = sum(max(map(len, column)) + 2 for column in zip(*table, strict=True)) > 80
-    if is_wide:
-        tabular = [r"\resizebox{\linewidth}{!}{%", *tabular[:-1], tabular[-1] + "}"]
-    packages = "booktabs" + ",graphicx" * is_wide
-    start = [f"% Needs \\usepackage{{{packages}}}.", r"\begin{table}", r"\centering\small"]
-    return "\n".join(
-        [*start, rf"\caption{{{escape_latex(caption)}}}", *tabular, r"\end{table}", ""]
-    )
 
 
 def markdown_rows(table: Table, named: int = 1) -> list[str]:

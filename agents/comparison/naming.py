@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,6 +21,25 @@ _LEFT_OUT = (
     "devices",
     "device_names",
 )
+_QUANTITIES: dict[str, tuple[str, str, float]] = {
+    "num_devices": ("Devices", "", 1),
+    "num_files": ("Files", "", 1),
+    "file_size_bits": ("File size", "Mbit", 1e6),
+    "bandwidth_hz": ("Bandwidth", "MHz", 1e6),
+    "cell_radius_m": ("Cell radius", "m", 1),
+    "min_distance_m": ("Minimum distance", "m", 1),
+    "max_power_dbm_hz": ("Maximum power", "dBm/Hz", 1),
+    "noise_dbm_hz": ("Noise", "dBm/Hz", 1),
+    "path_loss_db": ("Path loss at 1 km", "dB", 1),
+    "path_loss_slope_db": ("Path loss per decade", "dB", 1),
+    "shadowing_db": ("Shadowing", "dB", 1),
+    "rate_threshold": ("Rate threshold", "bit/s/Hz", 1),
+    "csi_correlation": ("CSI correlation", "", 1),
+    "speed_m_s": ("Speed", "m/s", 1),
+    "carrier_hz": ("Carrier", "GHz", 1e9),
+    "report_age_s": ("Age of the CSI", "ms", 1e-3),
+    "slot_overhead_s": ("Overhead of a slot", "ms", 1e-3),
+}
 
 
 def differences(scenario: Scenario, other: Scenario) -> dict[str, Any]:
@@ -33,11 +53,37 @@ def _named() -> dict[str, Scenario]:
     return {name: Scenario(**arguments) for name, arguments in NAMED_SCENARIOS.items()}
 
 
-def scenario_name(scenario: Scenario) -> str:
+def nearest_named(scenario: Scenario) -> tuple[str, dict[str, Any]]:
     """The nearest named scenario, and how this one differs from it."""
     found = {name: differences(scenario, named) for name, named in _named().items()}
-    name = min(found, key=lambda name: len(found[name]))
-    return f"{name} with {options_text(found[name])}" if found[name] else name
+    return min(found.items(), key=lambda entry: len(entry[1]))
+
+
+def in_words(text: str) -> str:
+    """For a caption: ``num_devices=12`` becomes "12 devices", and so on."""
+
+    def words(found: re.Match[str]) -> str:
+        name, value = found.groups()
+        if name.startswith("num_"):
+            return f"{value} {name.removeprefix('num_')}"
+        quantity, unit, size = quantity_of(name)
+        value = f"{float(value) / size:g}" if size != 1 else value
+        quantity = quantity if quantity[:2].isupper() else quantity[0].lower() + quantity[1:]
+        return f"{quantity} {value} {unit}".strip()
+
+    names = "|".join(field.name for field in dataclasses.fields(Scenario))
+    text = re.sub(rf"\bown ({names})\b", lambda found: f"own {found[1].split('_')[0]}", text)
+    return re.sub(rf"\b({names})=([\w.+-]*\w|\([^)]*\))", words, text)
+
+
+def quantity_of(argument: str) -> tuple[str, str, float]:
+    """What a reader calls it, the unit to show, and that unit's size in the argument's."""
+    return _QUANTITIES.get(argument, (argument.replace("_", " ").capitalize(), "", 1))
+
+
+def scenario_name(scenario: Scenario) -> str:
+    name, changes = nearest_named(scenario)
+    return f"{name} with {options_text(changes)}" if changes else name
 
 
 def options_text(options: Mapping[str, Any]) -> str:

@@ -4,19 +4,18 @@ import concurrent.futures
 import contextlib
 import functools
 import multiprocessing
-import pickle
+import pkgutil
 import signal
 import sys
-import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
+from d2d_env.runtime.lazy import unpickled
+
 MAX_JOBS = 1024
-_THREADED = ("jax", "tensorflow", "polars", "grpc")  # Their threads do not survive a fork.
 _in_this_worker: dict[str, Any] = {}
 
 
@@ -25,18 +24,26 @@ def check_jobs(jobs: Any) -> None:
         raise ValueError(f"--jobs must be from 1 to {MAX_JOBS}; got {jobs!r}")
 
 
-def can_fork(runs_users_code: bool) -> bool:
-    """A forked worker has the kernels, torch and the user's closures already. But it has none of
-    the other threads, and code that waits for one waits for ever. Ours uses none."""
-    if sys.platform != "linux" or multiprocessing.get_start_method(allow_none=True) == "spawn":
-        return False
-    if not runs_users_code:
-        return True
-    names = set()  # Libraries name their threads. BLAS and OpenMP, which cope, do not.
-    for thread in Path("/proc/self/task").iterdir():
-        with contextlib.suppress(OSError):
-            names.add((thread / "comm").read_text())
-    return len(names) <= 1 == threading.active_count() and not sys.modules.keys() & _THREADED
+def can_fork() -> bool:
+    """A forked worker has the kernels already, but none of the other threads, and code that waits
+    for one waits for ever. Ours uses none. Users' code may, so it always gets fresh workers."""
+    return sys.platform == "linux" and multiprocessing.get_start_method(allow_none=True) != "spawn"
+
+
+class _EntryPoint:
+    """Calls a function of ours by a name that a worker finds even beside a user's own
+    ``agents``."""
+
+    def __call__(self, module: str, function: str, *arguments: Any) -> Any:
+        own = __name__.removesuffix("agents.comparison.processes") + module
+        return getattr(sys.modules[own], function)(*arguments)
+
+    def __reduce__(self) -> Any:
+        return pkgutil.resolve_name, ("clnc_d2d.renaming:call",)
+
+
+def entry_point(module: str, function: str) -> Callable[..., Any]:
+    return functools.partial(_EntryPoint(), module.removeprefix("clnc_d2d."), function)
 
 
 @contextlib.contextmanager
@@ -51,9 +58,9 @@ def mapped(
     size = 1 + len(items) // 10_000
     try:
         # Not ``pool.map``, which cancels its futures: a killed pool then prints a traceback.
-        futures = [
-            pool.submit(_work_on, items[at : at + size]) for at in range(0, len(items), size)
-        ]
+        is_forked = isinstance(pool, concurrent.futures.ProcessPoolExecutor)
+        work_on = _work_on if is_forked else entry_point(__name__, "_work_on")
+        futures = [pool.submit(work_on, items[at : at + size]) for at in range(0, len(items), size)]
         yield (result for future in futures for result in future.result())
     except concurrent.futures.BrokenExecutor:
         raise RuntimeError("a worker process died; run the other seeds with fewer jobs") from None
@@ -69,7 +76,7 @@ def mapped(
 def _pool(work: Any, jobs: int, runs_users_code: bool) -> Any:
     if jobs <= 1:
         return None
-    if can_fork(runs_users_code):
+    if can_fork() and not runs_users_code:
         context = multiprocessing.get_context("fork")
         return concurrent.futures.ProcessPoolExecutor(jobs, context, _prepare, (work,))
     try:
@@ -80,11 +87,12 @@ def _pool(work: Any, jobs: int, runs_users_code: bool) -> Any:
             stacklevel=2,
         )
         return None
-    from joblib.externals.loky import (
-        ProcessPoolExecutor,  # It does not run the user's script again.
-    )
+    # Loky does not run the user's script again.
+    from joblib.externals.loky import ProcessPoolExecutor
 
-    return ProcessPoolExecutor(jobs, initializer=_prepare, initargs=(content,))
+    return ProcessPoolExecutor(
+        jobs, initializer=entry_point(__name__, "_prepare"), initargs=(content,)
+    )
 
 
 def allow_own_processes() -> None:
@@ -104,7 +112,7 @@ def _prepare(work: Any) -> None:
 def _ready_work() -> Any:
     work = _in_this_worker["work"]
     try:
-        work = pickle.loads(work) if isinstance(work, bytes) else work
+        work = unpickled(work) if isinstance(work, bytes) else work
     except Exception as error:
         raise RuntimeError(
             f"a worker cannot load the policies ({error!r}); leave out jobs"

@@ -8,7 +8,10 @@ from collections.abc import Mapping, Sequence
 from importlib import metadata
 from typing import Any
 
+from d2d_env.runtime.text import printable
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
+_BETWEEN_NOTES = " | "
 _PACKAGES = ("clnc-d2d", "gymnasium", "numpy", "numba", "torch", "stable-baselines3")
 
 
@@ -18,15 +21,23 @@ def defuse(text: str) -> str:
     return f"'{text}" if is_risky else text
 
 
-def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
-    """None becomes an empty cell."""
+def notes_in(rows: Sequence[Mapping[str, str]]) -> list[str]:
+    cell = next((row["notes"] for row in rows if row.get("notes")), "")
+    return cell.removeprefix("'").split(_BETWEEN_NOTES) if cell else []
+
+
+def csv_text(rows: Sequence[Mapping[str, Any]], notes: Sequence[str] = ()) -> str:
+    """None, or no entry, becomes an empty cell. Any ``notes`` stand in a last column, in every row,
+    so that they outlive sorting and filtering."""
+    if notes:
+        rows = [{**row, "notes": _BETWEEN_NOTES.join(map(printable, notes))} for row in rows]
     text = io.StringIO()
     # Some spreadsheets split at semicolons and tabs, which only quotes keep inside a cell.
     plain = csv.writer(text, lineterminator="\n")
     quoting = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    plain.writerow(rows[0] if rows else ())
+    plain.writerow(columns := list(dict.fromkeys(name for row in rows for name in row)))
     for row in rows:
-        cells = [defuse(cell) if isinstance(cell, str) else cell for cell in row.values()]
+        cells = [defuse(cell) if isinstance(cell, str) else cell for cell in map(row.get, columns)]
         splits = any(isinstance(cell, str) and set(cell) & set(";\t\r") for cell in cells)
         (quoting if splits else plain).writerow(cells)
     return text.getvalue()

@@ -4,29 +4,40 @@ import collections
 import dataclasses
 import os
 import shutil
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from agents.comparison import storage
+from agents.comparison import storage, tuning
+from agents.comparison.caveats import slow_decisions
 from agents.comparison.episode import Episode
-from agents.comparison.labelled import REFERENCE, run_name
-from agents.comparison.markup import booktabs
-from agents.comparison.measures import MEASURES, TIME, checked_measure
-from agents.comparison.naming import options_text, scenario_name
+from agents.comparison.labelled import REFERENCE, is_built_in, run_name
+from agents.comparison.latex import booktabs
+from agents.comparison.markup import caption_with
+from agents.comparison.measures import TIME, Measure, measure_of
+from agents.comparison.naming import in_words, nearest_named, options_text, scenario_name
 from agents.comparison.saving import save_as
 from agents.comparison.statistics import (
     PARTIAL,
     Estimate,
+    Ratios,
     Summary,
-    median_of,
-    paired_ratio,
+    asked_ratio,
+    centre_of,
+    ratios_of,
     summarise,
 )
-from agents.comparison.table import comparison_table, coverage, interval, number
+from agents.comparison.table import (
+    MISSING,
+    comparison_table,
+    coverage,
+    each_run_text,
+    interval,
+    number,
+)
+from agents.comparison.versus import Versus, command_word, versus
 from d2d_env import Scenario
 from d2d_env.files.versions import json_text
 from d2d_env.runtime.text import printable
@@ -44,14 +55,17 @@ _OWN_REFERENCE = _Default(REFERENCE)
 
 @dataclass(frozen=True)
 class Comparison:
-    """Print it for the table.
+    """The result of ``compare``. Print it for the table.
 
     Attributes:
         scenario: None if it was loaded from a CSV file, which holds none.
-        episodes: A record for each policy, run and seed.
+        episodes: A record for each policy, run and seed. ``pandas.DataFrame`` takes them.
+        reference: The label that the ratios are to.
         measure: What the ratios are of, unless a method is given another.
         tuned: For each policy, the options that tuning changed. None if there was no tuning.
         notes: What a reader must know before trusting the figures.
+        measures: For each of the user's own, whether higher is better.
+        sources: What the command line would call each policy. Files do not keep it.
     """
 
     scenario: Scenario
@@ -60,12 +74,17 @@ class Comparison:
     measure: str = TIME
     tuned: Mapping[str, Mapping[str, Any]] | None = dataclasses.field(default=None, hash=False)
     notes: tuple[str, ...] = ()
+    measures: Mapping[str, bool] | None = dataclasses.field(default=None, hash=False)
+    sources: Mapping[str, str] | None = dataclasses.field(default=None, compare=False)
 
     @cached_property
     def summaries(self) -> dict[str, Summary]:
         """The figures of the table, by policy."""
         reference = self._of(self.reference)
-        return {label: summarise(self._of(label), reference, self.measure) for label in self._runs}
+        return {
+            label: summarise(self._of(label), reference, self._measure(None))
+            for label in self._runs
+        }
 
     def ratio(
         self,
@@ -75,26 +94,34 @@ class Comparison:
         measure: str | None = None,
         run: int | None = None,
     ) -> Estimate | None:
-        """The geometric mean of per-seed ratios: ``value``, ``low`` and ``high`` (95%).
+        """The geometric mean of the per-seed ratios of two policies.
 
-        The reference and the measure are the comparison's own, unless others are named. The
-        interval covers the episodes and all training runs, unless ``run`` picks one, from 0.
+        For a measure of your own that is 0 or less somewhere, it is the ratio of the means.
+
+        Args:
+            policy: The label in the numerator.
+            reference: That in the denominator. If left out, it is the comparison's own.
+            measure: None is the comparison's own.
+            run: One training run, from 0. None is all, and the interval then covers their spread
+                too.
+
+        Returns:
+            ``value``, ``low`` and ``high`` (95%), or None if no seed finished. If episodes were
+            left out, it warns, and ``is_partial`` is true.
+
+        Raises:
+            ValueError: If a label, the run or the measure is unknown, or the values have no ratio.
         """
         reference = self.reference if reference is _OWN_REFERENCE else reference
-        measure = checked_measure(measure or self.measure)
-        sides = (self._of(policy, run), self._of(reference))
-        if any(MEASURES[measure].of(episode) == 0 for side in sides for episode in side):
-            raise ValueError(
-                f"the {measure} is 0 in some episodes, and has no ratio; compare the means "
-                f"in summaries"
-            )
-        ratio = paired_ratio(*sides, measure)
-        if ratio is not None and ratio.is_partial:
-            warnings.warn(f"{policy} against {reference}: {PARTIAL}", stacklevel=2)
-        return ratio
+        pair = self._of(policy, run), self._of(reference)
+        return asked_ratio([pair], self._measure(measure), f"{policy} against {reference}")
 
     def by_run(self) -> Self:
-        """The same episodes with a row for each run: ``mine[0]``, ``mine[1]``, ..."""
+        """Split the methods into their training runs.
+
+        Returns:
+            The same episodes, with a row for each run: ``mine[0]``, ``mine[1]``, ...
+        """
         runs = self._runs | {self.reference: 1}
         split = [
             dataclasses.replace(one, policy=run_name(one.policy, one.run, runs[one.policy]), run=0)
@@ -104,56 +131,124 @@ class Comparison:
         ]
         return dataclasses.replace(self, episodes=tuple(split))
 
-    def latex(self, measure: str | None = None) -> str:
-        """A booktabs table, with a caption that says what was measured."""
-        measure = checked_measure(measure or self.measure)
-        unit, reference = MEASURES[measure].unit, self._of(self.reference)
-        table = [["Policy", "Runs", f"Median ({unit})", f"Ratio to {self.reference}", "Unfinished"]]
-        for label, row in self.summaries.items():
-            median = median_of(self._of(label), measure)
-            ratio = paired_ratio(self._of(label), reference, measure)
-            table.append(
-                [
-                    label,
-                    str(row.runs),
-                    number(median and median.value),
-                    interval(ratio),
-                    str(row.unfinished),
-                ]
+    def versus(self, policy: str, other: str, *, measure: str | None = None) -> Versus:
+        """Whether one policy beats another, seed by seed. Overlapping intervals are no such test.
+
+        Args:
+            policy: The label of the policy in question.
+            other: The label of its rival.
+            measure: None is the comparison's own.
+
+        Returns:
+            An object that prints a report, and has ``ratio``, ``wins``, ``losses``, ``ties``,
+            ``worst_seeds`` and ``watch``, the command that shows the worst seed.
+
+        Raises:
+            ValueError: If a label or the measure is unknown, or the labels are the same.
+        """
+        if policy == other:
+            raise ValueError(f"versus takes two different policies; got {policy!r} twice")
+        sides, words = {label: self._of(label) for label in (policy, other)}, []
+        for label in sides:
+            name = run_name(label, 0, self._runs[label])
+            word = (self.sources or {}).get(
+                name, command_word(label if is_built_in(label) else None)
             )
-        kept = [0, *[1] * (max(self._runs.values()) > 1), 2, 3]
-        caption = (
-            f"{self._title(measure)}. Ratios are geometric means over the seeds. "
-            f"{coverage(self._runs)}"
-        )
-        if any(row.unfinished for row in self.summaries.values()):
-            kept, caption = [*kept, 4], f"{caption} A star is {PARTIAL}."
-        caption += " Options were tuned on other seeds." * (self.tuned is not None)
-        remarks = "".join(f"% {printable(line)}\n" for line in self._footer())
-        return remarks + booktabs([[row[column] for column in kept] for row in table], caption)
+            options = (self.tuned or {}).get(name, {})
+            words.append(word + "".join(f":{key}={value}" for key, value in options.items()))
+        return versus(sides, words, self._measure(measure), self.scenario)
+
+    def caption(self, measure: str | None = None) -> str:
+        """The caption of the table and of the figure, in plain words and with the notes.
+
+        Args:
+            measure: None is the comparison's own.
+
+        Returns:
+            Plain text. ``latex`` has it escaped.
+        """
+        shown, own = self._measure(measure), self.scenario
+        text = shown.method(self.reference)
+        if own:
+            name, changes = nearest_named(own)
+            sizes = {"num_devices": own.num_devices, "num_files": own.num_files}
+            text += f" The scenario is {name}, with {in_words(options_text(sizes | changes))}."
+        text += f" The seeds are {self._seeds[0]} to {self._seeds[-1]}."
+        text += f" {coverage(self._runs, len(self._seeds))}"
+        text += f" A star is {PARTIAL}." * any(not one.finished for one in self.episodes)
+        text += " Options were tuned on other seeds." * (self.tuned is not None)
+        return caption_with(text, self._warnings)
+
+    def latex(self, measure: str | None = None, *, label: str | None = None) -> str:
+        """A booktabs table at 8 pt, which fits a column or else spans the page.
+
+        Args:
+            measure: None is the comparison's own.
+            label: The table's is ``tab:`` and this. None is the measure and the scenario.
+
+        Returns:
+            The LaTeX of one float, with ``caption``.
+        """
+        shown, bars = self._measure(measure), self._bars(measure)
+        centre = shown.heading("Mean" if shown.by_means else "Median")
+        table = [["Policy", centre, f"Ratio to {self.reference}", "Time ratio", "Unfinished"]]
+        for name, (ratio, runs, time) in bars.items():
+            middle, unfinished = centre_of(self._of(name), shown), self.summaries[name].unfinished
+            cells = number(middle and middle.value), interval(ratio), number(time and time.value)
+            table.append([name, *cells, str(unfinished or MISSING)])
+            table += [[f"  run {run}", "", interval(one), "", ""] for run, one in enumerate(runs)]
+        kept = [at for at in range(5) if at < 3 or {row[at] for row in table[1:]} - {MISSING, ""}]
+        label = label or f"{shown.name} {scenario_name(self.scenario) if self.scenario else ''}"
+        rows = [[row[column] for column in kept] for row in table]
+        return booktabs(rows, self.caption(measure), label, self._footer())
 
     def figure(self, measure: str | None = None) -> "Figure":
-        """A bar for each policy's ratio, with its interval."""
-        from agents.comparison.bars import ratio_bars
+        """A bar for each policy's ratio, with its interval and a dot for each training run.
 
-        measure, reference = checked_measure(measure or self.measure), self._of(self.reference)
-        ratios = {label: paired_ratio(self._of(label), reference, measure) for label in self._runs}
-        title = scenario_name(self.scenario) if self.scenario else ""
-        return ratio_bars({title: ratios}, self.reference, measure, self._runs)
+        Args:
+            measure: None is the comparison's own.
+
+        Returns:
+            A Matplotlib figure as wide as a column. Its caption is not drawn; see ``caption``.
+        """
+        from agents.comparison.bars import ratio_bars
+        from agents.comparison.figures import captioned
+
+        figure = ratio_bars({"": self._bars(measure)}, self.reference, self._measure(measure))
+        return captioned(figure, self.caption(measure), self._warnings)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the episodes as ``.csv``, everything as ``.json``, the table as ``.tex``, or the
-        figure as ``.pdf``, ``.png`` or ``.svg``."""
+        """Write a file, with the notes.
+
+        Args:
+            path: ``.json`` for everything, ``.csv`` for the episodes, ``.tex`` for the table,
+                ``.txt`` for the caption, and ``.pdf``, ``.png`` or ``.svg`` for the figure.
+
+        Raises:
+            ValueError: For another suffix.
+        """
         texts = {
             ".csv": lambda _: storage.episodes_csv(self),
             ".json": lambda path: json_text(*storage.to_content(self, path)),
-            ".tex": lambda _: self.latex(),
+            ".tex": lambda path: self.latex(label=path.stem),
+            ".txt": lambda _: self.caption() + "\n",
         }
         save_as(path, texts, self.figure)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], reference: str | None = None) -> Self:
-        """Read a ``.json`` or ``.csv`` file that any release saved. Nothing in it is run."""
+        """Read what any release saved. Nothing in it is run.
+
+        Args:
+            path: A ``.json`` or ``.csv`` file.
+            reference: The label that the ratios are to. None is the saved one.
+
+        Returns:
+            The comparison.
+
+        Raises:
+            ValueError: If the file is missing, damaged or of a later release.
+        """
         stored = storage.read(Path(path).expanduser())
         stored["reference"] = reference or stored["reference"]
         loaded = cls(**stored)
@@ -175,22 +270,41 @@ class Comparison:
             raise ValueError(f"{label!r} has the runs 0 to {self._runs[label] - 1}; got {run!r}")
         return found
 
-    def _title(self, measure: str) -> str:
-        seeds, own = [episode.seed for episode in self.episodes], self.scenario
-        where = (
-            own and f" on {scenario_name(own)}: {own.num_devices} devices, {own.num_files} files"
-        )
-        return f"{MEASURES[measure].title}{where or ''}, seeds {min(seeds)} to {max(seeds)}"
+    def _measure(self, name: str | None) -> Measure:
+        return measure_of(name or self.measure, self.measures, self.episodes)
+
+    def _bars(self, measure: str | None) -> dict[str, Ratios]:
+        reference, shown = self._of(self.reference), self._measure(measure)
+        return {label: ratios_of(self._of(label), reference, shown) for label in self._runs}
+
+    @cached_property
+    def _seeds(self) -> list[int]:
+        return sorted({episode.seed for episode in self.episodes})
+
+    @property
+    def _warnings(self) -> list[str]:
+        return [*self.notes, *slow_decisions(self.episodes)]
 
     def _footer(self) -> list[str]:
         tuned = [
             f"Tuned {name}: {options_text(options)}."
             for name, options in (self.tuned or {}).items()
         ]
-        return [*(tuned or ["Tuning kept all defaults."] * (self.tuned is not None)), *self.notes]
+        if self.tuned is not None:
+            tuned = [*(tuned or ["Tuning kept all defaults."]), tuning.LIMIT]
+        return [*tuned, *self._warnings]
 
     def __repr__(self) -> str:
-        width = shutil.get_terminal_size(fallback=(1000, 0)).columns
-        table = comparison_table(self.summaries, self.reference, width, self.measure)
-        below = map(printable, (coverage(self._runs), *self._footer()))
-        return "\n".join([printable(self._title(self.measure)), "", table, *below])
+        width, own = shutil.get_terminal_size(fallback=(1000, 0)).columns, self.scenario
+        shown = self._measure(None)
+        where = (
+            own and f" on {scenario_name(own)}: {own.num_devices} devices, {own.num_files} files"
+        )
+        title = f"{shown.title}{where or ''}, seeds {self._seeds[0]} to {self._seeds[-1]}"
+        below = [shown.method(self.reference)] * (shown.name == "energy" or not shown.field)
+        below.append(coverage(self._runs, len(self._seeds)))
+        if max(self._runs.values()) > 1:
+            bars = self._bars(None).items()
+            below += [f"Runs of {label}: {each_run_text(b.runs)}." for label, b in bars if b.runs]
+        table = comparison_table(self.summaries, self.reference, width, shown)
+        return "\n".join([printable(title), "", table, *map(printable, below + self._footer())])

@@ -9,10 +9,22 @@ _MOST_RUNS = 2**32 // _RUN_STRIDE - 1  # SB3 takes no higher seed.
 
 
 def training_seeds(runs: int) -> list[int]:
-    """A seed for each training run. No two runs share a network, nor does any share one with the
-    reported or the tuning seeds.
+    """A seed for each training run, so that no two runs, tunings or reports share a network.
 
     A batch gives its envs the seeds ``seed``, ``seed + 1``, ..., so these lie ten million apart.
+
+    Args:
+        runs: How many, from 1 to 428.
+
+    Returns:
+        The seeds.
+
+    Raises:
+        ValueError: If ``runs`` is out of range.
+
+    Example:
+        >>> training_seeds(2)
+        [10000000, 20000000]
     """
     if not isinstance(runs, int | np.integer) or not 1 <= runs <= _MOST_RUNS:
         raise ValueError(f"runs must be a whole number from 1 to {_MOST_RUNS}; got {runs!r}")

@@ -1,13 +1,14 @@
 """From episodes to the figures that a paper reports."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.comparison.episode import Episode
-from agents.comparison.measures import MEASURES, TIME
+from agents.comparison.measures import BY_TIME, Measure
 from d2d_env.runtime.arrays import Array
 
 PARTIAL = "over the finished episodes only, which flatters a policy that fails the hard ones"
@@ -61,6 +62,7 @@ class Summary:
     ratio_to_bound: Estimate | None
     decoding_delay_s: float | None = None
     runs: int = 1
+    measures: Mapping[str, float] | None = field(default=None, hash=False)  # The user's, as means.
 
 
 def estimate(values: Sequence[float], statistic: Callable[..., Any]) -> Estimate | None:
@@ -83,16 +85,33 @@ def geometric_mean(values: Any, axis: int = 0) -> Any:
     return np.exp(np.log(values).mean(axis=axis))
 
 
-def log_values(episodes: Sequence[Episode], seeds: Sequence[int], value_of: ValueOf) -> Array:
-    """Runs × seeds: NaN where there is no value, and -inf where it is 0."""
+def values_of(episodes: Sequence[Episode], seeds: Sequence[int], value_of: ValueOf) -> Array:
+    """Runs × seeds, and NaN where there is no value."""
     runs = {run: row for row, run in enumerate(dict.fromkeys(one.run for one in episodes))}
     values = np.full((len(runs) or 1, len(seeds)), np.nan)
     columns = {s: i for i, s in enumerate(seeds)}
     for episode in episodes:
         if (value := value_of(episode)) is not None:
             values[runs[episode.run], columns[episode.seed]] = value
+    return values
+
+
+def log_values(episodes: Sequence[Episode], seeds: Sequence[int], value_of: ValueOf) -> Array:
     with np.errstate(divide="ignore"):
-        return np.log(values)
+        return np.log(values_of(episodes, seeds, value_of))
+
+
+def _paired_logs(pair: Sequence[Sequence[Episode]], seeds: Sequence[int], measure: Measure) -> Any:
+    """For a ratio of means, the logarithm is linearised around each mean: the delta method."""
+    if not measure.by_means:
+        return [log_values(side, seeds, measure.of) for side in pair]
+    sides = [values_of(side, seeds, measure.of) for side in pair]
+    is_known = ~np.isnan(sides[0]).all(axis=0) & ~np.isnan(sides[1]).all(axis=0)
+    means = [np.nanmean(side[:, is_known]) if is_known.any() else 0.0 for side in sides]
+    return [
+        np.log(mean) + side / mean - 1 if mean > 0 else np.full_like(side, -np.inf)
+        for side, mean in zip(sides, means, strict=True)
+    ]
 
 
 def ratio_of_logs(own: Array, other: Array) -> Estimate | None:
@@ -132,20 +151,18 @@ def _squared_half(sample: Array) -> float:
 
 
 def paired_ratio(
-    episodes: Sequence[Episode], reference: Sequence[Episode], measure: str = TIME
+    episodes: Sequence[Episode], reference: Sequence[Episode], measure: Measure = BY_TIME
 ) -> Estimate | None:
     return aggregate_ratio([(episodes, reference)], measure)
 
 
 def aggregate_ratio(
-    pairs: Sequence[tuple[Sequence[Episode], Sequence[Episode]]], measure: str = TIME
+    pairs: Sequence[tuple[Sequence[Episode], Sequence[Episode]]], measure: Measure = BY_TIME
 ) -> Estimate | None:
     """Over scenarios that share their runs and their seeds. Each run and each seed stays one
     draw, however many scenarios it appears in."""
     seeds = list(dict.fromkeys(one.seed for pair in pairs for side in pair for one in side))
-    sides = [
-        [log_values(pair[side], seeds, MEASURES[measure].of) for pair in pairs] for side in (0, 1)
-    ]
+    sides = list(zip(*(_paired_logs(pair, seeds, measure) for pair in pairs), strict=True))
     if any(len({logs.shape for logs in side}) > 1 for side in sides):  # A run failed altogether.
         return None
     return ratio_of_logs(*(np.mean(side, axis=0) for side in sides))
@@ -154,21 +171,65 @@ def aggregate_ratio(
 def _over_limit(episodes: Sequence[Episode], limit: str) -> Estimate | None:
     seeds = list(dict.fromkeys(one.seed for one in episodes))
     limits = log_values(episodes, seeds, lambda one: getattr(one, limit) or None)[:1]
-    return ratio_of_logs(log_values(episodes, seeds, MEASURES[TIME].of), limits)
+    return ratio_of_logs(log_values(episodes, seeds, BY_TIME.of), limits)
 
 
-def median_of(episodes: Sequence[Episode], measure: str) -> Estimate | None:
+def median_of(episodes: Sequence[Episode], measure: Measure) -> Estimate | None:
     """With several runs, the interval is as wide as that of the geometric mean."""
-    values = [value for one in episodes if (value := MEASURES[measure].of(one)) is not None]
-    if len({one.run for one in episodes}) == 1 or not values:
+    values = [value for one in episodes if (value := measure.of(one)) is not None]
+    if len({one.run for one in episodes}) == 1 or min(values, default=0) <= 0:
         return estimate(values, np.median)
-    logs = log_values(episodes, list({one.seed for one in episodes}), MEASURES[measure].of)
+    logs = log_values(episodes, list({one.seed for one in episodes}), measure.of)
     mean = ratio_of_logs(logs, np.zeros_like(logs[:1])) or (1.0, np.nan, np.nan)
     return Estimate(*(float(np.median(values)) * end / mean[0] for end in mean))
 
 
+def centre_of(episodes: Sequence[Episode], measure: Measure) -> Estimate | None:
+    """The median; or the mean where ratios are of means, since the median may well be 0."""
+    if not measure.by_means:
+        return median_of(episodes, measure)
+    values = values_of(episodes, list({one.seed for one in episodes}), measure.of)
+    return estimate(np.nanmean(values[:, ~np.isnan(values).all(axis=0)], axis=0).tolist(), np.mean)
+
+
+class Ratios(NamedTuple):
+    """What a table or a figure shows of one policy."""
+
+    ratio: Estimate | None
+    runs: Sequence[Estimate | None] = ()  # That of each training run, if there are several.
+    time: Estimate | None = None  # That of the completion time, beside one of energy.
+
+
+def ratios_of(
+    episodes: Sequence[Episode], reference: Sequence[Episode], measure: Measure
+) -> Ratios:
+    runs = [[e for e in episodes if e.run == run] for run in dict.fromkeys(e.run for e in episodes)]
+    is_comparable = len(runs) > 1 and episodes != reference
+    return Ratios(
+        paired_ratio(episodes, reference, measure),
+        [paired_ratio(run, reference, measure) for run in runs] if is_comparable else (),
+        paired_ratio(episodes, reference) if measure.name == "energy" else None,
+    )
+
+
+def asked_ratio(
+    pairs: Sequence[tuple[Sequence[Episode], Sequence[Episode]]], measure: Measure, subject: str
+) -> Estimate | None:
+    """``aggregate_ratio`` for a user, who is told why there is none, or why it is partial."""
+    ratio = aggregate_ratio(pairs, measure)
+    values = [measure.of(one) for pair in pairs for side in pair for one in side]
+    if ratio is None and any(value is not None and value <= 0 for value in values):
+        reason = "has a mean of 0 or less" if measure.by_means else "is 0 in some episodes"
+        raise ValueError(
+            f"the {measure.name} {reason}, and has no ratio; compare the means in summaries"
+        )
+    if ratio is not None and ratio.is_partial:
+        warnings.warn(f"{subject}: {PARTIAL}", stacklevel=3)
+    return ratio
+
+
 def summarise(
-    episodes: Sequence[Episode], reference: Sequence[Episode], measure: str = TIME
+    episodes: Sequence[Episode], reference: Sequence[Episode], measure: Measure = BY_TIME
 ) -> Summary:
     finished = [episode for episode in episodes if episode.finished]
 
@@ -180,6 +241,7 @@ def summarise(
         slots = [max(episode.slots, 1) for episode in episodes]
         return float(np.average([getattr(one, name) for one in episodes], weights=slots))
 
+    own = [episode.measures for episode in finished if episode.measures]
     is_timed = episodes[0].decision_time_s is not None
     return Summary(
         episodes=len(episodes),
@@ -198,4 +260,7 @@ def summarise(
         ratio_to_bound=_over_limit(episodes, "lower_bound_s"),
         decoding_delay_s=per_episode("decoding_delay_s"),
         runs=len({episode.run for episode in episodes}),
+        measures={name: float(np.mean([one[name] for one in own])) for name in own[0]}
+        if own
+        else None,
     )

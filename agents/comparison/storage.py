@@ -3,14 +3,14 @@
 import csv
 import dataclasses
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from agents.comparison.episode import Episode
 from agents.comparison.labelled import REFERENCE, run_name
 from agents.comparison.measures import TIME, checked_measure
-from agents.comparison.records import csv_text, installed_versions
+from agents.comparison.records import csv_text, installed_versions, notes_in
 from d2d_env.files.settings_files import NEWEST_VERSION
 from d2d_env.files.versions import check_version, read_json
 from d2d_env.scenario_files import from_plain, to_plain, version_for
@@ -19,12 +19,14 @@ _FIELDS = {field.name: field for field in dataclasses.fields(Episode)}
 
 
 def _version(comparison: Any) -> int:
-    """Version 3 has several runs under one label, or tuned options."""
+    """Version 3 has several runs under one label, or tuned options. 4 has a user's measures."""
+    if comparison.measures:
+        return 4
     return 3 if comparison.tuned is not None or any(e.run for e in comparison.episodes) else 1
 
 
 def episodes_csv(comparison: Any) -> str:
-    rows = [dataclasses.asdict(one) for one in comparison.episodes]
+    rows = [flat_row(dataclasses.asdict(one), ()) for one in comparison.episodes]
     origin = {"format_version": _version(comparison)}
     for row in rows:  # The later columns go last, so that the others keep their places.
         later = {name: row.pop(name) for name in ("decoding_delay_s", "run")}
@@ -35,7 +37,17 @@ def episodes_csv(comparison: Any) -> str:
                 for name in (row["policy"], "{policy}[{run}]".format(**row))
             )
             row["tuned"] = json.dumps(next(filter(None, options), {}))
-    return csv_text(rows)
+    for row, episode in zip(rows, comparison.episodes, strict=True):
+        row |= {"measure": comparison.measure}
+        row |= flat_row({"measures": episode.measures}, comparison.measures or ())
+        row |= {"measures": json.dumps(comparison.measures)} if comparison.measures else {}
+    return csv_text(rows, comparison.notes)
+
+
+def flat_row(episode: Mapping[str, Any], own: Iterable[str]) -> dict[str, Any]:
+    """With a column for each of the user's measures."""
+    values = episode.get("measures") or {}
+    return {k: v for k, v in episode.items() if k != "measures"} | {n: values.get(n) for n in own}
 
 
 def to_content(comparison: Any, beside: Path) -> tuple[int, dict[str, Any]]:
@@ -44,6 +56,10 @@ def to_content(comparison: Any, beside: Path) -> tuple[int, dict[str, Any]]:
         name: getattr(comparison, name) for name in ("reference", "measure", "tuned", "notes")
     }
     rows = [dataclasses.asdict(episode) for episode in comparison.episodes]
+    if comparison.measures:
+        content["measures"] = comparison.measures
+    else:
+        rows = [flat_row(row, ()) for row in rows]
     version = max(version_for(plain or {}), _version(comparison))
     return version, {
         "versions": installed_versions(),
@@ -61,7 +77,8 @@ def from_content(content: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         "scenario": content.get("scenario") and from_plain(content["scenario"], folder),
         "episodes": episodes,
         "reference": content.get("reference") or (REFERENCE if REFERENCE in labels else labels[0]),
-        "measure": checked_measure(content.get("measure", TIME)),
+        "measure": checked_measure(content.get("measure", TIME), content.get("measures") or ()),
+        "measures": content.get("measures"),
         "tuned": content.get("tuned"),
         "notes": tuple(map(str, content.get("notes", ()))),
     }
@@ -84,7 +101,9 @@ def _csv_content(path: Path) -> dict[str, Any]:
     if "study" in cells[0]:
         raise ValueError(f"{path} holds a sweep or a suite; give its folder to Sweep.load")
     check_version(path, {"format_version": int(cells[0]["format_version"])}, NEWEST_VERSION)
-    content: dict[str, Any] = {"episodes": rows}
+    content: dict[str, Any] = {"episodes": rows, "measure": cells[0].get("measure", TIME)}
+    content["measures"] = json.loads(cells[0].get("measures", "null"))
+    content["notes"] = notes_in(cells)
     content["reference"] = next(
         (row["policy"] for row, c in pairs if c.get("is_reference") == "True"), None
     )
@@ -98,17 +117,17 @@ def _csv_content(path: Path) -> dict[str, Any]:
     return content
 
 
-def read_rows(path: Path) -> list[tuple[dict[str, Any], dict[str, str]]]:
+def read_rows(path: Path, own: Iterable[str] = ()) -> list[tuple[dict[str, Any], dict[str, str]]]:
     """Each row of a CSV file of episodes: the arguments of its ``Episode``, and all its cells."""
     with path.open(newline="", encoding="utf-8-sig") as file:
         reader = csv.DictReader(file)
         try:
-            return [(_episode_fields(row), row) for row in reader]
+            return [(_episode_fields(row, own), row) for row in reader]
         except (KeyError, ValueError, AttributeError, TypeError, csv.Error) as error:
             raise ValueError(f"{path}, line {reader.line_num} is damaged: {error!r}") from None
 
 
-def _episode_fields(row: Mapping[str, str]) -> dict[str, Any]:
+def _episode_fields(row: Mapping[str, str], own: Iterable[str]) -> dict[str, Any]:
     """The cells of a CSV row that are fields of ``Episode``, parsed."""
 
     def parsed(name: str, cell: str) -> Any:
@@ -120,4 +139,8 @@ def _episode_fields(row: Mapping[str, str]) -> dict[str, Any]:
             return int(cell)
         return None if cell == "" and "None" in str(_FIELDS[name].type) else float(cell)
 
-    return {name: parsed(name, cell) for name, cell in row.items() if name in _FIELDS}
+    own = json.loads(row["measures"]) if "measures" in row else own
+    fields = {
+        name: parsed(name, row[name]) for name in row if name in _FIELDS and name != "measures"
+    }
+    return fields | {"measures": {name: float(row[name]) for name in own if row.get(name)} or None}

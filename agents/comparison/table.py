@@ -1,13 +1,15 @@
 """The comparison as a table for the terminal."""
 
+import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
-from agents.comparison.measures import MEASURES, TIME
+from agents.comparison.measures import TIME, Measure
 from agents.comparison.statistics import PARTIAL, Estimate, Summary
 from d2d_env.runtime.text import printable
 
 MISSING = "-"
+_FEW_EPISODES = 30
 
 
 def number(value: float | None) -> str:
@@ -32,11 +34,16 @@ def _gap(ratio: Estimate | None) -> str:
     return interval(ratio, lambda value: f"{round(100 * (value - 1), 1) + 0.0:,.1f}")
 
 
+def _own_mean(name: str, row: Summary) -> str:
+    return number((row.measures or {}).get(name))
+
+
+_RATIO = "ratio to ", "[95% interval]"
 _COLUMNS: dict[tuple[str, str], Callable[[Summary], str]] = {
     ("runs", ""): lambda row: str(row.runs) if row.runs > 1 else MISSING,
     ("mean", "s"): lambda row: number(row.mean_time_s),
     ("median", "s"): lambda row: number(row.median_time_s),
-    ("ratio to {}", "[95% interval]"): lambda row: interval(row.ratio),
+    _RATIO: lambda row: interval(row.ratio),
     ("over optimum", "% [95% interval]"): lambda row: _gap(row.ratio_to_optimum),
     ("over lower bound", "% [95% interval]"): lambda row: _gap(row.ratio_to_bound),
     ("slots", ""): lambda row: number(row.slots),
@@ -51,27 +58,41 @@ _COLUMNS: dict[tuple[str, str], Callable[[Summary], str]] = {
 }
 
 
-def coverage(runs: Mapping[str, int]) -> str:
-    """What the intervals cover, given each label's number of runs."""
+def coverage(runs: Mapping[str, int], episodes: int) -> str:
+    """What the intervals cover, given each label's number of runs and the seeds of each."""
     several = [
         f"the {count} training runs of {label}" for label, count in runs.items() if count > 1
     ]
-    if not several:
-        return "The 95% intervals cover the episodes only, and no spread between training runs."
-    return f"The 95% intervals cover the episodes and {', and '.join(several)}."
+    text = "The 95% intervals cover the episodes only, and no spread between training runs."
+    if several:
+        text = (
+            f"The 95% intervals cover the episodes and {', and '.join(several)}. They are too "
+            "narrow if a rare run is far off, so read each run's ratio too."
+        )
+    if 1 < episodes < _FEW_EPISODES and len(several) < len(runs):
+        text += " With so few episodes they are too narrow: at 10, they hold 89% of the time."
+    return text
+
+
+def each_run_text(ratios: Sequence[Estimate | None]) -> str:
+    return ", ".join(number(ratio.value) if ratio else MISSING for ratio in ratios)
 
 
 def comparison_table(
-    summaries: Mapping[str, Summary], reference: str, page_width: int, measure: str = TIME
+    summaries: Mapping[str, Summary], reference: str, page_width: int, measure: Measure
 ) -> str:
     """A row per policy. An empty column is left out, and those past the page go underneath."""
     columns = [["policy", "", *map(printable, summaries)]]
-    for heading, show in _COLUMNS.items():
+    own = dict.fromkeys(name for row in summaries.values() for name in row.measures or ())
+    shown = list(_COLUMNS.items())
+    shown[4:4] = [((name, "mean"), functools.partial(_own_mean, name)) for name in own]
+    for heading, show in shown:
         cells = [show(summary) for summary in summaries.values()]
-        if set(cells) != {MISSING} and (heading[0] != "delay" or measure == "decoding_delay"):
-            title = heading[0].format(printable(reference))
-            if heading[0].startswith("ratio") and measure != TIME:
-                title = f"{MEASURES[measure].title.lower()} {title}"
+        if set(cells) != {MISSING} and (heading[0] != "delay" or measure.name == "decoding_delay"):
+            title = heading[0]
+            if heading == _RATIO:
+                title = f"{measure.title.lower()} " * (measure.name != TIME) + title
+                title += printable(reference)
             columns.append([title, heading[1], *cells])
     for index, column in enumerate(columns):
         width = max(map(len, column))

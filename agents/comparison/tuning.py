@@ -3,15 +3,16 @@
 import functools
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from agents.comparison.episode import run_episode
 from agents.comparison.labelled import LabelledPolicy
-from agents.comparison.measures import MEASURES
+from agents.comparison.measures import OwnMeasures, directions, measure_of
 from agents.comparison.seeds import TUNING_SEED
+from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario
 from d2d_env.runtime.arrays import Array
 
@@ -21,6 +22,9 @@ Options = tuple[tuple[str, Any], ...]
 # to go on, and how many may. No more than a third do.
 _HEATS = ((6, -1.0, 3), (18, 0.0, 1), (48, 1.0, 1))
 _GLANCE, _HOPELESS = 2, -0.15  # A value that loses so much in each of its first episodes is out.
+LIMIT = (
+    "The tuner plays 48 episodes, so on a noisy channel it finds a gain of 5%, but often misses 2%."
+)
 _UNFINISHED = 10  # Such an episode counts so many times what it had used.
 
 
@@ -31,17 +35,27 @@ class Tuner:
     again, on seeds that had no part in choosing it.
     """
 
-    def __init__(self, label: str, given: Any, scenario: Scenario, measure: str) -> None:
-        self._field = MEASURES[measure].field
+    def __init__(
+        self,
+        label: str,
+        given: Any,
+        scenario: Scenario,
+        measure: str,
+        measures: OwnMeasures | None = None,
+    ) -> None:
+        self._measure = measure_of(measure, directions(measures or {}))
+        self._own = {name: one for name, one in (measures or {}).items() if name == measure}
         self._policy = functools.cache(lambda o: LabelledPolicy(label, given, scenario, 0, dict(o)))
-        self._cost = functools.cache(self._log_cost)
+        self._episode = functools.cache(
+            lambda o, index: run_episode(self._policy(o), TUNING_SEED + index, True, self._own)
+        )
 
-    def best_options(self) -> dict[str, Any]:
+    def best_options(self, left_out: Collection[str] = ()) -> dict[str, Any]:
         """The chosen options that differ from the policy's defaults."""
         policy, best, settled = self._policy(()), dict[str, Any](), set[str]()
-        defaults = getattr(policy.model, "tuning", {})
+        defaults = policy.model.tuning if isinstance(policy.model, RateAware) else {}
         for is_second_pass, (name, values) in itertools.product((False, True), policy.grid.items()):
-            if name in settled:
+            if name in settled or name in left_out:
                 continue
             current, values = best.get(name, defaults.get(name, math.nan)), [*map(_plain, values)]
             if is_second_pass and _is_scale(values) and current in values:
@@ -70,11 +84,18 @@ class Tuner:
         own, theirs = (tuple(sorted(side.items())) for side in (options, other))
         return np.array([self._cost(theirs, index) - self._cost(own, index) for index in episodes])
 
-    def _log_cost(self, options: Options, index: int) -> float:
-        episode = run_episode(self._policy(options), TUNING_SEED + index, seed_globally=True)
-        if episode.finished:
-            return math.log(getattr(episode, self._field) + 1e-12)
-        return math.log(_UNFINISHED * max(episode.elapsed_s, episode.energy_j))
+    def _cost(self, options: Options, index: int) -> float:
+        """A difference of two costs is a relative gain."""
+        episode = self._episode(options, index)
+        value = self._measure.of(episode)
+        if not self._own:
+            used = _UNFINISHED * max(episode.elapsed_s, episode.energy_j)
+            return math.log(used if value is None else value + 1e-12)
+        if value is None:
+            return _UNFINISHED
+        # A user's measure may be 0, so it is scaled by its usual size, in place of a logarithm.
+        usual = [abs(self._measure.of(self._episode((), one)) or 0) for one in range(_HEATS[0][0])]
+        return value / (float(np.mean(usual)) or 1) * (-1 if self._measure.higher_is_better else 1)
 
 
 def _leads(gains: Array, standard_errors: float) -> bool:
@@ -95,9 +116,9 @@ def _plain(value: Any) -> Any:
 
 
 def best_options(
-    given: Mapping[str, Any], scenario: Scenario, measure: str, name: str
+    given: Mapping[str, Any], scenario: Scenario, measure: str, measures: OwnMeasures, name: str
 ) -> dict[str, Any]:
-    return Tuner(name, given[name], scenario, measure).best_options()
+    return Tuner(name, given[name], scenario, measure, measures).best_options()
 
 
 def check_tuning_seeds(reported: range) -> None:

@@ -52,6 +52,16 @@ def graph_features(obs: Observation, scenario: Scenario) -> dict[str, Array]:
     N × 2: two estimates of the time that each device still needs, as shares of the initial need.
     With ``coding="rlnc"``, all of them go by rank. With requests, the second estimate is the
     summed shortest paths of a device's wanted files.
+
+    Args:
+        obs: An observation of ``CLNC-D2D-v0``, or a batch.
+        scenario: That of its env.
+
+    Returns:
+        ``nodes``, ``edges`` and ``stakes``, in float32. A batch adds a first axis to each.
+
+    Raises:
+        ValueError: If the observation's shapes disagree.
     """
     is_batch = np.ndim(obs["has"]) == 3
     check_observation(obs, is_batch)

@@ -130,10 +130,11 @@ class Agent(nn.Module, ABC):
 
     action_mode: ClassVar[str]
     node_features: ClassVar[int] = NODE_FEATURES
+    network_class: ClassVar[type[GraphNetwork]] = GraphNetwork
 
     def __init__(self, width: int, depth: int) -> None:
         super().__init__()
-        self.network = GraphNetwork(width, depth, self.node_features)
+        self.network = self.network_class(width, depth, self.node_features)
 
     @abstractmethod
     def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:
@@ -146,9 +147,9 @@ class Agent(nn.Module, ABC):
     def choose(self, nodes: Tensor, graph: Graph, deterministic: bool) -> tuple[Tensor, Tensor]:
         """Choices, and their log-probabilities."""
 
-    @abstractmethod
     def judge(self, nodes: Tensor, graph: Graph, choices: Tensor) -> tuple[Tensor, Tensor]:
-        """The log-probabilities of given choices, and the entropies."""
+        """The log-probabilities of given choices, and the entropies. Only PPO asks for them."""
+        raise TypeError(f"{type(self).__name__} is not trained by a policy gradient")
 
     @abstractmethod
     def to_actions(

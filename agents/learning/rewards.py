@@ -15,6 +15,15 @@ def shape_reward(env: Any) -> Any:
 
     A slot earns the need that it met less five times its length, as ten times a share of the
     episode's initial need, and at least -10. A device's need is its wants over its best mean link.
+
+    Args:
+        env: The env to wrap, inside any wrapper that changes observations.
+
+    Returns:
+        A wrapper of the same kind, whose rewards have no unit.
+
+    Raises:
+        ValueError: If the env's observations are not those of ``CLNC-D2D-v0``.
     """
     shown = getattr(env, "single_observation_space", env.observation_space)
     if not isinstance(shown, gymnasium.spaces.Dict) or "mean_capacity" not in shown.spaces:

@@ -41,7 +41,15 @@ def lower_bound_s(obs: Observation, scenario: Scenario, *, work: float = WORK) -
     Both are then lowered by the env's tolerance for rates, and by the observation's rounding.
 
     Args:
+        obs: One observation of ``CLNC-D2D-v0``.
+        scenario: That of its env.
         work: The search's budget, in visits to a link. The result depends on no clock.
+
+    Returns:
+        The bound, in seconds.
+
+    Raises:
+        ValueError: If the channel changes or loses packets, or the scenario has requests.
     """
     if not scenario.has_fixed_channel:
         raise ValueError(

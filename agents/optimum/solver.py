@@ -62,7 +62,19 @@ def _obstacle(scenario: Scenario) -> str | None:
 
 
 def optimal_time_s(obs: Observation, scenario: Scenario) -> float:
-    """The shortest time in which XORs finish from this observation, with no rate threshold."""
+    """The shortest time in which XORs finish from this observation, with no rate threshold.
+
+    Args:
+        obs: One observation of ``CLNC-D2D-v0``.
+        scenario: That of its env.
+
+    Returns:
+        That time in seconds, or infinity if the rate table lets no schedule finish.
+
+    Raises:
+        ValueError: Beyond 6 devices, 6 files or 16 wanted files, if the channel changes or loses
+            packets, or if the scenario has requests.
+    """
     require_solvable(scenario)
     return float(solve(obs, scenario).time_to_go[0] * scenario.file_time_s)
 

@@ -19,6 +19,16 @@ def draw_conflict_graph(graph: nx.Graph, chosen: Collection[Vertex] = ()) -> Fig
     """A figure of up to 60 vertices on a circle, with the ``chosen`` ones filled.
 
     Vertices of different rates always conflict, so those edges are faint.
+
+    Args:
+        graph: From ``conflict_graph``.
+        chosen: Its vertices to fill, as from ``greedy_mwis``.
+
+    Returns:
+        A Matplotlib figure.
+
+    Raises:
+        ValueError: If the graph is too large.
     """
     if not 0 < len(graph) <= MAX_DRAWN_VERTICES:
         raise ValueError(

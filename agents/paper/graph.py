@@ -37,6 +37,18 @@ def conflict_graph(
 
     ``priorities`` replaces ``paper_priorities``. An independent set is a set of deliveries that
     can share a slot, interference aside.
+
+    Args:
+        obs: One observation of ``CLNC-D2D-v0``.
+        scenario: That of its env.
+        priorities: N weights of the receivers.
+
+    Returns:
+        A networkx graph. A node has ``transmitter``, ``rate`` (bit/s/Hz), ``receiver`` and
+        ``file``.
+
+    Raises:
+        ValueError: If the observation's shapes disagree.
     """
     check_observation(obs)
     if priorities is None:

@@ -15,6 +15,13 @@ def greedy_mwis(graph: nx.Graph, *, one_transmitter: bool = False) -> list[Any]:
     The weighted degree sums the remaining vertices that agree with a vertex, itself included.
     Ties go to the earlier node. With ``one_transmitter`` the search stays in the subgraph of the
     first vertex's transmitter, as RA-IDNC and each round of CLNC do.
+
+    Args:
+        graph: A networkx graph whose nodes have a ``weight``.
+        one_transmitter: Whether all chosen vertices must share a transmitter.
+
+    Returns:
+        The nodes of an independent set, in the order in which they were taken.
     """
     weights = dict(graph.nodes(data="weight", default=1.0))
     chosen: list[Any] = []
@@ -34,7 +41,17 @@ def greedy_mwis(graph: nx.Graph, *, one_transmitter: bool = False) -> list[Any]:
 
 
 def exact_mwis(graph: nx.Graph) -> list[Any]:
-    """An independent set of the highest weight, heaviest vertex first. For up to 400 vertices."""
+    """An independent set of the highest weight, heaviest vertex first. For up to 400 vertices.
+
+    Args:
+        graph: A networkx graph whose nodes have a ``weight``.
+
+    Returns:
+        The nodes of that set.
+
+    Raises:
+        ValueError: If the graph is too large.
+    """
     if len(graph) > MAX_EXACT_VERTICES:
         raise ValueError(
             f"exact_mwis takes up to {MAX_EXACT_VERTICES} vertices, and this graph has "

@@ -39,6 +39,13 @@ def power_game(
         snr: N×N linear SNR at full power, ``[from, to]``: ``expm1(capacity * log(2))``.
         served_by: For each device its transmitter, or -1.
         max_iterations: The paper's t_max.
+
+    Returns:
+        N powers as shares of full power, their sum-capacity in bit/s/Hz, and whether the
+        iteration converged.
+
+    Raises:
+        ValueError: If the shapes disagree, or ``served_by`` is no valid assignment.
     """
     snr, served_by = np.ascontiguousarray(snr, np.float64), np.ascontiguousarray(served_by)
     if served_by.ndim != 1 or snr.shape != served_by.shape * 2:

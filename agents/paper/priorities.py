@@ -17,6 +17,16 @@ def paper_priorities(obs: Observation, scenario: Scenario) -> Array:
     T̄ = initial wants · B / (W · R̃) + delay estimates the device's completion time, with R̃ the
     harmonic mean of the capacities of its incoming links. d is its place, from 1, when the N_w
     wanting devices are sorted by falling T̄. A vertex weighs its receiver's priority × its rate.
+
+    Args:
+        obs: One observation of ``CLNC-D2D-v0``.
+        scenario: That of its env.
+
+    Returns:
+        N weights.
+
+    Raises:
+        ValueError: If the observation's shapes disagree.
     """
     check_observation(obs)
     observed = obs["capacity"], obs["initial_wants"], obs["delay_s"]

@@ -43,12 +43,16 @@ class CodedScheduler(RateAware):
     def decide(self, obs: Observation) -> Array:
         notes, loses_packets = self._notes(obs), self.scenario.loses_packets
         memory = notes["memory"] = Memory.after(notes.get("memory"), obs, loses_packets)
-        slots, worth = self._candidates(obs, self._valuation(obs, memory))
-        power, rate, source = (field[worth.argmax()] for field in slots)
+        slots, worth = self._candidates(obs, valuation := self._valuation(obs, memory))
+        chosen = self._chosen(slots, worth, valuation)
+        power, rate, source = (field[chosen] for field in slots)
         if memory is not None:
             memory.source = source
         action = rlnc_action(power, rate, obs["has"].shape[1])
         return action if self.scenario.is_stale else with_xors_if_as_good(action, source, obs)
+
+    def _chosen(self, slots: Slots, worth: Array, valuation: Valuation) -> int:
+        return int(worth.argmax())
 
     def _candidates(self, obs: Observation, valuation: Valuation) -> tuple[Slots, Array]:
         """Slots and their worths."""

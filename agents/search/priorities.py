@@ -25,6 +25,16 @@ def search_priorities(obs: Observation, scenario: Scenario) -> Array:
     ``best`` is its best incoming capacity. ``supply`` is the 3-norm of the capacities from the
     devices that have a file to offer, and of a quarter of ``best``. Both leave out fading that is
     drawn every slot.
+
+    Args:
+        obs: One observation of ``CLNC-D2D-v0``.
+        scenario: That of its env.
+
+    Returns:
+        N weights, which are 0 for a device that wants nothing.
+
+    Raises:
+        ValueError: If the observation's shapes disagree.
     """
     check_observation(obs)
     return priorities_of(obs, scenario)

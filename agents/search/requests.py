@@ -17,26 +17,14 @@ from d2d_env.views.supply import lasting_capacity
 class Requests:
     """Without ``relays``, a path is one link, and a file has a value only where it is wanted.
 
-    ``tolls`` are N factors, and a link costs more by the geometric mean of those at its ends.
-
     Attributes:
         paths: N×N ``[from, to]``: the time for one file, in units of B/W.
         costs: N×F: that of each request, from the nearest holder.
     """
 
-    def __init__(
-        self,
-        obs: Observation,
-        scenario: Scenario,
-        rules: Any,
-        relays: bool,
-        tolls: Array | None = None,
-    ) -> None:
+    def __init__(self, obs: Observation, scenario: Scenario, rules: Any, relays: bool) -> None:
         self._demand, self._relays = demand_of(obs), relays
-        capacity = lasting_capacity(obs, scenario)
-        if tolls is not None:
-            capacity = (capacity / np.sqrt(np.outer(tolls, tolls))).astype(capacity.dtype)
-        self.paths = path_times(capacity, rules, relays)
+        self.paths = path_times(lasting_capacity(obs, scenario), rules, relays)
         self.costs = _costs(*self._demand, self.paths)
 
     def weights(self, urgency: float) -> Array:

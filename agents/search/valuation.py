@@ -14,6 +14,14 @@ from d2d_env.scenario import Scenario
 from d2d_env.views.demand import useful_links
 
 
+def served_one_more(obs: Observation, is_served: Array) -> dict[str, Array]:
+    """A batch: for each row of ``is_served``, the observation once those have one packet more."""
+    after = {key: values[None].repeat(len(is_served), axis=0) for key, values in obs.items()}
+    after["rank"] += is_served
+    after["has"][after["rank"] == obs["has"].shape[1]] = 1
+    return after
+
+
 class Valuation(ABC):
     """The worth of the slots that could follow one observation.
 
@@ -44,8 +52,21 @@ class Valuation(ABC):
             slots.source[:] = likeliest_sources(
                 slots.power, (channel[0] + channel[1]) * self.useful
             )
-        length = 1 / slots.rate.clip(min=1e-30) + scenario.slot_overhead_s / scenario.file_time_s
-        return self._worth(slots, chance * (1 - scenario.erasure_probability), length)
+        return self._worth(
+            slots, chance * (1 - scenario.erasure_probability), self.length_of(slots)
+        )
+
+    def length_of(self, slots: Slots) -> Array:
+        """In units of B/W."""
+        overhead = self._scenario.slot_overhead_s / self._scenario.file_time_s
+        return 1 / slots.rate.clip(min=1e-30) + overhead
+
+    def outcomes(self, sources: Array) -> Observation:
+        """The batch of observations that would follow, if each row of ``sources`` were served."""
+        after = served_one_more(self._obs, sources >= 0)
+        if self._memory is not None:
+            after["has"] |= self._memory.new_files(sources)
+        return after
 
     @abstractmethod
     def _worth(self, slots: Slots, chance: Array, length: Array) -> Array:

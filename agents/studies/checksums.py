@@ -58,6 +58,7 @@ def expected_of(label: str, settings: Mapping[str, Any]) -> dict[str, Any]:
         "weights": weights,
         "code": code or {},
         "networks": settings.get("networks_sha256"),
+        "measures": settings.get("measures_sha256", {}),
     }
 
 

@@ -1,5 +1,6 @@
 """``suite`` and ``sweep`` for a user's script, with models that live in its memory."""
 
+import functools
 import numbers
 import os
 from collections.abc import Iterable, Mapping
@@ -8,7 +9,7 @@ from typing import Any
 from agents.comparison.compare import compare
 from agents.comparison.evaluator import Evaluator
 from agents.comparison.labelled import REFERENCE, labelled
-from agents.comparison.measures import TIME
+from agents.comparison.measures import TIME, OwnMeasures
 from agents.comparison.naming import scenario_name
 from agents.registry import default_policies, playable
 from agents.studies.plan import SUITE, WHOLE_SCENARIO, suite_policies, suite_scenario
@@ -28,12 +29,40 @@ def suite(
     jobs: int | None = None,
     tune: bool = True,
     measure: str = TIME,
+    measures: OwnMeasures | None = None,
     **arguments: Any,
 ) -> Suite:
     """``compare`` on each scenario, with the policies tuned there, and one ratio over them all.
 
-    ``scenarios`` is a list, or a mapping from labels, and ``arguments`` override each. If it is
-    stopped, the exception's ``results`` has the finished scenarios.
+    Args:
+        policies: As for ``compare``. None is twenty of ours, or those of them that need no torch.
+        scenarios: A list of scenarios, names or files, or a mapping from labels to those.
+        episodes: How many seeds each policy plays in each scenario.
+        seed: The first of them.
+        progress: Whether to show a progress bar.
+        reference: A label, or the name of a policy. The ratios are to it.
+        jobs: Processes. With any number, the global generators are seeded for each episode, so
+            that the results are the same. None plays in this process and leaves them alone.
+        tune: First pick each policy's options from its grid, on the scenario's tuning seeds.
+        measure: What the ratios are of: ``"completion_time"`` (s), ``"energy"`` (J),
+            ``"waiting_time"`` (s), ``"decoding_delay"`` (s), or a name in ``measures``.
+        measures: Your own, by name. Each is ``function(first_obs, slots) -> number``, and is called
+            for every finished episode. A slot has ``obs``, ``duration_s``, ``energy_j`` and
+            ``info``. Set ``function.higher_is_better = True`` if it is.
+        **arguments: Override those of every scenario.
+
+    Returns:
+        A ``Suite``. Print it for the table.
+
+    Raises:
+        ValueError: For a bad argument, or a policy that does not fit the scenario.
+        RuntimeError: If a policy or a measure fails. It names the seed, and its ``results`` has the
+            finished work, as has that of a ``KeyboardInterrupt``.
+
+    Example:
+        >>> results = suite(["search"], ["tiny", "hall"], episodes=5, tune=False, progress=False)
+        >>> list(results.comparisons)
+        ['tiny', 'hall']
     """
     if isinstance(scenarios, str | os.PathLike | Scenario):
         scenarios = [scenarios]
@@ -47,7 +76,7 @@ def suite(
             "give one or more different scenarios" + ", or label them" * (not is_labelled)
         )
     settings = {"episodes": episodes, "seed": seed, "progress": progress, "reference": reference}
-    settings |= {"jobs": jobs, "tune": tune, "measure": measure}
+    settings |= {"jobs": jobs, "tune": tune, "measure": measure, "measures": measures}
     if policies is None:
         policies = playable(suite_policies(), *points.values())
     return _run(Suite, WHOLE_SCENARIO, policies, points, settings)
@@ -74,11 +103,44 @@ def sweep(
     jobs: int | None = None,
     tune: bool = False,
     measure: str = TIME,
+    measures: OwnMeasures | None = None,
+    axis_label: str | None = None,
     **arguments: Any,
 ) -> Sweep:
-    """``compare`` for each of ``values`` of the scenario argument ``vary``.
+    """``compare`` for each value of one scenario argument.
 
-    If it is stopped, the exception's ``results`` has the finished values.
+    Args:
+        policies: As for ``compare``.
+        vary: The name of the argument, such as ``"num_devices"`` or ``"networks"``.
+        values: A list, or a mapping from labels to values. Numeric labels give a numeric axis.
+        scenario: A ``Scenario``, a name or a file.
+        episodes: How many seeds each policy plays at each value.
+        seed: The first of them.
+        progress: Whether to show a progress bar.
+        reference: A label, or the name of a policy. The ratios are to it.
+        jobs: Processes. With any number, the global generators are seeded for each episode, so
+            that the results are the same. None plays in this process and leaves them alone.
+        tune: First pick each policy's options from its grid, on the scenario's tuning seeds.
+        measure: What the ratios are of: ``"completion_time"`` (s), ``"energy"`` (J),
+            ``"waiting_time"`` (s), ``"decoding_delay"`` (s), or a name in ``measures``.
+        measures: Your own, by name. Each is ``function(first_obs, slots) -> number``, and is called
+            for every finished episode. A slot has ``obs``, ``duration_s``, ``energy_j`` and
+            ``info``. Set ``function.higher_is_better = True`` if it is.
+        axis_label: What tables and figures call the values. None is the argument's name.
+        **arguments: Override those of the scenario.
+
+    Returns:
+        A ``Sweep``. Print it for the table.
+
+    Raises:
+        ValueError: For a bad argument, or a policy that does not fit the scenario.
+        RuntimeError: If a policy or a measure fails. It names the seed, and its ``results`` has the
+            finished work, as has that of a ``KeyboardInterrupt``.
+
+    Example:
+        >>> results = sweep(["search"], "num_files", [4, 8], "tiny", episodes=5, progress=False)
+        >>> results.between("search", 8, 4).value > 1  # More files take longer.
+        True
     """
     if vary in arguments:
         raise ValueError(f"{vary} is both varied and fixed; drop one")
@@ -92,10 +154,10 @@ def sweep(
     if not points or len(points) < len(given):
         raise ValueError(f"values must be one or more different ones; got {values!r:.80}")
     settings = {"episodes": episodes, "seed": seed, "progress": progress, "reference": reference}
-    settings |= {"jobs": jobs, "tune": tune, "measure": measure}
+    settings |= {"jobs": jobs, "tune": tune, "measure": measure, "measures": measures}
     if policies is None:
         policies = playable(default_policies(), *points.values())
-    return _run(Sweep, vary, policies, points, settings)
+    return _run(functools.partial(Sweep, axis_label=axis_label), vary, policies, points, settings)
 
 
 def _plain_label(label: Any) -> Any:

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 from agents.adapters.loading import files_of
 from agents.comparison.labelled import REFERENCE, Methods, each_run
+from agents.comparison.measures import directions, load_measures
+from agents.scheduling.prediction import can_predict
 from agents.studies import checksums
 from d2d_env import Scenario
 from d2d_env.runtime.extras import has_extra
@@ -101,6 +103,8 @@ class Plan:
     reference: str = REFERENCE
     tune: str | None = None  # The measure to tune for.
     networks: str | None = None  # The import path of the scenarios' function.
+    measures: tuple[str, ...] = ()  # The import paths of the user's own.
+    may_predict: bool = True  # False for a sweep that began before tuning tried ``predict_csi``.
 
     def tasks(self) -> list[Task]:
         starts = range(0, len(self.seeds), SEEDS_PER_TASK)
@@ -133,5 +137,11 @@ class Plan:
             "reference": self.reference != REFERENCE and self.reference,
             "tune": self.tune,
             "networks_sha256": self.networks and files_of(self.networks),
+            "measures": directions(load_measures(self.measures)),
+            "measures_sha256": {path: files_of(path) for path in self.measures},
+            "tunes_prediction": bool(self.tune and self.may_predict)
+            and any(
+                can_predict(scenario) for study in self.studies for _, scenario in study.points
+            ),
         }
         return settings | {name: value for name, value in later.items() if value}

@@ -1,75 +1,105 @@
 """A study's figure: the median times above, and the ratios to the reference below."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from agents.comparison.bars import ratio_bars
-from agents.comparison.figures import finish_axes, policy_styles, shortened
-from agents.comparison.measures import MEASURES
-from agents.comparison.statistics import Estimate
+from agents.comparison.figures import (
+    COLUMN_IN,
+    PAGE_IN,
+    add_legend,
+    captioned,
+    finish_axes,
+    policy_styles,
+    shortened,
+)
+from agents.comparison.statistics import Estimate, Ratios
 from agents.studies.curves import AGGREGATE, Curves, Point
 from d2d_env.runtime.pictures import ShownFigure
 from d2d_env.runtime.text import printable
 
 _ZOOM = 2.0  # The lower row shows ratios up to this, where the close contests are.
-_MARKS: dict[str, Any] = {"markersize": 5, "linewidth": 1.2, "markerfacecolor": "none"}
+_MARKS: dict[str, Any] = {"markersize": 4, "linewidth": 1, "markerfacecolor": "none"}
 
 
-def study_figure(curves: Curves) -> Figure:
-    labels = list(next(iter(curves.panels.values())))
-    styles, columns = policy_styles(labels), len(curves.panels)
-    figure = ShownFigure(figsize=(4.6 + 2.6 * (columns - 1), 6.2), layout="constrained")
-    top, bottom = figure.subplots(2, columns, sharex=True, sharey="row", squeeze=False)
-    is_numeric = not isinstance(curves.values[0], str)
+def figure_of(curves: Curves) -> ShownFigure:
+    figure = _suite_figure(curves) if curves.is_suite else _study_figure(curves)
+    return captioned(figure, curves.caption, curves.notes)
+
+
+def _study_figure(curves: Curves) -> ShownFigure:
+    styles, columns = policy_styles(next(iter(curves.panels.values()))), len(curves.panels)
+    measure, reference = curves.measure, shortened(curves.reference)
+    centre = measure.heading(f"{'Mean' if measure.by_means else 'Median'} {measure.title.lower()}")
+    rows: dict[str, Callable[[Point], Estimate | None]] = {centre: lambda point: point.median}
+    if len(styles) > 1:
+        rows[f"Ratio to {reference}"] = lambda point: point.ratios.ratio
+    if measure.name == "energy":
+        rows[f"Time over {reference}'s"] = lambda point: point.ratios.time
+    size_in = COLUMN_IN if columns == 1 else PAGE_IN, 0.4 + 1.6 * len(rows)
+    figure = ShownFigure(figsize=size_in, layout="constrained")
+    grid = figure.subplots(len(rows), columns, sharex=True, sharey="row", squeeze=False)
+    is_numeric = not any(isinstance(value, str) for value in curves.values)
     places = np.array(curves.shown_values if is_numeric else range(len(curves.values)), float)
-    for times, ratios, (threshold, by_policy) in zip(
-        top, bottom, curves.panels.items(), strict=True
-    ):
-        for label, points in by_policy.items():
-            style = styles[label] | ({} if is_numeric else {"linestyle": ""})
-            _draw(times, places, points, [point and point.median for point in points], style)
-            _draw(
-                ratios, places, points, [point and point.summary.ratio for point in points], style
-            )
+    # Named values have no line between them, so the policies stand side by side.
+    shifts = np.linspace(-0.25, 0.25, len(styles) + 2)[1:-1] * (not is_numeric)
+    for column, (threshold, by_policy) in zip(grid.T, curves.panels.items(), strict=True):
+        for axes, shown in zip(column, rows.values(), strict=True):
+            for (label, points), shift in zip(by_policy.items(), shifts, strict=True):
+                style = styles[label] | ({} if is_numeric else {"linestyle": ""})
+                _draw(axes, places + shift, points, [p and shown(p) for p in points], style)
+            finish_axes(axes, may_be_logarithmic=len(rows) == 1 or axes is not column[1])
         if threshold is not None:
-            times.set_title(f"$R_\\mathrm{{th}}$ = {threshold:g} bit/s/Hz", fontsize="medium")
-        _label_values(ratios, curves, places)
-        finish_axes(times)
-        finish_axes(ratios, may_be_logarithmic=False)
-    shown = np.concatenate([line.get_ydata() for axes in bottom for line in axes.lines])
-    bottom[0].set_ylim(0, 1.12 * shown[shown <= _ZOOM].max(initial=1.0))
-    _, title, unit = MEASURES[curves.measure]
-    top[0].set_ylabel(f"Median {title.lower()} ({unit})")
-    bottom[0].set_ylabel(f"Ratio to {printable(curves.reference)} (close-up)", parse_math=False)
-    _add_legend(figure, curves, styles)
+            column[0].set_title(f"$R_\\mathrm{{th}}$ = {threshold:g} bit/s/Hz")
+        _label_values(column[-1], curves, places, is_numeric)
+    for axes, name in zip(grid[:, 0], rows, strict=True):
+        axes.set_ylabel(name, parse_math=False)
+    if len(styles) > 1:
+        _close_up(grid[1])
+    keys = {label: Line2D([], [], **style, **_MARKS) for label, style in styles.items()}
+    if any(
+        _is_partial(p) for panel in curves.panels.values() for row in panel.values() for p in row
+    ):
+        keys["some episodes left out"] = Line2D([], [], ls="", marker="o", ms=8, mfc="none", c="k")
+    add_legend(figure, keys)
     return figure
 
 
-def suite_figure(curves: Curves) -> Figure:
-    by_policy = curves.panels[None]
+def _close_up(row: Sequence[Axes]) -> None:
+    """An arrow at the top stands for each point above it."""
+    every = np.concatenate([line.get_ydata() for axes in row for line in axes.lines])
+    row[0].set_ylim(0, top := 1.12 * every[every <= _ZOOM].max(initial=1.0))
+    for axes in row:
+        for line in list(axes.lines):
+            places = np.asarray(line.get_xdata())[np.asarray(line.get_ydata()) > top]
+            style = {"ls": "", "marker": r"$\uparrow$", "color": line.get_color(), "clip_on": False}
+            axes.plot(places, [top] * len(places), **style)  # type: ignore[arg-type]
+
+
+def _suite_figure(curves: Curves) -> ShownFigure:
     panels = {
         str(value): {
-            label: (p := points[index]) and p.summary.ratio for label, points in by_policy.items()
+            label: point.ratios if (point := points[index]) else Ratios(None)
+            for label, points in curves.panels[None].items()
         }
         for index, value in enumerate(curves.values)
     }
-    runs = {
-        label: max(p.summary.runs if p else 1 for p in points)
-        for label, points in by_policy.items()
-    }
-    panels |= {AGGREGATE: dict(curves.aggregate)} if curves.aggregate else {}
-    return ratio_bars(panels, curves.reference, curves.measure, runs)
+    panels |= {AGGREGATE: curves.aggregate} if curves.aggregate else {}
+    return ratio_bars(panels, curves.reference, curves.measure)
 
 
-def _label_values(axes: Axes, curves: Curves, places: Any) -> None:
-    axes.set_xlabel(curves.axis_label)
-    if isinstance(curves.values[0], str):
-        axes.set_xticks(places, map(printable, curves.values), parse_math=False)
+def _label_values(axes: Axes, curves: Curves, places: Any, is_numeric: bool) -> None:
+    axes.set_xlabel(printable(curves.axis_label), parse_math=False)
+    if not is_numeric:
+        names = [shortened(str(value)) for value in curves.values]
+        slant: Any = (
+            {"rotation": 25, "ha": "right"} if len(names) * max(map(len, names)) > 44 else {}
+        )
+        axes.set_xticks(places, names, parse_math=False, **slant)
         axes.set_xlim(-0.5, len(places) - 0.5)
         return
     is_logarithmic = 0 < 15 * places.min() <= places.max()
@@ -99,25 +129,4 @@ def _draw(
     else:
         axes.vlines(places[order], low, high, color=style["color"], linewidth=1.2)
     if (partial := np.array([_is_partial(point) for point in points])[order]).any():
-        axes.plot(places[order][partial], value[partial], "o", ms=12, mfc="none", color="black")
-
-
-def _add_legend(figure: Figure, curves: Curves, styles: dict[str, dict[str, Any]]) -> None:
-    keys = [Line2D([], [], **style, **_MARKS) for style in styles.values()]
-    names = list(map(shortened, styles))
-    every = (p for panel in curves.panels.values() for points in panel.values() for p in points)
-    if any(map(_is_partial, every)):
-        keys.append(Line2D([], [], ls="", marker="o", ms=10, mfc="none", color="black"))
-        names.append("some episodes left out")
-    per_row = max(1, int(figure.get_figwidth() / (0.5 + 0.055 * max(map(len, names)))))
-    # Texts are set afterwards: a legend hides names that start with _, and typesets those with $.
-    legend = figure.legend(
-        keys,
-        ["key"] * len(keys),
-        loc="outside lower center",
-        ncols=per_row,
-        frameon=False,
-        fontsize=8.5,
-    )
-    for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set(text=name, parse_math=False)
+        axes.plot(places[order][partial], value[partial], "o", ms=8, mfc="none", color="black")

@@ -31,7 +31,8 @@ def place_of(point: Any) -> Place:
 
 def read_studies(folder: Path, measure: str | None = None) -> list[StoredStudy]:
     manifest, episodes = read_manifest(folder), read_episodes(folder)
-    measure = checked_measure(measure or manifest.get("measure", TIME))
+    own = manifest["settings"].get("measures", ())
+    measure = checked_measure(measure or manifest.get("measure", TIME), own)
     try:
         return [
             _study(name, manifest, episodes, measure) for name in manifest["settings"]["studies"]
@@ -54,7 +55,9 @@ def _study(
         choices = [row for row in manifest.get("tuned", ()) if is_here(place_of(row))]
         tuned = {row["policy"]: row["options"] for row in choices} if "tune" in settings else None
         notes, scenario = tuple(manifest.get("notes", ())), _NOT_READ
-        return Comparison(scenario, tuple(played), reference, measure, tuned, notes)
+        return Comparison(
+            scenario, tuple(played), reference, measure, tuned, notes, settings.get("measures")
+        )
 
     panels = {
         panel: {value: comparison(panel, value) for value in study["values"]}
@@ -73,7 +76,7 @@ def read_episodes(folder: Path) -> dict[Place, list[Episode]]:
     if not path.is_file():
         raise ValueError(f"{folder} has no {EPISODES}; run the sweep again to finish it")
     try:
-        for fields, row in read_rows(path):
+        for fields, row in read_rows(path, read_manifest(folder)["settings"].get("measures", ())):
             place = place_of(row | {"value": row["value"].removeprefix("'")})
             found.setdefault(place, []).append(Episode(**fields))
     except (KeyError, TypeError) as error:

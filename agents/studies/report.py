@@ -5,7 +5,7 @@ from pathlib import Path
 from agents.comparison.figures import save_figure
 from agents.studies import store
 from agents.studies.curves import curves_of
-from agents.studies.plots import study_figure, suite_figure
+from agents.studies.plots import figure_of
 from agents.studies.reading import read_studies
 from agents.studies.tables import aggregate_csv, latex_tables, markdown_tables, summary_csv
 from d2d_env.files.atomic import write_atomically
@@ -20,8 +20,13 @@ def write_report(folder: Path, measure: str | None = None) -> None:
     ):
         write_atomically(folder / name, write(studies))
     for curves in studies:
-        figure = suite_figure(curves) if curves.is_suite else study_figure(curves)
+        figure = figure_of(curves)
         for kind in ("png", "pdf"):
             save_figure(figure, folder / f"{curves.name}.{kind}")
+    captions = "".join(f"{curves.name}: {curves.caption}\n" for curves in studies)
+    write_atomically(folder / store.CAPTIONS, captions)
     figures = ", ".join(f"{curves.name}.png" for curves in studies)
-    print(f"In {folder}: {store.EPISODES}, {', '.join(store.REPORTS)}, {figures}, and PDF figures")
+    print(
+        f"In {folder}: {store.EPISODES}, {', '.join(store.REPORTS)}, {figures}, PDF figures "
+        "and their captions"
+    )

@@ -2,18 +2,16 @@
 
 import collections
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from agents.comparison.measures import checked_measure
 from agents.comparison.result import Comparison
 from agents.comparison.saving import save_as
-from agents.comparison.statistics import PARTIAL, Estimate, aggregate_ratio
+from agents.comparison.statistics import Estimate, asked_ratio
 from agents.comparison.storage import from_content, to_content
-from agents.studies.curves import Curves, curves_of
+from agents.studies.curves import Curves, curves_of, shared_measure
 from agents.studies.plan import WHOLE_SCENARIO
 from agents.studies.reading import read_studies
 from agents.studies.tables import latex_tables, markdown_tables, plain_tables, summary_csv
@@ -26,27 +24,94 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Sweep:
-    """Print it for the table. ``comparisons`` has one for each value of ``argument``."""
+    """The result of ``sweep``. Print it for the table.
+
+    Attributes:
+        argument: The name of the scenario argument that varies.
+        comparisons: A ``Comparison`` for each of its values, or for each label.
+        axis_label: What tables and figures call the values. None is the argument's name.
+    """
 
     argument: str
     comparisons: Mapping[Any, Comparison]
+    axis_label: str | None = None
 
-    def latex(self, measure: str | None = None) -> str:
-        """A booktabs table, with a caption that says what was measured."""
-        return latex_tables([self._curves(measure)])
+    def between(
+        self, policy: str, value: Any, other: Any, *, measure: str | None = None
+    ) -> Estimate | None:
+        """One policy's paired ratio between two values, such as two placements of the caches.
+
+        A seed gives both the same positions and channel, unless the values themselves change those.
+
+        Args:
+            policy: Its label.
+            value: The value, or its label, in the numerator.
+            other: That in the denominator.
+            measure: None is the sweep's own.
+
+        Returns:
+            ``value``, ``low`` and ``high`` (95%), or None if no seed finished under both.
+
+        Raises:
+            ValueError: If the policy, a value or the measure is unknown.
+        """
+        for one in (value, other):
+            if one not in self.comparisons:
+                raise ValueError(f"the values are {list(self.comparisons)}; got {one!r}")
+        pair = self.comparisons[value]._of(policy), self.comparisons[other]._of(policy)
+        shown = shared_measure(measure, list(self.comparisons.values()))
+        return asked_ratio([pair], shown, f"{value} against {other}")
+
+    def caption(self, measure: str | None = None) -> str:
+        """The caption of the table and of the figure, in plain words and with the notes.
+
+        Args:
+            measure: None is the sweep's own.
+
+        Returns:
+            Plain text. ``latex`` has it escaped.
+        """
+        return self._curves(measure).caption
+
+    def latex(self, measure: str | None = None, *, label: str | None = None) -> str:
+        """A booktabs table at 8 pt, which fits a column or else spans the page.
+
+        Args:
+            measure: None is the sweep's own.
+            label: The table's is ``tab:`` and this. None is the argument and the measure.
+
+        Returns:
+            The LaTeX of one float, or of several if the table is longer than a page.
+        """
+        return latex_tables([self._curves(measure)], label)
 
     def figure(self, measure: str | None = None) -> "Figure":
-        from agents.studies.plots import study_figure, suite_figure
+        """Curves over the values, or a panel of bars for each scenario of a suite.
 
-        curves = self._curves(measure)
-        return suite_figure(curves) if curves.is_suite else study_figure(curves)
+        Args:
+            measure: None is the sweep's own.
+
+        Returns:
+            A Matplotlib figure as wide as a column or a page. Its caption is not drawn.
+        """
+        from agents.studies.plots import figure_of
+
+        return figure_of(self._curves(measure))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write everything as ``.json``, the table as ``.tex``, ``.md`` or ``.csv``, or the figure
-        as ``.pdf``, ``.png`` or ``.svg``."""
+        """Write a file, with the notes.
+
+        Args:
+            path: ``.json`` for everything; ``.tex``, ``.md`` or ``.csv`` for the table; ``.pdf``,
+                ``.png`` or ``.svg`` for the figure; ``.txt`` for the caption.
+
+        Raises:
+            ValueError: For another suffix.
+        """
         texts = {
             ".json": self._json,
-            ".tex": lambda _: self.latex(),
+            ".tex": lambda path: self.latex(label=path.stem),
+            ".txt": lambda _: self.caption() + "\n",
             ".md": lambda _: markdown_tables([self._curves(None)]),
             ".csv": lambda _: summary_csv([self._curves(None)]),
         }
@@ -57,53 +122,79 @@ class Sweep:
             *(to_content(one, path) for one in self.comparisons.values()), strict=True
         )
         points = list(zip(self.comparisons, contents, strict=True))
-        return json_text(max(3, *versions), {"argument": self.argument, "comparisons": points})
+        content = {"argument": self.argument, "axis_label": self.axis_label, "comparisons": points}
+        return json_text(max(3, *versions), content)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Sweep":
-        """Read a ``.json`` from ``save``, or the folder of the command ``sweep`` or ``suite``.
+        """Read the results of any release. Nothing in them is run.
 
-        Nothing in them is run. From a folder, the comparisons come without their scenarios.
+        Args:
+            path: A ``.json`` from ``save``, or the folder of the command ``sweep`` or ``suite``.
+
+        Returns:
+            A ``Sweep`` or a ``Suite``. From a folder, the comparisons come without their scenarios.
+
+        Raises:
+            ValueError: If the file is missing, damaged or of a later release.
         """
         if (path := Path(path).expanduser()).is_dir():
             study, *others = read_studies(path)
             if others or None not in study.panels:
                 raise ValueError(f"{path} holds several studies; read its episodes.csv as a table")
-            argument, comparisons = study.argument, dict(study.panels[None])
+            argument, comparisons, label = study.argument, dict(study.panels[None]), None
         else:
             content = read_json(path, NEWEST_VERSION, "argument", "comparisons")
             try:
                 points = [
                     (value, from_content(one, path.parent)) for value, one in content["comparisons"]
                 ]
-                argument = content["argument"]
+                argument, label = content["argument"], content.get("axis_label")
                 comparisons = {v: Comparison(**one) for v, one in points}
             except (KeyError, TypeError, IndexError) as error:
                 raise ValueError(f"{path} is damaged: {error!r}") from None
-        return (Suite if argument == WHOLE_SCENARIO else Sweep)(argument, comparisons)
+        return (Suite if argument == WHOLE_SCENARIO else Sweep)(argument, comparisons, label)
 
     def _curves(self, measure: str | None) -> Curves:
         expected: collections.Counter[str] = collections.Counter()
         for one in self.comparisons.values():
             expected |= collections.Counter(episode.policy for episode in one.episodes)
-        measure = checked_measure(measure or next(iter(self.comparisons.values())).measure)
-        return curves_of(self.argument, self.argument, {None: self.comparisons}, expected, measure)
+        curves = curves_of(
+            self.argument, self.argument, {None: self.comparisons}, expected, measure
+        )
+        return curves._replace(axis_label=self.axis_label or curves.axis_label)
 
     def __repr__(self) -> str:
         return plain_tables(self._curves(None))
 
 
 class Suite(Sweep):
-    """A ``Sweep`` whose values are the names of scenarios."""
+    """The result of ``suite``: a ``Sweep`` whose values are the names of scenarios.
+
+    Attributes:
+        argument: It is ``"scenario"``.
+        comparisons: A ``Comparison`` for each scenario.
+        axis_label: It is not used.
+    """
 
     def ratio(
         self, policy: str, reference: str | None = None, *, measure: str | None = None
     ) -> Estimate | None:
-        """The geometric mean over all scenarios. Its interval covers the seeds and the training
-        runs, and not the choice of scenarios."""
-        first = next(iter(self.comparisons.values()))
-        reference, measure = reference or first.reference, checked_measure(measure or first.measure)
-        pairs = [(one._of(policy), one._of(reference)) for one in self.comparisons.values()]
-        if (ratio := aggregate_ratio(pairs, measure)) is not None and ratio.is_partial:
-            warnings.warn(f"{policy} against {reference}: {PARTIAL}", stacklevel=2)
-        return ratio
+        """The geometric mean of a policy's ratios over all scenarios.
+
+        Args:
+            policy: Its label.
+            reference: The label in the denominator. None is the suite's own.
+            measure: None is the suite's own.
+
+        Returns:
+            ``value``, ``low`` and ``high`` (95%), or None if no seed finished. The interval covers
+            the seeds and the training runs, and not the choice of scenarios.
+
+        Raises:
+            ValueError: If a label or the measure is unknown, or the values have no ratio.
+        """
+        every = list(self.comparisons.values())
+        reference = reference or every[0].reference
+        pairs = [(one._of(policy), one._of(reference)) for one in every]
+        return asked_ratio(pairs, shared_measure(measure, every), f"{policy} against {reference}")

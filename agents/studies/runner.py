@@ -1,5 +1,6 @@
 """A sweep from start to report."""
 
+import dataclasses
 import hashlib
 import os
 import warnings
@@ -7,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from agents.comparison.caveats import other_trainings, untuned, unused_trace
+from agents.comparison.caveats import missing_rival, other_trainings, untuned, unused_trace
 from agents.comparison.compiling import load_kernels
 from agents.comparison.evaluator import Evaluator
 from agents.comparison.labelled import PolicyError
@@ -54,9 +55,12 @@ def run_plan(
         return run_on_dask(orders, dask, wait_for_workers_s) if dask else here(orders)
 
     with claimed_folder(folder, store.MANIFEST):
+        if (folder / store.MANIFEST).exists() and not overwrite:
+            began_with = store.read_manifest(folder)["settings"]
+            plan = dataclasses.replace(plan, may_predict="tunes_prediction" in began_with)
         settings = plan.settings()
         store.prepare(folder, settings, tunings + tasks, overwrite)
-        run = _Dispatcher(folder, settings, plan.networks, engine, here)
+        run = _Dispatcher(folder, settings, plan, engine, here)
         try:  # The slowest tunings are listed last, where they would leave the other cores idle.
             failures = run.finish(tunings[::-1], "policies tuned", {})
             options = {
@@ -65,17 +69,19 @@ def run_plan(
             run.finish([t for t in tasks if options.get(_key(t), {}) is not None], "tasks", options)
         except KeyboardInterrupt:
             raise KeyboardInterrupt("Run the same command again to go on.") from None
-        failures += store.gather(folder, tasks)
+        notes = list(dict.fromkeys(notes))
+        failures += store.gather(folder, tasks, notes)
         tuned = [
             t.point | {"policy": t.run_name, "options": options[_key(t)]}
             for t in tunings
             if options[_key(t)]
         ]
-        notes += _unused_traces(folder, plan)
+        if unused := _unused_traces(folder, plan):
+            store.gather(folder, tasks, notes := notes + unused)
         store.annotate(
             folder,
             tuned=tuned,
-            notes=list(dict.fromkeys(notes)),
+            notes=notes,
             measure=measure != TIME and measure,
         )
         write_report(folder)
@@ -95,12 +101,13 @@ class _Dispatcher:
         self,
         folder: Path,
         settings: dict[str, Any],
-        networks: str | None,
+        plan: Plan,
         engine: Engine,
         here: Engine,
     ) -> None:
         """``here`` plays the trials on this machine, which the workers must then match."""
-        self._folder, self._settings, self._networks = folder, settings, networks
+        self._folder, self._settings, self._networks = folder, settings, plan.networks
+        self._measures = plan.measures
         self._engine, self._here = engine, here
 
     def finish(self, tasks: Sequence[Task], status: str, options: Mapping[Any, Any]) -> list[str]:
@@ -115,6 +122,7 @@ class _Dispatcher:
                 options=options.get(_key(t)),
                 replay=replays.get(_key(t)),
                 networks=self._networks,
+                measures=self._measures,
             )
             for t in to_do
         ]
@@ -165,6 +173,7 @@ def _check_policies(plan: Plan, jobs: int) -> list[str]:
         notes += [
             *other_trainings(policies, scenario),
             *untuned(policies, scenario, bool(plan.tune)),
+            *missing_rival(policies),
         ]
         if index == 0 or scenario.is_stale:
             load_kernels(policies, plan.seeds[0], jobs)

@@ -18,9 +18,9 @@ from d2d_env.scenario_files import results_depend_on, version_for
 FORMAT_VERSION = 1  # Of the parts and the tables.
 MANIFEST, PARTS, EPISODES = "manifest.json", "parts", "episodes.csv"
 REPORTS = ("summary.csv", "summary.md", "summary.tex")
-AGGREGATE = "aggregate.csv"
+AGGREGATE, CAPTIONS = "aggregate.csv", "captions.txt"
 # The wall clock is left out, so that any two runs give the same file.
-_LEFT_OUT = ("decision_time_s", "optimum_s", "lower_bound_s", "run")
+_LEFT_OUT = ("decision_time_s", "optimum_s", "lower_bound_s", "run", "measures")
 _MEASURES = [field.name for field in dataclasses.fields(Episode) if field.name not in _LEFT_OUT]
 
 
@@ -43,7 +43,7 @@ def prepare(folder: Path, settings: dict[str, Any], tasks: Sequence[Task], overw
         if overwrite:
             names = saved["settings"]["studies"]
             figures = [f"{name}.{kind}" for name in names for kind in ("png", "pdf")]
-            remove_entries(folder, [PARTS, EPISODES, AGGREGATE, *REPORTS, *figures])
+            remove_entries(folder, [PARTS, EPISODES, AGGREGATE, CAPTIONS, *REPORTS, *figures])
         else:
             _resume(folder, saved["settings"], settings, tasks)
             used = [saved["versions"], *saved.get("resumed_with", [])]
@@ -68,6 +68,7 @@ def _version(settings: dict[str, Any]) -> int:
     )
     return max(
         3 if "tune" in settings or has_runs else 2 if is_later else 1,
+        4 * bool(settings.keys() & {"measures", "tunes_prediction"}),
         4 * any(study["argument"] in VERSION_4_ARGUMENTS for study in studies),
         version_for(*scenarios, *(v for v in varied if not v.keys() & MATRICES)),
     )
@@ -115,7 +116,10 @@ def _part_path(folder: Path, name: str) -> Path:
 
 
 def save_part(folder: Path, name: str, outcome: dict[str, Any]) -> None:
-    episodes = [{key: episode[key] for key in _MEASURES} for episode in outcome["episodes"]]
+    episodes = [
+        {key: one[key] for key in _MEASURES} | (one["measures"] or {})
+        for one in outcome["episodes"]
+    ]
     write_json(_part_path(folder, name), FORMAT_VERSION, outcome | {"episodes": episodes})
 
 
@@ -127,7 +131,7 @@ def read_part(folder: Path, task: Task) -> dict[str, Any] | None:
         return None
 
 
-def gather(folder: Path, tasks: Sequence[Task]) -> list[str]:
+def gather(folder: Path, tasks: Sequence[Task], notes: Sequence[str]) -> list[str]:
     """Write the table of all episodes. Return the failures."""
     rows, failures, has_runs = [], [], any(task.run for task in tasks)
     for task in tasks:
@@ -137,5 +141,5 @@ def gather(folder: Path, tasks: Sequence[Task]) -> list[str]:
             failures += part["failures"]
     if not all("decoding_delay_s" in row for row in rows):  # An earlier release began this sweep.
         rows = [{key: row[key] for key in row if key != "decoding_delay_s"} for row in rows]
-    write_atomically(folder / EPISODES, csv_text(rows))
+    write_atomically(folder / EPISODES, csv_text(rows, notes))
     return failures

@@ -5,7 +5,6 @@ import dataclasses
 import functools
 import multiprocessing
 import os
-import pkgutil
 import sys
 import threading
 import warnings
@@ -18,7 +17,8 @@ import numpy as np
 from agents.adapters.loading import load_policy
 from agents.comparison.episode import run_episode
 from agents.comparison.labelled import LabelledPolicy, PolicyError
-from agents.comparison.processes import allow_own_processes
+from agents.comparison.measures import OwnMeasures, load_measures
+from agents.comparison.processes import allow_own_processes, entry_point
 from agents.comparison.tuning import Tuner
 from agents.studies import checksums
 from agents.studies.plan import Task
@@ -33,21 +33,7 @@ _ONE_AT_A_TIME = threading.Lock()
 _IDLE_S = 5
 
 
-class _EntryPoint:
-    """A function of this module, sent by a name that a worker finds even beside a user's own
-    ``agents``."""
-
-    def __call__(self, _module: str, function: str, *arguments: Any) -> Outcome:
-        return globals()[function](*arguments)
-
-    def __reduce__(self) -> Any:
-        return pkgutil.resolve_name, ("clnc_d2d.renaming:call",)
-
-
-ENTRY, APART = (
-    functools.partial(_EntryPoint(), "agents.studies.workers", function)
-    for function in ("run_order", "run_apart")
-)
+ENTRY, APART = entry_point(__name__, "run_order"), entry_point(__name__, "run_apart")
 
 
 class Order(NamedTuple):
@@ -58,7 +44,8 @@ class Order(NamedTuple):
 
 
 def order_for(task: Task, settings: Mapping[str, Any], **more: Any) -> Order:
-    """``more`` has ``options``, ``networks``, and ``is_trial`` or the trial's ``replay``."""
+    """``more`` has ``options``, ``networks``, ``measures``, and ``is_trial`` or the trial's
+    ``replay``."""
     arguments = task.scenario.arguments()
     names = [name for name, value in arguments.items() if isinstance(value, np.ndarray)]
     matrices = [arguments.pop(name) for name in names]
@@ -68,6 +55,7 @@ def order_for(task: Task, settings: Mapping[str, Any], **more: Any) -> Order:
         names, matrices = [*names, "networks"], [*matrices, arguments.pop("networks")]
     expected, tune = checksums.expected_of(task.run_name, settings), settings.get("tune")
     plain = {"scenario": arguments, "matrices": names, "expected": expected, "tune": tune}
+    plain["tunes_prediction"] = settings.get("tunes_prediction", False)
     return Order(task._asdict() | plain | more, matrices)
 
 
@@ -90,14 +78,17 @@ def run_order(plain: dict[str, Any], *matrices: Any) -> Outcome:
                 )
                 return plain["name"], {"episodes": [], "failures": [failure], "options": None}
             checksums.require_same_play(plain["policy"], played, plain["replay"])
+        for path, files in plain["expected"]["measures"].items():
+            checksums.require_files(path, files, "the measure")
+        measures = load_measures(plain.get("measures", ()))
         if not plain["seeds"]:
-            return plain["name"], _tuning(plain, scenario, where)
+            return plain["name"], _tuning(plain, scenario, measures, where)
         given = plain["label"], plain["policy"], scenario, plain["run"], plain.get("options")
         policy = LabelledPolicy(*given)
         checksums.require(plain["expected"], plain["policy"])  # A run may still be training.
         for seed in plain["seeds"]:
             try:
-                episodes.append(dataclasses.asdict(run_episode(policy, seed, seed_globally=True)))
+                episodes.append(dataclasses.asdict(run_episode(policy, seed, True, measures)))
             except (PolicyError, NetworkError) as error:
                 failures.append(f"{error} {where}")
     return plain["name"], {"episodes": episodes, "failures": failures}
@@ -118,9 +109,12 @@ def _scenario_of(plain: Mapping[str, Any], matrices: Sequence[Any]) -> Scenario:
     return scenario
 
 
-def _tuning(plain: Mapping[str, Any], scenario: Scenario, where: str) -> dict[str, Any]:
+def _tuning(
+    plain: Mapping[str, Any], scenario: Scenario, measures: OwnMeasures, where: str
+) -> dict[str, Any]:
     try:
-        options = Tuner(plain["label"], plain["policy"], scenario, plain["tune"]).best_options()
+        tuner = Tuner(plain["label"], plain["policy"], scenario, plain["tune"], measures)
+        options = tuner.best_options(() if plain["tunes_prediction"] else ("predict_csi",))
     except (PolicyError, NetworkError) as error:
         return {"episodes": [], "failures": [f"while tuning, {error} {where}"], "options": None}
     return {"episodes": [], "failures": [], "options": options}

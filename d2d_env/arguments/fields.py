@@ -1,6 +1,7 @@
 """Declaring a scenario's arguments with their ranges, and checking one value against that."""
 
 import dataclasses
+import inspect
 import math
 import numbers
 from dataclasses import field
@@ -54,3 +55,16 @@ def checked(argument: dataclasses.Field[Any], value: Any) -> Any:
     if rules["kind"] is int and value != math.floor(value):
         raise ValueError(f"{name} must be a whole number; got {value}")
     return rules["kind"](value)
+
+
+def document_arguments(owner: Any) -> None:
+    """Let ``help`` show a dataclass's fields: in its signature, and each with its meaning."""
+    signature, lines = inspect.signature(owner.__init__), ["Args:"]
+    parameters = [one.replace(annotation=one.empty) for one in signature.parameters.values()]
+    owner.__signature__ = inspect.Signature(parameters[1:])
+    for argument in dataclasses.fields(owner):
+        choices = ", ".join(f'``"{one}"``' for one in argument.metadata.get("choices", ()))
+        meaning = argument.metadata["help"].replace("*", "·") + f": {choices}" * bool(choices)
+        lines.append(f"    {argument.name}: {meaning[0].upper()}{meaning[1:]}.")
+    text = inspect.cleandoc(owner.__doc__ or "")
+    owner.__doc__ = text.replace("Raises:", "\n".join([*lines, "", "Raises:"]))

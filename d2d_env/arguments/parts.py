@@ -38,9 +38,9 @@ def checked_parts(given: Any, settings: Mapping[str, Any]) -> Parts:
             raise ValueError(f"it gives {name}, and so does the scenario; drop one")
     names = {name: checked_names(name, given[name]) for name in given.keys() & _NAMES}
     unit = {} if "links" in given else {"link_unit": None}
-    parts = read_network({**settings, **dict.fromkeys(MATRICES), **unit, **given, **names})
-    if "power_offsets_db" in given:
-        parts["power_offsets_db"] = checked_offsets(given["power_offsets_db"])
+    offsets = {key: checked_offsets(given[key]) for key in given.keys() & {"power_offsets_db"}}
+    blank = dict.fromkeys([*MATRICES, "power_offsets_db"])
+    parts = offsets | read_network({**settings, **blank, **unit, **given, **names, **offsets})
     parts = {name: value for name, value in parts.items() if value is not None}
     if (count := agreed(device_counts(parts))) is None:
         raise ValueError("it is empty")

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from d2d_env.files.reading import as_name
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_CAPACITY
 
@@ -43,8 +44,24 @@ def rate_table(scenario: Any) -> Array:
     return np.array(LTE_RATES if scenario.rates == "lte" else scenario.rates or (), np.float64)
 
 
-def checked_offsets(given: Any) -> tuple[float, ...]:
+def checked_offsets(given: Any) -> tuple[float, ...] | dict[str, float]:
+    """By name, if it is a mapping, a Series with labels, or text such as ``gateway=20,a1=0``."""
     listed = re.split(r"[\s,]+", given.strip()) if isinstance(given, str) else given
+    pairs: list[Any] = list(given.items()) if hasattr(given, "items") else []
+    if isinstance(given, str) and "=" in given:
+        pairs = [part.rpartition("=")[::2] for part in given.split(",")]
+    is_counted = hasattr(given, "index") and [key for key, _ in pairs] == list(range(len(pairs)))
+    if pairs and not is_counted:
+        named: dict[str, Any] = dict(
+            zip(
+                (as_name(key) for key, _ in pairs),
+                checked_offsets([v for _, v in pairs]),
+                strict=True,
+            )
+        )
+        if len(named) < len(pairs):
+            raise ValueError("power_offsets_db names a device twice")
+        return named
     try:
         offsets_db = np.array(listed, np.float64)
     except (ValueError, TypeError):
@@ -90,4 +107,8 @@ def _check_fading(given: Mapping[str, Any]) -> None:
     if given["fading"] != "jakes" and (given["report_age_s"] or given["carrier_hz"] != 2e9):
         warnings.warn(
             'carrier_hz and report_age_s have no effect without fading "jakes"', stacklevel=3
+        )
+    if given["carrier_hz"] < 1e6:
+        warnings.warn(
+            f"carrier_hz is {given['carrier_hz']:g} Hz; for 2.4 GHz, write 2.4e9", stacklevel=3
         )

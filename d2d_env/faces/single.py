@@ -110,14 +110,30 @@ class SingleEnv(Face, gymnasium.Env[Any, Any]):
         return blanks | info
 
     def full_observation(self) -> dict[str, Array]:
-        """The observation that ``CLNC-D2D-v0`` gives before the coming slot."""
+        """The whole picture before the coming slot.
+
+        Returns:
+            The observation that ``CLNC-D2D-v0`` gives.
+
+        Raises:
+            ResetNeeded: Before the first ``reset``.
+        """
         self._require_start("full_observation")
         return self._simulator.full_observation(0)
 
     def fork(self, seed: int | None = None) -> Self:
-        """A copy for planners: the same present, and a future drawn anew from ``seed``.
+        """A copy for planners: the same present, and a future that is drawn anew.
 
         A ``deepcopy`` would meet the very fading that is to come.
+
+        Args:
+            seed: Of that future. None is a random one.
+
+        Returns:
+            An env in the middle of this episode.
+
+        Raises:
+            ResetNeeded: Before the first ``reset``.
         """
         self._require_start("fork")
         twin = copy.deepcopy(self)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import warnings
 import weakref
 from collections.abc import Mapping
 from typing import Any
@@ -13,8 +14,13 @@ from d2d_env.files.containers.sources import open_source
 from d2d_env.files.demand import check_demand
 from d2d_env.files.layouts.link_units import as_snr_db
 from d2d_env.files.matching import match
-from d2d_env.files.plausibility import warn_of_late_starts, warn_of_rssi, warn_of_spread
-from d2d_env.files.reading import Reading, listed
+from d2d_env.files.plausibility import (
+    warn_of_late_starts,
+    warn_of_rssi,
+    warn_of_speeds,
+    warn_of_spread,
+)
+from d2d_env.files.reading import Names, Reading, listed
 from d2d_env.files.refusals import read_source
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
@@ -38,18 +44,18 @@ def read_network(given: Mapping[str, Any]) -> dict[str, Any]:
     if not names:
         if given["devices"] is not None:
             raise ValueError("devices picks among those of your own matrices; else set num_devices")
-        return {}
+        return _offsets(given, given["device_names"], given["device_names"])
     readings = {name: _read(name, given) for name in names}
     found: dict[str, Any] = dict.fromkeys(MATRICES)
+    every = {name for one in readings.values() for naming in one.namings for name in naming}
     found["device_names"] = match(readings, given["device_names"], given["devices"])
+    count = next(iter(readings.values())).num_devices
+    found |= _offsets(given, found["device_names"], {*every, *(given["device_names"] or ())}, count)
     for argument, reading in readings.items():
         name = "trajectory" if reading.is_trajectory else argument
         is_new = not _is_checked(given[argument])
         devices = found["device_names"] or tuple(map(str, range(reading.num_devices)))
-        if (
-            name == "positions_m"
-            and (gaps := np.asarray(np.isnan(reading.values).any(axis=1))).any()
-        ):
+        if name in ("positions_m", "trajectory") and (gaps := _has_gaps(reading)).any():
             raise ValueError(
                 f"{reading.label}: a cell is empty for "
                 f"{listed(itertools.compress(devices, gaps))}; "
@@ -64,6 +70,7 @@ def read_network(given: Mapping[str, Any]) -> dict[str, Any]:
                 warn_of_spread(reading, given["min_distance_m"])
         if is_new and name == "trajectory":
             warn_of_late_starts(reading, devices)
+            warn_of_speeds(reading)
         if is_new and name == "links":
             warn_of_rssi(reading, given["noise_dbm_hz"], given["rates"] is not None)
     if given["networks"] is None and (cache := readings.get("cache") or readings.get("wants")):
@@ -83,6 +90,49 @@ def read_network(given: Mapping[str, Any]) -> dict[str, Any]:
                 "give links or snr_db, not both; to change a scenario, use its replace"
             )
     return found
+
+
+def _offsets(
+    given: Mapping[str, Any], names: Names | None, known: Any, count: int = 0
+) -> dict[str, Any]:
+    """``power_offsets_db`` in the devices' order. ``known`` may also name those that were left
+    out."""
+    if not isinstance(offsets := given["power_offsets_db"], dict):
+        if offsets is not None and names and not given["device_names"] and len(set(offsets)) > 1:
+            warnings.warn(
+                f"power_offsets_db names no devices, and is taken in the order {listed(names)}; "
+                "give a mapping from their names",
+                stacklevel=2,
+            )
+        return {}
+    numbers = tuple(map(str, range(count or len(offsets))))
+    if not (names or count or offsets.keys() == set(numbers)):  # Then these are the only names.
+        return {"power_offsets_db": tuple(offsets.values()), "device_names": tuple(offsets)}
+    order = names or numbers
+    odd = [
+        f"it lacks {listed(lacking)}"
+        for lacking in [[n for n in order if n not in offsets]]
+        if lacking
+    ]
+    odd += [
+        f"only it has {listed(extra)}"
+        for extra in [offsets.keys() - {*order, *(known or ())}]
+        if extra
+    ]
+    if odd:
+        raise ValueError(
+            f"power_offsets_db does not name the same devices as the rest: {', and '.join(odd)}; "
+            "mend the names, or give device_names"
+        )
+    return {"power_offsets_db": tuple(offsets[name] for name in order)}
+
+
+def _has_gaps(reading: Reading) -> Array:
+    """For each device, whether a cell of its place is empty."""
+    is_empty = np.isnan(reading.values).any(axis=1)
+    if not reading.is_trajectory:
+        return np.asarray(is_empty)
+    return np.bincount(reading.values[:, 1].astype(int), is_empty) > 0
 
 
 def _is_checked(values: Any) -> bool:

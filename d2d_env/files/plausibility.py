@@ -10,6 +10,7 @@ import numpy as np
 from d2d_env.files.reading import Names, Reading, listed
 
 _THERMAL_NOISE_DBM_HZ = -174
+_FASTEST_M_S = 170
 
 
 def warn_of_names(reading: Reading, may_be_garbled: bool) -> None:
@@ -58,6 +59,17 @@ def warn_of_rssi(reading: Reading, noise_dbm_hz: float, has_rate_table: bool) ->
             f"radio that "
             "was measured, set noise_dbm_hz to -174 plus its noise figure, and its "
             "bandwidth_hz and rates"
+        )
+
+
+def warn_of_speeds(reading: Reading) -> None:
+    steps = np.diff(reading.values, axis=0)
+    steps = steps[(steps[:, 1] == 0) & (steps[:, 0] > 0)]
+    speeds_m_s = np.hypot(steps[:, 2], steps[:, 3]) / steps[:, 0]
+    if (speeds_m_s > _FASTEST_M_S).any():
+        reading.warn(
+            f"a device moves at {speeds_m_s.max():.3g} m/s, faster than any train; check "
+            "position_unit, which may be cm or mm, the unit of the times or fps, and stray rows"
         )
 
 

@@ -8,7 +8,7 @@ from d2d_env.files.layouts.caches import read_cache
 from d2d_env.files.layouts.link_units import UnknownUnitError
 from d2d_env.files.layouts.links import read_links
 from d2d_env.files.layouts.positions import read_positions
-from d2d_env.files.layouts.proposals import proposal
+from d2d_env.files.layouts.proposals import candidates
 from d2d_env.files.plausibility import warn_of_names
 from d2d_env.files.reading import Reading
 
@@ -38,9 +38,23 @@ def read_source(
 
 
 def _cure(name: str, source: Source, sheet: Sheet, units: tuple[str | None, str | None]) -> str:
-    """A naming is proposed only if the table can be read by it."""
-    if not (options := proposal(sheet, name)):
+    """A naming is suggested only if it is settled, and the table can be read by it."""
+    if not (found := candidates(sheet, name)):
         return ""
+    options = {role: own[0] if len(own) == 1 else "?" for role, own in found.items()}
+    if open_roles := [
+        f"{role} could be {' or '.join(own)}" for role, own in found.items() if own[1:]
+    ]:
+        pattern = ",".join(
+            f"{key}={value}" for key, value in (options | source.opened_with).items()
+        )
+        frames = " If the time counts frames, also give fps." * (
+            "time" in found and "fps" not in found
+        )
+        return (
+            f". Name the columns after the file's name, as :{pattern}, where "
+            f"{'; '.join(open_roles)}.{frames}"
+        )
     options |= {
         key: source.options[key] for key in ("missing", "skip", "fps") if key in source.options
     }

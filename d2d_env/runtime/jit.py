@@ -19,7 +19,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
-from d2d_env.runtime.pipelines import KernelPipeline, PartPipeline
+from d2d_env.runtime.pipelines import KernelPipeline, PartPipeline, compiling_allowed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -92,7 +92,8 @@ def inlined(function: Function) -> Function:
 
     As a kernel of its own, it would have all that it calls optimised one more time.
     """
-    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+    with compiling_allowed():
+        return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
 def with_fixed_types(compiled: Function) -> Function:
@@ -111,7 +112,8 @@ def with_fixed_types(compiled: Function) -> Function:
 
 def _compile(function: Function, **options: Any) -> Function:
     decorate = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)
-    return cast(Function, decorate(function))
+    with compiling_allowed():
+        return cast(Function, decorate(function))
 
 
 def followed_imports(module: str, source: str) -> list[str]:

@@ -1,6 +1,7 @@
 """Public names that load on first use, so that an import pays for no numba or torch."""
 
 import importlib
+import pickle
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from types import ModuleType
@@ -29,3 +30,9 @@ def forward_modules(new_paths: Mapping[str, str]) -> None:
             return getattr(importlib.import_module(new), name)
 
         vars(sys.modules.setdefault(old, ModuleType(old))).setdefault("__getattr__", load)
+
+
+def unpickled(content: bytes) -> Any:
+    """``pickle.loads`` imports as its caller does. So it is called from here, where the name
+    ``agents`` is never redirected, and a user's own package of that name is found."""
+    return pickle.loads(content)

@@ -4,7 +4,9 @@ Numba optimises each function and turns it into machine code, and does both agai
 caller. For a function that only kernels call, the first time is wasted.
 """
 
+import contextlib
 import gc
+from collections.abc import Iterator
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -15,6 +17,17 @@ from numba.core.compiler import Compiler
 _LAST_TESTED_NUMBA = (0, 68)  # ``_PartLibrary`` leans on its insides, so later ones go without.
 
 
+@contextlib.contextmanager
+def compiling_allowed() -> Iterator[None]:
+    """``NUMBA_DISABLE_JIT=1`` is for a user's own functions. Ours stay compiled, since they lean on
+    machine integers and intrinsics, and would give other results as Python."""
+    was_disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+    try:
+        yield
+    finally:
+        numba.config.DISABLE_JIT = was_disabled
+
+
 class KernelPipeline(Compiler):
     """Compiling makes millions of objects that live on, so collecting garbage only costs time."""
 
@@ -22,7 +35,8 @@ class KernelPipeline(Compiler):
         was_collecting = gc.isenabled()
         gc.disable()
         try:
-            return super().compile_extra(function)
+            with compiling_allowed():
+                return super().compile_extra(function)
         finally:
             if was_collecting:
                 gc.enable()

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from agents import Comparison
 
 _RIVALS = ["clnc-tuned", "flashlinq", "uncoded-search", "rlnc-search"]
+_SHORT = ["uncoded", "rlnc", "idnc", "ra-idnc", "clnc", "clnc-tuned", "flashlinq", "search"]
+_SHORT += ["coded-search", "ppo-coded-v2"]
 _SUFFIXES = (".csv", ".json", ".tex", ".pdf", ".png", ".svg")
 
 
@@ -21,6 +23,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     shared.add_tune_flag(parser)
     shared.add_seed_flags(parser, episodes=100)
     add = parser.add_argument
+    add("--short", action="store_true", help="ten policies that need no torch, for a first look")
     add("--jobs", type=int, metavar="N", help="processes (default: all cores; 1 with --policies)")
     add(
         "--out",
@@ -40,12 +43,15 @@ def run(flags: argparse.Namespace) -> None:
     from joblib import cpu_count
 
     from agents import compare
+    from agents.comparison.measures import load_measures
     from agents.optimum.solver import is_solvable
     from agents.registry import default_policies, playable
     from d2d_env.runtime.extras import has_extra
 
     names, jobs = flags.policies, flags.jobs
-    if not names:
+    if not names and flags.short:
+        names, jobs = _SHORT, min(cpu_count(), 8) if jobs is None else jobs
+    elif not names:
         names = (
             default_policies()
             + ["ppo-coded"] * has_extra("train")
@@ -55,6 +61,7 @@ def run(flags: argparse.Namespace) -> None:
         names = playable(names, scenario)
         jobs = min(cpu_count(), 8) if jobs is None else jobs
     settings = {name: getattr(flags, name) for name in ("episodes", "seed", "reference", "measure")}
+    settings["measures"] = load_measures(flags.measures or ())
     try:
         comparison = compare(
             shared.policies_from(names), scenario, jobs=jobs, tune=bool(flags.tune), **settings
@@ -69,8 +76,8 @@ def run(flags: argparse.Namespace) -> None:
             )
         raise
     _deliver(comparison, flags.out)
-    if not flags.policies and not has_extra("train"):
-        print('\nFor the learned agents: pip install ".[train]"')
+    if not (flags.policies or flags.short) and not has_extra("train"):
+        print('\nFor the other learned agents: pip install ".[train]"')
 
 
 def _deliver(comparison: "Comparison", path: Path | None) -> None:

@@ -78,8 +78,17 @@ def add_reference_flag(parser: argparse.ArgumentParser) -> None:
 def add_measure_flag(
     parser: argparse.ArgumentParser, default: str | None = "completion_time"
 ) -> None:
-    meaning = "what the ratios are of: completion_time, energy, waiting_time or decoding_delay"
+    meaning = (
+        "what the ratios are of: completion_time, energy, waiting_time, decoding_delay or yours"
+    )
     parser.add_argument("--measure", default=default, metavar="NAME", help=meaning)
+    if default:  # A command that plays episodes.
+        meaning = (
+            "your own, as module:name: a function of (first_obs, slots), or a mapping of those"
+        )
+        parser.add_argument(
+            "--measures", nargs="+", action="extend", metavar="FUNCTION", help=meaning
+        )
 
 
 def add_tune_flag(parser: argparse.ArgumentParser, default: str = "no") -> None:

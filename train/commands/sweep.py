@@ -62,7 +62,7 @@ def run_studies(
     usual: Sequence[str] = (),
 ) -> None:
     from agents.comparison.labelled import labelled
-    from agents.comparison.measures import checked_measure
+    from agents.comparison.measures import checked_measure, directions, load_measures
     from agents.comparison.seeds import seed_range
     from agents.registry import default_policies, playable
     from agents.studies.plan import Plan
@@ -71,8 +71,10 @@ def run_studies(
     scenarios = [scenario for study in studies for _, scenario in study.points]
     names = flags.policies or playable(usual or default_policies(), *scenarios)
     policies = labelled(shared.policies_from(names), flags.reference)
-    seeds, measure = seed_range(flags.seed, episodes), checked_measure(flags.measure)
-    later = measure if flags.tune else None, shared.networks_path(flags)
+    own = tuple(flags.measures or ())
+    seeds = seed_range(flags.seed, episodes)
+    measure = checked_measure(flags.measure, directions(load_measures(own)))
+    later = measure if flags.tune else None, shared.networks_path(flags), own
     plan = Plan(studies, policies, seeds, flags.reference, *later)
     engine = ("jobs", "dask", "wait_for_workers_s", "resume", "overwrite")
     run_plan(plan, folder, measure=measure, **{name: getattr(flags, name) for name in engine})

@@ -1,35 +1,26 @@
-"""The learning curve."""
+"""The learning curve of a run."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
-
-from agents.comparison.figures import finish_axes, policy_styles, save_figure
+from agents.comparison.curve_figure import draw_curves
+from agents.comparison.figures import captioned, save_figure
+from agents.comparison.statistics import Estimate, PartialEstimate
 
 
 def draw_learning_curve(
     path: Path, agent: str, curve: Sequence[Mapping[str, Any]], baselines: Mapping[str, Any]
 ) -> None:
-    figure = Figure(figsize=(6.4, 3.6), layout="constrained")
-    axes, styles = figure.subplots(), policy_styles([agent, *baselines])
-    for name, ratio in baselines.items():
-        if ratio is not None:
-            axes.axhline(ratio, label=name, linewidth=1.3, **styles[name]).set_marker("")
-    rated = [point for point in curve if point["ratio"] is not None]
-    axes.plot(
-        [p["steps"] for p in rated], [p["ratio"] for p in rated], label=agent, **styles[agent]
-    )
-    if partial := [point for point in rated if point["unfinished"]]:
-        where = [p["steps"] for p in partial], [p["ratio"] for p in partial]
-        axes.plot(*where, "o", ms=12, mfc="none", color="black", label="some unfinished")
-    if len(rated) < len(curve):
-        missing = f"{len(curve) - len(rated)} of {len(curve)} evaluations finished no episode"
-        axes.set_title(missing, fontsize="medium")
-    axes.set(xlabel="Training steps", ylabel="Completion time, as a ratio to clnc")
-    axes.xaxis.set_major_formatter(EngFormatter())
-    finish_axes(axes)
-    figure.legend(loc="outside right upper", frameon=False)
-    save_figure(figure, path)
+    ratios = {
+        point["steps"]: point["ratio"]
+        and (PartialEstimate if point["unfinished"] else Estimate)(point["ratio"], *[math.nan] * 2)
+        for point in curve
+    }
+    levels = {name: ratio for name, ratio in baselines.items() if ratio is not None}
+    figure = draw_curves({agent: {None: ratios}}, levels, "Completion time over clnc's")
+    caption = f"The completion time of {agent} on the tuning seeds, as a ratio to clnc."
+    if missing := list(ratios.values()).count(None):
+        figure.axes[0].set_title(f"{missing} of {len(curve)} evaluations finished no episode")
+    save_figure(captioned(figure, caption, ()), path)

@@ -9,8 +9,9 @@ from stable_baselines3.common.vec_env import VecEnv
 from agents.learning.learned import STOCK_POLICIES, new_agent
 from agents.learning.rewards import shape_reward
 from agents.learning.sb3.agent_policy import AgentPolicy
+from agents.learning.sb3.imitation import CriticImitation
 from agents.learning.sb3.vec_env import SB3VecEnv
-from agents.learning.sb3.wrappers import AgentView, Mixture, Padded
+from agents.learning.sb3.wrappers import AgentView, InFileTimes, Mixture, Padded
 from train.training.mixes import mix_of
 from train.training.settings import Settings
 
@@ -31,8 +32,12 @@ def build_model(settings: Settings) -> tuple[BaseAlgorithm, Any]:
         del options[key]
     shares = [(num_envs // 16, changes) for changes in mix_of(settings.agent) if settings.mix]
     shares.insert(0, (num_envs - sum(count for count, _ in shares), {}))
+    imitates = settings.agent == "ppo-coded-v2"
+    algorithm, reward = (
+        (CriticImitation, InFileTimes) if imitates else (stable_baselines3.PPO, shape_reward)
+    )
     parts: list[VecEnv] = [
-        AgentView(shape_reward(SB3VecEnv(count, scenario=scenario, **changes)), agent)
+        AgentView(reward(SB3VecEnv(count, scenario=scenario, **changes)), agent)
         for count, changes in shares
     ]
     if (
@@ -43,7 +48,7 @@ def build_model(settings: Settings) -> tuple[BaseAlgorithm, Any]:
     first_rate = options["learning_rate"]
     options["learning_rate"] = lambda remaining: first_rate * max(remaining, 0.01)
     env = Mixture(parts) if settings.mix else parts[0]
-    return stable_baselines3.PPO(AgentPolicy, env, policy_kwargs={"agent": agent}, **options), agent  # type: ignore[arg-type]
+    return algorithm(AgentPolicy, env, policy_kwargs={"agent": agent}, **options), agent  # type: ignore[arg-type]
 
 
 def network_shape(settings: Settings) -> dict[str, int]:

@@ -44,7 +44,8 @@ _HYPERPARAMETERS: dict[str, dict[str, Any]] = {
     "ppo-local": _GRAPH_PPO | {"width": 32, "depth": 1, "learning_rate": 2e-3, "gae_lambda": 0.2},
     "ppo-coded": _GRAPH_PPO | {"num_envs": 256, "n_steps": 16, "gae_lambda": 0.4, "vf_coef": 2.0},
     "ppo-coded-v2": _GRAPH_PPO
-    | {"num_envs": 256, "n_steps": 16, "width": 32, "depth": 2, "gae_lambda": 0.5, "vf_coef": 2.0},
+    | {"num_envs": 512, "n_steps": 12, "depth": 2, "gae_lambda": 0.5}
+    | {"batch_size": 256, "n_epochs": 1},
     "sb3-ppo": {"num_envs": 32, "n_steps": 64, "batch_size": 256},
     "sb3-a2c": {"num_envs": 32},
     "sb3-sac": {"num_envs": 8, "buffer_size": 50_000},

@@ -1,66 +1,96 @@
 """``ppo-coded-v2`` as it trains. Each slot is then one search, where playing makes a dozen."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import torch
 from gymnasium import spaces
 from torch import Tensor, nn
-from torch.distributions import Normal
 
-from agents.learning.network import Agent, Graph
+from agents.learning.network import Agent, Graph, GraphNetwork, as_tensors, through
 from agents.learning.ppo_coded_v2.graph import FEATURES, describe
-from agents.learning.ppo_coded_v2.policy import BOUND, CORRECTIONS
+from agents.learning.ppo_coded_v2.policy import BOUND
+from agents.learning.ppo_coded_v2.probes import probe
 from agents.search.coded_search import CodedSearch
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.scenario import Scenario
 from d2d_env.views.observations import unbatch
 
-_DEVIATIONS = (0.35, 0.2)
+_DEVIATION = 0.25  # Of the log-priorities, so that the critic also meets the slots near the best.
+_PULL = 0.01
+_FULL_TRUST, _TRUST_A_STEP = 0.6, 5e-4
+# The columns of a lesson, which has a row for each device.
+_GAIN, _STOCK, _SAVED_SHARE, _DELAY = range(4)
+
+
+class TimeNetwork(GraphNetwork):
+    def value(self, nodes: Tensor, graph: Graph) -> Tensor:
+        """Minus the time left, in units of B/W."""
+        shares = (4 * (through(self.critic, nodes) / 4).tanh()).exp()
+        return -(shares * graph["stakes"]).sum((1, 2)) / 8
 
 
 class BoundedCorrector(Agent):
-    """Its last layer starts at 0, so that untrained it is ``coded-search``. The critic only
-    trains it, and has no say in play."""
+    """A critic learns the time left. The priorities imitate what it thinks a delivery saves.
 
-    action_mode, node_features = "schedule", FEATURES
+    The factors start at 1, and the trust in the critic at 0, so untrained it is ``coded-search``.
+    """
+
+    action_mode, node_features, network_class = "schedule", FEATURES, TimeNetwork
+    trust: Tensor
 
     def __init__(self, width: int, depth: int) -> None:
         super().__init__(width, depth)
-        last = nn.Linear(width, CORRECTIONS)
+        last = nn.Linear(width, 2)  # A device's factor, and its part in the scale of all.
         nn.init.zeros_(last.weight), nn.init.zeros_(last.bias)
         self.correction = nn.Sequential(nn.Linear(width, width), nn.ReLU(), last)
+        self.register_buffer("trust", torch.zeros(()))
 
     def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:
-        return describe(obs, scenario)
+        """The graph, and a lesson: what the critic makes of a few random deliveries."""
+        after, gains, stocks = probe(obs, scenario, torch.rand(obs["has"].shape).numpy())
+        graph = describe(obs, scenario)
+        with torch.no_grad():
+            both = map(as_tensors, (graph, describe(after, scenario)))
+            now, then = (self.network.value(self.network(one), one).numpy() for one in both)
+        saved = (1 - then / now.clip(max=-1e-20))[:, None]
+        columns = np.broadcast_arrays(gains, stocks, saved, obs["delay_s"] / scenario.file_time_s)
+        return graph | {"lesson": np.stack(columns, axis=2, dtype=np.float32)}
 
     def choice_space(self, num_devices: int) -> spaces.Space[Any]:
-        return spaces.Box(-3 * BOUND, 3 * BOUND, (num_devices, CORRECTIONS), np.float32)
+        return spaces.Box(-3 * BOUND, 3 * BOUND, (num_devices,), np.float32)
+
+    def log_factors(self, nodes: Tensor) -> Tensor:
+        return BOUND * (self.correction(nodes)[..., 0] / BOUND).tanh()
 
     def choose(self, nodes: Tensor, graph: Graph, deterministic: bool) -> tuple[Tensor, Tensor]:
-        spread = self._spread(nodes)
-        choices = spread.mean if deterministic else spread.sample()
-        return choices, _over_effective(spread.log_prob(choices), graph)
-
-    def judge(self, nodes: Tensor, graph: Graph, choices: Tensor) -> tuple[Tensor, Tensor]:
-        spread = self._spread(nodes)
-        log_probability = spread.log_prob(choices.view(spread.mean.shape))
-        return _over_effective(log_probability, graph), _over_effective(spread.entropy(), graph)
+        mean = self.log_factors(nodes)
+        return mean + (not deterministic) * _DEVIATION * torch.randn_like(mean), mean[:, 0] * 0
 
     def to_actions(
         self, choices: Array, obs: Observation, graph: Mapping[str, Array], scenario: Scenario
     ) -> Array:
-        policy, factors = CodedSearch(scenario), np.exp(choices, dtype=np.float64)
-        return np.stack(
-            [policy.first_slot(*pair) for pair in zip(unbatch(obs), factors, strict=True)]
+        slots = zip(unbatch(obs), np.exp(choices, dtype=np.float64), strict=True)
+        return np.stack(list(itertools.starmap(CodedSearch(scenario).first_slot, slots)))
+
+    def losses(self, graph: Graph, returns: Tensor) -> tuple[Tensor, Tensor]:
+        """Of the critic and of the imitation. Each call adds a little to the trust."""
+        self.trust.add_(_TRUST_A_STEP).clamp_(max=_FULL_TRUST)
+        nodes, lesson = self.network(graph), graph["lesson"]
+        value = self.network.value(nodes, graph)
+        episode = lesson[..., _DELAY].amax(1) - (value.detach() + returns) / 2  # About its length.
+        error = nn.functional.smooth_l1_loss(20 * (value - returns) / episode, 0 * returns)
+
+        factors, gains, stocks = (
+            self.log_factors(nodes).exp(),
+            lesson[..., _GAIN],
+            lesson[..., _STOCK],
         )
-
-    def _spread(self, nodes: Tensor) -> Normal:
-        mean = BOUND * (self.correction(nodes) / BOUND).tanh()
-        return Normal(mean, mean.new_tensor(_DEVIATIONS), validate_args=False)
-
-
-def _over_effective(per_choice: Tensor, graph: Graph) -> Tensor:
-    """The sum over the priorities of those who want files and, with requests, over the links."""
-    is_wanting, has_requests = graph["stakes"][..., 0] > 0, graph["nodes"][..., -1]
-    return (per_choice[..., 0] * is_wanting + per_choice[..., 1] * has_requests).sum(1)
+        scale = (self.correction(nodes)[..., 1] * stocks).sum(1).clamp(-2, 2).exp()
+        share = scale * (factors * gains).sum(1) / ((factors * stocks).sum(1) + 1e-20)
+        miss = (share - lesson[:, 0, _SAVED_SHARE]) / (gains.sum(1) + stocks.amax(1) / 20 + 1e-3)
+        # A pull towards 1 keeps factors that the lessons leave open where the search has them.
+        pull = (factors.log() ** 2 * (stocks > 0)).sum(1) / (stocks > 0).sum(1).clamp(min=1)
+        return error, nn.functional.smooth_l1_loss(3 * miss, 0 * miss) + _PULL * pull.mean()

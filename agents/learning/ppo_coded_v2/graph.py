@@ -18,7 +18,7 @@ from d2d_env.views.relaying import (
     write_link_worths,
     write_values,
 )
-from d2d_env.views.supply import lasting_capacity
+from d2d_env.views.supply import lasting_capacity, summed_needs
 
 # Each of these is shown as a share of the highest among the devices, and as that share's log.
 _COSTS, _HARDEST_COST, _WORTH_IN, _WORTH_OUT, _LOADS = range(5)
@@ -26,11 +26,13 @@ FEATURES = coded.FEATURES + 2 * _LOADS + 1
 
 
 def describe(obs: Observation, scenario: Scenario) -> dict[str, Array]:
-    """The graph of a batch. Without requests, the further columns are 0."""
+    """The graph of a batch, with the stakes in units of B/W. Without requests, the further columns
+    are 0."""
     graph = coded.describe(obs, scenario)
     further = np.zeros((*obs["rank"].shape, FEATURES - coded.FEATURES), np.float32)
     if "wants" in obs:
         _fill(*demand_of(obs), lasting_capacity(obs, scenario), further)
+    graph["stakes"] *= summed_needs(obs["initial_wants"], obs["mean_capacity"])[:, None, None]
     return graph | {"nodes": np.concatenate([graph["nodes"], further], axis=2)}
 
 

@@ -1,60 +1,122 @@
 """``ppo-coded-v2`` as it plays, in NumPy."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from agents.learning.features import EDGE_CHANNELS
 from agents.learning.ppo_coded_v2.graph import FEATURES, describe
-from agents.search.coded_search import CodedSearch
+from agents.search.coded_search import CodedSearch, Pricing
+from agents.search.slots import FEW_DEVICES
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.views.observations import as_batch
 
-BOUND = 1.5  # No factor of a correction is above e to this power, or below its inverse.
-CORRECTIONS = 2  # For each device: of its priority, and of the cost of its links.
+BOUND = 1.2  # No factor on a priority is above e to this power, or below its inverse.
+_SLACK = (
+    0.35  # It sends no slot that trails the search's best by more than this share of its length.
+)
+_MOST_REPRICING = 2.0
+_MOST_SLOTS = 6  # Whose outcomes it values.
 
 
 class CorrectedSearch(CodedSearch):
-    """``coded-search``, with the factors that a graph network gives. It changes nothing else."""
+    """``coded-search``, corrected by a graph network in three bounded ways.
+
+    The network scales each device's priority, and the price of time. And where a slot's outcome is
+    certain, its estimate of the time left helps to choose among the slots that the search finds
+    nearly as good.
+    """
 
     name = "ppo-coded-v2"
 
     def __init__(self, env: Any, weights: Mapping[str, Array], **options: Any) -> None:
         super().__init__(env, **options)
-        self._layers = weights
+        self._weights = weights
 
-    def _factors(self, obs: Observation) -> Array:
-        graph = {key: batch[0] for key, batch in describe(as_batch(obs), self._planned).items()}
-        return np.exp(log_factors(self._layers, graph), dtype=np.float64)
+    def _weighed(self, obs: Observation, priority: Array, left: Array) -> tuple[Array, Pricing]:
+        _, pricing = super()._weighed(obs, priority, left)
+        graph, trust = describe(as_batch(obs), self._planned), float(self._weights["trust"])
+        nodes, stocks = embed(self._weights, graph), priority * left / max(priority @ left, 1e-300)
+        priority = priority * np.exp(log_factors(self._weights, nodes)[0])
+        # By the lessons, a share of the priority that is left saves ``scale`` times that of the
+        # time.
+        scale = np.exp(np.clip(_head(self._weights, "correction", nodes)[0, :, 1] @ stocks, -2, 2))
+        own = (
+            priority @ left / max(scale * float(time_left(self._weights, nodes, graph)[0]), 1e-300)
+        )
+
+        def blended(best_rate: float) -> float:
+            price = pricing(best_rate)
+            return (
+                price
+                and price
+                * float(np.clip(own / price, 1 / _MOST_REPRICING, _MOST_REPRICING)) ** trust
+            )
+
+        return priority, blended
+
+    def _picked(self, lag: Array, length: Array, outcomes: Callable[[Array], Observation]) -> int:
+        trust, best = float(self._weights["trust"]), int(lag.argmin())
+        close = np.unique(lag.round(6), return_index=True)[1][:_MOST_SLOTS]
+        close = close[lag[close] <= _SLACK * length[best]]
+        is_certain = not self.scenario.loses_packets and self.scenario.num_devices <= FEW_DEVICES
+        if len(close) < 2 or not (trust and is_certain):
+            return best
+        graph = describe(outcomes(close), self._planned)
+        total = length[close] + time_left(self._weights, embed(self._weights, graph), graph)
+        return int(close[((1 - trust) * lag[close] + trust * total).argmin()])
 
 
-def log_factors(weights: Mapping[str, Array], graph: Mapping[str, Array]) -> Array:
-    """N × 2, for one graph. It is the twin of ``BoundedCorrector``, whose weights these are."""
-
-    def linear(name: str, values: Array) -> Array:
-        return values @ weights[f"{name}.weight"].T + weights.get(f"{name}.bias", 0)
-
-    nodes = np.maximum(linear("network.embed", graph["nodes"]), 0)
-    pooling, depth = graph["stakes"][:, 0] / (graph["stakes"][:, 0].sum() + 1e-20), 0
+# These are the twins of ``BoundedCorrector``'s layers, whose weights they take. All work on
+# batches.
+def embed(weights: Mapping[str, Array], graph: Mapping[str, Array]) -> Array:
+    nodes, stakes = (
+        np.maximum(_linear(weights, "network.embed", graph["nodes"]), 0),
+        graph["stakes"][..., 0],
+    )
+    pooling, depth = (stakes / (stakes.sum(axis=1, keepdims=True) + 1e-20))[:, None], 0
+    edges = graph["edges"].transpose(0, 2, 1, 3).reshape(len(nodes), -1, nodes.shape[1])
     while f"{(layer := f'network.layers.{depth}')}.own.weight" in weights:
-        heard = np.hstack(graph["edges"] @ linear(f"{layer}.speak", nodes))
-        mixed = linear(f"{layer}.own", nodes) + linear(f"{layer}.hear", heard)
-        mixed += linear(f"{layer}.cell", pooling @ nodes)
-        nodes, depth = nodes + linear(f"{layer}.update", np.maximum(mixed, 0)), depth + 1
-    hidden = np.maximum(linear("correction.0", nodes), 0)
-    return BOUND * np.tanh(linear("correction.2", hidden) / BOUND)
+        heard = (edges @ _linear(weights, f"{layer}.speak", nodes)).reshape(*nodes.shape[:2], -1)
+        mixed = _linear(weights, f"{layer}.own", nodes) + _linear(weights, f"{layer}.hear", heard)
+        mixed += _linear(weights, f"{layer}.cell", pooling @ nodes)
+        nodes, depth = nodes + _linear(weights, f"{layer}.update", np.maximum(mixed, 0)), depth + 1
+    return nodes
+
+
+def log_factors(weights: Mapping[str, Array], nodes: Array) -> Array:
+    return BOUND * np.tanh(_head(weights, "correction", nodes)[..., 0] / BOUND)
+
+
+def time_left(weights: Mapping[str, Array], nodes: Array, graph: Mapping[str, Array]) -> Array:
+    """In units of B/W."""
+    shares = np.exp(4 * np.tanh(_head(weights, "network.critic", nodes) / 4))
+    return (shares * graph["stakes"]).sum(axis=(1, 2)) / 8
+
+
+def _head(weights: Mapping[str, Array], name: str, nodes: Array) -> Array:
+    return _linear(weights, f"{name}.2", np.maximum(_linear(weights, f"{name}.0", nodes), 0))
+
+
+def _linear(weights: Mapping[str, Array], name: str, values: Array) -> Array:
+    return values @ weights[f"{name}.weight"].T + weights.get(f"{name}.bias", 0)
 
 
 def weight_shapes(width: int, depth: int) -> dict[str, tuple[int, ...]]:
-    """Of the arrays that ``log_factors`` reads."""
-    layers = {"network.embed": (width, FEATURES), "correction.0": (width, width)}
-    layers["correction.2"] = CORRECTIONS, width
+    """Of the arrays that it reads."""
+    layers = {
+        "network.embed": (width, FEATURES),
+    }
+    for head in ("correction", "network.critic"):
+        layers |= {f"{head}.0": (width, width), f"{head}.2": (2, width)}
     for layer in (f"network.layers.{index}" for index in range(depth)):
         layers |= {f"{layer}.{part}": (width, width) for part in ("own", "cell", "update")}
         layers[f"{layer}.speak"] = width // 2, width
         layers[f"{layer}.hear"] = width, EDGE_CHANNELS * (width // 2)
     biased = [name for name in layers if not name.endswith(("cell", "hear"))]
-    return {f"{name}.weight": shape for name, shape in layers.items()} | {
-        f"{name}.bias": layers[name][:1] for name in biased
-    }
+    return (
+        {"trust": ()}
+        | {f"{name}.weight": shape for name, shape in layers.items()}
+        | {f"{name}.bias": layers[name][:1] for name in biased}
+    )

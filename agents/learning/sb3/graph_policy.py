@@ -32,14 +32,22 @@ class GraphPolicy(BasePolicy):
     in turn, each from its vector and the features that ``CLNC-D2D-Turns-v0`` would show it.
     Independent choices could not keep out of each other's way.
 
-    These go in ``policy_kwargs``:
+    Give ``layers``, ``width`` and ``scenario`` in ``policy_kwargs``. It cannot be exported to ONNX.
 
     Args:
+        observation_space: SB3 passes it.
+        action_space: SB3 passes it.
+        lr_schedule: SB3 passes it.
         layers: ``width -> nn.Module``, from a batch of graphs to batch × N × width. None is the
             shipped agents' message passing, two layers deep.
         width: Of a device's vector.
         scenario: The constants that the features suppose, such as R_th and ``coding``. None is
             the paper's.
+        use_sde: It must be false.
+        **optimizer: ``optimizer_class`` and ``optimizer_kwargs``, as for any SB3 policy.
+
+    Raises:
+        ValueError: If the spaces are of another env or mode.
     """
 
     def __init__(
@@ -170,6 +178,15 @@ class GraphPolicy(BasePolicy):
 
 
 def _checked_arrays(obs: Any) -> Observation:
+    if (
+        torch.jit.is_tracing()
+        or any(type(one).__name__ == "FakeTensor" for one in obs.values())
+        or torch.onnx.is_in_onnx_export()
+    ):
+        raise RuntimeError(
+            "GraphPolicy cannot be traced or exported, since its features and turns are worked out "
+            "outside torch. Export its layers alone, or save the model with SB3"
+        )
     arrays = {key: obs[key].cpu().numpy() for key in _TYPES if key in obs}
     check_observation(arrays, batch=True)
     if arrays["capacity"].min() < 0:

@@ -19,9 +19,17 @@ _BATCHES = {"CLNC-D2D-v0": D2DVectorEnv, "CLNC-D2D-Turns-v0": TurnsVectorEnv}
 
 
 class SB3VecEnv(VecEnv):
-    """``num_envs`` envs in one kernel call, equal to a ``DummyVecEnv`` of single ones.
+    """Many envs in one kernel call, equal to a ``DummyVecEnv`` of single ones.
 
-    It takes the arguments of the env ``env_id``. Wrap it in ``VecMonitor`` for episode statistics.
+    Wrap it in ``VecMonitor`` for episode statistics.
+
+    Args:
+        num_envs: How many.
+        env_id: ``"CLNC-D2D-v0"`` or ``"CLNC-D2D-Turns-v0"``.
+        **arguments: Those of that env.
+
+    Raises:
+        ValueError: For another id, or a bad argument.
     """
 
     def __init__(self, num_envs: int, *, env_id: str = "CLNC-D2D-v0", **arguments: Any) -> None:

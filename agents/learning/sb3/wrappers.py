@@ -30,6 +30,18 @@ class ShapedRewards(VecEnvWrapper):
         return obs, self._shaper.rewards(obs, rewards, last).astype(np.float32), ended, infos
 
 
+class InFileTimes(VecEnvWrapper):
+    """Rewards in units of B/W, so that scenarios of any file size can share a critic."""
+
+    def reset(self) -> Any:
+        self._file_times_s = file_times_s(self.venv)
+        return self.venv.reset()
+
+    def step_wait(self) -> VecEnvStepReturn:
+        obs, rewards, ended, infos = self.venv.step_wait()
+        return obs, (rewards / self._file_times_s).astype(np.float32), ended, infos
+
+
 class AgentView(VecEnvWrapper):
     """Shows an agent its graph and takes its choices. For ``ppo-search``, ``search`` runs here."""
 
@@ -83,7 +95,7 @@ class Padded(VecEnvWrapper):
 
     def _padded(self, graph: Any) -> dict[str, Array]:
         none, more = (0, 0), (0, self._more)
-        padded = {key: np.pad(graph[key], (none, more, none)) for key in ("nodes", "stakes")}
+        padded = {k: np.pad(v, (none, more, none)) for k, v in graph.items() if k != "edges"}
         padded["edges"] = np.pad(graph["edges"], (none, none, more, more))
         return padded | {"size": np.full((len(graph["nodes"]), 1), self._size, np.float32)}
 

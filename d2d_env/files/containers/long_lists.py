@@ -14,6 +14,7 @@ from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.progress import progress_bar
 
 _COMMENT_LINE = re.compile(r"^[ \t]*(?:# |%|//).*\n", re.MULTILINE)
+_QUOTED_CELL = re.compile(r'(?<![^\s,;|])"[^"\n]*"(?![^\s,;|])')
 
 
 class Piece(NamedTuple):
@@ -49,7 +50,7 @@ def _by_rules(
     for column in columns[: len(ids)]:
         names = list(map(as_name, column.distinct()))
         for name, line in zip(names, column.lines, strict=True):
-            if is_blank(name):
+            if _is_missing(name):
                 sheet.refuse(
                     line, "the id is missing; fill it in, or remove the line", column.index
                 )
@@ -62,6 +63,11 @@ def _by_rules(
     return Piece(
         named, sheet.numbers(columns[len(ids) :], "give a number without a unit", gaps=True)
     )
+
+
+def _is_missing(name: str) -> bool:
+    """``NA`` may well be a node's name."""
+    return is_blank(name) and name not in ("NA", "Na", "na", "Nan")
 
 
 def is_reading(name: str) -> bool:
@@ -80,6 +86,9 @@ def _by_pandas(
         text = text.replace(f"\n{header.text}\n", "\n")
     if any(sign in text for sign in ("#", "%", "//")) or sheet.shift(header):
         return None
+    bare = _QUOTED_CELL.sub("", text) if '"' in text else text
+    if '"' in bare:  # Pandas has its own way with stray quotes.
+        return None
     has_commas = sheet.delimiter != "," and "," in text
     try:
         frame = pd.read_csv(
@@ -95,13 +104,18 @@ def _by_pandas(
         )
     except ValueError:
         return None
-    last = frame.iloc[:, -1]
-    if frame.shape[1] != len(header.cells) or (is_spaced and (last.isna() | (last == "")).any()):
+    last, width = frame.iloc[:, -1], len(header.cells)
+    if is_spaced:
+        is_ragged = (last.isna() | (last == "")).any()
+    else:  # Pandas fills a short row up in silence.
+        is_ragged = bare.count(sheet.delimiter) != len(frame) * (width - 1)
+    if frame.shape[1] != width or is_ragged:
         return None
     if sheet.only is not None:
-        frame = frame[frame[0] == sheet.only]
+        rows, tags = pd.factorize(frame[0].astype(str))
+        frame = frame[np.array([tag.strip() == sheet.only for tag in tags], bool)[rows]]
     ends = (pd.factorize(frame[column], use_na_sentinel=False) for column in ids)
     named = [([as_name(unquoted(str(name))) for name in names], rows) for rows, names in ends]
-    if any(is_blank(name) or is_reading(name) for names, _ in named for name in names):
+    if any(_is_missing(name) or is_reading(name) for names, _ in named for name in names):
         return None
     return Piece(named, frame[list(values)].to_numpy(np.float64))

@@ -232,12 +232,16 @@ class Sheet:
                 is_plain = '"' not in line and ";" not in line
                 yield number, line.split() if is_plain else cells.split_line(line.rstrip(), " ")
             return
+        last = after_line
         try:
             for record in csv.reader(
                 lines(), delimiter=self.delimiter, skipinitialspace=True, strict=False
             ):
-                if "\n" in record[-1].rstrip() and record[-1].count(self.delimiter) > 1:
-                    raise csv.Error("a quote is never closed")
+                if number > last + 1 and any(
+                    "\n" in cell.rstrip() and cell.count(self.delimiter) > 1 for cell in record
+                ):
+                    raise csv.Error("a quote is never closed, or swallows the rows after it")
+                last = number
                 yield number, record
         except csv.Error as error:
             self.refuse(number, f"{error}; mend the line")

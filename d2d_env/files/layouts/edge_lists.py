@@ -17,18 +17,6 @@ from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_DEVICES
 
 _PAIRS = [("u", "v"), ("i", "j"), ("node 1", "node 2"), ("node a", "node b"), ("id 1", "id 2")]
-_BESIDES = {
-    "time",
-    "timestamp",
-    "t",
-    "date",
-    "datetime",
-    "channel",
-    "ch",
-    "freq",
-    "frequency",
-    "seq",
-}
 _NO_STRENGTH = {"pdr", "prr", "per", "lqi", "etx", "distance", "dist", "delay", "capacity", "rate"}
 _NO_STRENGTH |= {"throughput", "count", "power", "mw", "w", "loss", "quality", "noise", "raw"}
 
@@ -93,7 +81,9 @@ def _value(sheet: Sheet, header: Row, others: list[int], unit: str | None) -> in
         else found
     )
     if not found:
-        found = [i for i in others if names[i] and not words[i] & (_BESIDES | _NO_STRENGTH)]
+        found = [
+            i for i in others if names[i] and not words[i] & (headers.BESIDE_A_LINK | _NO_STRENGTH)
+        ]
         found = [index for index in found if words[index] & {"value", "weight"}] or found
     if len(found) != 1:
         choices = listed(names[index] for index in found or others)

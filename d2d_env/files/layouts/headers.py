@@ -11,6 +11,8 @@ _NAMING = set(f"{_IDS} {_DEVICES}".split())
 SENDER = {"src", "source", "tx", "from", "sender", "transmitter"}
 RECEIVER = {"dst", "dest", "destination", "rx", "to", "receiver", "target", "neighbor", "neighbour"}
 FILES = {"f", "file", "files", "content", "packet", "pkt", "chunk", "segment"}
+_BESIDE = "time timestamp t date datetime channel ch freq frequency seq"
+BESIDE_A_LINK = set(_BESIDE.split())  # Columns of a log that never hold a link's strength.
 DEVICES = set(_DEVICES.split())
 METRES = {
     word: metres

@@ -11,6 +11,7 @@ from d2d_env.runtime.arrays import Array
 
 LINK_UNITS = ("snr-db", "snr", "gain-db", "gain", "path-loss-db", "rssi-dbm")
 _LINEAR = ("snr", "gain")
+_MOST_DB = 300  # A megawatt over the thermal noise of one hertz is 264 dB.
 _RSSI_MARKERS = (-128, -127, -200, -255, 127, 255)
 
 
@@ -80,6 +81,16 @@ def check_values(
         instead = "snr-db" if unit == "snr" else "gain-db"
         raise ValueError(
             f"{reading.label} has {finite.min():g}, which is no {unit}; is it {instead}?"
+        )
+    most = {"snr": 10 ** (_MOST_DB / 10), "gain": np.inf, "path-loss-db": np.inf}.get(
+        unit, _MOST_DB
+    )
+    if ((finite > most) & ~_markers(finite, unit)).any():
+        raise ValueError(
+            f"{reading.label} has {finite.max():g}, which no radio gives in {unit}; name "
+            "the column "
+            "that holds the link's strength, or give the right link_unit, such as snr if "
+            "it is linear"
         )
     gap = f"for no link write {no_link(unit):g}, or add :missing={{:g}} to the file's name"
     is_marker = _markers(finite, unit)

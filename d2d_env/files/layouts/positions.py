@@ -42,13 +42,13 @@ def read_positions(argument: str, source: Source, unit: str | None) -> Reading:
         refuse_unused(
             source.label, options, *_ROLES, "skip", "only", *["fps"] * ("time" in options)
         )
-        return _from_columns(source, sheet, _given_layout(sheet, options, argument), unit)
+        return _from_columns(argument, source, sheet, _given_layout(sheet, options, argument), unit)
     layout = sheet and _named_layout(sheet)
     has_time = layout.time is not None if layout else argument == "trajectory"
     refuse_unused(source.label, options, "skip", *["fps"] * has_time)
     if sheet is not None and (layout or has_time):
         if layout:
-            return _from_columns(source, sheet, layout, unit)
+            return _from_columns(argument, source, sheet, layout, unit)
         return _in_usual_order(source, sheet, unit)
     return _by_order(source, argument, unit)
 
@@ -104,7 +104,8 @@ def _in_usual_order(source: Source, sheet: Sheet, unit: str | None) -> Reading:
         )
     reading, sheet.is_understood = Reading(source.label, values[:, 2:]), True
     in_metres(reading, [], [source.title, *sheet.titles(rows[0].line)], unit, False)
-    return trajectory(reading, values[:, 0] / float(source.options.get("fps", 1)), id_.names())
+    times_s = values[:, 0] / float(source.options.get("fps", 1))
+    return trajectory(reading, times_s, id_.names(), has_unit="fps" in source.options)
 
 
 def _mean_step(values: Array, id_column: int) -> float:
@@ -113,7 +114,9 @@ def _mean_step(values: Array, id_column: int) -> float:
     return float(np.hypot(steps[:, 2], steps[:, 3]).mean()) if len(steps) else np.inf
 
 
-def _from_columns(source: Source, sheet: Sheet, layout: Layout, unit: str | None) -> Reading:
+def _from_columns(
+    argument: str, source: Source, sheet: Sheet, layout: Layout, unit: str | None
+) -> Reading:
     header, places, time, ids, is_globe, is_guessed = layout
     names, sheet.is_understood = header.cells, True
     wanted = dict.fromkeys(places + [time] * (time is not None), False)
@@ -127,8 +130,9 @@ def _from_columns(source: Source, sheet: Sheet, layout: Layout, unit: str | None
         places, place_columns = places[:2], place_columns[:2]
     namings = [column.names() for column in id_columns]
     is_unique = [len(set(naming)) == len(naming) and all(naming) for naming in namings]
-    is_listing = bool(namings and is_unique[0])  # Then ``devices`` can leave out one with a gap.
-    values = sheet.numbers(place_columns, CURES["positions_m"], grouped=True, gaps=is_listing)
+    is_listing = bool(namings and is_unique[0])
+    has_ids = is_listing or bool(namings and time is not None)  # ``devices`` can leave out gaps.
+    values = sheet.numbers(place_columns, CURES["positions_m"], grouped=True, gaps=has_ids)
     is_placed = np.isfinite(values).all(axis=1)
     if (np.isfinite(values[:, :2]).all(axis=1) & ~is_placed).any():
         sheet.ask(header.line, "the cell is empty for some heights; fill them in, or leave all out")
@@ -142,8 +146,16 @@ def _from_columns(source: Source, sheet: Sheet, layout: Layout, unit: str | None
             sheet.ask(header.line, "there is a time but no id")
         if not all(namings[0]):
             sheet.refuse(header.line, f"a row has no {names[ids[0]] or 'id'}; fill it in")
+        if (
+            argument == "positions_m"
+            and not is_placed.all()
+            and (still := _standing(reading, namings[0]))
+        ):
+            return still
         times_s = seconds(sheet, columns[len(wanted) - 1], names[time], source.options.get("fps"))
-        return trajectory(reading, times_s, namings[0])
+        words = set(headers.words_of(names[time]))
+        has_unit = "fps" in source.options or bool(words & {*SECONDS, *_TIME})
+        return trajectory(reading, times_s, namings[0], has_unit)
     if namings and not is_unique[0] and (not is_guessed or all(map(str.isdigit, namings[0]))):
         _refuse_repeats(reading, namings[0])
     labels = [
@@ -155,6 +167,14 @@ def _from_columns(source: Source, sheet: Sheet, layout: Layout, unit: str | None
     if reading.namings:
         reading.note(f"a row per device, named by {names[ids[0]] or f'column {ids[0] + 1}'}")
     return reading
+
+
+def _standing(reading: Reading, ids: Names) -> Reading | None:
+    """A row per device, if the log only repeats each one's place."""
+    names, first, rows = np.unique(ids, return_index=True, return_inverse=True)
+    if not np.array_equal(reading.values, reading.values[first][rows], equal_nan=True):
+        return None
+    return Reading(reading.label, reading.values[first], [tuple(names.tolist())], is_ordered=False)
 
 
 def _by_order(source: Source, argument: str, unit: str | None) -> Reading:
@@ -200,6 +220,10 @@ def _by_order(source: Source, argument: str, unit: str | None) -> Reading:
 
 
 def _refuse_repeats(reading: Reading, names: Names) -> None:
+    if len(names) > 1 == len(set(names)):
+        raise ValueError(
+            f"{reading.label} has only one device, {listed(names[:1])}; give two or more"
+        )
     if twice := naturally_sorted(name for name, n in Counter(names).items() if n > 1 or not name):
         raise UnclearColumnsError(
             f"{reading.label}: ids repeat or are blank ({listed(twice)}), and there is no time "

@@ -1,132 +1,107 @@
-"""The text that a refusal proposes for naming a table's columns."""
+"""What a refusal says about naming a table's columns.
 
-from collections.abc import Iterable, Sequence
+A wrong suggestion is worse than none, since it loads. So a column is suggested only if its header
+settles it, or if it is the only candidate. Otherwise the candidates are listed.
+"""
+
+from collections.abc import Sequence
 
 from d2d_env.files.containers.cells import is_blank, is_value
 from d2d_env.files.containers.sheet import Sheet
 from d2d_env.files.layouts import headers
 from d2d_env.files.reading import as_name
 
+_WORDS = {
+    "from": headers.SENDER,
+    "to": headers.RECEIVER,
+    "noise": {"noise"},
+    "id": {"id", "name", "node"},
+    "time": {"time", "frame", "t", "step"},
+    "x": {"x"},
+    "y": {"y"},
+    "z": {"z"},
+    "lon": {"lon", "long", "lng", "longitude"},
+    "lat": {"lat", "latitude"},
+}
+_IDS, _MOST_COLUMNS = ("from", "to", "id"), 24
 
-def proposal(sheet: Sheet, argument: str) -> dict[str, str] | None:
-    """The likeliest naming. It is only ever shown, beside the rows, for the user to check."""
-    rows = [row for row in sheet.head if any(is_value(c) and not is_blank(c) for c in row.cells)]
-    if not rows:
-        return None
-    width = max(len(row.cells) for row in rows[:20])
-    rows = [row for row in rows if len(row.cells) >= min(width, 3)]
-    above = [
-        row
-        for row in sheet.possible_headers()
-        if row.line < rows[0].line and len(row.cells) >= width
+
+def candidates(sheet: Sheet, argument: str) -> dict[str, list[str]]:
+    """For each option after the colon, what it could be. Empty if the table is no such list."""
+    names, columns, tag = _columns(sheet)
+    if len(columns) > _MOST_COLUMNS or not columns:
+        return {}
+    numbers = [i for i, column in enumerate(columns) if _are_numbers(column)]
+    ids = [
+        i
+        for i, own in enumerate(columns)
+        if i not in numbers or all(as_name(c).isdigit() for c in own)
     ]
-    names = above[0].cells[:width] if above else [""] * width
-    tag = rows[0].cells[0] if not above and rows[0].cells[0].isalpha() else None
-    is_tagged = (
-        width > 3
-        and tag
-        and all(row.cells[0] == tag for row in rows[:4])
-        and sheet.head[-1].cells[0] != tag
-    )
-    columns = [
-        [
-            row.cells[i]
-            for row in rows[:400]
-            if i < len(row.cells) and (not is_tagged or row.cells[0] == tag)
+    ids = [i for i in ids if len(set(columns[i])) > 1]
+    named = {
+        role: [
+            i for i in (ids if role in _IDS else numbers) if words & {*headers.words_of(names[i])}
         ]
-        for i in range(width)
+        for role, words in _WORDS.items()
+    }
+    if argument in ("links", "snr_db"):
+        found = _link_roles(names, columns, named, ids, numbers)
+    else:
+        axes = ("lon", "lat") if named["lat"] else ("x", "y")
+        is_walk = argument == "trajectory" or named["time"] or len(columns) > 3
+        roles = [*["id"] * (len(columns) > 2), *["time"] * bool(is_walk), *axes]
+        found = {role: named[role] or (ids if role == "id" else numbers) for role in roles}
+        found |= {"z": named["z"]} if len(named["z"]) == 1 and all(columns[named["z"][0]]) else {}
+    for _ in found:  # A column that is settled for one role is no candidate for another.
+        for role, own in found.items():
+            taken = {other[0] for key, other in found.items() if key != role and len(other) == 1}
+            found[role] = [i for i in own if i not in taken]
+    shown = [
+        n if n.isidentifier() and names.count(n) == 1 else str(i + 1) for i, n in enumerate(names)
     ]
-    is_links = argument in ("links", "snr_db")
-    roles = _link_roles(names, columns) if is_links else _place_roles(names, columns, argument)
-    if roles is None:
-        return None
-    is_plain = [
-        bool(name)
-        and not name.isdecimal()
-        and names.count(name) == 1
-        and name.replace("_", "").isalnum()
-        for name in names
-    ]
-    options = {role: names[i] if is_plain[i] else str(i + 1) for role, i in roles.items()}
-    is_frames = "time" in roles and "frame" in headers.words_of(names[roles["time"]])
-    return options | ({"fps": "1"} if is_frames else {}) | ({"only": str(tag)} if is_tagged else {})
+    options = {role: [shown[i] for i in own] for role, own in found.items()}
+    if any("frame" in headers.words_of(name) for name in options.get("time", ())):
+        options["fps"] = ["1"]
+    return options | ({"only": [tag]} if tag else {}) if all(found.values()) else {}
+
+
+def _columns(sheet: Sheet) -> tuple[list[str], list[list[str]], str | None]:
+    """Their names, their first cells, and the word that starts the rows, if others start
+    otherwise."""
+    rows = [row for row in sheet.head if any(is_value(c) and not is_blank(c) for c in row.cells)]
+    width = max((len(row.cells) for row in rows[:20]), default=0)
+    if not (rows := [row for row in rows if len(row.cells) >= min(width, 3)][:400]):
+        return [], [], None
+    above = [r for r in sheet.possible_headers() if r.line < rows[0].line and len(r.cells) >= width]
+    first = rows[0].cells[0]
+    is_tagged = not above and width > 3 and first.isalpha() and sheet.head[-1].cells[0] != first
+    tag = first if is_tagged and all(row.cells[0] == first for row in rows[:4]) else None
+    padded = [row.cells + [""] * width for row in rows if tag in (None, row.cells[0])]
+    columns = [[cells[index] for cells in padded] for index in range(width)]
+    return above[0].cells[:width] if above else [""] * width, columns, tag
 
 
 def _are_numbers(column: Sequence[str]) -> bool:
     return any(column) and all(is_value(cell) and cell.count(".") < 2 for cell in column)
 
 
-def _are_ids(column: Sequence[str]) -> bool:
-    return not _are_numbers(column) or all(as_name(cell).isdigit() for cell in column)
-
-
-def _first(names: Sequence[str], words: set[str], among: Iterable[int]) -> list[int]:
-    return [index for index in among if words & set(headers.words_of(names[index]))][:1]
-
-
-def _link_roles(names: Sequence[str], columns: Sequence[list[str]]) -> dict[str, int] | None:
-    ids = [index for index, column in enumerate(columns) if _are_ids(column)]
-    ends = _first(names, headers.SENDER, ids) + _first(names, headers.RECEIVER, ids)
-    pairs = [[one, one + 1] for one in ids if one + 1 in ids]
-    pairs.sort(key=lambda pair: -len(set(columns[pair[0]]) & set(columns[pair[1]])))
-    ends = ends if len(set(ends)) == 2 else next(iter(pairs), [])
-    numbers = [i for i, column in enumerate(columns) if i not in ends and _are_numbers(column)]
-    noise = _first(names, {"noise"}, numbers) if len(numbers) > 1 else []
-    values = sorted(
-        set(numbers) - set(noise),
-        key=lambda i: (not headers.link_units_in(names[i]), i < max(ends, default=0), i),
-    )
-    if not (ends and values) or (
-        abs(len(columns) - len(columns[0])) < 2 < len(columns) - 2 and not any(names)
-    ):
-        return None
-    return dict(zip(("from", "to", "value", "noise"), (*ends, values[0], *noise), strict=False))
-
-
-def _place_roles(
-    names: Sequence[str], columns: Sequence[list[str]], argument: str
-) -> dict[str, int] | None:
-    roles: dict[str, int] = {}
-
-    def take(role: str, words: set[str], fallback: Sequence[int] = ()) -> None:
-        free = [index for index in range(len(names)) if index not in roles.values()]
-        for index in _first(names, words, free) or [i for i in fallback if i in free][:1]:
-            roles[role] = index
-
-    numbers = [index for index, column in enumerate(columns) if _are_numbers(column)]
-    ids = [index for index, column in enumerate(columns) if _are_ids(column)]
-    is_globe = bool(_first(names, {"lat", "latitude"}, numbers))
-    axes = (
-        {"lon": {"lon", "long", "lng", "longitude"}, "lat": {"lat", "latitude"}}
-        if is_globe
-        else {"x": {"x"}, "y": {"y"}}
-    )
-    for role, words in (
-        *axes.items(),
-        ("time", {"time", "frame", "t", "step"}),
-        ("id", {"id", "name", "node"}),
-    ):
-        take(role, words)
-    has_repeats = len(columns) > 3 and all(len(set(one)) < len(one) for one in columns[:2])
-    if argument == "trajectory" or "time" in roles or (has_repeats and not any(names)):
-        # An id has fewer distinct values than a time, as a rule.
-        for role, among in (
-            ("id", sorted(set(ids) & {0, 1}, key=lambda i: (len(set(columns[i])), -i))),
-            ("time", numbers),
-        ):
-            take(role, set(), [] if role in roles else among)
-    elif "id" not in roles and len(columns) > 2:
-        take("id", set(), [i for i in ids[:1] if len(set(columns[i])) == len(columns[i])])
-    for role in axes:
-        take(role, set(), [] if role in roles else numbers)
-    take("z", {"z"}, [] if any(names) else [i for i in numbers if i == roles.get("y", -2) + 1])
-    if "z" in roles and (
-        len(columns[roles["z"]]) < len(columns[0]) or not all(columns[roles["z"]])
-    ):
-        del roles["z"]
-    order = ("id", "time", *axes, "z")
-    return (
-        {role: roles[role] for role in order if role in roles}
-        if roles.keys() >= axes.keys()
-        else None
-    )
+def _link_roles(
+    names: list[str],
+    columns: list[list[str]],
+    named: dict[str, list[int]],
+    ids: list[int],
+    numbers: list[int],
+) -> dict[str, list[int]]:
+    """Unnamed ends stand side by side, the sender first, and most of their ids are the same."""
+    sets = [set(column) for column in columns]
+    firsts = [i for i in ids if i + 1 in ids and 2 * len(sets[i] & sets[i + 1]) >= len(sets[i + 1])]
+    values = [i for i in numbers if len(sets[i]) > 1 or len(numbers) == 1]
+    found = {
+        "from": named["from"] or firsts,
+        "to": named["to"] or [first + 1 for first in firsts],
+        "value": [i for i in numbers if headers.link_units_in(names[i])]
+        or [i for i in values if "signal" in headers.words_of(names[i])]
+        or [i for i in values if not {*headers.words_of(names[i])} & headers.BESIDE_A_LINK],
+    }
+    is_small = [i for i in found["value"] if all(len(cell.split(".")[0]) < 6 for cell in sets[i])]
+    return found | {"value": is_small} | ({"noise": named["noise"]} if named["noise"] else {})

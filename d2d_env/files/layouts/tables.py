@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NoReturn
 
 from d2d_env.files.containers.cells import Row, is_complex, is_value
-from d2d_env.files.layouts.headers import FILES, words_of
+from d2d_env.files.layouts.headers import DEVICES, FILES, words_of
 from d2d_env.files.reading import Names, as_name, counts_up, numbers_in
 
 _INDEX_NAME = re.compile(
@@ -69,6 +69,7 @@ def find_table(path: object, name: str, rows: list[Row], delimiter: str) -> Tabl
     if name == "cache" and table.header is None:
         _take_ids_as_header(table)
     _drop_notes(table)
+    _bring_names_forward(table)
     _square_up(table, delimiter)
     _drop_index(table)
     return table
@@ -164,9 +165,37 @@ def _drop_notes(table: Table) -> None:
         column = len(names) - 1
         if any(any(map(is_numeric, row.cells[column:])) for row in table.rows):
             return
+        if column == _names_column(table):
+            return
         for row in table.rows:
             del row.cells[column:]
         names.pop()
+
+
+def _names_column(table: Table) -> int | None:
+    """The column, other than the first, whose header says that it names the rows."""
+    names = table.header.cells if table.header else []
+    if any(len(row.cells) < len(names) for row in table.rows) or not names:
+        return None
+    first = [row.cells[0] for row in table.rows]
+    has_own = names[0] and (_INDEX_NAME.fullmatch(names[0]) or not any(map(is_numeric, first)))
+    if has_own or len(table.rows[0].cells) > len(names):
+        return None
+    for index, name in enumerate(names[1:], start=1):
+        column = [row.cells[index] for row in table.rows]
+        is_labelled = _INDEX_NAME.fullmatch(name) or set(words_of(name)) <= DEVICES | {"mac", "id"}
+        is_distinct = len(set(column)) == len(column) and all(column)
+        if name and is_distinct and (is_labelled or not any(map(is_numeric, column))):
+            return None if NOTES.fullmatch(name) else index
+    return None
+
+
+def _bring_names_forward(table: Table) -> None:
+    """After a column that only counts the rows, as pandas writes one."""
+    if table.header and (index := _names_column(table)) is not None:
+        is_counted = not table.header.cells[0]
+        for row in (table.header, *table.rows):
+            row.cells.insert(is_counted, row.cells.pop(index))
 
 
 def _square_up(table: Table, delimiter: str) -> None:

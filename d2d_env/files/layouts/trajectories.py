@@ -37,7 +37,8 @@ def seconds(sheet: Sheet, column: Column, name: str, fps: str | None) -> Array:
     return column.spread(moments)
 
 
-def trajectory(reading: Reading, times_s: Array, ids: Names) -> Reading:
+def trajectory(reading: Reading, times_s: Array, ids: Names, has_unit: bool = True) -> Reading:
+    """Without ``has_unit``, nothing said that the times are seconds."""
     names = naturally_sorted(set(ids))
     number_of = {name: number for number, name in enumerate(names)}
     if (start_s := times_s.min()) > _CLOCK_S:
@@ -51,6 +52,13 @@ def trajectory(reading: Reading, times_s: Array, ids: Names) -> Reading:
         time_s, device = rows[clash[0], :2]
         raise ValueError(
             f"{reading.label}: {listed([names[int(device)]])} is in two places at {time_s:g} s"
+        )
+    if len(names) == 1:
+        raise ValueError(f"{reading.label} has only one device, {listed(names)}; give two or more")
+    if not has_unit and (times_s % 1 == 0).all():
+        reading.warn(
+            "its times are whole numbers, and read as seconds; if they count frames, add "
+            "fps after the colon, and if not, fps=1"
         )
     reading.note(f"a trajectory of {len(names)} devices, over {np.ptp(times_s):g} s")
     return Reading(reading.label, rows, [names], is_ordered=False, is_trajectory=True)

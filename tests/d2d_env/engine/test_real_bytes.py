@@ -60,10 +60,12 @@ class Mixed(agents.Policy):
         return action
 
 
-@pytest.mark.parametrize("num_files", [7, 70])
+@pytest.mark.parametrize(("num_files", "requests"), [(7, None), (70, None), (12, 2)])
 @pytest.mark.parametrize("policy", ["uncoded", "rlnc", "idnc", "clnc", "search", Mixed])
-def test_every_device_ends_with_every_files_bytes(policy, num_files):
-    env = make(num_devices=6, num_files=num_files, cell_radius_m=150, max_slots=2000)
+def test_every_device_ends_with_the_bytes_of_its_files(policy, num_files, requests):
+    env = make(
+        num_devices=6, num_files=num_files, cell_radius_m=150, max_slots=2000, requests=requests
+    )
     slots = play(env, policy if isinstance(policy, str) else policy(env, seed=0))
     frame = np.random.default_rng(0).integers(256, size=(num_files, PAYLOAD_BYTES))
     plain = np.hstack([np.eye(num_files, dtype=int), frame])
@@ -79,8 +81,9 @@ def test_every_device_ends_with_every_files_bytes(policy, num_files):
                 device.receive(on_air[sender])
             assert sorted(device.files()) == np.flatnonzero(slot.after["has"][index]).tolist()
             assert len(device.rows) == slot.after["rank"][index]
-    for device in devices:
-        assert np.array_equal([device.files()[file] for file in range(num_files)], frame)
+    wants = slots[0].before.get("wants", np.ones((6, num_files)))
+    for device, file in np.argwhere(wants):
+        assert np.array_equal(devices[device].files()[file], frame[file])
 
 
 def test_one_xor_can_unlock_the_file_in_an_earlier_rlnc_packet():

@@ -18,19 +18,6 @@ WALK = [[0, 0, 0, 0], [1, 0, 1, 0], [2, 0, 2, 0], [0, 1, 70, 0], [1, 1, 71, 0], 
 THREE = [[0, 0, 9], [30, 1, 9], [65, 8, 9]]
 
 
-@pytest.fixture
-def read(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def read(argument, content, told="", **arguments):
-        (tmp_path / "t.txt").write_bytes(
-            content if isinstance(content, bytes) else content.encode()
-        )
-        return Scenario(**{argument: f"t.txt{told}"}, **arguments)
-
-    return read
-
-
 def rows(template, table):
     return "".join(template.format(*row) + "\n" for row in table)
 

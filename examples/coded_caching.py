@@ -1,0 +1,62 @@
+"""The coded D2D caching of Ji, Caire and Molisch (arXiv 1405.5336), beside our policies.
+
+N devices each cache t/N of every title, and each requests another title. Their scheme needs
+(N - t)/t of one title's time. Here their subpackets are the files, and a slot lasts one second.
+"""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+import agents
+from d2d_env import Scenario, Schedule
+
+
+def subpackets(devices: int, t: int) -> list[tuple[int, tuple[int, ...], int]]:
+    """Each has a title, the t devices that cache it, and the one of them that will send it."""
+    groups = list(itertools.combinations(range(devices), t))
+    return [(title, group, k) for title in range(devices) for group in groups for k in group]
+
+
+def scenario(devices: int, t: int) -> Scenario:
+    files = subpackets(devices, t)
+    return Scenario(
+        cache=[[device in group for _, group, _ in files] for device in range(devices)],
+        wants=[[device == title for title, _, _ in files] for device in range(devices)],
+        snr_db=np.full((devices, devices), 10),
+        fading="none",
+        rates=[1],
+    )
+
+
+def their_slots(devices: int, t: int) -> Iterator[Schedule]:
+    """In each group of t + 1 devices, each one sends an XOR that serves all the others."""
+    files = subpackets(devices, t)
+    for group in itertools.combinations(range(devices), t + 1):
+        for sender in group:
+            slot = Schedule.idle(devices, len(files))
+            slot.power[sender], slot.rate = 1, 1
+            for title in set(group) - {sender}:
+                holders = tuple(device for device in group if device != title)
+                slot.files[sender, files.index((title, holders, sender))] = True
+            yield slot
+
+
+class Replay(agents.Policy):
+    def __init__(self, env: Scenario, t: int) -> None:
+        super().__init__(env)
+        self.slots = list(their_slots(self.scenario.num_devices, t))
+
+    def act(self, obs: dict) -> Schedule:  # type: ignore[override]
+        return self.slots.pop(0)
+
+
+if __name__ == "__main__":
+    for devices, t in ((4, 2), (5, 2), (6, 3)):
+        own = scenario(devices, t)
+        ours = {name: name for name in ("uncoded-search", "search", "coded-search")}
+        policies = {"theirs": Replay(own, t), **ours}
+        result = agents.compare(policies, own, episodes=1, reference="theirs", progress=False)
+        counts = {label: row.median_time_s for label, row in result.summaries.items()}
+        print(f"N = {devices}, t = {t}, median slots: {counts}")
