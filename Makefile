@@ -25,6 +25,7 @@ docs: .venv/has-dev
 
 benchmarks: .venv/has-train
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/decisions.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/startup.py
 	$(BIN)/python benchmarks/reading_files.py

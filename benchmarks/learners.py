@@ -38,6 +38,7 @@ LEARNERS = {
     "tuned-ppo": (example("tuned_ppo.py"), Scenario(coding="rlnc")),
     "graph-policy": (example("own_layers.py"), Scenario()),
     "stock-ppo-hall": (stock(PPO), load_scenario("hall", coding="rlnc")),
+    "stock-ppo-library": (stock(PPO), load_scenario("library")),
 }
 
 if __name__ == "__main__":

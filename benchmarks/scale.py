@@ -54,18 +54,18 @@ def draw(growth: dict[str, list[float]], path: Path) -> None:
     figure.savefig(path, dpi=130)
 
 
-def large_episode(name: str) -> str:
+def large_episode(name: str, has_requests: bool) -> str:
     started = time.perf_counter()
-    env = sized(10)
+    library = {"scenario": "library", "num_devices": 200, "num_files": 600}
+    env = gym.make(ENV_ID, **library) if has_requests else sized(10)  # type: ignore[arg-type]
+    size = "200 × 600, with requests" if has_requests else "200 × 150"
     policy, obs, is_over = agents.make_policy(name, env), env.reset(seed=0)[0], False
     while not is_over:
         obs, _, terminated, truncated, _ = env.step(policy.predict(obs)[0])
         is_over = terminated or truncated
     peak_mb = memory_mb("VmHWM")
     outcome = "finished" if terminated else "UNFINISHED"
-    return (
-        f"{name} at 200 × 150: {outcome} in {time.perf_counter() - started:.0f} s, {peak_mb:.0f} MB"
-    )
+    return f"{name} at {size}: {outcome} in {time.perf_counter() - started:.0f} s, {peak_mb:.0f} MB"
 
 
 def memory_mb(field: str) -> float:
@@ -93,9 +93,9 @@ def main() -> None:
         timer()
     print(f"Memory over a million steps: {before_mb:.1f} MB, then {memory_mb('VmRSS'):.1f} MB")
 
-    for name in ("search", "clnc"):
+    for case in (("search", False), ("clnc", False), ("search", True)):
         with multiprocessing.get_context("spawn").Pool(1) as fresh:
-            print(fresh.apply(large_episode, [name]), flush=True)
+            print(fresh.apply(large_episode, case), flush=True)
 
 
 if __name__ == "__main__":

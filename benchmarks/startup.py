@@ -26,7 +26,10 @@ def seconds(words: list[str], cache: str) -> float:
 def main() -> None:
     use_one_core()
     with tempfile.TemporaryDirectory() as cache:
-        first_step, compare = ["-c", FIRST_STEP], ["-m", "train", "compare", "--episodes", "1"]
+        first_step, compare = (
+            ["-c", FIRST_STEP],
+            ["-m", "train", "compare", "--short", "--episodes", "1"],
+        )
         env_s, rest_s = (
             seconds(first_step, cache),
             seconds(compare, cache) - seconds(compare, cache),

@@ -1,48 +1,134 @@
-"""What each ingredient is worth, by controls, and what the env's central choices are worth.
+"""The tables of ``docs/results.md`` that set the tuned policies against each other.
 
-``python benchmarks/worths.py results/suite`` prints two tables of ``docs/results.md``, over the
-seeds 0 to 199. It plays only what that folder of ``clnc-d2d suite`` lacks.
+``python benchmarks/worths.py results/suite docs/images/suite.png`` goes over the seeds 0 to 199. It
+plays only what that folder of ``clnc-d2d suite`` lacks, and keeps those episodes there.
 """
 
+import dataclasses
+import functools
 import sys
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
 import agents
+from agents.comparison.markup import markdown_rows
 from agents.comparison.seeds import TUNING_SEED
 from agents.comparison.statistics import paired_ratio
-from agents.comparison.table import interval
+from agents.comparison.table import interval, number
+from agents.studies.plan import SUITE, suite_policies
+from agents.studies.tables import suite_table
 
-SCENARIOS = ("paper", "hall", "stale")
+SCENARIOS = ("paper", "hall", "stale", "pedestrian", "library")
 # Each is the second policy's time over the first's, which differ in that.
 STEPS = {
-    "rate awareness": ("idnc", "ra-idnc"),
     "several senders": ("ra-idnc", "clnc"),
-    "power control": ("flashlinq at full power", "flashlinq"),
     "XOR coding": ("uncoded-search", "search"),
+    "relays": ("search:relays=false", "search"),
     "weighing outage": ("search", "xor-outage"),
     "RLNC for XOR": ("xor-outage", "rlnc-outage"),
-    "training": ("ppo-coded-untrained", "ppo-coded"),
-    "learning, with more search": ("rlnc-outage", "ppo-coded"),
+    "prediction": ("rlnc-outage:predict_csi=false", "rlnc-outage"),
+    "more search": ("rlnc-outage", "coded-search"),
+    "learning": ("coded-search", "ppo-coded-v2"),
 }
-VARIANTS = {"flashlinq at full power": "flashlinq:max_min_power=false"}
+OF_LIBRARY = (
+    "clnc flashlinq clnc-tuned search:relays=false join-rule uncoded-search search "
+    "coded-search ppo-coded-v2"
+)
+LEADERS = (
+    "flashlinq",
+    "uncoded-search",
+    "search",
+    "rlnc-outage",
+    "coded-search",
+    "ppo-coded",
+    "ppo-coded-v2",
+)
 AGREED_RATES = (1.5, 2, 2.5, 3, 3.5, 4, 5)
 
 
-def print_steps(suite_folder: str) -> None:
-    done = agents.Sweep.load(suite_folder).comparisons
-    labels = {label for pair in STEPS.values() for label in pair} - set(done["paper"].summaries)
-    policies = {label: VARIANTS.get(label, label) for label in sorted(labels)}
-    more = agents.suite(policies, SCENARIOS, jobs=2).comparisons
+@functools.cache
+def stored_suite() -> agents.Sweep:
+    return agents.Sweep.load(sys.argv[1])
 
-    def episodes(label: str, scenario: str) -> list[Any]:
-        played = (more if label in labels else done)[scenario].episodes
-        return [episode for episode in played if episode.policy == label]
 
-    for step, (before, after) in STEPS.items():
-        ratios = (paired_ratio(episodes(after, name), episodes(before, name)) for name in SCENARIOS)
-        print(f"| {step} | {before} | {after} | {' | '.join(map(interval, ratios))} |", flush=True)
+@functools.cache
+def played(policy: str, scenario: str) -> agents.Comparison:
+    """A comparison that has this policy, tuned."""
+    if scenario in SUITE and policy in suite_policies():
+        return stored_suite().comparisons[scenario]
+    path = Path(sys.argv[1], "further", f"{policy} {scenario}.json".replace(":", " "))
+    if not path.exists():
+        agents.compare(
+            [], scenario, reference=policy, episodes=200, tune=True, jobs=1, progress=False
+        ).save(path)
+    return agents.Comparison.load(path)
+
+
+def together(policies: list[str], scenario: str) -> agents.Comparison:
+    episodes = [e for name in policies for e in played(name, scenario).episodes if e.policy == name]
+    untimed = tuple(dataclasses.replace(one, decision_time_s=None) for one in episodes)
+    return agents.Comparison(None, untimed, tuned={})  # type: ignore[arg-type]
+
+
+def ratio(after: str, before: str, scenario: str, measure: str = "time") -> str:
+    return interval(together([after, before], scenario).ratio(after, before, measure=measure))
+
+
+def show(table: list[list[str]]) -> None:
+    print(*markdown_rows(table), sep="\n", end="\n\n", flush=True)
+
+
+def step(name: str, scenario: str) -> str:
+    """A dash where the ingredient can make no difference."""
+    before, after = STEPS[name]
+    only = {
+        "relays": ["library"],
+        "prediction": ["pedestrian"],
+        "weighing outage": ["stale", "pedestrian"],
+    }
+    if scenario not in only.get(name, SCENARIOS) or (scenario == "library" and "rlnc" in after):
+        return "-"
+    return ratio(
+        after, "search" if scenario == "library" and "rlnc" in before else before, scenario
+    )
+
+
+def print_tables() -> None:
+    names = [*suite_policies(), "coded-search", "ppo-coded-v2"]
+    names.insert(names.index("ppo-local"), names.pop(-2))
+    whole = agents.Suite("scenario", {scenario: together(names, scenario) for scenario in SUITE})
+    show(suite_table(whole._curves(None)))
+    whole.save(sys.argv[2])
+    pairs = [
+        ("coded-search", "rlnc-outage"),
+        ("ppo-coded-v2", "coded-search"),
+        ("ppo-coded", "coded-search"),
+    ]
+    show(
+        [["policy", "over", *SUITE, "all seven"]]
+        + [
+            [*pair, *(ratio(*pair, s) for s in SUITE), interval(whole.ratio(*pair))]
+            for pair in pairs
+        ]
+    )
+    show(
+        [["ingredient", "without", "with", *SCENARIOS]]
+        + [[name, *STEPS[name], *(step(name, s) for s in SCENARIOS)] for name in STEPS]
+    )
+    measures = ("time", "waiting_time", "energy")
+    show(
+        [["policy", *measures]]
+        + [[name, *(ratio(name, "search", "paper", m) for m in measures)] for name in LEADERS]
+    )
+    library = together(OF_LIBRARY.split(), "library")
+    show(
+        [["policy", "median (s)", "ratio to clnc", "to search"]]
+        + [
+            [name, number(row.median_time_s), interval(row.ratio), ratio(name, "search", "library")]
+            for name, row in library.summaries.items()
+        ]
+    )
 
 
 def print_agreed_rates() -> None:
@@ -50,7 +136,7 @@ def print_agreed_rates() -> None:
     reference = agents.compare([], episodes=200, progress=False).episodes
     for name in ("local-max", "carrier-sense", "ppo-local"):
 
-        def played(
+        def with_rate(
             rate: float | None, seed: int, episodes: int, name: str = name
         ) -> agents.Comparison:
             rates = None if rate is None else [rate]
@@ -65,15 +151,15 @@ def print_agreed_rates() -> None:
             )
 
         def cost(rate: float) -> float:
-            tried = played(rate, TUNING_SEED, 50).episodes
+            tried = with_rate(rate, TUNING_SEED, 50).episodes
             return float(np.mean([np.log(e.elapsed_s * (1 if e.finished else 10)) for e in tried]))
 
         agreed = min(AGREED_RATES, key=cost)
-        free, fixed = (played(rate, 0, 200).episodes for rate in (None, agreed))
+        free, fixed = (with_rate(rate, 0, 200).episodes for rate in (None, agreed))
         cells = " | ".join(interval(paired_ratio(one, reference)) for one in (free, fixed))
         print(f"| {name} | {cells} | {agreed} | {sum(not e.finished for e in fixed)} |", flush=True)
 
 
 if __name__ == "__main__":
-    print_steps(sys.argv[1])
+    print_tables()
     print_agreed_rates()

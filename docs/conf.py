@@ -15,9 +15,7 @@ napoleon_use_ivar = True
 def link_to_the_reference(_: Any, page: str, source: list[str]) -> None:
     """As Markdown, the index of names stands alone. On the site, each leads to its docstring."""
     if page == "reference":
-        source[0] = re.sub(
-            r"^\| `([\w.]+)(\(.*?\))?` \|", r"| {py:obj}`.\1` |", source[0], flags=re.M
-        )
+        source[0] = re.sub(r"^\| `([\w.]+)` \|", r"| {py:obj}`.\1` |", source[0], flags=re.M)
 
 
 def setup(app: Any) -> None:

@@ -4,6 +4,7 @@ import collections
 import dataclasses
 import os
 import shutil
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -302,7 +303,7 @@ class Comparison:
         )
         title = f"{shown.title}{where or ''}, seeds {self._seeds[0]} to {self._seeds[-1]}"
         below = [shown.method(self.reference)] * (shown.name == "energy" or not shown.field)
-        below.append(coverage(self._runs, len(self._seeds)))
+        below += textwrap.wrap(coverage(self._runs, len(self._seeds)), width)
         if max(self._runs.values()) > 1:
             bars = self._bars(None).items()
             below += [f"Runs of {label}: {each_run_text(b.runs)}." for label, b in bars if b.runs]

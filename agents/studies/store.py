@@ -37,7 +37,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 def prepare(folder: Path, settings: dict[str, Any], tasks: Sequence[Task], overwrite: bool) -> None:
     """Start a manifest, or make sure that the one there describes the same sweep."""
-    manifest: dict[str, Any] = {"versions": installed_versions()}
+    manifest: dict[str, Any] = {"versions": installed_versions(), "has_notes_column": True}
     if (folder / MANIFEST).exists():
         saved = read_manifest(folder)
         if overwrite:
@@ -49,7 +49,7 @@ def prepare(folder: Path, settings: dict[str, Any], tasks: Sequence[Task], overw
             used = [saved["versions"], *saved.get("resumed_with", [])]
             later = used[1:] + [manifest["versions"]] * (manifest["versions"] not in used)
             manifest = {"versions": used[0]} | ({"resumed_with": later} if later else {})
-            manifest |= {key: saved[key] for key in ("replays",) if key in saved}
+            manifest |= {key: saved[key] for key in ("replays", "has_notes_column") if key in saved}
             if saved["settings"] == settings and later == used[1:]:
                 return
     write_json(folder / MANIFEST, _version(settings), manifest | {"settings": settings})
@@ -141,5 +141,6 @@ def gather(folder: Path, tasks: Sequence[Task], notes: Sequence[str]) -> list[st
             failures += part["failures"]
     if not all("decoding_delay_s" in row for row in rows):  # An earlier release began this sweep.
         rows = [{key: row[key] for key in row if key != "decoding_delay_s"} for row in rows]
-    write_atomically(folder / EPISODES, csv_text(rows, notes))
+    has_column = read_manifest(folder).get("has_notes_column")  # Not in an earlier release's.
+    write_atomically(folder / EPISODES, csv_text(rows, notes if has_column else ()))
     return failures

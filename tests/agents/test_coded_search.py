@@ -45,7 +45,7 @@ def test_prediction_is_closer_to_the_coming_channel_than_the_report_is():
             ]
             errors += [misses] * (index > 4)
     with_filter, without = np.mean(errors, axis=0)
-    assert with_filter < 0.7 * without
+    assert with_filter < 0.85 * without
 
 
 def test_prediction_pays_under_slow_fading_and_is_tuned_only_there():

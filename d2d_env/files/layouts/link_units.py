@@ -12,6 +12,7 @@ from d2d_env.runtime.arrays import Array
 LINK_UNITS = ("snr-db", "snr", "gain-db", "gain", "path-loss-db", "rssi-dbm")
 _LINEAR = ("snr", "gain")
 _MOST_DB = 300  # A megawatt over the thermal noise of one hertz is 264 dB.
+_MOST_MADE_UP_DB = 10_000  # A matrix may stand for perfect links by a huge number.
 _RSSI_MARKERS = (-128, -127, -200, -255, 127, 255)
 
 
@@ -67,7 +68,12 @@ def settle_unit(
 
 
 def check_values(
-    reading: Reading, values: Array, unit: str, argument: str, has_marker: bool
+    reading: Reading,
+    values: Array,
+    unit: str,
+    argument: str,
+    has_marker: bool,
+    is_log: bool = False,
 ) -> None:
     """Refuse what cannot be in this unit, and warn of what hardly is. ``values`` has no gaps."""
     finite = values[np.isfinite(values)]
@@ -82,8 +88,8 @@ def check_values(
         raise ValueError(
             f"{reading.label} has {finite.min():g}, which is no {unit}; is it {instead}?"
         )
-    most = {"snr": 10 ** (_MOST_DB / 10), "gain": np.inf, "path-loss-db": np.inf}.get(
-        unit, _MOST_DB
+    most = (
+        np.inf if unit in (*_LINEAR, "path-loss-db") else _MOST_DB if is_log else _MOST_MADE_UP_DB
     )
     if ((finite > most) & ~_markers(finite, unit)).any():
         raise ValueError(

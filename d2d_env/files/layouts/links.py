@@ -192,6 +192,8 @@ def _from_edge_list(
 
 
 def _from_edges(reading: Reading, source: Source, averages: Averages, argument: str) -> Reading:
-    check_values(reading, averages.sample, averages.unit, argument, "missing" in source.options)
+    check_values(
+        reading, averages.sample, averages.unit, argument, "missing" in source.options, is_log=True
+    )
     names, matrix = averages.matrix(reading)
     return Reading(reading.label, matrix, [names], unit=averages.unit, is_ordered=False)

@@ -94,7 +94,11 @@ def _link_roles(
 ) -> dict[str, list[int]]:
     """Unnamed ends stand side by side, the sender first, and most of their ids are the same."""
     sets = [set(column) for column in columns]
-    firsts = [i for i in ids if i + 1 in ids and 2 * len(sets[i] & sets[i + 1]) >= len(sets[i + 1])]
+    firsts = [
+        i
+        for i in ids
+        if i + 1 in ids and 2 * len(sets[i] & sets[i + 1]) >= min(map(len, sets[i : i + 2]))
+    ]
     values = [i for i in numbers if len(sets[i]) > 1 or len(numbers) == 1]
     found = {
         "from": named["from"] or firsts,

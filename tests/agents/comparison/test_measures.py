@@ -102,7 +102,7 @@ def test_a_bad_measure_is_named(measures, cause):
 
 
 def test_the_examples_measures_reach_a_sweeps_folder_which_opens_without_them(tmp_path):
-    (own := tmp_path / "mine.py").write_text(EXAMPLE.read_text())
+    (own := tmp_path / "own_measures.py").write_text(EXAMPLE.read_text())
     words = "sweep --vary num_files --values 8 20 --num-devices 6 --policies search --episodes 3"
     words += f" --jobs 1 --measures {own}:MEASURES --measure on_time --out {tmp_path}/out"
     assert main(words.split()) == 0

@@ -62,9 +62,15 @@ def test_tuning_mends_a_mistuned_rival_and_keeps_what_the_user_fixed():
     "name", [n for n in agents.POLICY_NAMES if "ppo" not in n and n not in ("plan", "optimal")]
 )
 def test_every_value_of_a_grid_is_a_valid_option_and_every_option_has_an_effect(name):
-    env = make(scenario="stale", num_devices=12, num_files=6, cell_radius_m=300)
-    usual = agents.make_policy(name, env)
+    small = {"num_devices": 12, "num_files": 6, "cell_radius_m": 300}
+    usual = agents.make_policy(name, make())
     for option, values in usual.grid.items():
+        if not values:
+            continue
+        env = make(
+            scenario={"predict_csi": "pedestrian", "relays": "library"}.get(option, "stale"),
+            **small,
+        )
         ends = [
             agents.make_policy(name, env, seed=0, **{option: v}) for v in (values[0], values[-1])
         ]

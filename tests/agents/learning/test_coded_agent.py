@@ -10,6 +10,7 @@ import torch
 
 import agents
 from agents.learning import learned
+from agents.learning.agent_folder import folder_of
 from agents.learning.network import as_tensors
 from agents.learning.sb3.vec_env import SB3VecEnv
 from agents.learning.sb3.wrappers import AgentView, Padded
@@ -140,7 +141,7 @@ def test_it_sends_both_codes_and_leads_where_the_xor_agents_lose():
 
 
 def test_padding_changes_no_value():
-    agent = learned.load_network(learned.folder_of("ppo-coded"), None)[0]
+    agent = learned.load_network(folder_of("ppo-coded"), None)
     plain, wide = (AgentView(SB3VecEnv(2, num_devices=6), agent) for _ in range(2))
     wide, values = Padded(wide, agent.choice_space(9), 9), []
     for view in (plain, wide):
@@ -154,8 +155,7 @@ def test_training_starts_from_shipped_or_saved_weights(tmp_path, capsys):
     brief = ["train", "--scenario", "tiny", "--steps", "1", "--episodes", "1", "--out"]
     assert main([*brief, str(tmp_path / "a"), "--from", "ppo-coded"]) == 0
     shipped, trained = (
-        load_tensors(f / "weights.safetensors")[0]
-        for f in (learned.folder_of("ppo-coded"), tmp_path / "a")
+        load_tensors(f / "weights.safetensors")[0] for f in (folder_of("ppo-coded"), tmp_path / "a")
     )
     assert 0 < max((shipped[key] - trained[key]).abs().max() for key in shipped) < 0.02
     assert main([*brief, str(tmp_path / "b"), "--agent", "ppo-local", "--sensing"]) == 0

@@ -9,7 +9,7 @@ import safetensors.torch
 import torch
 
 import agents
-from agents.learning import learned
+from agents.learning import agent_folder, learned
 from agents.learning.network import as_tensors
 from agents.learning.sb3.vec_env import SB3VecEnv
 from agents.learning.sb3.wrappers import ShapedRewards
@@ -125,7 +125,7 @@ def test_saved_weights_act_the_same_in_a_fresh_process(tmp_path):
     env, shape, expected = make(scenario="playground"), {"width": 8, "depth": 1}, []
     for name in AGENTS:
         agent = learned.new_agent(name, shape, seed=5)
-        learned.save(
+        agent_folder.save(
             tmp_path / name,
             agent,
             {"agent": name, "action_mode": agent.action_mode, "shape": shape},

@@ -36,13 +36,22 @@ UNCLEAR = {
     "noise": ("links", "run,src,dst,signal,noise\n1,p,q,31,4\n1,q,p,29,5", [[0, 27], [24, 0]]),
     "odd names": ("links", "a;b;snr_db;n\n7;9;12,5;1\n9;7;3;1\n7;9;12,5;2\n", [[0, 12.5], [3, 0]]),
 }
+BY_HAND = {
+    UNCLEAR["id first"][1]: ":id=1,time=2,x=3,y=4",
+    UNCLEAR["a walk as positions"][1]: ":time=1,id=2,x=3,y=4",
+    UNCLEAR["words"][1]: ":id=1,x=3,y=4,z=5",
+}
 
 
 @pytest.mark.parametrize(("argument", "content", "expected"), UNCLEAR.values(), ids=list(UNCLEAR))
 def test_following_a_refusal_gives_the_right_result(read, argument, content, expected):
     with pytest.raises(ValueError, match=r"first rows were split as \[.* \| ") as refusal:
         read(argument, content)
-    scenario = read(argument, content, re.search(r"add (:\S+) to", str(refusal.value))[1])
+    if naming := BY_HAND.get(content):  # The refusal picks none, and lists the right ones too.
+        assert " add :" not in str(refusal.value)
+        for role, column in re.findall(r"(id|time|x|y)=(\d)", naming):
+            assert re.search(rf"{role}( could be[\d or]* |=){column}\b", str(refusal.value))
+    scenario = read(argument, content, naming or re.search(r"add (:\S+) to", str(refusal.value))[1])
     held = next(
         m for m in (scenario.snr_db, scenario.trajectory, scenario.positions_m) if m is not None
     )

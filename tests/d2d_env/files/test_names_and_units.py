@@ -56,7 +56,8 @@ def test_a_counter_is_never_suggested_nor_taken_as_a_links_value(read):
     with pytest.raises(ValueError, match=r"4e\+08, which no radio gives"):
         read("links", log, ":value=seq", link_unit="snr-db")
     bare = rows(
-        "120000000000{} 0 {} {} {} {}", [(i, *p, 250 - i, 230 + i) for i, p in enumerate(PAIRS)]
+        "1200000000{:03} 0 {} {} {} {}",
+        [(i, *p, 250 - i, 230 + i) for i, p in enumerate(PAIRS * 2)],
     )
     with pytest.raises(ValueError, match="value could be 5 or 6"):
         read("links", bare)
