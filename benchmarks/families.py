@@ -5,6 +5,7 @@ The unseen families had no part in training the agent, or in choosing its design
 
 import functools
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -63,6 +64,7 @@ DEMANDS: dict[str, Any] = {
 }
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # Odd networks are the point.
     print(f"| family | seen | {' | '.join(DEMANDS)} |")
     for name, networks in (SEEN | UNSEEN).items():
         if name not in sys.argv[1:] and sys.argv[1:]:

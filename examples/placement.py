@@ -36,12 +36,14 @@ def main(episodes: int = 200) -> None:
         fading="none",
         reference="direct",
         episodes=episodes,
+        tune=episodes >= 30,
         axis_label="Caching exponent",
     )
     print(results)
     print("By popularity over uniform:", results.between("search", 0.8, 0))
     results.save("placement.tex")
     results.save("placement.pdf")
+    results.save("placement_caption.txt")
 
 
 if __name__ == "__main__":

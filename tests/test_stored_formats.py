@@ -14,7 +14,7 @@ from d2d_env import Scenario, load_scenario
 from tests.playing import STORED, completion_time_s, make, run_python
 from train.cli import main
 
-V1, V2, V3 = (STORED / f"v{version}" for version in (1, 2, 3))
+V1, V2, V3, V4 = (STORED / f"v{version}" for version in (1, 2, 3, 4))
 
 
 @pytest.mark.parametrize("file", ["scenario.toml", "scenario.json"])
@@ -175,3 +175,50 @@ def test_a_run_of_version_3_plays_as_it_did_and_resumes(name, time_s, tmp_path):
         time_s, rel=1e-4
     )
     assert main(["train", "--resume", str(run)]) == 0
+
+
+def test_a_scenario_of_version_4_opens():
+    assert load_scenario(V4 / "scenario.toml").wants.tolist() == [[0, 1, 0], [0, 0, 0], [1, 1, 0]]
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv"])
+def test_results_and_curves_of_version_4_open(suffix):
+    result = agents.Comparison.load(V4 / f"comparison.{suffix}")
+    assert result.measures == {"quick": True} and result.ratio("search").value == pytest.approx(
+        5 / 3
+    )
+    curve = agents.LearningCurve.load(V4 / f"curve.{suffix}")
+    assert curve.ratios(label="two")[10].value == pytest.approx(0.756365)
+
+
+def test_a_curve_of_version_3_opens(tmp_path):
+    (path := tmp_path / "curve.csv").write_text(
+        "run,steps,measure,ratio,ratio_low,ratio_high,ratio_is_partial,format_version\n"
+        "all,10,energy,0.5,0.4,0.6,False,3\n0,10,energy,0.5,0.4,0.6,False,3\n"
+    )
+    curve = agents.LearningCurve.load(path)
+    assert (
+        curve.ratios() == {10: (0.5, 0.4, 0.6)} and "Energy" in curve.figure().axes[0].get_ylabel()
+    )
+
+
+def test_a_half_finished_sweep_of_version_4_resumes_with_its_measure(tmp_path, monkeypatch):
+    sweep = shutil.copytree(V4 / "sweep", tmp_path / "sweep")
+    (sweep / "parts" / "000001.json").unlink()
+    (tmp_path / "counting.py").write_text("def count(first_obs, slots):\n    return len(slots)\n")
+    monkeypatch.chdir(tmp_path)
+    words = "sweep --vary requests --values 1 2 --scenario tiny --policies search --episodes 2"
+    assert (
+        main(
+            [
+                *words.split(),
+                "--jobs=1",
+                "--measures=counting:count",
+                "--measure=count",
+                "--out=sweep",
+            ]
+        )
+        == 0
+    )
+    now, then = (pd.read_csv(folder / "episodes.csv") for folder in (sweep, V4 / "sweep"))
+    pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-5)

@@ -51,6 +51,8 @@ def _draw(axes: Axes, row: int, bar: Ratios, kind: str) -> None:
     axes.barh(row, value, 0.75, **bar_style(kind))
     edge = [withStroke(linewidth=2, foreground="white")]
     axes.hlines(row, low, high, color="#222222", linewidth=1, path_effects=edge)
+    if bar.ratio and value < _LONGEST < bar.ratio.high:
+        axes.plot(high, row, ">", color="#222222", ms=3)
     runs = np.minimum([run.value for run in bar.runs if run], _LONGEST)
     axes.plot(runs, [row] * len(runs), "o", ms=2.5, mfc="white", mec="black", mew=0.5)
     text = number(bar.ratio.value) + "*" * bar.ratio.is_partial if bar.ratio else "no ratio"

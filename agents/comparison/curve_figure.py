@@ -19,6 +19,7 @@ def draw_curves(
     """Each method has a curve with its band under None, and a thin line for each numbered run."""
     figure = ShownFigure(figsize=(COLUMN_IN, 2.2), layout="constrained")
     axes, styles, keys = figure.subplots(), policy_styles([*methods, *rivals]), {}
+    bands = []
     for label, curves in methods.items():
         colour = styles[label]["color"]
         for run, curve in curves.items():
@@ -28,7 +29,7 @@ def draw_curves(
             )
             if run is None:
                 (keys[label],) = axes.plot(steps, value, **styles[label], ms=3, lw=1.2)
-                axes.fill_between(steps, low, high, color=colour, alpha=0.15, linewidth=0)
+                bands.append((steps, low, high, colour))
                 if any(is_partial := [bool(one and one.is_partial) for one in curve.values()]):
                     rings = axes.plot(steps[is_partial], value[is_partial], "ok", ms=8, mfc="none")
                     keys["some unfinished"] = rings[0]
@@ -44,5 +45,8 @@ def draw_curves(
     axes.set_ylabel(quantity, parse_math=False)
     axes.xaxis.set_major_formatter(EngFormatter())
     finish_axes(axes)
+    axes.set_ylim(axes.get_ylim())  # By the lines alone: the band of two runs can be very wide.
+    for steps, low, high, colour in bands:
+        axes.fill_between(steps, low, high, color=colour, alpha=0.15, linewidth=0)
     add_legend(figure, keys)
     return figure

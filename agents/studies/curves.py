@@ -155,6 +155,8 @@ def _method(
         fixed = in_words(options_text({k: v for k, v in changes.items() if k != argument}))
         parts.append(f"The scenario is {name}{f' with {fixed}' * bool(fixed)}.")
     parts += [f"Each figure has {seeds} episodes.", coverage(runs, seeds)]
+    if argument in _PLACEMENTS and has_several:
+        parts.append("Each value has its own network, and its paired ratio over the first.")
     if argument == WHOLE_SCENARIO and has_several:
         parts.append(f"The figure for {AGGREGATE} is their geometric mean.")
     if any(p is None or p.failed or p.summary.unfinished for _, p in every):

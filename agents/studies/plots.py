@@ -1,5 +1,6 @@
 """A study's figure: the median times above, and the ratios to the reference below."""
 
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -57,7 +58,7 @@ def _study_figure(curves: Curves) -> ShownFigure:
             column[0].set_title(f"$R_\\mathrm{{th}}$ = {threshold:g} bit/s/Hz")
         _label_values(column[-1], curves, places, is_numeric)
     for axes, name in zip(grid[:, 0], rows, strict=True):
-        axes.set_ylabel(name, parse_math=False)
+        axes.set_ylabel(textwrap.fill(name, 24), parse_math=False)
     if len(styles) > 1:
         _close_up(grid[1])
     keys = {label: Line2D([], [], **style, **_MARKS) for label, style in styles.items()}
@@ -77,7 +78,7 @@ def _close_up(row: Sequence[Axes]) -> None:
         for line in list(axes.lines):
             places = np.asarray(line.get_xdata())[np.asarray(line.get_ydata()) > top]
             style = {"ls": "", "marker": r"$\uparrow$", "color": line.get_color(), "clip_on": False}
-            axes.plot(places, [top] * len(places), **style)  # type: ignore[arg-type]
+            axes.plot(places, [top] * len(places), in_layout=False, **style)  # type: ignore[arg-type]
 
 
 def _suite_figure(curves: Curves) -> ShownFigure:

@@ -53,6 +53,8 @@ class Shaper:
         episode's."""
         before, initial = self._need, self._initial_need
         self._need, self._initial_need = remaining_and_initial_need(obs)
+        if not initial.ndim:  # One env keeps that of its start, though its devices may move.
+            self._initial_need = initial
         after = self._need.copy()
         for env, final in last.items():
             after[env] = remaining_and_initial_need(final)[0]

@@ -95,6 +95,7 @@ def test_even_absurd_weights_stay_within_bounds(scenario):
     assert np.sum(times_s[0]) < 1.6 * np.sum(times_s[1])
 
 
+@pytest.mark.filterwarnings("ignore:positions_m")
 def test_the_agent_holds_beside_a_far_strong_node():
     def cluster(rng):
         positions = np.vstack([[330, 0], rng.uniform(-30, 30, (19, 2))])

@@ -20,7 +20,7 @@ CACHING = runpy.run_path(str(ROOT / "examples" / "coded_caching.py"))
 def test_each_policy_meets_all_requests_or_refuses_with_a_cure(name):
     env = make(scenario=SMALL, max_slots=3000)
     if name.removesuffix("-untrained") in REFUSING:
-        with pytest.raises(ValueError, match="with requests,? use"):
+        with pytest.raises(ValueError, match=r"with requests,? use"):
             agents.make_policy(name, env)
         return
     last = play(env, name)[-1].after

@@ -17,7 +17,7 @@ _SLACK = (
     0.35  # It sends no slot that trails the search's best by more than this share of its length.
 )
 _MOST_REPRICING = 2.0
-_MOST_SLOTS = 6  # Whose outcomes it values.
+_MOST_SLOTS = 5  # Whose outcomes it values.
 
 
 class CorrectedSearch(CodedSearch):
@@ -100,7 +100,9 @@ def _head(weights: Mapping[str, Array], name: str, nodes: Array) -> Array:
 
 
 def _linear(weights: Mapping[str, Array], name: str, values: Array) -> Array:
-    return values @ weights[f"{name}.weight"].T + weights.get(f"{name}.bias", 0)
+    rows = values.reshape(-1, values.shape[-1]).dot(weights[f"{name}.weight"].T)
+    rows += weights.get(f"{name}.bias", 0)
+    return rows.reshape(*values.shape[:-1], -1)
 
 
 def weight_shapes(width: int, depth: int) -> dict[str, tuple[int, ...]]:

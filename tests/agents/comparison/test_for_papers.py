@@ -12,6 +12,7 @@ from PIL import Image
 
 import agents
 
+pytestmark = pytest.mark.filterwarnings("ignore:Glyph")  # A label has letters that the font lacks.
 LABELS = [
     "PPO (γ=0.99)",
     "größer ≥ Ω², łąka",

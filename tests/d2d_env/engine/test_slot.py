@@ -8,6 +8,10 @@ from tests import worked_example
 from tests.plain_slot import plain_slot
 from tests.playing import make, play, schedule_of, seeds, snr_db_for
 
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:snr_db|positions_m"
+)  # These networks are odd on purpose.
+
 
 def fixed(cache, capacities, **arguments):
     env = make(cache=cache, snr_db=snr_db_for(capacities), fading="none", **arguments)

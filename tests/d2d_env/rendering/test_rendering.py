@@ -14,6 +14,10 @@ from train.watching.animation import moment
 from train.watching.recording import record
 from train.watching.timeline import activities
 
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:snr_db|positions_m"
+)  # These networks are odd on purpose.
+
 
 def pixels_of(frame, colour):
     return int((frame == np.round(255 * np.array(to_rgb(colour)))).all(axis=2).sum())
