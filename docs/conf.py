@@ -1,6 +1,7 @@
 """``make docs`` builds the manual, and the reference from the docstrings."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 project, html_title, html_theme = "clnc-d2d", "clnc-d2d", "furo"
@@ -12,11 +13,17 @@ napoleon_custom_sections = ["Action", "Observation", "Reward", "Start", "End", "
 napoleon_use_ivar = True
 
 
-def link_to_the_reference(_: Any, page: str, source: list[str]) -> None:
-    """As Markdown, the index of names stands alone. On the site, each leads to its docstring."""
+def prepare(_: Any, page: str, source: list[str]) -> None:
+    """The site opens with the README, and each name of the reference leads to its docstring."""
+    if page == "index":
+        readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+        readme = readme.replace("[examples](examples)", "examples")
+        readme = re.sub(r"\]\((?!https:|docs/)", "](../", readme).replace("](docs/", "](")
+        picture, title, rest = readme.split("\n\n", 2)
+        source[0] = "\n\n".join([title, picture, rest, source[0].partition("\n")[2]])
     if page == "reference":
         source[0] = re.sub(r"^\| `([\w.]+)` \|", r"| {py:obj}`.\1` |", source[0], flags=re.M)
 
 
 def setup(app: Any) -> None:
-    app.connect("source-read", link_to_the_reference)
+    app.connect("source-read", prepare)

@@ -8,7 +8,7 @@ from agents.learning.ppo_coded.agent import CodedAgent, corrected
 from agents.search.local_search import MOST_DEVICES
 from agents.search.memory import Memory
 from agents.search.slots import FEW_DEVICES, Slots
-from agents.search.valuation import Valuation
+from agents.search.valuation import Valuation, served_one_more
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.scenario import Scenario
 from d2d_env.views.demand import packets_wanted
@@ -88,10 +88,8 @@ class Appraisal(Valuation):
     def _returns(self, is_served: Array, has: Array) -> tuple[Array, Tensor]:
         """For each outcome, the need that it meets plus the value of what it leaves; and the
         network's vectors of the devices."""
-        after = {key: values[None].repeat(len(has), axis=0) for key, values in self._obs.items()}
-        after["rank"] += is_served
-        after["has"] = has
-        has[after["rank"] == has.shape[2]] = 1
+        after = served_one_more(self._obs, is_served)
+        after["has"] |= has
         met = shaped_reward(np.zeros(1), is_served @ self._packet_need, self._initial_need)
         graph, layers = as_tensors(self._agent.describe(after, self._scenario)), self._agent.network
         nodes = layers(graph)
