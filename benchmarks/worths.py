@@ -7,6 +7,7 @@ plays only what that folder of ``clnc-d2d suite`` lacks, and keeps those episode
 import dataclasses
 import functools
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,9 @@ from agents.studies.tables import suite_table
 SCENARIOS = ("paper", "hall", "stale", "pedestrian", "library")
 # Each is the second policy's time over the first's, which differ in that.
 STEPS = {
+    "rate awareness": ("idnc", "ra-idnc"),
     "several senders": ("ra-idnc", "clnc"),
+    "power control": ("flashlinq:max_min_power=false", "flashlinq"),
     "XOR coding": ("uncoded-search", "search"),
     "relays": ("search:relays=false", "search"),
     "weighing outage": ("search", "xor-outage"),
@@ -80,9 +83,10 @@ def show(table: list[list[str]]) -> None:
 
 
 def step(name: str, scenario: str) -> str:
-    """A dash where the ingredient can make no difference."""
+    """A dash where the ingredient does not apply, or is not measured."""
     before, after = STEPS[name]
-    only = {
+    only: dict[str, Sequence[str]] = {
+        **dict.fromkeys(("rate awareness", "power control"), SCENARIOS[:3]),
         "relays": ["library"],
         "prediction": ["pedestrian"],
         "weighing outage": ["stale", "pedestrian"],
