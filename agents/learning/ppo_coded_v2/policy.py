@@ -38,7 +38,8 @@ class CorrectedSearch(CodedSearch):
         _, pricing = super()._weighed(obs, priority, left)
         graph, trust = describe(as_batch(obs), self._planned), float(self._weights["trust"])
         nodes, stocks = embed(self._weights, graph), priority * left / max(priority @ left, 1e-300)
-        priority = priority * np.exp(log_factors(self._weights, nodes)[0])
+        if "wants" not in obs:  # With requests, the factors gain nothing, and lose in dense cells.
+            priority = priority * np.exp(log_factors(self._weights, nodes)[0])
         # By the lessons, a share of the priority that is left saves ``scale`` times that of the
         # time.
         scale = np.exp(np.clip(_head(self._weights, "correction", nodes)[0, :, 1] @ stocks, -2, 2))
