@@ -36,7 +36,8 @@ def draw(path: Path) -> None:
     axes, keys = figure.subplots(), {}
     for (name, row), style in zip(rows.items(), policy_styles(rows).values(), strict=True):
         place = 1e3 * (row.decision_time_s or 0), row.mean_time_s or 0
-        (keys[name],) = axes.plot(*place, **style | {"linestyle": ""})
+        marker: dict[str, Any] = style | {"linestyle": ""}
+        (keys[name],) = axes.plot(*place, **marker)
     axes.set(xscale="log", xlabel="Decision time (ms)", ylabel="Mean completion time (s)")
     finish_axes(axes)
     add_legend(figure, keys)

@@ -42,6 +42,8 @@ class TurnSimulator(Simulator):
             np.not_equal(was_open, arrays.is_open, out=self._played)
             for group in self.groups:
                 due = self._played & group.members
+                if group.scenario.has_requests:
+                    self._rounds.replace_useless(due)
                 self._play_slots(group, arrays.levels, due.nonzero()[0])
                 self._open(group, due)
         else:

@@ -17,6 +17,8 @@ from d2d_env.views.relaying import path_times
 from d2d_env.views.supply import lasting_capacity
 from d2d_env.views.turn_features import POWERS, Round, blank_round, describe_turn, join
 
+_LISTENING = -0.5  # The level of a listener with the priority 1.
+
 
 class Rounds:
     """A round for each env of a batch. A choice is 0 to listen, or 1 + an index into ``POWERS``.
@@ -43,6 +45,18 @@ class Rounds:
     def choose(self, choices: Array, rules: Any, where: Array | None = None) -> int:
         """Take a turn in each open round. Return how many of them that closes."""
         return _choose(self.arrays[:], rules, choices, self._everywhere if where is None else where)
+
+    def replace_useless(self, where: Array | None = None) -> None:
+        """Where a closed round would serve nobody, let its first device send alone instead.
+
+        On a fixed channel, a deterministic agent would otherwise repeat that slot for ever.
+        """
+        this = self.arrays
+        is_served = this.signal >= this.least_sinr[:, None] * (this.received - this.signal)
+        is_useless = ~(is_served & (this.levels <= 0)).any(axis=1)
+        envs = np.flatnonzero(is_useless if where is None else is_useless & where)
+        this.levels[envs] = _LISTENING
+        this.levels[envs, this.order[envs, 0]] = 1
 
 
 @kernel
@@ -82,7 +96,7 @@ def _weigh_requests(this: Round, env: int, files: Files, paths: Array) -> None:
     link_worth, values = this.link_worth[env], np.empty((len(paths), 64 * files.has.shape[1]))
     this.time_to_go[env] = weigh_requests(files, paths, link_worth, values)
     for listener in range(len(paths)):
-        this.levels[env, listener], this.worth[env, listener] = -0.5, 0.0
+        this.levels[env, listener], this.worth[env, listener] = _LISTENING, 0.0
         for worth in link_worth[:, listener]:
             this.worth[env, listener] = max(this.worth[env, listener], worth)
 

@@ -119,6 +119,17 @@ def test_two_placements_on_one_seed_meet_the_same_channel():
     assert not np.array_equal(starts[0]["has"], starts[1]["has"])
 
 
+@pytest.mark.parametrize("choice", [0, 1, 5])  # All listen, all shout, all whisper.
+def test_no_agent_on_turns_can_repeat_a_useless_slot_for_ever(choice):
+    env = gym.make(TURNS_ID, scenario="library", num_devices=8, num_files=12)
+    for seed in range(5):
+        env.reset(seed=seed)
+        terminated = truncated = False
+        while not (terminated or truncated):
+            _, _, terminated, truncated, _ = env.step(choice)
+        assert terminated
+
+
 def test_turns_and_the_per_device_env_end_when_the_requests_are_met():
     turns, (obs, _), terminated = (env := gym.make(TURNS_ID, **SMALL)), env.reset(seed=0), False
     while not terminated:

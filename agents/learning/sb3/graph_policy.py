@@ -99,6 +99,8 @@ class GraphPolicy(BasePolicy):
             choices = np.zeros(len(nodes), np.int64)
             choices[envs] = chosen.cpu().numpy()
             rounds.choose(choices, self._rules)
+        if deterministic and "wants" in arrays:  # A sampled action must stay retraceable.
+            rounds.replace_useless()
         levels = rounds.arrays.levels
         actions = levels if isinstance(self.action_space, spaces.Box) else nearest_roles(levels)
         return torch.as_tensor(actions, device=self.device), values, log_probability
