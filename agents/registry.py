@@ -66,8 +66,7 @@ _VALUE = r"(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[Nn]one|[Tt]rue|[Ff]alse
 
 
 def split_options(text: str) -> tuple[str, dict[str, Any]]:
-    """``search:margin_db=2`` as the policy and its options, which are numbers, truths or
-    ``none``."""
+    """``search:margin_db=2`` as the policy and its options: numbers, truths or ``none``."""
     found = re.fullmatch(rf"(.+?)((?::[\w-]+={_VALUE})+)", text)
     if found is None or Path(text).exists():
         return text, {}

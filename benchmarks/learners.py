@@ -1,6 +1,7 @@
 """What other people's learners reach, over three training runs: the table of ``docs/learning.md``.
 
-Give names of rows to run only those. Each is compared over the seeds 0 to 199.
+Give names of rows to run only those. Each is compared over the seeds 0 to 199, with ``clnc``,
+``join-rule`` and ``clnc-tuned``. With requests, direct delivery and a silent agent follow.
 """
 
 import runpy
@@ -47,10 +48,12 @@ if __name__ == "__main__":
         (train, scenario), started = LEARNERS[name], time.perf_counter()
         models = [train(seed, scenario) for seed in agents.training_seeds(3)]
         minutes = (time.perf_counter() - started) / 60 / len(models)
-        policies = {name: models, "join-rule": "join-rule", "clnc-tuned": "clnc-tuned"}
+        policies: dict[str, Any] = {name: models}
+        policies |= {"join-rule": "join-rule", "clnc-tuned": "clnc-tuned"}
+        if scenario.has_requests:  # The env replaces useless rounds, and silence shows that alone.
+            silence = agents.adapt(lambda obs: 0, face="turns")
+            policies |= {"direct": "search:relays=false", "silence": silence}
         result = agents.compare(policies, scenario, episodes=200, tune=True, progress=False)
         runs = ", ".join(number((result.ratio(name, run=run) or [None])[0]) for run in range(3))
-        ratios = (
-            interval(result.ratio(name, other)) for other in ("clnc", "join-rule", "clnc-tuned")
-        )
+        ratios = (interval(result.ratio(name, other)) for other in ["clnc", *list(policies)[1:]])
         print(f"| {name} | {minutes:.1f} | {runs} | {' | '.join(ratios)} |", flush=True)

@@ -11,8 +11,10 @@ import numpy as np
 
 @contextlib.contextmanager
 def seeded_globally(seed: int, model: Any = None) -> Iterator[None]:
-    """Those of Python, NumPy, torch and the model's ``action_space``. A GPU that is not in use is
-    left alone."""
+    """Those of Python, NumPy, torch and the model's ``action_space``.
+
+    A GPU that is not in use is left alone.
+    """
     torch, spaces = sys.modules.get("torch"), list(_spaces(getattr(model, "action_space", None)))
     gpus = range(torch.cuda.device_count()) if torch and torch.cuda.is_initialized() else ()
     saved = random.getstate(), np.random.get_state()  # noqa: NPY002

@@ -120,8 +120,10 @@ def _run(file: Path, module: ModuleType) -> None:
 
 
 def _expose_users_agents() -> None:
-    """While ours goes by another name, ``agents`` is the user's, with our public names to fall
-    back on."""
+    """While ours goes by another name, ``agents`` is the user's.
+
+    What theirs lacks is looked up among our public names.
+    """
     ours = sys.modules[__name__.rsplit(".", 2)[0]]
     if ours.__name__ == "agents" or "agents" in sys.modules:
         return

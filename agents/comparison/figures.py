@@ -50,8 +50,10 @@ def bar_style(kind: str) -> dict[str, Any]:
 
 
 def policy_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """A colour and a line for each kind, and a marker for each policy. Users' own get a colour and
-    a line each."""
+    """A colour and a line for each kind, and a marker for each policy.
+
+    Users' own policies get a colour and a line each.
+    """
     styles, own = {}, itertools.cycle(zip(_OWN_COLOURS, ("-", "--", "-.", ":"), strict=True))
     for label, marker in zip(labels, itertools.cycle(_MARKERS)):
         colour, line = next(own) if (kind := kind_of(label)) == _OTHERS else _LOOKS[kind][:2]

@@ -68,9 +68,8 @@ class Predictor:
             return j0(self._radians_per_s * lags_s) ** 4
 
         age_s = self._scenario.report_age_s
-        shrink = covariance(
-            age_s
-        )  # ``capacity`` shows the report, shrunk towards the mean by this.
+        # ``capacity`` shows the report, shrunk towards the mean by this.
+        shrink = covariance(age_s)
         ahead_s = age_s + _POINTS * self._scenario.file_time_s / typical_rate(self._scenario)
         between = shrink**2 * covariance(times_s[:, None] - times_s) + _NOISE * np.eye(len(times_s))
         with_packet = shrink * covariance(ahead_s - times_s[:, None]).mean(axis=1)

@@ -33,8 +33,7 @@ Pricing = Callable[[float], float]
 
 
 class ByPriority(Valuation):
-    """A slot is worth the priority that it can be expected to serve, less the price of its
-    length."""
+    """A slot is worth the priority that it is expected to serve, less the price of its length."""
 
     def __init__(
         self,
@@ -88,8 +87,7 @@ class CodedSearch(CodedScheduler):
         return self._against_outage(obs, actions[best], values[0])
 
     def first_slot(self, obs: Observation, factors: Array) -> Array:
-        """The action of one search under priorities times ``factors``: quick enough for
-        training."""
+        """The action of one search under priorities times ``factors``, for training."""
         if "wants" in obs:
             requests = self._requests(obs)
             values = requests.values(factors[None] * self._urgencies(requests))

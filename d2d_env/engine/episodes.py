@@ -105,8 +105,10 @@ def redraw_waves(env: int, key: int, waves: Waves) -> None:
 
 @kernel
 def advance(plain_constants: Any, plain_state: Any, actions: Array, due: Array, waves: Any) -> int:
-    """Play a slot in the running envs that ``due`` lists. Unless it returns ``STEPPED``, none
-    did."""
+    """Play a slot in the running envs that ``due`` lists.
+
+    Unless it returns ``STEPPED``, none of them played.
+    """
     constants, state = Constants(*plain_constants), State(*plain_state)
     _, num_devices, num_files = state.has.shape
     verdict = _inspect(constants, state, actions, due)

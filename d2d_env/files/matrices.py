@@ -95,8 +95,10 @@ def read_network(given: Mapping[str, Any]) -> dict[str, Any]:
 def _offsets(
     given: Mapping[str, Any], names: Names | None, known: Any, count: int = 0
 ) -> dict[str, Any]:
-    """``power_offsets_db`` in the devices' order. ``known`` may also name those that were left
-    out."""
+    """``power_offsets_db`` in the devices' order.
+
+    ``known`` may also name the devices that were left out.
+    """
     if not isinstance(offsets := given["power_offsets_db"], dict):
         if offsets is not None and names and not given["device_names"] and len(set(offsets)) > 1:
             warnings.warn(

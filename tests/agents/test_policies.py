@@ -5,9 +5,8 @@ import agents
 from d2d_env import Scenario, Schedule
 from tests.playing import PAPER_SCHEMES, make, play, snr_db_for
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:snr_db|positions_m"
-)  # These networks are odd on purpose.
+# These networks are odd on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:snr_db|positions_m")
 STRONG = ["search", "ppo", "ppo-search"]
 CHAIN = snr_db_for(3 * (np.abs(np.subtract.outer(np.arange(5), np.arange(5))) == 1))
 ONE_WAY_RING = snr_db_for(np.roll(np.eye(4), 1, axis=1))

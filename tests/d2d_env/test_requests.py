@@ -13,9 +13,8 @@ from d2d_env import Scenario, load_scenario, parallel_env, save_scenario
 from tests.plain_slot import plain_slot
 from tests.playing import ENV_ID, TURNS_ID, join_rule, make, play, schedule_of, seeds, snr_db_for
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:snr_db|positions_m"
-)  # These networks are odd on purpose.
+# These networks are odd on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:snr_db|positions_m")
 SMALL = {"scenario": "library", "num_devices": 6, "num_files": 12, "cell_radius_m": 250}
 # Device 0 has the file that device 2 wants, and only device 1 hears both.
 CHAIN = {

@@ -16,9 +16,8 @@ from tests.playing import STORED, completion_time_s, make
 from tests.release import recording
 from train.cli import main
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:links.*thermal noise"
-)  # The recorded links are weak on purpose.
+# The recorded links are weak on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:links.*thermal noise")
 HERE = Path(__file__).parent
 SURFACES = {file.parent.name: json.loads(file.read_text()) for file in HERE.glob("*/surface.json")}
 EPISODES = {}

@@ -7,8 +7,7 @@ from stable_baselines3 import PPO
 
 
 class CriticImitation(PPO):
-    """A policy gradient over twenty priorities at once is too noisy to learn the last few
-    percent."""
+    """A policy gradient over twenty priorities is too noisy to learn the last few percent."""
 
     def train(self) -> None:
         policy: Any = self.policy

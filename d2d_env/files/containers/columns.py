@@ -7,9 +7,8 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-FileOptions = Mapping[
-    str, str
-]  # The key "" holds a bare word: a sheet, an array or a column of values.
+# The key "" holds a bare word: a sheet, an array or a column of values.
+FileOptions = Mapping[str, str]
 
 _OF_ANY = ("encoding", "sheet")
 _OF_LISTS = ("skip", "only", *_OF_ANY)

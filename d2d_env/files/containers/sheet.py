@@ -60,9 +60,7 @@ class Sheet:
         self._text = cells.with_plain_signs(text)
         self.only = (options or {}).get("only")
         self.most_ids, self.lines_before = MOST_IDS, 0
-        self.pieces: Any = (
-            None  # For a long file, of which this is the first piece: gives them all.
-        )
+        self.pieces: Any = None  # Gives all pieces of a long file, of which this is the first.
         self.is_understood = False  # Its columns are known.
         if text.count("\n") > _MOST_LINES:
             raise ValueError(f"{path} is too large a table: the limit is {_MOST_LINES:,} lines")

@@ -1,5 +1,4 @@
-"""``ppo-coded``: its memory, its chances, its training on mixed sizes, and starting from
-weights."""
+"""``ppo-coded``: its memory, its chances, and its training on mixed sizes or from weights."""
 
 import copy
 import json

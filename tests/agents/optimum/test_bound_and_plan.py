@@ -11,9 +11,8 @@ from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
 from tests.playing import completion_time_s, make, play, schedule_of, seeds, snr_db_for
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:snr_db|positions_m"
-)  # These networks are odd on purpose.
+# These networks are odd on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:snr_db|positions_m")
 RADIOS = [{}, {"slot_overhead_s": 0.3}, {"rates": [0.01, 0.3, 1, 2, 5]}]
 
 

@@ -8,9 +8,8 @@ from tests import worked_example
 from tests.plain_slot import plain_slot
 from tests.playing import make, play, schedule_of, seeds, snr_db_for
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:snr_db|positions_m"
-)  # These networks are odd on purpose.
+# These networks are odd on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:snr_db|positions_m")
 
 
 def fixed(cache, capacities, **arguments):

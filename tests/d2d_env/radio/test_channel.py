@@ -11,9 +11,8 @@ from d2d_env.coding.caches import most_lacking
 from d2d_env.runtime.logarithm import log1p
 from tests.playing import linear_snr, make, play, schedule_of, seeds, snr_db_for
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:snr_db|positions_m"
-)  # These networks are odd on purpose.
+# These networks are odd on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:snr_db|positions_m")
 
 
 @numba.njit

@@ -14,9 +14,8 @@ from train.watching.animation import moment
 from train.watching.recording import record
 from train.watching.timeline import activities
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:snr_db|positions_m"
-)  # These networks are odd on purpose.
+# These networks are odd on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:snr_db|positions_m")
 
 
 def pixels_of(frame, colour):
