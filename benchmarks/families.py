@@ -46,8 +46,11 @@ def one_source(rng: Rng) -> dict[str, Any]:
     }
 
 
-def full_hall(rng: Rng) -> dict[str, Any]:
-    return {"positions_m": rng.uniform(0, 40, (60, 2))}
+def floors(rng: Rng) -> dict[str, Any]:
+    """Four floors of a building. Each ceiling costs 18 dB."""
+    positions, floor = rng.uniform(0, 40, (24, 2)), np.arange(24) % 4
+    distances_m = np.linalg.norm(positions[:, None] - positions, axis=2) + 3
+    return {"snr_db": 70 - 35 * np.log10(distances_m) - 18 * abs(floor[:, None] - floor)}
 
 
 def seen(layout: Callable[[Rng, int], Any], rng: Rng) -> dict[str, Any]:
@@ -56,7 +59,7 @@ def seen(layout: Callable[[Rng, int], Any], rng: Rng) -> dict[str, Any]:
 
 SEEN = {one.__name__: functools.partial(seen, one) for one in LAYOUTS}
 SEEN |= {"far_strong_node": functools.partial(far_strong_node)}
-UNSEEN = {one.__name__: one for one in (ring, lattice, no_geometry, one_source, full_hall)}
+UNSEEN = {one.__name__: one for one in (ring, lattice, no_geometry, one_source, floors)}
 DEMANDS: dict[str, Any] = {
     "fading": {},
     "fixed": {"fading": "none"},

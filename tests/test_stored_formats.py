@@ -10,6 +10,8 @@ import pytest
 
 import agents
 from agents.learning.network import as_tensors
+from agents.learning.ppo_coded_v2.graph import describe
+from agents.learning.ppo_coded_v2.policy import embed, time_left
 from d2d_env import Scenario, load_scenario
 from tests.playing import STORED, completion_time_s, make, run_python
 from train.cli import main
@@ -222,3 +224,13 @@ def test_a_half_finished_sweep_of_version_4_resumes_with_its_measure(tmp_path, m
     )
     now, then = (pd.read_csv(folder / "episodes.csv") for folder in (sweep, V4 / "sweep"))
     pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-5)
+
+
+def test_weights_of_version_4_mean_what_they_meant_and_their_run_resumes(tmp_path):
+    run, env = shutil.copytree(V4 / "ppo-coded-v2", tmp_path / "run"), make(scenario="library")
+    weights = agents.make_policy(run, env)._weights
+    graph = describe(
+        {key: values[None] for key, values in env.reset(seed=0)[0].items()}, env.scenario
+    )
+    assert time_left(weights, embed(weights, graph), graph) == pytest.approx([9.35895], rel=1e-4)
+    assert main(["train", "--resume", str(run)]) == 0

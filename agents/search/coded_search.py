@@ -23,7 +23,7 @@ from d2d_env.scenario import Scenario
 from d2d_env.schedule import RATE_ENTRY
 from d2d_env.views.demand import packets_wanted, useful_links
 
-_REQUEST_SEARCHES = 12
+_REQUEST_SEARCHES = 24
 _VALUE_POWER = 0.8  # Several listeners' values overlap, so the highest are damped for the search.
 _XOR_STYLES = np.array([Style(crowding=crowding) for crowding in (0.9, 0.75, 0.95)])
 

@@ -1,5 +1,6 @@
 """``coded-search``, channel prediction, and the agent that corrects that search."""
 
+import numba
 import numpy as np
 import pytest
 import torch
@@ -10,6 +11,7 @@ from agents.learning.agent_folder import folder_of
 from agents.learning.network import as_tensors
 from agents.learning.ppo_coded_v2 import policy as v2
 from agents.learning.ppo_coded_v2.graph import describe
+from agents.learning.ppo_coded_v2.routes import common_sir, link_times
 from agents.scheduling.prediction import Predictor
 from d2d_env.views.observations import as_batch
 from tests.playing import completion_time_s, linear_snr, make, play, run_python
@@ -78,6 +80,26 @@ def test_the_numpy_network_equals_the_torch_one(scenario):
         np.testing.assert_allclose(v2.log_factors(weights, own), factors, atol=1e-4)
         np.testing.assert_allclose(v2.time_left(weights, own, graph), -value, rtol=1e-4)
         assert factors.std() > 0.01
+
+
+def test_requesters_of_one_file_share_the_links_of_its_route():
+    """Device 1 is a hub: a file takes 1 between it and any other, and 10 between two others."""
+    hops, paths = np.full((4, 4), 10.0), np.full((4, 4), 2.0)
+    for times in (hops, paths):
+        times[1] = times[:, 1] = 1
+        np.fill_diagonal(times, 0)
+    has, wanted = np.array([[[1], [0], [0], [0]], [[0], [0], [1], [1]]], np.int8)
+    total, ready = numba.njit(lambda *given: link_times(*given))(has, wanted, hops, paths)
+    assert total.tolist() == [[0, 1, 0, 0], [0, 0, 1, 0.3], [0] * 4, [0] * 4]
+    assert np.argwhere(ready).tolist() == [[0, 1]]
+
+
+def test_the_common_sir_of_two_links_is_what_the_best_powers_give():
+    snr, power = np.random.default_rng(0).uniform(1, 100, (4, 4)), np.geomspace(1e-3, 1e3, 20_000)
+    sirs = power * snr[0, 1] / snr[2, 1], snr[2, 3] / (power * snr[0, 3])
+    beside_first = numba.njit(lambda snr, sender, other: common_sir(snr, 0, 1, sender, other))
+    assert beside_first(snr, 2, 3) == pytest.approx(np.minimum(*sirs).max(), rel=1e-3)
+    assert beside_first(snr, 1, 2) == 0
 
 
 @pytest.mark.parametrize("scenario", ["paper", "library"])

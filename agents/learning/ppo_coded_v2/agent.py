@@ -1,4 +1,4 @@
-"""``ppo-coded-v2`` as it trains. Each slot is then one search, where playing makes a dozen."""
+"""``ppo-coded-v2`` as it trains. Each slot is then one search, where playing makes many."""
 
 import itertools
 from collections.abc import Mapping
@@ -49,15 +49,21 @@ class BoundedCorrector(Agent):
         self.register_buffer("trust", torch.zeros(()))
 
     def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:
-        """The graph, and a lesson: what the critic makes of a few random deliveries."""
-        after, gains, stocks = probe(obs, scenario, torch.rand(obs["has"].shape).numpy())
-        graph = describe(obs, scenario)
-        with torch.no_grad():
-            both = map(as_tensors, (graph, describe(after, scenario)))
-            now, then = (self.network.value(self.network(one), one).numpy() for one in both)
-        saved = (1 - then / now.clip(max=-1e-20))[:, None]
-        columns = np.broadcast_arrays(gains, stocks, saved, obs["delay_s"] / scenario.file_time_s)
-        return graph | {"lesson": np.stack(columns, axis=2, dtype=np.float32)}
+        """The graph, and a lesson: what the critic makes of a few random deliveries.
+
+        With requests only the critic learns, so the lesson has nothing but the delays.
+        """
+        graph, (count, num_devices) = describe(obs, scenario), obs["rank"].shape
+        lesson = np.zeros((count, num_devices, 4), np.float32)
+        lesson[..., _DELAY] = obs["delay_s"] / scenario.file_time_s
+        if "wants" not in obs:
+            draws = torch.rand(count, num_devices + 1).numpy()
+            after, lesson[..., _GAIN], lesson[..., _STOCK] = probe(obs, scenario, draws)
+            with torch.no_grad():
+                both = map(as_tensors, (graph, describe(after, scenario)))
+                now, then = (self.network.value(self.network(one), one).numpy() for one in both)
+            lesson[..., _SAVED_SHARE] = (1 - then / now.clip(max=-1e-20))[:, None]
+        return graph | {"lesson": lesson}
 
     def choice_space(self, num_devices: int) -> spaces.Space[Any]:
         return spaces.Box(-3 * BOUND, 3 * BOUND, (num_devices,), np.float32)
@@ -66,7 +72,7 @@ class BoundedCorrector(Agent):
         return BOUND * (self.correction(nodes)[..., 0] / BOUND).tanh()
 
     def choose(self, nodes: Tensor, graph: Graph, deterministic: bool) -> tuple[Tensor, Tensor]:
-        mean = self.log_factors(nodes)
+        mean = self.log_factors(nodes) * (graph["lesson"][..., _STOCK] > 0)
         return mean + (not deterministic) * _DEVIATION * torch.randn_like(mean), mean[:, 0] * 0
 
     def to_actions(
@@ -83,11 +89,8 @@ class BoundedCorrector(Agent):
         episode = lesson[..., _DELAY].amax(1) - (value.detach() + returns) / 2  # About its length.
         error = nn.functional.smooth_l1_loss(20 * (value - returns) / episode, 0 * returns)
 
-        factors, gains, stocks = (
-            self.log_factors(nodes).exp(),
-            lesson[..., _GAIN],
-            lesson[..., _STOCK],
-        )
+        factors = self.log_factors(nodes).exp()
+        gains, stocks = lesson[..., _GAIN], lesson[..., _STOCK]
         scale = (self.correction(nodes)[..., 1] * stocks).sum(1).clamp(-2, 2).exp()
         share = scale * (factors * gains).sum(1) / ((factors * stocks).sum(1) + 1e-20)
         miss = (share - lesson[:, 0, _SAVED_SHARE]) / (gains.sum(1) + stocks.amax(1) / 20 + 1e-3)

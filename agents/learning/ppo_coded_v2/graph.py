@@ -1,67 +1,101 @@
-"""What ``ppo-coded-v2`` reads: the graph of ``ppo-coded``, and each device's part in requests."""
+"""What ``ppo-coded-v2`` reads: the graph of ``ppo-coded``, and each device's part in the routes."""
+
+import math
+from typing import Any
 
 import numpy as np
 
 from agents.learning.ppo_coded import graph as coded
-from d2d_env.coding.bits import pack
-from d2d_env.coding.demand import Files
+from agents.learning.ppo_coded_v2.routes import common_sir, link_times
+from d2d_env.radio.rates import rate_rules
+from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.runtime.jit import kernel
+from d2d_env.runtime.jit import inner_kernel, kernel
 from d2d_env.scenario import Scenario
 from d2d_env.views.demand import demand_of
 from d2d_env.views.forecast import log_feature
-from d2d_env.views.relaying import (
-    COST_POWER,
-    device_weights,
-    path_times,
-    request_costs,
-    write_link_worths,
-    write_values,
-)
+from d2d_env.views.relaying import path_times
 from d2d_env.views.supply import lasting_capacity, summed_needs
 
-# Each of these is shown as a share of the highest among the devices, and as that share's log.
-_COSTS, _HARDEST_COST, _WORTH_IN, _WORTH_OUT, _LOADS = range(5)
-FEATURES = coded.FEATURES + 2 * _LOADS + 1
+# Of the links into a device, or out of it. A link's *load* is the time of all links that conflict
+# with it, at a low or a high SIR. Times are shares of the *span*: the root of the sum, over the
+# links, of time × load.
+(
+    _TIME_IN,
+    _TIME_OUT,
+    _READY_IN,
+    _READY_OUT,
+    _LOW_LOAD_IN,
+    _LOW_LOAD_OUT,
+    _HIGH_LOAD_IN,
+    _SLOWEST_HOP_IN,
+    _PATH_NEED,
+    _LOG_TOTAL_TIME,
+    _HAS_REQUESTS,
+    _COLUMNS,
+) = range(12)
+FEATURES = coded.FEATURES + _COLUMNS
+_LOW_SIR, _HIGH_SIR = 4.0, 20.0
 
 
 def describe(obs: Observation, scenario: Scenario) -> dict[str, Array]:
-    """The graph of a batch, with the stakes in units of B/W. Without requests, the further columns
-    are 0."""
+    """The graph of a batch, with the stakes in units of B/W.
+
+    With requests, a device's first stake is its part in the span. Without, the further columns
+    are 0.
+    """
     graph = coded.describe(obs, scenario)
-    further = np.zeros((*obs["rank"].shape, FEATURES - coded.FEATURES), np.float32)
-    if "wants" in obs:
-        _fill(*demand_of(obs), lasting_capacity(obs, scenario), further)
     graph["stakes"] *= summed_needs(obs["initial_wants"], obs["mean_capacity"])[:, None, None]
+    further = np.zeros((*obs["rank"].shape, _COLUMNS), np.float32)
+    if "wants" in obs:
+        channel = lasting_capacity(obs, scenario), tuple(rate_rules(scenario))
+        _fill(*demand_of(obs), *channel, further, graph["stakes"])
     return graph | {"nodes": np.concatenate([graph["nodes"], further], axis=2)}
 
 
 @kernel
-def _fill(has: Array, wanted: Array, capacity: Array, nodes: Array) -> None:
-    _, num_devices, num_files = has.shape
-    values, link_worth = np.empty((num_devices, num_files)), np.empty((num_devices, num_devices))
-    for env in range(len(has)):
-        files = Files(pack(has[env]), pack(wanted[env]))
-        paths = path_times(capacity[env], (0.0, 1.0, 0.0, np.empty(0)), np.True_)
-        costs = request_costs(files, paths, num_files)
-        write_values(files, paths, costs, device_weights(costs, COST_POWER), np.True_, values)
-        write_link_worths(files.has, values, link_worth)
-        loads, highest = np.zeros((num_devices, _LOADS)), np.full(_LOADS, 1e-300)
-        for device, own in enumerate(loads):
-            for cost in costs[device]:
-                own[_COSTS] += cost
-                own[_HARDEST_COST] = max(own[_HARDEST_COST], cost)
-            for other in range(num_devices):
-                own[_WORTH_IN] = max(
-                    own[_WORTH_IN], link_worth[other, device] * capacity[env, other, device]
-                )
-                own[_WORTH_OUT] = max(
-                    own[_WORTH_OUT], link_worth[device, other] * capacity[env, device, other]
-                )
-            for load in range(_LOADS):
-                highest[load] = max(highest[load], own[load])
+def _fill(
+    has: Array, wanted: Array, capacity: Array, rules: Any, nodes: Array, stakes: Array
+) -> None:
+    hops = paths = snr = np.empty((0, 0))
+    for env, links in enumerate(capacity):
+        if env == 0 or not np.array_equal(links, capacity[env - 1]):  # Outcomes share theirs.
+            hops, paths = path_times(links, rules, np.False_), path_times(links, rules, np.True_)
+            snr = snr_matrix(links)
+        total, ready = link_times(has[env], wanted[env], hops, paths)
+        sums = _summed(total, ready, hops, snr)
+        span = math.sqrt(sums[:, _HIGH_LOAD_IN].sum()) + 1e-30
+        log_total_time = log_feature((sums[:, _TIME_IN].sum() + 1e-30) / span / 2)
         for device, row in enumerate(nodes[env]):
-            for load in range(_LOADS):
-                row[load] = loads[device, load] / highest[load]
-                row[_LOADS + load] = log_feature(4 * loads[device, load] / highest[load])
-            row[-1] = 1
+            own = sums[device]
+            for column in (_TIME_IN, _TIME_OUT, _READY_IN, _READY_OUT, _SLOWEST_HOP_IN):
+                row[column] = 4 * own[column] / span
+            row[_LOW_LOAD_IN] = own[_LOW_LOAD_IN] / (own[_TIME_IN] + 1e-30) / span
+            row[_LOW_LOAD_OUT] = own[_LOW_LOAD_OUT] / (own[_TIME_OUT] + 1e-30) / span
+            row[_HIGH_LOAD_IN] = own[_HIGH_LOAD_IN] / (own[_TIME_IN] + 1e-30) / span
+            row[_PATH_NEED] = min(2 * stakes[env, device, 1] / span, 4.0)
+            row[_LOG_TOTAL_TIME], row[_HAS_REQUESTS] = 2 * log_total_time, 1
+            stakes[env, device, 0] = 4 * own[_HIGH_LOAD_IN] / span
+
+
+@inner_kernel
+def _summed(total: Array, ready: Array, hops: Array, snr: Array) -> Array:
+    """The columns as plain sums over a device's links, with each load times its link's time."""
+    sums, links = np.zeros((len(total), _COLUMNS)), np.argwhere(total)
+    for sender, listener in links:
+        time, low, high = total[sender, listener], 0.0, 0.0
+        for link in range(len(links)):
+            other_sender, other = links[link, 0], links[link, 1]
+            sir = common_sir(snr, sender, listener, other_sender, other)
+            low += total[other_sender, other] / (1 + sir / _LOW_SIR)
+            high += total[other_sender, other] / (1 + sir / _HIGH_SIR)
+        into, out_of = sums[listener], sums[sender]
+        into[_TIME_IN] += time
+        into[_READY_IN] += ready[sender, listener]
+        into[_LOW_LOAD_IN] += time * low
+        into[_HIGH_LOAD_IN] += time * high
+        into[_SLOWEST_HOP_IN] = max(into[_SLOWEST_HOP_IN], hops[sender, listener])
+        out_of[_TIME_OUT] += time
+        out_of[_READY_OUT] += ready[sender, listener]
+        out_of[_LOW_LOAD_OUT] += time * low
+    return sums

@@ -13,11 +13,10 @@ from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.views.observations import as_batch
 
 BOUND = 1.2  # No factor on a priority is above e to this power, or below its inverse.
-_SLACK = (
-    0.35  # It sends no slot that trails the search's best by more than this share of its length.
-)
+# It sends no slot that trails the search's best by more than this share of that one's length.
+_SLACK = 0.35
 _MOST_REPRICING = 2.0
-_MOST_SLOTS = 5  # Whose outcomes it values.
+_MOST_SLOTS, _MOST_SLOTS_WITH_REQUESTS = 5, 16  # The slots whose outcomes it values.
 
 
 class CorrectedSearch(CodedSearch):
@@ -36,46 +35,42 @@ class CorrectedSearch(CodedSearch):
 
     def _weighed(self, obs: Observation, priority: Array, left: Array) -> tuple[Array, Pricing]:
         _, pricing = super()._weighed(obs, priority, left)
-        graph, trust = describe(as_batch(obs), self._planned), float(self._weights["trust"])
-        nodes, stocks = embed(self._weights, graph), priority * left / max(priority @ left, 1e-300)
-        if "wants" not in obs:  # With requests, the factors gain nothing, and lose in dense cells.
-            priority = priority * np.exp(log_factors(self._weights, nodes)[0])
-        # By the lessons, a share of the priority that is left saves ``scale`` times that of the
-        # time.
-        scale = np.exp(np.clip(_head(self._weights, "correction", nodes)[0, :, 1] @ stocks, -2, 2))
-        own = (
-            priority @ left / max(scale * float(time_left(self._weights, nodes, graph)[0]), 1e-300)
-        )
+        if "wants" in obs:  # A factor for each device says too little about the routes of files.
+            return priority, pricing
+        weights, graph = self._weights, describe(as_batch(obs), self._planned)
+        nodes, stocks = embed(weights, graph), priority * left / max(priority @ left, 1e-300)
+        priority = priority * np.exp(log_factors(weights, nodes)[0])
+        # Serving a share of the priority that is left saves ``scale`` times that share of the time.
+        scale = np.exp(np.clip(_head(weights, "correction", nodes)[0, :, 1] @ stocks, -2, 2))
+        time = scale * time_left(weights, nodes, graph).item()
+        learned_price = priority @ left / max(time, 1e-300)
 
         def blended(best_rate: float) -> float:
             price = pricing(best_rate)
-            return (
-                price
-                and price
-                * float(np.clip(own / price, 1 / _MOST_REPRICING, _MOST_REPRICING)) ** trust
-            )
+            factor = np.clip(learned_price / (price or 1), 1 / _MOST_REPRICING, _MOST_REPRICING)
+            return price * float(factor) ** float(weights["trust"])
 
         return priority, blended
 
     def _picked(self, lag: Array, length: Array, outcomes: Callable[[Array], Observation]) -> int:
         trust, best = float(self._weights["trust"]), int(lag.argmin())
-        close = np.unique(lag.round(6), return_index=True)[1][:_MOST_SLOTS]
+        most = _MOST_SLOTS_WITH_REQUESTS if self.scenario.has_requests else _MOST_SLOTS
+        close = np.unique(lag.round(6), return_index=True)[1][:most]
         close = close[lag[close] <= _SLACK * length[best]]
         is_certain = not self.scenario.loses_packets and self.scenario.num_devices <= FEW_DEVICES
         if len(close) < 2 or not (trust and is_certain):
             return best
-        graph = describe(outcomes(close), self._planned)
-        total = length[close] + time_left(self._weights, embed(self._weights, graph), graph)
+        total = length[close] + self._time_left(describe(outcomes(close), self._planned))
         return int(close[((1 - trust) * lag[close] + trust * total).argmin()])
 
+    def _time_left(self, graph: Mapping[str, Array]) -> Array:
+        return time_left(self._weights, embed(self._weights, graph), graph)
 
-# These are the twins of ``BoundedCorrector``'s layers, whose weights they take. All work on
-# batches.
+
+# These are the twins of ``BoundedCorrector``'s layers. They take its weights, and batches.
 def embed(weights: Mapping[str, Array], graph: Mapping[str, Array]) -> Array:
-    nodes, stakes = (
-        np.maximum(_linear(weights, "network.embed", graph["nodes"]), 0),
-        graph["stakes"][..., 0],
-    )
+    nodes = np.maximum(_linear(weights, "network.embed", graph["nodes"]), 0)
+    stakes = graph["stakes"][..., 0]
     pooling, depth = (stakes / (stakes.sum(axis=1, keepdims=True) + 1e-20))[:, None], 0
     edges = graph["edges"].transpose(0, 2, 1, 3).reshape(len(nodes), -1, nodes.shape[1])
     while f"{(layer := f'network.layers.{depth}')}.own.weight" in weights:
@@ -108,9 +103,7 @@ def _linear(weights: Mapping[str, Array], name: str, values: Array) -> Array:
 
 def weight_shapes(width: int, depth: int) -> dict[str, tuple[int, ...]]:
     """Of the arrays that it reads."""
-    layers = {
-        "network.embed": (width, FEATURES),
-    }
+    layers = {"network.embed": (width, FEATURES)}
     for head in ("correction", "network.critic"):
         layers |= {f"{head}.0": (width, width), f"{head}.2": (2, width)}
     for layer in (f"network.layers.{index}" for index in range(depth)):
