@@ -40,7 +40,9 @@ def main(episodes: int = 200) -> None:
         axis_label="Caching exponent",
     )
     print(results)
-    print("By popularity over uniform:", results.between("search", 0.8, 0))
+    for policy in ("direct", "search"):
+        if ratio := results.between(policy, 0.8, 0):  # None if no episode finished.
+            print("By popularity over uniform, {}: {:.3f} [{:.3f}, {:.3f}]".format(policy, *ratio))
     results.save("placement.tex")
     results.save("placement.pdf")
     results.save("placement_caption.txt")
