@@ -69,9 +69,7 @@ def in_words(text: str) -> str:
         quantity, unit, size = quantity_of(name)
         value = f"{float(value) / size:g}" if size != 1 else value
         quantity = quantity if quantity[:2].isupper() else quantity[0].lower() + quantity[1:]
-        if value in ("none", "None", "False"):
-            return f"no {quantity}"
-        return quantity if value == "True" else f"{quantity} {value} {unit}".strip()
+        return f"no {quantity}" if value.lower() == "none" else f"{quantity} {value} {unit}".strip()
 
     names = "|".join(field.name for field in dataclasses.fields(Scenario))
     text = re.sub(rf"\bown ({names})\b", lambda found: f"own {found[1].split('_')[0]}", text)

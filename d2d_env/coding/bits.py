@@ -80,16 +80,20 @@ def first_lacking(sets: Array, sender: int, has_bits: Array, listener: int) -> i
 def pack(has: Array) -> Array:
     """An N×F 0/1 matrix as bitsets."""
     num_devices, num_files = has.shape
-    sets = np.zeros((num_devices, (num_files + 63) // 64), np.int64)
+    sets = np.empty((num_devices, (num_files + 63) // 64), np.int64)
     for device in range(num_devices):
-        for file in range(num_files):
-            sets[device, file >> 6] |= np.int64(has[device, file] != 0) << (file & 63)
+        for word in range(sets.shape[1]):
+            bits = np.int64(0)
+            for bit in range(min(64, num_files - 64 * word)):
+                bits |= np.int64(has[device, 64 * word + bit] != 0) << bit
+            sets[device, word] = bits
     return sets
 
 
 @leaf_kernel
 def count_files(sets: Array, device: int) -> int:
-    count = 0
-    for word in sets[device]:
-        count += count_bits(word)
+    count, word = count_bits(sets[device, 0]), 1
+    while word < sets.shape[1]:  # As in ``count_lacking``.
+        count += count_bits(sets[device, word])
+        word += 1
     return count

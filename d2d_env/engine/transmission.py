@@ -1,6 +1,6 @@
 """The senders' side of a slot: who is on the air, and with which packet."""
 
-from d2d_env.coding.bits import add, contains
+from d2d_env.coding.bits import add, pop_file
 from d2d_env.coding.demand import Files, first_offered
 from d2d_env.coding.rlnc import draw_packet
 from d2d_env.engine.choices import Workspace
@@ -86,12 +86,9 @@ def put_on_air(
 @leaf_kernel
 def _write_packet(state: State, env: int, sender: int, chosen: Array) -> None:
     """Give the chosen files their coefficients: 1 in an XOR, and random but not 0 under RLNC."""
-    packet = state.packets[env, sender]
-    if not state.rlnc[env]:
-        for file in range(len(packet)):
-            packet[file] = contains(chosen, sender, file)
-        return
-    key = derive(slot_key(state, env, COEFFICIENTS), sender)
-    for file in range(len(packet)):
-        if contains(chosen, sender, file):
-            packet[file] = 1 + below(key, file, 255)
+    key = derive(slot_key(state, env, COEFFICIENTS), sender) if state.rlnc[env] else 0
+    for word in range(chosen.shape[1]):
+        left = chosen[sender, word]
+        while left:
+            file, left = pop_file(left, word)
+            state.packets[env, sender, file] = 1 + below(key, file, 255) if state.rlnc[env] else 1

@@ -21,7 +21,17 @@ def packets_wanted(obs: Observation, by_rank: bool = True) -> Array:
     ``by_rank``, and with requests."""
     if by_rank and "wants" not in obs:
         return obs["has"].shape[-1] - obs["rank"]
-    return still_wanted(obs).sum(axis=-1, dtype=np.int32)
+    wanted = still_wanted(obs)
+    return _count_by_row(wanted.reshape(-1, wanted.shape[-1])).reshape(wanted.shape[:-1])
+
+
+@kernel
+def _count_by_row(marks: Array) -> Array:
+    """NumPy's sum is slow over short rows: it was a sixth of a batched step on Turns."""
+    counts = np.zeros(len(marks), np.int32)
+    for row in range(len(marks)):
+        counts[row] = marks[row].sum()
+    return counts
 
 
 def is_start(obs: Observation) -> bool:

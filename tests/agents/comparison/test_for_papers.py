@@ -77,6 +77,11 @@ def test_figures_have_a_columns_or_a_pages_width_and_no_caption(results):
     assert "12 files" in results[0].caption() and "=" not in results[0].caption()
 
 
+def test_a_caption_words_what_is_switched_off():
+    result = agents.compare(["clnc"], num_devices=5, fading="none", episodes=2, progress=False)
+    assert "with 5 devices, 15 files, no fading." in result.caption()
+
+
 def test_a_cut_bar_is_marked(results):
     one = results[0]
     slow = [
