@@ -30,7 +30,7 @@ def bare(face):
 def trained(env, algorithm=PPO, policy="MultiInputPolicy"):
     policy = policy if isinstance(env.observation_space, gym.spaces.Dict) else "MlpPolicy"
     options = {} if algorithm is DQN else {"n_steps": 16, "batch_size": 16, "n_epochs": 1}
-    model = algorithm(policy, env, seed=0, **options).learn(32)
+    model = algorithm(policy, env, seed=agents.training_seeds(1)[0], **options).learn(32)
     with torch.no_grad():  # So that the actions really depend on what the model sees.
         for weights in model.policy.parameters():
             weights.normal_(0, 0.3)

@@ -43,6 +43,7 @@ BY_HAND = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*times are whole numbers")
 @pytest.mark.parametrize(("argument", "content", "expected"), UNCLEAR.values(), ids=list(UNCLEAR))
 def test_following_a_refusal_gives_the_right_result(read, argument, content, expected):
     with pytest.raises(ValueError, match=r"first rows were split as \[.* \| ") as refusal:
@@ -80,6 +81,7 @@ def test_a_naming_that_would_not_help_is_not_proposed(read):
         read("positions_m", "id,x,y\n4,0,0\n5,90,0\n4,7,7")
 
 
+@pytest.mark.filterwarnings("ignore:.*times are whole numbers")
 def test_long_walks_commented_headers_frames_and_gaps(read):
     long = [(time, device, time / 9 + 50 * device, 3) for time in range(900) for device in range(4)]
     assert read("trajectory", rows("{} {} {} {}", long)).num_devices == 4

@@ -11,7 +11,7 @@ OWN = {"cache": [[1, 0], [0, 1], [0, 0]], "snr_db": [[0, 3.5, -np.inf], [1, 0, 2
 
 @given(
     st.sampled_from(["toml", "json", "TOML"]),
-    st.sampled_from([{}, {"num_devices": 7, "max_slots": 9}, OWN, {"positions_m": np.eye(2)}]),
+    st.sampled_from([{}, {"num_devices": 7, "max_slots": 9}, OWN, {"positions_m": 50 * np.eye(2)}]),
     st.floats(1, 1e5),
     st.sampled_from(["per-slot", "none"]),
 )
