@@ -11,6 +11,7 @@ import numpy as np
 from d2d_env import Scenario
 from d2d_env.scenario_files import NAMED_SCENARIOS
 
+WITH_REQUESTS = "Each device requests its own files."  # No argument shows it, under ``networks``.
 # These change no network, or show in another argument.
 _LEFT_OUT = (
     "action_mode",

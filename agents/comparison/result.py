@@ -18,7 +18,13 @@ from agents.comparison.labelled import REFERENCE, is_built_in, run_name
 from agents.comparison.latex import booktabs
 from agents.comparison.markup import caption_with
 from agents.comparison.measures import TIME, Measure, measure_of
-from agents.comparison.naming import in_words, nearest_named, options_text, scenario_name
+from agents.comparison.naming import (
+    WITH_REQUESTS,
+    in_words,
+    nearest_named,
+    options_text,
+    scenario_name,
+)
 from agents.comparison.saving import save_as
 from agents.comparison.statistics import (
     PARTIAL,
@@ -174,6 +180,7 @@ class Comparison:
             name, changes = nearest_named(own)
             sizes = {"num_devices": own.num_devices, "num_files": own.num_files}
             text += f" The scenario is {name}, with {in_words(options_text(sizes | changes))}."
+            text += f" {WITH_REQUESTS}" * own.has_requests
         text += f" The seeds are {self._seeds[0]} to {self._seeds[-1]}."
         text += f" {coverage(self._runs, len(self._seeds))}"
         text += f" A star is {PARTIAL}." * any(not one.finished for one in self.episodes)

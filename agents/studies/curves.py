@@ -7,7 +7,13 @@ from agents.comparison.caveats import slow_decisions
 from agents.comparison.episode import Episode
 from agents.comparison.markup import caption_with
 from agents.comparison.measures import Measure, measure_of
-from agents.comparison.naming import in_words, nearest_named, options_text, quantity_of
+from agents.comparison.naming import (
+    WITH_REQUESTS,
+    in_words,
+    nearest_named,
+    options_text,
+    quantity_of,
+)
 from agents.comparison.result import Comparison
 from agents.comparison.statistics import (
     PARTIAL,
@@ -154,6 +160,7 @@ def _method(
         name, changes = nearest_named(first.scenario)
         fixed = in_words(options_text({k: v for k, v in changes.items() if k != argument}))
         parts.append(f"The scenario is {name}{f' with {fixed}' * bool(fixed)}.")
+        parts += [WITH_REQUESTS] * first.scenario.has_requests
     parts += [f"Each figure has {seeds} episodes.", coverage(runs, seeds)]
     if argument in _PLACEMENTS and has_several:
         parts.append("Each value has its own network, and its paired ratio over the first.")

@@ -79,7 +79,17 @@ def test_figures_have_a_columns_or_a_pages_width_and_no_caption(results):
 
 def test_a_caption_words_what_is_switched_off():
     result = agents.compare(["clnc"], num_devices=5, fading="none", episodes=2, progress=False)
-    assert "with 5 devices, 15 files, no fading." in result.caption()
+    assert "with 5 devices, 15 files, no fading. The seeds" in result.caption()
+
+
+def test_a_caption_tells_of_requests_that_only_the_networks_give():
+    def networks(rng):
+        return {"cache": np.eye(3), "wants": np.roll(np.eye(3), 1, axis=1)}
+
+    options = {"episodes": 2, "progress": False, "fading": "none"}
+    one = agents.compare(["clnc"], networks=networks, **options)
+    many = agents.sweep(["clnc"], "networks", {"mine": networks}, **options)
+    assert "requests its own files" in one.caption() and "requests its own files" in many.caption()
 
 
 def test_a_cut_bar_is_marked(results):
