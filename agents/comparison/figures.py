@@ -88,6 +88,7 @@ def captioned(figure: ShownFigure, caption: str, notes: Iterable[str]) -> ShownF
     flags = (next(word for part, word in _FLAGS.items() if part in note) for note in notes)
     if words := "; ".join(dict.fromkeys(flags)):
         figure.suptitle(words, x=0.995, ha="right", style="italic", color="#555555")
+        figure.set_figheight(figure.get_figheight() + 0.2)
     for axes in figure.axes:
         axes.tick_params(labelsize=FONT_PT)
     for text in figure.findobj(Text):

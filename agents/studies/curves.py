@@ -161,11 +161,11 @@ def _method(
         fixed = in_words(options_text({k: v for k, v in changes.items() if k != argument}))
         parts.append(f"The scenario is {name}{f' with {fixed}' * bool(fixed)}.")
         parts += [WITH_REQUESTS] * first.scenario.has_requests
-    parts += [f"Each figure has {seeds} episodes.", coverage(runs, seeds)]
+    parts += [f"Each result has {seeds} episodes.", coverage(runs, seeds)]
     if argument in _PLACEMENTS and has_several:
         parts.append("Each value has its own network, and its paired ratio over the first.")
     if argument == WHOLE_SCENARIO and has_several:
-        parts.append(f"The figure for {AGGREGATE} is their geometric mean.")
+        parts.append(f"The result for {AGGREGATE} is their geometric mean.")
     if any(p is None or p.failed or p.summary.unfinished for _, p in every):
         parts.append("Unfinished and failed episodes are counted, and left out of the times.")
         parts.append(f"A ratio with a star is {PARTIAL}.")
