@@ -91,6 +91,7 @@ def test_a_run_of_version_2_resumes_and_its_weights_mean_what_they_meant(tmp_pat
     assert main(["train", "--resume", str(run)]) == 0
 
 
+@pytest.mark.filterwarnings("default:The episodes used at most")
 def test_a_sweep_of_version_1_resumes_with_its_inline_trace_and_nameless_devices(tmp_path):
     """Version 1 wrote any matrix inline, and dropped the labels of the user's files."""
     np.save(tmp_path / "trace.npy", trace := np.full((26_000, 2, 2), 9.0) * (1 - np.eye(2)))
@@ -121,6 +122,7 @@ print(*(round(episode.elapsed_s, 3) for episode in played.episodes))
 
 
 @pytest.mark.parametrize("own", [None, "agents/__init__.py", "agents.py"])
+@pytest.mark.slow
 def test_pickles_and_models_that_name_our_modules_open_in_a_new_process(own, tmp_path):
     if own:
         (tmp_path / own).parent.mkdir(exist_ok=True)

@@ -118,6 +118,7 @@ def test_even_absurd_weights_stay_within_bounds(scenario):
 
 
 @pytest.mark.filterwarnings("ignore:positions_m")
+@pytest.mark.slow
 def test_the_agent_holds_beside_a_far_strong_node():
     def cluster(rng):
         positions = np.vstack([[330, 0], rng.uniform(-30, 30, (19, 2))])

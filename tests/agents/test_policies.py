@@ -118,6 +118,7 @@ def test_remark_1_holds_slot_by_slot():
     assert grew > 0
 
 
+@pytest.mark.slow
 def test_the_ranking_on_the_default_scenario():
     result = agents.compare([*PAPER_SCHEMES, *STRONG], episodes=60, progress=False)
     assert result.ratio("clnc", "ra-idnc").high < 0.85

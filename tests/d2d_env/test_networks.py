@@ -54,6 +54,7 @@ each_model = pytest.mark.parametrize("model", MODELS.values(), ids=list(MODELS))
 
 
 @each_model
+@pytest.mark.slow
 def test_compare_equals_the_users_own_loop_for_any_jobs(model):
     env = make(**model, num_files=3)
     own_s = [completion_time_s(env, "search", seed) for seed in range(4)]
@@ -211,6 +212,7 @@ def model(rng):
 """
 
 
+@pytest.mark.slow
 def test_the_commands_take_a_function_and_no_file_makes_them_import_it(
     tmp_path, monkeypatch, capsys
 ):

@@ -165,6 +165,7 @@ def test_a_report_that_hardly_changes_leaves_nobody_waiting_or_jamming_for_ever(
 @pytest.mark.parametrize(
     "arguments", [{}, {"num_devices": 10}, {"num_devices": 40}, {"scenario": "stale"}]
 )
+@pytest.mark.slow
 def test_the_shipped_agent_beats_both_baselines(arguments):
     result = agents.compare(
         ["aloha", "local-max", "ppo-local"], episodes=40, progress=False, **arguments

@@ -54,6 +54,7 @@ def test_the_native_batch_equals_single_envs_across_episode_ends(mode, autoreset
 
 
 @pytest.mark.parametrize("env_id", [ENV_ID, TURNS_ID])
+@pytest.mark.slow
 def test_worker_processes_find_the_env_by_its_module(env_id):
     workers = gym.make_vec(f"d2d_env:{env_id}", 2, "async", {"context": "spawn"}, **SMALL)
     try:

@@ -161,6 +161,7 @@ def test_tasks_share_one_copy_of_a_trace():
 @pytest.mark.parametrize(
     "words", [sweep("own:leaves", "out"), sweep("own:dies", "out", "--jobs", "2")]
 )
+@pytest.mark.slow
 def test_a_policy_that_exits_is_a_failure(own, words):
     done = run_command(*words, cwd=own)
     assert done.returncode == 1 and "Traceback" not in done.stderr
@@ -179,6 +180,7 @@ def test_a_stopped_comparison_keeps_and_shows_its_finished_seeds(own, capsys, po
     ] * 2
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_seeds_of_all_jobs_and_the_time_left_comes_early(own):
     words = "compare --policies search --episodes 900000 --jobs 2 --out kept.csv"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -219,6 +221,7 @@ def test_options_and_the_reference_reach_comparisons_and_sweeps(own, capsys):
     assert main(["compare", "--policies", "rlnc:margin_db=1"]) == 2
 
 
+@pytest.mark.slow
 def test_the_suite_writes_one_table_and_one_figure_and_resumes(own, capsys):
     words = ["suite", "--episodes", "2", "--jobs", "1", "--policies", "search", "--no-tune"]
     assert main(words) == 0
@@ -245,6 +248,7 @@ def test_a_label_that_the_console_cannot_show_loses_nothing(own):
     )
 
 
+@pytest.mark.filterwarnings("default:The episodes used at most")
 def test_a_long_trace_goes_beside_results_and_runs(own):
     np.save("trace.npy", trace := np.random.default_rng(0).normal(20, 5, (7000, 4, 4)))
     given = ["--snr-db", "trace.npy", "--num-files", "2", "--episodes", "1"]
@@ -291,6 +295,7 @@ def test_a_file_that_is_held_is_tried_again_and_then_kept_beside(own, held):
     assert Path("b.toml.unsaved").read_text() == Path("a.toml").read_text()
 
 
+@pytest.mark.filterwarnings("default:cannot replace")
 def test_a_held_checkpoint_loses_no_training(own, held, capsys):
     held["checkpoint.safetensors"] = held["weights.safetensors"] = 999
     words = "train --agent ppo-local --scenario realistic --num-devices 4 --num-files 2 "

@@ -83,6 +83,7 @@ def test_a_stopped_run_resumes_from_its_checkpoint(agent, stop, tmp_path):
     assert tensors["policy.optimizer/0/step"] == 40960 / 512 * 2, "no update lost, none repeated"
 
 
+@pytest.mark.slow
 def test_a_run_is_repeatable_and_never_overwritten_unasked(tmp_path, capsys):
     words = "--steps 100 --episodes 1 --mix --max-slots 5"
     assert main(train(tmp_path, words)) == 0
@@ -104,6 +105,7 @@ def test_a_run_is_repeatable_and_never_overwritten_unasked(tmp_path, capsys):
         if (name, mode) != ("sac", "roles")
     ],
 )
+@pytest.mark.slow
 def test_stock_algorithms_train_and_their_folder_is_a_policy(agent, mode, tmp_path):
     assert (
         main(train(tmp_path, f"--agent {agent} --action-mode {mode} --steps 200 --episodes 1")) == 0

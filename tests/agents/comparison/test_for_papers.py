@@ -102,7 +102,7 @@ def test_a_cut_bar_is_marked(results):
     assert [text.get_text().startswith("→") for text in texts[:2]] == [False, True]
 
 
-@pytest.mark.parametrize("which", [0, 2])
+@pytest.mark.parametrize("which", [0, pytest.param(2, marks=pytest.mark.slow)])
 def test_every_saved_file_carries_its_notes(results, which, tmp_path):
     result = results[which]
     for suffix in ["csv", "json", "tex", "txt", "svg", "pdf", *["md"] * bool(which)]:

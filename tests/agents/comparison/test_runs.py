@@ -113,6 +113,7 @@ def test_other_measures_are_those_of_the_slots():
         agents.compare(["search"], cache=[[1], [0]], **QUIET).ratio("search", measure="delay")
 
 
+@pytest.mark.slow
 def test_a_suite_in_python_equals_the_commands_and_aggregates(tmp_path, capsys):
     words = "suite --scenarios tiny playground --episodes 6 --jobs 1 --num-files 3 --measure energy"
     assert main([*words.split(), "--policies", "m=itlinq", "m=aloha", "--out", str(tmp_path)]) == 0

@@ -129,6 +129,7 @@ def test_its_chances_are_those_of_the_env(scenario):
     assert chance == pytest.approx(served, abs=0.15) and chance.sum() > 1
 
 
+@pytest.mark.slow
 def test_it_sends_both_codes_and_leads_where_the_xor_agents_lose():
     slots = [slot for seed in range(4) for slot in play(make(scenario="hall"), "ppo-coded", seed)]
     assert {slot.info["rlnc"] for slot in slots} == {True, False}
@@ -150,6 +151,7 @@ def test_padding_changes_no_value():
     assert torch.allclose(*values, atol=1e-5) and graph["nodes"].shape[1] == 9
 
 
+@pytest.mark.slow
 def test_training_starts_from_shipped_or_saved_weights(tmp_path, capsys):
     brief = ["train", "--scenario", "tiny", "--steps", "1", "--episodes", "1", "--out"]
     assert main([*brief, str(tmp_path / "a"), "--from", "ppo-coded"]) == 0

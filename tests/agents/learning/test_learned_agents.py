@@ -97,12 +97,14 @@ def test_shaped_rewards_add_up_to_the_completion_time_and_a_constant():
         {"fading": "static", "rate_threshold": 5},
     ],
 )
+@pytest.mark.slow
 def test_the_shipped_weights_beat_clnc_elsewhere_too(arguments):
     result = agents.compare(AGENTS, episodes=12, progress=False, **arguments)
     for name in AGENTS:
         assert result.summaries[name].unfinished == 0 and result.ratio(name).high < 1
 
 
+@pytest.mark.slow
 def test_learning_added_something():
     result = agents.compare(
         [*AGENTS, *(f"{name}-untrained" for name in AGENTS)], episodes=12, progress=False
@@ -121,6 +123,7 @@ def test_the_shipped_files_are_small_and_name_their_command():
         assert card["command"].startswith(f"clnc-d2d train --agent {name} ")
 
 
+@pytest.mark.slow
 def test_saved_weights_act_the_same_in_a_fresh_process(tmp_path):
     env, shape, expected = make(scenario="playground"), {"width": 8, "depth": 1}, []
     for name in AGENTS:

@@ -49,6 +49,7 @@ def test_a_part_has_no_machine_code_of_its_own_unless_numba_is_too_new(
     assert gc.isenabled()
 
 
+@pytest.mark.slow
 def test_without_a_home_the_cache_goes_to_a_private_temporary_folder_or_nowhere(tmp_path):
     write_package(tmp_path, 1)
     (tmp_path / "file").touch()
@@ -125,6 +126,7 @@ def test_any_other_form_is_caught(statement, name):
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.slow
 def test_a_damaged_file_in_the_cache_is_compiled_again(tmp_path, suffix):
     env = environment(XDG_CACHE_HOME=str(tmp_path / "cache"))
     write_package(tmp_path, 1)
