@@ -27,7 +27,7 @@ def packets_wanted(obs: Observation, by_rank: bool = True) -> Array:
 
 @kernel
 def _count_by_row(marks: Array) -> Array:
-    """NumPy's sum is slow over short rows: it was a sixth of a batched step on Turns."""
+    """A kernel, since NumPy's sum is slow over the short rows of a batch."""
     counts = np.zeros(len(marks), np.int32)
     for row in range(len(marks)):
         counts[row] = marks[row].sum()
