@@ -37,7 +37,24 @@ def _two_rooms(rng):
     return {"positions_m": rooms + rng.uniform(-15, 15, (6, 2)), "power_offsets_db": [6] + [0] * 5}
 
 
+def _own_placement(rng, cached=0.4):
+    cache = rng.random((7, 9)) < cached
+    cache[rng.integers(7, size=9), np.arange(9)] = True
+    return {"cache": cache}
+
+
+def loudest_slot(first, slots):
+    """A measure of a user's own."""
+    return max(slot.energy_j for slot in slots)
+
+
+def idle_devices(first, slots):
+    """Another, which is 0 in some episodes."""
+    return float((slots[0].info["served_by"] < 0).sum() > 4)
+
+
 SMALL = {"num_devices": 7, "num_files": 5}
+LIBRARY = {"scenario": "library", "num_devices": 9, "num_files": 16, "cell_radius_m": 350}
 SCENARIOS = {
     "paper": {},
     "tiny": {"scenario": "tiny"},
@@ -67,9 +84,21 @@ SCENARIOS = {
     "coded": {"coding": "rlnc", "cell_radius_m": 150, **SMALL},
     "rooms": {"networks": _two_rooms, "num_files": 5, "fading": "none"},
     "crowd": {"num_devices": 66, "num_files": 4, "cell_radius_m": 40, "demand_ratio": 0.3},
+    "library": LIBRARY,
+    "requests": {"requests": 2, "csi_correlation": 0.8, "erasure_probability": 0.1, **SMALL},
+    "wants": {"cache": np.eye(4), "wants": np.roll(np.eye(4), 1, axis=1), "rates": [0.5, 2, 4]},
+    "placed": {"networks": _own_placement, "requests": 2, "popularity": 1.0},
+}
+# Policies with an option, and the scenario that each plays.
+OPTIONS = {
+    "search:predict_csi=true": "pedestrian",
+    "coded-search:predict_csi=true": "pedestrian",
+    "ppo-coded-v2:predict_csi=true": "highway",
+    "search:relays=false": "library",
+    "coded-search:relays=false": "library",
 }
 # The tuner's choices: a policy, and the scenario that it is tuned on.
-TUNINGS = (("flashlinq", "erasures"), ("search", "coded"), ("rlnc-outage", "blind"))
+TUNINGS = (("coded-search", "pedestrian"), ("search", "library"), ("ppo-coded-v2", "tiny"))
 
 
 def parameters(function):
@@ -140,7 +169,9 @@ def episode(scenario, name, mode, seed, given=None):
     way cannot change the rest of the episode.
     """
     env = gym.make("CLNC-D2D-v0", action_mode=mode, **SCENARIOS[scenario])
-    policy = agents.make_policy(name, env.unwrapped.scenario, seed=seed)
+    name, *options = name.split(":")
+    options = {key: json.loads(value) for key, value in (one.split("=") for one in options)}
+    policy = agents.make_policy(name, env.unwrapped.scenario, seed=seed, **options)
     obs, _ = env.reset(seed=seed)
     actions, answers = [], digest(obs)
     for slot in itertools.count() if mode == "schedule" else range(SLOTS_OF_A_SHORT_MODE):
@@ -194,16 +225,49 @@ def interface_answers(scenario, interface):
 
 
 def is_playable(scenario, name):
+    if ":" in name:
+        return OPTIONS[name] == scenario
+    try:
+        agents.make_policy(name, gym.make("CLNC-D2D-v0", **SCENARIOS[scenario]))
+    except ValueError:  # It refuses requests.
+        return False
     if name in ("optimal", "plan"):
         return scenario in ("tiny", "table")
     if scenario == "crowd":  # Only these have rules of their own for so many devices.
-        return name in ("ppo-coded", "clnc-tuned")
+        return name in ("ppo-coded", "clnc-tuned", "coded-search", "ppo-coded-v2")
     return scenario != "realistic" or name not in ("uncoded", "rlnc", "idnc")  # They never end.
 
 
 def tuned_options(name, scenario):
     arguments = SCENARIOS[scenario] | {"reference": name, "tune": True, "progress": False}
     return agents.compare([name], episodes=1, **arguments).tuned
+
+
+def own_measures():
+    """Each episode's values, and the ratios."""
+    measures = {"loudest": loudest_slot, "idle": idle_devices}
+    settings = {"episodes": 6, "measures": measures, "progress": False, **LIBRARY}
+    result = agents.compare(["search", "join-rule"], **settings)
+    values = [[one.measures[name] for one in result.episodes] for name in measures]
+    return [*values, list(result.ratio("search", measure="loudest"))]
+
+
+def labelled_sweep(stops_at=None):
+    """A sweep over labelled ``networks``, which keeps its finished part if a policy fails."""
+
+    def mine(obs):
+        if obs["has"].sum() > (stops_at or np.inf):
+            raise ZeroDivisionError
+        return search.predict(obs)[0]
+
+    models = {cached: functools.partial(_own_placement, cached=cached) for cached in (0.2, 0.9)}
+    scenario = d2d_env.Scenario(networks=models[0.2], requests=1)
+    search = agents.make_policy("search", scenario)
+    policies = {"mine": mine, "flashlinq": "flashlinq"}
+    try:
+        return agents.sweep(policies, "networks", models, scenario, episodes=3, progress=False)
+    except RuntimeError as stop:
+        return stop.results
 
 
 def layouts():
@@ -221,9 +285,11 @@ def record(commit):
     surface = {"signatures": signatures(), "flags": flags(), "layouts": layouts()}
     surface["policies"] = agents.POLICY_NAMES
     surface["tuned"] = {" ".join(case): tuned_options(*case) for case in TUNINGS}
+    surface["measures"] = own_measures()
+    labelled_sweep(stops_at=50).save(folder / "sweep.json")
     lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in surface.items())
     (folder / "surface.json").write_text("{" + ",\n".join(lines) + "}\n")
-    for scenario, name in itertools.product(SCENARIOS, agents.POLICY_NAMES):
+    for scenario, name in itertools.product(SCENARIOS, [*agents.POLICY_NAMES, *OPTIONS]):
         if is_playable(scenario, name) and f"{scenario} {name} slots" not in earlier:
             cases = itertools.product(MODES, SEEDS)
             actions, answers = zip(*(episode(scenario, name, *c) for c in cases), strict=True)

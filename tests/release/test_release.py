@@ -94,6 +94,27 @@ def test_the_tuner_chooses_as_released(case):
     assert recording.tuned_options(*case.split()) == SURFACES["34d5e7b"]["tuned"][case]
 
 
+@pytest.mark.parametrize("case", SURFACES["b085b01"]["tuned"])
+@pytest.mark.slow
+def test_the_tuner_chooses_as_released_for_the_coded_searches_and_requests(case):
+    assert recording.tuned_options(*case.split()) == SURFACES["b085b01"]["tuned"][case]
+
+
+def test_a_users_own_measures_have_the_released_values():
+    for now, released in zip(
+        recording.own_measures(), SURFACES["b085b01"]["measures"], strict=True
+    ):
+        np.testing.assert_allclose(now, released, rtol=1e-5)
+
+
+def test_a_half_finished_sweep_over_labelled_networks_opens_and_agrees_with_a_whole_one():
+    half, whole = agents.Sweep.load(HERE / "b085b01" / "sweep.json"), recording.labelled_sweep()
+    assert (list(half.comparisons), list(whole.comparisons)) == ([0.2], [0.2, 0.9])
+    then, now = (pd.DataFrame(one.comparisons[0.2].episodes) for one in (half, whole))
+    kept = ["policy", "seed", "completion_time_s", "slots", "mean_wait_s", "energy_j"]
+    pd.testing.assert_frame_equal(now[kept], then[kept], rtol=1e-5)
+
+
 def test_a_half_finished_tuned_suite_resumes_as_it_began(tmp_path):
     """Its policies are tuned on the grids of its own release."""
     released = HERE / "34d5e7b" / "suite"
