@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from agents.registry import POLICY_NAMES, make_policy
+from agents.catalogue import POLICY_NAMES
+from agents.registry import make_policy
 from d2d_env.runtime.lazy import forward_modules, lazy_names
 
 if TYPE_CHECKING:
@@ -10,7 +11,7 @@ if TYPE_CHECKING:
     from agents.comparison.compare import compare
     from agents.comparison.learning_curve import LearningCurve
     from agents.comparison.result import Comparison
-    from agents.comparison.seeds import training_seeds
+    from agents.comparison.running.seeds import training_seeds
     from agents.learning.features import graph_features
     from agents.learning.rewards import shape_reward
     from agents.learning.sb3.graph_policy import GraphPolicy
@@ -61,7 +62,7 @@ __getattr__ = lazy_names(
         "comparison.compare": ["compare"],
         "comparison.result": ["Comparison"],
         "comparison.learning_curve": ["LearningCurve"],
-        "comparison.seeds": ["training_seeds"],
+        "comparison.running.seeds": ["training_seeds"],
         "studies.live": ["suite", "sweep"],
         "studies.results": ["Suite", "Sweep"],
         "adapters.adapt": ["adapt"],
@@ -84,6 +85,11 @@ __getattr__ = lazy_names(
 # Users' pickles, SB3 models and data sets name these modules of earlier releases.
 _MOVED = {
     "comparison.adapter": "adapters.adapt",
+    "comparison.curve_files": "comparison.reports.curve_files",
+    "comparison.episode": "comparison.running.episode",
+    "comparison.labelled": "comparison.running.labelled",
+    "comparison.seeds": "comparison.running.seeds",
+    "comparison.versus": "comparison.reports.versus",
     "features": "learning.features",
     "join_rule": "rivals.join_rule",
     "learning.ppo_coded.memory": "search.memory",

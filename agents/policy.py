@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -11,6 +11,15 @@ from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.views.observations import check_observation, for_planning, unbatch
 
+
+class _HasEnv(Protocol):
+    """Any single, vector or SB3 env."""
+
+    @property
+    def unwrapped(self) -> object: ...
+
+
+EnvOrScenario = Scenario | _HasEnv
 Priorities = Callable[[Observation, Scenario], Array]
 
 _MOST_EPISODES = 4096  # Of which a policy keeps notes.
@@ -137,12 +146,6 @@ class ReferencePolicy(Policy):
         if len(episodes) > _MOST_EPISODES:
             del episodes[next(iter(episodes))]
         return notes
-
-    def _refuse_requests(self, name: str, cure: str = "search or coded-search") -> None:
-        if self.scenario.has_requests:
-            raise ValueError(
-                f"{name} needs devices that want every file; with requests, use {cure}"
-            )
 
     def act(self, obs: Observation) -> Array | Schedule:
         check_observation(obs)

@@ -1,107 +1,59 @@
-"""Policies by name."""
+"""Building a policy from its spec: a name, a run folder or ``module:name``, with options."""
 
 import importlib
 import inspect
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from d2d_env import Scenario
-from d2d_env.runtime.extras import has_extra
+from agents.catalogue import CATALOGUE, POLICY_NAMES
+from d2d_env.scenario import Scenario
 
 if TYPE_CHECKING:
-    from agents.policy import Policy
+    from agents.policy import EnvOrScenario, Policy
 
-_SHIPPED = "learning.stored_agents:shipped"
-_MAKERS = {
-    "random": "rivals.random_policy:RandomPolicy",
-    "uncoded": "paper.broadcast:Uncoded",
-    "rlnc": "paper.broadcast:Rlnc",
-    "idnc": "paper.idnc:Idnc",
-    "ra-idnc": "paper.clnc:RaIdnc",
-    "clnc-sum-capacity": "paper.clnc:ClncSumCapacity",
-    "clnc": "paper.clnc:Clnc",
-    "search": "search.scheduler:Search",
-    "ppo": _SHIPPED,
-    "ppo-search": _SHIPPED,
-    "ppo-untrained": _SHIPPED,
-    "ppo-search-untrained": _SHIPPED,
-    "optimal": "optimum.policy:Optimal",
-    "join-rule": "rivals.join_rule:JoinRule",
-    "clnc-tuned": "rivals.tuned_clnc:TunedClnc",
-    "flashlinq": "rivals.linq:FlashLinq",
-    "itlinq": "rivals.linq:ItLinq",
-    "fplinq": "rivals.linq:FpLinq",
-    "rlnc-search": "search.scheduler:RlncSearch",
-    "rlnc-outage": "search.outage_search:RlncOutage",
-    "plan": "optimum.plan:Planner",
-    "aloha": "per_device.policies:Aloha",
-    "local-max": "per_device.policies:LocalMax",
-    "ppo-local": _SHIPPED,
-    "uncoded-search": "search.scheduler:UncodedSearch",
-    "xor-outage": "search.outage_search:XorOutage",
-    "carrier-sense": "per_device.policies:CarrierSense",
-    "ppo-coded": _SHIPPED,
-    "ppo-coded-untrained": _SHIPPED,
-    "coded-search": "search.coded_search:CodedSearch",
-    "ppo-coded-v2": _SHIPPED,
-}
-POLICY_NAMES = tuple(_MAKERS)
-_HOMES = {
-    "paper.": "the paper's schemes",
-    "rivals.linq": "link schedulers",
-    "per_device.": "per device",
-}
-_HOMES |= {"learning.": "learned", "": "hand-written"}
-# By name, for the colours of figures.
-KINDS = {
-    name: next(kind for start, kind in _HOMES.items() if home.startswith(start))
-    for name, home in _MAKERS.items()
-}
-# These refuse a scenario with requests.
-_FOR_ALL_FILES = ("rlnc-search", "rlnc-outage", "optimal", "ppo-search", "ppo-coded")
-_VALUE = r"(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[Nn]one|[Tt]rue|[Ff]alse)"
+OptionValue = float | str | None
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_WORDS = {"true": True, "false": False, "none": None}
 
 
-def split_options(text: str) -> tuple[str, dict[str, Any]]:
-    """``search:margin_db=2`` as the policy and its options: numbers, truths or ``none``."""
-    found = re.fullmatch(rf"(.+?)((?::[\w-]+={_VALUE})+)", text)
+def split_options(text: str) -> tuple[str, dict[str, OptionValue]]:
+    """``search:margin_db=2`` as the policy and its options: numbers, truths, ``none`` or text."""
+    found = re.fullmatch(r"(.+?)((?::[\w-]+=[\w.+-]*)+)", text)
     if found is None or Path(text).exists():
         return text, {}
     pairs = (option.split("=") for option in found[2][1:].split(":"))
-    return found[1], {name.replace("-", "_"): _parsed(value) for name, value in pairs}
+    options = {name.replace("-", "_"): _parsed(value) for name, value in pairs}
+    policy = found[1].rpartition("=")[2]
+    is_policy = policy in CATALOGUE or ":" in policy or Path(policy).expanduser().is_dir()
+    if not is_policy and any(isinstance(value, str) for value in options.values()):
+        return text, {}  # Such as the label in ``run:a=search``.
+    return found[1], options
 
 
-def _parsed(value: str) -> float | None:
-    if value.isalpha():
-        return {"true": True, "false": False}.get(value.lower())
+def _parsed(value: str) -> OptionValue:
+    if not re.fullmatch(_NUMBER, value):
+        return _WORDS.get(value.lower(), value)
     return int(value) if value.lstrip("+-").isdigit() else float(value)
 
 
-def playable(names: Iterable[str], *scenarios: Scenario) -> list[str]:
-    """A default list, without the policies that refuse one of these scenarios' requests."""
-    has_requests = any(scenario.has_requests for scenario in scenarios)
-    return [name for name in names if not (has_requests and name in _FOR_ALL_FILES)]
+def is_built_in(given: object) -> bool:
+    return isinstance(given, str) and split_options(given)[0] in CATALOGUE
 
 
-def default_policies() -> list[str]:
-    """The paper's schemes, ``search`` and, where torch is installed, the shipped agents."""
-    names = ["uncoded", "rlnc", "idnc", "ra-idnc", "clnc-sum-capacity", "clnc", "search"]
-    return [*names, "ppo", "ppo-search"] if has_extra("train") else names
-
-
-def _load(home: str) -> Any:
+def _imported(home: str) -> Callable[..., "Policy"]:
     module, _, name = home.partition(":")
     return getattr(importlib.import_module(f".{module}", __package__), name)
 
 
-def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> "Policy":
-    """One of our policies, or a trained agent, for an env.
+def make_policy(name: str | os.PathLike[str], env: "EnvOrScenario", **options: Any) -> "Policy":
+    """One of our policies, a trained agent or a policy of your own, for an env.
 
     Args:
-        name: One of ``POLICY_NAMES``, or the folder of a training run.
+        name: One of ``POLICY_NAMES``, the folder of a training run, or ``module:name``. Options
+            may follow it, as in ``"search:relays=false"``.
         env: A ``Scenario``, or any single, vector or SB3 env in the action mode ``"schedule"``.
         **options: Every policy takes ``seed``, and every rate-aware one ``margin_db`` (dB) and the
             constants in its ``grid``. ``idnc`` takes ``max_transmitters``, and ``search`` takes
@@ -122,28 +74,52 @@ def make_policy(name: str | os.PathLike[str], env: Any, **options: Any) -> "Poli
         >>> action.shape
         (322,)
     """
-    if name in _MAKERS:
-        home = _MAKERS[str(name)]
-        maker, arguments = _load(home), [name, env] if home == _SHIPPED else [env]
-    elif Path(name).expanduser().is_dir():
-        maker, arguments = _load("learning.stored_agents:load"), [Path(name).expanduser(), env]
-    elif Path(name).expanduser().is_file():
+    name, in_name = split_options(os.fspath(name))
+    if twice := options.keys() & in_name.keys():
+        raise ValueError(f"the option {min(twice)} is given both in the name and as a keyword")
+    options |= in_name
+    maker, arguments = _maker_of(name)
+    if name in CATALOGUE:
+        _check_options(name, maker, options)
+    if not isinstance(env, Scenario):
+        from agents.adapters.wrapper_checks import require_playable
+
+        require_playable(name, env)
+    return maker(*arguments, env, **options)
+
+
+def _maker_of(name: str) -> tuple[Callable[..., "Policy"], list[str | Path]]:
+    """What builds the policy, and its arguments before the env."""
+    path = Path(name).expanduser()
+    if name in CATALOGUE:
+        home = CATALOGUE[name].maker
+        return (
+            (_imported(home), []) if home else (_imported("learning.stored_agents:shipped"), [name])
+        )
+    if path.is_dir():
+        return _imported("learning.stored_agents:load"), [path]
+    if path.is_file():
         raise ValueError(
             f"{name} is a file; give a run folder. An SB3 .zip is a pickle, so load it in a "
             "module of your own and give module:name"
         )
-    else:
-        raise ValueError(
-            f"unknown policy {os.fspath(name)!r}; give a run folder, module:name, or one of: "
-            + ", ".join(POLICY_NAMES)
-        )
+    if ":" in name:
+        return _imported("adapters.own_policies:own_policy"), [name]
+    raise ValueError(
+        f"unknown policy {name!r}; give a run folder, module:name, or one of: "
+        + ", ".join(POLICY_NAMES)
+    )
+
+
+def _check_options(
+    name: str, maker: Callable[..., "Policy"], options: Mapping[str, object]
+) -> None:
     parameters = inspect.signature(maker).parameters.values()
     valid = [option.name for option in parameters if option.kind is option.KEYWORD_ONLY]
-    valid += getattr(maker, "constants", ())
-    if inspect.isclass(maker) and (unknown := options.keys() - valid):  # An agent checks its own.
-        raise ValueError(f"{name} has no option {min(unknown)!r}; valid: {', '.join(valid)}")
-    if not isinstance(env, Scenario):
-        from agents.adapters.wrapper_checks import require_playable
-
-        require_playable(os.fspath(name), env)
-    return maker(*arguments, **options)
+    constants = getattr(maker, "constants", ())
+    if inspect.isclass(maker) and (unknown := options.keys() - {*valid, *constants}):
+        listed = ", ".join([*valid, *constants])  # An agent checks its own.
+        raise ValueError(f"{name} has no option {min(unknown)!r}; valid: {listed}")
+    for option, value in options.items():
+        if isinstance(value, str) and option in valid:  # A constant knows its range.
+            raise ValueError(f"the option {option} of {name} takes no text; got {value!r}")

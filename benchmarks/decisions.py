@@ -7,7 +7,7 @@ from typing import Any
 from timing import use_one_core
 
 import agents
-from agents.comparison.figures import (
+from agents.comparison.reports.figures import (
     COLUMN_IN,
     add_legend,
     captioned,

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 import agents
-from agents.comparison.table import interval
-from train.training.families import LAYOUTS
+from agents.comparison.reports.table import interval
+from agents.learning.families import LAYOUTS
 
 Rng = np.random.Generator
 

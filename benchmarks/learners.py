@@ -16,7 +16,7 @@ import torch
 from stable_baselines3 import DQN, PPO
 
 import agents
-from agents.comparison.table import interval, number
+from agents.comparison.reports.table import interval, number
 from d2d_env import Scenario, load_scenario
 
 TURNS_ID = "d2d_env:CLNC-D2D-Turns-v0"

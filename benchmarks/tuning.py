@@ -1,6 +1,6 @@
 """How the policies' default margins were chosen. Every episode here is on the tuning seeds.
 
-``python benchmarks/tuning.py [POLICY ...]`` prints the table of ``agents/scheduling/margins.py``.
+``python benchmarks/tuning.py [POLICY ...]`` prints the ``margins_db`` of ``agents/catalogue.py``.
 Other constants are tuned by ``clnc-d2d compare --tune``.
 """
 
@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 import agents
-from agents.comparison.episode import run_episode
-from agents.comparison.labelled import LabelledPolicy
-from agents.comparison.seeds import TUNING_SEED
-from agents.scheduling.margins import MARGINS_DB
+from agents.catalogue import CATALOGUE
+from agents.comparison.running.episode import run_episode
+from agents.comparison.running.labelled import LabelledPolicy
+from agents.comparison.running.seeds import TUNING_SEED
 from d2d_env import Scenario
 from d2d_env.radio.rates import TUNED_CORRELATIONS
 
@@ -47,6 +47,6 @@ def best_margin_db(name: str, correlation: float) -> float:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or MARGINS_DB:
+    for name in sys.argv[1:] or [name for name, entry in CATALOGUE.items() if entry.margins_db]:
         margins_db = tuple(best_margin_db(name, rho) for rho in TUNED_CORRELATIONS)
         print(f'    "{name}": {margins_db},', flush=True)

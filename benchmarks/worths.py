@@ -13,11 +13,12 @@ from pathlib import Path
 import numpy as np
 
 import agents
-from agents.comparison.markup import markdown_rows
-from agents.comparison.seeds import TUNING_SEED
-from agents.comparison.statistics import paired_ratio
-from agents.comparison.table import interval, number
-from agents.studies.plan import SUITE, suite_policies
+from agents.catalogue import Listed, listed_in
+from agents.comparison.reports.markup import markdown_rows
+from agents.comparison.reports.table import interval, number
+from agents.comparison.running.seeds import TUNING_SEED
+from agents.comparison.statistics.ratios import paired_ratio
+from agents.studies.plan import SUITE
 from agents.studies.tables import suite_table
 
 SCENARIOS = ("paper", "hall", "stale", "pedestrian", "library")
@@ -58,7 +59,7 @@ def stored_suite() -> agents.Sweep:
 @functools.cache
 def played(policy: str, scenario: str) -> agents.Comparison:
     """A comparison that has this policy, tuned."""
-    if scenario in SUITE and policy in suite_policies():
+    if scenario in SUITE and policy in listed_in(Listed.SUITE):
         return stored_suite().comparisons[scenario]
     path = Path(sys.argv[1], "further", f"{policy} {scenario}.json".replace(":", " "))
     if not path.exists():
@@ -99,7 +100,7 @@ def step(name: str, scenario: str) -> str:
 
 
 def print_tables() -> None:
-    names = [*suite_policies(), "coded-search", "ppo-coded-v2"]
+    names = [*listed_in(Listed.SUITE), "ppo-coded-v2"]
     names.insert(names.index("ppo-local"), names.pop(-2))
     whole = agents.Suite("scenario", {scenario: together(names, scenario) for scenario in SUITE})
     show(suite_table(whole._curves(None)))

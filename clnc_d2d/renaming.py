@@ -22,7 +22,9 @@ _POLICY_FILE = "_policy_"  # And then the file's path, in hexadecimal.
 # The modules that users' pickles and SB3 models name.
 _PICKLED = """
     adapters.adapt comparison.adapter comparison.compare comparison.episode comparison.statistics
-    comparison.learning_curve comparison.result
+    comparison.curve_files comparison.learning_curve comparison.result comparison.versus
+    comparison.running.episode comparison.statistics.estimates comparison.statistics.summaries
+    comparison.reports.curve_files comparison.reports.versus
     features learning.features learning.network learning.rewards learning.sb3.graph_policy policy
     rewards studies.results
 """

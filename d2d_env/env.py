@@ -4,6 +4,7 @@ from typing import Any
 
 import gymnasium
 
+from d2d_env.engine.ranked_simulator import RankedSimulator
 from d2d_env.engine.simulator import Simulator
 from d2d_env.faces.single import Face, SingleEnv
 from d2d_env.runtime.arrays import Array
@@ -14,8 +15,12 @@ from d2d_env.spaces import action_space, as_entries, observation_space
 class WholeSlots(Face):
     """A step is a slot."""
 
-    _simulator_type = Simulator
     _simulator: Simulator
+
+    @staticmethod
+    def _new_simulator(scenario: Scenario, num_envs: int) -> Simulator:
+        kind = RankedSimulator if scenario.action_mode == "ranked" else Simulator
+        return kind(scenario, num_envs)
 
     @staticmethod
     def _spaces(scenario: Scenario) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:

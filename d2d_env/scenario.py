@@ -13,7 +13,7 @@ from d2d_env.arguments.fields import checked, choice, document_arguments, listin
 from d2d_env.arguments.networks import checked_networks
 from d2d_env.arguments.radio import check_radio
 from d2d_env.arguments.subsets import check_testbed
-from d2d_env.files.demand import check_reachable, check_requests
+from d2d_env.files.feasibility import check_reachable, check_requests
 from d2d_env.files.layouts.link_units import LINK_UNITS
 from d2d_env.files.matrices import MATRICES, UnitOfHeader, read_network
 from d2d_env.files.sizes import agreed, device_counts, file_counts
@@ -61,7 +61,7 @@ class Scenario:
     cache: Any = matrix("your own NxF matrix of 0 and 1")
     positions_m: Any = matrix("your own positions, with or without heights, or a trajectory")
     snr_db: Any = matrix("your own NxN or TxNxN [from, to] SNR at full power, before fading")
-    action_mode: str = choice(("schedule", "roles", "power"), "the action space")
+    action_mode: str = choice(("schedule", "roles", "power", "ranked"), "the action space")
     links: Any = matrix("your own links, as a matrix, a trace or an edge list; they become snr_db")
     link_unit: Any = choice(LINK_UNITS, "of links, unless their header says it", optional=True)
     position_unit: Any = choice(
@@ -87,6 +87,7 @@ class Scenario:
     wants: Any = matrix("your own NxF matrix of 0 and 1: the files that each device requests")
     requests: Any = number(None, 1, MAX_FILES, "files that each device draws among those it lacks")
     popularity: float = number(0.0, 0, 20, "the Zipf exponent of those draws; file 0 is the first")
+    num_candidates: int = number(4, 1, MAX_DEVICES, "the senders that the ranked mode offers")
 
     if not TYPE_CHECKING:  # Editors then complete the fields.
 

@@ -1,4 +1,4 @@
-"""The observation space and the three action spaces."""
+"""The observation space and the action space of each mode."""
 
 from typing import Any
 
@@ -9,6 +9,9 @@ from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_CAPACITY, MAX_DELAY_S
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import action_size, listening_level
+from d2d_env.views.ranking import feature_count
+
+Space = spaces.Space[Any]
 
 # A role indexes the priorities, and then the powers (1, 1/2, ... 1/128).
 ROLE_PRIORITIES = np.array([0.25, 0.5, 1.0, 2.0, 4.0])
@@ -16,7 +19,13 @@ ROLE_POWERS = 0.5 ** np.arange(8)
 ROLE_LEVELS = np.concatenate([listening_level(ROLE_PRIORITIES), ROLE_POWERS]).astype(np.float32)
 
 
-def observation_space(scenario: Scenario) -> spaces.Dict:
+def observation_space(scenario: Scenario) -> Space:
+    if scenario.action_mode == "ranked":
+        return spaces.Box(-4, 4, (feature_count(scenario.num_candidates),), np.float32)
+    return full_observation_space(scenario)
+
+
+def full_observation_space(scenario: Scenario) -> spaces.Dict:
     devices, files = int(scenario.num_devices), int(scenario.num_files)
     matrices = ("has", "wants") if scenario.has_requests else ("has",)
     return spaces.Dict(
@@ -35,8 +44,12 @@ def action_space(scenario: Scenario) -> spaces.Space[Any]:
     devices = int(scenario.num_devices)
     if scenario.action_mode == "roles":
         return spaces.MultiDiscrete([len(ROLE_LEVELS)] * devices)
-    size = devices if scenario.action_mode == "power" else action_size(devices, scenario.num_files)
-    return spaces.Box(-1, 1, (size,), np.float32)
+    sizes = {
+        "schedule": action_size(devices, scenario.num_files),
+        "power": devices,
+        "ranked": scenario.num_candidates,
+    }
+    return spaces.Box(-1, 1, (sizes[scenario.action_mode],), np.float32)
 
 
 def as_entries(action: Any, mode: str, shape: tuple[int, ...]) -> Array:

@@ -5,6 +5,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from d2d_env.engine.simulator import Simulator
 from d2d_env.engine.turn_simulator import TurnSimulator
 from d2d_env.faces.batch import BatchEnv
 from d2d_env.faces.single import Face, SingleEnv
@@ -16,7 +17,9 @@ from d2d_env.views.turn_features import CHOICES, FEATURES
 class DeviceTurns(Face):
     """A step is one device's turn."""
 
-    _simulator_type = TurnSimulator
+    @staticmethod
+    def _new_simulator(scenario: Scenario, num_envs: int) -> Simulator:
+        return TurnSimulator(scenario, num_envs)
 
     @staticmethod
     def _spaces(scenario: Scenario) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:

@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
+from agents.catalogue import CATALOGUE
 from d2d_env.runtime.jit import cached_in
 
 _OUR_ROOT = Path(__file__).parents[2]
@@ -39,6 +40,15 @@ def load_policy(path: str, kind: str = "policy") -> Any:
     try:
         return getattr(_load(path).module, path.rpartition(":")[2])
     except (Exception, SystemExit) as error:
+        if (
+            (name := path.partition(":")[0]) in CATALOGUE
+            and isinstance(error, ModuleNotFoundError)
+            and error.name == name
+        ):
+            raise ValueError(
+                f"{path!r} names no module, so it is taken for an option of {name}; write each "
+                f"option with its value, as in {name}:margin_db=2"
+            ) from None
         raise ValueError(f"cannot load {kind} {path!r}: {type(error).__name__}: {error}") from error
 
 

@@ -1,1 +1,1 @@
-"""Running policies on the same seeds, and summing up how they did."""
+"""``compare`` and its results: episodes are run, summed up in statistics, and reported."""

@@ -5,19 +5,20 @@ import itertools
 import warnings
 from typing import Any
 
-from agents.comparison import caveats
-from agents.comparison.compiling import load_kernels
-from agents.comparison.episode import Episode
-from agents.comparison.evaluator import Evaluator
-from agents.comparison.labelled import REFERENCE, Methods, each_run, is_built_in, labelled
-from agents.comparison.measures import TIME, OwnMeasures, checked_measure, directions
-from agents.comparison.processes import check_jobs, mapped
+from agents.catalogue import Listed, listed_in
+from agents.comparison.reports import caveats
+from agents.comparison.reports.versus import command_word
 from agents.comparison.result import Comparison
-from agents.comparison.seeds import seed_range
-from agents.comparison.tuning import best_options, check_tuning_seeds
-from agents.comparison.versus import command_word
+from agents.comparison.running.compiling import load_kernels
+from agents.comparison.running.episode import Episode
+from agents.comparison.running.evaluator import Evaluator
+from agents.comparison.running.labelled import REFERENCE, Methods, each_run, labelled
+from agents.comparison.running.measures import TIME, OwnMeasures, checked_measure, directions
+from agents.comparison.running.processes import check_jobs, mapped
+from agents.comparison.running.seeds import seed_range
+from agents.comparison.running.tuning import best_options, check_tuning_seeds
 from agents.optimum.solver import is_solvable
-from agents.registry import default_policies, playable
+from agents.registry import is_built_in
 from d2d_env import Scenario
 from d2d_env.runtime.progress import progress_bar
 from d2d_env.scenario_files import ScenarioSource, load_scenario
@@ -77,14 +78,12 @@ def compare(
     check_jobs(jobs)
     scenario = load_scenario(scenario, **arguments)
     if policies is None:
-        policies = playable(default_policies(), scenario) + ["optimal"] * is_solvable(scenario)
+        policies = with_optimum(listed_in(Listed.DEFAULT, scenario), scenario)
     methods = labelled(policies, reference)
     evaluator = Evaluator(methods, scenario, jobs is not None, {}, measures)
     load_kernels(evaluator.policies, seeds.start, jobs or 1)
     notes = [*_warned(caveats.seed_overlaps(evaluator.policies, seeds))]
-    notes += caveats.other_trainings(evaluator.policies, scenario)
-    notes += caveats.untuned(evaluator.policies, scenario, tune)
-    notes += caveats.missing_rival(evaluator.policies)
+    notes += caveats.before_playing(evaluator.policies, scenario, tune)
     is_ours = all(is_built_in(p.given) for p in evaluator.policies)
     is_ours = is_ours and scenario.networks is None and not own
     share_out = functools.partial(mapped, jobs=jobs or 1, runs_users_code=not is_ours)
@@ -115,6 +114,10 @@ def compare(
         stop.comparison = so_far() if by_seed else None  # type: ignore[union-attr]
         raise
     return so_far()
+
+
+def with_optimum(names: list[str], scenario: Scenario) -> list[str]:
+    return [*names, "optimal"] if is_solvable(scenario) else names
 
 
 def _warned(lines: Any) -> Any:

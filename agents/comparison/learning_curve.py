@@ -10,18 +10,19 @@ from agents.adapters.adapt import adapt
 from agents.adapters.generators import seeded_globally
 from agents.adapters.sb3_models import is_sb3_model, training_env
 from agents.adapters.wrapper_checks import single_like
-from agents.comparison.caveats import other_trainings
-from agents.comparison.curve_files import FORMAT_VERSION, LEARNER, CurveTable, read_curves
-from agents.comparison.episode import Episode, run_episode
-from agents.comparison.labelled import REFERENCE, LabelledPolicy, labelled
-from agents.comparison.markup import caption_with
-from agents.comparison.measures import MEASURES, TIME, checked_measure
-from agents.comparison.naming import differences, in_words, scenario_name
-from agents.comparison.records import csv_text
-from agents.comparison.saving import save_as
-from agents.comparison.seeds import TUNING_SEED, seed_range
-from agents.comparison.statistics import Estimate, paired_ratio
-from agents.comparison.table import coverage
+from agents.comparison.reports.caveats import other_trainings
+from agents.comparison.reports.curve_files import FORMAT_VERSION, LEARNER, CurveTable, read_curves
+from agents.comparison.reports.markup import caption_with
+from agents.comparison.reports.naming import differences, in_words, scenario_name
+from agents.comparison.reports.records import csv_text
+from agents.comparison.reports.saving import save_as
+from agents.comparison.reports.table import coverage
+from agents.comparison.running.episode import Episode, run_episode
+from agents.comparison.running.labelled import REFERENCE, LabelledPolicy, labelled
+from agents.comparison.running.measures import MEASURES, TIME, checked_measure
+from agents.comparison.running.seeds import TUNING_SEED, seed_range
+from agents.comparison.statistics.estimates import Estimate
+from agents.comparison.statistics.ratios import paired_ratio
 from d2d_env import Scenario
 from d2d_env.files.versions import json_text
 from d2d_env.scenario_files import ScenarioSource, load_scenario
@@ -239,8 +240,8 @@ class LearningCurve:
         Returns:
             A Matplotlib figure as wide as a column. Its caption is not drawn.
         """
-        from agents.comparison.curve_figure import draw_curves
-        from agents.comparison.figures import captioned, shortened
+        from agents.comparison.reports.curve_figure import draw_curves
+        from agents.comparison.reports.figures import captioned, shortened
 
         table = self._table()
         for note in self._unequal_runs():

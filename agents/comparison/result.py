@@ -11,32 +11,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from agents.comparison import storage, tuning
-from agents.comparison.caveats import slow_decisions
-from agents.comparison.episode import Episode
-from agents.comparison.labelled import REFERENCE, is_built_in, run_name
-from agents.comparison.latex import booktabs
-from agents.comparison.markup import caption_with
-from agents.comparison.measures import TIME, Measure, measure_of
-from agents.comparison.naming import (
+from agents.comparison.reports import storage
+from agents.comparison.reports.caveats import slow_decisions
+from agents.comparison.reports.latex import booktabs
+from agents.comparison.reports.markup import caption_with
+from agents.comparison.reports.naming import (
     WITH_REQUESTS,
     in_words,
     nearest_named,
     options_text,
     scenario_name,
 )
-from agents.comparison.saving import save_as
-from agents.comparison.statistics import (
-    PARTIAL,
-    Estimate,
-    Ratios,
-    Summary,
-    asked_ratio,
-    centre_of,
-    ratios_of,
-    summarise,
-)
-from agents.comparison.table import (
+from agents.comparison.reports.saving import save_as
+from agents.comparison.reports.table import (
     MISSING,
     comparison_table,
     coverage,
@@ -44,7 +31,15 @@ from agents.comparison.table import (
     interval,
     number,
 )
-from agents.comparison.versus import Versus, command_word, versus
+from agents.comparison.reports.versus import Versus, command_word, versus
+from agents.comparison.running import tuning
+from agents.comparison.running.episode import Episode
+from agents.comparison.running.labelled import REFERENCE, run_name
+from agents.comparison.running.measures import TIME, Measure, measure_of
+from agents.comparison.statistics.estimates import Estimate
+from agents.comparison.statistics.ratios import PARTIAL, Ratios, asked_ratio, ratios_of
+from agents.comparison.statistics.summaries import Summary, centre_of, summarise
+from agents.registry import is_built_in
 from d2d_env import Scenario
 from d2d_env.files.versions import json_text
 from d2d_env.runtime.text import printable
@@ -219,8 +214,8 @@ class Comparison:
         Returns:
             A Matplotlib figure as wide as a column. Its caption is not drawn; see ``caption``.
         """
-        from agents.comparison.bars import ratio_bars
-        from agents.comparison.figures import captioned
+        from agents.comparison.reports.bars import ratio_bars
+        from agents.comparison.reports.figures import captioned
 
         figure = ratio_bars({"": self._bars(measure)}, self.reference, self._measure(measure))
         return captioned(figure, self.caption(measure), self._warnings)

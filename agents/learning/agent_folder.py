@@ -6,26 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from agents.catalogue import CATALOGUE
+from agents.learning.recipes import recipes
 from agents.learning.tensor_files import load_arrays, save_tensors
-from d2d_env.files.versions import read_json, write_json
+from d2d_env.files.versions import Json, read_json, write_json
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
 
 # The features, the layers and ``search`` are part of the format: weights mean nothing without them.
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
+Card = Json  # The content of ``agent.json``.
 CARD, WEIGHTS = "agent.json", "weights.safetensors"
-# The action modes of each agent, of which the first is the default.
-ACTION_MODES = {
-    "ppo": ("roles",),
-    "ppo-search": ("schedule",),
-    "ppo-local": ("roles",),
-    "ppo-coded": ("schedule",),
-    "ppo-coded-v2": ("schedule",),
-    "sb3-ppo": ("roles", "power", "schedule"),
-    "sb3-a2c": ("roles", "power", "schedule"),
-    "sb3-sac": ("power", "schedule"),
-}
-SHIPPED = [name for name in ACTION_MODES if not name.startswith("sb3-")]
+SHIPPED = [name for name, entry in CATALOGUE.items() if entry.recipe]
 
 
 def folder_of(agent: str) -> Path:
@@ -34,23 +26,26 @@ def folder_of(agent: str) -> Path:
     return Path(__file__).with_name("shipped") / agent if is_shipped else Path(agent).expanduser()
 
 
-def version_of(agent: str, shape: Mapping[str, Any]) -> int:
+def version_of(agent: str, action_mode: str, senses: bool) -> int:
     """The oldest format that can hold this agent, so that older releases open what they can."""
-    return {"ppo-coded-v2": 4, "ppo-coded": 3}.get(agent, 3 if shape.get("sensing") else 1)
+    return max(recipes()[agent].in_mode(action_mode).format_version, 3 if senses else 1)
 
 
-def save(folder: Path, network: Any, card: Mapping[str, Any]) -> None:
+def save(folder: Path, network: Any, card: Card) -> None:
     """``card`` has ``agent``, ``action_mode`` and ``shape``, and whatever else is worth keeping."""
     save_tensors(folder / WEIGHTS, network.state_dict())
-    write_json(folder / CARD, version_of(card["agent"], card["shape"]), card)
+    senses = bool(card["shape"].get("sensing"))
+    write_json(folder / CARD, version_of(card["agent"], card["action_mode"], senses), card)
 
 
-def read_card(folder: Path) -> dict[str, Any]:
+def read_card(folder: Path) -> Card:
     card = read_json(folder / CARD, FORMAT_VERSION, "agent", "action_mode", "shape")
     agent, shape = card["agent"], card["shape"]
-    if agent not in list(ACTION_MODES):
+    if agent not in list(recipes()):
         raise ValueError(f"{folder / CARD} names an unknown agent, {agent!r}")
     stock_sizes = {"devices": MAX_DEVICES, "files": MAX_FILES}
+    if card["action_mode"] == "ranked":
+        stock_sizes = {"candidates": MAX_DEVICES}
     sizes = {"width": 1024, "depth": 32} if agent in SHIPPED else stock_sizes
     for key, limit in sizes.items():
         size = shape.get(key) if isinstance(shape, dict) else None
@@ -58,7 +53,7 @@ def read_card(folder: Path) -> dict[str, Any]:
             raise ValueError(f"{folder / CARD} is damaged: {key} must be from 1 to {limit}")
     if shape.get("sensing") and agent != "ppo-local":
         raise ValueError(f"{folder / CARD} is damaged: only ppo-local senses")
-    if agent in SHIPPED and card["action_mode"] not in ACTION_MODES[agent]:
+    if agent in SHIPPED and card["action_mode"] not in recipes()[agent].action_modes:
         raise ValueError(f"{folder / CARD} is damaged: {agent} has another action_mode")
     return card
 

@@ -7,7 +7,7 @@ import numpy as np
 from agents.learning.shortfalls import hard_needs, least_offers
 from d2d_env import Scenario
 from d2d_env.coding.bits import pack
-from d2d_env.coding.demand import Files
+from d2d_env.coding.offers import Files
 from d2d_env.radio.rates import RateRules, best_useful_capacity, rate_floor, rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel

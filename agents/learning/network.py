@@ -3,7 +3,7 @@
 import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import torch
 from gymnasium import spaces
@@ -128,7 +128,9 @@ class Agent(nn.Module, ABC):
     A *choice* is the head's own action, which PPO sees. All methods work on batches.
     """
 
+    name: ClassVar[str]
     action_mode: ClassVar[str]
+    policy_class: ClassVar[str | None] = None  # One of its own, as ``module:name``.
     node_features: ClassVar[int] = NODE_FEATURES
     network_class: ClassVar[type[GraphNetwork]] = GraphNetwork
 
@@ -156,6 +158,10 @@ class Agent(nn.Module, ABC):
         self, choices: Array, obs: Observation, graph: Mapping[str, Array], scenario: Scenario
     ) -> Array:
         """Actions of the env, in ``action_mode``."""
+
+    def for_playing(self) -> Self | Mapping[str, Array]:
+        """What its ``policy_class`` is given."""
+        return self
 
     def decide(self, obs: Observation, scenario: Scenario, rules: Any) -> Array:
         """The actions of the finished agent. ``rules`` is for one that sets the rate itself."""

@@ -7,7 +7,7 @@ Without such packets they are exact.
 import numpy as np
 
 from d2d_env.coding.bits import count_files, count_lacking
-from d2d_env.coding.demand import Files, count_offered
+from d2d_env.coding.offers import Files, count_offered
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel
 from d2d_env.views.supply import best_incoming

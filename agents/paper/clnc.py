@@ -15,7 +15,7 @@ from agents.policy import Priorities, checked_priorities
 from agents.scheduling.actions import sent_rate, xor_action
 from agents.scheduling.rate_aware import RateAware
 from d2d_env.coding.bits import pack
-from d2d_env.coding.demand import Files
+from d2d_env.coding.offers import Files
 from d2d_env.radio.rates import RateRules
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation

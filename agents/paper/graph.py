@@ -13,7 +13,7 @@ from agents.paper.priorities import paper_priorities
 from agents.paper.selection import first_links
 from d2d_env import Scenario
 from d2d_env.coding.bits import pack
-from d2d_env.coding.demand import Files
+from d2d_env.coding.offers import Files
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.views.demand import Demand, demand_of
 from d2d_env.views.observations import check_observation

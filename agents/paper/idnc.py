@@ -9,7 +9,7 @@ from agents.paper.stages import assign, target_capacities
 from agents.policy import ReferencePolicy
 from agents.scheduling.actions import xor_action
 from d2d_env.coding.bits import pack
-from d2d_env.coding.demand import Files
+from d2d_env.coding.offers import Files
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.views.demand import demand_of, packets_wanted, useful_links

@@ -10,7 +10,7 @@ import numpy as np
 
 from agents.paper.groups import TIE_MARGIN, best_file, drop_conflicts, group_weight
 from d2d_env.coding.bits import count_files
-from d2d_env.coding.demand import Files, count_offered
+from d2d_env.coding.offers import Files, count_offered
 from d2d_env.radio.rates import best_useful_capacity
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inlined, inner_kernel, kernel, leaf_kernel

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from d2d_env.coding.demand import Files, count_offered
+from d2d_env.coding.offers import Files, count_offered
 from d2d_env.radio.rates import supports
 from d2d_env.radio.shannon import capacity_of, sinr_of, snr_for, sum_received
 from d2d_env.runtime.arrays import Array

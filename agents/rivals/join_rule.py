@@ -21,4 +21,4 @@ class JoinRule(RateAware):
         while rounds.arrays.is_open[0]:
             growth = rounds.arrays.features[0, PRODUCT : PRODUCT + len(POWERS)]
             rounds.choose(np.array([np.argmax([0, *growth])]), self._rules)
-        return self._with_own_margin(open_action(rounds.arrays.levels[0], obs["has"].shape[1]), obs)
+        return self._with_own_margin(open_action(rounds.draft.levels[0], obs["has"].shape[1]), obs)

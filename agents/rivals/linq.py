@@ -17,7 +17,7 @@ from agents.scheduling.actions import open_action, xors_for
 from agents.scheduling.power_control import max_min_powers
 from agents.scheduling.rate_aware import Constant, RateAware
 from agents.search.priorities import URGENCY, priorities_of
-from d2d_env.coding.demand import count_offers
+from d2d_env.coding.offers import count_offers
 from d2d_env.radio.rates import RateRules, lowest_rate
 from d2d_env.radio.shannon import snr_matrix, sum_received
 from d2d_env.runtime.arrays import Array, Observation

@@ -8,7 +8,7 @@ pass over its receivers gives a vertex's degree at every rate.
 import numpy as np
 
 from d2d_env.coding.bits import contains, count_bits
-from d2d_env.coding.demand import Files, count_offered
+from d2d_env.coding.offers import Files, count_offered
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 

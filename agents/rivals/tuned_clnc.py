@@ -13,7 +13,7 @@ from agents.scheduling.rate_aware import Constant
 from agents.search.priorities import ByPriorities
 from agents.search.scheduler import SHY
 from d2d_env.coding.bits import pack
-from d2d_env.coding.demand import Files
+from d2d_env.coding.offers import Files
 from d2d_env.radio.rates import RateRules, best_useful_capacity, net_rate, rate_floor, usable_rate
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from d2d_env.coding.bits import contains, pack
-from d2d_env.coding.demand import Files
+from d2d_env.coding.offers import Files
 from d2d_env.coding.xor import Worth, decodes, greedy_xor
 from d2d_env.radio.rates import RateRules, usable_rate
 from d2d_env.runtime.arrays import Array

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from agents.catalogue import CATALOGUE, require_playable_on
 from agents.policy import ReferencePolicy
-from agents.scheduling.margins import MARGIN_GRID_DB, MARGINS_DB
 from agents.scheduling.prediction import Predictor, can_predict
 from d2d_env.engine.lookahead import Trials
 from d2d_env.radio.rates import ENV_MARGINS_DB, margin_at, rate_rules
@@ -40,8 +40,15 @@ class Constant(NamedTuple):
         return kind(value)
 
 
+MARGIN_GRID_DB = (-1.0, 0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0)
 _PREDICT = Constant(False, (False, True), 0, 1)
 _MARGIN = Constant(0.0, MARGIN_GRID_DB, -20, 60)
+
+
+def default_margin_db(name: str, scenario: Scenario) -> float:
+    """The margin that was best for the policy of this name, at the scenario's staleness."""
+    tuned_db = CATALOGUE[name].margins_db if name in CATALOGUE else None
+    return margin_at(scenario, tuned_db or ENV_MARGINS_DB)
 
 
 class RateAware(ReferencePolicy):
@@ -56,7 +63,6 @@ class RateAware(ReferencePolicy):
     constants: ClassVar[Mapping[str, Constant]] = {}
     margins_db: ClassVar[tuple[float, ...]] = MARGIN_GRID_DB  # Those that tuning tries.
     tuning: Mapping[str, Any] = {}
-    _serves_requests = True
 
     def __init_subclass__(cls) -> None:
         cls.constants = {"predict_csi": _PREDICT, **cls.constants}  # The tuner settles it first.
@@ -68,8 +74,7 @@ class RateAware(ReferencePolicy):
         self, env: Any, *, margin_db: float | None = None, seed: int | None = None, **constants: Any
     ) -> None:
         super().__init__(env, seed=seed)
-        if not self._serves_requests:
-            self._refuse_requests(self.name)
+        require_playable_on(self.name, self.scenario)
         if unknown := constants.keys() - self.constants.keys():
             valid = ", ".join(["margin_db", "seed", *self.constants])
             name = self.name or type(self).__name__
@@ -77,7 +82,7 @@ class RateAware(ReferencePolicy):
         given = {name: self.constants[name].checked(name, v) for name, v in constants.items()}
         self.tuning = {**self.tuning, **given}
         if margin_db is None:
-            margin_db = margin_at(self._planned, MARGINS_DB.get(self.name, ENV_MARGINS_DB))
+            margin_db = default_margin_db(self.name, self._planned)
         self.margin_db = _MARGIN.checked("margin_db", margin_db)
         self._rules: tuple[Any, ...] = tuple(rate_rules(self.scenario, self.margin_db))
         is_envs = self.margin_db == margin_at(self.scenario, ENV_MARGINS_DB)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.scheduling.power_control import balance, list_members
-from d2d_env.coding.demand import Files, count_offered
+from d2d_env.coding.offers import Files, count_offered
 from d2d_env.coding.xor import Worth, file_worth
 from d2d_env.radio.rates import RateRules
 from d2d_env.runtime.arrays import Array

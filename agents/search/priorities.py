@@ -9,12 +9,12 @@ from agents.policy import Priorities, checked_priorities
 from agents.scheduling.rate_aware import Constant, RateAware
 from d2d_env import Scenario
 from d2d_env.coding.bits import pack
-from d2d_env.coding.demand import Files
+from d2d_env.coding.offers import Files
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.views.demand import demand_of, packets_wanted
 from d2d_env.views.observations import check_observation
-from d2d_env.views.supply import best_incoming, lasting_capacity, supply_of
+from d2d_env.views.supply import best_incoming, lasting_capacity, mark_offers, supplies
 
 URGENCY = Constant(1.25, (0.5, 0.8, 1.25, 1.75, 2.5, 4.0), 0.01, 10)  # The power of wants / supply.
 
@@ -50,11 +50,11 @@ def priorities_of(
 
 @kernel
 def _priorities(has: Array, sought: Array, wants: Array, capacity: Array, urgency: float) -> Array:
-    files = Files(pack(has), pack(sought))
-    best, priorities = best_incoming(capacity), np.empty(len(has))
+    best, has_offer = best_incoming(capacity), np.empty(capacity.shape)
+    mark_offers(Files(pack(has), pack(sought)), has_offer)
+    supply, priorities = supplies(has_offer, capacity, best), np.empty(len(has))
     for device in range(len(has)):
-        supply = supply_of(files, capacity, device, best[device])
-        priorities[device] = (wants[device] / supply) ** urgency / math.sqrt(best[device])
+        priorities[device] = (wants[device] / supply[device]) ** urgency / math.sqrt(best[device])
     return priorities
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from d2d_env.coding.bits import pack
-from d2d_env.coding.demand import Files
+from d2d_env.coding.offers import Files
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.scenario import Scenario

@@ -35,7 +35,7 @@ from agents.search.priorities import ByPriorities, priorities_of
 from agents.search.requests import Requests
 from agents.search.substitutes import prefer_relayable_files
 from d2d_env.coding.bits import pack
-from d2d_env.coding.demand import Files
+from d2d_env.coding.offers import Files
 from d2d_env.coding.xor import Worth
 from d2d_env.radio.rates import (
     RateRules,
@@ -113,7 +113,6 @@ class RlncSearch(Search):
 
     name = "rlnc-search"
     constants: ClassVar = ByPriorities.constants | STYLE_CONSTANTS
-    _serves_requests = False
 
     def decide(self, obs: Observation) -> Array:
         demand = virtual_files(useful_links(obs, by_rank=True))

@@ -3,30 +3,28 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from agents.comparison.caveats import slow_decisions
-from agents.comparison.episode import Episode
-from agents.comparison.markup import caption_with
-from agents.comparison.measures import Measure, measure_of
-from agents.comparison.naming import (
+from agents.comparison.reports.caveats import slow_decisions
+from agents.comparison.reports.markup import caption_with
+from agents.comparison.reports.naming import (
     WITH_REQUESTS,
     in_words,
     nearest_named,
     options_text,
     quantity_of,
 )
+from agents.comparison.reports.table import coverage
 from agents.comparison.result import Comparison
-from agents.comparison.statistics import (
+from agents.comparison.running.episode import Episode
+from agents.comparison.running.measures import Measure, measure_of
+from agents.comparison.statistics.estimates import Estimate
+from agents.comparison.statistics.ratios import (
     PARTIAL,
-    Estimate,
     Ratios,
-    Summary,
     aggregate_ratio,
-    centre_of,
     paired_ratio,
     ratios_of,
-    summarise,
 )
-from agents.comparison.table import coverage
+from agents.comparison.statistics.summaries import Summary, centre_of, summarise
 from agents.studies.plan import WHOLE_SCENARIO
 
 AGGREGATE = "all scenarios"

@@ -6,13 +6,13 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from agents.catalogue import Listed, listed_in
 from agents.comparison.compare import compare
-from agents.comparison.evaluator import Evaluator
-from agents.comparison.labelled import REFERENCE, labelled
-from agents.comparison.measures import TIME, OwnMeasures
-from agents.comparison.naming import scenario_name
-from agents.registry import default_policies, playable
-from agents.studies.plan import SUITE, WHOLE_SCENARIO, suite_policies, suite_scenario
+from agents.comparison.reports.naming import scenario_name
+from agents.comparison.running.evaluator import Evaluator
+from agents.comparison.running.labelled import REFERENCE, labelled
+from agents.comparison.running.measures import TIME, OwnMeasures
+from agents.studies.plan import SUITE, WHOLE_SCENARIO, suite_scenario
 from agents.studies.results import Suite, Sweep
 from d2d_env import Scenario
 from d2d_env.scenario_files import ScenarioSource, load_scenario
@@ -35,7 +35,7 @@ def suite(
     """``compare`` on each scenario, with the policies tuned there, and one ratio over them all.
 
     Args:
-        policies: As for ``compare``. None is twenty of ours, or those of them that need no torch.
+        policies: As for ``compare``. None is the rate-aware policies of ours that can run here.
         scenarios: A list of scenarios, names or files, or a mapping from labels to those.
         episodes: How many seeds each policy plays in each scenario.
         seed: The first of them.
@@ -78,7 +78,7 @@ def suite(
     settings = {"episodes": episodes, "seed": seed, "progress": progress, "reference": reference}
     settings |= {"jobs": jobs, "tune": tune, "measure": measure, "measures": measures}
     if policies is None:
-        policies = playable(suite_policies(), *points.values())
+        policies = listed_in(Listed.SUITE, *points.values())
     return _run(Suite, WHOLE_SCENARIO, policies, points, settings)
 
 
@@ -156,7 +156,7 @@ def sweep(
     settings = {"episodes": episodes, "seed": seed, "progress": progress, "reference": reference}
     settings |= {"jobs": jobs, "tune": tune, "measure": measure, "measures": measures}
     if policies is None:
-        policies = playable(default_policies(), *points.values())
+        policies = listed_in(Listed.DEFAULT, *points.values())
     return _run(functools.partial(Sweep, axis_label=axis_label), vary, policies, points, settings)
 
 

@@ -8,12 +8,11 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from agents.adapters.loading import files_of
-from agents.comparison.labelled import REFERENCE, Methods, each_run
-from agents.comparison.measures import directions, load_measures
+from agents.comparison.running.labelled import REFERENCE, Methods, each_run
+from agents.comparison.running.measures import directions, load_measures
 from agents.scheduling.prediction import can_predict
 from agents.studies import checksums
 from d2d_env import Scenario
-from d2d_env.runtime.extras import has_extra
 from d2d_env.scenario import MATRICES
 from d2d_env.scenario_files import ScenarioSource, load_scenario, to_plain
 
@@ -22,15 +21,6 @@ SEEDS_PER_TASK = 20
 WHOLE_SCENARIO = "scenario"  # In place of an argument: the values are names of scenarios.
 
 SUITE = ("paper", "hall", "stale", "vehicles", "realistic", "pedestrian", "highway")
-_HAND_WRITTEN = """
-    ra-idnc clnc-sum-capacity clnc clnc-tuned flashlinq itlinq fplinq aloha local-max carrier-sense
-    join-rule uncoded-search search xor-outage rlnc-search rlnc-outage
-"""
-_LEARNED = "ppo-local ppo ppo-search ppo-coded"
-
-
-def suite_policies() -> list[str]:
-    return _HAND_WRITTEN.split() + _LEARNED.split() * has_extra("train")
 
 
 def suite_scenario(source: ScenarioSource, overrides: Mapping[str, Any]) -> Scenario:

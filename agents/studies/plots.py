@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from agents.comparison.bars import ratio_bars
-from agents.comparison.figures import (
+from agents.comparison.reports.bars import ratio_bars
+from agents.comparison.reports.figures import (
     COLUMN_IN,
     PAGE_IN,
     add_legend,
@@ -18,7 +18,8 @@ from agents.comparison.figures import (
     policy_styles,
     shortened,
 )
-from agents.comparison.statistics import Estimate, Ratios
+from agents.comparison.statistics.estimates import Estimate
+from agents.comparison.statistics.ratios import Ratios
 from agents.studies.curves import AGGREGATE, Curves, Point
 from d2d_env.runtime.pictures import ShownFigure
 from d2d_env.runtime.text import printable

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from agents.comparison.episode import Episode
-from agents.comparison.labelled import REFERENCE
-from agents.comparison.measures import TIME, checked_measure
+from agents.comparison.reports.storage import read_rows
 from agents.comparison.result import Comparison
-from agents.comparison.storage import read_rows
+from agents.comparison.running.episode import Episode
+from agents.comparison.running.labelled import REFERENCE
+from agents.comparison.running.measures import TIME, checked_measure
 from agents.studies.curves import Panels
 from agents.studies.store import EPISODES, MANIFEST, read_manifest
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from agents.comparison.figures import save_figure
+from agents.comparison.reports.figures import save_figure
 from agents.studies import store
 from agents.studies.curves import curves_of
 from agents.studies.plots import figure_of

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from agents.comparison.reports.saving import save_as
+from agents.comparison.reports.storage import from_content, to_content
 from agents.comparison.result import Comparison
-from agents.comparison.saving import save_as
-from agents.comparison.statistics import Estimate, asked_ratio
-from agents.comparison.storage import from_content, to_content
+from agents.comparison.statistics.estimates import Estimate
+from agents.comparison.statistics.ratios import asked_ratio
 from agents.studies.curves import Curves, curves_of, shared_measure
 from agents.studies.plan import WHOLE_SCENARIO
 from agents.studies.reading import read_studies

@@ -8,13 +8,16 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from agents.comparison.caveats import missing_rival, other_trainings, untuned, unused_trace
-from agents.comparison.compiling import load_kernels
-from agents.comparison.evaluator import Evaluator
-from agents.comparison.labelled import PolicyError
-from agents.comparison.measures import TIME
-from agents.comparison.processes import check_jobs
-from agents.comparison.tuning import check_tuning_seeds
+from agents.comparison.reports.caveats import (
+    before_playing,
+    unused_trace,
+)
+from agents.comparison.running.compiling import load_kernels
+from agents.comparison.running.evaluator import Evaluator
+from agents.comparison.running.labelled import PolicyError
+from agents.comparison.running.measures import TIME
+from agents.comparison.running.processes import check_jobs
+from agents.comparison.running.tuning import check_tuning_seeds
 from agents.studies import store
 from agents.studies.checksums import plays_alike
 from agents.studies.cluster import run_on_dask
@@ -170,11 +173,7 @@ def _check_policies(plan: Plan, jobs: int) -> list[str]:
         point for study in plan.studies for point in study.points
     ):
         policies = Evaluator(plan.policies, scenario, True, {}).policies
-        notes += [
-            *other_trainings(policies, scenario),
-            *untuned(policies, scenario, bool(plan.tune)),
-            *missing_rival(policies),
-        ]
+        notes += before_playing(policies, scenario, bool(plan.tune))
         if index == 0 or scenario.is_stale:
             load_kernels(policies, plan.seeds[0], jobs)
     return notes

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from agents.comparison.episode import Episode
-from agents.comparison.records import csv_text, installed_versions
+from agents.comparison.reports.records import csv_text, installed_versions
+from agents.comparison.running.episode import Episode
 from agents.studies.plan import WHOLE_SCENARIO, Task
 from d2d_env.files.atomic import write_atomically
 from d2d_env.files.outputs import remove_entries, require_same_settings

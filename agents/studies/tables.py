@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from agents.comparison import tuning
-from agents.comparison.latex import booktabs
-from agents.comparison.markup import escape_markdown, markdown_rows
-from agents.comparison.measures import TIME
-from agents.comparison.records import csv_text
-from agents.comparison.statistics import Ratios
-from agents.comparison.table import each_run_text, interval, number
+from agents.comparison.reports.latex import booktabs
+from agents.comparison.reports.markup import escape_markdown, markdown_rows
+from agents.comparison.reports.records import csv_text
+from agents.comparison.reports.table import each_run_text, interval, number
+from agents.comparison.running import tuning
+from agents.comparison.running.measures import TIME
+from agents.comparison.statistics.ratios import Ratios
 from agents.studies.curves import AGGREGATE, Curves, Point
 from agents.studies.store import FORMAT_VERSION
 from d2d_env.runtime.text import printable

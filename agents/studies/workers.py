@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.adapters.loading import load_policy
-from agents.comparison.episode import run_episode
-from agents.comparison.labelled import LabelledPolicy, PolicyError
-from agents.comparison.measures import OwnMeasures, load_measures
-from agents.comparison.processes import allow_own_processes, entry_point
-from agents.comparison.tuning import Tuner
+from agents.comparison.running.episode import run_episode
+from agents.comparison.running.labelled import LabelledPolicy, PolicyError
+from agents.comparison.running.measures import OwnMeasures, load_measures
+from agents.comparison.running.processes import allow_own_processes, entry_point
+from agents.comparison.running.tuning import Tuner
 from agents.studies import checksums
 from agents.studies.plan import Task
 from d2d_env import Scenario

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from d2d_env.arguments.subsets import draw_devices
-from d2d_env.files.demand import may_be_wanted
+from d2d_env.files.feasibility import may_be_wanted
 from d2d_env.files.layouts.link_units import as_snr_db
 from d2d_env.files.sizes import device_counts
 from d2d_env.runtime.arrays import Array

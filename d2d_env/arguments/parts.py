@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from d2d_env.arguments.radio import check_radio, checked_offsets
-from d2d_env.files.demand import check_demand, check_reachable, check_requests
+from d2d_env.files.feasibility import check_demand, check_reachable, check_requests
 from d2d_env.files.matching import checked_names
 from d2d_env.files.matrices import MATRICES, read_network
 from d2d_env.files.settings_files import SUFFIXES, read_settings, with_matrices

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from d2d_env.coding.bits import add, clear, count_lacking, first_lacking, pop_file, remove
-from d2d_env.coding.demand import Files, first_offered
+from d2d_env.coding.offers import Files, first_offered
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import leaf_kernel
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from d2d_env.coding.demand import Files
+from d2d_env.coding.offers import Files
 from d2d_env.coding.xor import Worth, decodes, greedy_xor, packet_worth
 from d2d_env.radio.rates import RateRules, is_exact, net_rate, supports, usable_rate
 from d2d_env.runtime.arrays import Array

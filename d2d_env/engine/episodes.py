@@ -9,7 +9,7 @@ import numpy as np
 
 from d2d_env.coding.bits import add, clear, count_files
 from d2d_env.coding.caches import draw_caches, draw_requests, leave_one_missing
-from d2d_env.coding.demand import Files
+from d2d_env.coding.offers import Files
 from d2d_env.engine.choices import new_workspace, value_files
 from d2d_env.engine.conditions import measure_gains, new_gains, update_channel
 from d2d_env.engine.slot import carry_out, uses_rlnc

@@ -3,7 +3,7 @@
 import numpy as np
 
 from d2d_env.coding.bits import add, contains, count_files, count_lacking, first_lacking, remove
-from d2d_env.coding.demand import Files, count_offered
+from d2d_env.coding.offers import Files, count_offered
 from d2d_env.coding.rlnc import absorb, find_innovation
 from d2d_env.coding.xor import decodes
 from d2d_env.engine.choices import Links, Workspace

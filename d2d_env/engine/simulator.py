@@ -1,5 +1,6 @@
 """A batch of episodes: the Python side of the kernels, shared by all faces."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,11 +21,14 @@ from d2d_env.engine.state import (
     with_network,
 )
 from d2d_env.radio.jakes import Waves, match_gains
-from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.jit import with_fixed_types
+from d2d_env.runtime.arrays import Array, Flags, Floats
+from d2d_env.runtime.jit import kernel, with_fixed_types
 from d2d_env.scenario import Scenario
 
+Info = dict[str, Any]  # Gymnasium's: arrays, numbers and flags by name.
+
 MAX_BATCH_VALUES = 2**28
+_start, _start_on_waves = (with_fixed_types(episodes.start) for _ in range(2))
 _advance, _advance_on_waves = (with_fixed_types(episodes.advance) for _ in range(2))
 _NOT_FINITE = "the action holds NaN or infinity; the slot was not played"
 
@@ -94,8 +98,12 @@ class Simulator:
             equations = np.pad(self.state.equations, [(0, 0), (0, 0), room, room])
             self._replace(unknowns=unknowns, equations=equations)
 
-    def start(self, env: int, generator: np.random.Generator) -> None:
-        """Begin the generator's next episode."""
+    def start(self, generators: Mapping[int, np.random.Generator]) -> None:
+        """In each of these envs, begin its generator's next episode."""
+        for env, generator in generators.items():
+            self._start(env, generator)
+
+    def _start(self, env: int, generator: np.random.Generator) -> None:
         group, key = self.group_of(env), episode_key(generator)
         constants, start = group.constants, group.start
         if group.varies:
@@ -108,7 +116,8 @@ class Simulator:
                 tuple, with_network(Constants(*constants), group.scenario, network)
             )
             self._drawn[env] = network, constants
-        episodes.start(constants, start, self._plain, env, key, group.waves)
+        run = _start if group.waves is None else _start_on_waves
+        run(constants, start, self._plain, env, key, group.waves)
 
     def network_of(self, env: int) -> Network:
         group = self.group_of(env)
@@ -130,11 +139,16 @@ class Simulator:
     def advance(self, actions: Array) -> None:
         """Take a step in each env that has not ended."""
         if len(self.groups) > 1 or self.groups[0].varies:  # No env may step if another cannot.
-            is_running = ~(self.state.terminated | self.state.truncated)
-            if not np.isfinite(actions[is_running]).all():
-                raise ValueError(_NOT_FINITE)
+            self._checked_running(actions)
         for group in self.groups:
             self._play_slots(group, actions, group.envs)
+
+    def _checked_running(self, actions: Array) -> Flags:
+        """The envs that have not ended. It raises unless their actions are finite."""
+        is_running = ~(self.state.terminated | self.state.truncated)
+        if not _are_finite(actions, is_running):
+            raise ValueError(_NOT_FINITE)
+        return is_running
 
     def _play_slots(self, group: Group, entries: Array, due: Array) -> None:
         """``entries`` must be a contiguous float32 matrix, and ``due`` lists envs."""
@@ -215,6 +229,10 @@ class Simulator:
     observe: Any = full_observation
     describe_step = describe_slot
 
+    def describe_coming(self, which: int | None = None) -> dict[str, Array]:
+        """The part of ``info`` that goes with the observation, and so also with a reset."""
+        return {}
+
     def describe_steps(self, played: Array) -> dict[str, Any]:
         """The ``info`` of a batch, in which ``_key`` marks the envs that have ``key``."""
         state = self.state
@@ -238,3 +256,13 @@ class Simulator:
             for key, (values, present) in entries.items():
                 info[key], info[f"_{key}"] = values, present.copy()
         return info
+
+
+@with_fixed_types
+@kernel
+def _are_finite(actions: Floats, where: Flags) -> bool:
+    are_finite = True
+    for env in range(len(where)):
+        for entry in actions[env]:
+            are_finite &= abs(entry) < np.inf or not where[env]
+    return are_finite

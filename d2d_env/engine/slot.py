@@ -2,7 +2,7 @@
 
 import math
 
-from d2d_env.coding.demand import Files
+from d2d_env.coding.offers import Files
 from d2d_env.engine.airtime import links_over_airtime
 from d2d_env.engine.choices import Workspace, choose_rate, choose_xors
 from d2d_env.engine.reception import deliver, erase, links_in_truth, pick_receptions, useful_links

@@ -1,7 +1,7 @@
 """The senders' side of a slot: who is on the air, and with which packet."""
 
 from d2d_env.coding.bits import add, pop_file
-from d2d_env.coding.demand import Files, first_offered
+from d2d_env.coding.offers import Files, first_offered
 from d2d_env.coding.rlnc import draw_packet
 from d2d_env.engine.choices import Workspace
 from d2d_env.engine.state import State, knowledge_of, slot_key

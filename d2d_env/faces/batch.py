@@ -9,10 +9,11 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from d2d_env.engine.simulator import Info
 from d2d_env.faces.options import READ_ONLY, changed_scenario, same_size
 from d2d_env.faces.single import Face
 from d2d_env.rendering.snapshot import take_snapshot
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Flags
 from d2d_env.scenario import Scenario
 from d2d_env.scenario_files import ScenarioSource, load_scenario
 
@@ -42,12 +43,13 @@ class BatchEnv(Face, VectorEnv):
         self.num_envs, self.render_mode = int(num_envs), render_mode
         self._mode, self._max_steps = AutoresetMode(autoreset_mode), max_episode_steps
         self.metadata = {**self.metadata, "autoreset_mode": self._mode}
-        self._simulator = self._simulator_type(load_scenario(scenario, **arguments), self.num_envs)
+        self._simulator = self._new_simulator(load_scenario(scenario, **arguments), self.num_envs)
         self.single_observation_space, self.single_action_space = self._spaces(self.scenario)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._action_shape = tuple(self.action_space.shape or ())
         self._generators: dict[int, np.random.Generator] = {}
+        self._everywhere = np.ones(self.num_envs, bool)
         self._steps, self._ended = np.zeros(self.num_envs, int), np.zeros(self.num_envs, bool)
 
     @property
@@ -89,7 +91,7 @@ class BatchEnv(Face, VectorEnv):
         if mask[0] and seeds[0] is not None:
             super().reset(seed=seeds[0])
         self._restart(mask)
-        return self._simulator.observe(), {}
+        return self._simulator.observe(), self._describe_coming(mask)
 
     def _change(self, changes: dict[str, Any], mask: Array) -> None:
         changed = [
@@ -100,7 +102,7 @@ class BatchEnv(Face, VectorEnv):
         if changed and not same_size(changed[0][0], self.scenario):
             if not mask.all():
                 raise ValueError("the envs of a batch share N and F; change them for all at once")
-            self._simulator = self._simulator_type(changed[0][0], self.num_envs)
+            self._simulator = self._new_simulator(changed[0][0], self.num_envs)
         for scenario, envs in changed:
             self._simulator.assign(scenario, envs)
 
@@ -123,11 +125,17 @@ class BatchEnv(Face, VectorEnv):
             final_obs = np.full(self.num_envs, None, object)
             for env in np.flatnonzero(ended).tolist():
                 final_obs[env] = simulator.observe(env)
-            final = {"final_obs": final_obs, "final_info": simulator.describe_steps(ended)}
+            final_info = simulator.describe_steps(ended) | self._describe_coming(ended)
+            final = {"final_obs": final_obs, "final_info": final_info}
             masks = {f"_{key}": ended.copy() for key in final}
             info = simulator.describe_steps(~ended) | final | masks
             self._restart(ended)
+        info |= self._describe_coming(self._everywhere)
         return simulator.observe(), rewards, terminated, truncated, info
+
+    def _describe_coming(self, mask: Flags) -> Info:
+        info = self._simulator.describe_coming()
+        return info | {f"_{key}": mask.copy() for key in info}
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
@@ -141,7 +149,7 @@ class BatchEnv(Face, VectorEnv):
         return tuple(viewer.show(take_snapshot(self._simulator, env)) for env in envs)
 
     def _restart(self, mask: Array) -> None:
-        for env in mask.nonzero()[0].tolist():
-            self._simulator.start(env, self._generators[env])
-            self._steps[env] = 0
-        self._ended = self._ended & ~mask
+        if envs := mask.nonzero()[0].tolist():
+            self._simulator.start({env: self._generators[env] for env in envs})
+            self._steps[envs] = 0
+            self._ended = self._ended & ~mask

@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import gymnasium
 import numpy as np
@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 class Face(ABC):
     """What sets a face apart, whether it has one env or many."""
 
-    _simulator_type: ClassVar[type[Simulator]]
+    @staticmethod
+    @abstractmethod
+    def _new_simulator(scenario: Scenario, num_envs: int) -> Simulator: ...
 
     @staticmethod
     @abstractmethod
@@ -51,7 +53,7 @@ class SingleEnv(Face, gymnasium.Env[Any, Any]):
             modes = ", ".join(self.metadata["render_modes"])
             raise ValueError(f"render_mode must be one of {modes}; got {render_mode!r}")
         self.render_mode, self._has_uniform_info = render_mode, uniform_info
-        self._simulator = self._simulator_type(load_scenario(scenario, **arguments), 1)
+        self._simulator = self._new_simulator(load_scenario(scenario, **arguments), 1)
         self.observation_space, self.action_space = self._spaces(self.scenario)
         self._action_shape = tuple(self.action_space.shape or ())
         self._is_started = self._is_running = False
@@ -80,15 +82,17 @@ class SingleEnv(Face, gymnasium.Env[Any, Any]):
         scenario = changed_scenario(self.scenario, options, self._spaces)
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         if not same_size(scenario, self.scenario):
-            self._simulator = self._simulator_type(scenario, 1)
+            self._simulator = self._new_simulator(scenario, 1)
         elif scenario is not self.scenario:
             self._simulator.assign(scenario, np.ones(1, bool))
         self._is_running = False  # A user's network may be refused.
-        self._simulator.start(0, self.np_random)
+        self._simulator.start({0: self.np_random})
         self._is_started = self._is_running = True
         if self.render_mode == "human":
             self.render()
-        return self._simulator.observe(0), self._uniform_info() if self._has_uniform_info else {}
+        simulator = self._simulator
+        info = self._uniform_info() if self._has_uniform_info else simulator.describe_coming(0)
+        return simulator.observe(0), info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if not self._is_running:
@@ -107,7 +111,7 @@ class SingleEnv(Face, gymnasium.Env[Any, Any]):
         """The last slot, always with the same keys and shapes, as recorders of data sets need."""
         info = self._simulator.describe_slot(0)
         blanks = {"coefficients": np.zeros_like(info["files"], np.uint8), "completion_time_s": 0.0}
-        return blanks | info
+        return blanks | info | self._simulator.describe_coming(0)
 
     def full_observation(self) -> dict[str, Array]:
         """The whole picture before the coming slot.

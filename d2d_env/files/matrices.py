@@ -11,7 +11,7 @@ import numpy as np
 
 from d2d_env.files.containers.sheet import MOST_IDS
 from d2d_env.files.containers.sources import open_source
-from d2d_env.files.demand import check_demand
+from d2d_env.files.feasibility import check_demand
 from d2d_env.files.layouts.link_units import as_snr_db
 from d2d_env.files.matching import match
 from d2d_env.files.plausibility import (

@@ -7,6 +7,8 @@ from typing import Any
 
 from d2d_env.files.atomic import write_atomically
 
+Json = dict[str, Any]  # An object as a file holds it, which may have been edited.
+
 
 def check_version(path: Path, content: Mapping[str, Any], newest: int) -> None:
     """Raise unless this release reads the ``format_version`` of the file."""

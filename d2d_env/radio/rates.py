@@ -8,10 +8,10 @@ import numpy as np
 
 from d2d_env.arguments.radio import rate_table
 from d2d_env.coding.bits import pack
-from d2d_env.coding.demand import Files, count_offered
+from d2d_env.coding.offers import Files, count_offered
 from d2d_env.radio.airtime import packet_channel
 from d2d_env.radio.shannon import capacity_of, snr_for
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Plain
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.runtime.limits import MAX_CAPACITY, RATE_TOLERANCE
 from d2d_env.scenario import Scenario
@@ -32,6 +32,9 @@ class RateRules(NamedTuple):
     margin: float  # Linear. The SINR is divided by it, for fear that the report is stale.
     overhead: float  # Of a slot, in units of B/W.
     table: Array  # Rising. Empty if any rate will do.
+
+
+PlainRules = Plain[RateRules]
 
 
 def rate_rules(scenario: Scenario, margin_db: float | None = None) -> RateRules:

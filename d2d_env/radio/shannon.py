@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats
 from d2d_env.runtime.jit import kernel, leaf_kernel
-from d2d_env.runtime.logarithm import LN_2, log1p
+from d2d_env.runtime.logarithm import LN_2, expm1, log1p
 
 
 @leaf_kernel
@@ -30,6 +30,14 @@ def snr_matrix(capacity: Array) -> Array:
             is_known = listener < sender and link == capacity[listener, sender]  # Reciprocal.
             snr[sender, listener] = snr[listener, sender] if is_known else snr_for(link)
     return snr
+
+
+@leaf_kernel
+def write_snr(capacity: Floats, snr: Floats) -> None:
+    """``snr_matrix`` for a float32 result, in which the quicker exponential changes no bit."""
+    capacities, values = capacity.flat, snr.flat
+    for link in range(snr.size):
+        values[link] = expm1(capacities[link] * LN_2)
 
 
 @leaf_kernel

@@ -14,7 +14,7 @@ _MOST_LINKS, _MOST_NAMES = 400, 100
 def draw_network(scenario: Scenario) -> Figure:
     """At the start of seed 0, before fading. Each half of a line is the link from its own end."""
     simulator = Simulator(scenario, 1)
-    simulator.start(0, np.random.default_rng(0))
+    simulator.start({0: np.random.default_rng(0)})
     snapshot, snr = take_snapshot(simulator, 0), simulator.state.mean_snr[0]
     places, (senders, receivers) = snapshot.positions_m, np.nonzero(snr)
     snr_db = 10 * np.log10(snr[senders, receivers])

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from d2d_env.coding.demand import count_offers
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.coding.offers import count_offers
+from d2d_env.runtime.arrays import Array, Ints, Marks, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.scenario import Scenario
 
@@ -49,7 +49,7 @@ def demand_of(obs: Observation, by_rank: bool = False) -> Demand:
     if not by_rank or "wants" in obs:
         return obs["has"], still_wanted(obs)
     *batch, num_files = obs["has"].shape
-    marks = _with_ranks(obs["has"].reshape(-1, num_files), obs["rank"].ravel()).reshape(*batch, -1)
+    marks = with_ranks(obs["has"].reshape(-1, num_files), obs["rank"].ravel()).reshape(*batch, -1)
     return marks, (marks == 0).view(np.int8)
 
 
@@ -59,7 +59,8 @@ def planning_demand(obs: Observation, scenario: Scenario) -> tuple[Array, Array,
 
 
 @kernel
-def _with_ranks(has: Array, rank: Array) -> Array:
+def with_ranks(has: Marks, rank: Ints) -> Marks:
+    """N×2F: a column for each file, and then one for each unit of rank."""
     num_files = has.shape[1]
     marks = np.empty((len(has), 2 * num_files), np.int8)
     for device in range(len(has)):

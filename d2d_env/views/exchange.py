@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d2d_env.coding.demand import Files, count_offered
+from d2d_env.coding.offers import Files, count_offered
 from d2d_env.radio.rates import RateRules, net_rate, usable_rate
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from d2d_env.coding.demand import Files
+from d2d_env.coding.offers import Files
 from d2d_env.radio.rates import RateRules, net_rate, usable_rate
 from d2d_env.radio.shannon import capacity_of
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats, Ints
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.runtime.logarithm import log1p
 from d2d_env.views.relaying import (
@@ -21,22 +21,23 @@ from d2d_env.views.relaying import (
     write_link_worths,
     write_values,
 )
-from d2d_env.views.supply import best_incoming, supply_of
+from d2d_env.views.supply import best_incoming, supplies
 
 # A forecast that is too short makes all rewards negative, and a discounting learner then stalls.
 _STRETCH, _PATH_STRETCH = 2.2, 2.0
 
 
 @inner_kernel
-def weigh_files(wants: Array, files: Files, lasting_capacity: Array, worth: Array) -> float:
+def weigh_files(wants: Ints, has_offer: Floats, lasting_capacity: Floats, worth: Floats) -> float:
     """Return the time to go, ∝ √Σ wants² / (supply · best link), which is 0 only at the end.
 
-    ``worth`` gets how much of it each device's next file would save.
+    ``has_offer`` is N×N ``[from, to]``. ``worth`` gets how much of the time each device's next
+    file would save.
     """
     best, squares = best_incoming(lasting_capacity), 0.0
+    supply = supplies(has_offer, lasting_capacity, best)
     for device in range(len(wants)):
-        supply = supply_of(files, lasting_capacity, device, best[device])
-        slowness = _STRETCH**2 / (supply * best[device])
+        slowness = _STRETCH**2 / (supply[device] * best[device])
         squares += wants[device] ** 2 * slowness
         worth[device] = max(wants[device] - 0.5, 0.0) * slowness
     time_to_go = math.sqrt(squares)

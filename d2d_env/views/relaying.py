@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from d2d_env.coding.bits import contains, pop_file
-from d2d_env.coding.demand import Files
+from d2d_env.coding.offers import Files
 from d2d_env.radio.rates import RateRules, net_rate, round_down
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel

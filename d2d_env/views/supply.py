@@ -4,9 +4,9 @@ link, in units of B/W."""
 import numpy as np
 
 from d2d_env.coding.bits import pack
-from d2d_env.coding.demand import Files, count_offered
-from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.coding.offers import Files, count_offered
+from d2d_env.runtime.arrays import Array, Floats, Observation
+from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 from d2d_env.scenario import Scenario
 from d2d_env.views.demand import demand_of
 from d2d_env.views.relaying import path_times, request_costs
@@ -51,13 +51,26 @@ def summed_needs(wants: Array, mean_capacity: Array) -> Array:
 
 
 @leaf_kernel
-def supply_of(files: Files, capacity: Array, device: int, best_capacity: float) -> float:
-    """The 3-norm of the capacities from those with a file to offer, and of a share of the best."""
-    cubes = (_LEAST_SHARE * best_capacity) ** 3
-    for sender in range(len(files.has)):
-        has_offer = count_offered(files, sender, device) > 0
-        cubes += np.float64(capacity[sender, device]) ** 3 * has_offer
-    return cubes ** (1 / 3)
+def mark_offers(files: Files, has_offer: Floats) -> None:
+    """Write 1 at ``[from, to]`` if the first has a file that is worth sending to the second."""
+    for sender in range(len(has_offer)):
+        for listener in range(len(has_offer)):
+            has_offer[sender, listener] = count_offered(files, sender, listener) > 0
+
+
+@inner_kernel
+def supplies(has_offer: Floats, capacity: Floats, best_capacity: Floats) -> Floats:
+    """For each device, the 3-norm of the capacities from those with a file to offer, and of a
+    share of its best."""
+    cubes = np.empty(len(capacity))
+    for device in range(len(cubes)):
+        cubes[device] = (_LEAST_SHARE * best_capacity[device]) ** 3
+    for sender in range(len(cubes)):
+        for device in range(len(cubes)):
+            cubes[device] += np.float64(capacity[sender, device]) ** 3 * has_offer[sender, device]
+    for device in range(len(cubes)):
+        cubes[device] **= 1 / 3
+    return cubes
 
 
 def path_needs(obs: Observation, capacity: Array) -> Array:

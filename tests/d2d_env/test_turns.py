@@ -66,7 +66,7 @@ def test_a_slot_is_that_of_the_plain_env_under_the_same_powers(arguments, seed, 
     choose, (obs, _) = sloppy_rule(share), env.reset(seed=seed)
     assert data_equivalence(env.full_observation(), plain.reset(seed=seed)[0], exact=True)
     for _ in range(60):
-        levels, device = env._simulator._rounds.arrays.levels[0].copy(), deciding(env)
+        levels, device = env._simulator._rounds.draft.levels[0].copy(), deciding(env)
         if (choice := choose(obs)) > 0:
             levels[device] = [1, 1 / 2, 1 / 8, 1 / 32, 1 / 128][choice - 1]
         obs, reward, terminated, truncated, info = env.step(choice)

@@ -4,15 +4,14 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from agents.catalogue import CATALOGUE, Kind, Listed, listed_in
 from d2d_env.files.outputs import check_output_file
+from d2d_env.scenario import Scenario
 from train.commands import flags as shared
 
 if TYPE_CHECKING:
     from agents import Comparison
 
-_RIVALS = ["clnc-tuned", "flashlinq", "uncoded-search", "rlnc-search"]
-_SHORT = ["uncoded", "rlnc", "idnc", "ra-idnc", "clnc", "clnc-tuned", "flashlinq", "search"]
-_SHORT += ["coded-search", "ppo-coded-v2"]
 _SUFFIXES = (".csv", ".json", ".tex", ".pdf", ".png", ".svg")
 
 
@@ -43,23 +42,12 @@ def run(flags: argparse.Namespace) -> None:
     from joblib import cpu_count
 
     from agents import compare
-    from agents.comparison.measures import load_measures
-    from agents.optimum.solver import is_solvable
-    from agents.registry import default_policies, playable
+    from agents.comparison.running.measures import load_measures
     from d2d_env.runtime.extras import has_extra
 
-    names, jobs = flags.policies, flags.jobs
-    if not names and flags.short:
-        names, jobs = _SHORT, min(cpu_count(), 8) if jobs is None else jobs
-    elif not names:
-        names = (
-            default_policies()
-            + ["ppo-coded"] * has_extra("train")
-            + ["optimal"] * is_solvable(scenario)
-        )
-        names[names.index("search") : names.index("search")] = _RIVALS
-        names = playable(names, scenario)
-        jobs = min(cpu_count(), 8) if jobs is None else jobs
+    names, jobs = flags.policies or _usual_policies(scenario, flags.short), flags.jobs
+    if jobs is None and not flags.policies:
+        jobs = min(cpu_count(), 8)
     settings = {name: getattr(flags, name) for name in ("episodes", "seed", "reference", "measure")}
     settings["measures"] = load_measures(flags.measures or ())
     try:
@@ -78,6 +66,22 @@ def run(flags: argparse.Namespace) -> None:
     _deliver(comparison, flags.out)
     if not (flags.policies or flags.short) and not has_extra("train"):
         print('\nFor the other learned agents: pip install ".[train]"')
+
+
+def _usual_policies(scenario: Scenario, is_short: bool) -> list[str]:
+    from agents.comparison.compare import with_optimum
+
+    if is_short:
+        return listed_in(Listed.SHORT, scenario)
+    defaults = listed_in(Listed.DEFAULT)
+
+    def follows_the_rivals(name: str) -> bool:
+        kind = CATALOGUE[name].kind
+        return kind is Kind.LEARNED or (name in defaults and kind is not Kind.PAPER)
+
+    return with_optimum(
+        sorted(listed_in(Listed.COMMAND, scenario), key=follows_the_rivals), scenario
+    )
 
 
 def _deliver(comparison: "Comparison", path: Path | None) -> None:

@@ -5,7 +5,8 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from agents.registry import POLICY_NAMES, split_options
+from agents.catalogue import CATALOGUE
+from agents.registry import split_options
 from d2d_env import Scenario
 from d2d_env.scenario_files import NAMED_SCENARIOS, load_scenario
 
@@ -59,12 +60,15 @@ def scenario_from(flags: argparse.Namespace) -> Scenario:
 
 
 def add_policies_flag(parser: argparse.ArgumentParser, default: str) -> None:
+    lines = (f"  {name:22}{entry.summary}" for name, entry in CATALOGUE.items())
+    parser.epilog = "\n".join(["policies:", *lines])
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.add_argument(
         "--policies",
         nargs="+",
         action="extend",
         metavar="POLICY",
-        help=f"{', '.join(POLICY_NAMES)}, a run folder, module:name or file.py:name; "
+        help="a name from the list below, a run folder, module:name or file.py:name; "
         "LABEL=POLICY names it, a label given several times has several training runs, and "
         f"POLICY:margin_db=2 sets an option (default: {default})",
     )

@@ -32,7 +32,7 @@ def run(flags: argparse.Namespace) -> None:
     if flags.out:
         save_scenario(scenario, flags.out)
     if flags.draw:
-        from agents.comparison.figures import save_figure
+        from agents.comparison.reports.figures import save_figure
         from d2d_env.rendering.network import draw_network
 
         save_figure(draw_network(scenario), flags.draw)

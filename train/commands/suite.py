@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from agents.registry import POLICY_NAMES
+from agents.catalogue import POLICY_NAMES, Listed
 from d2d_env import Scenario
 from train.commands import flags as shared
 from train.commands.sweep import run_studies
@@ -26,7 +26,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
-    from agents.studies.plan import SUITE, WHOLE_SCENARIO, Study, suite_policies
+    from agents.studies.plan import SUITE, WHOLE_SCENARIO, Study
 
     episodes, name = (_QUICK_EPISODES, "suite-quick") if flags.quick else (_EPISODES, "suite")
     folder = flags.out or Path("results", name)
@@ -37,23 +37,23 @@ def run(flags: argparse.Namespace) -> None:
     overrides = shared.scenario_overrides(flags)
     study = Study("suite", WHOLE_SCENARIO, tuple(scenarios), Scenario(), overrides=overrides)
     episodes = episodes if flags.episodes is None else flags.episodes
-    run_studies((study,), flags, episodes, folder, suite_policies())
+    run_studies((study,), flags, episodes, folder, Listed.SUITE)
     print((folder / "summary.md").read_text(encoding="utf-8").partition("\n## Chosen")[0])
 
 
 def _keep_earlier_defaults(flags: argparse.Namespace, folder: Path) -> None:
-    """A suite that an earlier release began goes on untuned, with its scenarios and policies."""
+    """A suite goes on with its own list of policies. One from before tuning also stays untuned."""
     from agents.studies.store import MANIFEST, read_manifest
 
     if flags.overwrite or not (folder / MANIFEST).is_file():
         return
     manifest = read_manifest(folder)
     settings = manifest["settings"]
-    if manifest["format_version"] < 3 and "suite" in settings["studies"]:
+    if "suite" not in settings["studies"]:
+        return
+    if manifest["format_version"] < 3:
         flags.tune = bool(flags.tune)
         flags.scenarios = flags.scenarios or settings["studies"]["suite"]["values"]
-        # Names of ours only: what a file names is never imported.
-        are_ours = all(
-            label == name in POLICY_NAMES for label, name in settings["policies"].items()
-        )
-        flags.policies = flags.policies or (list(settings["policies"]) if are_ours else None)
+    # Names of ours only: what a file names is never imported.
+    if all(label == name in POLICY_NAMES for label, name in settings["policies"].items()):
+        flags.policies = flags.policies or list(settings["policies"])

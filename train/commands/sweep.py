@@ -1,10 +1,10 @@
 """Vary one scenario argument over any policies, and write results, tables and figures."""
 
 import argparse
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from agents.catalogue import Listed, listed_in
 from d2d_env import Scenario
 from d2d_env.scenario import check_argument_names
 from train.commands import flags as shared
@@ -59,17 +59,16 @@ def run_studies(
     flags: argparse.Namespace,
     episodes: int,
     folder: Path,
-    usual: Sequence[str] = (),
+    usual: Listed = Listed.DEFAULT,
 ) -> None:
-    from agents.comparison.labelled import labelled
-    from agents.comparison.measures import checked_measure, directions, load_measures
-    from agents.comparison.seeds import seed_range
-    from agents.registry import default_policies, playable
+    from agents.comparison.running.labelled import labelled
+    from agents.comparison.running.measures import checked_measure, directions, load_measures
+    from agents.comparison.running.seeds import seed_range
     from agents.studies.plan import Plan
     from agents.studies.runner import run_plan
 
     scenarios = [scenario for study in studies for _, scenario in study.points]
-    names = flags.policies or playable(usual or default_policies(), *scenarios)
+    names = flags.policies or listed_in(usual, *scenarios)
     policies = labelled(shared.policies_from(names), flags.reference)
     own = tuple(flags.measures or ())
     seeds = seed_range(flags.seed, episodes)

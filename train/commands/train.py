@@ -2,24 +2,30 @@
 
 import argparse
 import shlex
+import warnings
 from pathlib import Path
 from typing import Any
 
-from agents.learning.agent_folder import ACTION_MODES
+from agents.learning.recipes import recipes
 from train.commands import flags as shared
-from train.training.settings import PRESETS, new_settings
+from train.training.settings import PRESETS, hardly_learns, new_settings
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--agent", choices=list(ACTION_MODES), help="the sb3- ones are stock (default: ppo)")
+    add("--agent", choices=list(recipes()), help="the sb3- ones are stock (default: ppo)")
     add("--preset", choices=PRESETS, help="a few minutes, or as shipped (default: quick)")
     add("--steps", type=int, metavar="N", help="env steps (default: the preset's)")
     add("--seed", type=int, metavar="N", help="of the weights and the episodes (default: 0)")
     add("--mix", action="store_true", default=None, help="also train on varied scenarios")
     add("--sensing", action="store_true", default=None, help="give ppo-local carrier sensing")
     add("--from", dest="start_from", metavar="AGENT", help="start from shipped or saved weights")
-    add("--episodes", type=int, metavar="N", help="of each evaluation (default: 100; stock 10)")
+    add(
+        "--episodes",
+        type=int,
+        metavar="N",
+        help="of each evaluation (default: 100, or 10 if it hardly learns)",
+    )
     add("--checkpoint-every-s", type=float, default=30, metavar="X", help="(default: 30)")
     add("--out", type=shared.path, metavar="FOLDER", help="(default: runs/AGENT-PRESET-SEED)")
     earlier = parser.add_mutually_exclusive_group()
@@ -58,6 +64,12 @@ def run(flags: argparse.Namespace) -> None:
     folder = folder or Path("runs", f"{settings.agent}-{settings.preset}-{settings.seed}")
 
     command = shlex.join(["clnc-d2d", *flags.words])
+    if hardly_learns(settings.recipe, settings.scenario):
+        warnings.warn(
+            f"a flat network will hardly learn in the action mode {settings.scenario.action_mode}, "
+            "and may finish no episode; add --action-mode ranked, or train --agent ppo",
+            stacklevel=1,
+        )
     with open_run(folder, settings, command, bool(flags.resume), flags.overwrite) as opened:
         try:
             from train.training.loop import train

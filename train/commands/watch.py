@@ -36,8 +36,8 @@ def run(flags: argparse.Namespace) -> None:
     timeline = flags.out.with_name(f"{flags.out.stem}-timeline.png")
     check_output_file(timeline, (".png",), flags.overwrite)
 
-    from agents.comparison.labelled import LabelledPolicy, each_run
-    from agents.comparison.seeds import seed_range
+    from agents.comparison.running.labelled import LabelledPolicy, each_run
+    from agents.comparison.running.seeds import seed_range
     from train.watching.animation import write_gif
     from train.watching.recording import record
     from train.watching.timeline import write_timeline

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from agents.comparison.curve_figure import draw_curves
-from agents.comparison.figures import captioned, save_figure
-from agents.comparison.statistics import Estimate, PartialEstimate
+from agents.comparison.reports.curve_figure import draw_curves
+from agents.comparison.reports.figures import captioned, save_figure
+from agents.comparison.statistics.estimates import Estimate, PartialEstimate
 
 
 def draw_learning_curve(

@@ -10,11 +10,11 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 from agents.comparison.compare import compare
-from agents.comparison.episode import run_episode
-from agents.comparison.labelled import REFERENCE, LabelledPolicy
-from agents.comparison.records import csv_text, installed_versions
-from agents.comparison.statistics import summarise
-from agents.comparison.table import number
+from agents.comparison.reports.records import csv_text, installed_versions
+from agents.comparison.reports.table import number
+from agents.comparison.running.episode import run_episode
+from agents.comparison.running.labelled import REFERENCE, LabelledPolicy
+from agents.comparison.statistics.summaries import summarise
 from agents.learning import agent_folder, learned
 from agents.learning.network import one_thread
 from agents.learning.tensor_files import load_tensors, save_tensors

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from agents.comparison.records import installed_versions
+from agents.comparison.reports.records import installed_versions
 from agents.learning.agent_folder import CARD, WEIGHTS, folder_of, version_of
 from d2d_env.files.atomic import unsaved
 from d2d_env.files.outputs import claimed_folder, remove_entries, require_same_settings
@@ -59,9 +59,10 @@ def open_run(
             remove_entries(folder, [*written, FIRST_WEIGHTS, unsaved(Path(CHECKPOINT)).name])
             config = {"command": command, "versions": installed_versions()}
             plain = settings.to_plain(beside=folder / CONFIG)
+            senses = bool(settings.hyperparameters.get("sensing"))
             version = max(
-                version_of(settings.agent, settings.hyperparameters),
-                3 * bool(settings.start_from),
+                version_of(settings.agent, settings.scenario.action_mode, senses),
+                3 if settings.start_from else 1,
                 version_for(plain["scenario"]),
             )
             write_json(folder / CONFIG, version, config | {"settings": plain})

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from agents.comparison.seeds import TUNING_SEED
-from agents.learning.agent_folder import ACTION_MODES, SHIPPED, folder_of, read_card
+from agents.catalogue import CATALOGUE
+from agents.comparison.running.seeds import TUNING_SEED
+from agents.learning.agent_folder import SHIPPED, folder_of, read_card
+from agents.learning.recipes import Recipe, recipes
 from d2d_env import Scenario
 from d2d_env.scenario_files import from_plain, load_scenario, to_plain
-from train.training.mixes import mix_of
 
 # Reported seeds count from 0, so the three kinds never meet.
 VALIDATION_SEED = TUNING_SEED
@@ -18,38 +19,6 @@ _TRAINING_SEED = 2**80
 _MAX_ROLLOUT_BYTES = 8 * 2**30
 
 PRESETS = ("quick", "full")
-_STEPS = {
-    "ppo": (200_000, 3_000_000),
-    "ppo-search": (250_000, 4_400_000),
-    "ppo-local": (300_000, 3_600_000),
-    "ppo-coded": (150_000, 2_800_000),
-    "ppo-coded-v2": (150_000, 2_000_000),
-    "sb3-ppo": (200_000, 3_000_000),
-    "sb3-a2c": (200_000, 3_000_000),
-    "sb3-sac": (40_000, 600_000),
-}
-_GRAPH_PPO = {
-    "num_envs": 128,
-    "width": 48,
-    "depth": 3,
-    "learning_rate": 1.5e-3,  # It falls linearly, to a hundredth of this.
-    "n_steps": 32,
-    "batch_size": 512,
-    "n_epochs": 2,
-    "gamma": 1.0,
-}
-_HYPERPARAMETERS: dict[str, dict[str, Any]] = {
-    "ppo": _GRAPH_PPO | {"gae_lambda": 0.3, "ent_coef": 0.002},
-    "ppo-search": _GRAPH_PPO | {"gae_lambda": 0.5},
-    "ppo-local": _GRAPH_PPO | {"width": 32, "depth": 1, "learning_rate": 2e-3, "gae_lambda": 0.2},
-    "ppo-coded": _GRAPH_PPO | {"num_envs": 256, "n_steps": 16, "gae_lambda": 0.4, "vf_coef": 2.0},
-    "ppo-coded-v2": _GRAPH_PPO
-    | {"num_envs": 512, "n_steps": 12, "depth": 2, "gae_lambda": 0.5}
-    | {"batch_size": 256, "n_epochs": 1},
-    "sb3-ppo": {"num_envs": 32, "n_steps": 64, "batch_size": 256},
-    "sb3-a2c": {"num_envs": 32},
-    "sb3-sac": {"num_envs": 8, "buffer_size": 50_000},
-}
 
 
 @dataclass(frozen=True)
@@ -74,18 +43,19 @@ class Settings:
                 raise ValueError(
                     f"--{name} must be from {low} to {high:,}; got {getattr(self, name)}"
                 )
-        if self.scenario.action_mode not in (modes := ACTION_MODES[self.agent]):
+        if self.scenario.action_mode not in (modes := recipes()[self.agent].action_modes):
             raise ValueError(f"{self.agent} trains with --action-mode {' or '.join(modes)}")
-        if self.scenario.has_requests and self.agent in ("ppo-search", "ppo-coded"):
-            raise ValueError(f"{self.agent} knows no requests; train --agent ppo-coded-v2 or ppo")
+        if self.scenario.has_requests and not _plays_requests(self.agent):
+            others = " or ".join(filter(_plays_requests, SHIPPED))
+            raise ValueError(f"{self.agent} knows no requests; train --agent {others}")
         if self.mix and self.is_stock:
-            raise ValueError("--mix varies the number of files, which no stock network allows")
+            raise ValueError("--mix is for our own agents; no stock network trains on it")
         if self.mix and (self.scenario.cache is not None or self.scenario.wants is not None):
             raise ValueError("--mix varies the number of files, which your own cache fixes")
         if self.hyperparameters.get("sensing") and self.agent != "ppo-local":
             raise ValueError("--sensing is for --agent ppo-local")
         if self.mix:
-            for changes in mix_of(self.agent):
+            for changes in self.recipe.mix:
                 try:
                     self.scenario.replace(**changes)
                 except ValueError as error:
@@ -94,7 +64,11 @@ class Settings:
 
     @property
     def is_stock(self) -> bool:
-        return self.agent.startswith("sb3-")
+        return self.recipe.is_stock
+
+    @property
+    def recipe(self) -> Recipe:
+        return recipes()[self.agent].in_mode(self.scenario.action_mode)
 
     def first_env_seed(self, steps_done: int) -> int:
         """Each run, and each resumption of it, gets episodes of its own."""
@@ -119,6 +93,15 @@ class Settings:
         return cls(**fields)
 
 
+def _plays_requests(agent: str) -> bool:
+    return agent not in CATALOGUE or CATALOGUE[agent].plays_requests
+
+
+def hardly_learns(recipe: Recipe, scenario: Scenario) -> bool:
+    """Whether it is a flat network that must decide for every device at once."""
+    return recipe.is_stock and scenario.action_mode != "ranked"
+
+
 def new_settings(
     source: str | None,
     overrides: dict[str, Any],
@@ -137,11 +120,12 @@ def new_settings(
     agent = str(start.pop("agent", agent or "ppo"))
     scenario = load_scenario(source, **overrides)
     if "action_mode" not in overrides and scenario.action_mode == "schedule":
-        scenario = scenario.replace(action_mode=ACTION_MODES[agent][0])
-    steps = _STEPS[agent][PRESETS.index(preset)] if steps is None else steps
-    if episodes is None:  # A stock agent's episodes often run to the slot limit, and so are slow.
-        episodes = 10 if agent.startswith("sb3-") else 100
-    hyperparameters = _HYPERPARAMETERS[agent] | start
+        scenario = scenario.replace(action_mode=recipes()[agent].action_modes[0])
+    recipe = recipes()[agent].in_mode(scenario.action_mode)
+    steps = recipe.steps[PRESETS.index(preset)] if steps is None else steps
+    if episodes is None:  # Episodes that run to the slot limit are slow.
+        episodes = 10 if hardly_learns(recipe, scenario) else 100
+    hyperparameters = {**recipe.hyperparameters, **start}
     return Settings(
         agent, preset, steps, seed, mix, episodes, hyperparameters, scenario, start_from
     )
@@ -160,15 +144,15 @@ def _start_of(source: str, agent: str | None, sensing: bool) -> dict[str, Any]:
         raise ValueError(f"{source} was trained without the sense; drop --sensing or --from")
     if card["agent"] not in SHIPPED:
         return {"agent": card["agent"]}
-    gentler = _HYPERPARAMETERS[card["agent"]]["learning_rate"] / 5  # Or it would first unlearn.
-    return {"agent": card["agent"], "learning_rate": gentler, **card["shape"]}
+    usual = recipes()[card["agent"]].hyperparameters["learning_rate"]  # At which it would unlearn.
+    return {"agent": card["agent"], "learning_rate": usual / 5, **card["shape"]}
 
 
 def _check_memory(settings: Settings) -> None:
     options, devices = settings.hyperparameters, settings.scenario.num_devices
     kept = options.get("buffer_size", options["num_envs"] * options.get("n_steps", 5))
     per_step = devices * (devices + settings.scenario.num_files) * (16 if settings.is_stock else 32)
-    if kept * per_step > _MAX_ROLLOUT_BYTES:
+    if kept * per_step > _MAX_ROLLOUT_BYTES and settings.scenario.action_mode != "ranked":
         raise ValueError(
             f"training {settings.agent} on this scenario would take about "
             f"{kept * per_step / 2**30:.0f} GiB; use fewer devices or files "

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from agents.comparison.figures import save_figure
+from agents.comparison.reports.figures import save_figure
 from d2d_env.rendering.frame import RECEIVES, SENDS
 from d2d_env.rendering.snapshot import WANTED
 from d2d_env.runtime.arrays import Array

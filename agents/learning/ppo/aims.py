@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from d2d_env.coding.bits import pack
-from d2d_env.coding.demand import Files, count_offered
+from d2d_env.coding.offers import Files, count_offered
 from d2d_env.radio.rates import RateRules, best_useful_capacity, rate_floor
 from d2d_env.radio.shannon import snr_for, snr_matrix
 from d2d_env.runtime.arrays import Array, Observation

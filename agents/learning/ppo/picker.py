@@ -24,6 +24,7 @@ _NOT_OFFERED = -1e9
 
 
 class Picker(Agent):
+    name = "ppo"
     action_mode = "roles"
 
     def __init__(self, width: int, depth: int) -> None:

@@ -7,10 +7,10 @@ import numpy as np
 from agents.learning.ppo_coded.graph import FEATURES, coming_capacity, describe
 from agents.learning.ppo_search.corrector import MAX_CORRECTION, Corrector
 from agents.scheduling.actions import rlnc_action
-from agents.scheduling.margins import MARGINS_DB
+from agents.scheduling.rate_aware import default_margin_db
 from agents.search.priorities import priorities_of
 from agents.search.slots import searched_slots
-from d2d_env.radio.rates import margin_at, rate_rules
+from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.scenario import Scenario
 from d2d_env.views.demand import useful_links
@@ -18,6 +18,8 @@ from d2d_env.views.observations import unbatch
 
 
 class CodedAgent(Corrector):
+    name = "ppo-coded"
+    policy_class = "ppo_coded.policy:CodedPolicy"
     node_features = FEATURES
 
     def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:
@@ -26,7 +28,7 @@ class CodedAgent(Corrector):
     def to_actions(
         self, choices: Array, obs: Observation, graph: Mapping[str, Array], scenario: Scenario
     ) -> Array:
-        rules = tuple(rate_rules(scenario, margin_at(scenario, MARGINS_DB["ppo-coded"])))
+        rules = tuple(rate_rules(scenario, default_margin_db(self.name, scenario)))
         actions = []
         for choice, one in zip(choices, unbatch(obs), strict=True):
             priorities, useful = corrected(choice, one, scenario)[None], useful_links(one, True)

@@ -17,7 +17,7 @@ class CodedPolicy(CodedScheduler):
 
     def __init__(self, env: Any, network: CodedAgent, **options: Any) -> None:
         super().__init__(env, **options)
-        self._refuse_requests(self.name, "ppo-coded-v2")
+
         self._network = network
 
     def decide(self, obs: Observation) -> Array:

@@ -38,6 +38,8 @@ class BoundedCorrector(Agent):
     The factors start at 1, and the trust in the critic at 0, so untrained it is ``coded-search``.
     """
 
+    name = "ppo-coded-v2"
+    policy_class = "ppo_coded_v2.policy:CorrectedSearch"
     action_mode, node_features, network_class = "schedule", FEATURES, TimeNetwork
     trust: Tensor
 
@@ -64,6 +66,9 @@ class BoundedCorrector(Agent):
                 now, then = (self.network.value(self.network(one), one).numpy() for one in both)
             lesson[..., _SAVED_SHARE] = (1 - then / now.clip(max=-1e-20))[:, None]
         return graph | {"lesson": lesson}
+
+    def for_playing(self) -> Mapping[str, Array]:
+        return {name: tensor.numpy() for name, tensor in self.state_dict().items()}
 
     def choice_space(self, num_devices: int) -> spaces.Space[Any]:
         return spaces.Box(-3 * BOUND, 3 * BOUND, (num_devices,), np.float32)

@@ -32,6 +32,8 @@ _IMPATIENCE = 0.3  # The chance that a highest bidder sends anyway, or all could
 
 
 class Bidder(Agent):
+    name = "ppo-local"
+    policy_class = "ppo_local.bidder:LearnedLocalPolicy"
     action_mode = "roles"
 
     def __init__(self, width: int, depth: int, sensing: bool = False) -> None:

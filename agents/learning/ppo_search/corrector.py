@@ -10,12 +10,12 @@ from torch.distributions import Normal
 
 from agents.learning.features import describe_graph
 from agents.learning.network import Agent, Graph, as_tensors, quiet_output
-from agents.scheduling.margins import MARGINS_DB
+from agents.scheduling.rate_aware import default_margin_db
 from agents.search.priorities import search_priorities, variations
 from agents.search.scheduler import USUAL_STYLES, search
 from d2d_env import Scenario
 from d2d_env.engine.lookahead import try_actions
-from d2d_env.radio.rates import margin_at, rate_rules
+from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.views.observations import unbatch
 from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
@@ -30,6 +30,7 @@ class Corrector(Agent):
     """The network sees no fading. What a file is worth to a device lies in the slots to come,
     and ``search`` already makes the most of this one's channel."""
 
+    name = "ppo-search"
     action_mode = "schedule"
 
     def __init__(self, width: int, depth: int) -> None:
@@ -56,7 +57,7 @@ class Corrector(Agent):
         self, choices: Array, obs: Observation, graph: Mapping[str, Array], scenario: Scenario
     ) -> Array:
         slots = zip(choices, unbatch(obs), strict=True)
-        rules = tuple(rate_rules(scenario, margin_at(scenario, MARGINS_DB["ppo-search"])))
+        rules = tuple(rate_rules(scenario, default_margin_db(self.name, scenario)))
         return np.concatenate(
             [
                 search(one, _corrected(choice, one, scenario)[None], rules, USUAL_STYLES)

@@ -16,13 +16,13 @@ from agents.learning.network import GraphLayers, critic_head, quiet_output, valu
 from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.spaces import ROLE_LEVELS, nearest_roles, observation_space
+from d2d_env.spaces import ROLE_LEVELS, full_observation_space, nearest_roles
 from d2d_env.views.observations import as_batch, check_observation, for_planning
 from d2d_env.views.rounds import Rounds
 from d2d_env.views.turn_features import CHOICES, FEATURES, POWERS
 
 _HIDDEN = 64
-_TYPES = {key: space.dtype for key, space in observation_space(Scenario(requests=1)).items()}
+_TYPES = {key: space.dtype for key, space in full_observation_space(Scenario(requests=1)).items()}
 
 
 class GraphPolicy(BasePolicy):
@@ -101,7 +101,7 @@ class GraphPolicy(BasePolicy):
             rounds.choose(choices, self._rules)
         if deterministic and "wants" in arrays:  # A sampled action must stay retraceable.
             rounds.replace_useless()
-        levels = rounds.arrays.levels
+        levels = rounds.draft.levels
         actions = levels if isinstance(self.action_space, spaces.Box) else nearest_roles(levels)
         return torch.as_tensor(actions, device=self.device), values, log_probability
 

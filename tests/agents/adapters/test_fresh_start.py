@@ -12,7 +12,7 @@ from stable_baselines3 import DQN, PPO
 
 import agents
 from agents.adapters.fresh_start import clean_copy
-from agents.comparison import processes
+from agents.comparison.running import processes
 from agents.policy import EpisodeSeed
 from tests.playing import TURNS_ID, completion_time_s, make, run_python
 

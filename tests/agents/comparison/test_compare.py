@@ -7,9 +7,9 @@ from numba.core import event
 from scipy import stats
 
 import agents
-from agents.comparison.labelled import PolicyError
-from agents.comparison.statistics import estimate, geometric_mean
-from agents.comparison.table import number
+from agents.comparison.reports.table import number
+from agents.comparison.running.labelled import PolicyError
+from agents.comparison.statistics.estimates import estimate, geometric_mean
 from d2d_env import Scenario, Schedule
 from tests import worked_example
 from tests.playing import completion_time_s, make, schedule_of

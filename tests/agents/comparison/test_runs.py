@@ -10,7 +10,7 @@ import torch
 from stable_baselines3 import PPO
 
 import agents
-from agents.comparison.statistics import ratio_of_logs
+from agents.comparison.statistics.ratios import ratio_of_logs
 from d2d_env import Schedule, load_scenario
 from d2d_env.turns import TurnsEnv
 from tests.playing import STORED, TURNS_ID, make, play

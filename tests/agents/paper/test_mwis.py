@@ -13,7 +13,7 @@ from agents.paper.graph import Vertex, graph_of_links
 from agents.paper.selection import select_among
 from d2d_env import Schedule
 from d2d_env.coding.bits import pack
-from d2d_env.coding.demand import Files
+from d2d_env.coding.offers import Files
 from tests.playing import make, play, seeds, snr_db_for
 
 LITERAL = functools.partial(agents.greedy_mwis, one_transmitter=True)

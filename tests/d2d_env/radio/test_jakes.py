@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from scipy import integrate, special, stats
 
 import agents
-from agents.studies.plan import suite_policies
+from agents.catalogue import Listed, listed_in
 from d2d_env import Scenario, Schedule, load_scenario
 from d2d_env.radio.airtime import LIGHT_M_S
 from d2d_env.radio.jakes import bessel_j0
@@ -167,7 +167,7 @@ def test_a_fork_keeps_the_report_and_draws_what_follows_from_it(age_s):
 
 @pytest.mark.parametrize("scenario", ["pedestrian", "highway"])
 def test_every_rate_aware_policy_finishes_with_few_lost_packets(scenario):
-    result = agents.compare(suite_policies(), scenario, episodes=2, progress=False)
+    result = agents.compare(listed_in(Listed.SUITE), scenario, episodes=2, progress=False)
     assert all(episode.finished for episode in result.episodes)
     slots = [
         slot.info for seed in range(5) for slot in play(make(scenario=scenario), "join-rule", seed)

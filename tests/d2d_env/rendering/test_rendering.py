@@ -5,7 +5,7 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 import agents
-from agents.comparison.labelled import LabelledPolicy
+from agents.comparison.running.labelled import LabelledPolicy
 from d2d_env.rendering.frame import RECEIVES, SENDS
 from tests import worked_example
 from tests.playing import ENV_ID, make, play, schedule_of

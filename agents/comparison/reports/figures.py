@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from agents.registry import KINDS, split_options
+from agents.catalogue import CATALOGUE, Kind
+from agents.registry import split_options
 from d2d_env.files.atomic import write_atomically
 from d2d_env.runtime.pictures import ShownFigure
 from d2d_env.runtime.text import printable
@@ -21,11 +22,11 @@ _OTHERS = "others"
 # For each kind of policy: one of Okabe and Ito's colours, a line and a hatching. The last two, and
 # each policy's marker, tell them apart in greyscale.
 _LOOKS = {
-    "the paper's schemes": ("#d55e00", ":", ""),
-    "link schedulers": ("#e69f00", (0, (5, 1, 1, 1, 1, 1)), "...."),
-    "per device": ("#999999", "-.", "xxxx"),
-    "hand-written": ("#009e73", "--", "////"),
-    "learned": ("#56b4e9", "-", "\\\\\\\\"),
+    Kind.PAPER: ("#d55e00", ":", ""),
+    Kind.LINKS: ("#e69f00", (0, (5, 1, 1, 1, 1, 1)), "...."),
+    Kind.PER_DEVICE: ("#999999", "-.", "xxxx"),
+    Kind.HAND_WRITTEN: ("#009e73", "--", "////"),
+    Kind.LEARNED: ("#56b4e9", "-", "\\\\\\\\"),
     _OTHERS: ("#000000", "-", ""),
 }
 _OWN_COLOURS = ("#000000", "#0072b2", "#cc79a7", "#666666")
@@ -41,7 +42,8 @@ _FLAGS = {
 
 
 def kind_of(label: str) -> str:
-    return KINDS.get(split_options(label)[0], _OTHERS)
+    entry = CATALOGUE.get(split_options(label)[0])
+    return entry.kind if entry else _OTHERS
 
 
 def bar_style(kind: str) -> dict[str, Any]:

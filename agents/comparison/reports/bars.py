@@ -7,10 +7,17 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
-from agents.comparison.figures import COLUMN_IN, PAGE_IN, add_legend, bar_style, kind_of, shortened
-from agents.comparison.measures import Measure
-from agents.comparison.statistics import Ratios
-from agents.comparison.table import number
+from agents.comparison.reports.figures import (
+    COLUMN_IN,
+    PAGE_IN,
+    add_legend,
+    bar_style,
+    kind_of,
+    shortened,
+)
+from agents.comparison.reports.table import number
+from agents.comparison.running.measures import Measure
+from agents.comparison.statistics.ratios import Ratios
 from d2d_env.runtime.pictures import ShownFigure
 
 _LONGEST = 2.0  # The close contests are under this.

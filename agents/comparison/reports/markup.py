@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from agents.comparison.naming import in_words
+from agents.comparison.reports.naming import in_words
 from d2d_env.runtime.text import printable
 
 Table = Sequence[Sequence[str]]  # The heading, and then the rows.

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from agents.adapters.loading import load_policy
-from agents.comparison.episode import Episode
+from agents.comparison.running.episode import Episode
 
 TIME = "completion_time"
 # By name: ``(first observation, slots) -> number``.

@@ -4,9 +4,9 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from agents.comparison.episode import Episode, run_episode
-from agents.comparison.labelled import LabelledPolicy, Methods, each_run
-from agents.comparison.measures import OwnMeasures
+from agents.comparison.running.episode import Episode, run_episode
+from agents.comparison.running.labelled import LabelledPolicy, Methods, each_run
+from agents.comparison.running.measures import OwnMeasures
 from d2d_env import Scenario
 from d2d_env.env import D2DEnv
 

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from agents.comparison.episode import Episode
-from agents.comparison.labelled import REFERENCE, run_name
-from agents.comparison.measures import TIME, checked_measure
-from agents.comparison.records import csv_text, installed_versions, notes_in
+from agents.comparison.reports.records import csv_text, installed_versions, notes_in
+from agents.comparison.running.episode import Episode
+from agents.comparison.running.labelled import REFERENCE, run_name
+from agents.comparison.running.measures import TIME, checked_measure
 from d2d_env.files.settings_files import NEWEST_VERSION
 from d2d_env.files.versions import check_version, read_json
 from d2d_env.scenario_files import from_plain, to_plain, version_for

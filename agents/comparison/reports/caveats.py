@@ -9,12 +9,14 @@ from typing import Any
 
 from agents.adapters.sb3_models import env_seeds, is_sb3_model, training_env
 from agents.adapters.wrapper_checks import layers, single_like
-from agents.comparison.episode import Episode
-from agents.comparison.labelled import LabelledPolicy, declared_grid, is_built_in
-from agents.comparison.naming import differences, scenario_name
+from agents.catalogue import CATALOGUE, Listed
+from agents.comparison.reports.naming import differences, scenario_name
+from agents.comparison.running.episode import Episode
+from agents.comparison.running.labelled import LabelledPolicy, declared_grid
 from agents.optimum.policy import Optimal
+from agents.per_device.policies import LocalPolicy
 from agents.policy import ReferencePolicy
-from agents.registry import split_options
+from agents.registry import is_built_in, split_options
 from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario
 from d2d_env.files.reading import listed
@@ -23,9 +25,17 @@ from d2d_env.files.versions import read_json
 from d2d_env.scenario_files import from_plain
 
 _SMALL_SHARE = 0.25
-_STRONG = ["coded-search", "search", "rlnc-search", "rlnc-outage", "xor-outage"]
-_STRONG += ["ppo-search", "ppo-coded", "ppo-coded-v2"]
-_STRONG_PER_DEVICE = ("carrier-sense", "local-max", "ppo-local")
+
+
+def before_playing(
+    policies: Sequence[LabelledPolicy], scenario: Scenario, is_tuned: bool
+) -> list[str]:
+    """The notes that need no episodes, for a comparison or for one point of a sweep."""
+    return [
+        *other_trainings(policies, scenario),
+        *untuned(policies, scenario, is_tuned),
+        *missing_rival(policies),
+    ]
 
 
 def seed_overlaps(policies: Sequence[LabelledPolicy], reported: range) -> Iterator[str]:
@@ -108,9 +118,10 @@ def missing_rival(policies: Sequence[LabelledPolicy]) -> Iterator[str]:
     for policy in policies:
         is_folder = isinstance(policy.given, str | os.PathLike) and not is_built_in(policy.given)
         if is_folder or not isinstance(policy.model, ReferencePolicy):
-            is_local = policy.is_per_device or getattr(policy.model, "name", "") == "ppo-local"
-            if not names & {*_STRONG, *_STRONG_PER_DEVICE * is_local}:
-                rival = _STRONG_PER_DEVICE[0] if is_local else _STRONG[0]
+            is_local = policy.is_per_device or isinstance(policy.model, LocalPolicy)
+            strong = Listed.STRONG | Listed.STRONG_LOCALLY if is_local else Listed.STRONG
+            if not any(name in CATALOGUE and CATALOGUE[name].listed & strong for name in names):
+                rival = "carrier-sense" if is_local else "coded-search"
                 yield f"{policy.label} is compared with none of the strong rivals; add {rival}."
                 return
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from agents.comparison.episode import run_episode
-from agents.comparison.labelled import LabelledPolicy
-from agents.comparison.measures import OwnMeasures, directions, measure_of
-from agents.comparison.seeds import TUNING_SEED
+from agents.comparison.running.episode import run_episode
+from agents.comparison.running.labelled import LabelledPolicy
+from agents.comparison.running.measures import OwnMeasures, directions, measure_of
+from agents.comparison.running.seeds import TUNING_SEED
 from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario
 from d2d_env.runtime.arrays import Array

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.adapters.recorder import PlayedSlot
-from agents.comparison.labelled import LabelledPolicy, PolicyError
+from agents.comparison.running.labelled import LabelledPolicy, PolicyError
 from d2d_env import Scenario
 from d2d_env.runtime.arrays import Observation
 from d2d_env.runtime.limits import RATE_TOLERANCE

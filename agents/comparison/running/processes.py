@@ -35,7 +35,7 @@ class _EntryPoint:
     ``agents``."""
 
     def __call__(self, module: str, function: str, *arguments: Any) -> Any:
-        own = __name__.removesuffix("agents.comparison.processes") + module
+        own = __name__.removesuffix("agents.comparison.running.processes") + module
         return getattr(sys.modules[own], function)(*arguments)
 
     def __reduce__(self) -> Any:

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from agents.comparison.labelled import LabelledPolicy, is_built_in
-from agents.comparison.processes import can_fork
+from agents.comparison.running.labelled import LabelledPolicy
+from agents.comparison.running.processes import can_fork
+from agents.registry import is_built_in
 from d2d_env.runtime.jit import is_cached
 
 _ENGINE = "d2d_env.engine.episodes"

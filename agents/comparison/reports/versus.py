@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from agents.comparison.episode import Episode
-from agents.comparison.measures import Measure
-from agents.comparison.naming import nearest_named
-from agents.comparison.statistics import Estimate, paired_ratio, values_of
-from agents.comparison.table import interval, number
+from agents.comparison.reports.naming import nearest_named
+from agents.comparison.reports.table import interval, number
+from agents.comparison.running.episode import Episode
+from agents.comparison.running.measures import Measure
+from agents.comparison.statistics.estimates import Estimate
+from agents.comparison.statistics.ratios import paired_ratio, values_of
 from d2d_env import Scenario
 from d2d_env.runtime.text import printable
 

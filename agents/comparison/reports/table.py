@@ -4,8 +4,10 @@ import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 
-from agents.comparison.measures import TIME, Measure
-from agents.comparison.statistics import PARTIAL, Estimate, Summary
+from agents.comparison.running.measures import TIME, Measure
+from agents.comparison.statistics.estimates import Estimate
+from agents.comparison.statistics.ratios import PARTIAL
+from agents.comparison.statistics.summaries import Summary
 from d2d_env.runtime.text import printable
 
 MISSING = "-"

@@ -9,10 +9,11 @@ from typing import Any
 from agents.adapters.adapt import Adapted
 from agents.adapters.generators import seeded_globally
 from agents.adapters.loading import is_import_path, load_policy
+from agents.adapters.own_policies import built
 from agents.adapters.recorder import Watcher
 from agents.adapters.rollout import Rollout
 from agents.policy import Policy
-from agents.registry import POLICY_NAMES, make_policy, split_options
+from agents.registry import is_built_in, make_policy, split_options
 from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario
 from d2d_env.arguments.networks import NetworkError
@@ -124,10 +125,6 @@ def _is_entry(entry: tuple[Any, Any]) -> bool:
     return isinstance(name, str) and is_list
 
 
-def is_built_in(given: Any) -> bool:
-    return isinstance(given, str) and split_options(given)[0] in POLICY_NAMES
-
-
 def _resolved(given: Any, scenario: Scenario, tuned: Mapping[str, Any]) -> tuple[Any, Any]:
     """The model, and the options that its name fixes; None for an object that is already made."""
     fixed: dict[str, Any] = {}
@@ -137,17 +134,8 @@ def _resolved(given: Any, scenario: Scenario, tuned: Mapping[str, Any]) -> tuple
     options = {**tuned, **fixed}
     if isinstance(given, str | os.PathLike):
         return make_policy(given, scenario, **options), fixed
-    if isinstance(given, type) and issubclass(given, Policy):
-        try:
-            inspect.signature(given).bind(scenario, **options)
-        except TypeError as error:
-            raise ValueError(f"{given.__name__} cannot be made: {error}") from None
-        return given(scenario, **options), fixed
-    if options:
-        raise ValueError(
-            f"options such as {min(options)} are for names, folders and Policy classes"
-        )
-    return given, None
+    model = built(given, scenario, options)
+    return model, None if model is given else fixed
 
 
 def run_name(label: str, run: int, count: int) -> str:
@@ -181,7 +169,7 @@ def labelled(policies: Any, reference: str = REFERENCE) -> Methods:
         )
     if by_label.get(REFERENCE, [REFERENCE]) != [REFERENCE]:
         raise ValueError(f"the label {REFERENCE!r} is kept for the reference; choose another")
-    if reference not in by_label and split_options(str(reference))[0] not in POLICY_NAMES:
+    if reference not in by_label and not is_built_in(str(reference)):
         raise ValueError(
             f"the reference must be a policy's name or one of the labels, {', '.join(by_label)}; "
             f"got {reference!r}"

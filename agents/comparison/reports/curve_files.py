@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from agents.comparison.records import notes_in
-from agents.comparison.statistics import Estimate, PartialEstimate
+from agents.comparison.reports.records import notes_in
+from agents.comparison.statistics.estimates import Estimate, PartialEstimate
 from d2d_env.files.versions import check_version, read_json
 
 FORMAT_VERSION = 4

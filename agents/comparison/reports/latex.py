@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from agents.comparison.markup import Table
+from agents.comparison.reports.markup import Table
 from d2d_env.runtime.text import printable
 
 # Those of LaTeX's own two-column article, which is narrower than IEEE's or ACM's.

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 
-from agents.comparison.figures import COLUMN_IN, add_legend, finish_axes, policy_styles
-from agents.comparison.statistics import Estimate
+from agents.comparison.reports.figures import COLUMN_IN, add_legend, finish_axes, policy_styles
+from agents.comparison.statistics.estimates import Estimate
 from d2d_env.runtime.pictures import ShownFigure
 
 Curve = Mapping[int, Estimate | None]  # By training steps.

@@ -20,7 +20,7 @@ def save_as(
     if (suffix := path.suffix.lower()) in texts:
         write_atomically(path, texts[suffix](path))
     elif suffix in FIGURE_SUFFIXES:
-        from agents.comparison.figures import save_figure
+        from agents.comparison.reports.figures import save_figure
 
         save_figure(figure(), path)
     else:

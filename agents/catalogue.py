@@ -1,0 +1,319 @@
+"""One entry for each of our policies. Every list, default and look is derived from these."""
+
+import enum
+from dataclasses import dataclass
+
+from d2d_env.runtime.extras import has_extra
+from d2d_env.scenario import Scenario
+
+
+class Kind(enum.StrEnum):
+    """Figures give each its own colour, line and hatching."""
+
+    PAPER = "the paper's schemes"
+    LINKS = "link schedulers"
+    PER_DEVICE = "per device"
+    HAND_WRITTEN = "hand-written"
+    LEARNED = "learned"
+
+
+class Listed(enum.Flag):
+    """Where a policy is played, or named, without being asked for."""
+
+    NOWHERE = 0
+    DEFAULT = enum.auto()  # ``compare`` in Python, and every sweep.
+    COMMAND = enum.auto()  # ``clnc-d2d compare``
+    SHORT = enum.auto()  # The same with ``--short``, and so ``make compare``.
+    SUITE = enum.auto()
+    STRONG = enum.auto()  # A user's policy should meet one of these.
+    STRONG_LOCALLY = enum.auto()  # Or one of these, if it knows only what one device does.
+
+
+@dataclass(frozen=True)
+class Entry:
+    """All that is known of a policy without building it.
+
+    Attributes:
+        summary: One line that says what it is.
+        maker: The class that builds it, as ``module:name`` within ``agents``. The class declares
+            the options that tuning may set. None is an agent with shipped weights.
+        kind: How it is drawn.
+        listed: Where it is listed.
+        row: Its place in those lists, where the lowest comes first.
+        margins_db: Its best margin at each ρ of ``TUNED_CORRELATIONS``, from
+            ``benchmarks/tuning.py``. None is that of the env's own picks.
+        plays_requests: False if it needs devices that want every file.
+        needs_torch: If so, lists leave it out where torch is not installed.
+        recipe: The package within ``agents.learning`` whose ``recipe.py`` says how it is trained.
+    """
+
+    summary: str
+    maker: str | None
+    kind: Kind
+    listed: Listed = Listed.NOWHERE
+    row: int = 0
+    margins_db: tuple[float, ...] | None = None
+    plays_requests: bool = True
+    needs_torch: bool = False
+    recipe: str | None = None
+
+
+_USUAL = Listed.DEFAULT | Listed.COMMAND
+_SEARCH_MARGINS_DB = (2.0, 2.0, 2.0, 2.5, 1.5)
+_OUTAGE_MARGINS_DB = (1.0, 0.5, 1.0, 0.5, 0.5)  # Tuned for ``rlnc-outage``, and shared by its kin.
+
+# A new entry goes last, since ``POLICY_NAMES`` keeps its order.
+CATALOGUE = {
+    "random": Entry(
+        "random senders, powers and priorities",
+        "rivals.random_policy:RandomPolicy",
+        Kind.HAND_WRITTEN,
+    ),
+    "uncoded": Entry(
+        "one sender broadcasts a plain file",
+        "paper.broadcast:Uncoded",
+        Kind.PAPER,
+        _USUAL | Listed.SHORT,
+        row=10,
+    ),
+    "rlnc": Entry(
+        "one sender broadcasts a random linear combination",
+        "paper.broadcast:Rlnc",
+        Kind.PAPER,
+        _USUAL | Listed.SHORT,
+        row=20,
+    ),
+    "idnc": Entry(
+        "one sender's XOR, chosen without regard to rates",
+        "paper.idnc:Idnc",
+        Kind.PAPER,
+        _USUAL | Listed.SHORT,
+        row=30,
+    ),
+    "ra-idnc": Entry(
+        "one sender's XOR, chosen together with its rate",
+        "paper.clnc:RaIdnc",
+        Kind.PAPER,
+        _USUAL | Listed.SHORT | Listed.SUITE,
+        row=40,
+        margins_db=(3.5, 3.5, 3.0, 3.0, 1.5),
+    ),
+    "clnc-sum-capacity": Entry(
+        "clnc, sending its last stage in place of its heaviest",
+        "paper.clnc:ClncSumCapacity",
+        Kind.PAPER,
+        _USUAL | Listed.SUITE,
+        row=50,
+        margins_db=(0.5, 1.0, 0.5, 0.5, 0.5),
+    ),
+    "clnc": Entry(
+        "the paper's scheme, read literally",
+        "paper.clnc:Clnc",
+        Kind.PAPER,
+        _USUAL | Listed.SHORT | Listed.SUITE,
+        row=60,
+        margins_db=(3.0, 2.5, 2.0, 2.0, 1.5),
+    ),
+    "search": Entry(
+        "a fast hand-written search for the best XOR slot",
+        "search.scheduler:Search",
+        Kind.HAND_WRITTEN,
+        _USUAL | Listed.SHORT | Listed.SUITE | Listed.STRONG,
+        row=160,
+        margins_db=_SEARCH_MARGINS_DB,
+    ),
+    "ppo": Entry(
+        "a graph network that picks senders and powers, trained by PPO",
+        None,
+        Kind.LEARNED,
+        _USUAL | Listed.SUITE,
+        row=220,
+        margins_db=(2.5, 2.0, 1.5, 1.5, 1.5),
+        needs_torch=True,
+        recipe="ppo",
+    ),
+    "ppo-search": Entry(
+        "search, with priorities that PPO corrected",
+        None,
+        Kind.LEARNED,
+        _USUAL | Listed.SUITE | Listed.STRONG,
+        row=230,
+        margins_db=(1.5, 1.0, 1.5, 2.0, 1.5),
+        plays_requests=False,
+        needs_torch=True,
+        recipe="ppo_search",
+    ),
+    "ppo-untrained": Entry("ppo before its training", None, Kind.LEARNED, needs_torch=True),
+    "ppo-search-untrained": Entry(
+        "ppo-search before its training", None, Kind.LEARNED, plays_requests=False, needs_torch=True
+    ),
+    "optimal": Entry(
+        "the fastest XOR schedule of a small network with a fixed channel",
+        "optimum.policy:Optimal",
+        Kind.HAND_WRITTEN,
+        plays_requests=False,
+    ),
+    "join-rule": Entry(
+        "the one-line rule that a learner on Turns has to pass",
+        "rivals.join_rule:JoinRule",
+        Kind.HAND_WRITTEN,
+        Listed.SUITE,
+        row=140,
+    ),
+    "clnc-tuned": Entry(
+        "the strongest CLNC that we could make",
+        "rivals.tuned_clnc:TunedClnc",
+        Kind.HAND_WRITTEN,
+        Listed.COMMAND | Listed.SHORT | Listed.SUITE,
+        row=70,
+        margins_db=(1.5, 1.5, 1.5, 2.0, 1.5),
+    ),
+    "flashlinq": Entry(
+        "FlashLinQ, in which links yield by their SIRs",
+        "rivals.linq:FlashLinq",
+        Kind.LINKS,
+        Listed.COMMAND | Listed.SHORT | Listed.SUITE,
+        row=80,
+        margins_db=(2.0, 2.0, 2.0, 1.5, 1.5),
+    ),
+    "itlinq": Entry(
+        "ITLinQ, in which links yield by their INRs",
+        "rivals.linq:ItLinq",
+        Kind.LINKS,
+        Listed.SUITE,
+        row=90,
+        margins_db=(2.0, 1.5, 1.5, 2.0, 1.5),
+    ),
+    "fplinq": Entry(
+        "FPLinQ, which schedules links by fractional programming",
+        "rivals.linq:FpLinq",
+        Kind.LINKS,
+        Listed.SUITE,
+        row=100,
+        margins_db=(1.5, 1.5, 1.5, 1.5, 1.5),
+    ),
+    "rlnc-search": Entry(
+        "search, sending RLNC",
+        "search.scheduler:RlncSearch",
+        Kind.HAND_WRITTEN,
+        Listed.COMMAND | Listed.SUITE | Listed.STRONG,
+        row=180,
+        margins_db=(2.5, 2.5, 2.5, 2.5, 1.5),
+        plays_requests=False,
+    ),
+    "rlnc-outage": Entry(
+        "rlnc-search, weighing the risk of outage",
+        "search.outage_search:RlncOutage",
+        Kind.HAND_WRITTEN,
+        Listed.SUITE | Listed.STRONG,
+        row=190,
+        margins_db=_OUTAGE_MARGINS_DB,
+        plays_requests=False,
+    ),
+    "plan": Entry(
+        "the best of many episodes that search plays ahead, on a fixed channel",
+        "optimum.plan:Planner",
+        Kind.HAND_WRITTEN,
+    ),
+    "aloha": Entry(
+        "each device sends at random",
+        "per_device.policies:Aloha",
+        Kind.PER_DEVICE,
+        Listed.SUITE,
+        row=110,
+        margins_db=(1.5, 1.5, 1.5, 1.5, 1.5),
+    ),
+    "local-max": Entry(
+        "a device sends if its bid beats all that it read",
+        "per_device.policies:LocalMax",
+        Kind.PER_DEVICE,
+        Listed.SUITE | Listed.STRONG_LOCALLY,
+        row=120,
+        margins_db=(1.5, 1.5, 1.0, 1.5, 1.5),
+    ),
+    "ppo-local": Entry(
+        "a network for each device, trained by PPO",
+        None,
+        Kind.LEARNED,
+        Listed.SUITE | Listed.STRONG_LOCALLY,
+        row=210,
+        margins_db=(1.5, 1.5, 1.5, 2.0, 1.5),
+        needs_torch=True,
+        recipe="ppo_local",
+    ),
+    "uncoded-search": Entry(
+        "search, with one plain file a sender",
+        "search.scheduler:UncodedSearch",
+        Kind.HAND_WRITTEN,
+        Listed.COMMAND | Listed.SUITE,
+        row=150,
+        margins_db=_SEARCH_MARGINS_DB,
+    ),
+    "xor-outage": Entry(
+        "search, weighing the risk of outage",
+        "search.outage_search:XorOutage",
+        Kind.HAND_WRITTEN,
+        Listed.SUITE | Listed.STRONG,
+        row=170,
+        margins_db=_OUTAGE_MARGINS_DB,
+    ),
+    "carrier-sense": Entry(
+        "a device sends if the higher bidders are quiet enough",
+        "per_device.policies:CarrierSense",
+        Kind.PER_DEVICE,
+        Listed.SUITE | Listed.STRONG_LOCALLY,
+        row=130,
+    ),
+    "ppo-coded": Entry(
+        "an RLNC search whose slots a PPO critic values",
+        None,
+        Kind.LEARNED,
+        Listed.COMMAND | Listed.SUITE | Listed.STRONG,
+        row=240,
+        margins_db=_OUTAGE_MARGINS_DB,
+        plays_requests=False,
+        needs_torch=True,
+        recipe="ppo_coded",
+    ),
+    "ppo-coded-untrained": Entry(
+        "ppo-coded before its training", None, Kind.LEARNED, plays_requests=False, needs_torch=True
+    ),
+    "coded-search": Entry(
+        "the strongest hand-written search, with RLNC",
+        "search.coded_search:CodedSearch",
+        Kind.HAND_WRITTEN,
+        Listed.SHORT | Listed.SUITE | Listed.STRONG,
+        row=200,
+        margins_db=_OUTAGE_MARGINS_DB,
+    ),
+    "ppo-coded-v2": Entry(
+        "coded-search with a correction learned by TD and imitation, not by PPO",
+        None,
+        Kind.LEARNED,
+        Listed.SHORT | Listed.STRONG,
+        row=250,
+        margins_db=_OUTAGE_MARGINS_DB,
+        recipe="ppo_coded_v2",
+    ),
+}
+POLICY_NAMES = tuple(CATALOGUE)
+
+
+def listed_in(where: Listed, *scenarios: Scenario) -> list[str]:
+    """The names of a list, in its order, that can run here and play all these scenarios."""
+    has_requests = any(scenario.has_requests for scenario in scenarios)
+    names = [
+        name
+        for name, entry in CATALOGUE.items()
+        if entry.listed & where
+        and (entry.plays_requests or not has_requests)
+        and (not entry.needs_torch or has_extra("train"))
+    ]
+    return sorted(names, key=lambda name: CATALOGUE[name].row)
+
+
+def require_playable_on(name: str, scenario: Scenario) -> None:
+    """Raise if this is a policy of ours that cannot play the scenario's demand."""
+    if name in CATALOGUE and scenario.has_requests and not CATALOGUE[name].plays_requests:
+        others = " or ".join(listed_in(Listed.STRONG, scenario))
+        raise ValueError(f"{name} needs devices that want every file; with requests, use {others}")

@@ -1,0 +1,1 @@
+"""Playing and measuring episodes, and tuning policies, in one process or several."""

@@ -1,0 +1,8 @@
+"""From episodes to the figures that a paper reports."""
+
+from d2d_env.runtime.lazy import lazy_names
+
+# Users' pickles name these here.
+__getattr__ = lazy_names(
+    __name__, {"estimates": ["Estimate", "PartialEstimate"], "summaries": ["Summary"]}
+)

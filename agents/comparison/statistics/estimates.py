@@ -1,0 +1,62 @@
+"""A value with its 95% interval."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from d2d_env.runtime.arrays import Array
+
+_RESAMPLES = 2000
+_VALUES_AT_ONCE = 2**22
+
+
+class Estimate(NamedTuple):
+    """A value with its 95% interval. One episode gives no interval: the ends are NaN."""
+
+    value: float
+    low: float
+    high: float
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether unfinished episodes were left out."""
+        return False
+
+
+class PartialEstimate(Estimate):
+    """Over the finished episodes only, which flatters a policy that fails the hard ones."""
+
+    __slots__ = ()
+
+    @property
+    def is_partial(self) -> bool:
+        return True
+
+
+def estimate(values: Sequence[float], statistic: Callable[..., Any]) -> Estimate | None:
+    """The percentile bootstrap, always with the same draws."""
+    if not values:
+        return None
+    sample, rng = np.asarray(values), np.random.default_rng(0)
+    if len(sample) == 1:
+        return Estimate(float(sample[0]), np.nan, np.nan)
+    rows = min(max(_VALUES_AT_ONCE // len(sample), 1), _RESAMPLES)
+    resampled = [
+        statistic(rng.choice(sample, (rows, len(sample))), axis=1)
+        for _ in range(_RESAMPLES // rows)
+    ]
+    low, high = np.quantile(np.concatenate(resampled), [0.025, 0.975])
+    return Estimate(float(statistic(sample, axis=0)), float(low), float(high))
+
+
+def geometric_mean(values: Any, axis: int = 0) -> Any:
+    return np.exp(np.log(values).mean(axis=axis))
+
+
+def squared_half(sample: Array) -> float:
+    """The square of half the width of the mean's 95% t-interval."""
+    from scipy.special import stdtrit
+
+    count = len(sample)
+    return stdtrit(count - 1, 0.975) ** 2 * sample.var(ddof=1) / count if count > 1 else np.nan

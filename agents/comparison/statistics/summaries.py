@@ -1,0 +1,98 @@
+"""One policy's episodes, summed up as a row of a table."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from agents.comparison.running.episode import Episode
+from agents.comparison.running.measures import BY_TIME, Measure
+from agents.comparison.statistics.estimates import Estimate, estimate
+from agents.comparison.statistics.ratios import log_values, paired_ratio, ratio_of_logs, values_of
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One policy's episodes. Times, slots, energy and ratios cover the finished ones only, and
+    are None without any. The figures per slot cover all slots played."""
+
+    episodes: int
+    unfinished: int
+    mean_time_s: float | None
+    median_time_s: float | None
+    ratio: Estimate | None  # To the reference, over the seeds that both finished.
+    slots: float | None
+    transmitters_per_slot: float
+    mean_wait_s: float | None
+    energy_j: float | None
+    under_threshold_share: float
+    rlnc_share: float
+    decision_time_s: float | None
+    ratio_to_optimum: Estimate | None
+    ratio_to_bound: Estimate | None
+    decoding_delay_s: float | None = None
+    runs: int = 1
+    measures: Mapping[str, float] | None = field(default=None, hash=False)  # The user's, as means.
+
+
+def summarise(
+    episodes: Sequence[Episode], reference: Sequence[Episode], measure: Measure = BY_TIME
+) -> Summary:
+    finished = [episode for episode in episodes if episode.finished]
+
+    def per_episode(name: str, statistic: Callable[..., Any] = np.mean) -> float | None:
+        values = [getattr(one, name) for one in finished]
+        return float(statistic(values)) if values and None not in values else None
+
+    def per_slot(name: str) -> float:
+        slots = [max(episode.slots, 1) for episode in episodes]
+        return float(np.average([getattr(one, name) for one in episodes], weights=slots))
+
+    own = [episode.measures for episode in finished if episode.measures]
+    is_timed = episodes[0].decision_time_s is not None
+    return Summary(
+        episodes=len(episodes),
+        unfinished=len(episodes) - len(finished),
+        mean_time_s=per_episode("completion_time_s"),
+        median_time_s=per_episode("completion_time_s", np.median),
+        ratio=paired_ratio(episodes, reference, measure),
+        slots=per_episode("slots"),
+        transmitters_per_slot=per_slot("transmitters_per_slot"),
+        mean_wait_s=per_episode("mean_wait_s"),
+        energy_j=per_episode("energy_j"),
+        under_threshold_share=per_slot("under_threshold_share"),
+        rlnc_share=per_slot("rlnc_share"),
+        decision_time_s=per_slot("decision_time_s") if is_timed else None,
+        ratio_to_optimum=_over_limit(episodes, "optimum_s"),
+        ratio_to_bound=_over_limit(episodes, "lower_bound_s"),
+        decoding_delay_s=per_episode("decoding_delay_s"),
+        runs=len({episode.run for episode in episodes}),
+        measures={name: float(np.mean([one[name] for one in own])) for name in own[0]}
+        if own
+        else None,
+    )
+
+
+def _over_limit(episodes: Sequence[Episode], limit: str) -> Estimate | None:
+    seeds = list(dict.fromkeys(one.seed for one in episodes))
+    limits = log_values(episodes, seeds, lambda one: getattr(one, limit) or None)[:1]
+    return ratio_of_logs(log_values(episodes, seeds, BY_TIME.of), limits)
+
+
+def median_of(episodes: Sequence[Episode], measure: Measure) -> Estimate | None:
+    """With several runs, the interval is as wide as that of the geometric mean."""
+    values = [value for one in episodes if (value := measure.of(one)) is not None]
+    if len({one.run for one in episodes}) == 1 or min(values, default=0) <= 0:
+        return estimate(values, np.median)
+    logs = log_values(episodes, list({one.seed for one in episodes}), measure.of)
+    mean = ratio_of_logs(logs, np.zeros_like(logs[:1])) or (1.0, np.nan, np.nan)
+    return Estimate(*(float(np.median(values)) * end / mean[0] for end in mean))
+
+
+def centre_of(episodes: Sequence[Episode], measure: Measure) -> Estimate | None:
+    """The median; or the mean where ratios are of means, since the median may well be 0."""
+    if not measure.by_means:
+        return median_of(episodes, measure)
+    values = values_of(episodes, list({one.seed for one in episodes}), measure.of)
+    return estimate(np.nanmean(values[:, ~np.isnan(values).all(axis=0)], axis=0).tolist(), np.mean)
