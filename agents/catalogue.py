@@ -295,6 +295,11 @@ CATALOGUE = {
         margins_db=_OUTAGE_MARGINS_DB,
         recipe="ppo_coded_v2",
     ),
+    "ranked-constant": Entry(
+        "the best constant action, which a learner in the ranked mode has to pass",
+        "rivals.ranked_constant:RankedConstant",
+        Kind.HAND_WRITTEN,
+    ),
 }
 POLICY_NAMES = tuple(CATALOGUE)
 

@@ -22,6 +22,7 @@ class _HasEnv(Protocol):
 EnvOrScenario = Scenario | _HasEnv
 Priorities = Callable[[Observation, Scenario], Array]
 
+Notes = dict[str, Any]  # What the parts of a policy keep of one episode, each under its own key.
 _MOST_EPISODES = 4096  # Of which a policy keeps notes.
 _POLICY_STREAM = 1  # Keeps a policy's draws apart from those of an env with the same seed.
 
@@ -137,7 +138,7 @@ class ReferencePolicy(Policy):
         self._row = 0
         return actions
 
-    def _notes(self, obs: Observation) -> dict[str, Any]:
+    def _notes(self, obs: Observation) -> Notes:
         """What the policy keeps of this episode, apart for each env of a batch. Envs that are
         stepped in turn are told apart by their initial wants."""
         episodes = vars(self).setdefault("_episodes", {})

@@ -58,7 +58,7 @@ def make_policy(name: str | os.PathLike[str], env: "EnvOrScenario", **options: A
         **options: Every policy takes ``seed``, and every rate-aware one ``margin_db`` (dB) and the
             constants in its ``grid``. ``idnc`` takes ``max_transmitters``, and ``search`` takes
             ``priorities``. ``clnc``, ``clnc-sum-capacity`` and ``ra-idnc`` take ``priorities``,
-            ``mwis`` and ``power_control``.
+            ``mwis`` and ``power_control``. The searches, ``idnc`` and ``rlnc`` take ``loss_aware``.
 
     Returns:
         A ``Policy``, whose ``predict`` is that of Stable-Baselines3.

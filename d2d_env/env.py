@@ -1,5 +1,6 @@
 """``CLNC-D2D-v0`` as a Gymnasium environment."""
 
+import warnings
 from typing import Any
 
 import gymnasium
@@ -19,6 +20,8 @@ class WholeSlots(Face):
 
     @staticmethod
     def _new_simulator(scenario: Scenario, num_envs: int) -> Simulator:
+        if scenario.action_mode != "ranked" and scenario.num_candidates != Scenario.num_candidates:
+            warnings.warn('num_candidates has no effect without action_mode="ranked"', stacklevel=2)
         kind = RankedSimulator if scenario.action_mode == "ranked" else Simulator
         return kind(scenario, num_envs)
 
@@ -33,16 +36,30 @@ class WholeSlots(Face):
 class D2DEnv(WholeSlots, SingleEnv):
     """Devices that each cache part of a frame trade files until all have what they want.
 
+    Which interface suits which learner:
+
+    - A stock network, such as SB3's ``MlpPolicy`` with PPO, SAC or TD3: ``action_mode="ranked"``.
+    - The same with discrete actions, as for DQN: ``CLNC-D2D-Turns-v0``.
+    - A graph network, or a scheduler of your own: the other modes. A flat network hardly learns
+      in those.
+
     Action:
         Who transmits at what power, the files in each XOR, the common rate, and XOR or RLNC: see
         ``Schedule``. The modes ``"roles"`` and ``"power"`` give only the transmitters and powers.
+        In the mode ``"ranked"``, the env ranks ``num_candidates`` senders, and the action gives
+        each one's power. The first always sends: at full power from 0 up, and at 1/8 of it at −1.
+        Each other is silent up to 0, and at full power from 0.5.
 
     Observation:
         ``has`` (N×F), ``capacity`` and ``mean_capacity`` (N×N, ``[from, to]``, bit/s/Hz), and
-        ``rank``, ``initial_wants`` and ``delay_s`` (N). With requests, also ``wants`` (N×F).
+        ``rank``, ``initial_wants`` and ``delay_s`` (N). Requests add ``wants`` (N×F),
+        ``fallback_s`` adds ``missed`` (N×F), and losses by link add ``erasure_probability`` (N×N).
+        The mode ``"ranked"`` shows six numbers on the first candidate, and five on each other.
 
     Reward:
-        Minus the slot's duration in seconds, so the return is minus the completion time.
+        Minus the slot's duration in seconds, so the return is minus the completion time. In the
+        mode ``"ranked"`` it is potential-based: on a given seed, a finished episode returns
+        a − b × its completion time, with b > 0.
 
     Start:
         The seed alone fixes the positions, the caches and the channel of every slot. The options of
@@ -54,6 +71,7 @@ class D2DEnv(WholeSlots, SingleEnv):
     Info:
         The slot as it was carried out: ``power``, ``files``, ``rate``, ``rlnc``, ``served_by`` and
         ``elapsed_s``. An RLNC slot adds ``coefficients``, and termination ``completion_time_s``.
+        The mode ``"ranked"`` adds ``candidates``, the devices that the next action is for.
 
     Args:
         scenario: A ``Scenario``, a name, a mapping or a scenario file. None is the paper's.

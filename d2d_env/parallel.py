@@ -9,22 +9,22 @@ from gymnasium.error import ResetNeeded
 
 from d2d_env.env import D2DEnv
 from d2d_env.radio.rates import rate_rules
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, plain
 from d2d_env.runtime.extras import require_extra
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 from d2d_env.scenario_files import ScenarioSource, load_scenario
-from d2d_env.spaces import ROLE_LEVELS
-from d2d_env.views.demand import packets_wanted
+from d2d_env.spaces import ROLE_LEVELS, full_observation_space
 from d2d_env.views.local_features import feature_count, local_features
 from d2d_env.views.observations import as_batch, for_planning
-from d2d_env.views.shaping import remaining_and_initial_need, shaped_shares
+from d2d_env.views.shaping import remaining_and_initial_need, shaped_shares, shared_by_waiting
 
 require_extra("multiagent", "parallel_env")
 
 from pettingzoo import ParallelEnv  # noqa: E402
 
 _WRAPPERS_STREAM = 2
+_FURTHER = ("wants", "missed", "erasure_probability")
 _REWARDS = ("plain", "shaped", "own")
 
 
@@ -88,8 +88,11 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
             name: box(-2, 2, (feature_count(sensing),)) for name in self.possible_agents
         }
         self.action_spaces = {name: discrete(len(ROLE_LEVELS)) for name in self.possible_agents}
-        matrices = 1 + self.scenario.has_requests
-        self.state_space = box(0, 1, (devices * (matrices * files + 2 * devices + 1),))
+        whole = full_observation_space(self.scenario)
+        further = sum(
+            gymnasium.spaces.flatdim(whole[key]) for key in _FURTHER if key in whole.spaces
+        )
+        self.state_space = box(0, 1, (devices * (files + 2 * devices + 1) + further,))
 
     @property
     def scenario(self) -> Scenario:
@@ -112,7 +115,7 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
         """``options`` are scenario arguments that keep N and F, and stay until changed again."""
         self._obs, _ = self.env.reset(seed=seed, options=options)
         self._initial_need = remaining_and_initial_need(self._obs)[1]
-        self._rules = tuple(rate_rules(self.scenario))
+        self._rules = plain(rate_rules(self.scenario))
         self.agents = list(self.possible_agents)
         if seed is not None:
             self._generator = np.random.default_rng([seed, _WRAPPERS_STREAM])
@@ -138,8 +141,7 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
             shares = shaped_shares(before, self._obs, file_times, self._initial_need)
             reward = float(shares.sum())
         else:  # The time is charged to those who were still waiting.
-            is_wanting = packets_wanted(before) > 0
-            shares = reward * is_wanting / is_wanting.sum()
+            shares = shared_by_waiting(reward, before)
         served_by = slot["served_by"]
         served = np.bincount(served_by[served_by >= 0], minlength=len(agents))
         clock = {key: slot[key] for key in ("elapsed_s", "completion_time_s") if key in slot}
@@ -160,13 +162,13 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
         return dict(zip(self.possible_agents, features, strict=True))
 
     def state(self) -> Array:
-        """``has``, both capacities over 32, the initial wants over F, and any ``wants``, flat."""
+        """``has``, both capacities over 32, the initial wants over F, and any further entries
+        of the observation, flat."""
         obs = self.env.unwrapped.full_observation()
         capacities = (obs[key] / MAX_CAPACITY for key in ("capacity", "mean_capacity"))
         parts = obs["has"], *capacities, obs["initial_wants"] / self.scenario.num_files
-        return np.concatenate(
-            [np.ravel(part) for part in (*parts, obs.get("wants", ()))], dtype=np.float32
-        )
+        further = (obs[key] for key in _FURTHER if key in obs)
+        return np.concatenate([part.ravel() for part in (*parts, *further)], dtype=np.float32)
 
     def render(self) -> Any:
         return self.env.render()

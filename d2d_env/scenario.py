@@ -3,25 +3,47 @@
 import copy
 import dataclasses
 import operator
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from d2d_env.arguments.fields import checked, choice, document_arguments, listing, matrix, number
+from d2d_env.arguments.fields import (
+    Unsaid,
+    checked,
+    choice,
+    document_arguments,
+    number,
+    own,
+)
+from d2d_env.arguments.losses import check_bursts, highest_loss
 from d2d_env.arguments.networks import checked_networks
 from d2d_env.arguments.radio import check_radio
 from d2d_env.arguments.subsets import check_testbed
-from d2d_env.files.feasibility import check_reachable, check_requests
-from d2d_env.files.layouts.link_units import LINK_UNITS
-from d2d_env.files.matrices import MATRICES, UnitOfHeader, read_network
-from d2d_env.files.sizes import agreed, device_counts, file_counts
+from d2d_env.files.feasibility import capped_requests, check_reachable, check_requests
+from d2d_env.files.layouts.link_units import DELIVERY_UNITS, LINK_UNITS
+from d2d_env.files.matrices import UnitOfHeader, read_network
+from d2d_env.files.sizes import (
+    BY_DEVICE,
+    BY_FILE,
+    agreed,
+    device_counts,
+    file_counts,
+    is_table,
+)
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
+
+_RARE_RUN = 30  # A run of losses is so many times its mean length once in e³⁰.
 
 
 class _Implied(int):
     """A size that the user did not give. It is worked out anew when other arguments change."""
+
+
+class _ImpliedRates(tuple[float, ...]):
+    """The one rate that delivery ratios bring, unless the user gives others."""
 
 
 class UnknownArgumentError(TypeError, ValueError):
@@ -43,51 +65,251 @@ class Scenario:
         80
     """
 
-    num_devices: int = number(_Implied(20), 2, MAX_DEVICES, "N, the number of devices")
-    num_files: int = number(_Implied(15), 1, MAX_FILES, "F, the number of files")
-    file_size_bits: float = number(1e6, 1e-3, 1e15, "B, the size of a file")
-    bandwidth_hz: float = number(1e6, 1e-3, 1e15, "W; a slot at rate R lasts B/(W*R) seconds")
-    cell_radius_m: float = number(500.0, 1e-3, 1e7, "circumradius of the hexagonal cell")
-    min_distance_m: float = number(10.0, 1e-6, 1e7, "shorter links count as this long")
-    max_power_dbm_hz: float = number(-42.6, -500, 500, "power density at full power")
-    noise_dbm_hz: float = number(-174.0, -500, 500, "noise density")
-    path_loss_db: float = number(148.0, 0, 500, "path loss at 1 km")
-    path_loss_slope_db: float = number(37.6, 0, 200, "path loss per decade of distance")
-    shadowing_db: float = number(4.0, 0, 100, "log-normal deviation, per link and episode")
-    fading: str = choice(("per-slot", "static", "none", "jakes"), "how Rayleigh fading runs")
-    demand_ratio: float = number(0.5, 0, 1, "share of the files that a device lacks", ends=False)
-    rate_threshold: float = number(0.5, 0, 1e12, "R_th, the lowest rate wanted, in bit/s/Hz")
-    max_slots: int = number(_Implied(0), 1, 10**12, "slots before truncation (default: 2*N*F)")
-    cache: Any = matrix("your own NxF matrix of 0 and 1")
-    positions_m: Any = matrix("your own positions, with or without heights, or a trajectory")
-    snr_db: Any = matrix("your own NxN or TxNxN [from, to] SNR at full power, before fading")
-    action_mode: str = choice(("schedule", "roles", "power", "ranked"), "the action space")
-    links: Any = matrix("your own links, as a matrix, a trace or an edge list; they become snr_db")
-    link_unit: Any = choice(LINK_UNITS, "of links, unless their header says it", optional=True)
-    position_unit: Any = choice(
-        ("m", "km", "cm", "mm", "degrees"), "the same for positions", optional=True
+    num_devices: int = number(
+        _Implied(20),
+        2,
+        MAX_DEVICES,
+        "N is the number of devices.",
     )
-    devices: Any = listing("those of your own matrices to keep: names, or a count")
-    device_names: Any = listing("for the rows of matrices that have no names")
-    csi_correlation: float = number(1.0, 0, 1, "rho, between the reported and the true fading")
-    speed_m_s: float = number(0.0, 0, 1e4, "of each device, straight until the cell's edge")
-    trajectory: Any = matrix("your own rows of time in s, device, x and y")
-    rates: Any = listing("the rates on offer, or lte (default: any)")
-    slot_overhead_s: float = number(0.0, 0, 1e9, "signalling time added to every slot")
-    carrier_hz: float = number(2e9, 1, 1e13, "sets the Doppler shift of jakes fading")
-    report_age_s: float = number(0.0, 0, 1e9, "how old the CSI of jakes fading is")
-    erasure_probability: float = number(0.0, 0, 0.999, "that a reception is lost anyway")
-    coding: str = choice(("xor", "rlnc"), "what the env sends if an action leaves that open")
-    networks: Any = field(
-        default=None, metadata={"help": "your own model: module:name, or a folder", "kind": object}
+    num_files: int = number(
+        _Implied(15),
+        1,
+        MAX_FILES,
+        "F is the number of files.",
     )
-    random_devices: Any = number(None, 2, MAX_DEVICES, "so many of your own, drawn per episode")
-    trace_start: str = choice(("first", "random"), "the slot of a trace that an episode starts at")
-    power_offsets_db: Any = listing("added to the full power, one value a device")
-    wants: Any = matrix("your own NxF matrix of 0 and 1: the files that each device requests")
-    requests: Any = number(None, 1, MAX_FILES, "files that each device draws among those it lacks")
-    popularity: float = number(0.0, 0, 20, "the Zipf exponent of those draws; file 0 is the first")
-    num_candidates: int = number(4, 1, MAX_DEVICES, "the senders that the ranked mode offers")
+    file_size_bits: float = number(
+        1e6,
+        1e-3,
+        1e15,
+        "B is the size of each file.",
+    )
+    demand_ratio: float = number(
+        0.5, 0, 1, "Each device lacks about this share of the files at the start.", ends=False
+    )
+    cache: Any = own(
+        np.ndarray,
+        "Your own N×F matrix of 0 and 1 says which files each device has at the start.",
+    )
+    file_names: Any = own(
+        tuple,
+        "These name the files of a cache, requests or weights that come without names.",
+        since=5,
+    )
+
+    wants: Any = own(
+        np.ndarray,
+        "Your own N×F matrix of 0 and 1 says which files each device requests. Without it and "
+        "without requests, every device wants every file.",
+        since=4,
+    )
+    requests: int | None = number(
+        None, 1, MAX_FILES, "Each device draws so many requests, anew in each episode.", since=4
+    )
+    requests_from: str = choice(
+        Unsaid("lacking"),
+        ("lacking", "library"),
+        "A device draws its requests among the files that it lacks, or from the whole library "
+        "whatever is cached. Use the library to compare placements.",
+        since=5,
+    )
+    popularity: Any = number(
+        0.0,
+        0,
+        20,
+        "Requests follow a Zipf law with this exponent, in which file 0 is the most popular. It "
+        "may also be F weights, as an array or a file.",
+        since=4,
+        or_table=True,
+    )
+    fallback_s: float | None = number(
+        None,
+        0,
+        1e9,
+        "A base station takes this long to send each request that no device can serve. Without "
+        "it, such a request is refused.",
+        since=5,
+        kind=float,
+    )
+
+    cell_radius_m: float = number(
+        500.0,
+        1e-3,
+        1e7,
+        "Devices are placed in a hexagonal cell, whose corners are this far from its centre.",
+    )
+    speed_m_s: float = number(
+        0.0,
+        0,
+        1e4,
+        "Each device moves at this speed, straight on until the edge of the cell.",
+        since=2,
+    )
+    min_distance_m: float = number(
+        10.0,
+        1e-6,
+        1e7,
+        "A shorter link counts as this long.",
+    )
+    path_loss_db: float = number(
+        148.0,
+        0,
+        500,
+        "This is the path loss at 1 km.",
+    )
+    path_loss_slope_db: float = number(
+        37.6,
+        0,
+        200,
+        "The path loss grows by this much when the distance grows tenfold.",
+    )
+    shadowing_db: float = number(
+        4.0,
+        0,
+        100,
+        "Each link gets log-normal shadowing with this standard deviation, once an episode.",
+    )
+    fading: str = choice(
+        Unsaid("per-slot"),
+        ("per-slot", "static", "none", "jakes"),
+        "Rayleigh fading is drawn for each slot, drawn once an episode, left out, or made to "
+        "follow the devices' motion by Jakes's model.",
+    )
+    carrier_hz: float = number(
+        2e9, 1, 1e13, "The carrier frequency sets the Doppler shift of Jakes fading.", since=3
+    )
+
+    bandwidth_hz: float = number(
+        1e6,
+        1e-3,
+        1e15,
+        "W is the bandwidth. A slot at the rate R lasts B/(W·R) seconds.",
+    )
+    max_power_dbm_hz: float = number(
+        -42.6,
+        -500,
+        500,
+        "This is the power density of a device at full power.",
+    )
+    power_offsets_db: Any = own(
+        tuple, "One value for each device is added to its full power.", since=3
+    )
+    noise_dbm_hz: float = number(
+        -174.0,
+        -500,
+        500,
+        "This is the power density of the noise.",
+    )
+    rates: Any = own(
+        tuple,
+        "A slot may use only these rates, in bit/s/Hz. Give a list, lte for that standard's "
+        "table, or any, which is the default.",
+        since=2,
+    )
+    rate_threshold: float = number(
+        0.5,
+        0,
+        1e12,
+        "R_th is the lowest rate, in bit/s/Hz, that schedulers use while they have a choice.",
+    )
+    slot_overhead_s: float = number(
+        0.0, 0, 1e9, "This time for signalling is added to every slot.", since=2
+    )
+    csi_correlation: float = number(
+        1.0,
+        0,
+        1,
+        "ρ is the correlation between the reported and the true fading. At 1 the report is exact.",
+        since=2,
+    )
+    report_age_s: float = number(
+        0.0, 0, 1e9, "Under Jakes fading, the report of the channel is this old.", since=3
+    )
+    erasure_probability: Any = number(
+        0.0,
+        0,
+        0.999,
+        "A packet that the channel would carry is lost with this probability. It may also be N "
+        "values, one for each receiver; an N×N matrix [from, to]; or text such as uniform(0, "
+        "0.6), which draws each link's in each episode.",
+        since=3,
+        or_table=True,
+    )
+    erasure_burst_slots: float | None = number(
+        None,
+        1,
+        1e6,
+        "Losses come in runs of this mean length, by Gilbert's model. Without it, each slot's "
+        "losses are independent.",
+        since=5,
+        kind=float,
+    )
+
+    positions_m: Any = own(
+        np.ndarray,
+        "Your own positions have a row for each device, with or without heights.",
+    )
+    trajectory: Any = own(
+        np.ndarray, "Your own trajectory has rows of a time in seconds, a device, x and y.", since=2
+    )
+    position_unit: str | None = choice(
+        None,
+        ("m", "km", "cm", "mm", "degrees"),
+        "Positions are in this unit. Without it, their header tells, or they are metres.",
+        since=2,
+    )
+    snr_db: Any = own(
+        np.ndarray,
+        "Your own N×N matrix [from, to] gives each link's SNR at full power, before fading. A "
+        "T×N×N trace gives it for each slot.",
+    )
+    links: Any = own(
+        np.ndarray,
+        "Your own measured links are a matrix, a trace or an edge list, in link_unit.",
+        since=2,
+    )
+    link_unit: str | None = choice(
+        None, LINK_UNITS, "Links are in this unit. Without it, their header must tell.", since=2
+    )
+    trace_start: str = choice(
+        "first", ("first", "random"), "An episode starts at this slot of a trace.", since=3
+    )
+    device_names: Any = own(
+        tuple, "These name the devices of matrices that come without names.", since=2
+    )
+    devices: Any = own(
+        tuple, "Only these of your own devices are kept. Give their names, or a count.", since=2
+    )
+    random_devices: int | None = number(
+        None, 2, MAX_DEVICES, "Each episode draws so many of your own devices.", since=3
+    )
+    networks: Any = own(
+        object,
+        "Your own model gives each episode's matrices. It is a function of a NumPy generator, a "
+        "list of mappings, or a folder of scenario files.",
+        since=3,
+    )
+
+    action_mode: str = choice(
+        "schedule",
+        ("schedule", "roles", "power", "ranked"),
+        "This sets what an action says. Stock learners need ranked.",
+    )
+    num_candidates: int = number(
+        4, 1, MAX_DEVICES, "The ranked mode offers so many candidate senders in each slot.", since=5
+    )
+    coding: str = choice(
+        "xor",
+        ("xor", "rlnc"),
+        "The env sends this kind of packet where an action leaves the files open.",
+        since=3,
+    )
+    max_slots: int = number(
+        _Implied(0),
+        1,
+        10**12,
+        "An episode is truncated after so many slots. The default is 2·N·F, or more if packets "
+        "are erased.",
+    )
 
     if not TYPE_CHECKING:  # Editors then complete the fields.
 
@@ -96,6 +318,7 @@ class Scenario:
             return super().__new__(cls)
 
     def __post_init__(self) -> None:
+        given_rates = None if isinstance(self.rates, _ImpliedRates) else self.rates
         for argument in dataclasses.fields(self):
             value = getattr(self, argument.name)
             if value is None and isinstance(argument.default, _Implied):
@@ -104,7 +327,8 @@ class Scenario:
         for name, value in read_network(vars(self)).items():
             self._set(name, value)
         self._set("networks", checked_networks(vars(self), _DEFAULTS))
-        check_requests(vars(self))
+        self._settle_radio(given_rates)
+        check_requests(vars(self), self.has_requests)
         counts = self._device_counts()
         if self.random_devices is not None:
             check_testbed(self.random_devices, counts, self.snr_db)
@@ -114,13 +338,44 @@ class Scenario:
         self._adopt_size("num_devices", counts)
         self._adopt_size("num_files", self._file_counts())
         if isinstance(self.max_slots, _Implied):
-            slots = 2 * self.num_devices * self.num_files / (1 - self.erasure_probability)
-            self._set("max_slots", _Implied(slots))
+            self._set("max_slots", _Implied(self._ample_slots()))
         if self.trace_start == "random" and not self._is_replayed:
             raise ValueError("trace_start is for links that are a T×N×N trace, and there is none")
         check_radio(vars(self))
+        check_bursts(self.erasure_burst_slots, self._highest_loss)
+        if capped := capped_requests(vars(self)):
+            warnings.warn(capped, stacklevel=3)
 
-    def _set(self, name: str, value: Any) -> None:
+    def _settle_radio(self, given_rates: object) -> None:
+        """Delivery ratios bring one rate and no fading, so that time counts slots."""
+        counts_slots = self._has_delivery_ratios or bool(
+            self.networks and self.networks.has_delivery_ratios
+        )
+        if isinstance(self.fading, Unsaid):
+            self._set("fading", Unsaid("none" if counts_slots else "per-slot"))
+        if given_rates is None:
+            self._set("rates", _ImpliedRates([1.0]) if counts_slots else None)
+        elif counts_slots and self.rates is None:
+            self._set("rates", "any")
+
+    def _ample_slots(self) -> float:
+        """Enough for one packet a slot over the worst link, and for a rare long run of losses."""
+        chance = 1 - self._highest_loss
+        slots = 2 * self.num_devices * self.num_files / chance
+        if self.has_link_losses or self.erasure_burst_slots:
+            slots += _RARE_RUN * (self.erasure_burst_slots or 1 / chance)
+        return slots
+
+    @property
+    def _has_delivery_ratios(self) -> bool:
+        return self.links is not None and self.link_unit in DELIVERY_UNITS
+
+    @property
+    def _highest_loss(self) -> float:
+        drawn = self.networks.highest_loss if self.networks else None
+        return max(highest_loss(self.erasure_probability), drawn or 0.0)
+
+    def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
 
     def _device_counts(self) -> dict[str, int]:
@@ -200,7 +455,13 @@ class Scenario:
     @property
     def loses_packets(self) -> bool:
         """Whether a packet can fail though ``capacity`` supports its rate."""
-        return self.is_stale or self.erasure_probability > 0
+        return self.is_stale or self.has_link_losses or self.erasure_probability > 0
+
+    @property
+    def has_link_losses(self) -> bool:
+        """Whether each link has its own ``erasure_probability``, which the observation shows."""
+        is_drawn = self.networks is not None and self.networks.highest_loss is not None
+        return is_drawn or not isinstance(self.erasure_probability, float)
 
     def constants(self) -> Self:
         """What a policy may know.
@@ -226,8 +487,15 @@ class Scenario:
         Raises:
             ValueError: For a bad argument.
         """
-        kept = vars(self) | ({} if self.links is None else {"snr_db": None})
+        kept = {name: value for name, value in vars(self).items() if name not in self._of_links}
         return type(self)(**overridden(kept, changes))
+
+    @property
+    def _of_links(self) -> set[str]:
+        """The arguments that ``links`` has set."""
+        if self._has_delivery_ratios:
+            return {"snr_db", "erasure_probability"}
+        return set() if self.links is None else {"snr_db"}
 
     def arguments(self) -> dict[str, Any]:
         """What it takes to rebuild this scenario.
@@ -236,9 +504,9 @@ class Scenario:
             Keyword arguments, without what the rest implies. Those that the first release lacked
             are left out at their defaults.
         """
-        unused = {name for name in LATER_ARGUMENTS if _same(getattr(self, name), _DEFAULTS[name])}
+        unused = {name for name in _LATER if _same(getattr(self, name), _DEFAULTS[name])}
         implied = {"max_slots"}
-        unused |= set() if self.links is None else {"snr_db"}
+        unused |= self._of_links
         if self._device_counts():
             implied.add("num_devices")
         if self._file_counts():
@@ -262,15 +530,24 @@ class Scenario:
             self._set(argument.name, state.get(argument.name, argument.default))
 
 
-document_arguments(Scenario)
+# Each of these arguments opens a group in the docstring.
+TOPICS = {
+    "num_devices": "Devices and files",
+    "wants": "Requests",
+    "cell_radius_m": "The cell and its channel",
+    "bandwidth_hz": "The radios",
+    "positions_m": "Your own network",
+    "action_mode": "The agent",
+}
+document_arguments(Scenario, TOPICS)
 _DEFAULTS = {argument.name: argument.default for argument in dataclasses.fields(Scenario)}
 _NAMES = list(_DEFAULTS)
-LATER_ARGUMENTS = _NAMES[_NAMES.index("action_mode") + 1 :]
-VERSION_3_ARGUMENTS = _NAMES[_NAMES.index("carrier_hz") :]
-VERSION_4_ARGUMENTS = _NAMES[_NAMES.index("wants") :]
-_DESCRIPTIVE = ("links", "link_unit", "position_unit", "devices", "device_names")
+# The first version of our file formats that holds each argument.
+FIRST_VERSIONS = {one.name: one.metadata["since"] for one in dataclasses.fields(Scenario)}
+_LATER = [name for name, version in FIRST_VERSIONS.items() if version > 1]
+DESCRIPTIVE = ("links", "link_unit", "position_unit", "devices", "device_names", "file_names")
 # Names, and the way in which the matrices were given, change no episode.
-_compared = operator.attrgetter(*(name for name in _NAMES if name not in _DESCRIPTIVE))
+_compared = operator.attrgetter(*(name for name in _NAMES if name not in DESCRIPTIVE))
 _ALTERNATIVES = [("snr_db", "links"), ("positions_m", "trajectory"), ("wants", "requests")]
 
 
@@ -278,10 +555,13 @@ def overridden(arguments: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
     """``arguments | changes``, without what belonged to the matrices that are replaced."""
     given = {name for name in changes if name != "wants" or changes[name] is not None}
     replaced = {name for pair in _ALTERNATIVES if given & set(pair) for name in pair}
-    replaced |= changes.keys() & MATRICES
+    replaced |= changes.keys() & BY_DEVICE
     if changes.get("wants") is not None or changes.get("requests", 0) is None:
-        replaced.add("popularity")
-    own = {name for name in MATRICES if arguments.get(name) is not None}
+        replaced |= {"popularity", "requests_from"}
+    by_file = {name for name in BY_FILE if is_table(arguments.get(name))}
+    if by_file and by_file <= replaced | changes.keys():
+        replaced.add("file_names")
+    own = {name for name in BY_DEVICE if is_table(arguments.get(name))}
     if own and own <= replaced:
         replaced |= {"device_names", "devices"}
     is_links_unit = isinstance(arguments.get("link_unit"), UnitOfHeader) or "snr_db" in changes
@@ -291,9 +571,9 @@ def overridden(arguments: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
     return {**kept, **changes}
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     """Without the subclasses that mark what the user did not give."""
-    return next((kind(value) for kind in (int, str) if isinstance(value, kind)), value)
+    return next((kind(value) for kind in (int, str, tuple) if isinstance(value, kind)), value)
 
 
 def _same(one: Any, other: Any) -> bool:
@@ -303,7 +583,7 @@ def _same(one: Any, other: Any) -> bool:
     return np.array_equal(one, other) if is_array else bool(one == other)
 
 
-def check_argument_names(names: Any) -> None:
+def check_argument_names(names: Iterable[str]) -> None:
     """Raise if a name is no argument of ``Scenario``, and list those that are."""
     for name in names:
         if name not in _NAMES:

@@ -11,16 +11,11 @@ from typing import Any
 import numpy as np
 
 from d2d_env.files.atomic import write_atomically
+from d2d_env.files.layouts.link_units import DELIVERY_UNITS
 from d2d_env.files.settings_files import read_settings, with_matrices
-from d2d_env.scenario import (
-    LATER_ARGUMENTS,
-    MATRICES,
-    VERSION_3_ARGUMENTS,
-    VERSION_4_ARGUMENTS,
-    Scenario,
-    check_argument_names,
-    overridden,
-)
+from d2d_env.files.sizes import BY_DEVICE, MATRICES, is_table
+from d2d_env.files.versions import Json
+from d2d_env.scenario import FIRST_VERSIONS, Scenario, check_argument_names, overridden
 
 MAX_INLINE_VALUES = 100_000
 
@@ -61,6 +56,16 @@ NAMED_SCENARIOS: dict[str, dict[str, Any]] = {
         "report_age_s": 0.005,
         "file_size_bits": 12_000,
         "bandwidth_hz": 180e3,
+    },
+    # The usual model of IDNC research: all hear all, at 30 dB, and time counts slots.
+    "lossy": {
+        "num_devices": 10,
+        "path_loss_db": 101.4,
+        "path_loss_slope_db": 0,
+        "shadowing_db": 0,
+        "fading": "none",
+        "rates": [1],
+        "erasure_probability": "uniform(0, 0.6)",
     },
 }
 
@@ -132,24 +137,26 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
     write_atomically(path, tomli_w.dumps(content) if is_toml else json.dumps(content, indent=2))
 
 
-def version_for(*plain_scenarios: dict[str, Any]) -> int:
-    """The oldest format version that holds them, so that earlier releases read what they can.
+def version_for(*plain_scenarios: Json) -> int:
+    """The oldest format version that holds them, so that earlier releases read what they can."""
+    return max(map(_version_for, plain_scenarios), default=1)
 
-    Version 2 adds arguments, heights, and side files beside results and runs. Version 3 adds
-    more arguments, and Jakes fading. Version 4 adds requests.
-    """
 
-    def version(plain: dict[str, Any]) -> int:
-        drawn = plain.get("networks")
-        if plain.keys() & VERSION_4_ARGUMENTS or (isinstance(drawn, dict) and "has_wants" in drawn):
-            return 4
-        if plain.keys() & VERSION_3_ARGUMENTS or plain.get("fading") == "jakes":
-            return 3
-        has_side_file = any(isinstance(plain.get(name), str) for name in MATRICES)
-        has_heights = np.shape(plain.get("positions_m", []))[1:] == (3,)
-        return 2 if plain.keys() & LATER_ARGUMENTS or has_side_file or has_heights else 1
-
-    return max(map(version, plain_scenarios), default=1)
+def _version_for(plain: Json) -> int:
+    """That of its latest argument, or of a later form of an earlier one."""
+    drawn = plain["networks"] if isinstance(plain.get("networks"), dict) else {}
+    losses = plain.get("erasure_probability")
+    later_forms = [
+        (2, any(isinstance(plain.get(name), str) for name in MATRICES)),  # A side file.
+        (2, np.shape(plain.get("positions_m", []))[1:] == (3,)),  # Heights.
+        (3, plain.get("fading") == "jakes"),
+        (4, "has_wants" in drawn),
+        (5, "highest_loss" in drawn or isinstance(losses, str | list)),
+        (5, is_table(plain.get("popularity"))),
+        (5, plain.get("action_mode") == "ranked" or plain.get("link_unit") in DELIVERY_UNITS),
+    ]
+    versions = [version for version, is_used in later_forms if is_used]
+    return max([1, *versions, *(FIRST_VERSIONS[name] for name in plain)])
 
 
 def to_plain(scenario: Scenario, beside: Path | None = None) -> dict[str, Any]:
@@ -169,7 +176,7 @@ def _plain_values(arguments: Mapping[str, Any], beside: Path | None) -> dict[str
     plain: dict[str, Any] = {
         name: list(v) if isinstance(v, tuple) else v for name, v in arguments.items()
     }
-    for name in plain.keys() & MATRICES:
+    for name in [name for name, value in plain.items() if isinstance(value, np.ndarray)]:
         if plain[name].size <= MAX_INLINE_VALUES:
             cells = plain[name].astype(object)
             cells[np.isneginf(plain[name])], cells[np.isposinf(plain[name])] = "-inf", "inf"
@@ -189,7 +196,9 @@ def results_depend_on(plain: dict[str, Any], folder: Path) -> dict[str, Any]:
     inline = (plain[name] for name in plain.keys() & MATRICES if isinstance(plain[name], list))
     if any(np.size(matrix) > MAX_INLINE_VALUES for matrix in inline):
         plain = to_plain(from_plain(plain, folder))
-    return {name: value for name, value in plain.items() if name != "device_names"}
+    return {
+        name: value for name, value in plain.items() if name not in ("device_names", "file_names")
+    }
 
 
 def from_plain(plain: dict[str, Any], folder: Path, /, **overrides: Any) -> Scenario:
@@ -209,7 +218,7 @@ def without_arrays(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """The same arguments of an env, with lists for small arrays, also within a ``Scenario``."""
 
     def plain(value: Any) -> Any:
-        if isinstance(value, Scenario) and any(getattr(value, m) is not None for m in MATRICES):
+        if isinstance(value, Scenario) and any(is_table(getattr(value, m)) for m in BY_DEVICE):
             return without_arrays(value.arguments())
         is_small = type(value) is np.ndarray and value.size <= MAX_INLINE_VALUES
         if is_small or isinstance(value, np.generic):

@@ -1,5 +1,6 @@
 """The observation space and the action space of each mode."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -27,17 +28,22 @@ def observation_space(scenario: Scenario) -> Space:
 
 def full_observation_space(scenario: Scenario) -> spaces.Dict:
     devices, files = int(scenario.num_devices), int(scenario.num_files)
-    matrices = ("has", "wants") if scenario.has_requests else ("has",)
-    return spaces.Dict(
-        {
-            **{name: spaces.Box(0, 1, (devices, files), np.int8) for name in matrices},
-            "capacity": spaces.Box(0, MAX_CAPACITY, (devices, devices), np.float32),
-            "mean_capacity": spaces.Box(0, MAX_CAPACITY, (devices, devices), np.float32),
-            "rank": spaces.Box(0, files, (devices,), np.int32),
-            "initial_wants": spaces.Box(0, files, (devices,), np.int32),
-            "delay_s": spaces.Box(0, MAX_DELAY_S, (devices,), np.float32),
-        }
-    )
+    marks = spaces.Box(0, 1, (devices, files), np.int8)
+    entries: dict[str, Space] = {
+        "has": marks,
+        "capacity": spaces.Box(0, MAX_CAPACITY, (devices, devices), np.float32),
+        "mean_capacity": spaces.Box(0, MAX_CAPACITY, (devices, devices), np.float32),
+        "rank": spaces.Box(0, files, (devices,), np.int32),
+        "initial_wants": spaces.Box(0, files, (devices,), np.int32),
+        "delay_s": spaces.Box(0, MAX_DELAY_S, (devices,), np.float32),
+    }
+    if scenario.has_requests:
+        entries["wants"] = copy.deepcopy(marks)
+    if scenario.fallback_s is not None:
+        entries["missed"] = copy.deepcopy(marks)
+    if scenario.has_link_losses:
+        entries["erasure_probability"] = spaces.Box(0, 1, (devices, devices), np.float32)
+    return spaces.Dict(entries)
 
 
 def action_space(scenario: Scenario) -> spaces.Space[Any]:

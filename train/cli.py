@@ -5,6 +5,7 @@ import atexit
 import gc
 import io
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -66,6 +67,7 @@ def main(words: Sequence[str] | None = None) -> int:
         # Searching torch's and numba's lasting objects for garbage takes seconds, also at exit.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # As a cluster stops a job.
     try:
         try:
             return _run(list(sys.argv[1:] if words is None else words))

@@ -4,14 +4,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-FACES = ("schedule", "roles", "power", "turns", "parallel", "parallel-sensing")
+FACES = ("schedule", "roles", "power", "ranked", "turns", "parallel", "parallel-sensing")
 PER_DEVICE = FACES[-2:]
+
+
+# These are the user's own, and known only by what they offer.
+Model = Any  # A function of the observation, or an object with ``predict``.
+AnyEnv = Any  # An env of Gymnasium, SB3 or PettingZoo, single or batched, within any wrappers.
+Wrap = Callable[[AnyEnv], AnyEnv]
 
 
 @dataclass(frozen=True)
 class Adapted:
-    model: Any
-    wrap: Callable[[Any], Any] | None
+    model: Model
+    wrap: Wrap | None
     deterministic: bool
     face: str | None
 

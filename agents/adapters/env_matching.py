@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from gymnasium import spaces
 
-from agents.adapters.adapt import FACES, PER_DEVICE, Adapted
+from agents.adapters.adapt import FACES, PER_DEVICE, Adapted, Model
 from agents.adapters.recorder import Recorder, bare_env
 from agents.adapters.sb3_models import is_sb3_model, saw_plain_observations, training_env
 from agents.adapters.wrapper_checks import (
@@ -17,10 +17,12 @@ from agents.adapters.wrapper_checks import (
     single_like,
 )
 from d2d_env import Scenario
-from d2d_env.spaces import ROLE_LEVELS
+from d2d_env.runtime.limits import MAX_DEVICES
+from d2d_env.spaces import ROLE_LEVELS, Space, full_observation_space
 from d2d_env.turns import TurnsEnv
 
 _CURE = "give agents.adapt(model, wrap=lambda env: ...) with the wrappers of its training"
+_FEATURES = {"wants": "requests", "missed": "fallback_s", "erasure_probability": "losses by link"}
 _LOAD_STATISTICS = (
     "agents.adapt(model, wrap=lambda env: VecNormalize.load(path, DummyVecEnv([lambda: env])))"
 )
@@ -77,13 +79,9 @@ def _find_env(adapted: Adapted, scenario: Scenario, trained_on: Any) -> MatchedE
         return _build(known_face or usual, scenario, wrap)
     fitting, errors = {}, []
     is_per_device = model.action_space == spaces.Discrete(len(ROLE_LEVELS))
-    faces = (
-        [known_face]
-        if known_face
-        else FACES
-        if is_per_device or wrap
-        else FACES[: -len(PER_DEVICE)]
-    )
+    faces = [known_face] if known_face else _possible_faces(model, is_per_device or bool(wrap))
+    if "ranked" in faces and (count := _candidates_of(model)):
+        scenario = scenario.replace(num_candidates=count)
     for face in faces:
         try:
             matched = _build(face, scenario, wrap)
@@ -101,12 +99,44 @@ def _find_env(adapted: Adapted, scenario: Scenario, trained_on: Any) -> MatchedE
     ):
         cause = errors[-1 if is_per_device else 0]
         raise ValueError(f"its env cannot be built: {type(cause).__name__}: {cause}") from cause
+    _refuse_other_entries(getattr(model, "observation_space", None), scenario)
     raise ValueError(
         f"its spaces are not those of any face with {scenario.num_devices} devices and "
         f"{scenario.num_files} files{' under wrap' if wrap else ''}: it observes "
         f"{_shape(getattr(model, 'observation_space', None))} and acts in {model.action_space}. "
         f"Compare it at the size that it was trained on, or {_CURE}"
     )
+
+
+def _possible_faces(model: Model, may_be_per_device: bool) -> list[str]:
+    ruled_out = set() if may_be_per_device else set(PER_DEVICE)
+    if not _candidates_of(model):
+        ruled_out.add("ranked")
+    return [face for face in FACES if face not in ruled_out]
+
+
+def _candidates_of(model: Model) -> int | None:
+    """The size of its action, if its spaces could be those of the ranked mode."""
+    seen, action = getattr(model, "observation_space", None), model.action_space
+    is_flat = isinstance(seen, spaces.Box) and isinstance(action, spaces.Box)
+    if is_flat and len(action.shape) == 1 and action.shape[0] <= MAX_DEVICES:
+        return int(action.shape[0])
+    return None
+
+
+def _refuse_other_entries(seen: Space | None, scenario: Scenario) -> None:
+    """Some features of a scenario add an entry to the observation, which a flat network needs."""
+    if not isinstance(seen, spaces.Dict):
+        return
+    shown = full_observation_space(scenario)
+    for key, feature in _FEATURES.items():
+        if (key in seen.spaces) != (key in shown.spaces):
+            trained, compared = ("with", "without") if key in seen.spaces else ("without", "with")
+            raise ValueError(
+                f"it was trained {trained} {feature} and is compared {compared}, so the entry "
+                f"{key!r} of the observation does not fit; train it on this scenario, or use "
+                'action_mode="ranked", whose observation is the same in all'
+            )
 
 
 def _build(face: str, scenario: Scenario, wrap: Callable[[Any], Any] | None) -> MatchedEnv:

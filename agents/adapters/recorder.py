@@ -8,25 +8,29 @@ import gymnasium
 from agents.adapters.adapt import PER_DEVICE
 from d2d_env import Scenario
 from d2d_env.env import D2DEnv
-from d2d_env.runtime.arrays import Observation
+from d2d_env.faces.single import SingleEnv
+from d2d_env.runtime.arrays import Floats, Info, Observation
 from d2d_env.turns import TurnsEnv
 
 
 class PlayedSlot(NamedTuple):
     obs: Observation  # After the slot.
-    duration_s: float
-    info: dict[str, Any]
-    full_powers: Any = 1.0  # Of each device, as a multiple of the scenario's.
+    duration_s: float  # Without any wait for the base station.
+    info: Info
+    full_powers: Floats | float = 1.0  # Of each device, as a multiple of the scenario's.
 
 
 # Called at the start of an episode with a slot of no length and no info, and after each slot.
 Watcher = Callable[[PlayedSlot], None]
 
 
-def bare_env(face: str, scenario: Scenario) -> Any:
+def bare_env(face: str, scenario: Scenario) -> SingleEnv:
     if face == "turns":
         return TurnsEnv(scenario)
-    return D2DEnv(scenario, action_mode="roles" if face in PER_DEVICE else face)
+    if face == "ranked":
+        return D2DEnv(scenario, action_mode=face)
+    mode = "roles" if face in PER_DEVICE else face
+    return D2DEnv(scenario, action_mode=mode, num_candidates=Scenario.num_candidates)
 
 
 class Recorder(gymnasium.Wrapper[Any, Any, Any, Any]):
@@ -34,7 +38,8 @@ class Recorder(gymnasium.Wrapper[Any, Any, Any, Any]):
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        self.bare, self._is_by_slots = env, isinstance(env, D2DEnv)
+        self.bare = env
+        self._is_plain = isinstance(env, D2DEnv) and env.scenario.action_mode != "ranked"
         self._seed: int | None = None
         self._watch: Watcher | None = None
         self.was_started = self.is_over = False
@@ -57,11 +62,11 @@ class Recorder(gymnasium.Wrapper[Any, Any, Any, Any]):
     def step(self, action: Any) -> Any:
         obs, reward, terminated, truncated, info = result = self.env.step(action)
         if info and self._watch is not None and not self.is_over:
-            if self._is_by_slots:
-                slot = PlayedSlot(obs, -float(reward), info, self._full_powers)
+            if self._is_plain:  # Then the step shows all, and its reward is minus its length.
+                duration_s = -float(reward)
             else:
-                duration_s = info["elapsed_s"] - self._elapsed_s
-                slot = PlayedSlot(self.bare.full_observation(), duration_s, info, self._full_powers)
+                obs, duration_s = self.bare.full_observation(), info["elapsed_s"] - self._elapsed_s
+            duration_s = max(duration_s - self.bare._base_station_wait_s(), 0.0)
             self._elapsed_s, self.is_over = info["elapsed_s"], terminated or truncated
-            self._watch(slot)
+            self._watch(PlayedSlot(obs, duration_s, info, self._full_powers))
         return result

@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.adapters.wrapper_checks import layers
 from d2d_env.views.local_features import HAS_BID
+from d2d_env.views.ranking import HAS_FIRST
 from d2d_env.views.turn_features import IS_EMPTY
 
 
@@ -32,7 +33,10 @@ def saw_plain_observations(model: Any, face: str) -> bool:
     if last is None:
         return True
     if not isinstance(last, dict):
-        flag, bound = (HAS_BID, 2) if face.startswith("parallel") else (IS_EMPTY, 4)
+        flags = {"turns": (IS_EMPTY, 4), "ranked": (HAS_FIRST, 4)}
+        flag, bound = (
+            (HAS_BID, 2) if face.startswith("parallel") else flags.get(face, flags["turns"])
+        )
         has_our_bounds = (model.observation_space.low == -bound).all()
         return bool(has_our_bounds and np.isin(last[..., flag], (0, 1)).all())
     is_whole = all((last[key] % 1 == 0).all() for key in ("has", "rank", "initial_wants"))

@@ -3,6 +3,8 @@
 import functools
 import itertools
 import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
 from typing import Any
 
 from agents.catalogue import Listed, listed_in
@@ -10,13 +12,14 @@ from agents.comparison.reports import caveats
 from agents.comparison.reports.versus import command_word
 from agents.comparison.result import Comparison
 from agents.comparison.running.compiling import load_kernels
-from agents.comparison.running.episode import Episode
+from agents.comparison.running.episode import Episode, OwnMeasures
 from agents.comparison.running.evaluator import Evaluator
-from agents.comparison.running.labelled import REFERENCE, Methods, each_run, labelled
-from agents.comparison.running.measures import TIME, OwnMeasures, checked_measure, directions
+from agents.comparison.running.labelled import REFERENCE, Methods, Policies, each_run, labelled
+from agents.comparison.running.measures import TIME, check_measurable, checked_measure, directions
 from agents.comparison.running.processes import check_jobs, mapped
 from agents.comparison.running.seeds import seed_range
 from agents.comparison.running.tuning import best_options, check_tuning_seeds
+from agents.comparison.statistics.ratios import few_finished
 from agents.optimum.solver import is_solvable
 from agents.registry import is_built_in
 from d2d_env import Scenario
@@ -25,7 +28,7 @@ from d2d_env.scenario_files import ScenarioSource, load_scenario
 
 
 def compare(
-    policies: Any = None,
+    policies: Policies = None,
     scenario: ScenarioSource = None,
     *,
     episodes: int = 100,
@@ -54,10 +57,12 @@ def compare(
             that the results are the same. None plays in this process and leaves them alone.
         tune: First pick each policy's options from its grid, on the scenario's tuning seeds.
         measure: What the ratios are of: ``"completion_time"`` (s), ``"energy"`` (J),
-            ``"waiting_time"`` (s), ``"decoding_delay"`` (s), or a name in ``measures``.
+            ``"waiting_time"`` (s), ``"decoding_delay"`` (s), or a name in ``measures``. With
+            requests also ``"request_delay"`` (s), ``"hit_ratio"``, ``"d2d_ratio"`` or
+            ``"miss_ratio"``.
         measures: Your own, by name. Each is ``function(first_obs, slots) -> number``, and is called
-            for every finished episode. A slot has ``obs``, ``duration_s``, ``energy_j`` and
-            ``info``. Set ``function.higher_is_better = True`` if it is.
+            for every episode, finished or not. A slot has ``obs``, ``duration_s``,
+            ``energy_j`` and ``info``. Set ``function.higher_is_better = True`` if it is.
         **arguments: Override those of the scenario.
 
     Returns:
@@ -77,13 +82,16 @@ def compare(
     measure = checked_measure(measure, own)
     check_jobs(jobs)
     scenario = load_scenario(scenario, **arguments)
+    check_measurable(measure, own, scenario)
     if policies is None:
         policies = with_optimum(listed_in(Listed.DEFAULT, scenario), scenario)
     methods = labelled(policies, reference)
     evaluator = Evaluator(methods, scenario, jobs is not None, {}, measures)
     load_kernels(evaluator.policies, seeds.start, jobs or 1)
     notes = [*_warned(caveats.seed_overlaps(evaluator.policies, seeds))]
+    notes += _warned(caveats.caches_without_hits(scenario))
     notes += caveats.before_playing(evaluator.policies, scenario, tune)
+    trained = tuple(dict.fromkeys(p.label for p in evaluator.policies if caveats.is_trained(p)))
     is_ours = all(is_built_in(p.given) for p in evaluator.policies)
     is_ours = is_ours and scenario.networks is None and not own
     share_out = functools.partial(mapped, jobs=jobs or 1, runs_users_code=not is_ours)
@@ -97,9 +105,19 @@ def compare(
 
     def so_far() -> Comparison:
         played = tuple(itertools.chain(*zip(*by_seed, strict=True)))
-        every = dict.fromkeys([*notes, *_warned(caveats.unused_trace(scenario, played))])
+        # A learner that fails is told why, and needs no stronger rival yet.
+        rival = () if any(few_finished(played)) else caveats.missing_rival(evaluator.policies)
+        every = dict.fromkeys([*notes, *rival, *_warned(caveats.unused_trace(scenario, played))])
         return Comparison(
-            scenario, played, reference, measure, tuned, tuple(every), own or None, words
+            scenario,
+            played,
+            str(reference),
+            measure,
+            tuned,
+            tuple(every),
+            own or None,
+            words,
+            trained,
         )
 
     try:
@@ -120,7 +138,7 @@ def with_optimum(names: list[str], scenario: Scenario) -> list[str]:
     return [*names, "optimal"] if is_solvable(scenario) else names
 
 
-def _warned(lines: Any) -> Any:
+def _warned(lines: Iterable[str]) -> Iterator[str]:
     for line in lines:
         warnings.warn(line, stacklevel=3)
         yield line
@@ -130,9 +148,9 @@ def _tune(
     methods: Methods,
     evaluator: Evaluator,
     goal: tuple[Scenario, str, OwnMeasures],
-    share_out: Any,
+    share_out: Callable[..., AbstractContextManager[Iterator[dict[str, object]]]],
     progress: bool,
-) -> dict[str, dict[str, Any]]:
+) -> dict[str, dict[str, object]]:
     runs = zip(each_run(methods), evaluator.policies, strict=True)
     given = {name: one for (_, _, name, one), policy in runs if policy.grid}
     tuned, work = {}, functools.partial(best_options, given, *goal)

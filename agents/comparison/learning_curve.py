@@ -10,16 +10,15 @@ from agents.adapters.adapt import adapt
 from agents.adapters.generators import seeded_globally
 from agents.adapters.sb3_models import is_sb3_model, training_env
 from agents.adapters.wrapper_checks import single_like
+from agents.comparison.reports.captions import Sample, caption_file, caption_with, method_text
 from agents.comparison.reports.caveats import other_trainings
 from agents.comparison.reports.curve_files import FORMAT_VERSION, LEARNER, CurveTable, read_curves
-from agents.comparison.reports.markup import caption_with
-from agents.comparison.reports.naming import differences, in_words, scenario_name
+from agents.comparison.reports.naming import differences, scenario_name
 from agents.comparison.reports.records import csv_text
 from agents.comparison.reports.saving import save_as
-from agents.comparison.reports.table import coverage
 from agents.comparison.running.episode import Episode, run_episode
 from agents.comparison.running.labelled import REFERENCE, LabelledPolicy, labelled
-from agents.comparison.running.measures import MEASURES, TIME, checked_measure
+from agents.comparison.running.measures import MEASURES, TIME, Measure, checked_measure, measure_of
 from agents.comparison.running.seeds import TUNING_SEED, seed_range
 from agents.comparison.statistics.estimates import Estimate
 from agents.comparison.statistics.ratios import paired_ratio
@@ -154,7 +153,10 @@ class LearningCurve:
         return [run_episode(policy, seed, seed_globally=True) for seed in self._seeds]
 
     def _ratio(self, played: list[Episode]) -> Estimate | None:
-        return paired_ratio(played, self._of_reference, MEASURES[self._measure])
+        return paired_ratio(played, self._of_reference, self._shown())
+
+    def _shown(self) -> Measure:
+        return measure_of(self._measure, None, self._of_reference)
 
     def ratios(
         self, run: int | None = None, *, label: str | None = None
@@ -214,13 +216,16 @@ class LearningCurve:
                 self._of_rivals[label] = [episode for run in played for episode in run]
         rivals = {label: self._ratio(played) for label, played in self._of_rivals.items()}
         counts = {label: len(curves) - 1 for label, curves in methods.items()}
-        text = (
-            f"{MEASURES[self._measure].method(self._reference)} The scenario is "
-            f"{in_words(scenario_name(load_scenario(self._scenario)))}, and each point has "
-            f"{len(self._seeds)} episodes. {coverage(counts, len(self._seeds))}"
-        ) + " Thin lines are single runs." * (max(counts.values()) > 1)
+        remarks = ["Thin lines are single runs."] if max(counts.values()) > 1 else []
         if any(not r or r.is_partial for curves in methods.values() for r in curves[None].values()):
-            text += " Rings leave out unfinished episodes, and gaps finished none."
+            remarks.append("Rings leave out unfinished episodes, and gaps finished none.")
+        text = method_text(
+            self._shown().method(self._reference),
+            [load_scenario(self._scenario)],
+            f"Each point has {len(self._seeds)} episodes.",
+            Sample(len(self._seeds), counts, trained=counts),
+            remarks,
+        )
         notes = [*self._notes, *self._unequal_runs()]
         return CurveTable(
             methods, rivals, self._measure, self._reference, caption_with(text, notes), notes
@@ -268,7 +273,7 @@ class LearningCurve:
             ".json": lambda _: json_text(
                 FORMAT_VERSION, {"notes": table.notes, "rows": table.rows()}
             ),
-            ".txt": lambda _: table.caption + "\n",
+            ".txt": lambda _: caption_file(table.caption),
         }
         save_as(path, texts, self.figure)
 

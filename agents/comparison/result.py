@@ -5,28 +5,22 @@ import dataclasses
 import os
 import shutil
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 from agents.comparison.reports import storage
-from agents.comparison.reports.caveats import slow_decisions
+from agents.comparison.reports.captions import Sample, caption_file, caption_with, method_text
+from agents.comparison.reports.caveats import after_playing
 from agents.comparison.reports.latex import booktabs
-from agents.comparison.reports.markup import caption_with
-from agents.comparison.reports.naming import (
-    WITH_REQUESTS,
-    in_words,
-    nearest_named,
-    options_text,
-    scenario_name,
-)
+from agents.comparison.reports.means_table import means_method, means_table
+from agents.comparison.reports.naming import options_text, scenario_name
 from agents.comparison.reports.saving import save_as
 from agents.comparison.reports.table import (
     MISSING,
     comparison_table,
-    coverage,
     each_run_text,
     interval,
     number,
@@ -34,8 +28,8 @@ from agents.comparison.reports.table import (
 from agents.comparison.reports.versus import Versus, command_word, versus
 from agents.comparison.running import tuning
 from agents.comparison.running.episode import Episode
-from agents.comparison.running.labelled import REFERENCE, run_name
-from agents.comparison.running.measures import TIME, Measure, measure_of
+from agents.comparison.running.labelled import REFERENCE, USUAL_REFERENCE, run_name
+from agents.comparison.running.measures import TIME, Measure, further_measures, measure_of
 from agents.comparison.statistics.estimates import Estimate
 from agents.comparison.statistics.ratios import PARTIAL, Ratios, asked_ratio, ratios_of
 from agents.comparison.statistics.summaries import Summary, centre_of, summarise
@@ -46,13 +40,6 @@ from d2d_env.runtime.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-class _Default(str):
-    """Tells a reference that was left out from ``"clnc"`` that was given."""
-
-
-_OWN_REFERENCE = _Default(REFERENCE)
 
 
 @dataclass(frozen=True)
@@ -68,16 +55,18 @@ class Comparison:
         notes: What a reader must know before trusting the figures.
         measures: For each of the user's own, whether higher is better.
         sources: What the command line would call each policy. Files do not keep it.
+        trained: The labels of the user's SB3 models and training runs.
     """
 
     scenario: Scenario
     episodes: tuple[Episode, ...]
     reference: str = REFERENCE
     measure: str = TIME
-    tuned: Mapping[str, Mapping[str, Any]] | None = dataclasses.field(default=None, hash=False)
+    tuned: Mapping[str, Mapping[str, object]] | None = dataclasses.field(default=None, hash=False)
     notes: tuple[str, ...] = ()
     measures: Mapping[str, bool] | None = dataclasses.field(default=None, hash=False)
     sources: Mapping[str, str] | None = dataclasses.field(default=None, compare=False)
+    trained: tuple[str, ...] = dataclasses.field(default=(), compare=False)
 
     @cached_property
     def summaries(self) -> dict[str, Summary]:
@@ -91,14 +80,14 @@ class Comparison:
     def ratio(
         self,
         policy: str,
-        reference: str = _OWN_REFERENCE,
+        reference: str = USUAL_REFERENCE,
         *,
         measure: str | None = None,
         run: int | None = None,
     ) -> Estimate | None:
         """The geometric mean of the per-seed ratios of two policies.
 
-        For a measure of your own that is 0 or less somewhere, it is the ratio of the means.
+        For a measure that is 0 or less somewhere, it is the ratio of the means.
 
         Args:
             policy: The label in the numerator.
@@ -109,12 +98,12 @@ class Comparison:
 
         Returns:
             ``value``, ``low`` and ``high`` (95%), or None if no seed finished. If episodes were
-            left out, it warns, and ``is_partial`` is true.
+            left out, it warns with the cause, and ``is_partial`` is true.
 
         Raises:
             ValueError: If a label, the run or the measure is unknown, or the values have no ratio.
         """
-        reference = self.reference if reference is _OWN_REFERENCE else reference
+        reference = self.reference if reference is USUAL_REFERENCE else reference
         pair = self._of(policy, run), self._of(reference)
         return asked_ratio([pair], self._measure(measure), f"{policy} against {reference}")
 
@@ -169,29 +158,38 @@ class Comparison:
         Returns:
             Plain text. ``latex`` has it escaped.
         """
-        shown, own = self._measure(measure), self.scenario
-        text = shown.method(self.reference)
-        if own:
-            name, changes = nearest_named(own)
-            sizes = {"num_devices": own.num_devices, "num_files": own.num_files}
-            text += f" The scenario is {name}, with {in_words(options_text(sizes | changes))}."
-            text += f" {WITH_REQUESTS}" * own.has_requests
-        text += f" The seeds are {self._seeds[0]} to {self._seeds[-1]}."
-        text += f" {coverage(self._runs, len(self._seeds))}"
-        text += f" A star is {PARTIAL}." * any(not one.finished for one in self.episodes)
-        text += " Options were tuned on other seeds." * (self.tuned is not None)
-        return caption_with(text, self._warnings)
+        return self._caption(self._measure(measure).method(self.reference), self._sample)
 
-    def latex(self, measure: str | None = None, *, label: str | None = None) -> str:
+    def _caption(self, measured: str, sample: Sample | None) -> str:
+        is_partial = any(not episode.finished for episode in self.episodes)
+        method = method_text(
+            measured,
+            [self.scenario] if self.scenario else [],
+            f"The seeds are {self._seeds[0]} to {self._seeds[-1]}.",
+            sample,
+            [f"A star is {PARTIAL}."] if is_partial else [],
+            is_tuned=self.tuned is not None,
+        )
+        return caption_with(method, self._warnings)
+
+    def latex(self, measure: str | Sequence[str] | None = None, *, label: str | None = None) -> str:
         """A booktabs table at 8 pt, which fits a column or else spans the page.
 
         Args:
-            measure: None is the comparison's own.
+            measure: None is the comparison's own. A list gives the mean of each, in one column if
+                there are at most five.
             label: The table's is ``tab:`` and this. None is the measure and the scenario.
 
         Returns:
             The LaTeX of one float, with ``caption``.
         """
+        where = scenario_name(self.scenario) if self.scenario else ""
+        if not isinstance(measure, str | None):
+            several = [self._measure(name) for name in measure]
+            by_policy = {(name,): self._of(name) for name in self._runs}
+            caption = self._caption(means_method(several), None)
+            label = label or f"means {where}"
+            return means_table(["Policy"], by_policy, several, caption, label, self._footer())
         shown, bars = self._measure(measure), self._bars(measure)
         centre = shown.heading("Mean" if shown.by_means else "Median")
         table = [["Policy", centre, f"Ratio to {self.reference}", "Time ratio", "Unfinished"]]
@@ -201,7 +199,7 @@ class Comparison:
             table.append([name, *cells, str(unfinished or MISSING)])
             table += [[f"  run {run}", "", interval(one), "", ""] for run, one in enumerate(runs)]
         kept = [at for at in range(5) if at < 3 or {row[at] for row in table[1:]} - {MISSING, ""}]
-        label = label or f"{shown.name} {scenario_name(self.scenario) if self.scenario else ''}"
+        label = label or f"{shown.name} {where}"
         rows = [[row[column] for column in kept] for row in table]
         return booktabs(rows, self.caption(measure), label, self._footer())
 
@@ -225,7 +223,8 @@ class Comparison:
 
         Args:
             path: ``.json`` for everything, ``.csv`` for the episodes, ``.tex`` for the table,
-                ``.txt`` for the caption, and ``.pdf``, ``.png`` or ``.svg`` for the figure.
+                ``.txt`` for a caption to paste into LaTeX, and ``.pdf``, ``.png`` or ``.svg`` for
+                the figure.
 
         Raises:
             ValueError: For another suffix.
@@ -234,7 +233,7 @@ class Comparison:
             ".csv": lambda _: storage.episodes_csv(self),
             ".json": lambda path: json_text(*storage.to_content(self, path)),
             ".tex": lambda path: self.latex(label=path.stem),
-            ".txt": lambda _: self.caption() + "\n",
+            ".txt": lambda _: caption_file(self.caption()),
         }
         save_as(path, texts, self.figure)
 
@@ -286,7 +285,11 @@ class Comparison:
 
     @property
     def _warnings(self) -> list[str]:
-        return [*self.notes, *slow_decisions(self.episodes)]
+        return [*self.notes, *after_playing(self.episodes, self.measures or ())]
+
+    @property
+    def _sample(self) -> Sample:
+        return Sample(len(self._seeds), self._runs, self.trained)
 
     def _footer(self) -> list[str]:
         tuned = [
@@ -304,10 +307,13 @@ class Comparison:
             own and f" on {scenario_name(own)}: {own.num_devices} devices, {own.num_files} files"
         )
         title = f"{shown.title}{where or ''}, seeds {self._seeds[0]} to {self._seeds[-1]}"
-        below = [shown.method(self.reference)] * (shown.name == "energy" or not shown.field)
-        below += textwrap.wrap(coverage(self._runs, len(self._seeds)), width)
+        is_plain = shown.field and not (shown.remark or shown.by_means)
+        below = [] if is_plain else [shown.method(self.reference)]
+        below += textwrap.wrap(self._sample.coverage(), width)
         if max(self._runs.values()) > 1:
             bars = self._bars(None).items()
             below += [f"Runs of {label}: {each_run_text(b.runs)}." for label, b in bars if b.runs]
-        table = comparison_table(self.summaries, self.reference, width, shown)
+        further = further_measures(shown, self.measures or (), self.episodes)
+        columns = [measure_of(name, self.measures) for name in further]
+        table = comparison_table(self.summaries, self.reference, width, shown, columns)
         return "\n".join([printable(title), "", table, *map(printable, below + self._footer())])

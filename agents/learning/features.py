@@ -9,7 +9,7 @@ from d2d_env import Scenario
 from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files
 from d2d_env.radio.rates import RateRules, best_useful_capacity, rate_floor, rate_rules
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Observation, plain
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.views.demand import demand_of, packets_wanted
 from d2d_env.views.forecast import log_feature
@@ -87,7 +87,7 @@ def describe_graph(
     paths = path_needs(obs, obs["mean_capacity"]) if "wants" in obs else np.empty((count, 0))
     demand = *demand_of(obs), packets_wanted(obs, by_rank), rank, paths
     observed = demand, capacity, obs["mean_capacity"], obs["initial_wants"]
-    constants = tuple(rate_rules(scenario)), not scenario.has_fixed_channel
+    constants = plain(rate_rules(scenario)), not scenario.has_fixed_channel
     _describe(*observed, *constants, graph["nodes"], graph["edges"], graph["stakes"])
     return graph
 

@@ -54,7 +54,7 @@ def lower_bound_s(obs: Observation, scenario: Scenario, *, work: float = WORK) -
     if not scenario.has_fixed_channel:
         raise ValueError(
             'the lower bound needs a fixed channel that is known exactly: fading "static" or '
-            '"none", and no trace, motion or csi_correlation'
+            '"none", and no trace, motion, erasures or csi_correlation'
         )
     if scenario.has_requests or "wants" in obs:
         raise ValueError(

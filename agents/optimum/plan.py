@@ -52,7 +52,7 @@ class Planner(RateAware):
         if not self.scenario.has_fixed_channel:
             raise ValueError(
                 'plan needs a fixed channel that is known exactly: fading "static" or "none", and '
-                "no trace, motion or csi_correlation. On this one, use search"
+                "no trace, motion, erasures or csi_correlation. On this one, use search"
             )
         size = self.scenario.num_devices * self.scenario.num_files
         if self.scenario.has_requests:  # Few of the files move.

@@ -51,7 +51,7 @@ def _obstacle(scenario: Scenario) -> str | None:
     if scenario.has_requests:
         return "it also needs every device to want every file, so with requests use plan"
     if not scenario.has_fixed_channel:
-        return "this channel changes from slot to slot, or is not known exactly"
+        return "this channel changes from slot to slot, or loses packets, so use coded-search"
     if devices > MAX_DEVICES or files > MAX_FILES:
         return f"this scenario has {devices} devices and {files} files"
     if scenario.cache is not None and scenario.random_devices is None:

@@ -9,7 +9,7 @@ import numpy as np
 from agents.scheduling.actions import open_action
 from agents.scheduling.rate_aware import Constant, RateAware
 from d2d_env.radio.rates import rate_rules
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Observation, plain
 from d2d_env.spaces import ROLE_LEVELS, ROLE_PRIORITIES
 from d2d_env.views.exchange import NEIGHBOURS
 from d2d_env.views.local_features import (
@@ -46,7 +46,7 @@ class LocalPolicy(RateAware):
     @functools.cached_property
     def _envs_rules(self) -> tuple[Any, ...]:
         """The features are those of ``parallel_env``, whatever the policy's own margin."""
-        return tuple(rate_rules(self.scenario))
+        return plain(rate_rules(self.scenario))
 
     def decide(self, obs: Observation) -> Array:
         features = local_features(as_batch(obs), self.scenario, self._envs_rules, self.senses)[0]

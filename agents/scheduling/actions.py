@@ -1,18 +1,18 @@
 """Explicit actions, built without the checks of ``Schedule`` for policies that must be fast."""
 
-from typing import Any
-
 import numpy as np
 
 from d2d_env.coding.bits import contains, pack
 from d2d_env.coding.offers import Files
 from d2d_env.coding.xor import Worth, decodes, greedy_xor
-from d2d_env.radio.rates import RateRules, usable_rate
-from d2d_env.runtime.arrays import Array
+from d2d_env.radio.rates import RateRules, supports, usable_rate
+from d2d_env.radio.shannon import capacity_of, sinr_of, snr_matrix, sum_received
+from d2d_env.runtime.arrays import Array, Flags, Floats, Ints, Marks, Plain, plain
 from d2d_env.runtime.jit import inlined, kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
 from d2d_env.schedule import action_size as schedule_size
+from d2d_env.views.delivery import ALL_ALIKE
 
 action_size = inlined(schedule_size)  # For kernels too.
 
@@ -59,20 +59,22 @@ def power_and_rate(action: Array, num_devices: int) -> tuple[Array, float]:
     return power, max(float(action[RATE_ENTRY]), 0.0) * MAX_CAPACITY
 
 
-def xors_for(has: Array, source: Array, worth: Any) -> tuple[Array, Array]:
+def xors_for(has: Array, source: Array, worth: Floats) -> tuple[Flags, Flags]:
     """Each sender's files for the listeners whose ``source`` it is, and who can decode whom.
 
     ``worth`` is N priorities of the listeners, or the N×F values of files at them.
     """
     files, is_decoded = np.empty(has.shape, bool), np.empty((len(has), len(has)), bool)
-    plain = (worth, np.empty((0, 0))) if worth.ndim == 1 else (np.ones(len(has)), worth)
-    _fill_xors(has, (has == 0).view(np.int8), source, plain, (files, is_decoded))
+    priority, values = (worth, np.empty((0, 0))) if worth.ndim == 1 else (np.ones(len(has)), worth)
+    _fill_xors(has, source, plain(Worth(priority, values, ALL_ALIKE)), files, is_decoded)
     return files, is_decoded
 
 
 @kernel
-def _fill_xors(has: Array, lacks: Array, source: Array, plain_worth: Any, found: Any) -> None:
-    files, worth, (chosen, is_decoded) = Files(pack(has), pack(lacks)), Worth(*plain_worth), found
+def _fill_xors(
+    has: Marks, source: Ints, plain_worth: Plain[Worth], chosen: Flags, is_decoded: Flags
+) -> None:
+    files, worth = Files(pack(has), pack((has == 0).view(np.int8))), Worth(*plain_worth)
     xors, gain = np.zeros_like(files.has), np.zeros((2, has.shape[1]))
     audience = np.empty_like(source)
     for sender in range(len(has)):
@@ -85,3 +87,18 @@ def _fill_xors(has: Array, lacks: Array, source: Array, plain_worth: Any, found:
             chosen[sender, file] = contains(xors, sender, file)
         for listener in range(len(has)):
             is_decoded[sender, listener] = decodes(xors, sender, files.has, listener)
+
+
+@kernel
+def heard_sources(capacity: Array, useful: Array, powers: Array, rates: Array) -> Ints:
+    """For each slot and listener, a sender whose link is of use and supports the rate, or -1."""
+    snr, received, sources = snr_matrix(capacity), np.empty(len(useful)), np.full(powers.shape, -1)
+    for index, power in enumerate(powers):
+        sum_received(snr, power, range(len(useful)), received)
+        for sender in range(len(useful)):
+            for listener in range(len(useful)):
+                if power[sender] > 0 and power[listener] == 0 and useful[sender, listener]:
+                    sinr = sinr_of(power[sender] * snr[sender, listener], received[listener])
+                    if supports(capacity_of(sinr), rates[index]):
+                        sources[index, listener] = sender
+    return sources

@@ -12,7 +12,7 @@ from agents.policy import ReferencePolicy
 from agents.scheduling.prediction import Predictor, can_predict
 from d2d_env.engine.lookahead import Trials
 from d2d_env.radio.rates import ENV_MARGINS_DB, margin_at, rate_rules
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Observation, plain
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import RATE_ENTRY, Schedule, action_size
@@ -67,7 +67,7 @@ class RateAware(ReferencePolicy):
     def __init_subclass__(cls) -> None:
         cls.constants = {"predict_csi": _PREDICT, **cls.constants}  # The tuner settles it first.
         cls.tuning = {name: constant.default for name, constant in cls.constants.items()}
-        cls.grid = {name: one.grid for name, one in cls.constants.items()}
+        cls.grid = {name: one.grid for name, one in cls.constants.items() if one.grid}
         cls.grid = {**cls.grid, "margin_db": cls.margins_db}
 
     def __init__(
@@ -84,7 +84,7 @@ class RateAware(ReferencePolicy):
         if margin_db is None:
             margin_db = default_margin_db(self.name, self._planned)
         self.margin_db = _MARGIN.checked("margin_db", margin_db)
-        self._rules: tuple[Any, ...] = tuple(rate_rules(self.scenario, self.margin_db))
+        self._rules = plain(rate_rules(self.scenario, self.margin_db))
         is_envs = self.margin_db == margin_at(self.scenario, ENV_MARGINS_DB)
         self._has_envs_margin = is_envs and not self._predicts
 

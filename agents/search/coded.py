@@ -1,13 +1,14 @@
 """A coded search: many RLNC slots are searched, and a valuation picks the one worth most."""
 
 import math
-from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from agents.policy import Notes
 from agents.scheduling.actions import rlnc_action
-from agents.scheduling.rate_aware import RateAware
 from agents.search.local_search import MOST_DEVICES
 from agents.search.memory import Memory
 from agents.search.priorities import variations
@@ -18,8 +19,10 @@ from agents.search.slots import (
     searched_slots,
     with_xors_if_as_good,
 )
-from agents.search.valuation import Valuation
-from d2d_env.runtime.arrays import Array, Observation
+from agents.search.valuation import Prospects, Valuation
+from d2d_env.radio.rates import PlainRules
+from d2d_env.runtime.arrays import Floats, Observation
+from d2d_env.scenario import Scenario
 
 
 class Effort(NamedTuple):
@@ -33,47 +36,60 @@ class Effort(NamedTuple):
     second_spread: float = 0.45
 
 
-class CodedScheduler(RateAware):
-    margins_db = ()  # The margin sets only where a search starts; the chances settle the rate.
-    _effort = Effort()
+@dataclass(frozen=True)
+class RlncSlots:
+    """The search itself. The caller gives the valuation."""
 
-    @abstractmethod
-    def _valuation(self, obs: Observation, memory: Memory | None) -> Valuation: ...
+    scenario: Scenario
+    rules: PlainRules
+    effort: Effort
 
-    def decide(self, obs: Observation) -> Array:
-        notes, loses_packets = self._notes(obs), self.scenario.loses_packets
-        memory = notes["memory"] = Memory.after(notes.get("memory"), obs, loses_packets)
-        slots, worth = self._candidates(obs, valuation := self._valuation(obs, memory))
-        chosen = self._chosen(slots, worth, valuation)
-        power, rate, source = (field[chosen] for field in slots)
+    def best_action(
+        self, obs: Observation, notes: Notes, valuation_of: Callable[[Memory | None], Valuation]
+    ) -> Floats:
+        """``notes`` are the policy's own on this episode, and keep its memory."""
+        memory = notes["memory"] = Memory.after(
+            notes.get("memory"), obs, self.scenario.loses_packets
+        )
+        valuation = valuation_of(memory)
+        prospects, worth, price = self._candidates(obs, valuation)
+        chosen = valuation.choose(prospects, worth, price)
+        power, rate, source = (field[chosen] for field in prospects.slots)
         if memory is not None:
             memory.source = source
         action = rlnc_action(power, rate, obs["has"].shape[1])
         return action if self.scenario.is_stale else with_xors_if_as_good(action, source, obs)
 
-    def _chosen(self, slots: Slots, worth: Array, valuation: Valuation) -> int:
-        return int(worth.argmax())
-
-    def _candidates(self, obs: Observation, valuation: Valuation) -> tuple[Slots, Array]:
-        """Slots and their worths."""
-        scenario, rules, effort, size = self._planned, self._rules, self._effort, len(obs["has"])
-        first = effort.searches_if_stale if scenario.is_stale else effort.searches
+    def _candidates(
+        self, obs: Observation, valuation: Valuation
+    ) -> tuple[Prospects, Floats, float]:
+        """Slots from two rounds of searches, their worths, and the price of time."""
+        scenario, rules, effort, size = self.scenario, self.rules, self.effort, len(obs["has"])
+        searches = effort.searches_if_stale if scenario.is_stale else effort.searches
         share = min(FEW_DEVICES / size, 1)
         copies = 1 if size <= FEW_DEVICES else 2  # One for each style of search.
-        varied = variations(valuation.priority, math.ceil(first * share / copies), effort.spread)
+        varied = variations(valuation.priority, math.ceil(searches * share / copies), effort.spread)
         varied = varied.repeat(copies, axis=0)
-        slots = searched_slots(obs, scenario, valuation.useful, varied, rules)
-        worth = valuation.worth_of(slots, rules)
-        if size <= MOST_DEVICES and not scenario.is_stale and slots.rate.all():
+        first = valuation.prospects(
+            searched_slots(obs, scenario, valuation.useful, varied, rules), rules
+        )
+        price = valuation.price_of_time(first)
+        worth = valuation.worth(first, price)
+        if size <= MOST_DEVICES and not scenario.is_stale and first.slots.rate.all():
             best = np.unique(-worth.round(4), return_index=True)[1][: effort.local_searches]
-            terms = valuation.priority * (1 - scenario.erasure_probability), valuation.price
-            starts = Slots(*(field[best] for field in slots))
-            more = neighbouring_slots(obs, valuation.useful, starts, *terms, rules)
+            starts = Slots(*(field[best] for field in first.slots))
+            link_worth = valuation.priority * valuation.delivery
+            more = neighbouring_slots(obs, valuation.useful, starts, link_worth, price, rules)
         else:
             count = int(effort.second_searches * share)
             varied = variations(varied[worth.argmax()], count + 1, effort.second_spread)[1:]
             more = searched_slots(obs, scenario, valuation.useful, varied, rules)
         if not more.rate.size:
-            return slots, worth
-        worth = np.append(worth, valuation.worth_of(more, rules))
-        return Slots(*map(np.concatenate, zip(slots, more, strict=True))), worth
+            return first, worth, price
+        second = valuation.prospects(more, rules)
+        both = Prospects(
+            Slots(*map(np.concatenate, zip(first.slots, second.slots, strict=True))),
+            np.concatenate([first.chance, second.chance]),
+            np.concatenate([first.length, second.length]),
+        )
+        return both, np.concatenate([worth, valuation.worth(second, price)]), price

@@ -1,27 +1,25 @@
 """The greedy step: add to a plan the transmitter, power and XOR that serve the most priority."""
 
 import math
-from typing import Any
-
-import numpy as np
 
 from agents.scheduling.power_control import list_members, weakest_sinrs
-from agents.search.plans import PLAIN, RLNC, Plan, Problem, Scratch, is_idle
+from agents.search.plans import PLAIN, RLNC, Plan, Scratch, SlotProblem, is_idle
 from d2d_env.coding.bits import contains, first_lacking
 from d2d_env.coding.xor import decodes, greedy_xor, packet_worth
 from d2d_env.radio.shannon import sum_received
+from d2d_env.runtime.arrays import not_literal
 from d2d_env.runtime.jit import leaf_kernel
 
-# Not literals, for which numba would compile a second copy of each callee.
-NOBODY: Any = np.int64(-1)
-_NONE: Any = np.int64(0)
+NOBODY, _NONE = not_literal(-1), not_literal(0)
 
 
 @leaf_kernel
-def add_sender(problem: Problem, plan: Plan, sinr: float, banned: int, scratch: Scratch) -> bool:
+def add_sender(
+    problem: SlotProblem, plan: Plan, sinr: float, banned: int, scratch: Scratch
+) -> bool:
     """Add one transmitter, other than ``banned``, whose targets get ``sinr``. False if none can."""
     _make_room(problem, plan, sinr, scratch)
-    has_values = problem.link_worth.size > 0
+    links_differ = problem.link_worth.size > 0
     best, best_size, best_power, best_score = NOBODY, _NONE, 0.0, 0.0
     for sender in scratch.candidates[: _list_candidates(problem, sinr, banned, scratch)]:
         size = _gather_audience(problem, plan, sender, sinr, scratch)
@@ -29,7 +27,7 @@ def add_sender(problem: Problem, plan: Plan, sinr: float, banned: int, scratch: 
         for place in range(size):
             listener = scratch.audience[place]
             within_reach += (
-                problem.link_worth[sender, listener] if has_values else problem.priority[listener]
+                problem.link_worth[sender, listener] if links_differ else problem.priority[listener]
             )
             needed = max(needed, scratch.received[listener] / problem.snr[sender, listener])
             scratch.within_reach[place], scratch.needed[place] = within_reach, needed
@@ -64,7 +62,7 @@ def add_sender(problem: Problem, plan: Plan, sinr: float, banned: int, scratch: 
 
 
 @leaf_kernel
-def _make_room(problem: Problem, plan: Plan, sinr: float, scratch: Scratch) -> None:
+def _make_room(problem: SlotProblem, plan: Plan, sinr: float, scratch: Scratch) -> None:
     """Turn the transmitters down to what they need. Then find how loud each newcomer may be."""
     snr, power, allowed = problem.snr, plan.power, scratch.allowed
     senders, targets, _ = list_members(power, plan.served_by, scratch.senders, scratch.targets)
@@ -88,7 +86,7 @@ def _make_room(problem: Problem, plan: Plan, sinr: float, scratch: Scratch) -> N
 
 
 @leaf_kernel
-def _list_candidates(problem: Problem, sinr: float, banned: int, scratch: Scratch) -> int:
+def _list_candidates(problem: SlotProblem, sinr: float, banned: int, scratch: Scratch) -> int:
     """List the devices that may be loud enough for their best link, and return their number."""
     count = 0
     for sender in range(len(scratch.allowed)):
@@ -99,7 +97,7 @@ def _list_candidates(problem: Problem, sinr: float, banned: int, scratch: Scratc
 
 @leaf_kernel
 def _gather_audience(
-    problem: Problem, plan: Plan, sender: int, sinr: float, scratch: Scratch
+    problem: SlotProblem, plan: Plan, sender: int, sinr: float, scratch: Scratch
 ) -> int:
     """List the idle listeners that would get ``sinr`` from the sender, and return their number."""
     size = 0
@@ -113,7 +111,7 @@ def _gather_audience(
 
 
 @leaf_kernel
-def _pick_xor(problem: Problem, sender: int, size: int, scratch: Scratch) -> float:
+def _pick_xor(problem: SlotProblem, sender: int, size: int, scratch: Scratch) -> float:
     """Set the sender's XOR for the first of the audience, and return the priority served."""
     audience, served = scratch.audience[:size], 0.0
     packet, has_bits = problem.style.packet, problem.files.has

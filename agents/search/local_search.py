@@ -4,15 +4,15 @@ A slot is given by each listener's sender, and gets the max-min powers. Its valu
 worth of its packets, less the price of its airtime.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from agents.scheduling.power_control import balance, list_members
 from agents.search.scheduler import SHY
-from d2d_env.radio.rates import RateRules, usable_rate
+from d2d_env.radio.rates import PlainRules, RateRules, usable_rate
 from d2d_env.radio.shannon import capacity_of, snr_for
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Flags, Floats, Ints, Plain, not_literal, plain
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 
 MOST_DEVICES = 64  # A set of devices must fit a word.
@@ -23,15 +23,26 @@ _NEW_POWER = 0.3
 _ROUGHLY, _FINELY = 2e-2, 1e-3  # Tolerances of the SINR in power balancing.
 
 
-class Problem(NamedTuple):
-    snr: Array
-    useful: Array  # ``[from, to]``: the first has a packet of use to the second.
-    worth: Array  # Of a packet for each device.
+class SlotValues(NamedTuple):
+    """What decides the value of a slot."""
+
+    snr: Floats
+    useful: Flags  # ``[from, to]``: the first has a packet of use to the second.
+    worth: Floats  # ``[from, to]``: what such a packet is expected to be worth.
     price: float  # Of a time of B/W.
+
+
+class Neighbourhood(NamedTuple):
+    """``SlotValues``, and what else the search needs."""
+
+    snr: Floats
+    useful: Flags
+    worth: Floats
+    price: float
     lowest_rate: float
     rules: RateRules
-    members: Array  # Scratch: 2×N for the senders and the listeners, and N SINRs.
-    weakest: Array
+    members: Ints  # Scratch: 2×N for the senders and the listeners, and N SINRs.
+    weakest: Floats
 
 
 class Pool(NamedTuple):
@@ -46,17 +57,14 @@ class Pool(NamedTuple):
     is_expanded: Array
 
 
-# Not literals, for which numba would compile a second copy of each callee.
-_BASE: Any = np.int64(_KEPT)
-_TRIED: Any = np.int64(_KEPT + 1)
+_BASE, _TRIED = not_literal(_KEPT), not_literal(_KEPT + 1)
 
 
-def better_neighbours(given: Any, rules: Any, start: Any) -> tuple[Array, Array]:
-    """The powers and the rates of the best slots near ``start``: a power, a rate and sources.
-
-    ``given`` has the first four fields of a ``Problem``.
-    """
-    rows, (power, rate, source) = (_KEPT + 2, len(given[0])), start
+def better_neighbours(
+    values: SlotValues, rules: PlainRules, power: Floats, rate: float, source: Ints
+) -> tuple[Floats, Floats]:
+    """The powers and the rates of the best slots near this one."""
+    rows = _KEPT + 2, len(power)
     pool = Pool(
         np.zeros(rows),
         np.zeros(_KEPT + 2),
@@ -66,18 +74,20 @@ def better_neighbours(given: Any, rules: Any, start: Any) -> tuple[Array, Array]
         np.zeros(_KEPT, bool),
     )
     pool.power[_BASE], pool.rate[_BASE], pool.source[_BASE] = power, rate, source
-    _search(given, rules, pool[:])
+    _search(plain(values), rules, plain(pool))
     kept = np.flatnonzero(pool.rate[:_KEPT])
     return pool.power[kept], pool.rate[kept]
 
 
 @kernel
-def _search(given: Any, plain_rules: Any, plain_pool: Any) -> None:
-    rules, pool, size = RateRules(*plain_rules), Pool(*plain_pool), len(given[0])
+def _search(
+    plain_values: Plain[SlotValues], plain_rules: PlainRules, plain_pool: Plain[Pool]
+) -> None:
+    rules, pool, size = RateRules(*plain_rules), Pool(*plain_pool), len(plain_values[0])
     lowest, members = min(pool.rate[_BASE], rules.threshold) * SHY, np.empty((2, size), np.int64)
-    problem = Problem(*given, lowest, rules, members, np.empty(size))  # type: ignore[call-arg]
+    around = Neighbourhood(*plain_values, lowest, rules, members, np.empty(size))
     for _ in range(_EXPANSIONS):
-        _expand(problem, pool)
+        _expand(around, pool)
         best = -1
         for place in range(_KEPT):
             is_open = pool.rate[place] > 0 and not pool.is_expanded[place]
@@ -89,49 +99,49 @@ def _search(given: Any, plain_rules: Any, plain_pool: Any) -> None:
         _copy(pool, best, _BASE)
     for place in range(_KEPT):
         if pool.rate[place] > 0:
-            _balance(problem, pool, place, -np.inf, _FINELY)
+            _balance(around, pool, place, -np.inf, _FINELY)
 
 
 @inner_kernel
-def _expand(problem: Problem, pool: Pool) -> None:
+def _expand(around: Neighbourhood, pool: Pool) -> None:
     """Try giving each device another sender, or none. A new sender may oust one that is there."""
     power, source, rate = pool.power[_BASE], pool.source[_BASE], pool.rate[_BASE]
-    weakest_snr, slack = snr_for(_WEAKEST_LINK * rate), _SLACK * problem.price / rate
+    weakest_snr, slack = snr_for(_WEAKEST_LINK * rate), _SLACK * around.price / rate
     for listener in range(len(source)):
         for sender in range(-1, len(source)):
             if sender < 0:
                 is_move = source[listener] >= 0 or power[listener] > 0
             else:
-                is_move = problem.useful[sender, listener] and sender != source[listener]
-                is_move = is_move and problem.snr[sender, listener] > weakest_snr
+                is_move = around.useful[sender, listener] and sender != source[listener]
+                is_move = is_move and around.snr[sender, listener] > weakest_snr
             if not is_move:
                 continue
             may_oust = sender >= 0 and power[sender] == 0
             for ousted in range(-1, len(source)):
                 if ousted < 0 or (may_oust and power[ousted] > 0 and ousted != listener):
-                    _offer(problem, pool, _move(problem, pool, sender, listener, ousted), slack)
+                    _offer(around, pool, _move(around, pool, sender, listener, ousted), slack)
 
 
 @leaf_kernel
-def _move(problem: Problem, pool: Pool, sender: int, listener: int, ousted: int) -> int:
+def _move(around: Neighbourhood, pool: Pool, sender: int, listener: int, ousted: int) -> int:
     """Write the neighbour's sources, and return the set that it serves. Listeners that lose their
     sender go to the new one, if that costs no rate."""
-    served: Any = 0
+    served = 0
     for device, source in enumerate(pool.source[_BASE]):
         if device == listener:
             source = sender
         elif device == sender:
             source = -1
         elif source >= 0 and (source == listener or source == ousted):  # noqa: SIM109
-            is_near = sender >= 0 and problem.snr[sender, device] >= problem.snr[sender, listener]
-            source = sender if is_near and problem.useful[sender, device] else -1
+            is_near = sender >= 0 and around.snr[sender, device] >= around.snr[sender, listener]
+            source = sender if is_near and around.useful[sender, device] else -1
         pool.source[_TRIED, device], pool.power[_TRIED, device] = source, pool.power[_BASE, device]
-        served |= np.int64(source >= 0) << device
+        served |= int(source >= 0) << device
     return served
 
 
 @leaf_kernel
-def _offer(problem: Problem, pool: Pool, served: int, slack: float) -> None:
+def _offer(around: Neighbourhood, pool: Pool, served: int, slack: float) -> None:
     """The neighbour must beat the slot that serves the same set, or else the worst in the pool."""
     worst, twin, best_value = 0, -1, -np.inf
     for place in range(_KEPT):
@@ -140,35 +150,37 @@ def _offer(problem: Problem, pool: Pool, served: int, slack: float) -> None:
         best_value = max(best_value, pool.value[place])
     place = worst if twin < 0 else twin
     to_beat = max(pool.value[place] + 1e-3 * slack, best_value - slack)
-    value = _balance(problem, pool, _TRIED, to_beat, _ROUGHLY)
+    value = _balance(around, pool, _TRIED, to_beat, _ROUGHLY)
     if value > to_beat:
         pool.value[place], pool.served[place], pool.is_expanded[place] = value, served, False
         _copy(pool, _TRIED, place)
 
 
 @leaf_kernel
-def _balance(problem: Problem, pool: Pool, place: int, to_beat: float, tolerance: float) -> float:
+def _balance(
+    around: Neighbourhood, pool: Pool, place: int, to_beat: float, tolerance: float
+) -> float:
     """Set a slot's powers and rate, and return its value; or −∞ once that cannot be enough."""
     power, source = pool.power[place], pool.source[place]
     worth, on_air, weakest_snr = 0.0, 0, np.inf
     for device, sender in enumerate(source):
         if sender >= 0:
-            worth += problem.worth[device]
-            weakest_snr = min(weakest_snr, problem.snr[sender, device])
+            worth += around.worth[sender, device]
+            weakest_snr = min(weakest_snr, around.snr[sender, device])
             on_air |= 1 << sender
     if not (on_air and worth > to_beat):
         return -np.inf
-    needed = snr_for(max(problem.price / (worth - to_beat), problem.lowest_rate))
+    needed = snr_for(max(around.price / (worth - to_beat), around.lowest_rate))
     if weakest_snr < needed:
         return -np.inf
     for device in range(len(power)):
         is_sender = (on_air >> device) & 1
         power[device] = is_sender * (power[device] if power[device] > 0 else _NEW_POWER)
-    links = list_members(power, source, problem.members[0], problem.members[1])
-    sinr = balance(problem.snr, links, power, problem.weakest, tolerance, needed)
-    rate = usable_rate(problem.rules, capacity_of(sinr))
-    pool.rate[place] = rate if rate >= problem.lowest_rate else 0.0
-    return worth - problem.price / pool.rate[place]
+    links = list_members(power, source, around.members[0], around.members[1])
+    sinr = balance(around.snr, links, power, around.weakest, tolerance, needed)
+    rate = usable_rate(around.rules, capacity_of(sinr))
+    pool.rate[place] = rate if rate >= around.lowest_rate else 0.0
+    return worth - around.price / pool.rate[place]
 
 
 @leaf_kernel

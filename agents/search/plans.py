@@ -8,7 +8,7 @@ from agents.scheduling.power_control import balance, list_members
 from d2d_env.coding.offers import Files, count_offered
 from d2d_env.coding.xor import Worth, file_worth
 from d2d_env.radio.rates import RateRules
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 
 XOR, PLAIN, RLNC = range(3)  # What a sender may put in its packet.
@@ -23,7 +23,7 @@ class Style(NamedTuple):
     crowding: float = 0.75  # The share of its gain that a newcomer forfeits at its highest power.
 
 
-class Problem(NamedTuple):
+class SlotProblem(NamedTuple):
     files: Files
     snr: Array
     reachable: Array  # N×N: row k lists the listeners that k can serve, strongest first, then -1.
@@ -31,7 +31,7 @@ class Problem(NamedTuple):
     best_in: Array
     priority: Array  # N: the most that a file is worth to each listener.
     worth: Worth
-    link_worth: Array  # N×N: the most from each sender. Empty unless ``worth`` has values.
+    link_worth: Array  # N×N: the most from each sender. Empty if senders are alike.
     rules: RateRules
     style: Style
 
@@ -58,9 +58,12 @@ class Scratch(NamedTuple):
 
 @inner_kernel
 def order_links(
-    files: Files, snr: Array, lowest_snr: float
+    files: Files, snr: Floats, chance: Floats, lowest_snr: float
 ) -> tuple[Files, Array, Array, Array, Array]:
-    """The leading fields of a ``Problem``, which hold for any priorities."""
+    """The leading fields of a ``SlotProblem``, which hold for any priorities.
+
+    Among links of one strength, the likelier to deliver come first.
+    """
     reachable, best_out, best_in = np.full(snr.shape, -1), np.zeros(len(snr)), np.zeros(len(snr))
     unsorted = np.empty(len(snr), np.int64)
     for sender in range(len(snr)):
@@ -73,7 +76,10 @@ def order_links(
             strength, place = snr[sender, listener], 0
             for other in unsorted[:size]:  # Counting has no branch to mispredict; sorting has.
                 rival = snr[sender, other]
-                place += (rival > strength) | ((rival == strength) & (other < listener))
+                is_first = other < listener
+                if chance.size and chance[sender, other] != chance[sender, listener]:
+                    is_first = chance[sender, other] > chance[sender, listener]
+                place += (rival > strength) | ((rival == strength) & is_first)
             reachable[sender, place] = listener
             best_out[sender] = max(best_out[sender], strength)
             best_in[listener] = max(best_in[listener], strength)
@@ -136,17 +142,19 @@ def split_plan(source: Plan, sender: int, keep_it: bool, target: Plan) -> None:
 
 
 @leaf_kernel
-def priority_served(problem: Problem, plan: Plan) -> float:
+def priority_served(problem: SlotProblem, plan: Plan) -> float:
     served = 0.0
     for device in range(len(plan.power)):
         if plan.served_by[device] >= 0:
-            served += file_worth(problem.worth, device, plan.file_for[device])
+            served += file_worth(
+                problem.worth, plan.served_by[device], device, plan.file_for[device]
+            )
     return served
 
 
 @leaf_kernel
 def balance_plan(
-    problem: Problem, plan: Plan, scratch: Scratch, tolerance: float, give_up_below: float
+    problem: SlotProblem, plan: Plan, scratch: Scratch, tolerance: float, give_up_below: float
 ) -> float:
     """Balance the powers of a plan that is not empty, and return its common SINR."""
     links = list_members(plan.power, plan.served_by, scratch.senders, scratch.targets)

@@ -14,7 +14,12 @@ from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.views.demand import demand_of, packets_wanted
 from d2d_env.views.observations import check_observation
-from d2d_env.views.supply import best_incoming, lasting_capacity, mark_offers, supplies
+from d2d_env.views.supply import (
+    best_incoming,
+    lasting_goodput,
+    mark_offers,
+    supplies,
+)
 
 URGENCY = Constant(1.25, (0.5, 0.8, 1.25, 1.75, 2.5, 4.0), 0.01, 10)  # The power of wants / supply.
 
@@ -24,7 +29,7 @@ def search_priorities(obs: Observation, scenario: Scenario) -> Array:
 
     ``best`` is its best incoming capacity. ``supply`` is the 3-norm of the capacities from the
     devices that have a file to offer, and of a quarter of ``best``. Both leave out fading that is
-    drawn every slot.
+    drawn every slot. Where links have their own losses, each capacity counts by its chance.
 
     Args:
         obs: One observation of ``CLNC-D2D-v0``.
@@ -45,7 +50,7 @@ def priorities_of(
 ) -> Array:
     """With ``by_rank``, wants and offers are those of RLNC."""
     demand, wants = demand_of(obs, by_rank), packets_wanted(obs, by_rank)
-    return _priorities(*demand, wants, lasting_capacity(obs, scenario), urgency)
+    return _priorities(*demand, wants, lasting_goodput(obs, scenario), urgency)
 
 
 @kernel

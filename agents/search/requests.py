@@ -9,6 +9,7 @@ from d2d_env.coding.offers import Files
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.scenario import Scenario
+from d2d_env.views.delivery import lasting_chances
 from d2d_env.views.demand import demand_of
 from d2d_env.views.relaying import path_times, request_costs, write_values
 from d2d_env.views.supply import lasting_capacity
@@ -24,7 +25,9 @@ class Requests:
 
     def __init__(self, obs: Observation, scenario: Scenario, rules: Any, relays: bool) -> None:
         self._demand, self._relays = demand_of(obs), relays
-        self.paths = path_times(lasting_capacity(obs, scenario), rules, relays)
+        self.paths = path_times(
+            lasting_capacity(obs, scenario), lasting_chances(obs), rules, relays
+        )
         self.costs = _costs(*self._demand, self.paths)
 
     def weights(self, urgency: float) -> Array:

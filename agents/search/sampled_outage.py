@@ -5,14 +5,14 @@ sender that a listener could decode.
 """
 
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from d2d_env.radio.airtime import packet_channel
 from d2d_env.radio.rates import RateRules, net_rate, round_down
 from d2d_env.radio.shannon import capacity_of, snr_matrix
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Flags, Floats, Observation, Plain
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
@@ -35,17 +35,31 @@ def _fresh_fading() -> Array:
     return np.stack([rng.permutation(points, axis=1) for _ in range(_ROWS)])
 
 
-def channel_of(obs: Observation, scenario: Scenario, useful: Array) -> tuple[Any, ...]:
-    """The known and the unknown part of each link's SNR, and what else the kernels need."""
+class Channel(NamedTuple):
+    """A stale channel. The matrices are N×N ``[from, to]``."""
+
+    known: Floats  # The part of the SNR that the report tells.
+    unknown: Floats  # The mean of the rest.
+    useful: Flags
+    fading: Floats  # Samples of that rest.
+    spread: float  # The share of their deviation that is left over a packet's airtime.
+
+
+def channel_of(obs: Observation, scenario: Scenario, useful: Flags) -> Channel:
     _, loss, correlation, variance_share = packet_channel(scenario)
     unknown = (1 - correlation**2) * snr_matrix(obs["mean_capacity"])
     known = (snr_matrix(obs["capacity"]) / loss - unknown).clip(min=0)
-    return known, unknown, useful, _fresh_fading(), float(np.sqrt(variance_share))
+    return Channel(known, unknown, useful, _fresh_fading(), float(np.sqrt(variance_share)))
 
 
 @kernel
 def refine_rate(
-    channel: Any, plain_rules: Any, worth: Array, power: Array, rate: float, chance: Array
+    channel: Plain[Channel],
+    plain_rules: Any,
+    worth: Array,
+    power: Array,
+    rate: float,
+    chance: Array,
 ) -> float:
     """Return the nearby rate of highest net rate × worth, and fill in each ``chance``.
 
@@ -59,7 +73,7 @@ def refine_rate(
 
 
 @inner_kernel
-def _draw_capacities(channel: Any, power: Array) -> Array:
+def _draw_capacities(channel: Plain[Channel], power: Array) -> Array:
     """A packet that spans many fades keeps only the share ``deviation`` of a draw's deviation."""
     known, unknown, useful, fresh, deviation = channel
     capacity, received, signal = np.empty((len(power), _DRAWS)), np.empty(_DRAWS), np.empty(_DRAWS)

@@ -12,6 +12,7 @@ from agents.scheduling.actions import (
     sent_rate,
     xor_action,
 )
+from agents.scheduling.losses import LossAware
 from agents.scheduling.rate_aware import Constant
 from agents.search.growth import NOBODY, add_sender
 from agents.search.plans import (
@@ -19,8 +20,8 @@ from agents.search.plans import (
     RLNC,
     XOR,
     Plan,
-    Problem,
     Scratch,
+    SlotProblem,
     Style,
     balance_plan,
     clear_plan,
@@ -36,7 +37,7 @@ from agents.search.requests import Requests
 from agents.search.substitutes import prefer_relayable_files
 from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files
-from d2d_env.coding.xor import Worth
+from d2d_env.coding.xor import Worth, link_priority
 from d2d_env.radio.rates import (
     RateRules,
     best_useful_capacity,
@@ -46,8 +47,9 @@ from d2d_env.radio.rates import (
     usable_rate,
 )
 from d2d_env.radio.shannon import capacity_of, snr_for, snr_matrix
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Bitsets, Floats, Observation
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
+from d2d_env.views.delivery import coming_chances
 from d2d_env.views.demand import Demand, demand_of, still_wanted, useful_links, virtual_files
 from d2d_env.views.relaying import write_link_worths
 
@@ -73,14 +75,14 @@ STYLE_CONSTANTS = {
 RELAYS = {"relays": Constant(True, (False, True), 0, 1)}
 
 
-class Search(ByPriorities):
+class Search(ByPriorities, LossAware):
     """Build a slot greedily for each rate on a grid, repair the best one, and balance its powers.
 
     Like CLNC it sends XORs, at or above R_th whenever a useful link reaches it.
     """
 
     name = "search"
-    constants: ClassVar = ByPriorities.constants | STYLE_CONSTANTS | RELAYS
+    constants: ClassVar = ByPriorities.constants | STYLE_CONSTANTS | RELAYS | LossAware.constants
     _packet = XOR
 
     @functools.cached_property
@@ -112,7 +114,7 @@ class RlncSearch(Search):
     """Each sender holds one virtual file, which those want for whom it is surely innovative."""
 
     name = "rlnc-search"
-    constants: ClassVar = ByPriorities.constants | STYLE_CONSTANTS
+    constants: ClassVar = ByPriorities.constants | STYLE_CONSTANTS | LossAware.constants
 
     def decide(self, obs: Observation) -> Array:
         demand = virtual_files(useful_links(obs, by_rank=True))
@@ -128,7 +130,7 @@ def search(
 
     The rows of ``styles`` take turns. ``demand`` replaces the observation's own.
     """
-    channel = obs["capacity"], obs["mean_capacity"]
+    channel = obs["capacity"], obs["mean_capacity"], coming_chances(obs)
     if worths.ndim == 2:
         return _search(*(demand or demand_of(obs)), *channel, worths, _NO_VALUES, rules, styles)
     sought = (worths[0] > 0).view(np.int8)
@@ -141,6 +143,7 @@ def _search(
     sought: Array,
     capacity: Array,
     mean_capacity: Array,
+    chance: Floats,
     priorities: Array,
     values: Array,
     plain_rules: Any,
@@ -155,19 +158,19 @@ def _search(
         top = max(
             min(top, capacity_for_net_rate(rules, net_rate(rules, rules.table[-1]))), floor / SHY
         )
-    links = order_links(files, snr_matrix(capacity), snr_for(floor))
+    links = order_links(files, snr_matrix(capacity), chance, snr_for(floor))
     scratch, priority = new_scratch(files.has, num_files), np.empty(num_devices)
-    weight, link_worth = np.empty(num_devices), np.empty((num_devices * has_values, num_devices))
+    links_differ = has_values or chance.size > 0
+    weight, link_worth = np.empty(num_devices), np.empty((num_devices * links_differ, num_devices))
     best, spare, base = new_plan(num_devices), new_plan(num_devices), new_plan(num_devices)
     actions = np.empty((len(priorities), action_size(num_devices, num_files)), np.float32)
     for index, given in enumerate(priorities):
         packet, headroom, optimism, crowding = styles[index % len(styles)]
-        worth = Worth(weight, values[index if has_values else 0])
+        worth = Worth(weight, values[index if has_values else 0], chance)
         style = Style(int(packet), headroom, optimism, crowding)
-        problem = Problem(*links, priority, worth, link_worth, rules, style)
-        if has_values:
-            write_link_worths(files.has, worth.values, link_worth)
+        problem = SlotProblem(*links, priority, worth, link_worth, rules, style)
         _scale_priorities(given, has_values, priority, weight)
+        _weigh_links(files.has, worth, link_worth)
         clear_plan(best)
         rate = 0.0
         if can_send:
@@ -180,6 +183,18 @@ def _search(
         for entry in range(len(action)):
             actions[index, entry] = action[entry]
     return actions
+
+
+@leaf_kernel
+def _weigh_links(has_bits: Bitsets, worth: Worth, link_worth: Floats) -> None:
+    """The most that each link can be expected to deliver, unless ``link_worth`` is empty."""
+    if worth.values.size:
+        write_link_worths(has_bits, worth.values, link_worth)
+    else:
+        link_worth.fill(1)
+    for sender in range(len(worth.chance)):
+        for listener in range(len(worth.chance)):
+            link_worth[sender, listener] *= link_priority(worth, sender, listener)
 
 
 @leaf_kernel
@@ -196,7 +211,7 @@ def _scale_priorities(given: Array, has_values: bool, priority: Array, weight: A
 
 @inner_kernel
 def _descend_rates(
-    problem: Problem, top: float, floor: float, best: Plan, plan: Plan, scratch: Scratch
+    problem: SlotProblem, top: float, floor: float, best: Plan, plan: Plan, scratch: Scratch
 ) -> float:
     """Grow a plan at each rate from ``top`` down to ``floor``. Keep the best; return its value."""
     best_value, rate = 0.0, top
@@ -218,7 +233,7 @@ def _descend_rates(
 
 @inner_kernel
 def _repair(
-    problem: Problem,
+    problem: SlotProblem,
     floor: float,
     best: Plan,
     value: float,
@@ -244,7 +259,7 @@ def _repair(
 
 @inner_kernel
 def _grow(
-    problem: Problem,
+    problem: SlotProblem,
     plan: Plan,
     rate: float,
     banned: int,
@@ -267,12 +282,12 @@ def _grow(
 
 
 @leaf_kernel
-def _net_rate_at(problem: Problem, capacity: float) -> float:
+def _net_rate_at(problem: SlotProblem, capacity: float) -> float:
     return net_rate(problem.rules, usable_rate(problem.rules, capacity))
 
 
 @leaf_kernel
-def _priority_in_range(problem: Problem, sinr: float) -> float:
+def _priority_in_range(problem: SlotProblem, sinr: float) -> float:
     """The summed priority of the listeners that some link could serve at ``sinr``."""
     in_range = 0.0
     for listener, best_snr in enumerate(problem.best_in):

@@ -4,15 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.scheduling.actions import xors_for
-from agents.search.local_search import better_neighbours
+from agents.scheduling.actions import heard_sources, xors_for
+from agents.search.local_search import SlotValues, better_neighbours
 from agents.search.outage import FOCUS, OUTAGE_CONSTANTS, climb, odds_of
 from agents.search.plans import RLNC, Style
 from agents.search.scheduler import search
-from d2d_env.radio.rates import supports
-from d2d_env.radio.shannon import capacity_of, sinr_of, snr_matrix, sum_received
+from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
-from d2d_env.runtime.jit import kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
@@ -44,7 +42,7 @@ def searched_slots(
     found = actions.clip(min=0).astype(np.float64)
     powers, rates = found[:, : len(useful)].copy(), found[:, RATE_ENTRY] * MAX_CAPACITY
     if not (scenario.is_stale and rates.size and rates.all()):
-        return Slots(powers, rates, _heard_sources(obs["capacity"], useful, powers, rates))
+        return Slots(powers, rates, heard_sources(obs["capacity"], useful, powers, rates))
     links = odds_of(obs, scenario, useful, priorities, _STEEPNESS)[:3]
     powers[3::4] = 0  # A climb from an empty slot often finds another peak.
     for index, power in enumerate(powers):
@@ -55,34 +53,17 @@ def searched_slots(
 def neighbouring_slots(
     obs: Observation, useful: Array, starts: Slots, worth: Array, price: float, rules: Any
 ) -> Slots:
-    """The best slots near ``starts``, by the ``worth`` of each packet and the ``price`` of time."""
-    snr = snr_matrix(obs["capacity"])
-    found = (
-        better_neighbours((snr, useful, worth, price), rules, one)
-        for one in zip(*starts, strict=True)
-    )
+    """The best slots near ``starts``, by each link's ``worth`` and the ``price`` of time."""
+    values = SlotValues(snr_matrix(obs["capacity"]), useful, worth, price)
+    found = (better_neighbours(values, rules, *start) for start in zip(*starts, strict=True))
     powers, rates = map(np.concatenate, zip(*found, strict=True))
-    return Slots(powers, rates, _heard_sources(obs["capacity"], useful, powers, rates))
+    return Slots(powers, rates, heard_sources(obs["capacity"], useful, powers, rates))
 
 
 def likeliest_sources(powers: Array, useful: Array) -> Array:
     """For each slot and listener, the sender whose link of use is strongest, or -1."""
     signals = powers[:, None] * useful.T
     return np.where((signals.max(axis=2) > 0) & (powers == 0), signals.argmax(axis=2), -1)
-
-
-@kernel
-def _heard_sources(capacity: Array, useful: Array, powers: Array, rates: Array) -> Array:
-    snr, received, sources = snr_matrix(capacity), np.empty(len(useful)), np.full(powers.shape, -1)
-    for index, power in enumerate(powers):
-        sum_received(snr, power, range(len(useful)), received)
-        for sender in range(len(useful)):
-            for listener in range(len(useful)):
-                if power[sender] > 0 and power[listener] == 0 and useful[sender, listener]:
-                    sinr = sinr_of(power[sender] * snr[sender, listener], received[listener])
-                    if supports(capacity_of(sinr), rates[index]):
-                        sources[index, listener] = sender
-    return sources
 
 
 def with_xors_if_as_good(action: Array, source: Array, obs: Observation) -> Array:

@@ -2,15 +2,17 @@
 
 import functools
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from agents.search.memory import Memory
-from agents.search.sampled_outage import channel_of, refine_rate
+from agents.search.sampled_outage import Channel, channel_of, refine_rate
 from agents.search.slots import Slots, likeliest_sources
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.radio.rates import PlainRules
+from d2d_env.runtime.arrays import Array, Floats, Ints, Observation, plain
 from d2d_env.scenario import Scenario
+from d2d_env.views.delivery import coming_chances
 from d2d_env.views.demand import useful_links
 
 
@@ -22,56 +24,70 @@ def served_one_more(obs: Observation, is_served: Array) -> dict[str, Array]:
     return after
 
 
+class Prospects(NamedTuple):
+    """Slots, and what to expect of each. Every array has the slot as its first axis."""
+
+    slots: Slots
+    chance: Floats  # N: that each device decodes a packet.
+    length: Floats  # In units of B/W.
+
+
 class Valuation(ABC):
-    """The worth of the slots that could follow one observation.
+    """The part of a coded search that says what the slots after one observation are worth.
 
     Attributes:
         useful: ``[from, to]``: the first has an innovative packet for the second.
+        delivery: ``[from, to]``: the chance that a packet is not erased.
         priority: Of each listener, for a search.
         packet_worth: What a packet for each device alone would add, in the same unit.
-        price: Of a time of B/W, in the same unit. It is known once slots have been valued.
     """
 
-    priority: Array
-    packet_worth: Array
-    price: float
+    priority: Floats
+    packet_worth: Floats
 
     def __init__(self, obs: Observation, scenario: Scenario, memory: Memory | None) -> None:
         self._obs, self._scenario, self._memory = obs, scenario, memory
         self.useful = useful_links(obs, by_rank=True) if memory is None else memory.useful(obs)
+        self.delivery = coming_chances(obs)
+        if not self.delivery.size:
+            loss = 0.0 if scenario.has_link_losses else scenario.erasure_probability
+            self.delivery = np.full(self.useful.shape, 1 - loss)
 
-    def worth_of(self, slots: Slots, rules: Any) -> Array:
-        """One number for each slot. On a stale channel, this also settles their rates."""
+    @abstractmethod
+    def price_of_time(self, first: Prospects) -> float:
+        """What a time of B/W costs in the unit of the priorities, judged by the first slots."""
+
+    @abstractmethod
+    def worth(self, prospects: Prospects, price: float) -> Floats:
+        """One number for each slot."""
+
+    def choose(self, prospects: Prospects, worth: Floats, price: float) -> int:
+        return int(worth.argmax())
+
+    def prospects(self, slots: Slots, rules: PlainRules) -> Prospects:
+        """On a stale channel, each slot gets the rate at which it can expect most."""
         scenario, chance = self._scenario, (slots.source >= 0).astype(np.float64)
         if scenario.is_stale and slots.rate.all():
             channel = self._channel
-            for index, power in enumerate(slots.power):
-                slots.rate[index] = refine_rate(
-                    channel, rules, self.packet_worth, power, slots.rate[index], chance[index]
-                )
-            slots.source[:] = likeliest_sources(
-                slots.power, (channel[0] + channel[1]) * self.useful
+            rates = [
+                refine_rate(plain(channel), rules, self.packet_worth, power, rate, decodes)
+                for power, rate, decodes in zip(slots.power, slots.rate, chance, strict=True)
+            ]
+            sources = likeliest_sources(
+                slots.power, (channel.known + channel.unknown) * self.useful
             )
-        return self._worth(
-            slots, chance * (1 - scenario.erasure_probability), self.length_of(slots)
-        )
+            slots = Slots(slots.power, np.array(rates), sources)
+        chance *= self.delivery[slots.source, np.arange(len(self.useful))]
+        overhead = scenario.slot_overhead_s / scenario.file_time_s
+        return Prospects(slots, chance, 1 / np.maximum(slots.rate, 1e-30) + overhead)
 
-    def length_of(self, slots: Slots) -> Array:
-        """In units of B/W."""
-        overhead = self._scenario.slot_overhead_s / self._scenario.file_time_s
-        return 1 / slots.rate.clip(min=1e-30) + overhead
-
-    def outcomes(self, sources: Array) -> Observation:
+    def outcomes(self, sources: Ints) -> Observation:
         """The batch of observations that would follow, if each row of ``sources`` were served."""
         after = served_one_more(self._obs, sources >= 0)
         if self._memory is not None:
             after["has"] |= self._memory.new_files(sources)
         return after
 
-    @abstractmethod
-    def _worth(self, slots: Slots, chance: Array, length: Array) -> Array:
-        """From each listener's chance to decode, and each slot's length in units of B/W."""
-
     @functools.cached_property
-    def _channel(self) -> tuple[Any, ...]:
+    def _channel(self) -> Channel:
         return channel_of(self._obs, self._scenario, self.useful)

@@ -1,21 +1,15 @@
 """A study's episodes, summed up per panel, policy and value."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
-from agents.comparison.reports.caveats import slow_decisions
-from agents.comparison.reports.markup import caption_with
-from agents.comparison.reports.naming import (
-    WITH_REQUESTS,
-    in_words,
-    nearest_named,
-    options_text,
-    quantity_of,
-)
-from agents.comparison.reports.table import coverage
+from agents.comparison.reports.captions import Sample, caption_with, method_text
+from agents.comparison.reports.caveats import after_playing
+from agents.comparison.reports.naming import options_text, quantity_of
 from agents.comparison.result import Comparison
 from agents.comparison.running.episode import Episode
-from agents.comparison.running.measures import Measure, measure_of
+from agents.comparison.running.measures import Measure, further_measures, measure_of
 from agents.comparison.statistics.estimates import Estimate
 from agents.comparison.statistics.ratios import (
     PARTIAL,
@@ -24,16 +18,20 @@ from agents.comparison.statistics.ratios import (
     paired_ratio,
     ratios_of,
 )
-from agents.comparison.statistics.summaries import Summary, centre_of, summarise
+from agents.comparison.statistics.summaries import Summary, centre_of, mean_of, summarise
 from agents.studies.plan import WHOLE_SCENARIO
 
 AGGREGATE = "all scenarios"
 _PLACEMENTS = ("networks", "cache", "wants")  # Their values are set against the first.
-# By R_th, if it has panels, then by value.
-Panels = Mapping[float | None, Mapping[Any, Comparison]]
+
+Value = int | float | str  # Of the argument that varies, or its label.
+PointKey = Value | tuple[str, Value]  # With ``by``, the curve's label comes first.
+Row = Mapping[PointKey, Comparison]
+Panels = Mapping[float | None, Row]  # By R_th, or under None if there is only one.
 
 
 class Point(NamedTuple):
+    episodes: Sequence[Episode]
     summary: Summary
     mean: float | None  # These two are of the measure.
     median: Estimate | None
@@ -42,129 +40,189 @@ class Point(NamedTuple):
     to_first: Estimate | None  # The paired ratio to the same policy at the first value.
 
 
+class Series(NamedTuple):
+    """What one curve shows: a policy and, with ``by``, one of its labels."""
+
+    policy: str
+    label: str = ""
+
+
 class Curves(NamedTuple):
     name: str
     axis_label: str
-    values: list[Any]  # As given.
-    shown_values: list[Any]  # In the unit of the axis.
-    # By R_th (None if there is one panel), then by policy: a point per value, None if all failed.
+    values: list[Value]  # As given.
+    shown_values: list[Value]  # In the unit of the axis.
+    # By R_th (None if there is one panel), then by curve: a point per value, None if all failed.
     panels: dict[float | None, dict[str, list[Point | None]]]
+    series: dict[str, Series]  # By curve.
     reference: str
     is_suite: bool
     measure: Measure
+    further: list[Measure]  # Those whose means a printed table adds.
     aggregate: dict[str, Ratios]  # By policy. Empty unless it is a suite of several.
     tuned: list[list[str]]  # Rows of a place, a policy and its options.
     notes: list[str]
-    method: str  # What was measured, and what the intervals cover.
+    describe: Callable[
+        [str, bool], str
+    ]  # The method, from what is measured and whether it has intervals.
+
+    @property
+    def method(self) -> str:
+        """What was measured, and what the intervals cover."""
+        return self.describe(self.measure.method(self.reference), True)
 
     @property
     def caption(self) -> str:
         return caption_with(self.method, self.notes)
 
+    @property
+    def curve_heading(self) -> str:
+        return "Curve" if any(series.label for series in self.series.values()) else "Policy"
 
-def episodes_of(comparison: Comparison, label: str) -> list[Episode]:
-    return [episode for episode in comparison.episodes if episode.policy == label]
+
+def point_key(label: str, value: Value) -> PointKey:
+    return (label, value) if label else value
 
 
-def shared_measure(name: str | None, comparisons: list[Comparison]) -> Measure:
-    episodes = (episode for one in comparisons for episode in one.episodes)
+def episodes_of(comparison: Comparison | None, label: str) -> list[Episode]:
+    return [one for one in comparison.episodes if one.policy == label] if comparison else []
+
+
+def shared_measure(name: str | None, comparisons: Sequence[Comparison]) -> Measure:
+    episodes = [episode for one in comparisons for episode in one.episodes]
     return measure_of(name or comparisons[0].measure, comparisons[0].measures, episodes)
 
 
 def curves_of(
-    name: str, argument: str, panels: Panels, expected: Mapping[str, int], measure: str | None
+    name: str,
+    argument: str,
+    panels: Panels,
+    expected: Mapping[str, int],
+    measure: str | None,
+    by: Sequence[str] = (),
 ) -> Curves:
-    """``expected`` is each label's number of episodes at a point, had none failed."""
-    first = next(iter(panels.values()))
-    places = [(p, v, c) for p, row in panels.items() for v, c in row.items()]
-    values, reference = list(first), places[0][2].reference
-    shown, is_suite = shared_measure(measure, [c for *_, c in places]), argument == WHOLE_SCENARIO
+    """``expected`` is each policy's number of episodes at a point, had none failed.
 
-    def point(comparison: Comparison, start: Comparison, label: str) -> Point | None:
-        if not (episodes := episodes_of(comparison, label)):
+    With the labels ``by``, each policy's ratios are to itself under the first label.
+    """
+    places = [(panel, key, one) for panel, row in panels.items() for key, one in row.items()]
+    comparisons = [comparison for *_, comparison in places]
+    values = list(dict.fromkeys(key[1] if isinstance(key, tuple) else key for _, key, _ in places))
+    shown, is_suite = shared_measure(measure, comparisons), argument == WHOLE_SCENARIO
+    reference, series = comparisons[0].reference, _series(list(expected), by)
+    is_placed = argument in _PLACEMENTS and len(values) > 1
+
+    def point(row: Row, own: Series, value: Value) -> Point | None:
+        def played(one: Series, at: Value) -> list[Episode]:
+            return episodes_of(row.get(point_key(one.label, at)), one.policy)
+
+        if not (episodes := played(own, value)):
             return None
-        summary = summarise(episodes, other := episodes_of(comparison, reference), shown)
-        means = {
-            **vars(summary),
-            **(summary.measures or {}),
-            "completion_time_s": summary.mean_time_s,
-        }
-        is_placed = argument in _PLACEMENTS and len(values) > 1
+        other = played(Series(own.policy, by[0]) if by else Series(reference), value)
         return Point(
-            summary,
-            means.get(shown.field or shown.name),
+            episodes,
+            summarise(episodes, other, shown),
+            mean_of(episodes, shown),
             centre_of(episodes, shown),
-            expected[label] - len(episodes),
+            expected[own.policy] - len(episodes),
             ratios_of(episodes, other, shown),
-            paired_ratio(episodes, episodes_of(start, label), shown) if is_placed else None,
-        )
-
-    def aggregate(label: str) -> Ratios:
-        pairs = [(episodes_of(one, label), episodes_of(one, reference)) for one in first.values()]
-        runs = sorted({episode.run for own, _ in pairs for episode in own})
-        apart = (
-            [([e for e in own if e.run == run], other) for own, other in pairs] for run in runs
-        )
-        return Ratios(
-            aggregate_ratio(pairs, shown),
-            [aggregate_ratio(one, shown) for one in apart]
-            if runs[1:] and label != reference
-            else (),
-            aggregate_ratio(pairs) if shown.name == "energy" else None,
+            paired_ratio(episodes, played(own, values[0]), shown) if is_placed else None,
         )
 
     points = {
-        panel: {
-            label: [point(one, row[values[0]], label) for one in row.values()] for label in expected
-        }
+        panel: {curve: [point(row, own, v) for v in values] for curve, own in series.items()}
         for panel, row in panels.items()
     }
+    own_measures = comparisons[0].measures or {}
+    notes = [note for one in comparisons for note in one.notes]
+    for _, key, one in places:
+        notes += after_playing(one.episodes, own_measures, _in_words(key))
+    every_episode = [episode for one in comparisons for episode in one.episodes]
     quantity, unit, size = quantity_of(argument)
-    notes = [note for *_, one in places for note in one.notes]
-    notes += [
-        note.replace(" outlast", f" at {value} outlast", 1)
-        for _, value, one in places
-        for note in slow_decisions(one.episodes)
-    ]
     is_numeric = not any(isinstance(value, str) for value in values)
+    every_point = [(c, p) for panel in points.values() for c, row in panel.items() for p in row]
     return Curves(
         name=name,
-        axis_label=quantity + f" ({unit})" * bool(unit and is_numeric),
+        axis_label=f"{quantity} ({unit})" if unit and is_numeric else quantity,
         values=values,
-        shown_values=[value / size for value in values] if is_numeric and size != 1 else values,
+        shown_values=[float(v) / size for v in values] if is_numeric and size != 1 else values,
         panels=points,
-        reference=reference,
+        series=series,
+        reference=by[0] if by else reference,
         is_suite=is_suite,
         measure=shown,
-        aggregate={label: aggregate(label) for label in expected if is_suite and len(values) > 1},
+        further=[
+            measure_of(one, own_measures)
+            for one in further_measures(shown, own_measures, every_episode)
+        ],
+        aggregate={
+            label: _aggregate(comparisons, label, shown)
+            for label in expected
+            if is_suite and values[1:]
+        },
         tuned=[
-            [str(value) + f", R_th {panel}" * (panel is not None), run, options_text(options)]
-            for panel, value, one in places
+            [_in_words(key, panel), run, options_text(options)]
+            for panel, key, one in places
             for run, options in (one.tuned or {}).items()
         ],
         notes=list(dict.fromkeys(notes)),
-        method=_method(argument, points, shown, places[0][2], len(values) > 1),
+        describe=functools.partial(_method, argument, every_point, comparisons, len(values) > 1),
+    )
+
+
+def _series(policies: Sequence[str], by: Sequence[str]) -> dict[str, Series]:
+    if not by:
+        return {policy: Series(policy) for policy in policies}
+    return {
+        f"{label}, {policy}" if policies[1:] else label: Series(policy, label)
+        for policy in policies
+        for label in by
+    }
+
+
+def _in_words(key: PointKey, threshold: float | None = None) -> str:
+    text = f"{key[1]} for {key[0]}" if isinstance(key, tuple) else str(key)
+    return text if threshold is None else f"{text}, R_th {threshold}"
+
+
+def _aggregate(comparisons: Sequence[Comparison], label: str, measure: Measure) -> Ratios:
+    pairs = [(episodes_of(one, label), episodes_of(one, one.reference)) for one in comparisons]
+    runs = sorted({episode.run for own, _ in pairs for episode in own})
+    apart = ([([e for e in own if e.run == run], other) for own, other in pairs] for run in runs)
+    has_runs = len(runs) > 1 and label != comparisons[0].reference
+    return Ratios(
+        aggregate_ratio(pairs, measure),
+        [aggregate_ratio(one, measure) for one in apart] if has_runs else (),
+        aggregate_ratio(pairs) if measure.name == "energy" else None,
     )
 
 
 def _method(
-    argument: str, points: Any, measure: Measure, first: Comparison, has_several: bool
+    argument: str,
+    points: Sequence[tuple[str, Point | None]],
+    comparisons: Sequence[Comparison],
+    has_several: bool,
+    measured: str,
+    has_intervals: bool,
 ) -> str:
-    every = [(label, p) for panel in points.values() for label, row in panel.items() for p in row]
-    runs = {label: p.summary.runs for label, p in every if p}
-    seeds = max((p.summary.episodes // p.summary.runs for _, p in every if p), default=0)
-    parts = [measure.method(first.reference)]
-    if argument != WHOLE_SCENARIO and first.scenario:
-        name, changes = nearest_named(first.scenario)
-        fixed = in_words(options_text({k: v for k, v in changes.items() if k != argument}))
-        parts.append(f"The scenario is {name}{f' with {fixed}' * bool(fixed)}.")
-        parts += [WITH_REQUESTS] * first.scenario.has_requests
-    parts += [f"Each result has {seeds} episodes.", coverage(runs, seeds)]
-    if argument in _PLACEMENTS and has_several:
-        parts.append("Each value has its own network, and its paired ratio over the first.")
-    if argument == WHOLE_SCENARIO and has_several:
-        parts.append(f"The result for {AGGREGATE} is their geometric mean.")
-    if any(p is None or p.failed or p.summary.unfinished for _, p in every):
-        parts.append("Unfinished and failed episodes are counted, and left out of the times.")
-        parts.append(f"A ratio with a star is {PARTIAL}.")
-    return " ".join(parts) + " Options were tuned on other seeds." * (first.tuned is not None)
+    played = [(curve, point) for curve, point in points if point]
+    runs = {point.episodes[0].policy: point.summary.runs for _, point in played}
+    seeds = max((point.summary.episodes // point.summary.runs for _, point in played), default=0)
+    remarks = []
+    if len(runs) == 1 and not runs.keys() & dict(points):  # No curve is named after it.
+        remarks.append(f"The policy is {next(iter(runs))}.")
+    if argument in _PLACEMENTS and has_several and has_intervals:
+        remarks.append("Each value has its own network, and its paired ratio over the first.")
+    if argument == WHOLE_SCENARIO and has_several and has_intervals:
+        remarks.append(f"The result for {AGGREGATE} is their geometric mean.")
+    if any(point is None or point.failed or point.summary.unfinished for _, point in points):
+        remarks.append("Unfinished and failed episodes are counted, and left out of the times.")
+        remarks.append(f"A ratio with a star is {PARTIAL}.")
+    return method_text(
+        measured,
+        [one.scenario for one in comparisons if one.scenario and argument != WHOLE_SCENARIO],
+        f"Each result has {seeds} episodes.",
+        Sample(seeds, runs, comparisons[0].trained) if has_intervals else None,
+        remarks,
+        is_tuned=comparisons[0].tuned is not None,
+    )

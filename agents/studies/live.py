@@ -3,23 +3,36 @@
 import functools
 import numbers
 import os
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
 
 from agents.catalogue import Listed, listed_in
 from agents.comparison.compare import compare
 from agents.comparison.reports.naming import scenario_name
+from agents.comparison.result import Comparison
+from agents.comparison.running.episode import OwnMeasures
 from agents.comparison.running.evaluator import Evaluator
-from agents.comparison.running.labelled import REFERENCE, labelled
-from agents.comparison.running.measures import TIME, OwnMeasures
-from agents.studies.plan import SUITE, WHOLE_SCENARIO, suite_scenario
+from agents.comparison.running.labelled import (
+    REFERENCE,
+    USUAL_REFERENCE,
+    Policies,
+    by_label,
+    labelled,
+)
+from agents.comparison.running.measures import TIME
+from agents.studies.curves import PointKey, Value, point_key
+from agents.studies.plan import SUITE, WHOLE_SCENARIO, curve_arguments, suite_scenario
 from agents.studies.results import Suite, Sweep
 from d2d_env import Scenario
+from d2d_env.files.sizes import Arguments
+from d2d_env.scenario import overridden
 from d2d_env.scenario_files import ScenarioSource, load_scenario
+
+Results = TypeVar("Results", bound=Sweep)
 
 
 def suite(
-    policies: Any = None,
+    policies: Policies = None,
     scenarios: Iterable[ScenarioSource] | Mapping[str, ScenarioSource] = SUITE,
     *,
     episodes: int = 200,
@@ -45,10 +58,12 @@ def suite(
             that the results are the same. None plays in this process and leaves them alone.
         tune: First pick each policy's options from its grid, on the scenario's tuning seeds.
         measure: What the ratios are of: ``"completion_time"`` (s), ``"energy"`` (J),
-            ``"waiting_time"`` (s), ``"decoding_delay"`` (s), or a name in ``measures``.
+            ``"waiting_time"`` (s), ``"decoding_delay"`` (s), or a name in ``measures``. With
+            requests also ``"request_delay"`` (s), ``"hit_ratio"``, ``"d2d_ratio"`` or
+            ``"miss_ratio"``.
         measures: Your own, by name. Each is ``function(first_obs, slots) -> number``, and is called
-            for every finished episode. A slot has ``obs``, ``duration_s``, ``energy_j`` and
-            ``info``. Set ``function.higher_is_better = True`` if it is.
+            for every episode, finished or not. A slot has ``obs``, ``duration_s``,
+            ``energy_j`` and ``info``. Set ``function.higher_is_better = True`` if it is.
         **arguments: Override those of every scenario.
 
     Returns:
@@ -70,11 +85,12 @@ def suite(
     pairs = list(
         scenarios.items() if isinstance(scenarios, Mapping) else ((_label(s), s) for s in scenarios)
     )
-    points = {str(label): suite_scenario(source, arguments) for label, source in pairs}
+    points: dict[PointKey, Scenario] = {
+        str(label): suite_scenario(source, arguments) for label, source in pairs
+    }
     if not points or len(points) < len(pairs):
-        raise ValueError(
-            "give one or more different scenarios" + ", or label them" * (not is_labelled)
-        )
+        cure = "" if is_labelled else ", or label them"
+        raise ValueError(f"give one or more different scenarios{cure}")
     settings = {"episodes": episodes, "seed": seed, "progress": progress, "reference": reference}
     settings |= {"jobs": jobs, "tune": tune, "measure": measure, "measures": measures}
     if policies is None:
@@ -91,7 +107,7 @@ def _label(source: ScenarioSource) -> str:
 
 
 def sweep(
-    policies: Any,
+    policies: Policies,
     vary: str,
     values: Iterable[Any] | Mapping[Any, Any],
     scenario: ScenarioSource = None,
@@ -99,12 +115,13 @@ def sweep(
     episodes: int = 100,
     seed: int = 0,
     progress: bool = True,
-    reference: str = REFERENCE,
+    reference: str = USUAL_REFERENCE,
     jobs: int | None = None,
     tune: bool = False,
     measure: str = TIME,
     measures: OwnMeasures | None = None,
     axis_label: str | None = None,
+    by: Mapping[str, Arguments | Callable[..., Arguments]] | None = None,
     **arguments: Any,
 ) -> Sweep:
     """``compare`` for each value of one scenario argument.
@@ -122,11 +139,16 @@ def sweep(
             that the results are the same. None plays in this process and leaves them alone.
         tune: First pick each policy's options from its grid, on the scenario's tuning seeds.
         measure: What the ratios are of: ``"completion_time"`` (s), ``"energy"`` (J),
-            ``"waiting_time"`` (s), ``"decoding_delay"`` (s), or a name in ``measures``.
+            ``"waiting_time"`` (s), ``"decoding_delay"`` (s), or a name in ``measures``. With
+            requests also ``"request_delay"`` (s), ``"hit_ratio"``, ``"d2d_ratio"`` or
+            ``"miss_ratio"``.
         measures: Your own, by name. Each is ``function(first_obs, slots) -> number``, and is called
-            for every finished episode. A slot has ``obs``, ``duration_s``, ``energy_j`` and
-            ``info``. Set ``function.higher_is_better = True`` if it is.
+            for every episode, finished or not. A slot has ``obs``, ``duration_s``,
+            ``energy_j`` and ``info``. Set ``function.higher_is_better = True`` if it is.
         axis_label: What tables and figures call the values. None is the argument's name.
+        by: Maps labels to scenario arguments, or to functions of the value that give those. Each
+            label gets its own curve, and its paired ratio to the first under the same policy.
+            ``clnc`` is then played only if it is asked for.
         **arguments: Override those of the scenario.
 
     Returns:
@@ -145,35 +167,52 @@ def sweep(
     if vary in arguments:
         raise ValueError(f"{vary} is both varied and fixed; drop one")
     given = list(values.values() if isinstance(values, Mapping) else values)
-    scenarios = [load_scenario(scenario, **arguments, **{vary: value}) for value in given]
+    if by is not None and not (isinstance(by, Mapping) and by and all(map(str, by))):
+        raise ValueError(f"by must map one or more labels to scenario arguments; got {by!r:.80}")
+    curves = {
+        str(label): [
+            load_scenario(
+                scenario, **overridden(arguments, curve_arguments(label, own, vary, value))
+            )
+            for value in given
+        ]
+        for label, own in (by or {"": {}}).items()
+    }
     if isinstance(values, Mapping):
         labels = [_plain_label(label) for label in values]
     else:
-        labels = _value_labels(given, [getattr(own, vary) for own in scenarios])
-    points = dict(zip(labels, scenarios, strict=True))
-    if not points or len(points) < len(given):
+        labels = _value_labels(given, [getattr(own, vary) for own in next(iter(curves.values()))])
+    if not labels or len(set(labels)) < len(given):
         raise ValueError(f"values must be one or more different ones; got {values!r:.80}")
-    settings = {"episodes": episodes, "seed": seed, "progress": progress, "reference": reference}
-    settings |= {"jobs": jobs, "tune": tune, "measure": measure, "measures": measures}
+    points = {
+        point_key(curve, label): own
+        for curve, scenarios in curves.items()
+        for label, own in zip(labels, scenarios, strict=True)
+    }
     if policies is None:
         policies = listed_in(Listed.DEFAULT, *points.values())
+    if by and reference is USUAL_REFERENCE:
+        policies = by_label(policies)
+        reference = next(iter(policies), reference)
+    settings = {"episodes": episodes, "seed": seed, "progress": progress, "reference": reference}
+    settings |= {"jobs": jobs, "tune": tune, "measure": measure, "measures": measures}
     return _run(functools.partial(Sweep, axis_label=axis_label), vary, policies, points, settings)
 
 
-def _plain_label(label: Any) -> Any:
+def _plain_label(label: object) -> Value:
     """As JSON holds it."""
     if isinstance(label, numbers.Real) and not isinstance(label, bool):
         return int(label) if isinstance(label, numbers.Integral) else float(label)
     return str(label)
 
 
-def _value_labels(given: list[Any], held: list[Any]) -> list[Any]:
+def _value_labels(given: list[Any], held: list[object]) -> list[Value]:
     """A number or a short text is its own label. A matrix, or a function whose name does not tell
     it from the others, goes by its place in the list."""
 
-    def label(index: int) -> Any:
-        if isinstance(held[index], int | float):
-            return held[index]
+    def label(index: int) -> Value:
+        if isinstance(number := held[index], int | float):
+            return number
         if isinstance(given[index], str | os.PathLike):
             return os.fspath(given[index])
         text = str(held[index])
@@ -185,8 +224,12 @@ def _value_labels(given: list[Any], held: list[Any]) -> list[Any]:
 
 
 def _run(
-    kind: Any, argument: str, policies: Any, points: Mapping[Any, Scenario], settings: Any
-) -> Any:
+    kind: Callable[[str, Mapping[PointKey, Comparison]], Results],
+    argument: str,
+    policies: Policies,
+    points: Mapping[PointKey, Scenario],
+    settings: Arguments,
+) -> Results:
     methods, comparisons = labelled(policies, settings["reference"]), {}
     for scenario in points.values():  # Refuse a policy that does not fit, before any work.
         Evaluator(methods, scenario, False, {})

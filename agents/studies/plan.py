@@ -7,13 +7,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from agents.adapters.loading import files_of
 from agents.comparison.running.labelled import REFERENCE, Methods, each_run
 from agents.comparison.running.measures import directions, load_measures
 from agents.scheduling.prediction import can_predict
 from agents.studies import checksums
 from d2d_env import Scenario
-from d2d_env.scenario import MATRICES
+from d2d_env.files.sizes import BY_DEVICE, BY_FILE, Arguments, is_table
+from d2d_env.files.versions import Json
+from d2d_env.runtime.arrays import Array
 from d2d_env.scenario_files import ScenarioSource, load_scenario, to_plain
 
 # Fixed, so that the tasks and their results do not depend on the number of workers.
@@ -34,13 +38,14 @@ def suite_scenario(source: ScenarioSource, overrides: Mapping[str, Any]) -> Scen
 
 class Task(NamedTuple):
     name: str  # Of its file.
-    point: dict[str, Any]  # The columns that place its episodes in the sweep.
+    point: Json  # The columns that place its episodes in the sweep.
     scenario: Scenario
     label: str
     policy: str
     seeds: range  # Empty for a task that tunes.
     run: int
     run_name: str
+    own_arguments: tuple[str, ...]  # Those that its curve sets.
 
 
 @dataclass(frozen=True)
@@ -53,36 +58,59 @@ class Study:
     scenario: Scenario
     thresholds: tuple[float, ...] = ()
     overrides: Mapping[str, Any] = field(default_factory=dict)  # Of whole scenarios.
+    by: Mapping[str, Arguments] = field(default_factory=dict)  # The arguments of each curve.
 
     @functools.cached_property
-    def points(self) -> list[tuple[dict[str, Any], Scenario]]:
+    def points(self) -> list[tuple[Json, Scenario]]:
         return list(self._points())
 
-    def _points(self) -> Iterator[tuple[dict[str, Any], Scenario]]:
+    def _points(self) -> Iterator[tuple[Json, Scenario]]:
         panels = [{"rate_threshold": threshold} for threshold in self.thresholds] or [{}]
-        for panel, value in itertools.product(panels, self.values):
+        for panel, curve, value in itertools.product(panels, self.by or [""], self.values):
             if self.argument == WHOLE_SCENARIO:
                 scenario = suite_scenario(value, {**self.overrides, **panel})
             else:
-                scenario = self.scenario.replace(**panel, **{self.argument: value})
+                own = curve_arguments(curve, self.by.get(curve, {}), self.argument, value)
+                scenario = self.scenario.replace(**panel, **own)
             place = {"study": self.name, "argument": self.argument, "value": value}
-            yield place | {"rate_threshold": scenario.rate_threshold}, scenario
+            place["rate_threshold"] = scenario.rate_threshold
+            yield place | ({"curve": curve} if curve else {}), scenario
 
-    def settings(self) -> dict[str, Any]:
-        plain: dict[str, Any] = {"argument": self.argument, "values": list(self.values)}
-        if self.argument in MATRICES:  # A path does not tell what is in the file.
+    def settings(self) -> Json:
+        plain: Json = {"argument": self.argument, "values": list(self.values)}
+        if self.argument in (*BY_DEVICE, *BY_FILE) and any(
+            map(is_table, self.values)
+        ):  # A path does not tell what is in the file.
             matrices = (_varied_matrix(scenario, self.argument) for _, scenario in self.points)
             plain["values_sha256"] = [hashlib.sha256(m.tobytes()).hexdigest() for m in matrices]
         if self.argument == "networks":
             plain["values_sha256"] = [scenario.networks.sha256 for _, scenario in self.points]
+        if self.by:
+            plain["by"] = list(self.by)
+            plain["scenarios"] = {
+                f"{place['curve']}, {place['value']}": to_plain(own) for place, own in self.points
+            }
         if self.argument == WHOLE_SCENARIO:
             plain["scenarios"] = {place["value"]: to_plain(own) for place, own in self.points}
         return plain | {"thresholds": list(self.thresholds), "scenario": to_plain(self.scenario)}
 
 
-def _varied_matrix(scenario: Scenario, argument: str) -> Any:
+def curve_arguments(label: str, given: object, vary: str, value: object) -> Arguments:
+    """Those of one curve at one value. ``given`` is a mapping, or a function of the value."""
+    arguments = given(value) if callable(given) else given
+    if not isinstance(arguments, Mapping):
+        raise ValueError(
+            f"by must map each label to scenario arguments, as in {{{label!r}: {{'cache': ...}}}}, "
+            f"or to a function of the value that gives those; got {arguments!r:.80}"
+        )
+    if vary in arguments:
+        raise ValueError(f"{vary} is both varied and fixed by the curve {label!r}; drop one")
+    return {**arguments, vary: value}
+
+
+def _varied_matrix(scenario: Scenario, argument: str) -> Array:
     matrix = getattr(scenario, argument)
-    return scenario.trajectory if matrix is None else matrix  # As positions with times are.
+    return np.asarray(scenario.trajectory if matrix is None else matrix)  # As positions with times.
 
 
 @dataclass(frozen=True)
@@ -104,14 +132,20 @@ class Plan:
         return self._tasks("tuning-", [range(0)] if self.tune else [])
 
     def _tasks(self, prefix: str, blocks: list[range]) -> list[Task]:
-        points = [point for study in self.studies for point in study.points]
+        points = [
+            (point, scenario, tuple(study.by.get(point.get("curve", ""), ())))
+            for study in self.studies
+            for point, scenario in study.points
+        ]
         every = itertools.product(points, each_run(self.policies), blocks)
         return [
-            Task(f"{prefix}{index:06}", point, scenario, label, policy, seeds, run, name)
-            for index, ((point, scenario), (label, run, name, policy), seeds) in enumerate(every)
+            Task(f"{prefix}{index:06}", point, scenario, label, policy, seeds, run, name, own)
+            for index, ((point, scenario, own), (label, run, name, policy), seeds) in enumerate(
+                every
+            )
         ]
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Json:
         """All that decides the results, as JSON values."""
         settings = {
             "labels": list(self.policies),

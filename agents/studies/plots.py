@@ -21,10 +21,12 @@ from agents.comparison.reports.figures import (
 from agents.comparison.statistics.estimates import Estimate
 from agents.comparison.statistics.ratios import Ratios
 from agents.studies.curves import AGGREGATE, Curves, Point
+from d2d_env.runtime.arrays import Floats
 from d2d_env.runtime.pictures import ShownFigure
 from d2d_env.runtime.text import printable
 
 _ZOOM = 2.0  # The lower row shows ratios up to this, where the close contests are.
+_ARROW = r"$\uparrow$"
 _MARKS: dict[str, Any] = {"markersize": 4, "linewidth": 1, "markerfacecolor": "none"}
 
 
@@ -36,7 +38,8 @@ def figure_of(curves: Curves) -> ShownFigure:
 def _study_figure(curves: Curves) -> ShownFigure:
     styles, columns = policy_styles(next(iter(curves.panels.values()))), len(curves.panels)
     measure, reference = curves.measure, shortened(curves.reference)
-    centre = measure.heading(f"{'Mean' if measure.by_means else 'Median'} {measure.title.lower()}")
+    title = measure.title if measure.title[:3].isupper() else measure.title.lower()
+    centre = measure.heading(f"{'Mean' if measure.by_means else 'Median'} {title}")
     rows: dict[str, Callable[[Point], Estimate | None]] = {centre: lambda point: point.median}
     if len(styles) > 1:
         rows[f"Ratio to {reference}"] = lambda point: point.ratios.ratio
@@ -60,9 +63,9 @@ def _study_figure(curves: Curves) -> ShownFigure:
         _label_values(column[-1], curves, places, is_numeric)
     for axes, name in zip(grid[:, 0], rows, strict=True):
         axes.set_ylabel(textwrap.fill(name, 24), parse_math=False)
-    if len(styles) > 1:
-        _close_up(grid[1])
     keys = {label: Line2D([], [], **style, **_MARKS) for label, style in styles.items()}
+    if len(styles) > 1 and _close_up(grid[1]):
+        keys["above the axis"] = Line2D([], [], ls="", marker=_ARROW, color="black")
     if any(
         _is_partial(p) for panel in curves.panels.values() for row in panel.values() for p in row
     ):
@@ -71,15 +74,28 @@ def _study_figure(curves: Curves) -> ShownFigure:
     return figure
 
 
-def _close_up(row: Sequence[Axes]) -> None:
-    """An arrow at the top stands for each point above it."""
-    every = np.concatenate([line.get_ydata() for axes in row for line in axes.lines])
-    row[0].set_ylim(0, top := 1.12 * every[every <= _ZOOM].max(initial=1.0))
+def _close_up(row: Sequence[Axes]) -> bool:
+    """Show the close contests, unless that would cut off most of some curve.
+
+    Return whether any point is above the axis. An arrow at the top stands for each.
+    """
+    curves = [np.asarray(line.get_ydata(), float) for axes in row for line in axes.lines]
+    curves = [ratios[~np.isnan(ratios)] for ratios in curves]
+    every = np.concatenate(curves)
+    if any(2 * (ratios > _ZOOM).sum() >= len(ratios) > 0 for ratios in curves):
+        for axes in row:
+            finish_axes(axes)
+        return False
+    top = 1.12 * every[every <= _ZOOM].max(initial=1.0)
+    row[0].set_ylim(0, top)
     for axes in row:
         for line in list(axes.lines):
             places = np.asarray(line.get_xdata())[np.asarray(line.get_ydata()) > top]
-            style = {"ls": "", "marker": r"$\uparrow$", "color": line.get_color(), "clip_on": False}
-            axes.plot(places, [top] * len(places), in_layout=False, **style)  # type: ignore[arg-type]
+            arrows = Line2D(
+                places, [top] * len(places), ls="", marker=_ARROW, color=line.get_color()
+            )
+            axes.add_line(arrows).set(clip_on=False, in_layout=False)
+    return bool((every > top).any())
 
 
 def _suite_figure(curves: Curves) -> ShownFigure:
@@ -94,7 +110,7 @@ def _suite_figure(curves: Curves) -> ShownFigure:
     return ratio_bars(panels, curves.reference, curves.measure)
 
 
-def _label_values(axes: Axes, curves: Curves, places: Any, is_numeric: bool) -> None:
+def _label_values(axes: Axes, curves: Curves, places: Floats, is_numeric: bool) -> None:
     axes.set_xlabel(printable(curves.axis_label), parse_math=False)
     if not is_numeric:
         names = [shortened(str(value)) for value in curves.values]
@@ -113,12 +129,15 @@ def _label_values(axes: Axes, curves: Curves, places: Any, is_numeric: bool) -> 
 
 
 def _is_partial(point: Point | None) -> bool:
-    return point is None or point.summary.ratio is None or point.summary.ratio.is_partial
+    ratio = point and point.summary.ratio
+    return point is None or bool(
+        point.failed or point.summary.unfinished or (ratio and ratio.is_partial)
+    )
 
 
 def _draw(
     axes: Axes,
-    places: Any,
+    places: Floats,
     points: Sequence[Point | None],
     estimates: Sequence[Estimate | None],
     style: dict[str, Any],

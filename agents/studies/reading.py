@@ -8,10 +8,18 @@ from agents.comparison.result import Comparison
 from agents.comparison.running.episode import Episode
 from agents.comparison.running.labelled import REFERENCE
 from agents.comparison.running.measures import TIME, checked_measure
-from agents.studies.curves import Panels
+from agents.studies.curves import Panels, Value, point_key
 from agents.studies.store import EPISODES, MANIFEST, read_manifest
+from d2d_env.files.versions import Json
 
-Place = tuple[str, float, str]  # The study, R_th, and the value as it is written.
+
+class Place(NamedTuple):
+    study: str
+    rate_threshold: float
+    value: str  # As it is written.
+    curve: str  # Empty without ``by``.
+
+
 _NOT_READ: Any = None  # A manifest holds only the checksums of large matrices.
 
 
@@ -23,10 +31,12 @@ class StoredStudy(NamedTuple):
     panels: Panels
     expected: dict[str, int]
     measure: str
+    by: tuple[str, ...]
 
 
-def place_of(point: Any) -> Place:
-    return point["study"], float(point["rate_threshold"]), str(point["value"])
+def place_of(point: Json) -> Place:
+    threshold = float(point["rate_threshold"])
+    return Place(point["study"], threshold, str(point["value"]), point.get("curve", ""))
 
 
 def read_studies(folder: Path, measure: str | None = None) -> list[StoredStudy]:
@@ -42,25 +52,31 @@ def read_studies(folder: Path, measure: str | None = None) -> list[StoredStudy]:
 
 
 def _study(
-    name: str, manifest: Any, episodes: dict[Place, list[Episode]], measure: str
+    name: str, manifest: Json, episodes: dict[Place, list[Episode]], measure: str
 ) -> StoredStudy:
     settings = manifest["settings"]
     study, reference = settings["studies"][name], settings.get("reference", REFERENCE)
 
-    def comparison(panel: float | None, value: Any) -> Comparison:
+    def comparison(panel: float | None, curve: str, value: Value) -> Comparison:
         def is_here(place: Place) -> bool:
-            return place[::2] == (name, str(value)) and panel in (None, place[1])
+            is_in_panel = place.study == name and panel in (None, place.rate_threshold)
+            return is_in_panel and (place.curve, place.value) == (curve, str(value))
 
         played = [one for place, found in episodes.items() if is_here(place) for one in found]
         choices = [row for row in manifest.get("tuned", ()) if is_here(place_of(row))]
         tuned = {row["policy"]: row["options"] for row in choices} if "tune" in settings else None
         notes, scenario = tuple(manifest.get("notes", ())), _NOT_READ
+        own, trained = settings.get("measures"), tuple(settings.get("weights_sha256", ()))
         return Comparison(
-            scenario, tuple(played), reference, measure, tuned, notes, settings.get("measures")
+            scenario, tuple(played), reference, measure, tuned, notes, own, None, trained
         )
 
     panels = {
-        panel: {value: comparison(panel, value) for value in study["values"]}
+        panel: {
+            point_key(curve, value): comparison(panel, curve, value)
+            for curve in study.get("by", [""])
+            for value in study["values"]
+        }
         for panel in study["thresholds"] or [None]
     }
     runs = {
@@ -68,7 +84,9 @@ def _study(
         for label, given in settings["policies"].items()
     }
     expected = {label: settings["episodes"] * runs[label] for label in settings["labels"]}
-    return StoredStudy(name, study["argument"], panels, expected, measure)
+    return StoredStudy(
+        name, study["argument"], panels, expected, measure, tuple(study.get("by", ()))
+    )
 
 
 def read_episodes(folder: Path) -> dict[Place, list[Episode]]:
@@ -76,8 +94,11 @@ def read_episodes(folder: Path) -> dict[Place, list[Episode]]:
     if not path.is_file():
         raise ValueError(f"{folder} has no {EPISODES}; run the sweep again to finish it")
     try:
-        for fields, row in read_rows(path, read_manifest(folder)["settings"].get("measures", ())):
-            place = place_of(row | {"value": row["value"].removeprefix("'")})
+        own = read_manifest(folder)["settings"].get("measures", ())
+        for fields, row in read_rows(path, own):
+            row = {key: cell for key, cell in row.items() if key not in own}
+            texts = {key: row[key].removeprefix("'") for key in ("value", "curve") if key in row}
+            place = place_of(row | texts)
             found.setdefault(place, []).append(Episode(**fields))
     except (KeyError, TypeError) as error:
         raise ValueError(f"{path} is damaged: {error!r}") from None

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from agents.comparison.reports.captions import caption_file
 from agents.comparison.reports.figures import save_figure
 from agents.studies import store
 from agents.studies.curves import curves_of
@@ -23,7 +24,7 @@ def write_report(folder: Path, measure: str | None = None) -> None:
         figure = figure_of(curves)
         for kind in ("png", "pdf"):
             save_figure(figure, folder / f"{curves.name}.{kind}")
-    captions = "".join(f"{curves.name}: {curves.caption}\n" for curves in studies)
+    captions = "".join(f"{curves.name}: {caption_file(curves.caption)}" for curves in studies)
     write_atomically(folder / store.CAPTIONS, captions)
     figures = ", ".join(f"{curves.name}.png" for curves in studies)
     print(

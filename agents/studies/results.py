@@ -2,20 +2,27 @@
 
 import collections
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from agents.comparison.reports.captions import caption_file
 from agents.comparison.reports.saving import save_as
 from agents.comparison.reports.storage import from_content, to_content
 from agents.comparison.result import Comparison
 from agents.comparison.statistics.estimates import Estimate
 from agents.comparison.statistics.ratios import asked_ratio
-from agents.studies.curves import Curves, curves_of, shared_measure
+from agents.studies.curves import Curves, PointKey, curves_of, shared_measure
 from agents.studies.plan import WHOLE_SCENARIO
 from agents.studies.reading import read_studies
-from agents.studies.tables import latex_tables, markdown_tables, plain_tables, summary_csv
+from agents.studies.tables import (
+    latex_means,
+    latex_tables,
+    markdown_tables,
+    plain_tables,
+    summary_csv,
+)
 from d2d_env.files.settings_files import NEWEST_VERSION
 from d2d_env.files.versions import json_text, read_json
 
@@ -29,16 +36,17 @@ class Sweep:
 
     Attributes:
         argument: The name of the scenario argument that varies.
-        comparisons: A ``Comparison`` for each of its values, or for each label.
+        comparisons: A ``Comparison`` for each of its values, or for each label. With ``by``,
+            each key is a pair of the curve's label and the value.
         axis_label: What tables and figures call the values. None is the argument's name.
     """
 
     argument: str
-    comparisons: Mapping[Any, Comparison]
+    comparisons: Mapping[PointKey, Comparison]
     axis_label: str | None = None
 
     def between(
-        self, policy: str, value: Any, other: Any, *, measure: str | None = None
+        self, policy: str, value: PointKey, other: PointKey, *, measure: str | None = None
     ) -> Estimate | None:
         """One policy's paired ratio between two values, such as two placements of the caches.
 
@@ -46,7 +54,7 @@ class Sweep:
 
         Args:
             policy: Its label.
-            value: The value, or its label, in the numerator.
+            value: The key of ``comparisons`` in the numerator.
             other: That in the denominator.
             measure: None is the sweep's own.
 
@@ -74,17 +82,21 @@ class Sweep:
         """
         return self._curves(measure).caption
 
-    def latex(self, measure: str | None = None, *, label: str | None = None) -> str:
+    def latex(self, measure: str | Sequence[str] | None = None, *, label: str | None = None) -> str:
         """A booktabs table at 8 pt, which fits a column or else spans the page.
 
         Args:
-            measure: None is the sweep's own.
+            measure: None is the sweep's own. A list gives the mean of each, in one column if there
+                are at most five.
             label: The table's is ``tab:`` and this. None is the argument and the measure.
 
         Returns:
             The LaTeX of one float, or of several if the table is longer than a page.
         """
-        return latex_tables([self._curves(measure)], label)
+        if isinstance(measure, str | None):
+            return latex_tables([self._curves(measure)], label)
+        several = [shared_measure(name, list(self.comparisons.values())) for name in measure]
+        return latex_means(self._curves(None), several, label)
 
     def figure(self, measure: str | None = None) -> "Figure":
         """Curves over the values, or a panel of bars for each scenario of a suite.
@@ -104,7 +116,7 @@ class Sweep:
 
         Args:
             path: ``.json`` for everything; ``.tex``, ``.md`` or ``.csv`` for the table; ``.pdf``,
-                ``.png`` or ``.svg`` for the figure; ``.txt`` for the caption.
+                ``.png`` or ``.svg`` for the figure; ``.txt`` for a caption to paste into LaTeX.
 
         Raises:
             ValueError: For another suffix.
@@ -112,7 +124,7 @@ class Sweep:
         texts = {
             ".json": self._json,
             ".tex": lambda path: self.latex(label=path.stem),
-            ".txt": lambda _: self.caption() + "\n",
+            ".txt": lambda _: caption_file(self.caption()),
             ".md": lambda _: markdown_tables([self._curves(None)]),
             ".csv": lambda _: summary_csv([self._curves(None)]),
         }
@@ -124,7 +136,7 @@ class Sweep:
         )
         points = list(zip(self.comparisons, contents, strict=True))
         content = {"argument": self.argument, "axis_label": self.axis_label, "comparisons": points}
-        return json_text(max(3, *versions), content)
+        return json_text(max(5 if self._by else 3, *versions), content)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Sweep":
@@ -151,17 +163,24 @@ class Sweep:
                     (value, from_content(one, path.parent)) for value, one in content["comparisons"]
                 ]
                 argument, label = content["argument"], content.get("axis_label")
-                comparisons = {v: Comparison(**one) for v, one in points}
+                comparisons = {
+                    tuple(v) if isinstance(v, list) else v: Comparison(**one) for v, one in points
+                }
             except (KeyError, TypeError, IndexError) as error:
                 raise ValueError(f"{path} is damaged: {error!r}") from None
         return (Suite if argument == WHOLE_SCENARIO else Sweep)(argument, comparisons, label)
+
+    @property
+    def _by(self) -> list[str]:
+        """The labels of the curves, if they are not the policies."""
+        return list(dict.fromkeys(key[0] for key in self.comparisons if isinstance(key, tuple)))
 
     def _curves(self, measure: str | None) -> Curves:
         expected: collections.Counter[str] = collections.Counter()
         for one in self.comparisons.values():
             expected |= collections.Counter(episode.policy for episode in one.episodes)
         curves = curves_of(
-            self.argument, self.argument, {None: self.comparisons}, expected, measure
+            self.argument, self.argument, {None: self.comparisons}, expected, measure, self._by
         )
         return curves._replace(axis_label=self.axis_label or curves.axis_label)
 

@@ -2,14 +2,14 @@
 
 import dataclasses
 import hashlib
-import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from agents.comparison.reports.caveats import (
     before_playing,
+    caches_without_hits,
+    missing_rival,
     unused_trace,
 )
 from agents.comparison.running.compiling import load_kernels
@@ -22,12 +22,14 @@ from agents.studies import store
 from agents.studies.checksums import plays_alike
 from agents.studies.cluster import run_on_dask
 from agents.studies.plan import Plan, Task
-from agents.studies.reading import place_of, read_episodes
+from agents.studies.reading import Place, place_of, read_episodes
 from agents.studies.report import write_report
 from agents.studies.workers import Order, Outcome, order_for, run_locally
 from d2d_env.files.outputs import claimed_folder
+from d2d_env.files.versions import Json
 from d2d_env.runtime.progress import progress_bar
 
+Key = tuple[Place, str]  # A point of the sweep, and a run of a policy.
 Engine = Callable[[Sequence[Order]], Iterator[Outcome]]
 
 
@@ -49,10 +51,13 @@ def run_plan(
     tunings, tasks = plan.tunings(), plan.tasks()
     if resume:
         store.read_manifest(folder)
-    notes = _check_policies(plan, jobs or os.cpu_count() or 1)
+    from joblib import cpu_count
+
+    processes = jobs or cpu_count()
+    notes = _check_policies(plan, processes)
 
     def here(orders: Sequence[Order]) -> Iterator[Outcome]:
-        return run_locally(orders, 1 if dask else jobs)
+        return run_locally(orders, 1 if dask else processes)
 
     def engine(orders: Sequence[Order]) -> Iterator[Outcome]:
         return run_on_dask(orders, dask, wait_for_workers_s) if dask else here(orders)
@@ -65,10 +70,10 @@ def run_plan(
         store.prepare(folder, settings, tunings + tasks, overwrite)
         run = _Dispatcher(folder, settings, plan, engine, here)
         try:  # The slowest tunings are listed last, where they would leave the other cores idle.
+            if store.read_manifest(folder).get(store.MENDED):
+                run.drop_what_a_mended_measure_changes(tunings, tasks)
             failures = run.finish(tunings[::-1], "policies tuned", {})
-            options = {
-                _key(task): (store.read_part(folder, task) or {})["options"] for task in tunings
-            }
+            options = _tuned_options(folder, tunings)
             run.finish([t for t in tasks if options.get(_key(t), {}) is not None], "tasks", options)
         except KeyboardInterrupt:
             raise KeyboardInterrupt("Run the same command again to go on.") from None
@@ -95,15 +100,20 @@ def run_plan(
         )
 
 
-def _key(task: Task) -> tuple[Any, ...]:
-    return *place_of(task.point), task.run_name
+def _key(task: Task) -> Key:
+    return place_of(task.point), task.run_name
+
+
+def _tuned_options(folder: Path, tunings: Sequence[Task]) -> dict[Key, Json | None]:
+    """None where the tuning failed."""
+    return {_key(task): (store.read_part(folder, task) or {}).get("options") for task in tunings}
 
 
 class _Dispatcher:
     def __init__(
         self,
         folder: Path,
-        settings: dict[str, Any],
+        settings: Json,
         plan: Plan,
         engine: Engine,
         here: Engine,
@@ -113,22 +123,14 @@ class _Dispatcher:
         self._measures = plan.measures
         self._engine, self._here = engine, here
 
-    def finish(self, tasks: Sequence[Task], status: str, options: Mapping[Any, Any]) -> list[str]:
+    def finish(
+        self, tasks: Sequence[Task], status: str, options: Mapping[Key, Json | None]
+    ) -> list[str]:
         """Run those that have not succeeded yet. Return the failures."""
         parts = ((task, store.read_part(self._folder, task)) for task in tasks)
         to_do, failures = [task for task, part in parts if part is None or part["failures"]], []
         replays = self._replays(to_do)
-        orders = [
-            order_for(
-                t,
-                self._settings,
-                options=options.get(_key(t)),
-                replay=replays.get(_key(t)),
-                networks=self._networks,
-                measures=self._measures,
-            )
-            for t in to_do
-        ]
+        orders = [self._order(t, options.get(_key(t)), replays.get(_key(t))) for t in to_do]
         with progress_bar(len(tasks)) as report:
             outcomes = self._engine(orders) if orders else ()
             for done, (name, outcome) in enumerate(outcomes, len(tasks) - len(to_do) + 1):
@@ -137,7 +139,48 @@ class _Dispatcher:
                 report(done, status)
         return failures
 
-    def _replays(self, tasks: Sequence[Task]) -> dict[Any, list[float]]:
+    def drop_what_a_mended_measure_changes(
+        self, tunings: Sequence[Task], tasks: Sequence[Task]
+    ) -> None:
+        """Finished tasks are kept if the first episode of each still gives the same values."""
+        folder, own = self._folder, self._settings["measures"]
+        parts = {task.name: store.read_part(folder, task) for task in tasks}
+        kept = {
+            name: part["episodes"][0]
+            for name, part in parts.items()
+            if part and not part["failures"]
+        }
+        options = _tuned_options(folder, tunings)
+        orders = [
+            self._order(task._replace(seeds=task.seeds[:1]), options.get(_key(task)))
+            for task in tasks
+            if task.name in kept
+        ]
+        is_same = all(
+            outcome["episodes"]
+            and (outcome["episodes"][0]["measures"] or {})
+            == {name: value for name, value in kept[task_name].items() if name in own}
+            for task_name, outcome in list(self._engine(orders) if orders else ())
+        )
+        if not is_same:
+            store.drop_parts(
+                folder, [*tunings, *tasks] if self._settings.get("tune") in own else tasks
+            )
+        if kept:
+            warnings.warn(
+                f"the mended measures give the same values on a sample, so {len(kept)} finished "
+                "tasks are kept; add --overwrite if they would differ elsewhere"
+                if is_same
+                else "the mended measures give other values, so all episodes are played again",
+                stacklevel=2,
+            )
+        store.annotate(folder, **{store.MENDED: False})
+
+    def _order(self, task: Task, options: Json | None, replay: list[float] | None = None) -> Order:
+        more = {"networks": self._networks, "measures": self._measures}
+        return order_for(task, self._settings, options=options, replay=replay, **more)
+
+    def _replays(self, tasks: Sequence[Task]) -> dict[Key, list[float]]:
         """What each of the user's policies does here, for the workers and any later resumption."""
         code, found = self._settings.get("code_sha256", {}), {}
         kept = dict(store.read_manifest(self._folder).get("replays", {}))
@@ -173,7 +216,10 @@ def _check_policies(plan: Plan, jobs: int) -> list[str]:
         point for study in plan.studies for point in study.points
     ):
         policies = Evaluator(plan.policies, scenario, True, {}).policies
-        notes += before_playing(policies, scenario, bool(plan.tune))
+        for note in caches_without_hits(scenario):
+            warnings.warn(note, stacklevel=2)
+            notes.append(note)
+        notes += [*before_playing(policies, scenario, bool(plan.tune)), *missing_rival(policies)]
         if index == 0 or scenario.is_stale:
             load_kernels(policies, plan.seeds[0], jobs)
     return notes

@@ -1,17 +1,21 @@
 """Summary tables in Markdown, LaTeX and CSV. A user's names stay text in each."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
+from agents.comparison.reports.captions import caption_with
 from agents.comparison.reports.latex import booktabs
-from agents.comparison.reports.markup import escape_markdown, markdown_rows
+from agents.comparison.reports.markup import Table, escape_markdown, markdown_rows
+from agents.comparison.reports.means_table import means_method, means_table
 from agents.comparison.reports.records import csv_text
 from agents.comparison.reports.table import each_run_text, interval, number
 from agents.comparison.running import tuning
-from agents.comparison.running.measures import TIME
+from agents.comparison.running.episode import REQUEST_FIELDS
+from agents.comparison.running.measures import TIME, Measure
 from agents.comparison.statistics.ratios import Ratios
+from agents.comparison.statistics.summaries import mean_of
 from agents.studies.curves import AGGREGATE, Curves, Point
 from agents.studies.store import FORMAT_VERSION
+from d2d_env.files.versions import Json
 from d2d_env.runtime.text import printable
 
 
@@ -22,7 +26,7 @@ def _notes(studies: Sequence[Curves]) -> list[str]:
 def markdown_tables(studies: Sequence[Curves]) -> str:
     lines = [escape_markdown(" ".join(dict.fromkeys(curves.method for curves in studies)))]
     for title, table in _tables(studies):
-        named = 1 + table[0].index("Policy")  # The columns up to this one hold users' text.
+        named = 1 if studies[0].is_suite else 2  # These columns hold users' text.
         lines += ["", f"## {escape_markdown(title)}", "", *markdown_rows(table, named)]
     for note in _notes(studies):
         lines += ["", escape_markdown(note)]
@@ -38,19 +42,51 @@ def latex_tables(studies: Sequence[Curves], label: str | None = None) -> str:
     for curves in studies:
         for index, (title, table) in enumerate(_tables([curves], has_means=False)):
             name = label or f"{curves.name} {curves.measure.name}"
-            name += f" {index + 1}" * (len(curves.panels) > 1)
-            caption = f"{title}. " * (len(curves.panels) > 1) + curves.caption
+            caption = curves.caption
+            if len(curves.panels) > 1:
+                name, caption = f"{name} {index + 1}", f"{title}. {caption}"
             floats.append(booktabs(table, caption, name, curves.notes, 2 - curves.is_suite))
     return "\n".join(floats)
 
 
+def latex_means(curves: Curves, measures: Sequence[Measure], label: str | None) -> str:
+    """A row for each value and curve, with the mean of each measure."""
+    rows = {
+        (name, curve): point.episodes if (point := points[index]) else ()
+        for index, name in enumerate(_value_names(curves))
+        for curve, points in curves.panels[None].items()
+    }
+    caption = caption_with(curves.describe(means_method(measures), False), curves.notes)
+    headings, label = [curves.axis_label, curves.curve_heading], label or f"{curves.name} means"
+    return means_table(headings, rows, measures, caption, label, curves.notes)
+
+
+def _value_names(curves: Curves) -> list[str]:
+    return [
+        f"{value:g}" if isinstance(value, float) else str(value) for value in curves.shown_values
+    ]
+
+
 def plain_tables(curves: Curves) -> str:
     """The tables as aligned text, for a terminal."""
-    lines = []
-    for _, table in _tables([curves]):
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines += ["  ".join(map(str.ljust, map(printable, row), widths)).rstrip() for row in table]
+    lines = [line for _, table in _tables([curves]) for line in _aligned(table)]
+    if curves.is_suite and curves.further:
+        lines += ["", *_aligned(_suite_means(curves))]
     return "\n".join([*lines, *map(printable, (curves.method, *curves.notes))])
+
+
+def _aligned(table: Table) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return ["  ".join(map(str.ljust, map(printable, row), widths)).rstrip() for row in table]
+
+
+def _suite_means(curves: Curves) -> Table:
+    rows = [["Scenario", "Policy", *(one.name for one in curves.further)]]
+    for index, name in enumerate(_value_names(curves)):
+        for label, points in curves.panels[None].items():
+            episodes = point.episodes if (point := points[index]) else ()
+            rows.append([name, label, *(number(mean_of(episodes, one)) for one in curves.further)])
+    return rows
 
 
 def _tables(
@@ -60,14 +96,16 @@ def _tables(
         if curves.is_suite:
             yield "Ratios by scenario", suite_table(curves)
             continue
-        names = [f"{v:g}" if isinstance(v, float) else str(v) for v in curves.shown_values]
+        names = _value_names(curves)
+        further = [one for one in curves.further if has_means and one.name != curves.measure.name]
         centres = [curves.measure.heading(one) for one in ("Mean", "Median")]
-        heading = [curves.axis_label, "Policy", *centres, "Ratio", "Left out"]
+        heading = [curves.axis_label, curves.curve_heading, *centres, "Ratio", "Left out"]
         heading += [f"Over {names[0]}", "Time ratio", "Each run"]
+        heading += [one.heading(one.title if one.field else one.name) for one in further]
         left_out = 3 if curves.measure.by_means else None if has_means else 2
         for threshold, by_policy in curves.panels.items():
             rows = [
-                [name, label, *_cells(points[index]), *_further_cells(points[index])]
+                [name, label, *_cells(points[index]), *_further_cells(points[index], further)]
                 for index, name in enumerate(names)
                 for label, points in by_policy.items()
             ]
@@ -76,14 +114,15 @@ def _tables(
             yield curves.axis_label + panel, [[row[at] for at in kept] for row in (heading, *rows)]
 
 
-def _further_cells(point: Point | None) -> list[str]:
+def _further_cells(point: Point | None, measures: Sequence[Measure]) -> list[str]:
     if point is None:
-        return [""] * 3
+        return [""] * (3 + len(measures))
     _, runs, time = point.ratios
     return [
-        interval(point.to_first) * bool(point.to_first),
+        interval(point.to_first) if point.to_first else "",
         number(time.value) if time else "",
         each_run_text(runs),
+        *(number(mean_of(point.episodes, measure)) for measure in measures),
     ]
 
 
@@ -104,7 +143,7 @@ def suite_table(curves: Curves) -> list[list[str]]:
             )
         return f"{shown} ({left_out})" if left_out else shown
 
-    rows = [["Policy", *curves.values, *[AGGREGATE] * bool(curves.aggregate)]]
+    rows = [["Policy", *map(str, curves.values), *([AGGREGATE] if curves.aggregate else [])]]
     for label, points in curves.panels[None].items():
         overall = [curves.aggregate[label]] if curves.aggregate else []
         rows.append([label, *(cell(label, point) for point in points), *map(text, overall)])
@@ -131,9 +170,10 @@ def summary_csv(studies: Sequence[Curves]) -> str:
                 "study": curves.name,
                 "panel_rate_threshold": threshold,
                 "value": value,
-                "policy": label,
+                "policy": curves.series[label].policy,
             }
             | _columns(point, curves.measure.name)
+            | ({"curve": curves.series[label].label} if curves.series[label].label else {})
             for curves in studies
             for threshold, by_policy in curves.panels.items()
             for label, points in by_policy.items()
@@ -144,14 +184,20 @@ def summary_csv(studies: Sequence[Curves]) -> str:
     )
 
 
-def _columns(point: Point, measure: str) -> dict[str, Any]:
-    columns: dict[str, Any] = vars(point.summary) | {"failed": point.failed}
+def _columns(point: Point, measure: str) -> Json:
+    columns: Json = vars(point.summary) | {"failed": point.failed}
     for name in ("decision_time_s", "ratio_to_optimum", "ratio_to_bound"):
         del columns[name]
     later = {name: columns.pop(name) for name in ("decoding_delay_s", "runs")}
-    later |= {"measure": measure} | {
-        f"mean_{k}": v for k, v in (columns.pop("measures") or {}).items()
-    }
+    of_requests = {name: columns.pop(name) for name in REQUEST_FIELDS}
+    own, later["measure"] = columns.pop("measures") or {}, measure
+    for name, mean in own.items():
+        column = f"mean_{name}"
+        while column in columns or column in later:  # Such as ``mean_time_s``.
+            column = f"own_{column}"
+        later[column] = mean
+    if point.summary.hit_ratio is not None:
+        later |= of_requests
     if point.to_first:
         later |= dict(
             zip(("to_first", "to_first_low", "to_first_high"), point.to_first, strict=True)

@@ -1,7 +1,6 @@
 """A task as a worker runs it, and the running of tasks on this machine's cores."""
 
 import concurrent.futures
-import dataclasses
 import functools
 import multiprocessing
 import os
@@ -15,17 +14,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.adapters.loading import load_policy
-from agents.comparison.running.episode import run_episode
+from agents.comparison.reports.storage import episode_row
+from agents.comparison.running.episode import OwnMeasures, run_episode
 from agents.comparison.running.labelled import LabelledPolicy, PolicyError
-from agents.comparison.running.measures import OwnMeasures, load_measures
-from agents.comparison.running.processes import allow_own_processes, entry_point
+from agents.comparison.running.measures import load_measures
+from agents.comparison.running.processes import (
+    WorkerDiedError,
+    allow_own_processes,
+    entry_point,
+    mapped,
+)
 from agents.comparison.running.tuning import Tuner
+from agents.registry import is_built_in
 from agents.studies import checksums
 from agents.studies.plan import Task
 from d2d_env import Scenario
 from d2d_env.arguments.networks import NetworkError
+from d2d_env.files.versions import Json
 
-Outcome = tuple[str, dict[str, Any]]  # A task's name, and its episodes and failures.
+Outcome = tuple[str, Json]  # A task's name, and its episodes and failures.
 
 GO_ON = "The finished tasks are kept; run the same command again to go on"
 # Dask workers have threads, which would share the global generators and gain nothing by the GIL.
@@ -39,7 +46,7 @@ ENTRY, APART = entry_point(__name__, "run_order"), entry_point(__name__, "run_ap
 class Order(NamedTuple):
     """A task for another process. The matrices go apart, so that many tasks can share them."""
 
-    plain: dict[str, Any]
+    plain: Json
     matrices: list[Any]
 
 
@@ -49,6 +56,8 @@ def order_for(task: Task, settings: Mapping[str, Any], **more: Any) -> Order:
     arguments = task.scenario.arguments()
     names = [name for name, value in arguments.items() if isinstance(value, np.ndarray)]
     matrices = [arguments.pop(name) for name in names]
+    if "networks" in task.own_arguments:  # A curve's own replace those of the flag.
+        more["networks"] = None
     if more.get("networks"):  # The worker loads the function itself.
         arguments["networks"] = arguments["networks"].sealed()
     elif "networks" in arguments:
@@ -59,9 +68,10 @@ def order_for(task: Task, settings: Mapping[str, Any], **more: Any) -> Order:
     return Order(task._asdict() | plain | more, matrices)
 
 
-def run_order(plain: dict[str, Any], *matrices: Any) -> Outcome:
+def run_order(plain: Json, *matrices: Any) -> Outcome:
     episodes, failures, point = [], [], plain["point"]
-    where = f"(at {point['argument']} = {point['value']})"
+    curve = f", for {point['curve']}" if "curve" in point else ""
+    where = f"(at {point['argument']} = {point['value']}{curve})"
     allow_own_processes()
     with _ONE_AT_A_TIME:
         checksums.require(plain["expected"], plain["policy"])
@@ -88,7 +98,7 @@ def run_order(plain: dict[str, Any], *matrices: Any) -> Outcome:
         checksums.require(plain["expected"], plain["policy"])  # A run may still be training.
         for seed in plain["seeds"]:
             try:
-                episodes.append(dataclasses.asdict(run_episode(policy, seed, True, measures)))
+                episodes.append(episode_row(run_episode(policy, seed, True, measures)))
             except (PolicyError, NetworkError) as error:
                 failures.append(f"{error} {where}")
     return plain["name"], {"episodes": episodes, "failures": failures}
@@ -111,7 +121,7 @@ def _scenario_of(plain: Mapping[str, Any], matrices: Sequence[Any]) -> Scenario:
 
 def _tuning(
     plain: Mapping[str, Any], scenario: Scenario, measures: OwnMeasures, where: str
-) -> dict[str, Any]:
+) -> Json:
     try:
         tuner = Tuner(plain["label"], plain["policy"], scenario, plain["tune"], measures)
         options = tuner.best_options(() if plain["tunes_prediction"] else ("predict_csi",))
@@ -120,7 +130,7 @@ def _tuning(
     return {"episodes": [], "failures": [], "options": options}
 
 
-def run_apart(plain: dict[str, Any], *matrices: Any) -> Outcome:
+def run_apart(plain: Json, *matrices: Any) -> Outcome:
     """``run_order`` in a process of its own. Dask's threads draw from the global generators at
     any time, and its workers may start no processes, as a user's policy may want to."""
     process = multiprocessing.current_process()
@@ -150,15 +160,20 @@ def _run_there(folder: str, path: list[str], *order: Any) -> Outcome:
     return run_order(*order)
 
 
-def run_locally(orders: Sequence[Order], jobs: int | None) -> Iterator[Outcome]:
-    from joblib import Parallel, delayed
-
-    # Joblib would add a warning to the message of an interrupted sweep.
-    warnings.filterwarnings("ignore", r".*tasks .*(cancelled|not used)", UserWarning, "joblib")
-    # It also renews a worker that has grown, as by loading torch, and no task is lost by that.
-    warnings.filterwarnings("ignore", "A worker stopped while", UserWarning, "joblib")
-    parallel = Parallel(jobs or -1, return_as="generator_unordered", batch_size=1)
+def run_locally(orders: Sequence[Order], jobs: int) -> Iterator[Outcome]:
+    work, places = functools.partial(_run_nth, orders), range(len(orders))
     try:
-        yield from parallel(delayed(ENTRY)(plain, *matrices) for plain, matrices in orders)
-    except concurrent.futures.BrokenExecutor:
+        with mapped(work, places, jobs, not all(map(_is_ours, orders)), in_order=False) as outcomes:
+            yield from outcomes
+    except WorkerDiedError:
         raise RuntimeError(f"a worker process died, perhaps for lack of memory. {GO_ON}") from None
+
+
+def _run_nth(orders: Sequence[Order], place: int) -> Outcome:
+    return run_order(orders[place].plain, *orders[place].matrices)
+
+
+def _is_ours(order: Order) -> bool:
+    plain = order.plain
+    has_networks = plain.get("networks") or "networks" in plain["matrices"]
+    return is_built_in(plain["policy"]) and not (has_networks or plain.get("measures"))

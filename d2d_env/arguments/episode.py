@@ -1,16 +1,18 @@
 """The network of one episode: the scenario's own matrices, and what is drawn in Python."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from d2d_env.arguments.losses import Losses
 from d2d_env.arguments.subsets import draw_devices
 from d2d_env.files.feasibility import may_be_wanted
 from d2d_env.files.layouts.link_units import as_snr_db
-from d2d_env.files.sizes import device_counts
-from d2d_env.runtime.arrays import Array
+from d2d_env.files.reading import Names
+from d2d_env.files.sizes import Arguments, device_counts
+from d2d_env.runtime.arrays import Array, Floats, Ints, Marks
 
 _DEVICES_STREAM, _TRACE_STREAM = 8, 9
 
@@ -18,13 +20,14 @@ _DEVICES_STREAM, _TRACE_STREAM = 8, 9
 class Network(NamedTuple):
     """What is None is drawn by the kernels."""
 
-    cache: Any = None
-    positions_m: Any = None
-    snr_db: Any = None
-    trajectory: Any = None
-    power_offsets_db: Any = None
-    device_names: Any = None
-    wants: Any = None
+    cache: Marks | None = None
+    positions_m: Floats | None = None
+    snr_db: Floats | None = None
+    trajectory: Floats | None = None
+    power_offsets_db: Sequence[float] | None = None
+    device_names: Names | None = None
+    wants: Marks | None = None
+    erasure_probability: Losses = 0.0
     first_slot: int = 0  # The slot of a trace at which the episode starts.
 
 
@@ -47,20 +50,28 @@ def draw_network(settings: Mapping[str, Any], key: int) -> Network:
     network = own_network({**settings, **parts})
     if wanted := settings["random_devices"]:
         rng, count = np.random.default_rng([key, _DEVICES_STREAM]), _count(network)
-        can_finish = functools.partial(_can_finish, network, settings["requests"])
+        can_finish = functools.partial(_can_finish, network, settings)
         network = _among(network, draw_devices(rng, wanted, count, network.snr_db, can_finish))
-    if settings["trace_start"] == "random" and np.ndim(network.snr_db) == 3:
+    if (
+        settings["trace_start"] == "random"
+        and network.snr_db is not None
+        and network.snr_db.ndim == 3
+    ):
         rng = np.random.default_rng([key, _TRACE_STREAM])
         network = network._replace(first_slot=int(rng.integers(len(network.snr_db))))
     return network
 
 
-def _can_finish(network: Network, requests: int | None, devices: Array) -> bool:
+def _can_finish(network: Network, settings: Arguments, devices: Ints) -> bool:
     """Whether these devices want something, and together cache all that they want."""
+    if settings["fallback_s"] is not None:
+        return True
     wants = None if network.wants is None else network.wants[devices]
     if network.cache is None:
-        return wants is None or wants.any()
-    wanted = may_be_wanted(network.cache[devices], wants, requests).any(axis=0)
+        return wants is None or bool(wants.any())
+    wanted = may_be_wanted({**settings, "cache": network.cache[devices], "wants": wants}).any(
+        axis=0
+    )
     return bool(wanted.any() and network.cache[devices].any(axis=0)[wanted].all())
 
 
@@ -74,6 +85,8 @@ def _among(network: Network, devices: Array) -> Network:
     for name in ("cache", "wants", "positions_m", "power_offsets_db"):
         if (part := getattr(network, name)) is not None:
             kept[name] = np.asarray(part)[devices]
+    if isinstance(network.erasure_probability, np.ndarray):
+        kept["erasure_probability"] = network.erasure_probability[devices[:, None], devices]
     if network.snr_db is not None:
         kept["snr_db"] = network.snr_db[..., devices[:, None], devices]
     if network.trajectory is not None:

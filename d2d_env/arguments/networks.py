@@ -13,7 +13,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from d2d_env.arguments.losses import highest_loss
 from d2d_env.arguments.parts import Parts, checked_parts, digest, parts_in_folder, sizes_of
+from d2d_env.files.layouts.link_units import DELIVERY_UNITS
 from d2d_env.runtime.arrays import Array
 
 _STREAM = 7  # Keeps the function's draws apart from others that start from the episode's key.
@@ -37,6 +39,8 @@ class Networks:
     speed_m_s: float | None = None  # The mean of its trajectories, if it has any.
     count: int | None = None  # How many networks a list or a folder has.
     has_wants: bool | None = None  # None if it gives none, which records then leave out.
+    highest_loss: float | None = None  # Among its links, if it gives each a loss.
+    has_delivery_ratios: bool | None = None
     source: Any = field(default=None, compare=False, repr=False)  # A function, or a tuple of parts.
     _seen: dict[int, str] = field(default_factory=dict, compare=False, repr=False, init=False)
 
@@ -85,6 +89,8 @@ class Networks:
             raise ValueError("it changes in time, and its first networks did not; let all or none")
         if ("wants" in parts) != bool(self.has_wants):
             raise ValueError(_SOME_WANTS)
+        if "erasure_probability" in parts and self.highest_loss is None:
+            raise ValueError("it gives losses, and its first networks did not; let all or none")
         return parts
 
 
@@ -190,6 +196,8 @@ def _described(name: str, text: str, items: Mapping[str, Parts], source: Any) ->
     if len(has_wants := {"wants" in parts for parts in items.values()}) > 1:
         raise ValueError(_SOME_WANTS)
     moving: Array = np.array([speed for speed in speeds_m_s if speed is not None])
+    losses = [one["erasure_probability"] for one in items.values() if "erasure_probability" in one]
+    has_ratios = any(parts.get("link_unit") in DELIVERY_UNITS for parts in items.values())
     return Networks(
         name=name,
         sha256=hashlib.sha256("".join([text, *map(digest, items.values())]).encode()).hexdigest(),
@@ -199,5 +207,7 @@ def _described(name: str, text: str, items: Mapping[str, Parts], source: Any) ->
         speed_m_s=float(moving.mean()) if moving.size else None,
         count=len(items) if isinstance(source, tuple) else None,
         has_wants=has_wants.pop() or None,
+        highest_loss=max(map(highest_loss, losses), default=None),
+        has_delivery_ratios=has_ratios or None,
         source=source,
     )

@@ -1,26 +1,46 @@
 """The parts of one network that a user's model gives, read as a scenario's own matrices are."""
 
+import numbers
+import warnings
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from d2d_env.arguments.losses import check_bursts, highest_loss
 from d2d_env.arguments.radio import check_radio, checked_offsets
-from d2d_env.files.feasibility import check_demand, check_reachable, check_requests
+from d2d_env.files.feasibility import (
+    WANTS_AND_REQUESTS,
+    capped_requests,
+    check_demand,
+    check_reachable,
+)
+from d2d_env.files.file_matching import put_files_in_order, warn_of_unnamed_files
 from d2d_env.files.matching import checked_names
-from d2d_env.files.matrices import MATRICES, read_network
+from d2d_env.files.matrices import read_network
+from d2d_env.files.reading import Reading
 from d2d_env.files.settings_files import SUFFIXES, read_settings, with_matrices
-from d2d_env.files.sizes import agreed, device_counts, file_counts
+from d2d_env.files.sizes import (
+    BY_DEVICE,
+    BY_FILE,
+    Arguments,
+    agreed,
+    device_counts,
+    file_counts,
+    is_table,
+)
 from d2d_env.runtime.arrays import Array
 
 Parts = dict[str, Any]
-_NAMES = ("devices", "device_names")
-_KEYS = (*MATRICES, "power_offsets_db", "link_unit", "position_unit", *_NAMES)
+_NAMES = ("devices", "device_names", "file_names")
+_VALUES = (*BY_DEVICE, "power_offsets_db")
+_KEYS = (*_VALUES, "link_unit", "position_unit", *_NAMES)
+_BLANK = dict.fromkeys(_VALUES) | {"erasure_probability": 0.0, "popularity": 0.0}
 _ALIKE = {"links": "snr_db", "trajectory": "positions_m"}
 # These follow from the matrices, or change no network.
-_NOT_COMPARED = ("num_devices", "num_files", "action_mode", "max_slots")
+_NOT_COMPARED = ("num_devices", "num_files", "action_mode", "num_candidates", "max_slots")
 
 
 def checked_parts(given: Any, settings: Mapping[str, Any]) -> Parts:
@@ -29,27 +49,33 @@ def checked_parts(given: Any, settings: Mapping[str, Any]) -> Parts:
         found = f"the keys {list(given)}" if isinstance(given, Mapping) else type(given).__name__
         raise ValueError(
             "a network is a mapping with any of cache, wants, positions_m, snr_db, links, "
-            f"trajectory and power_offsets_db; got {found}"
+            f"trajectory, power_offsets_db and erasure_probability; got {found}"
         )
     given = {name: value for name, value in given.items() if value is not None}
-    for name in given.keys() & {*MATRICES, "power_offsets_db"}:
-        rivals = [one for one in _KEYS if _ALIKE.get(one, one) == _ALIKE.get(name, name)]
-        if any(settings[one] is not None for one in rivals):
-            raise ValueError(f"it gives {name}, and so does the scenario; drop one")
     names = {name: checked_names(name, given[name]) for name in given.keys() & _NAMES}
     unit = {} if "links" in given else {"link_unit": None}
     offsets = {key: checked_offsets(given[key]) for key in given.keys() & {"power_offsets_db"}}
-    blank = dict.fromkeys([*MATRICES, "power_offsets_db"])
-    parts = offsets | read_network({**settings, **blank, **unit, **given, **names, **offsets})
+    _refuse_doubles(given, settings)
+    parts = offsets | read_network({**settings, **_BLANK, **unit, **given, **names, **offsets})
     parts = {name: value for name, value in parts.items() if value is not None}
+    _refuse_doubles(parts, settings)  # Delivery ratios have become losses.
+    if isinstance(loss := given.get("erasure_probability"), numbers.Real):
+        if not 0 <= float(loss) < 1:
+            raise ValueError(f"erasure_probability must be from 0 to under 1; got {loss}")
+        parts.setdefault("erasure_probability", float(loss))
+    parts = _in_file_order_of(settings, parts)
     if (count := agreed(device_counts(parts))) is None:
         raise ValueError("it is empty")
     whole = {**settings, **parts}
     check_radio(whole)
-    check_requests(whole | {"popularity": 0})
-    check_demand(whole)
-    is_whole = whole["snr_db"] is not None and len(whole["snr_db"].T) == count
-    if is_whole and not settings["random_devices"]:
+    if whole["requests"] and whole["wants"] is not None:
+        raise ValueError(WANTS_AND_REQUESTS)
+    if "erasure_probability" in parts and (highest := highest_loss(whole["erasure_probability"])):
+        check_bursts(settings["erasure_burst_slots"], highest)
+    check_demand(whole, is_one_of_many=True)
+    if "cache" in parts and (capped := capped_requests(whole)):
+        warnings.warn(capped, stacklevel=2)
+    if set(device_counts(whole).values()) == {count} and not settings["random_devices"]:
         check_reachable(whole)
     if "links" in parts:
         parts["link_unit"] = str(parts["link_unit"])
@@ -57,10 +83,36 @@ def checked_parts(given: Any, settings: Mapping[str, Any]) -> Parts:
     return parts
 
 
-def sizes_of(parts: Parts) -> tuple[int, int | None, int, float | None]:
-    """The devices, the files, the slots of its trace, and the mean speed of its trajectory."""
-    links: Any = parts.get("snr_db", parts.get("links", np.empty(0)))
-    return (
+def _refuse_doubles(parts: Arguments, settings: Arguments) -> None:
+    for name in parts.keys() & _VALUES:
+        rivals = (one for one in _VALUES if _ALIKE.get(one, one) == _ALIKE.get(name, name))
+        if any(is_table(settings[one]) or settings[one] for one in rivals):
+            raise ValueError(f"it gives {name}, and so does the scenario; drop one")
+
+
+def _in_file_order_of(settings: Arguments, parts: Parts) -> Parts:
+    """The scenario's own cache, wants or weights set the order of the files for every network."""
+    own, order = parts.pop("file_names", None), settings["file_names"]
+    for name in parts.keys() & BY_FILE if own else ():
+        reading = Reading(name, parts[name], file_names=own)
+        if order:
+            put_files_in_order(reading, order)
+            parts[name] = np.ascontiguousarray(reading.values, np.int8)
+        elif unnamed := [one for one in BY_FILE if is_table(settings[one])]:
+            warn_of_unnamed_files(unnamed[0], own)
+    return parts
+
+
+class Sizes(NamedTuple):
+    devices: int
+    files: int | None
+    trace_slots: int
+    speed_m_s: float | None  # The mean of its trajectory.
+
+
+def sizes_of(parts: Parts) -> Sizes:
+    links = parts.get("snr_db", parts.get("links", np.empty(0)))
+    return Sizes(
         max(device_counts(parts).values()),
         next(iter(file_counts(parts).values()), None),
         len(links) if links.ndim == 3 else 1,
@@ -76,9 +128,13 @@ def mean_speed_m_s(trajectory: Array) -> float:
 
 def digest(parts: Parts) -> str:
     """In single precision, so that another processor's last bit does not count."""
-    names = sorted(parts.keys() & {*MATRICES, "power_offsets_db"})
-    sums = (zlib.crc32(np.ascontiguousarray(parts[name], np.float32).data) for name in names)
-    return str(list(zip(names, sums, strict=True)))
+    sums = {
+        name: parts[name]
+        if isinstance(parts[name], str)
+        else zlib.crc32(np.ascontiguousarray(parts[name], np.float32).data)
+        for name in parts.keys() & _VALUES
+    }
+    return str(sorted(sums.items()))
 
 
 def parts_in_folder(
@@ -96,13 +152,14 @@ def parts_in_folder(
     found = {}
     for file in files:
         content = with_matrices(read_settings(file), folder)
+        own = [name for name in _KEYS if name not in _BLANK or is_table(content.get(name))]
         for name, value in content.items():
             shared = settings.get(name, "unknown")
             shared = list(shared) if isinstance(shared, tuple) else shared
-            if name not in (*_KEYS, *_NOT_COMPARED) and value not in (shared, defaults.get(name)):
+            if name not in (*own, *_NOT_COMPARED) and value not in (shared, defaults.get(name)):
                 raise ValueError(
                     f"{file} sets {name} to {value!r:.40}, but a folder's files give only their "
                     f"matrices; set {name} for the whole scenario, or remove it from the file"
                 )
-        found[str(file)] = {name: value for name, value in content.items() if name in _KEYS}
+        found[str(file)] = {name: value for name, value in content.items() if name in own}
     return found

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from d2d_env.files.reading import as_name
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Floats
 from d2d_env.runtime.limits import MAX_CAPACITY
 
 # The efficiencies of the 4-bit CQI table: 3GPP TS 36.213, Table 7.2.3-1.
@@ -39,9 +39,9 @@ def checked_rates(given: Any) -> str | tuple[float, ...] | None:
     return tuple(np.unique(rates).tolist())
 
 
-def rate_table(scenario: Any) -> Array:
+def rate_table(rates: str | tuple[float, ...] | None) -> Floats:
     """Empty if any rate may be used."""
-    return np.array(LTE_RATES if scenario.rates == "lte" else scenario.rates or (), np.float64)
+    return np.array({"lte": LTE_RATES, "any": ()}[rates] if isinstance(rates, str) else rates or ())
 
 
 def checked_offsets(given: Any) -> tuple[float, ...] | dict[str, float]:

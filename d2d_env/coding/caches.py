@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats, Marks
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
+from d2d_env.runtime.limits import SHARE_SPREAD
 from d2d_env.runtime.randomness import below, derive, exponential, uniform
 from d2d_env.scenario import Scenario
-
-SHARE_SPREAD = 0.05
 
 
 def most_lacking(scenario: Scenario) -> int:
@@ -63,12 +62,23 @@ def _adopt(key: int, orphan: int, has: Array, holders: Array) -> None:
     has[first_device, orphan] = 1
 
 
-@inner_kernel
-def draw_requests(key: int, count: int, popularity: float, has: Array, wants: Array) -> None:
-    """Give each device up to ``count`` of the files that it lacks and another has, by a Zipf law.
+def request_intervals(scenario: Scenario) -> Floats:
+    """For each file, one over its popularity."""
+    if isinstance(scenario.popularity, tuple):
+        with np.errstate(divide="ignore"):
+            return max(scenario.popularity) / np.array(scenario.popularity)
+    return np.arange(1.0, scenario.num_files + 1) ** scenario.popularity
 
-    Each file gets an exponential clock at its Zipf weight, and the first to ring are requested.
-    The clocks depend on no cache, so two placements on one seed meet like requests.
+
+@inner_kernel
+def draw_requests(
+    key: int, count: int, intervals: Floats, from_library: bool, has: Marks, wants: Marks
+) -> None:
+    """Give each device up to ``count`` requests: among all files, or else among those that it
+    lacks and another has.
+
+    Each file gets an exponential clock, and the first to ring are requested. The clocks depend on
+    no cache, so two placements on one seed meet the same ones.
     """
     num_devices, num_files = has.shape
     clocks, is_held = np.empty(num_files), np.zeros(num_files, np.bool_)
@@ -77,8 +87,9 @@ def draw_requests(key: int, count: int, popularity: float, has: Array, wants: Ar
             is_held[file] |= has[device, file] != 0
     for device in range(num_devices):
         for file in range(num_files):
-            clock = exponential(derive(key, device), file) * (file + 1.0) ** popularity
-            clocks[file] = clock if is_held[file] and not has[device, file] else np.inf
+            clock = exponential(derive(key, device), file) * intervals[file]
+            is_eligible = from_library or (is_held[file] and not has[device, file])
+            clocks[file] = clock if is_eligible else np.inf
             wants[device, file] = 0
         for _ in range(count):
             first = 0
@@ -98,4 +109,5 @@ def leave_one_missing(has: Array, wants: Array) -> None:
                 return
             if wants[row, column]:
                 device, file = row, column
-    has[device, file], has[(device + 1) % len(has), file] = 0, 1
+    if wants[device, file]:
+        has[device, file], has[(device + 1) % len(has), file] = 0, 1

@@ -7,7 +7,7 @@ other rows have 0. So a file can be decoded exactly when its row has no other en
 
 import numpy as np
 
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Bytes, Marks
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.randomness import derive
 
@@ -63,6 +63,27 @@ def find_innovation(knowledge: Knowledge, packet: Array, residue: Array) -> int:
         if residue[column]:
             return column
     return -1
+
+
+@leaf_kernel
+def would_decode(knowledge: Knowledge, packet: Bytes, residue: Bytes, wants: Marks) -> bool:
+    """Whether taking in the packet would solve one of the files that ``wants`` marks."""
+    _, unknowns, equations = knowledge
+    pivot, size = find_innovation(knowledge, packet, residue), len(unknowns)
+    if pivot < 0:
+        return False
+    if wants[unknowns[pivot]] and _count_terms(residue[:size]) == 1:
+        return True
+    for row in range(size):
+        if wants[unknowns[row]] and equations[row, pivot]:
+            factor, others = _PRODUCT[equations[row, pivot], _INVERSE[residue[pivot]]], 0
+            for column in range(size):
+                others += (
+                    column != row and equations[row, column] != _PRODUCT[factor, residue[column]]
+                )
+            if others == 0:
+                return True
+    return False
 
 
 @leaf_kernel

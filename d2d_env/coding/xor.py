@@ -2,17 +2,25 @@
 
 from typing import NamedTuple
 
-from d2d_env.coding.bits import add, clear, count_lacking, first_lacking, pop_file, remove
+from d2d_env.coding.bits import (
+    add,
+    clear,
+    count_lacking,
+    first_lacking,
+    pop_file,
+    remove,
+)
 from d2d_env.coding.offers import Files, first_offered
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats
 from d2d_env.runtime.jit import leaf_kernel
 
 
 class Worth(NamedTuple):
-    """A file is worth its listener's priority to it, times its value there if there are values."""
+    """What a file is worth to a listener: the product of these, of which two may be empty."""
 
-    priority: Array  # N
-    values: Array  # N×F, or empty if all files that a listener lacks are alike.
+    priority: Floats  # N
+    values: Floats  # N×F, or empty if all files that a listener lacks are alike.
+    chance: Floats  # N×N ``[from, to]``: that the packet arrives. Empty if all links are alike.
 
 
 @leaf_kernel
@@ -22,23 +30,30 @@ def decodes(xors: Array, sender: int, has_bits: Array, listener: int) -> bool:
 
 
 @leaf_kernel
-def file_worth(worth: Worth, listener: int, file: int) -> float:
-    if worth.values.size:
-        return worth.priority[listener] * worth.values[listener, file]
+def link_priority(worth: Worth, sender: int, listener: int) -> float:
+    if worth.chance.size:
+        return worth.priority[listener] * worth.chance[sender, listener]
     return worth.priority[listener]
+
+
+@leaf_kernel
+def file_worth(worth: Worth, sender: int, listener: int, file: int) -> float:
+    if worth.values.size:
+        return link_priority(worth, sender, listener) * worth.values[listener, file]
+    return link_priority(worth, sender, listener)
 
 
 @leaf_kernel
 def packet_worth(worth: Worth, xors: Array, sender: int, has_bits: Array, listener: int) -> float:
     """To a listener that can use the packet: the mean worth of the files in it that it lacks."""
     if not worth.values.size:
-        return worth.priority[listener]
+        return link_priority(worth, sender, listener)
     total, count = 0.0, 0
     for word in range(xors.shape[1]):
         lacking = xors[sender, word] & ~has_bits[listener, word]
         while lacking:
             file, lacking = pop_file(lacking, word)
-            total, count = total + file_worth(worth, listener, file), count + 1
+            total, count = total + file_worth(worth, sender, listener, file), count + 1
     return total / max(count, 1)
 
 
@@ -97,13 +112,13 @@ def _score_files(
             continue
         # A second unknown file loses the listener. The margin keeps an even trade from counting.
         held = first_lacking(xors, sender, has_bits, listener)
-        loss = file_worth(worth, listener, held) * (-1.0 - 1e-12) if lacking else 0.0
+        loss = file_worth(worth, sender, listener, held) * (-1.0 - 1e-12) if lacking else 0.0
         for word in range(has_bits.shape[1]):
             affected = ~has_bits[listener, word] if lacking else files.sought[listener, word]
             offered = has_bits[sender, word] & affected & ~xors[sender, word]
             while offered:
                 file, offered = pop_file(offered, word)
-                gain[file] += loss if lacking else file_worth(worth, listener, file)
+                gain[file] += loss if lacking else file_worth(worth, sender, listener, file)
     return True
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from d2d_env.coding.offers import Files
 from d2d_env.coding.xor import Worth, decodes, greedy_xor, packet_worth
+from d2d_env.engine.state import Constants
 from d2d_env.radio.rates import RateRules, is_exact, net_rate, supports, usable_rate
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.views.relaying import (
     COST_POWER,
@@ -46,13 +47,19 @@ class Workspace(NamedTuple):
 
 @inner_kernel
 def new_workspace(
-    num_devices: int, num_files: int, num_stale: int, has_requests: bool
+    constants: Constants, num_devices: int, num_files: int, num_stale: int
 ) -> Workspace:
+    requesters, lossy = (
+        num_devices * constants.has_requests,
+        num_devices * constants.has_link_losses,
+    )
     most = num_devices**2 // 4  # Half transmit and half listen.
     return Workspace(
         senders=np.empty(num_devices, np.int64),
-        worth=Worth(np.empty(num_devices), np.empty((num_devices * has_requests, num_files))),
-        sought=np.empty((num_devices * has_requests, (num_files + 63) // 64), np.int64),
+        worth=Worth(
+            np.empty(num_devices), np.empty((requesters, num_files)), np.empty((lossy, lossy))
+        ),
+        sought=np.empty((requesters, (num_files + 63) // 64), np.int64),
         is_open=np.empty(num_devices, np.bool_),
         xors=np.empty((num_devices, (num_files + 63) // 64), np.int64),
         room=Links(np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most)),
@@ -127,10 +134,18 @@ def choose_rate(
     return best_rate
 
 
+@leaf_kernel
+def weigh_links(loss: Floats, work: Workspace) -> None:
+    """Let the picks go by each link's long-run chance of delivery."""
+    for sender in range(len(loss)):
+        for listener in range(len(loss)):
+            work.worth.chance[sender, listener] = 1 - loss[sender, listener]
+
+
 @inner_kernel
 def value_files(wanted: Files, lasting: Array, plain_rules: Any, work: Workspace) -> None:
     """With requests, set the values that the picks go by. ``lasting`` is the channel to expect."""
-    values, paths = work.worth.values, path_times(lasting, plain_rules, np.True_)
+    values, paths = work.worth.values, path_times(lasting, work.worth.chance, plain_rules, np.True_)
     costs = request_costs(wanted, paths, values.shape[1])
     write_values(wanted, paths, costs, device_weights(costs, COST_POWER), np.True_, values)
     mark_sought(values, work.sought)

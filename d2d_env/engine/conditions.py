@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from d2d_env.engine.state import EPISODE, Constants, State, slot_key
+from d2d_env.engine.state import EPISODE, LONG_RUN, Constants, State, slot_key
 from d2d_env.radio.channel import (
     PathLoss,
     apply_fading,
@@ -71,6 +71,10 @@ def _update_mean(constants: Constants, state: State, env: int) -> None:
         key = derive(state.keys[env, EPISODE], SHADOWING)
         draw_mean_snr(key, PathLoss(*constants.path_loss), state.positions_m[env], mean_snr)
     scale_powers(constants.power_gains, mean_snr)
+    if constants.has_link_losses:  # A link that loses everything is none.
+        for sender in range(len(mean_snr)):
+            for listener in range(len(mean_snr)):
+                mean_snr[sender, listener] *= state.losses[env, LONG_RUN, sender, listener] < 1
     write_capacity(mean_snr, state.mean_capacity[env])
 
 

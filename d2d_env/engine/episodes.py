@@ -10,10 +10,11 @@ import numpy as np
 from d2d_env.coding.bits import add, clear, count_files
 from d2d_env.coding.caches import draw_caches, draw_requests, leave_one_missing
 from d2d_env.coding.offers import Files
-from d2d_env.engine.choices import new_workspace, value_files
+from d2d_env.engine.choices import new_workspace, value_files, weigh_links
 from d2d_env.engine.conditions import measure_gains, new_gains, update_channel
+from d2d_env.engine.erasures import draw_link_states, step_link_states
 from d2d_env.engine.slot import carry_out, uses_rlnc
-from d2d_env.engine.state import FUTURE, Constants, Start, State, is_wanting
+from d2d_env.engine.state import FUTURE, LONG_RUN, Constants, Start, State, is_wanting
 from d2d_env.radio.channel import draw_positions
 from d2d_env.radio.jakes import Waves, draw_waves
 from d2d_env.radio.motion import set_out
@@ -48,10 +49,12 @@ def start(
     else:
         draw_caches(derive(key, CACHES), given.demand_ratio, has)
     if given.requests:
-        draw_requests(derive(key, REQUESTS), given.requests, given.popularity, has, wants)
+        stream, intervals = derive(key, REQUESTS), given.request_intervals
+        draw_requests(stream, given.requests, intervals, given.from_library, has, wants)
     elif given.wants.size:
         _copy(given.wants, wants)
-        leave_one_missing(has, wants)
+        if not given.cache.size:
+            leave_one_missing(has, wants)
     for device in range(num_devices):
         clear(state.has_bits[env], device)
         clear(state.wanted_bits[env], device)
@@ -78,15 +81,19 @@ def start(
         set_out(derive(key, HEADINGS), positions_m, 0.0, state.courses[env])
     if waves is not None:
         draw_waves(derive(key, FADING), waves, env)
+    if constants.burst_slots:
+        draw_link_states(state, env)
     update_channel(constants, state, env, new_gains(num_devices), waves)
 
 
 @kernel
 def redraw_future(plain_constants: Any, plain_state: Any, env: int, key: int) -> None:
     """Keep all that can be observed, and draw the rest from another key."""
-    state = State(*plain_state)
+    constants, state = Constants(*plain_constants), State(*plain_state)
     state.keys[env, FUTURE] = key
-    covered_m = Constants(*plain_constants).speed_m_s * state.elapsed_s[env]
+    if constants.burst_slots:
+        draw_link_states(state, env)
+    covered_m = constants.speed_m_s * state.elapsed_s[env]
     set_out(derive(key, HEADINGS), state.positions_m[env], covered_m, state.courses[env])
 
 
@@ -114,19 +121,25 @@ def advance(plain_constants: Any, plain_state: Any, actions: Array, due: Array, 
     verdict = _inspect(constants, state, actions, due)
     if verdict != STEPPED:
         return verdict
-    work = new_workspace(
-        num_devices, num_files, state.reported_gain.shape[1], constants.has_requests
-    )
+    work = new_workspace(constants, num_devices, num_files, state.reported_gain.shape[1])
     gains = new_gains(num_devices)
     for env in due:
-        if _is_running(state, env):
-            if constants.has_requests:
-                lasting = state.capacity if constants.has_fixed_report else state.mean_capacity
-                wanted = Files(state.has_bits[env], state.wanted_bits[env])
-                value_files(wanted, lasting[env], constants.rules, work)
-            carry_out(constants, state, env, actions[env], work, waves)
-            _close_slot(constants, state, env)
-            update_channel(constants, state, env, gains, waves)
+        if not _is_running(state, env):
+            continue
+        if constants.has_link_losses:
+            weigh_links(state.losses[env, LONG_RUN], work)
+        if constants.has_requests:
+            if not state.wanted_bits[env].any():  # No request is for D2D, so no slot is played.
+                state.terminated[env] = True
+                continue
+            lasting = state.capacity if constants.has_fixed_report else state.mean_capacity
+            wanted = Files(state.has_bits[env], state.wanted_bits[env])
+            value_files(wanted, lasting[env], constants.rules, work)
+        carry_out(constants, state, env, actions[env], work, waves)
+        _close_slot(constants, state, env)
+        if constants.burst_slots:
+            step_link_states(constants, state, env)
+        update_channel(constants, state, env, gains, waves)
     return STEPPED
 
 

@@ -1,8 +1,8 @@
 """The simulator of ``action_mode="ranked"``."""
 
 from d2d_env.engine.scored_simulator import ScoredSimulator
-from d2d_env.engine.simulator import Group, Info
-from d2d_env.runtime.arrays import Array, Flags, Observation
+from d2d_env.engine.simulator import Group
+from d2d_env.runtime.arrays import Array, Flags, Info, Observation
 from d2d_env.scenario import Scenario
 from d2d_env.views.ranking import Rankings
 

@@ -4,17 +4,17 @@ import numpy as np
 
 from d2d_env.coding.bits import add, contains, count_files, count_lacking, first_lacking, remove
 from d2d_env.coding.offers import Files, count_offered
-from d2d_env.coding.rlnc import absorb, find_innovation
+from d2d_env.coding.rlnc import absorb, find_innovation, would_decode
 from d2d_env.coding.xor import decodes
 from d2d_env.engine.choices import Links, Workspace
 from d2d_env.engine.state import IN_TRUTH, State, knowledge_of, slot_key
 from d2d_env.radio.rates import supports
 from d2d_env.radio.shannon import capacity_of, sinr_of, snr_for, sum_received
 from d2d_env.radio.staleness import draw_true_snr
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats, Ints
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.limits import MAX_CAPACITY, RATE_TOLERANCE
-from d2d_env.runtime.randomness import ERASURES, REPORT_ERRORS, uniform
+from d2d_env.runtime.randomness import REPORT_ERRORS
 
 
 @leaf_kernel
@@ -55,44 +55,63 @@ def _is_heard(snr: Array, power: Array, sender: int, share: float, work: Workspa
 
 @leaf_kernel
 def can_use(state: State, env: int, sender: int, listener: int, work: Workspace) -> bool:
-    has_bits = state.has_bits[env]
+    """Whether the sender's packet is of use to the listener or, while it is open, could be."""
     if work.is_open[sender]:
-        return count_lacking(has_bits, sender, has_bits, listener) > 0
+        return count_lacking(state.has_bits[env], sender, state.has_bits[env], listener) > 0
+    return _takes_packet(state, env, sender, listener, work)
+
+
+@leaf_kernel
+def _takes_packet(state: State, env: int, sender: int, listener: int, work: Workspace) -> bool:
     if state.rlnc[env]:
         known = knowledge_of(state, env, listener)
         return find_innovation(known, state.packets[env, sender], work.residue) >= 0
-    return decodes(work.xors, sender, has_bits, listener)
+    return decodes(work.xors, sender, state.has_bits[env], listener)
 
 
 @leaf_kernel
 def pick_receptions(
-    state: State, env: int, snr: Array, links: Links, served_by: Array, work: Workspace
+    state: State, env: int, snr: Floats, links: Links, served_by: Ints, work: Workspace
 ) -> bool:
-    """Each listener takes the strongest packet with a file that it wants, or else the strongest of
-    any use to it. Return whether anybody got one."""
-    power, wanted = state.power[env], Files(work.xors, state.wanted_bits[env])
+    """Each listener takes the strongest of the packets that are of most use to it.
+
+    Return whether anybody got one.
+    """
+    power = state.power[env]
     served_by.fill(-1)
     if state.rate[env] == 0:
         return False
     anybody_served = False
     for link in range(len(links.sender)):
         sender, listener = links.sender[link], links.listener[link]
-        is_useful = not work.is_open[sender] or decodes(
-            work.xors, sender, state.has_bits[env], listener
+        if not supports(links.capacity[link], state.rate[env]):
+            continue
+        if work.is_open[sender] and not _takes_packet(state, env, sender, listener, work):
+            continue
+        rival, anybody_served = served_by[listener], True
+        is_better = (
+            rival < 0 or power[sender] * snr[sender, listener] > power[rival] * snr[rival, listener]
         )
-        if is_useful and supports(links.capacity[link], state.rate[env]):
-            rival, anybody_served = served_by[listener], True
-            is_better = (
-                rival < 0
-                or power[sender] * snr[sender, listener] > power[rival] * snr[rival, listener]
-            )
-            if rival >= 0 and work.sought.size:
-                is_wanted = count_offered(wanted, sender, listener) > 0
-                if is_wanted != (count_offered(wanted, rival, listener) > 0):
-                    is_better = is_wanted
-            if is_better:
-                served_by[listener] = sender
+        if rival >= 0 and work.sought.size:
+            use = _use_for_requests(state, env, sender, listener, work)
+            rivals_use = _use_for_requests(state, env, rival, listener, work)
+            is_better = is_better if use == rivals_use else use > rivals_use
+        if is_better:
+            served_by[listener] = sender
     return anybody_served
+
+
+@leaf_kernel
+def _use_for_requests(state: State, env: int, sender: int, listener: int, work: Workspace) -> int:
+    """2 if the packet gives the listener a file that it wants, 1 if it only has one in its mix,
+    and else 0."""
+    has_wanted = count_offered(Files(work.xors, state.wanted_bits[env]), sender, listener) > 0
+    if state.equations.size == 0:
+        return 2 if has_wanted else 0
+    known, packet = knowledge_of(state, env, listener), state.packets[env, sender]
+    if would_decode(known, packet, work.residue, state.wants[env, listener]):
+        return 2
+    return 1 if has_wanted else 0
 
 
 @leaf_kernel
@@ -103,15 +122,6 @@ def links_in_truth(
     snr, key = work.true_snr, slot_key(state, env, REPORT_ERRORS)
     draw_true_snr(key, correlation, state.reported_gain[env], state.mean_snr[env], senders, snr)
     return useful_links(state, env, snr, senders, state.rate[env], work)
-
-
-@leaf_kernel
-def erase(state: State, env: int, probability: float, links: Links) -> None:
-    """Take the capacity from each link with this probability, whatever is sent."""
-    key, num_devices = slot_key(state, env, ERASURES), state.has.shape[1]
-    for link in range(len(links.sender)):
-        if uniform(key, links.sender[link] * num_devices + links.listener[link]) < probability:
-            links.capacity[link] = 0.0
 
 
 @leaf_kernel

@@ -25,8 +25,7 @@ class ScoredSimulator(Simulator, ABC):
     def __init__(self, scenario: Scenario, num_envs: int, draft: Draft, features: Floats) -> None:
         super().__init__(scenario, num_envs)
         self._draft, self._features = draft, features
-        self._scale, self._rewards = np.zeros(num_envs), np.zeros(num_envs)
-        self._score, self._score_between_slots = np.zeros(num_envs), np.zeros(num_envs)
+        self._scale, self._rewards, self._score, self._score_between_slots = np.zeros((4, num_envs))
 
     @abstractmethod
     def _begin_drafts(self, obs: Observation, group: Group, envs: Flags) -> None: ...
@@ -38,7 +37,8 @@ class ScoredSimulator(Simulator, ABC):
         for group in self.groups:
             self._open(group, is_new & group.members)
         wants = self.state.initial_wants[envs].sum(axis=1)
-        self._scale[envs] = _REWARD_PER_FILE * wants / self._draft.time_to_go[envs]
+        time_to_go = np.where(wants > 0, self._draft.time_to_go[envs], 1.0)
+        self._scale[envs] = _REWARD_PER_FILE * np.maximum(wants, 1) / time_to_go
         self._score[envs], self._rewards[envs] = self._score_between_slots[envs], 0.0
 
     def _play_drafts(self, group: Group, envs: Flags) -> None:
@@ -49,11 +49,15 @@ class ScoredSimulator(Simulator, ABC):
         state, scenario = self.state, group.scenario
         obs = {"has": state.has, "rank": state.rank, "capacity": state.capacity}
         obs["mean_capacity"] = state.mean_capacity
-        if scenario.has_requests:
-            obs["wants"] = state.wants
+        if self._may_request or self._may_lose:
+            obs |= self._further_entries(scenario)
         self._begin_drafts(for_planning(obs, scenario), group, envs)
         scores, clock = self._score_between_slots, (state.elapsed_s, scenario.file_time_s)
         _write_scores(*clock, self._draft.time_to_go, envs, scores)
+        if self.base_stations:  # The episode lasts at least until their queues are empty.
+            np.minimum(
+                scores, -self.base_stations.done_s / scenario.file_time_s, scores, where=envs
+            )
         for env in state.truncated.nonzero()[0].tolist():
             if envs[env]:
                 scores[env] = min(scores[env], -forfeit_time(self.full_observation(env), scenario))

@@ -6,26 +6,30 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from d2d_env.arguments.episode import Network, draw_network, own_network, varies
+from d2d_env.arguments.losses import link_losses
 from d2d_env.arguments.networks import NetworkError, episode_key
 from d2d_env.coding.caches import most_lacking
 from d2d_env.engine import episodes
+from d2d_env.engine.base_station import BaseStations
 from d2d_env.engine.state import (
     IN_TRUTH,
+    LONG_RUN,
     Constants,
+    Start,
     State,
     blank_state,
     constants_of,
+    keeps_losses,
     keeps_report,
     lost_from,
     waves_of,
     with_network,
 )
 from d2d_env.radio.jakes import Waves, match_gains
-from d2d_env.runtime.arrays import Array, Flags, Floats
+from d2d_env.radio.rates import PlainRules
+from d2d_env.runtime.arrays import Array, Flags, Floats, Ints, Plain, plain
 from d2d_env.runtime.jit import kernel, with_fixed_types
 from d2d_env.scenario import Scenario
-
-Info = dict[str, Any]  # Gymnasium's: arrays, numbers and flags by name.
 
 MAX_BATCH_VALUES = 2**28
 _start, _start_on_waves = (with_fixed_types(episodes.start) for _ in range(2))
@@ -37,11 +41,11 @@ class Group(NamedTuple):
     """The envs of a batch that play one scenario."""
 
     scenario: Scenario
-    members: Array  # A flag for each env of the batch, and their list.
-    envs: Array
-    constants: tuple[Any, ...]
-    start: tuple[Any, ...]
-    rules: tuple[Any, ...]
+    members: Flags  # For each env of the batch.
+    envs: Ints  # The same as a list.
+    constants: Plain[Constants]
+    start: Plain[Start]
+    rules: PlainRules
     waves: Waves | None
     varies: bool  # Each episode has a network, and so constants, of its own.
 
@@ -51,8 +55,10 @@ def _group(scenario: Scenario, members: Array, margin_db: float | None = None) -
         scenario.networks.require_source()
     network, waves = own_network(vars(scenario)), waves_of(scenario, len(members))
     constants, start = with_network(constants_of(scenario, margin_db), scenario, network)
-    plain = tuple(constants), tuple(start), constants.rules
-    return Group(scenario, members, np.flatnonzero(members), *plain, waves, varies(vars(scenario)))
+    records = plain(constants), plain(start), constants.rules
+    return Group(
+        scenario, members, np.flatnonzero(members), *records, waves, varies(vars(scenario))
+    )
 
 
 class Simulator:
@@ -70,7 +76,8 @@ class Simulator:
         self._plain = self.state[:]  # As the kernels take it.
         self._views: dict[int, State] = {}
         self._may_lose, self._may_request = scenario.loses_packets, scenario.has_requests
-        self._drawn: dict[int, tuple[Network, tuple[Any, ...]]] = {}  # With its constants, by env.
+        self._drawn: dict[int, tuple[Network, Plain[Constants]]] = {}  # By env.
+        self.base_stations = None if scenario.fallback_s is None else BaseStations(self.state)
 
     def blank_twin(self) -> "Simulator":
         """A copy of a batch that has not started, which is far cheaper than a new one."""
@@ -92,6 +99,10 @@ class Simulator:
         self._may_request |= scenario.has_requests
         if keeps_report(scenario) and not self.state.reported_gain.size:
             self._replace(reported_gain=np.zeros_like(self.state.snr))
+        if keeps_losses(scenario) and not self.state.losses.size:
+            self._replace(losses=np.zeros((len(envs), 3, *self.state.snr.shape[1:])))
+        if scenario.fallback_s is not None:
+            self.base_stations = self.base_stations or BaseStations(self.state)
         if (more := most_lacking(scenario) - self.state.unknowns.shape[-1]) > 0:
             unknowns = np.pad(self.state.unknowns, [(0, 0), (0, 0), (0, more)])
             room = (0, more if self.state.equations.size else 0)
@@ -112,12 +123,16 @@ class Simulator:
             except ValueError as error:
                 seed = getattr(generator.bit_generator.seed_seq, "entropy", "unknown")
                 raise NetworkError(f"the network of seed {seed} is refused: {error}") from error
-            constants, start = map(
-                tuple, with_network(Constants(*constants), group.scenario, network)
-            )
+            constants, start = with_network(Constants(*constants), group.scenario, network)
+            constants, start = plain(constants), plain(start)
             self._drawn[env] = network, constants
+        if self._may_lose and keeps_losses(group.scenario):
+            losses = self.network_of(env).erasure_probability
+            self.state.losses[env] = link_losses(losses, group.scenario.num_devices, key)
         run = _start if group.waves is None else _start_on_waves
         run(constants, start, self._plain, env, key, group.waves)
+        if self.base_stations:
+            self.base_stations.take_misses(self.state, env, group.scenario, self.network_of(env))
 
     def network_of(self, env: int) -> Network:
         group = self.group_of(env)
@@ -153,11 +168,16 @@ class Simulator:
     def _play_slots(self, group: Group, entries: Array, due: Array) -> None:
         """``entries`` must be a contiguous float32 matrix, and ``due`` lists envs."""
         if not group.varies:
-            return self._run(group.constants, entries, due, group.waves)
-        for place, env in enumerate(due.tolist()):
-            self._run(self._drawn[env][1], entries, due[place : place + 1], group.waves)
+            self._run(group.constants, entries, due, group.waves)
+        else:
+            for place, env in enumerate(due.tolist()):
+                self._run(self._drawn[env][1], entries, due[place : place + 1], group.waves)
+        if self.base_stations:
+            self.base_stations.finish(self.state)
 
-    def _run(self, constants: Any, entries: Array, due: Array, waves: Waves | None) -> None:
+    def _run(
+        self, constants: Plain[Constants], entries: Array, due: Array, waves: Waves | None
+    ) -> None:
         run = _advance if waves is None else _advance_on_waves
         verdict = run(constants, self._plain, entries, due, waves)
         if verdict == episodes.STEPPED:
@@ -202,9 +222,20 @@ class Simulator:
             "mean_capacity": state.mean_capacity.copy(),
             "rank": state.rank.copy(),
         }
-        if self._may_request and self.group_of(which or 0).scenario.has_requests:
-            obs["wants"] = state.wants.copy()
+        if self._may_request or self._may_lose:
+            obs |= self._further_entries(self.group_of(which or 0).scenario, which)
         return obs
+
+    def _further_entries(self, scenario: Scenario, which: int | None = None) -> dict[str, Array]:
+        """Those of the observation that only some scenarios have."""
+        rows, entries = slice(None) if which is None else which, {}
+        if scenario.has_requests:
+            entries["wants"] = self.state.wants[rows].copy()
+        if self.base_stations and scenario.fallback_s is not None:
+            entries["missed"] = self.base_stations.missed[rows].copy()
+        if scenario.has_link_losses:
+            entries["erasure_probability"] = self.state.losses[rows, LONG_RUN].astype(np.float32)
+        return entries
 
     def describe_slot(self, env: int) -> dict[str, Any]:
         """The ``info`` of one env."""

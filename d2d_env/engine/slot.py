@@ -5,7 +5,8 @@ import math
 from d2d_env.coding.offers import Files
 from d2d_env.engine.airtime import links_over_airtime
 from d2d_env.engine.choices import Workspace, choose_rate, choose_xors
-from d2d_env.engine.reception import deliver, erase, links_in_truth, pick_receptions, useful_links
+from d2d_env.engine.erasures import erase
+from d2d_env.engine.reception import deliver, links_in_truth, pick_receptions, useful_links
 from d2d_env.engine.state import BY_REPORT, IN_TRUTH, Constants, State
 from d2d_env.engine.transmission import put_on_air, read_transmitters
 from d2d_env.radio.channel import write_capacity
@@ -73,8 +74,8 @@ def carry_out(
         elif constants.is_stale:
             links = links_in_truth(state, env, constants.csi_correlation, senders, work)
             snr = work.true_snr
-        if constants.erasure_probability > 0:
-            erase(state, env, constants.erasure_probability, links)
+        if constants.erasure_probability > 0 or constants.has_link_losses:
+            erase(constants, state, env, links)
         is_of_use |= pick_receptions(state, env, snr, links, state.served_by[env, IN_TRUTH], work)
     slot_length = 1 / rate if rate > 0 else 1.0
     if not is_of_use:

@@ -1,25 +1,28 @@
 """The arrays that the kernels work on. A single env is a batch of one."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from d2d_env.arguments.episode import Network
 from d2d_env.coding.bits import count_files
-from d2d_env.coding.caches import most_lacking
+from d2d_env.coding.caches import most_lacking, request_intervals
 from d2d_env.coding.rlnc import Knowledge
 from d2d_env.radio.airtime import LIGHT_M_S, packet_channel
 from d2d_env.radio.channel import PathLoss
 from d2d_env.radio.jakes import Waves, blank_waves
 from d2d_env.radio.motion import COURSE_SHAPE
-from d2d_env.radio.rates import rate_rules
-from d2d_env.runtime.arrays import Array
+from d2d_env.radio.rates import PlainRules, rate_rules
+from d2d_env.runtime.arrays import Array, Floats, Plain, plain
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.randomness import derive
 from d2d_env.scenario import Scenario
 
 EPISODE, FUTURE = range(2)
 IN_TRUTH, BY_REPORT = range(2)
+# Of a link: its ``erasure_probability``, its state under bursts, and what outcomes tell of that.
+LONG_RUN, IS_BAD, CHANCE_BAD = range(3)
 
 
 class Constants(NamedTuple):
@@ -30,7 +33,9 @@ class Constants(NamedTuple):
     fades: bool
     fades_per_slot: bool
     csi_correlation: float
-    erasure_probability: float
+    erasure_probability: float  # Of every link, unless each has its own.
+    has_link_losses: bool
+    burst_slots: float  # 0 if losses are independent.
     is_stale: bool
     loses_packets: bool
     picks_rlnc: bool
@@ -39,8 +44,8 @@ class Constants(NamedTuple):
     has_fixed_report: bool
     has_requests: bool
     max_slots: int
-    path_loss: Any  # ``PathLoss`` and ``RateRules``, as plain tuples.
-    rules: Any
+    path_loss: Plain[PathLoss]
+    rules: PlainRules
     snr_db: Array  # T×N×N
     first_slot: int
     trajectory: Array
@@ -55,7 +60,8 @@ class Start(NamedTuple):
     positions_m: Array
     wants: Array
     requests: int
-    popularity: float
+    request_intervals: Floats  # F
+    from_library: bool
 
 
 class State(NamedTuple):
@@ -85,6 +91,7 @@ class State(NamedTuple):
     reported_gain: Array  # N×N. Empty unless the report is stale. Under Jakes fading, its SNR.
     mean_capacity: Array  # N×N
     capacity: Array  # N×N
+    losses: Floats  # 3×N×N. Empty unless links have their own losses, or bursts.
     # The last slot, as it was carried out.
     power: Array  # N
     packets: Array  # N×F: each file's GF(256) coefficient, so 0 or 1 for an XOR.
@@ -115,7 +122,12 @@ def keeps_report(scenario: Scenario) -> bool:
     return scenario.is_stale or scenario.fading == "jakes"
 
 
-def _owned(matrix: Any, dimensions: int, dtype: type) -> Array:
+def keeps_losses(scenario: Scenario) -> bool:
+    has_bursts = scenario.erasure_burst_slots is not None
+    return scenario.has_link_losses or (has_bursts and scenario.erasure_probability > 0)
+
+
+def _owned(matrix: ArrayLike | None, dimensions: int, dtype: type) -> Array:
     """Writable and in C order, since numba compiles anew for any other kind of array."""
     given = np.empty((0,) * dimensions) if matrix is None else matrix
     return np.array(given, dtype, order="C", ndmin=dimensions)
@@ -135,7 +147,9 @@ def constants_of(scenario: Scenario, margin_db: float | None = None) -> Constant
         fades=scenario.fading != "none",
         fades_per_slot=scenario.fading == "per-slot",
         csi_correlation=scenario.csi_correlation if scenario.is_stale else 1.0,
-        erasure_probability=scenario.erasure_probability,
+        erasure_probability=0.0 if scenario.has_link_losses else scenario.erasure_probability,
+        has_link_losses=scenario.has_link_losses,
+        burst_slots=(scenario.erasure_burst_slots or 0.0) if keeps_losses(scenario) else 0.0,
         is_stale=scenario.is_stale,
         loses_packets=scenario.loses_packets,
         picks_rlnc=scenario.coding == "rlnc",
@@ -144,8 +158,8 @@ def constants_of(scenario: Scenario, margin_db: float | None = None) -> Constant
         has_fixed_report=scenario.has_fixed_report,
         has_requests=scenario.has_requests,
         max_slots=int(scenario.max_slots),
-        path_loss=tuple(path_loss),
-        rules=tuple(rate_rules(scenario, margin_db)),
+        path_loss=plain(path_loss),
+        rules=plain(rate_rules(scenario, margin_db)),
         snr_db=np.empty((0, 0, 0)),
         first_slot=0,
         trajectory=np.empty((0, 0)),
@@ -163,10 +177,15 @@ def with_network(
         trajectory=_owned(network.trajectory, 2, np.float64),
         power_gains=10 ** (_owned(network.power_offsets_db, 1, np.float64) / 10),
     )
-    cache = _owned(network.cache, 2, np.int8)
-    positions_m = _owned(network.positions_m, 2, np.float64)
-    demand = _owned(network.wants, 2, np.int8), scenario.requests or 0, scenario.popularity
-    return constants, Start(scenario.demand_ratio, cache, positions_m, *demand)
+    return constants, Start(
+        demand_ratio=scenario.demand_ratio,
+        cache=_owned(network.cache, 2, np.int8),
+        positions_m=_owned(network.positions_m, 2, np.float64),
+        wants=_owned(network.wants, 2, np.int8),
+        requests=scenario.requests or 0,
+        request_intervals=request_intervals(scenario),
+        from_library=scenario.requests_from == "library",
+    )
 
 
 def waves_of(scenario: Scenario, num_envs: int) -> Waves | None:
@@ -207,6 +226,7 @@ def blank_state(scenario: Scenario, num_envs: int) -> State:
         reported_gain=zeros(np.float32, *[devices * keeps_report(scenario)] * 2),
         mean_capacity=zeros(np.float32, devices, devices),
         capacity=zeros(np.float32, devices, devices),
+        losses=zeros(np.float64, 3, *[devices * keeps_losses(scenario)] * 2),
         power=zeros(np.float64, devices),
         packets=zeros(np.uint8, devices, files),
         served_by=zeros(np.int64, 2, devices),

@@ -9,11 +9,10 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from d2d_env.engine.simulator import Info
 from d2d_env.faces.options import READ_ONLY, changed_scenario, same_size
 from d2d_env.faces.single import Face
 from d2d_env.rendering.snapshot import take_snapshot
-from d2d_env.runtime.arrays import Array, Flags
+from d2d_env.runtime.arrays import Array, Flags, Info
 from d2d_env.scenario import Scenario
 from d2d_env.scenario_files import ScenarioSource, load_scenario
 

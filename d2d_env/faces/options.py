@@ -13,22 +13,36 @@ _FOREIGN = {"minari_autoseed", "options"}  # Minari and PettingZoo's checker pas
 def changed_scenario(
     scenario: Scenario, options: Mapping[str, Any] | None, spaces_of: Callable[[Scenario], Any]
 ) -> Scenario:
-    """``options["scenario"]`` replaces the whole scenario, but for its action mode."""
+    """``options["scenario"]`` replaces the whole scenario, but for the form of actions."""
     changes = {name: value for name, value in (options or {}).items() if name not in _FOREIGN}
     if not changes:
         return scenario
     source = changes.pop("scenario", scenario)
-    changed = load_scenario(source, **{"action_mode": scenario.action_mode} | changes)
+    interface = {name: getattr(scenario, name) for name in ("action_mode", "num_candidates")}
+    changed = load_scenario(source, **interface | changes)
     if spaces_of(changed) != spaces_of(scenario):
-        now, then = (
-            f"{one.num_devices} devices, {one.num_files} files{' on request' * one.has_requests} "
-            f"and mode {one.action_mode!r}"
-            for one in (scenario, changed)
-        )
+        now, then = map(_in_words, (scenario, changed))
         raise ValueError(
             f"the options would change the spaces, from {now} to {then}; make a new env for that"
         )
     return changed
+
+
+def _in_words(scenario: Scenario) -> str:
+    """What decides the spaces."""
+    files = (
+        f"{scenario.num_files} files on request"
+        if scenario.has_requests
+        else f"{scenario.num_files} files"
+    )
+    facts = [f"{scenario.num_devices} devices", files]
+    if scenario.fallback_s is not None:
+        facts.append("a base station")
+    if scenario.has_link_losses:
+        facts.append("a loss for each link")
+    if scenario.action_mode == "ranked":
+        facts.append(f"{scenario.num_candidates} candidates")
+    return f"{', '.join(facts)} and mode {scenario.action_mode!r}"
 
 
 def same_size(one: Scenario, other: Scenario) -> bool:

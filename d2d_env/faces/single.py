@@ -168,6 +168,11 @@ class SingleEnv(Face, gymnasium.Env[Any, Any]):
         offsets_db = self._simulator.network_of(0).power_offsets_db
         return 1.0 if offsets_db is None else 10 ** (np.asarray(offsets_db) / 10)
 
+    def _base_station_wait_s(self) -> float:
+        """The part of the last step in which only the base station sent. For the measures."""
+        stations = self._simulator.base_stations
+        return float(stations.wait_s[0]) if stations else 0.0
+
     def close(self) -> None:
         if self._viewer is not None:
             self._viewer.close()

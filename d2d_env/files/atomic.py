@@ -18,6 +18,8 @@ def unsaved(path: Path) -> Path:
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:
+    if path.is_symlink():  # The link stays, and what it points to is written.
+        path = Path(os.path.realpath(path))
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:

@@ -1,7 +1,7 @@
 """Putting the devices of several readings in one order: by their names, where they have any."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from d2d_env.files.reading import (
     naturally_sorted,
     numbers_in,
 )
+from d2d_env.runtime.arrays import Ints
 
 
 def checked_names(argument: str, given: Any) -> Names | int | None:
@@ -31,8 +32,9 @@ def checked_names(argument: str, given: Any) -> Names | int | None:
     if not isinstance(given, str | list | tuple | range | np.ndarray):
         raise ValueError(f"{argument} must be a list of names; got {given!r}")
     names = tuple(map(as_name, given.split(",") if isinstance(given, str) else given))
-    if len(set(names)) < max(len(names), 2) or not all(names):
-        raise ValueError(f"{argument} must be two or more different names; got {listed(names)}")
+    fewest, word = (1, "one") if argument == "file_names" else (2, "two")
+    if len(set(names)) < max(len(names), fewest) or not all(names):
+        raise ValueError(f"{argument} must be {word} or more different names; got {listed(names)}")
     return names
 
 
@@ -40,10 +42,6 @@ def match(
     readings: dict[str, Reading], given_names: Names | None, devices: Names | int | None
 ) -> Names | None:
     """Reorder and cut the readings in place. Return the names, unless they are 0, 1, 2, ..."""
-    for argument in sorted(readings.keys() & {"cache", "wants"}):
-        _turn_by_names(argument, readings, given_names)
-    if readings.keys() >= {"cache", "wants"}:
-        _match_files(readings["cache"].file_names, readings["wants"])
     order = given_names or _usual_order(readings)
     if order is None and devices is None:
         return None
@@ -58,33 +56,27 @@ def match(
     return None if kept == tuple(map(str, range(len(kept)))) else kept
 
 
-def _turn_by_names(argument: str, readings: dict[str, Reading], given_names: Names | None) -> None:
-    """Turn a matrix whose columns, and not its rows, have the other readings' devices."""
-    own = readings[argument]
-    rest = [one for one in readings.values() if one is not own]
-    others = [set(naming) for one in rest for naming in one.namings] + [set(given_names or "")]
-    is_by_columns = set(own.file_names) in others and not counts_up(own.file_names)
-    if argument == "cache" and len(rest) == 1 and "wants" in readings and not given_names:
-        return  # Nothing says which of the two is turned, so the cache counts.
-    if is_by_columns and not any(set(naming) in others for naming in own.namings):
+def turn_by_names(readings: dict[str, Reading], given_names: Names | None) -> None:
+    """Turn a cache or wants whose columns, and not its rows, have the other readings' devices."""
+    for argument in ("cache", "wants"):
+        if (own := readings.get(argument)) is None:
+            continue
+        rest = {name: one for name, one in readings.items() if one is not own}
+        others = [set(naming) for one in rest.values() for naming in one.namings]
+        others.append(set(given_names or ()))
+        is_by_columns = set(own.file_names) in others and not counts_up(own.file_names)
+        if not (own.file_names and is_by_columns) or any(set(one) in others for one in own.namings):
+            continue
+        if own.has_device_rows:
+            continue  # Then it is the others that are wrong.
+        if rest.keys() == {"wants"} and not (given_names or rest["wants"].has_device_rows):
+            own.warn(
+                f"nothing says whether its rows or those of wants are the devices, so they are "
+                f"taken to be {listed(own.namings[0] if own.namings else ['its rows'], 3)}; "
+                "write device or file in the corner"
+            )
+            continue
         readings[argument] = turned(own)
-
-
-def _match_files(names: Names, wants: Reading) -> None:
-    """Put the columns of ``wants`` in the cache's order. It may leave out unwanted files."""
-    own = wants.file_names
-    if not (names and own) or own == names:
-        return
-    if not set(own) & set(names) and len(own) == len(names):
-        return wants.warn(
-            f"its files {listed(own, 3)} are taken to be {listed(names, 3)}, in order"
-        )
-    odd = [name for name in own if names.count(name) != 1 or own.count(name) > 1]
-    if odd:
-        raise ValueError(f"{wants.label}: it and the cache must each name {listed(odd)} once")
-    values = np.zeros((len(wants.values), len(names)))
-    values[:, [names.index(name) for name in own]] = wants.values
-    wants.values = values
 
 
 def _usual_order(readings: Mapping[str, Reading]) -> Names | None:
@@ -131,13 +123,16 @@ def _naming(reading: Reading, order: Names, kept: Names, may_have_more: bool) ->
             return own
     lacking = [name for name in kept if name not in own]
     extra = [] if may_have_more else [name for name in own if name not in kept]
-    odd = [f"it lacks {listed(lacking)}"] * bool(lacking) + [f"only it has {listed(extra)}"] * bool(
-        extra
-    )
     raise ValueError(
-        f"{reading.label} does not name the same devices as the rest: {', and '.join(odd)}; "
+        f"{reading.label} {other_devices(lacking, extra)}; "
         "mend the names, or pick those to keep with devices"
     )
+
+
+def other_devices(lacking: Collection[str], extra: Collection[str]) -> str:
+    found = {"it lacks": lacking, "only it has": extra}
+    odd = ", and ".join(f"{words} {listed(names)}" for words, names in found.items() if names)
+    return f"does not name the same devices as the rest: {odd}"
 
 
 def _are_row_numbers(reading: Reading, own: Names, order: Names) -> bool:
@@ -155,7 +150,7 @@ def _are_row_numbers(reading: Reading, own: Names, order: Names) -> bool:
     return False
 
 
-def _take(argument: str, reading: Reading, places: Any) -> None:
+def _take(argument: str, reading: Reading, places: Ints) -> None:
     values = reading.values
     if np.array_equal(places, np.arange(reading.num_devices)):
         return
@@ -165,7 +160,7 @@ def _take(argument: str, reading: Reading, places: Any) -> None:
         values[:, 1] = new_number[values[:, 1].astype(int)]
         values = values[values[:, 1] >= 0]
         reading.values = values[np.argsort(values[:, 1], kind="stable")]
-    elif argument in ("links", "snr_db"):
+    elif argument in ("links", "snr_db", "erasure_probability"):
         reading.values = values[..., places[:, None], places]
     else:
         reading.values = values[places]

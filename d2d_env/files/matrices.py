@@ -4,16 +4,20 @@ import dataclasses
 import itertools
 import warnings
 import weakref
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from d2d_env.files.containers.sheet import MOST_IDS
 from d2d_env.files.containers.sources import open_source
 from d2d_env.files.feasibility import check_demand
-from d2d_env.files.layouts.link_units import as_snr_db
-from d2d_env.files.matching import match
+from d2d_env.files.file_matching import match_files
+from d2d_env.files.layouts.link_units import DELIVERY_UNITS, WHOLES, as_snr_db
+from d2d_env.files.layouts.lists import read_popularity
+from d2d_env.files.layouts.losses import checked_law, read_losses
+from d2d_env.files.matching import match, other_devices, turn_by_names
 from d2d_env.files.plausibility import (
     warn_of_late_starts,
     warn_of_rssi,
@@ -22,10 +26,11 @@ from d2d_env.files.plausibility import (
 )
 from d2d_env.files.reading import Names, Reading, listed
 from d2d_env.files.refusals import read_source
+from d2d_env.files.sizes import BY_DEVICE, MATRICES, Arguments, is_table
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
 
-MATRICES = ("cache", "positions_m", "snr_db", "links", "trajectory", "wants")
+_PLACES = ("positions_m", "trajectory")
 _RADIO = ("max_power_dbm_hz", "noise_dbm_hz", "bandwidth_hz")
 # The matrices that scenarios hold. A changed scenario need not read them, or warn of them, again.
 _CHECKED: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()
@@ -35,66 +40,89 @@ class UnitOfHeader(str):
     """A ``link_unit`` that the user did not give. It goes when other links come."""
 
 
-def read_network(given: Mapping[str, Any]) -> dict[str, Any]:
+def read_network(given: Arguments) -> dict[str, Any]:
     """The scenario's arguments that change when its matrices are read."""
     if given["positions_m"] is not None and given["trajectory"] is not None:
         raise ValueError("give positions_m or a trajectory, not both")
-    names = [name for name in MATRICES if given[name] is not None]
-    names = [name for name in names if name != "snr_db" or "links" not in names]
-    if not names:
+    names = [name for name in BY_DEVICE if is_table(given[name])]
+    readings = {
+        name: _read(name, given) for name in names if name != "snr_db" or "links" not in names
+    }
+    turn_by_names(readings, given["device_names"])
+    found = _match_by_file(readings, given)
+    if isinstance(law := given["erasure_probability"], str) and not is_table(law):
+        found["erasure_probability"] = checked_law(law)
+    if not readings:
         if given["devices"] is not None:
             raise ValueError("devices picks among those of your own matrices; else set num_devices")
-        return _offsets(given, given["device_names"], given["device_names"])
-    readings = {name: _read(name, given) for name in names}
-    found: dict[str, Any] = dict.fromkeys(MATRICES)
+        return found | _offsets(given, given["device_names"], given["device_names"] or ())
+    found |= dict.fromkeys(MATRICES)
     every = {name for one in readings.values() for naming in one.namings for name in naming}
     found["device_names"] = match(readings, given["device_names"], given["devices"])
     count = next(iter(readings.values())).num_devices
     found |= _offsets(given, found["device_names"], {*every, *(given["device_names"] or ())}, count)
     for argument, reading in readings.items():
         name = "trajectory" if reading.is_trajectory else argument
-        is_new = not _is_checked(given[argument])
         devices = found["device_names"] or tuple(map(str, range(reading.num_devices)))
-        if name in ("positions_m", "trajectory") and (gaps := _has_gaps(reading)).any():
-            raise ValueError(
-                f"{reading.label}: a cell is empty for "
-                f"{listed(itertools.compress(devices, gaps))}; "
-                f"fill it in, or keep the others with "
-                f"devices={listed(itertools.compress(devices, ~gaps), 30).replace(', ', ',')}"
-            )
+        if name in _PLACES:
+            _refuse_gaps(reading, devices)
+            found["position_unit"] = None  # They are metres now.
         _check_count(reading, MOST_IDS if given["random_devices"] else MAX_DEVICES)
         found[name] = _frozen(_CHECKS[name](reading), reading.values)
-        if name in ("positions_m", "trajectory"):
-            found["position_unit"] = None  # They are metres now.
-            if is_new and "links" not in names and "snr_db" not in names:
-                warn_of_spread(reading, given["min_distance_m"])
-        if is_new and name == "trajectory":
-            warn_of_late_starts(reading, devices)
-            warn_of_speeds(reading)
-        if is_new and name == "links":
-            warn_of_rssi(reading, given["noise_dbm_hz"], given["rates"] is not None)
+        if not _is_checked(given[argument]):
+            _warn_of(name, reading, devices, given)
     if given["networks"] is None and (cache := readings.get("cache") or readings.get("wants")):
-        is_new = not _is_checked(given["cache"])
-        check_demand({**given, **found}, cache.label, cache.file_names, warns=is_new)
+        check_demand({**given, **found}, cache.label, warns=not _is_checked(given["cache"]))
     if "links" in readings:
-        unit = readings["links"].unit
-        unit = found["link_unit"] = (
-            given["link_unit"] if unit == given["link_unit"] else UnitOfHeader(unit)
-        )
-        snr_db = as_snr_db(found["links"], unit, *(given[name] for name in _RADIO))
-        found["snr_db"] = _frozen(
-            _checked_links(dataclasses.replace(readings["links"], values=snr_db))
-        )
-        if given["snr_db"] is not None and not np.array_equal(given["snr_db"], found["snr_db"]):
-            raise ValueError(
-                "give links or snr_db, not both; to change a scenario, use its replace"
-            )
+        found |= _from_links(readings["links"], {**given, **found}, given["snr_db"])
     return found
 
 
+def _match_by_file(readings: dict[str, Reading], given: Arguments) -> dict[str, object]:
+    if not is_table(given["popularity"]):
+        return {"file_names": match_files(readings, given["file_names"])}
+    weights = read_popularity(given["popularity"])
+    names = match_files(readings | {"popularity": weights}, given["file_names"])
+    return {"file_names": names, "popularity": tuple(weights.values[0].tolist())}
+
+
+def _warn_of(name: str, reading: Reading, devices: Names, given: Arguments) -> None:
+    if name in _PLACES and given["links"] is None and given["snr_db"] is None:
+        warn_of_spread(reading, given["min_distance_m"])
+    if name == "trajectory":
+        warn_of_late_starts(reading, devices)
+        warn_of_speeds(reading)
+    if name == "links":
+        warn_of_rssi(reading, given["noise_dbm_hz"], given["rates"] is not None)
+
+
+def _from_links(
+    reading: Reading, held: Arguments, given_snr_db: ArrayLike | None
+) -> dict[str, object]:
+    """The unit, the SNRs and, for delivery ratios, the losses."""
+    links, unit = held["links"], str(reading.unit)
+    snr_db = as_snr_db(links, unit, *(held[name] for name in _RADIO))
+    snr_db = _frozen(_checked_links(dataclasses.replace(reading, values=snr_db)))
+    if given_snr_db is not None and not np.array_equal(given_snr_db, snr_db):
+        raise ValueError("give links or snr_db, not both; to change a scenario, use its replace")
+    found = {
+        "link_unit": held["link_unit"] if unit == held["link_unit"] else UnitOfHeader(unit),
+        "snr_db": snr_db,
+    }
+    if unit not in DELIVERY_UNITS:
+        return found
+    if links.ndim == 3:
+        raise ValueError(f"{reading.label}: delivery ratios cannot be a trace; give their mean")
+    losses = _frozen(_checked_links(dataclasses.replace(reading, values=1 - links / WHOLES[unit])))
+    own = held["erasure_probability"]
+    if (is_table(own) or own) and not np.array_equal(own, losses):
+        raise ValueError(f"links in {unit} set each link's loss; drop erasure_probability")
+    return found | {"erasure_probability": losses}
+
+
 def _offsets(
-    given: Mapping[str, Any], names: Names | None, known: Any, count: int = 0
-) -> dict[str, Any]:
+    given: Arguments, names: Names | None, known: Collection[str], count: int = 0
+) -> dict[str, object]:
     """``power_offsets_db`` in the devices' order.
 
     ``known`` may also name the devices that were left out.
@@ -111,33 +139,29 @@ def _offsets(
     if not (names or count or offsets.keys() == set(numbers)):  # Then these are the only names.
         return {"power_offsets_db": tuple(offsets.values()), "device_names": tuple(offsets)}
     order = names or numbers
-    odd = [
-        f"it lacks {listed(lacking)}"
-        for lacking in [[n for n in order if n not in offsets]]
-        if lacking
-    ]
-    odd += [
-        f"only it has {listed(extra)}"
-        for extra in [offsets.keys() - {*order, *(known or ())}]
-        if extra
-    ]
-    if odd:
+    lacking = [name for name in order if name not in offsets]
+    extra = offsets.keys() - {*order, *known}
+    if lacking or extra:
         raise ValueError(
-            f"power_offsets_db does not name the same devices as the rest: {', and '.join(odd)}; "
+            f"power_offsets_db {other_devices(lacking, extra)}; "
             "mend the names, or give device_names"
         )
     return {"power_offsets_db": tuple(offsets[name] for name in order)}
 
 
-def _has_gaps(reading: Reading) -> Array:
-    """For each device, whether a cell of its place is empty."""
-    is_empty = np.isnan(reading.values).any(axis=1)
-    if not reading.is_trajectory:
-        return np.asarray(is_empty)
-    return np.bincount(reading.values[:, 1].astype(int), is_empty) > 0
+def _refuse_gaps(reading: Reading, devices: Names) -> None:
+    has_gap = np.isnan(reading.values).any(axis=1)
+    if reading.is_trajectory:
+        has_gap = np.bincount(reading.values[:, 1].astype(int), has_gap) > 0
+    if has_gap.any():
+        others = listed(itertools.compress(devices, ~has_gap), 30, ",")
+        raise ValueError(
+            f"{reading.label}: a cell is empty for {listed(itertools.compress(devices, has_gap))}; "
+            f"fill it in, or keep the others with devices={others}"
+        )
 
 
-def _is_checked(values: Any) -> bool:
+def _is_checked(values: object) -> bool:
     return values is not None and _CHECKED.get(id(values)) is values
 
 
@@ -147,6 +171,8 @@ def _read(name: str, given: Mapping[str, Any]) -> Reading:
         raise ValueError(f"snr_db is in snr-db; give values in {given['link_unit']} as links")
     values = given[name]
     most_ids = MOST_IDS if given["devices"] or given["random_devices"] else MAX_DEVICES
+    if name == "erasure_probability":
+        return Reading(name, values) if _is_checked(values) else read_losses(values, most_ids)
     if (
         name in ("links", "snr_db")
         and unit
@@ -173,7 +199,7 @@ def _frozen(values: Array, known: Array | None = None) -> Array:
 
 def _check_count(reading: Reading, most: int) -> None:
     if not 2 <= (count := reading.num_devices) <= most:
-        cure = ", or pick some with devices or random_devices" * (count > MAX_DEVICES)
+        cure = ", or pick some with devices or random_devices" if count > MAX_DEVICES else ""
         raise ValueError(f"{reading.label} has {count} devices; give 2 to {MAX_DEVICES}{cure}")
 
 
@@ -199,7 +225,7 @@ def _checked_links(reading: Reading) -> Array:
 
 
 _CHECKS = dict.fromkeys(("cache", "wants"), _checked_cache)
-_CHECKS |= {"links": _checked_links, "snr_db": _checked_links}
+_CHECKS |= dict.fromkeys(("links", "snr_db", "erasure_probability"), _checked_links)
 _CHECKS |= {"positions_m": _checked_places, "trajectory": _checked_places}
 
 

@@ -23,6 +23,7 @@ class Reading:
     unit: str | None = None
     is_ordered: bool = True  # False if we had to put the devices in an order.
     is_trajectory: bool = False
+    has_device_rows: bool = False  # Its labels say so.
 
     @property
     def num_devices(self) -> int:
@@ -68,6 +69,7 @@ def numbers_in(names: Sequence[str]) -> Names:
     return tuple(part[2] for part in parts if part)
 
 
-def listed(names: Iterable[str], most: int = 8) -> str:
+def listed(names: Iterable[str], most: int = 8, between: str = ", ") -> str:
     every = list(map(printable, names))
-    return ", ".join(every[:most]) + (f" and {len(every) - most} more" * (len(every) > most))
+    shown = between.join(every[:most])
+    return f"{shown} and {len(every) - most} more" if len(every) > most else shown

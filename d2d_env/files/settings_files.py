@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from d2d_env.files.containers.text import read_text
-from d2d_env.files.matrices import MATRICES
+from d2d_env.files.sizes import MATRICES, is_table
 from d2d_env.files.versions import check_version
 
-NEWEST_VERSION = 4
+NEWEST_VERSION = 5
+_MAY_BE_PATHS = ("networks", "popularity", "erasure_probability")
 SUFFIXES = (".toml", ".json")
 
 
@@ -33,7 +34,8 @@ def with_matrices(plain: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
     return {
         name: matrix(value)
-        if name in MATRICES or (name, type(value)) == ("networks", str)
+        if name in MATRICES
+        or (name in _MAY_BE_PATHS and isinstance(value, str) and is_table(value))
         else value
         for name, value in plain.items()
     }

@@ -49,7 +49,7 @@ def _under_jakes(scenario: Scenario, packets: int) -> PacketChannel:
 
 
 def typical_rate(scenario: Scenario) -> float:
-    table = rate_table(scenario)
+    table = rate_table(scenario.rates)
     return float(np.clip(_TYPICAL_RATE, table[0], table[-1])) if table.size else _TYPICAL_RATE
 
 

@@ -39,7 +39,7 @@ PlainRules = Plain[RateRules]
 
 def rate_rules(scenario: Scenario, margin_db: float | None = None) -> RateRules:
     """Without ``margin_db``, those of the env's own picks."""
-    table, threshold = rate_table(scenario), scenario.rate_threshold
+    table, threshold = rate_table(scenario.rates), scenario.rate_threshold
     if table.size:
         threshold = float(table[min(int(np.searchsorted(table, threshold)), len(table) - 1)])
     if margin_db is None:

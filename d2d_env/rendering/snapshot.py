@@ -73,6 +73,8 @@ def take_snapshot(simulator: Simulator, env: int) -> Snapshot:
         positions_m = on_a_circle(len(positions_m))
     is_drawn = network.snr_db is None and (not has_own_places or scenario.speed_m_s > 0)
     lacks, is_other = state.has[env] == 0, (state.wants[env] == 0) & scenario.has_requests
+    if simulator.base_stations:  # The devices do not wait for these from each other.
+        is_other |= simulator.base_stations.missed[env] > 0
     return Snapshot(
         positions_m=positions_m,
         cell_radius_m=scenario.cell_radius_m if is_drawn else None,

@@ -13,3 +13,4 @@ MIN_SNR = 1e-20
 MAX_DELAY_S = 1e30
 # A float32 action cannot name a capacity exactly.
 RATE_TOLERANCE = 1e-5
+SHARE_SPREAD = 0.05  # The share of the files that a device draws into its cache varies so much.

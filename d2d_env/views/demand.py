@@ -12,8 +12,11 @@ Demand = tuple[Array, Array]
 
 
 def still_wanted(obs: Observation) -> Array:
-    """N×F int8, or a batch of those: the files that each device wants and has not decoded."""
-    return (obs["wants"] > obs["has"] if "wants" in obs else obs["has"] == 0).view(np.int8)
+    """N×F int8, or a batch of those: the files that each device still wants from the others."""
+    if "wants" not in obs:
+        return (obs["has"] == 0).view(np.int8)
+    is_settled = obs["has"] | obs["missed"] if "missed" in obs else obs["has"]
+    return (obs["wants"] > is_settled).view(np.int8)
 
 
 def packets_wanted(obs: Observation, by_rank: bool = True) -> Array:

@@ -14,12 +14,14 @@ from d2d_env.radio.shannon import snr_for, write_snr
 from d2d_env.runtime.arrays import Flags, Floats, Ints, Marks, Observation, Plain, plain
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.scenario import Scenario
+from d2d_env.views.delivery import ALL_ALIKE, lasting_chances
 from d2d_env.views.demand import still_wanted, with_ranks
 from d2d_env.views.forecast import best_slot, weigh_files, weigh_requests
 from d2d_env.views.relaying import path_times
-from d2d_env.views.supply import lasting_capacity, mark_offers
+from d2d_env.views.supply import lasting_capacity, lasting_goodput, mark_offers
 
 LISTENING = -0.5  # The level of a listener with the priority 1.
+_ALL_ALIKE = ALL_ALIKE[None]
 _NO_REQUESTS = np.empty((0, 0, 0), np.int8)
 
 
@@ -30,7 +32,8 @@ class Observed(NamedTuple):
     wanted: Marks  # The files that are still wanted. It is empty if all want all.
     rank: Ints
     capacity: Floats
-    lasting: Floats  # The capacities to expect in later slots.
+    lasting: Floats  # The capacities to expect in later slots. Without requests, the goodputs.
+    chance: Floats  # Of delivery. It has one empty matrix if all links are alike.
     by_rank: bool  # Whether the env's packets mix all that a sender knows.
 
 
@@ -52,12 +55,14 @@ class Draft(NamedTuple):
 
 def observed(obs: Observation, scenario: Scenario) -> Plain[Observed]:
     """From a batch that ``for_planning`` has seen. The types are the same whoever gave it."""
+    lasting = lasting_capacity if "wants" in obs else lasting_goodput
     seen = Observed(
         np.ascontiguousarray(obs["has"], np.int8),
         np.ascontiguousarray(still_wanted(obs)) if "wants" in obs else _NO_REQUESTS,
         np.ascontiguousarray(obs["rank"], np.int32),
         np.ascontiguousarray(obs["capacity"], np.float32),
-        np.ascontiguousarray(lasting_capacity(obs, scenario), np.float32),
+        np.ascontiguousarray(lasting(obs, scenario), np.float32),
+        lasting_chances(obs) if "erasure_probability" in obs else _ALL_ALIKE,
         scenario.plans_by_rank,
     )
     return plain(seen)
@@ -94,13 +99,17 @@ def replace_useless(draft: Draft, best_senders: Ints, where: Flags) -> None:
 def begin_draft(draft: Draft, env: int, seen: Observed, plain_rules: PlainRules) -> None:
     """Weigh the listeners, and start with a slot in which nobody sends."""
     rules, files = RateRules(*plain_rules), _planned_files(seen, env)
+    chance = seen.chance[env if seen.chance.size else 0]
     if seen.wanted.size:
-        _weigh_requests(draft, env, files, path_times(seen.lasting[env], plain_rules, np.True_))
+        paths = path_times(seen.lasting[env], chance, plain_rules, np.True_)
+        _weigh_requests(draft, env, files, paths)
     else:
         _weigh_all_files(draft, env, files, seen)
     draft.least_sinr[env] = max(snr_for(rate_floor(files, seen.capacity[env], rules)), 1e-30)
     snr, useful, link_worth = draft.snr[env], draft.useful_snr[env], draft.link_worth[env]
     write_snr(seen.capacity[env], snr)
+    for link in range(chance.size):
+        link_worth.flat[link] *= chance.flat[link]
     for link in range(snr.size):
         useful.flat[link] = snr.flat[link] * (link_worth.flat[link] > 0)
     clear_draft(draft, env)

@@ -7,7 +7,8 @@ from d2d_env.runtime.arrays import Observation
 from d2d_env.runtime.logarithm import LN_2
 from d2d_env.scenario import Scenario
 
-_PER_LINK, _PER_DEVICE = ("capacity", "mean_capacity"), ("rank", "initial_wants", "delay_s")
+_CAPACITIES, _PER_DEVICE = ("capacity", "mean_capacity"), ("rank", "initial_wants", "delay_s")
+_PER_LINK = (*_CAPACITIES, "erasure_probability")
 
 
 def check_observation(obs: Observation, batch: bool = False) -> None:
@@ -23,8 +24,9 @@ def check_observation(obs: Observation, batch: bool = False) -> None:
                         f"the observation's {key} must be {'N×N' if keys is _PER_LINK else 'N'}, "
                         f"{expected} for has of shape {shape}; got {obs[key].shape}"
                     )
-        if "wants" in obs and obs["wants"].shape != shape:
-            raise ValueError(f"the observation's wants must be N×F, {shape}")
+        for key in ("wants", "missed"):
+            if key in obs and obs[key].shape != shape:
+                raise ValueError(f"the observation's {key} must be N×F, {shape}")
     except (KeyError, TypeError, IndexError, AttributeError) as error:
         raise ValueError(
             f"expected an observation of CLNC-D2D-v0, a mapping of arrays ({error!r})"
@@ -44,6 +46,6 @@ def for_planning(obs: Observation, scenario: Scenario, packets: int = 1) -> Obse
     if scenario.fading != "jakes" or not scenario.is_stale:
         return obs
     share, loss, *_ = packet_channel(scenario, packets)
-    now, mean = (np.expm1(obs[key] * np.float64(LN_2)) for key in _PER_LINK)
+    now, mean = (np.expm1(obs[key] * np.float64(LN_2)) for key in _CAPACITIES)
     capacity = np.log1p(loss * (share * now + (1 - share) * mean)) / LN_2
     return {**obs, "capacity": capacity.astype(np.float32)}

@@ -10,8 +10,8 @@ import numpy as np
 
 from d2d_env.coding.bits import contains, pop_file
 from d2d_env.coding.offers import Files
-from d2d_env.radio.rates import RateRules, net_rate, round_down
-from d2d_env.runtime.arrays import Array
+from d2d_env.radio.rates import PlainRules, RateRules, net_rate, round_down
+from d2d_env.runtime.arrays import Array, Floats
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 from d2d_env.runtime.randomness import derive
 
@@ -21,8 +21,13 @@ _FLOODING = 1e-3  # With no path today, any holder may meet one later, and gets 
 
 
 @kernel
-def path_times(capacity: Array, plain_rules: Any, relays: Any) -> Array:
-    """N×N ``[from, to]``: the time for a file, hop by hop or directly; infinite without a path."""
+def path_times(
+    capacity: Floats, chance: Floats, plain_rules: PlainRules, relays: bool | np.bool_
+) -> Floats:
+    """N×N ``[from, to]``: the time for a file, hop by hop or directly; infinite without a path.
+
+    ``chance`` is each link's of delivering a packet, or empty.
+    """
     rules, times = RateRules(*plain_rules), np.empty(capacity.shape)
     for sender in range(len(times)):
         for device in range(len(times)):
@@ -31,6 +36,8 @@ def path_times(capacity: Array, plain_rules: Any, relays: Any) -> Array:
             times[sender, device] = 1 / net_rate(
                 rules, round_down(rules.table, link) or link**2 / 8
             )
+            if chance.size:
+                times[sender, device] /= chance[sender, device]
         times[sender, sender] = 0.0
     if relays:
         for relay in range(len(times)):  # Floyd and Warshall

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from d2d_env.radio.rates import rate_rules
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Observation
 from d2d_env.scenario import Scenario
 from d2d_env.views.demand import packets_wanted, still_wanted
 from d2d_env.views.supply import best_incoming, lasting_capacity, needs, path_needs, summed_needs
@@ -37,7 +37,8 @@ def shaped_reward(file_times: Array, need_met: Array, initial_need: Array) -> Ar
     So each episode counts alike, as in the geometric mean that results report. The bound keeps
     one slot at an absurd rate from swamping a batch.
     """
-    gain = (need_met - file_times / _TIME_PER_NEED) / initial_need
+    # An episode that leaves D2D nothing to do has nothing to teach.
+    gain = (need_met - file_times / _TIME_PER_NEED) / np.where(initial_need, initial_need, np.inf)
     return np.maximum(_REWARD_PER_EPISODE * gain, _WORST_REWARD)
 
 
@@ -79,9 +80,17 @@ def shaped_shares(
         met = path_needs(before, before["mean_capacity"]) - path_needs(
             after, after["mean_capacity"]
         )
-    own = _REWARD_PER_EPISODE * met / initial_need
-    is_wanting = packets_wanted(before) > 0
-    return own + (team - own.sum()) * is_wanting / is_wanting.sum()
+    own = _REWARD_PER_EPISODE * met / max(float(initial_need), 1e-300)
+    return own + shared_by_waiting(team - own.sum(), before)
+
+
+def shared_by_waiting(reward: float, obs: Observation) -> Floats:
+    """In equal parts among the devices that still wait for a file, or else among all."""
+    is_waiting = packets_wanted(obs) > 0
+    if "missed" in obs and not is_waiting.any():
+        is_waiting = obs["missed"].any(axis=1)
+    is_waiting |= not is_waiting.any()
+    return reward * is_waiting / is_waiting.sum()
 
 
 def forfeit_time(obs: Observation, scenario: Scenario) -> float:

@@ -5,18 +5,27 @@ import numpy as np
 
 from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files, count_offered
-from d2d_env.runtime.arrays import Array, Floats, Observation
+from d2d_env.radio.rates import PlainRules, RateRules
+from d2d_env.runtime.arrays import Array, Floats, Observation, plain
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 from d2d_env.scenario import Scenario
+from d2d_env.views.delivery import lasting_chances
 from d2d_env.views.demand import demand_of
 from d2d_env.views.relaying import path_times, request_costs
 
+_ANY_RATE = plain(RateRules(0.0, 1.0, 0.0, np.empty(0)))
 _LEAST_SHARE = 0.25  # Of the best link. A device that is cut off is better served by a relay later.
 
 
 def lasting_capacity(obs: Observation, scenario: Scenario) -> Array:
     """The capacities to expect in later slots."""
     return obs["capacity" if scenario.has_fixed_report else "mean_capacity"]
+
+
+def lasting_goodput(obs: Observation, scenario: Scenario) -> Floats:
+    """The same, times each link's chance of delivery."""
+    capacity, chance = lasting_capacity(obs, scenario), lasting_chances(obs)
+    return (capacity * chance).astype(np.float32) if chance.size else capacity
 
 
 @kernel
@@ -77,16 +86,15 @@ def path_needs(obs: Observation, capacity: Array) -> Array:
     """With requests, each device's summed costs over these capacities. Of one env or a batch."""
     *batch, num_devices, num_files = obs["has"].shape
     has, wanted = (part.reshape(-1, num_devices, num_files) for part in demand_of(obs))
-    return _path_needs(has, wanted, capacity.reshape(-1, num_devices, num_devices)).reshape(
-        *batch, -1
-    )
+    links = capacity.reshape(-1, num_devices, num_devices)
+    return _path_needs(has, wanted, links, _ANY_RATE).reshape(*batch, -1)
 
 
 @kernel
-def _path_needs(has: Array, wanted: Array, capacity: Array) -> Array:
-    total, any_rate = np.empty(has.shape[:2]), (0.0, 1.0, 0.0, np.empty(0))
+def _path_needs(has: Array, wanted: Array, capacity: Array, plain_rules: PlainRules) -> Array:
+    total = np.empty(has.shape[:2])
     for env in range(len(has)):
-        paths = path_times(capacity[env], any_rate, np.True_)
+        paths = path_times(capacity[env], np.empty((0, 0)), plain_rules, np.True_)
         costs = request_costs(Files(pack(has[env]), pack(wanted[env])), paths, has.shape[2])
         for device in range(len(costs)):
             total[env, device] = costs[device].sum()

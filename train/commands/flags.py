@@ -2,12 +2,14 @@
 
 import argparse
 import dataclasses
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from agents.catalogue import CATALOGUE
 from agents.registry import split_options
 from d2d_env import Scenario
+from d2d_env.arguments.fields import Unsaid
 from d2d_env.scenario_files import NAMED_SCENARIOS, load_scenario
 
 SCENARIO_FIELDS = {argument.name: argument for argument in dataclasses.fields(Scenario)}
@@ -16,6 +18,21 @@ SCENARIO_FIELDS = {argument.name: argument for argument in dataclasses.fields(Sc
 def path(word: str) -> Path:
     """A shell leaves ``~`` alone after ``=``, in quotes, and on Windows."""
     return Path(word).expanduser()
+
+
+def parser_of(argument: str) -> Callable[[str], float | str]:
+    """What makes the value of this scenario argument from a word."""
+    rules = SCENARIO_FIELDS[argument].metadata
+    if rules.get("or_table"):
+        return _number_or_text
+    return float if rules["kind"] in (int, float) else str
+
+
+def _number_or_text(word: str) -> float | str:
+    try:
+        return float(word)
+    except ValueError:
+        return word
 
 
 def add_scenario_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
@@ -34,9 +51,11 @@ def add_scenario_flags(parser: argparse.ArgumentParser, several: bool = False) -
         )
         group.add_argument(
             f"--{name.replace('_', '-')}",
-            type=float if rules["kind"] in (int, float) else str,
+            type=parser_of(name),
             metavar="|".join(rules.get("choices", [placeholder])),
-            help=rules["help"] + (f" (default: {argument.default})" if argument.default else ""),
+            help=f"{rules['help']} (default: {argument.default})"
+            if argument.default
+            else rules["help"],
         )
 
 
@@ -76,14 +95,15 @@ def add_policies_flag(parser: argparse.ArgumentParser, default: str) -> None:
 
 def add_reference_flag(parser: argparse.ArgumentParser) -> None:
     meaning = "the label or policy that the ratios are to (default: clnc)"
-    parser.add_argument("--reference", default="clnc", metavar="POLICY", help=meaning)
+    parser.add_argument("--reference", default=Unsaid("clnc"), metavar="POLICY", help=meaning)
 
 
 def add_measure_flag(
     parser: argparse.ArgumentParser, default: str | None = "completion_time"
 ) -> None:
     meaning = (
-        "what the ratios are of: completion_time, energy, waiting_time, decoding_delay or yours"
+        "what the ratios are of: completion_time, energy, waiting_time, decoding_delay, "
+        "request_delay, hit_ratio, d2d_ratio, miss_ratio or yours"
     )
     parser.add_argument("--measure", default=default, metavar="NAME", help=meaning)
     if default:  # A command that plays episodes.
@@ -127,7 +147,7 @@ def add_seed_flags(parser: argparse.ArgumentParser, episodes: int | None, remark
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="first seed (default: 0)")
 
 
-def add_overwrite_flag(parser: Any) -> None:
+def add_overwrite_flag(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace earlier output")
 
 

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
@@ -15,7 +17,7 @@ from agents.comparison.reports.figures import (
     kind_of,
     shortened,
 )
-from agents.comparison.reports.table import number
+from agents.comparison.reports.table import number, starred
 from agents.comparison.running.measures import Measure
 from agents.comparison.statistics.ratios import Ratios
 from d2d_env.runtime.pictures import ShownFigure
@@ -32,9 +34,13 @@ def ratio_bars(
     size_in = COLUMN_IN if columns == 1 else PAGE_IN, 0.45 + rows * (0.3 + 0.145 * len(labels))
     figure = ShownFigure(figsize=size_in, layout="constrained")
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    ratios = [bar.ratio for bars in panels.values() for bar in bars.values() if bar.ratio]
+    # Only a few far-off bars are cut.
+    is_mostly_long = 2 * sum(ratio.value > _LONGEST for ratio in ratios) > len(ratios)
+    longest = max(np.nanmax(ratios), _LONGEST) if is_mostly_long else _LONGEST
     for axes, (title, bars) in zip(grid, panels.items(), strict=False):
         for row, (label, bar) in enumerate(bars.items()):
-            _draw(axes, row, bar, kind_of(label))
+            _draw(axes, row, bar, kind_of(label), longest)
         axes.axvline(1, color="#bbbbbb", linewidth=0.8, zorder=0)
         axes.set_title(shortened(title), parse_math=False)
         axes.spines[["top", "right"]].set_visible(False)
@@ -48,23 +54,29 @@ def ratio_bars(
     name = f"{measure.title} over {shortened(reference)}'s" if columns < 3 else "Ratio"
     for axes in grid[max(len(panels) - columns, 0) : len(panels)]:
         axes.set_xlabel(name, parse_math=False)
-    if len(kinds := dict.fromkeys(map(kind_of, labels))) > 1:
-        add_legend(figure, {kind: Patch(**bar_style(kind)) for kind in kinds})
+    kinds = dict.fromkeys(map(kind_of, labels))
+    keys: dict[str, Artist] = {kind: Patch(**bar_style(kind)) for kind in kinds if len(kinds) > 1}
+    if any(np.nanmax(ratio) > longest for ratio in ratios):
+        keys["past the end of the axis"] = Line2D(
+            [], [], ls="", marker=r"$\rightarrow$", color="#222222"
+        )
+    if keys:
+        add_legend(figure, keys)
     return figure
 
 
-def _draw(axes: Axes, row: int, bar: Ratios, kind: str) -> None:
-    value, low, high = np.minimum(bar.ratio or np.zeros(3), _LONGEST)
+def _draw(axes: Axes, row: int, bar: Ratios, kind: str, longest: float) -> None:
+    value, low, high = np.minimum(bar.ratio or np.zeros(3), longest)
     axes.barh(row, value, 0.75, **bar_style(kind))
     edge = [withStroke(linewidth=2, foreground="white")]
     axes.hlines(row, low, high, color="#222222", linewidth=1, path_effects=edge)
-    if bar.ratio and value < _LONGEST < bar.ratio.high:
-        axes.plot(high, row, ">", color="#222222", ms=3)
-    runs = np.minimum([run.value for run in bar.runs if run], _LONGEST)
+    if bar.ratio and value < longest < bar.ratio.high:
+        axes.plot(longest, row, marker=r"$\rightarrow$", color="#222222")
+    runs = np.minimum([run.value for run in bar.runs if run], longest)
     axes.plot(runs, [row] * len(runs), "o", ms=2.5, mfc="white", mec="black", mew=0.5)
-    text = number(bar.ratio.value) + "*" * bar.ratio.is_partial if bar.ratio else "no ratio"
+    text = starred(number(bar.ratio.value), bar.ratio.is_partial) if bar.ratio else "no ratio"
     text += f" (time {number(bar.time.value)})" if bar.time else ""
-    if bar.ratio and bar.ratio.value > _LONGEST:  # A gap marks the cut.
+    if bar.ratio and bar.ratio.value > longest:  # A gap marks the cut.
         axes.plot([0.88 * value, 0.92 * value], [row + 0.45, row - 0.45], color="white", lw=2.5)
         text = f"→ {text}"
-    axes.text(np.nanmax([value, high, *runs]) + 0.04, row, text, va="center")
+    axes.text(np.nanmax([value, high, *runs]) + 0.03 * longest, row, text, va="center")

@@ -3,22 +3,26 @@
 import collections
 import itertools
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
+from agents.adapters.adapt import Model
+from agents.adapters.loading import is_import_path
 from agents.adapters.sb3_models import env_seeds, is_sb3_model, training_env
 from agents.adapters.wrapper_checks import layers, single_like
 from agents.catalogue import CATALOGUE, Listed
 from agents.comparison.reports.naming import differences, scenario_name
 from agents.comparison.running.episode import Episode
 from agents.comparison.running.labelled import LabelledPolicy, declared_grid
+from agents.comparison.statistics.ratios import few_finished
 from agents.optimum.policy import Optimal
 from agents.per_device.policies import LocalPolicy
 from agents.policy import ReferencePolicy
 from agents.registry import is_built_in, split_options
 from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario
+from d2d_env.arguments.fields import Unsaid
+from d2d_env.files.feasibility import capped_requests
 from d2d_env.files.reading import listed
 from d2d_env.files.settings_files import NEWEST_VERSION
 from d2d_env.files.versions import read_json
@@ -34,8 +38,39 @@ def before_playing(
     return [
         *other_trainings(policies, scenario),
         *untuned(policies, scenario, is_tuned),
-        *missing_rival(policies),
+        *filter(None, [capped_requests(vars(scenario))]),
     ]
+
+
+def after_playing(episodes: Sequence[Episode], own: Iterable[str], at: object = None) -> list[str]:
+    """The notes that follow from the episodes. They are worked out when shown, and not kept."""
+    return [
+        *few_finished(episodes),
+        *measures_of_unfinished(episodes, own),
+        *slow_decisions(episodes, at),
+    ]
+
+
+def caches_without_hits(scenario: Scenario) -> Iterator[str]:
+    """A user who chose ``requests_from="lacking"`` is not told again."""
+    has_own = scenario.cache is not None or (scenario.networks and scenario.networks.num_files)
+    if has_own and scenario.requests and isinstance(scenario.requests_from, Unsaid):
+        yield (
+            "Devices request only files that they lack, so these caches earn no hits, and a good "
+            'placement can look bad; to compare placements, set requests_from="library".'
+        )
+
+
+def measures_of_unfinished(episodes: Sequence[Episode], own: Iterable[str]) -> Iterator[str]:
+    cut_off = [episode for episode in episodes if not episode.finished]
+    for name in own if cut_off else ():
+        if left_out := sum(name not in (episode.measures or {}) for episode in cut_off):
+            yield f"{name} leaves out {left_out} unfinished episodes, for which it has no value."
+        if left_out < len(cut_off):
+            yield (
+                f"{name} includes {len(cut_off) - left_out} unfinished episodes, as they stood "
+                "when they were cut off."
+            )
 
 
 def seed_overlaps(policies: Sequence[LabelledPolicy], reported: range) -> Iterator[str]:
@@ -83,7 +118,7 @@ def _training_of(policy: LabelledPolicy) -> tuple[Scenario | None, str | None]:
     if (env := training_env(policy.model)) is None or (bare := single_like(env)) is None:
         return policy.model.policy_kwargs.get("scenario"), None
     *_, innermost = layers(env)
-    kind: Any = (
+    kind = (
         innermost.get_attr("__class__")[0] if hasattr(innermost, "processes") else type(innermost)
     )
     is_subclass = issubclass(kind, type(bare)) and kind is not type(bare)
@@ -106,7 +141,7 @@ def untuned(
         )
 
 
-def _has_grid(model: Any) -> bool:
+def _has_grid(model: Model) -> bool:
     return isinstance(grid := declared_grid(model), Mapping) and bool(grid)
 
 
@@ -126,8 +161,7 @@ def missing_rival(policies: Sequence[LabelledPolicy]) -> Iterator[str]:
                 return
 
 
-def slow_decisions(episodes: Sequence[Episode]) -> Iterator[str]:
-    """It goes by the wall clock, so it is worked out when shown, and no note that is kept."""
+def slow_decisions(episodes: Sequence[Episode], at: object = None) -> Iterator[str]:
     deciding_s, sending_s = (collections.defaultdict[str, float](float) for _ in range(2))
     for one in episodes:
         deciding_s[one.policy] += (one.decision_time_s or 0) * one.slots
@@ -138,7 +172,8 @@ def slow_decisions(episodes: Sequence[Episode]) -> Iterator[str]:
         if deciding_s[label] > time_s > 0
     ]
     if slow:
-        yield f"Decisions outlast their slots, and are not charged for: {', '.join(slow)}."
+        decisions = "Decisions" if at is None else f"Decisions at {at}"
+        yield f"{decisions} outlast their slots, and are not charged for: {', '.join(slow)}."
 
 
 def unused_trace(scenario: Scenario, episodes: Sequence[Episode]) -> Iterator[str]:
@@ -153,3 +188,10 @@ def unused_trace(scenario: Scenario, episodes: Sequence[Episode]) -> Iterator[st
     if used < _SMALL_SHARE * slots and not is_fresh:  # A function draws each episode its own trace.
         cure = "run more episodes" if is_random else 'set trace_start="random"'
         yield f"The episodes used at most {used} of the trace's {slots} slots; {cure}."
+
+
+def is_trained(policy: LabelledPolicy) -> bool:
+    """Whether it is a run folder or an SB3 model."""
+    is_named = isinstance(policy.given, str | os.PathLike) and not is_built_in(policy.given)
+    is_folder = is_named and not is_import_path(split_options(os.fspath(policy.given))[0])
+    return is_folder or is_sb3_model(policy.model)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -63,7 +64,7 @@ def policy_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
     return styles
 
 
-def add_legend(figure: Figure, keys: Mapping[str, Any]) -> None:
+def add_legend(figure: Figure, keys: Mapping[str, Artist]) -> None:
     """Below the axes. The figure grows by its height."""
     names = list(map(shortened, keys))
     per_row = max(1, int(figure.get_figwidth() / (0.42 + 0.056 * max(map(len, names)))))
@@ -114,15 +115,10 @@ def finish_axes(axes: Axes, may_be_logarithmic: bool = True) -> None:
 
 
 def save_figure(figure: Figure, path: Path) -> None:
-    """Undated, so that the same results give the same file, and with fonts that journals take."""
-    import matplotlib
-
-    kind, content = path.suffix[1:].lower(), io.BytesIO()
-    metadata: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind, {})
+    kind, content, metadata = path.suffix[1:].lower(), io.BytesIO(), {}
     if caption := getattr(figure, "caption", ""):
         metadata["Subject" if kind == "pdf" else "Description"] = caption
-    with matplotlib.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(content, format=kind, dpi=200, metadata=metadata)
+    figure.savefig(content, format=kind, dpi=200, metadata=metadata)
     write_atomically(path, content.getvalue())
 
 

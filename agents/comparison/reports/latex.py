@@ -9,24 +9,38 @@ from d2d_env.runtime.text import printable
 
 # Those of LaTeX's own two-column article, which is narrower than IEEE's or ACM's.
 _COLUMN_PT, _PAGE_PT, _LINES = 228, 468, 48
-_GAP_PT, _WIDEST_CELL_PT = 6, 120
-_SIGNS = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
+_GAP_PT, _WIDEST_CELL_PT, _NARROWEST_CELL_PT = 6, 120, 18
+# None comes from LaTeX's companion font, which is often a bitmap that publishers refuse.
+_SIGNS = {sign: f"\\{sign}" for sign in "&%#_{}"} | {
+    "$": r"{\char36}",
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    "`": r"\textasciigrave{}",
+    "`": r"\`{}",
     '"': r"\texttt{\char34}",
     "[": "{[}",  # After a line break, these two would be read as its options.
     "*": "{*}",
     "−": "$-$",
     "²": "$^2$",
     "³": "$^3$",
+    "°": r"$^\circ$",
+    "©": "(c)",
+    "®": "(R)",
+    "€": "EUR",
 }
 _MATHS = {"≤": "leq", "≥": "geq", "≈": "approx", "≠": "neq", "∞": "infty", "∈": "in", "√": "surd"}
-_AS_THEY_ARE = "ßæÆøØłŁœŒ°±×÷·µ–—…‘’“”§©®€£→←"
+_MATHS |= {"±": "pm", "×": "times", "÷": "div", "·": "cdot", "µ": "mu", "§": "mathsection"}
+_MATHS |= {
+    "£": "mathsterling",
+    "→": "rightarrow",
+    "←": "leftarrow",
+    "↑": "uparrow",
+    "↓": "downarrow",
+}
+_AS_THEY_ARE = "ßæÆøØłŁœŒ–—…‘’“”"
 _ACCENTS = dict(
     zip(
         "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
@@ -78,38 +92,72 @@ def _width_pt(text: str) -> float:
     return sum(map(of, text))
 
 
-def _cell(text: str, side: str) -> str:
-    if _width_pt(text) <= _WIDEST_CELL_PT:
-        return r"\quad " * text.startswith("  ") + escape_latex(text.strip())
-    pieces = re.findall(r"[^\s/_]{0,11}.", printable(text))  # A path has no spaces to break at.
-    broken = r"\allowbreak{}".join(map(escape_latex, pieces))
-    return rf"\parbox[t]{{{_WIDEST_CELL_PT}pt}}{{\ragged{side} {broken}\strut}}"
+def _cell(text: str, side: str, width_pt: float, is_heading: bool) -> str:
+    if _width_pt(text) <= width_pt:
+        indent = r"\quad " if text.startswith("  ") else ""
+        return indent + escape_latex(text.strip())
+    words = (_breakable(word, width_pt) for word in printable(text).split())
+    place = "b" if is_heading else "t"
+    return rf"\parbox[{place}]{{{width_pt:.0f}pt}}{{\ragged{side} {' '.join(words)}\strut}}"
 
 
-def booktabs(table: Table, caption: str, label: str, notes: Iterable[str], named: int = 1) -> str:
+def _breakable(word: str, width_pt: float) -> str:
+    """A path, for one, has no spaces to break at."""
+    if _width_pt(word) <= width_pt:
+        return escape_latex(word)
+    most = max(min(int(width_pt // 9), 12), 1)
+    pieces = re.findall(rf"[^/_]{{0,{most - 1}}}.", word)
+    return r"\allowbreak{}".join(map(escape_latex, pieces))
+
+
+def _widths_pt(table: Table, named: int, fits_a_column: bool) -> list[float]:
+    """To fit a column, texts wrap: between their words first, and then within them."""
+    columns = list(zip(*table, strict=True))
+    widths = [min(max(map(_width_pt, column)), _WIDEST_CELL_PT) for column in columns]
+    if not fits_a_column:
+        return widths
+    numbers = [0 if at < named else max(map(_width_pt, one[1:])) for at, one in enumerate(columns)]
+    words = [max(map(_width_pt, " ".join(column).split()), default=0) for column in columns]
+    room_pt = _COLUMN_PT - _GAP_PT * len(widths)
+    for least in (words, [max(width, _NARROWEST_CELL_PT) for width in numbers]):
+        while sum(widths) > room_pt:
+            if not (roomy := [at for at in range(len(widths)) if widths[at] - 1 >= least[at]]):
+                break
+            # Headings give way before names do, since those wrap in every row.
+            widths[max(roomy, key=lambda at: (least is words and at >= named, widths[at]))] -= 1
+    return widths
+
+
+def booktabs(
+    table: Table,
+    caption: str,
+    label: str,
+    notes: Iterable[str],
+    named: int = 1,
+    fits_a_column: bool = False,
+) -> str:
     """The first ``named`` columns hold names. A table that is wider than a column spans the page.
-    Columns beyond the page go underneath, and rows beyond it go into a further float."""
-    widths = [
-        min(max(map(_width_pt, column)), _WIDEST_CELL_PT) + _GAP_PT
-        for column in zip(*table, strict=True)
-    ]
+
+    Columns beyond the page go underneath, and rows beyond it go into a further float.
+    """
+    widths = _widths_pt(table, named, fits_a_column)
     blocks = [list(range(named))]
     for column in range(named, len(widths)):
-        if sum(widths[shown] for shown in blocks[-1]) + widths[column] > _PAGE_PT:
+        if sum(widths[at] + _GAP_PT for at in [*blocks[-1], column]) > _PAGE_PT:
             blocks.append(list(range(named)))
         blocks[-1].append(column)
-    kind = "table" if sum(widths) <= _COLUMN_PT else "table*"
+    kind = "table" if sum(widths) + _GAP_PT * len(widths) <= _COLUMN_PT else "table*"
     floats, used = [list[str]()], len(caption) // 55 if kind == "table" else len(caption) // 110
     for block in blocks:
-        rows = [[row[column] for column in block] for row in table]
         heading, *lines = (
             " & ".join(
-                _cell(cell, "right" if at < named else "left") for at, cell in enumerate(row)
+                _cell(row[at], "right" if at < named else "left", widths[at], index == 0)
+                for at in block
             )
             + r" \\"
-            for row in rows
+            for index, row in enumerate(table)
         )
-        heights = [1 + int(max(map(_width_pt, row)) // (_WIDEST_CELL_PT - 20)) for row in rows[1:]]
+        heights = [max(_lines_of(row[at], widths[at]) for at in block) for row in table[1:]]
         while lines:
             if floats[-1] and used + sum(heights) + 3 > _LINES:
                 floats, used = [*floats, []], 2
@@ -117,24 +165,28 @@ def booktabs(table: Table, caption: str, label: str, notes: Iterable[str], named
                 sum(used + sum(heights[: at + 1]) + 3 <= _LINES for at in range(len(lines))), 1
             )
             columns = "l" * named + "r" * (len(block) - named)
-            floats[-1] += [r"\par\medskip"] * bool(floats[-1])
-            floats[-1] += [
-                rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}",
-                r"\toprule",
-                heading,
-                r"\midrule",
-            ]
-            floats[-1] += [*lines[:count], r"\bottomrule", r"\end{tabular}"]
+            if floats[-1]:
+                floats[-1].append(r"\par\medskip")
+            floats[-1] += [rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}", r"\toprule", heading]
+            floats[-1] += [r"\midrule", *lines[:count], r"\bottomrule", r"\end{tabular}"]
             used, lines, heights = used + sum(heights[:count]) + 3, lines[count:], heights[count:]
+    return _floats(floats, kind, caption, label, notes)
+
+
+def _lines_of(text: str, width_pt: float) -> int:
+    return 1 if _width_pt(text) <= width_pt else 1 + int(_width_pt(text) / (0.83 * width_pt))
+
+
+def _floats(
+    floats: list[list[str]], kind: str, caption: str, label: str, notes: Iterable[str]
+) -> str:
     label = "tab:" + re.sub("[^a-z0-9]+", "-", label.lower()).strip("-")
     text = [r"% Needs \usepackage{booktabs}.", *(f"% {printable(note)}" for note in notes)]
     for index, tabulars in enumerate(floats):
         title = rf"Table~\ref{{{label}}}, continued." if index else escape_latex(caption)
+        own_label = f"{label}-{index + 1}" if index else label
         text += [rf"\begin{{{kind}}}", r"\centering", rf"\caption{{{title}}}"]
-        text += [rf"\label{{{label}{f'-{index + 1}' * bool(index)}}}\smallskip"]
-        text += [
-            r"\fontsize{8}{9.5}\selectfont\setlength{\tabcolsep}{3pt}",
-            *tabulars,
-            rf"\end{{{kind}}}",
-        ]
+        text += [rf"\label{{{own_label}}}\smallskip"]
+        text += [r"\fontsize{8}{9.5}\selectfont\setlength{\tabcolsep}{3pt}", *tabulars]
+        text += [rf"\end{{{kind}}}"]
     return "\n".join([*text, ""])

@@ -1,18 +1,11 @@
-"""Tables in Markdown, and captions. A user's names stay text."""
+"""Tables in Markdown. A user's names stay text."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-from agents.comparison.reports.naming import in_words
 from d2d_env.runtime.text import printable
 
 Table = Sequence[Sequence[str]]  # The heading, and then the rows.
-
-
-def caption_with(text: str, notes: Iterable[str]) -> str:
-    """A note's cure, after its semicolon, is for the author and not for the paper's reader."""
-    facts = (in_words(note.partition("; ")[0].rstrip(".")) + "." for note in notes)
-    return printable(" ".join([text, *dict.fromkeys(facts)]))
 
 
 def escape_markdown(text: str) -> str:

@@ -4,24 +4,23 @@ import dataclasses
 import functools
 import re
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from d2d_env import Scenario
+from d2d_env.scenario import DESCRIPTIVE, FIRST_VERSIONS
 from d2d_env.scenario_files import NAMED_SCENARIOS
 
-WITH_REQUESTS = "Each device requests its own files."  # No argument shows it, under ``networks``.
 # These change no network, or show in another argument.
-_LEFT_OUT = (
-    "action_mode",
-    "max_slots",
-    "links",
-    "link_unit",
-    "position_unit",
-    "devices",
-    "device_names",
+_LEFT_OUT = ("action_mode", "num_candidates", "max_slots", *DESCRIPTIVE)
+_GEOMETRY = (
+    "cell_radius_m",
+    "min_distance_m",
+    "path_loss_db",
+    "path_loss_slope_db",
+    "shadowing_db",
 )
+_SIZES = ("num_devices", "num_files")
 _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "num_devices": ("Devices", "", 1),
     "num_files": ("Files", "", 1),
@@ -39,11 +38,15 @@ _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "speed_m_s": ("Speed", "m/s", 1),
     "carrier_hz": ("Carrier", "GHz", 1e9),
     "report_age_s": ("Age of the CSI", "ms", 1e-3),
+    "popularity": ("Zipf exponent", "", 1),
+    "requests": ("Requests per device", "", 1),
+    "fallback_s": ("Time for a miss", "s", 1),
+    "erasure_burst_slots": ("Mean burst", "slots", 1),
     "slot_overhead_s": ("Overhead of a slot", "ms", 1e-3),
 }
 
 
-def differences(scenario: Scenario, other: Scenario) -> dict[str, Any]:
+def differences(scenario: Scenario, other: Scenario) -> dict[str, object]:
     names = [field.name for field in dataclasses.fields(Scenario) if field.name not in _LEFT_OUT]
     pairs = {name: (getattr(scenario, name), getattr(other, name)) for name in names}
     return {name: own for name, (own, theirs) in pairs.items() if not np.array_equal(own, theirs)}
@@ -54,9 +57,28 @@ def _named() -> dict[str, Scenario]:
     return {name: Scenario(**arguments) for name, arguments in NAMED_SCENARIOS.items()}
 
 
-def nearest_named(scenario: Scenario) -> tuple[str, dict[str, Any]]:
-    """The nearest named scenario, and how this one differs from it."""
-    found = {name: differences(scenario, named) for name, named in _named().items()}
+def _without_effect(scenario: Scenario) -> set[str]:
+    """The arguments that the user's own matrices have replaced."""
+    draws_caches = scenario.networks is not None and scenario.networks.num_files is not None
+    names = {"demand_ratio"} if scenario.cache is not None or draws_caches else set()
+    return names | set(_GEOMETRY if scenario.snr_db is not None else ())
+
+
+def nearest_named(scenario: Scenario, *others: Scenario) -> tuple[str, dict[str, object]]:
+    """The nearest named scenario, and how this one differs from it.
+
+    With ``others``, only what holds for all is told. A name is not used if one of the arguments
+    that define it is undone.
+    """
+    varied = {name for other in others for name in differences(scenario, other)}
+    idle = set().union(*map(_without_effect, (scenario, *others)))
+    as_in_paper = FIRST_VERSIONS.keys() - differences(scenario, _named()["paper"]) - varied
+    undone = (idle | as_in_paper) - set(_SIZES)
+    found = {
+        name: {k: v for k, v in differences(scenario, named).items() if k not in varied | idle}
+        for name, named in _named().items()
+        if not undone & NAMED_SCENARIOS[name].keys()
+    }
     return min(found.items(), key=lambda entry: len(entry[1]))
 
 
@@ -67,14 +89,22 @@ def in_words(text: str) -> str:
         name, value = found.groups()
         if name.startswith("num_"):
             return f"{value} {name.removeprefix('num_')}"
+        if name == "requests_from":
+            return (
+                f"requests from the whole {value}"
+                if value == "library"
+                else "requests for lacking files"
+            )
         quantity, unit, size = quantity_of(name)
         value = f"{float(value) / size:g}" if size != 1 else value
-        quantity = quantity if quantity[:2].isupper() else quantity[0].lower() + quantity[1:]
+        quantity = (
+            quantity if quantity.startswith(("CSI", "Zipf")) else quantity[0].lower() + quantity[1:]
+        )
         return f"no {quantity}" if value.lower() == "none" else f"{quantity} {value} {unit}".strip()
 
     names = "|".join(field.name for field in dataclasses.fields(Scenario))
     text = re.sub(rf"\bown ({names})\b", lambda found: f"own {found[1].split('_')[0]}", text)
-    return re.sub(rf"\b({names})=([\w.+-]*\w|\([^)]*\))", words, text)
+    return re.sub(rf"\b({names})=(\w*\([^)]*\)|[\w.+-]*\w)", words, text)
 
 
 def quantity_of(argument: str) -> tuple[str, str, float]:
@@ -87,8 +117,8 @@ def scenario_name(scenario: Scenario) -> str:
     return f"{name} with {options_text(changes)}" if changes else name
 
 
-def options_text(options: Mapping[str, Any]) -> str:
-    def text(name: str, value: Any) -> str:
+def options_text(options: Mapping[str, object]) -> str:
+    def text(name: str, value: object) -> str:
         if isinstance(value, np.ndarray) or len(str(value)) > 40:
             return f"own {name}"
         return f"{name}={value:g}" if isinstance(value, float) else f"{name}={value}"

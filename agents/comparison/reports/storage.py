@@ -5,28 +5,62 @@ import dataclasses
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
 from agents.comparison.reports.records import csv_text, installed_versions, notes_in
-from agents.comparison.running.episode import Episode
+from agents.comparison.running.episode import REQUEST_FIELDS, Episode
 from agents.comparison.running.labelled import REFERENCE, run_name
 from agents.comparison.running.measures import TIME, checked_measure
 from d2d_env.files.settings_files import NEWEST_VERSION
-from d2d_env.files.versions import check_version, read_json
+from d2d_env.files.versions import Json, check_version, read_json
+from d2d_env.scenario import Scenario
 from d2d_env.scenario_files import from_plain, to_plain, version_for
 
 _FIELDS = {field.name: field for field in dataclasses.fields(Episode)}
 
 
-def _version(comparison: Any) -> int:
-    """Version 3 has several runs under one label, or tuned options. 4 has a user's measures."""
+class Stored(Protocol):
+    """What is saved of a ``Comparison``."""
+
+    @property
+    def scenario(self) -> Scenario: ...
+    @property
+    def episodes(self) -> tuple[Episode, ...]: ...
+    @property
+    def reference(self) -> str: ...
+    @property
+    def measure(self) -> str: ...
+    @property
+    def tuned(self) -> Mapping[str, Mapping[str, object]] | None: ...
+    @property
+    def notes(self) -> tuple[str, ...]: ...
+    @property
+    def measures(self) -> Mapping[str, bool] | None: ...
+    @property
+    def trained(self) -> tuple[str, ...]: ...
+
+
+def _version(comparison: Stored) -> int:
+    """Version 3 has several runs under one label, or tuned options. 4 has a user's measures, and 5
+    those of requests."""
+    if any(episode.hit_ratio is not None for episode in comparison.episodes):
+        return 5
     if comparison.measures:
         return 4
     return 3 if comparison.tuned is not None or any(e.run for e in comparison.episodes) else 1
 
 
-def episodes_csv(comparison: Any) -> str:
-    rows = [flat_row(dataclasses.asdict(one), ()) for one in comparison.episodes]
+def episode_row(episode: Episode) -> Json:
+    """Without requests, it lacks their measures."""
+    row = dataclasses.asdict(episode)
+    if episode.hit_ratio is None:
+        return {name: value for name, value in row.items() if name not in REQUEST_FIELDS}
+    return row
+
+
+def episodes_csv(comparison: Stored) -> str:
+    rows = [flat_row(episode_row(one), ()) for one in comparison.episodes]
+    of_requests = [{name: row.pop(name) for name in REQUEST_FIELDS if name in row} for row in rows]
     origin = {"format_version": _version(comparison)}
     for row in rows:  # The later columns go last, so that the others keep their places.
         later = {name: row.pop(name) for name in ("decoding_delay_s", "run")}
@@ -37,25 +71,27 @@ def episodes_csv(comparison: Any) -> str:
                 for name in (row["policy"], "{policy}[{run}]".format(**row))
             )
             row["tuned"] = json.dumps(next(filter(None, options), {}))
-    for row, episode in zip(rows, comparison.episodes, strict=True):
-        row |= {"measure": comparison.measure}
+    for row, episode, further in zip(rows, comparison.episodes, of_requests, strict=True):
+        row |= {"measure": comparison.measure} | further
         row |= flat_row({"measures": episode.measures}, comparison.measures or ())
         row |= {"measures": json.dumps(comparison.measures)} if comparison.measures else {}
     return csv_text(rows, comparison.notes)
 
 
-def flat_row(episode: Mapping[str, Any], own: Iterable[str]) -> dict[str, Any]:
+def flat_row(episode: Json, own: Iterable[str]) -> Json:
     """With a column for each of the user's measures."""
     values = episode.get("measures") or {}
     return {k: v for k, v in episode.items() if k != "measures"} | {n: values.get(n) for n in own}
 
 
-def to_content(comparison: Any, beside: Path) -> tuple[int, dict[str, Any]]:
+def to_content(comparison: Stored, beside: Path) -> tuple[int, Json]:
     plain = comparison.scenario and to_plain(comparison.scenario, beside=beside)
     content = {
         name: getattr(comparison, name) for name in ("reference", "measure", "tuned", "notes")
     }
-    rows = [dataclasses.asdict(episode) for episode in comparison.episodes]
+    rows = [episode_row(episode) for episode in comparison.episodes]
+    if comparison.trained:
+        content["trained"] = comparison.trained
     if comparison.measures:
         content["measures"] = comparison.measures
     else:
@@ -69,9 +105,11 @@ def to_content(comparison: Any, beside: Path) -> tuple[int, dict[str, Any]]:
     }
 
 
-def from_content(content: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+def from_content(content: Json, folder: Path) -> Json:
     """The arguments of ``Comparison``. Earlier releases saved no reference."""
-    episodes = tuple(Episode(**row) for row in content["episodes"])
+    episodes = tuple(
+        Episode(**{name: row[name] for name in row.keys() & _FIELDS}) for row in content["episodes"]
+    )
     labels = [episode.policy for episode in episodes]
     return {
         "scenario": content.get("scenario") and from_plain(content["scenario"], folder),
@@ -80,11 +118,12 @@ def from_content(content: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         "measure": checked_measure(content.get("measure", TIME), content.get("measures") or ()),
         "measures": content.get("measures"),
         "tuned": content.get("tuned"),
+        "trained": tuple(map(str, content.get("trained", ()))),
         "notes": tuple(map(str, content.get("notes", ()))),
     }
 
 
-def read(path: Path) -> dict[str, Any]:
+def read(path: Path) -> Json:
     if not path.is_file() or path.suffix.lower() not in (".csv", ".json"):
         raise ValueError(f"{path} is no .csv or .json file; a sweep's folder opens with Sweep.load")
     try:
@@ -95,13 +134,13 @@ def read(path: Path) -> dict[str, Any]:
         raise ValueError(f"{path} is damaged, or holds no comparison: {error!r}") from None
 
 
-def _csv_content(path: Path) -> dict[str, Any]:
+def _csv_content(path: Path) -> Json:
     pairs = read_rows(path)
     rows, cells = [row for row, _ in pairs], [cells for _, cells in pairs]
     if "study" in cells[0]:
         raise ValueError(f"{path} holds a sweep or a suite; give its folder to Sweep.load")
     check_version(path, {"format_version": int(cells[0]["format_version"])}, NEWEST_VERSION)
-    content: dict[str, Any] = {"episodes": rows, "measure": cells[0].get("measure", TIME)}
+    content: Json = {"episodes": rows, "measure": cells[0].get("measure", TIME)}
     content["measures"] = json.loads(cells[0].get("measures", "null"))
     content["notes"] = notes_in(cells)
     content["reference"] = next(
@@ -117,7 +156,7 @@ def _csv_content(path: Path) -> dict[str, Any]:
     return content
 
 
-def read_rows(path: Path, own: Iterable[str] = ()) -> list[tuple[dict[str, Any], dict[str, str]]]:
+def read_rows(path: Path, own: Iterable[str] = ()) -> list[tuple[Json, dict[str, str]]]:
     """Each row of a CSV file of episodes: the arguments of its ``Episode``, and all its cells."""
     with path.open(newline="", encoding="utf-8-sig") as file:
         reader = csv.DictReader(file)
@@ -127,10 +166,10 @@ def read_rows(path: Path, own: Iterable[str] = ()) -> list[tuple[dict[str, Any],
             raise ValueError(f"{path}, line {reader.line_num} is damaged: {error!r}") from None
 
 
-def _episode_fields(row: Mapping[str, str], own: Iterable[str]) -> dict[str, Any]:
+def _episode_fields(row: Mapping[str, str], own: Iterable[str]) -> Json:
     """The cells of a CSV row that are fields of ``Episode``, parsed."""
 
-    def parsed(name: str, cell: str) -> Any:
+    def parsed(name: str, cell: str) -> object:
         if name == "policy":
             return cell.removeprefix("'")
         if name == "finished":
@@ -141,6 +180,8 @@ def _episode_fields(row: Mapping[str, str], own: Iterable[str]) -> dict[str, Any
 
     own = json.loads(row["measures"]) if "measures" in row else own
     fields = {
-        name: parsed(name, row[name]) for name in row if name in _FIELDS and name != "measures"
+        name: parsed(name, row[name])
+        for name in row
+        if name in _FIELDS and name not in ("measures", *own)
     }
     return fields | {"measures": {name: float(row[name]) for name in own if row.get(name)} or None}

@@ -11,7 +11,6 @@ from agents.comparison.statistics.summaries import Summary
 from d2d_env.runtime.text import printable
 
 MISSING = "-"
-_FEW_EPISODES = 30
 
 
 def number(value: float | None) -> str:
@@ -23,10 +22,14 @@ def number(value: float | None) -> str:
     return f"{value:,.{max(0, 2 - math.floor(math.log10(abs(float(f'{value:.3g}')))))}f}"
 
 
+def starred(text: str, is_partial: bool) -> str:
+    return f"{text}*" if is_partial else text
+
+
 def interval(estimate: Estimate | None, show: Callable[[float], str] = number) -> str:
     if estimate is None:
         return MISSING
-    value = show(estimate.value) + "*" * estimate.is_partial
+    value = starred(show(estimate.value), estimate.is_partial)
     if math.isnan(estimate.low) or estimate.low == estimate.high:
         return value
     return f"{value} [{show(estimate.low)}, {show(estimate.high)}]"
@@ -36,8 +39,16 @@ def _gap(ratio: Estimate | None) -> str:
     return interval(ratio, lambda value: f"{round(100 * (value - 1), 1) + 0.0:,.1f}")
 
 
-def _own_mean(name: str, row: Summary) -> str:
-    return number((row.measures or {}).get(name))
+def _heading(measure: Measure) -> tuple[str, str]:
+    if not measure.field:
+        return measure.name, "mean"
+    first, second = measure.name.split("_")
+    return first, f"{second} {measure.unit}".strip()
+
+
+def _mean(measure: Measure, row: Summary) -> str:
+    own = row.measures or {}
+    return number(getattr(row, measure.field) if measure.field else own.get(measure.name))
 
 
 _RATIO = "ratio to ", "[95% interval]"
@@ -60,41 +71,28 @@ _COLUMNS: dict[tuple[str, str], Callable[[Summary], str]] = {
 }
 
 
-def coverage(runs: Mapping[str, int], episodes: int) -> str:
-    """What the intervals cover, given each label's number of runs and the seeds of each."""
-    several = [
-        f"the {count} training runs of {label}" for label, count in runs.items() if count > 1
-    ]
-    text = "The 95% intervals cover the episodes only, and no spread between training runs."
-    if several:
-        text = (
-            f"The 95% intervals cover the episodes and {', and '.join(several)}. They are too "
-            "narrow if a rare run is far off, so read each run's ratio too."
-        )
-    if 1 < episodes < _FEW_EPISODES and len(several) < len(runs):
-        text += " With so few episodes they are too narrow: at 10, they hold 89% of the time."
-    return text
-
-
 def each_run_text(ratios: Sequence[Estimate | None]) -> str:
     return ", ".join(number(ratio.value) if ratio else MISSING for ratio in ratios)
 
 
 def comparison_table(
-    summaries: Mapping[str, Summary], reference: str, page_width: int, measure: Measure
+    summaries: Mapping[str, Summary],
+    reference: str,
+    page_width: int,
+    measure: Measure,
+    further: Sequence[Measure],
 ) -> str:
     """A row per policy. An empty column is left out, and those past the page go underneath."""
     columns = [["policy", "", *map(printable, summaries)]]
-    own = dict.fromkeys(name for row in summaries.values() for name in row.measures or ())
     shown = list(_COLUMNS.items())
-    shown[4:4] = [((name, "mean"), functools.partial(_own_mean, name)) for name in own]
+    shown[4:4] = [(_heading(one), functools.partial(_mean, one)) for one in further]
     for heading, show in shown:
         cells = [show(summary) for summary in summaries.values()]
         if set(cells) != {MISSING} and (heading[0] != "delay" or measure.name == "decoding_delay"):
             title = heading[0]
             if heading == _RATIO:
-                title = f"{measure.title.lower()} " * (measure.name != TIME) + title
                 title += printable(reference)
+                title = title if measure.name == TIME else f"{measure.title.lower()} {title}"
             columns.append([title, heading[1], *cells])
     for index, column in enumerate(columns):
         width = max(map(len, column))
@@ -105,9 +103,10 @@ def comparison_table(
         if sum(len(shown[0]) + 2 for shown in blocks[-1]) + len(column[0]) > page_width:
             blocks.append(columns[:1])
         blocks[-1].append(column)
-    lines: list[str] = []
-    for block in blocks:
-        lines += [""] * bool(lines) + ["  ".join(row).rstrip() for row in zip(*block, strict=True)]
+    texts = (
+        "\n".join("  ".join(row).rstrip() for row in zip(*block, strict=True)) for block in blocks
+    )
+    lines = ["\n\n".join(texts)]
     if any(summary.unfinished for summary in summaries.values()):
         lines.append("Unfinished episodes hit max_slots, and are left out of the times.")
         lines.append(f"* is {PARTIAL}.")

@@ -6,7 +6,6 @@ import os
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -15,12 +14,21 @@ from agents.comparison.reports.table import interval, number
 from agents.comparison.running.episode import Episode
 from agents.comparison.running.measures import Measure
 from agents.comparison.statistics.estimates import Estimate
-from agents.comparison.statistics.ratios import paired_ratio, values_of
+from agents.comparison.statistics.ratios import (
+    few_finished,
+    paired_difference,
+    paired_ratio,
+    values_of,
+)
 from d2d_env import Scenario
 from d2d_env.runtime.text import printable
 
 _WORST = 5
 _UNKNOWN_POLICY, _UNKNOWN_SCENARIO = "MODULE:NAME", "SCENARIO.toml"
+_HINTS = {
+    _UNKNOWN_POLICY: f"{_UNKNOWN_POLICY} is where your policy can be imported.",
+    _UNKNOWN_SCENARIO: f"d2d_env.save_scenario writes {_UNKNOWN_SCENARIO}.",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,7 +36,8 @@ class Versus:
     """Print it for a short report. A seed that one policy alone finished is a win for that one.
 
     Attributes:
-        ratio: Paired, with its 95% interval. The two differ if that leaves out 1.
+        ratio: Paired, with its 95% interval. The two differ if that leaves out 1. For a
+            measure that can be 0 or less, the report goes by the paired difference instead.
         wins: The seeds on which the first policy did better. ``losses`` and ``ties`` are the rest.
         worst_seeds: Up to five of its losses, the heaviest first.
         watch: The command that shows both policies on the worst seed; None without a loss.
@@ -47,61 +56,60 @@ class Versus:
 
 
 def versus(
-    sides: Mapping[str, Sequence[Episode]], words: Sequence[str], measure: Measure, scenario: Any
+    sides: Mapping[str, Sequence[Episode]],
+    words: Sequence[str],
+    measure: Measure,
+    scenario: Scenario | None,
 ) -> Versus:
     """``sides`` has two labels, and ``words`` name the same two for the command line."""
     (first, own), (second, other) = sides.items()
-    seeds, sign = (
-        sorted({one.seed for one in own} & {one.seed for one in other}),
-        1 - 2 * measure.higher_is_better,
-    )
+    seeds = sorted({one.seed for one in own} & {one.seed for one in other})
     values = [values_of(side, seeds, measure.of).mean(axis=0) for side in (own, other)]
+    sign = -1 if measure.higher_is_better else 1
     costs = [np.nan_to_num(sign * side, nan=1e300) for side in values]
     is_tie = np.isclose(costs[0], costs[1], rtol=1e-9, atol=0)
     excess = (costs[0] - costs[1]) / (1 if measure.by_means else np.abs(costs[1]).clip(min=1e-8))
-    lost = [
-        place
-        for place in np.argsort(-excess, kind="stable")
-        if excess[place] > 0 and not is_tie[place]
-    ]
-    counts = len(seeds) - len(lost) - int(is_tie.sum()), len(lost), int(is_tie.sum())
-    ratio, worst = paired_ratio(own, other, measure), tuple(seeds[at] for at in lost[:_WORST])
+    lost = [at for at in np.argsort(-excess, kind="stable") if excess[at] > 0 and not is_tie[at]]
+    losses, ties = len(lost), int(is_tie.sum())
+    wins, ratio = len(seeds) - losses - ties, paired_ratio(own, other, measure)
+
+    findings = [f"{measure.title} of {first} over {second}'s: {interval(ratio)}."]
+    lead = ratio and type(ratio)(*(end - 1 for end in ratio))
+    if measure.by_means:
+        lead = paired_difference((own, other), measure)
+        difference = f"{measure.title} of {first} minus {second}'s: {interval(lead)}."
+        findings = [*findings, difference] if ratio else [difference]
     lines = [
-        f"{measure.title} of {first} over {second}'s: {interval(ratio)}. "
-        f"{_verdict(ratio, sign, first, second)}",
-        "{} wins {} of {} seeds, loses {} and ties {}.".format(
-            first, counts[0], len(seeds), *counts[1:]
-        ),
+        " ".join([*findings, _verdict(lead, sign, first, second)]),
+        f"{first} wins {wins} of {len(seeds)} seeds, loses {losses} and ties {ties}.",
+        *few_finished([*own, *other]),
     ]
-    watch = (
-        _watch_command(dict(zip(sides, words, strict=True)), worst[0], scenario) if worst else None
-    )
-    if watch:
-        shown = [
-            ["unfinished" if math.isnan(v[at]) else number(v[at]) for v in values] for at in lost
-        ]
+    worst, watch = tuple(seeds[at] for at in lost[:_WORST]), None
+    if worst:
         pairs = (
-            f"{seed} ({one} against {two})" for seed, (one, two) in zip(worst, shown, strict=False)
+            f"{seeds[at]} ({_shown(values[0][at])} against {_shown(values[1][at])})"
+            for at in lost[:_WORST]
         )
+        watch = _watch_command(dict(zip(sides, words, strict=True)), worst[0], scenario)
         lines += [f"Worst seeds: {', '.join(pairs)}.", f"To see the worst: {watch}"]
-        lines += [f"{_UNKNOWN_POLICY} is where your policy can be imported."] * (
-            _UNKNOWN_POLICY in watch
-        )
-        lines += [f"d2d_env.save_scenario writes {_UNKNOWN_SCENARIO}."] * (
-            _UNKNOWN_SCENARIO in watch
-        )
-    return Versus(ratio, *counts, worst, watch, "\n".join(map(printable, lines)))
+        lines += [hint for placeholder, hint in _HINTS.items() if placeholder in watch]
+    return Versus(ratio, wins, losses, ties, worst, watch, "\n".join(map(printable, lines)))
 
 
-def _verdict(ratio: Estimate | None, sign: int, first: str, second: str) -> str:
-    if ratio is None or ratio.is_partial:
-        return "There is no verdict, since episodes are unfinished or the values have no ratio."
-    if ratio.high < 1 or ratio.low > 1:
-        return f"{first if sign * (ratio.value - 1) < 0 else second} is better."
+def _shown(value: float) -> str:
+    return "unfinished" if math.isnan(value) else number(value)
+
+
+def _verdict(lead: Estimate | None, sign: int, first: str, second: str) -> str:
+    """``lead`` is above 0 where the first policy's values are higher."""
+    if lead is None or lead.is_partial:
+        return "There is no verdict, since episodes are unfinished."
+    if lead.high < 0 or lead.low > 0:
+        return f"{first if sign * lead.value < 0 else second} is better."
     return "These seeds do not tell the two apart."
 
 
-def command_word(given: Any) -> str:
+def command_word(given: object) -> str:
     """What ``--policies`` would call this policy."""
     if isinstance(given, str | os.PathLike):
         return os.fspath(given)
@@ -114,8 +122,11 @@ def command_word(given: Any) -> str:
 
 def _watch_command(words: Mapping[str, str], seed: int, scenario: Scenario | None) -> str:
     name, changes = nearest_named(scenario) if scenario else (_UNKNOWN_SCENARIO, {})
-    if scenario and scenario.action_mode != "schedule":
-        changes["action_mode"] = scenario.action_mode
+    if scenario:  # A scenario's name does not tell these, but they change the episode.
+        given, usual = scenario.arguments(), Scenario().arguments()
+        for key in ("action_mode", "num_candidates", "max_slots"):
+            if given.get(key) != usual.get(key):
+                changes[key] = given[key]
     if not all(isinstance(value, int | float | str) for value in changes.values()):
         name, changes = _UNKNOWN_SCENARIO, {}
     flags = [f"--{key.replace('_', '-')}={value}" for key, value in changes.items()]

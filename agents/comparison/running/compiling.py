@@ -2,7 +2,7 @@
 
 import contextlib
 import multiprocessing
-import signal
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from numba.core import event
 
 from agents.comparison.running.labelled import LabelledPolicy
-from agents.comparison.running.processes import can_fork
+from agents.comparison.running.processes import can_fork, follow_parent
 from agents.registry import is_built_in
 from d2d_env.runtime.jit import is_cached
 
@@ -25,7 +25,9 @@ def load_kernels(policies: Sequence[LabelledPolicy], seed: int, jobs: int) -> No
     ours = [policy for policy in policies if is_built_in(policy.given)]
     helper = None
     if jobs > 1 and can_fork() and not is_cached(_ENGINE, "advance"):
-        helper = multiprocessing.get_context("fork").Process(target=_compile, args=(ours[::-1],))
+        helper = multiprocessing.get_context("fork").Process(
+            target=_compile, args=(ours[::-1], os.getpid())
+        )
         helper.start()
     try:
         for policy in ours:
@@ -47,8 +49,8 @@ class _LeaveTheEnv(event.Listener):
         pass
 
 
-def _compile(policies: Sequence[LabelledPolicy]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _compile(policies: Sequence[LabelledPolicy], parent: int) -> None:
+    follow_parent(parent)
     event._registered.clear()  # One notice of compiling is enough.
     event.register("numba:compile", _LeaveTheEnv())
     links, ones = 1 - np.eye(2, dtype=np.float32), np.ones(2, np.int32)

@@ -2,16 +2,16 @@
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from agents.adapters.recorder import PlayedSlot
 from agents.comparison.running.labelled import LabelledPolicy, PolicyError
 from d2d_env import Scenario
-from d2d_env.runtime.arrays import Observation
+from d2d_env.runtime.arrays import Info, Observation
 from d2d_env.runtime.limits import RATE_TOLERANCE
 from d2d_env.views.demand import still_wanted
 
@@ -23,6 +23,10 @@ class Episode:
     ``mean_wait_s`` is the time until a wanted file became usable, averaged over all wanted files.
     ``decoding_delay_s`` is the paper's: the time in which a device wanted files and decoded none,
     averaged over the devices.
+
+    With requests, ``hit_ratio``, ``d2d_ratio`` and ``miss_ratio`` are the shares that the device's
+    own cache, the other devices and the base station serve. ``request_delay_s`` is the mean time
+    until a request is met, with a hit as 0. ``mean_wait_s`` leaves the hits out.
     """
 
     policy: str
@@ -42,6 +46,19 @@ class Episode:
     decoding_delay_s: float | None = None
     run: int = 0  # Among the training runs that share the label.
     measures: Mapping[str, float] | None = field(default=None, hash=False)  # The user's own.
+    hit_ratio: float | None = None
+    d2d_ratio: float | None = None
+    miss_ratio: float | None = None
+    request_delay_s: float | None = None
+
+
+REQUEST_FIELDS = ("hit_ratio", "d2d_ratio", "miss_ratio", "request_delay_s")
+# By name: ``(first observation, slots) -> number``.
+OwnMeasures = Mapping[str, Callable[..., float]]
+
+
+class MeasureError(PolicyError):
+    """A user's own measure raised. The message names it and the seed."""
 
 
 class Slot(NamedTuple):
@@ -50,7 +67,7 @@ class Slot(NamedTuple):
     obs: Observation  # After the slot.
     duration_s: float
     energy_j: float  # Of all transmitters.
-    info: dict[str, Any]  # The env's: ``power``, ``files``, ``served_by``, ``elapsed_s``, ...
+    info: Info  # The env's: ``power``, ``files``, ``served_by``, ``elapsed_s``, ...
 
 
 class _Tally:
@@ -61,14 +78,15 @@ class _Tally:
         self.full_power_w = 10 ** (scenario.max_power_dbm_hz / 10 - 3) * scenario.bandwidth_hz
         self.kept: list[Slot] = []  # The first has no length, and shows the start.
         self.slots = self.transmitters = self.slow_slots = self.rlnc_slots = 0
-        self.wanted = self._missing = 0
+        self._fallback_s = scenario.fallback_s or 0.0
+        self.requests = self.misses = self.wanted = self._missing = 0
         self.waited_s = self.full_power_s = self.elapsed_s = self.delay_s = 0.0
         self.completion_time_s: float | None = None
 
     def __call__(self, slot: PlayedSlot) -> None:
         full_power_s = 0.0
         if info := slot.info:
-            self.slots += 1
+            self.slots += self.wanted > 0  # Or else no slot is played.
             self.transmitters += int(np.count_nonzero(info["power"]))
             self.slow_slots += 0 < info["rate"] * (1 + RATE_TOLERANCE) < self._threshold
             self.rlnc_slots += info["rlnc"]
@@ -80,17 +98,29 @@ class _Tally:
             if self.completion_time_s is not None:
                 self.delay_s = float(slot.obs["delay_s"].mean(dtype=np.float64))
         self._missing = int(np.count_nonzero(still_wanted(slot.obs)))
-        self.wanted = self.wanted or self._missing
+        if not slot.info:
+            self.wanted = self._missing
+            self.requests, self.misses = (
+                int(np.sum(slot.obs.get(key, 0))) for key in ("wants", "missed")
+            )
         if self._keeps_slots:  # A copy, since a policy may write into its observation.
             kept = Slot(slot.obs, slot.duration_s, full_power_s * self.full_power_w, slot.info)
             self.kept[len(self.kept) if slot.info else 0 :] = [copy.deepcopy(kept)]
+
+    @property
+    def all_waits_s(self) -> float:
+        """Summed over the files that devices and the base station send."""
+        return self.waited_s + self._fallback_s * self.misses * (self.misses + 1) / 2
+
+    def share(self, count: float) -> float | None:
+        return count / self.requests if self.requests else None
 
 
 def run_episode(
     policy: LabelledPolicy,
     seed: int,
     seed_globally: bool = False,
-    measures: Mapping[str, Any] | None = None,
+    measures: OwnMeasures | None = None,
 ) -> Episode:
     deciding_s = policy.play(seed, tally := _Tally(policy.scenario, bool(measures)), seed_globally)
     finished, slots = tally.completion_time_s is not None, max(tally.slots, 1)
@@ -102,27 +132,35 @@ def run_episode(
         elapsed_s=tally.elapsed_s,
         slots=tally.slots,
         transmitters_per_slot=tally.transmitters / slots,
-        mean_wait_s=tally.waited_s / tally.wanted if finished else None,
+        mean_wait_s=tally.all_waits_s / max(tally.wanted + tally.misses, 1) if finished else None,
         energy_j=tally.full_power_s * tally.full_power_w,
         under_threshold_share=tally.slow_slots / slots,
         rlnc_share=tally.rlnc_slots / slots,
         decision_time_s=deciding_s / slots,
         decoding_delay_s=tally.delay_s if finished else None,
         run=policy.run,
-        measures=_measured(measures, tally.kept, seed) if measures and finished else None,
+        measures=_measured(measures or {}, tally.kept, seed, finished) or None,
+        hit_ratio=tally.share(tally.requests - tally.wanted - tally.misses),
+        d2d_ratio=tally.share(tally.wanted),
+        miss_ratio=tally.share(tally.misses),
+        request_delay_s=tally.share(tally.all_waits_s) if finished else None,
     )
 
 
-def _measured(measures: Mapping[str, Any], kept: list[Slot], seed: int) -> dict[str, float]:
+def _measured(
+    measures: OwnMeasures, kept: list[Slot], seed: int, finished: bool
+) -> dict[str, float]:
+    """A measure that has no value for an unfinished episode is left out of it."""
     values = {}
     for name, function in measures.items():
         start, *slots = copy.deepcopy(kept)
         try:
-            values[name] = float(function(start.obs, slots))
-            if not math.isfinite(values[name]):
-                raise ValueError(f"it must give a finite number; got {values[name]}")
+            if not math.isfinite(value := float(function(start.obs, slots))):
+                raise ValueError(f"it must give a finite number; got {value}")
+            values[name] = value
         except Exception as error:
-            raise PolicyError(
-                f"measure {name!r} failed on seed {seed}: {type(error).__name__}: {error}"
-            ) from error
+            if finished:
+                raise MeasureError(
+                    f"measure {name!r} failed on seed {seed}: {type(error).__name__}: {error}"
+                ) from error
     return values

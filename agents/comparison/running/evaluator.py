@@ -4,11 +4,10 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from agents.comparison.running.episode import Episode, run_episode
+from agents.adapters.recorder import bare_env
+from agents.comparison.running.episode import Episode, OwnMeasures, run_episode
 from agents.comparison.running.labelled import LabelledPolicy, Methods, each_run
-from agents.comparison.running.measures import OwnMeasures
 from d2d_env import Scenario
-from d2d_env.env import D2DEnv
 
 
 class Evaluator:
@@ -27,7 +26,7 @@ class Evaluator:
             LabelledPolicy(label, given, scenario, run, tuned.get(name))
             for label, run, name, given in each_run(methods)
         ]
-        self._env, self._seed_globally = D2DEnv(scenario), seed_globally
+        self._env, self._seed_globally = bare_env("schedule", scenario), seed_globally
         self._measures, self._is_warm = measures, False
 
     def __reduce__(self) -> Any:

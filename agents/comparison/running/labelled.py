@@ -6,7 +6,7 @@ import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
-from agents.adapters.adapt import Adapted
+from agents.adapters.adapt import Adapted, Model
 from agents.adapters.generators import seeded_globally
 from agents.adapters.loading import is_import_path, load_policy
 from agents.adapters.own_policies import built
@@ -16,11 +16,15 @@ from agents.policy import Policy
 from agents.registry import is_built_in, make_policy, split_options
 from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario
+from d2d_env.arguments.fields import Unsaid
 from d2d_env.arguments.networks import NetworkError
 from d2d_env.env import D2DEnv
 
 REFERENCE = "clnc"
-Methods = dict[str, list[Any]]  # For each label, its training runs, or its one policy.
+USUAL_REFERENCE = Unsaid(REFERENCE)  # Tells one that was left out from one that was given.
+# A policy in any of the forms that ``LabelledPolicy`` takes, several, or a mapping from labels.
+Policies = Any
+Methods = dict[str, list[Model]]  # For each label, its training runs, or its one policy.
 
 
 class PolicyError(RuntimeError):
@@ -54,7 +58,7 @@ class LabelledPolicy:
                 f"agents.Policy, or an object with predict(); got {model!r}"
             )
         if isinstance(model, Policy) and model.scenario != scenario.replace(
-            action_mode=model.scenario.action_mode
+            action_mode=model.scenario.action_mode, num_candidates=model.scenario.num_candidates
         ):
             raise ValueError(f"policy {label!r} was made for another scenario; pass its own")
         try:
@@ -151,30 +155,34 @@ def each_run(methods: Methods) -> list[tuple[str, int, str, Any]]:
     ]
 
 
-def labelled(policies: Any, reference: str = REFERENCE) -> Methods:
-    """One policy, several, or a mapping from labels, as a mapping that includes the reference."""
+def labelled(policies: Policies, reference: str = REFERENCE) -> Methods:
+    """``by_label``, with the reference."""
+    methods = by_label(policies)
+    if reference not in methods and not is_built_in(str(reference)):
+        raise ValueError(
+            f"the reference must be a policy's name or one of the labels, {', '.join(methods)}; "
+            f"got {reference!r}"
+        )
+    return methods if reference in methods else {str(reference): [str(reference)], **methods}
+
+
+def by_label(policies: Policies) -> Methods:
     if isinstance(policies, Mapping):
         pairs = [(str(label), _runs(label, policy)) for label, policy in policies.items()]
     else:
         is_single = isinstance(policies, str) or not isinstance(policies, Iterable)
         pairs = [(_label(policy), [policy]) for policy in ([policies] if is_single else policies)]
-    by_label = dict(pairs)
-    if len(by_label) < len(pairs):
+    methods = dict(pairs)
+    if len(methods) < len(pairs):
         labels = [label for label, _ in pairs]
         twice = next(label for label in labels if labels.count(label) > 1)
         raise ValueError(
             f"two policies are called {twice!r}; give each its own label, or list the "
-            f"training runs "
-            f"of one method under one label, as in {{{twice!r}: [first, second]}}"
+            f"training runs of one method under one label, as in {{{twice!r}: [first, second]}}"
         )
-    if by_label.get(REFERENCE, [REFERENCE]) != [REFERENCE]:
+    if methods.get(REFERENCE, [REFERENCE]) != [REFERENCE]:
         raise ValueError(f"the label {REFERENCE!r} is kept for the reference; choose another")
-    if reference not in by_label and not is_built_in(str(reference)):
-        raise ValueError(
-            f"the reference must be a policy's name or one of the labels, {', '.join(by_label)}; "
-            f"got {reference!r}"
-        )
-    return by_label if reference in by_label else {reference: [reference], **by_label}
+    return methods
 
 
 def _runs(label: Any, given: Any) -> list[Any]:

@@ -2,15 +2,14 @@
 
 import dataclasses
 import re
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple, Self
 
 from agents.adapters.loading import load_policy
-from agents.comparison.running.episode import Episode
+from agents.comparison.running.episode import REQUEST_FIELDS, Episode, OwnMeasures
+from d2d_env.scenario import Scenario
 
 TIME = "completion_time"
-# By name: ``(first observation, slots) -> number``.
-OwnMeasures = Mapping[str, Callable[..., float]]
 
 
 class Measure(NamedTuple):
@@ -21,36 +20,69 @@ class Measure(NamedTuple):
     higher_is_better: bool = False
     by_means: bool = False  # Some values have no logarithm, so a ratio is that of two means.
 
+    remark: str = ""  # What a reader must know of it.
+    short_title: str = ""  # For a narrow column.
+
     def of(self, episode: Episode) -> float | None:
-        """None unless the episode finished."""
-        if not episode.finished:
-            return None
-        own = episode.measures or {}
-        if (value := getattr(episode, self.field) if self.field else own.get(self.name)) is None:
-            raise ValueError(
-                f"these results were saved without the {self.title.lower()}; run them again"
-            )
-        return value
+        """None if the episode has no value, as an unfinished one has no time."""
+        if not self.field:
+            return (episode.measures or {}).get(self.name)
+        is_known = episode.finished or self.name in SHARES
+        return getattr(episode, self.field) if is_known else None
 
     def heading(self, statistic: str) -> str:
-        return statistic + f" ({self.unit})" * bool(self.unit)
+        return f"{statistic} ({self.unit})" if self.unit else statistic
 
     def method(self, reference: str) -> str:
         """What a ratio of it is, as a sentence."""
-        how = "the ratio of the mean" if self.by_means else "the geometric mean of per-seed ratios"
-        remark = " Higher is better." * self.higher_is_better
-        if self.name == "energy":
-            remark = " It counts transmitting only, so read it with the time."
-        return f"{self.title}, as {how} to {reference}" + "'s" * self.by_means + f".{remark}"
+        how = f"the geometric mean of per-seed ratios to {reference}"
+        if self.by_means:
+            how = f"the ratio of the mean to {reference}'s"
+        return " ".join([f"{self.title}, as {how}.", *self.remarks()])
+
+    def remarks(self) -> list[str]:
+        return [
+            text for text in (self.remark, self.higher_is_better and "Higher is better.") if text
+        ]
+
+    def among(self, episodes: Iterable[Episode]) -> Self:
+        """As it is for episodes that are shown together, so that their ratios are of one kind."""
+        values = map(self.of, episodes)
+        if self.by_means or any(value is not None and value <= 0 for value in values):
+            return self._replace(by_means=True)
+        return self
 
 
+SHARES = {"hit_ratio": "Hit ratio", "d2d_ratio": "D2D ratio", "miss_ratio": "Miss ratio"}
 MEASURES = {
-    TIME: Measure(TIME, "completion_time_s", "Completion time", "s"),
-    "energy": Measure("energy", "energy_j", "Energy", "J"),
-    "waiting_time": Measure("waiting_time", "mean_wait_s", "Waiting time", "s"),
-    "decoding_delay": Measure("decoding_delay", "decoding_delay_s", "Decoding delay", "s"),
+    measure.name: measure
+    for measure in (
+        Measure(TIME, "completion_time_s", "Completion time", "s", short_title="Time"),
+        Measure(
+            "energy",
+            "energy_j",
+            "Energy",
+            "J",
+            remark="It counts transmitting only, so read it with the time.",
+        ),
+        Measure("waiting_time", "mean_wait_s", "Waiting time", "s", short_title="Wait"),
+        Measure("decoding_delay", "decoding_delay_s", "Decoding delay", "s"),
+        Measure(
+            "request_delay",
+            "request_delay_s",
+            "Request delay",
+            "s",
+            remark="The request delay is the mean over all requests, with a hit as 0.",
+        ),
+        *(
+            Measure(name, name, title, higher_is_better=name == "hit_ratio", by_means=True)
+            for name, title in SHARES.items()
+        ),
+    )
 }
 BY_TIME = MEASURES[TIME]
+OF_REQUESTS = (*SHARES, "request_delay")  # A user's own measure may have one of these names.
+_WITHOUT_HITS = "The waiting time leaves out hits, the requests that a device's own cache meets."
 _SHORT = {"time": TIME, "wait": "waiting_time", "delay": "decoding_delay"}
 # The other columns of our files.
 _TAKEN = "study argument value rate_threshold format_version is_reference tuned measure notes"
@@ -66,23 +98,43 @@ def checked_measure(name: str, own: Iterable[str] = ()) -> str:
 
 
 def measure_of(
-    name: str, own: Mapping[str, bool] | None, episodes: Iterable[Episode] = ()
+    name: str, own: Mapping[str, bool] | None, episodes: Sequence[Episode] = ()
 ) -> Measure:
     """``own`` tells whether higher is better, for each of the user's. ``episodes`` are all that
-    will be shown together, so that their ratios are of one kind."""
-    if (name := checked_measure(name, own or ())) in MEASURES:
-        return MEASURES[name]
-    words = name.replace("_", " ")
-    found = Measure(name, "", words[0].upper() + words[1:], "", bool(own and own[name]))
-    values = (found.of(episode) for episode in episodes)
-    return found._replace(by_means=any(value is not None and value <= 0 for value in values))
+    will be shown together."""
+    name, own = checked_measure(name, own or ()), own or {}
+    if name in own:
+        words = name.replace("_", " ")
+        return Measure(name, "", words[0].upper() + words[1:], "", own[name]).among(episodes)
+    found, finished = MEASURES[name], [episode for episode in episodes if episode.finished]
+    if finished and all(found.of(episode) is None for episode in finished):
+        cause = "have no requests, or " if name in OF_REQUESTS else ""
+        raise ValueError(
+            f"these results {cause}were saved without the {found.title.lower()}; run them again"
+        )
+    if name == "waiting_time" and any(episode.hit_ratio is not None for episode in episodes):
+        found = found._replace(remark=_WITHOUT_HITS)
+    return found.among(episodes)
 
 
-def directions(measures: Any) -> dict[str, bool]:
+def check_measurable(name: str, own: Iterable[str], scenario: Scenario) -> None:
+    if name in OF_REQUESTS and name not in own and not scenario.has_requests:
+        raise ValueError(f"{name} is a measure of requests; give requests or wants")
+
+
+def further_measures(shown: Measure, own: Iterable[str], episodes: Sequence[Episode]) -> list[str]:
+    """A printed table adds the user's own, and those of requests where they tell anything."""
+    tell = shown.name in OF_REQUESTS or any(one.hit_ratio or one.miss_ratio for one in episodes)
+    is_known = any(one.hit_ratio is not None for one in episodes)
+    return list(dict.fromkeys([*(OF_REQUESTS if tell and is_known else ()), *own]))
+
+
+def directions(measures: object) -> dict[str, bool]:
     """Check a user's measures. Return whether higher is better, for each."""
     if not isinstance(measures, Mapping) or not all(map(callable, measures.values())):
         raise ValueError(f"measures must map names to functions; got {measures!r:.80}")
     taken = {*MEASURES, *_SHORT, *_TAKEN.split(), *(f.name for f in dataclasses.fields(Episode))}
+    taken -= {*OF_REQUESTS, *REQUEST_FIELDS}
     for name in measures:
         if not (isinstance(name, str) and re.match(r"\w", name) and name.isprintable()):
             raise ValueError(f"a measure's name must start with a letter or a digit; got {name!r}")
@@ -93,7 +145,7 @@ def directions(measures: Any) -> dict[str, bool]:
 
 def load_measures(paths: Iterable[str]) -> OwnMeasures:
     """Each ``module:name`` is a function, or a mapping from names to functions."""
-    measures: dict[str, Any] = {}
+    measures: dict[str, Callable[..., float]] = {}
     for path in paths:
         found = load_policy(path, "measure")
         named = found if isinstance(found, Mapping) else {path.rpartition(":")[2]: found}

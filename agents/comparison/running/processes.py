@@ -4,22 +4,33 @@ import concurrent.futures
 import contextlib
 import functools
 import multiprocessing
+import os
 import pkgutil
 import signal
 import sys
+import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import cloudpickle
 
 from d2d_env.runtime.lazy import unpickled
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
 MAX_JOBS = 1024
+_PARENT_CHECK_S = 0.25
 _in_this_worker: dict[str, Any] = {}
 
 
-def check_jobs(jobs: Any) -> None:
+class WorkerDiedError(RuntimeError):
+    pass
+
+
+def check_jobs(jobs: int | None) -> None:
     if jobs is not None and not (hasattr(jobs, "__index__") and 1 <= jobs <= MAX_JOBS):
         raise ValueError(f"--jobs must be from 1 to {MAX_JOBS}; got {jobs!r}")
 
@@ -48,9 +59,13 @@ def entry_point(module: str, function: str) -> Callable[..., Any]:
 
 @contextlib.contextmanager
 def mapped(
-    work: Callable[[Any], Any], items: Sequence[Any], jobs: int, runs_users_code: bool
-) -> Iterator[Iterator[Any]]:
-    """Yields ``work(item)`` for each item, in order."""
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    jobs: int,
+    runs_users_code: bool,
+    in_order: bool = True,
+) -> Iterator[Iterator[Result]]:
+    """Yields ``work(item)`` for each item: in their order, or else as each is done."""
     others = set(multiprocessing.active_children())
     if (pool := _pool(work, min(jobs, len(items)), runs_users_code)) is None:
         yield map(work, items)
@@ -61,13 +76,16 @@ def mapped(
         is_forked = isinstance(pool, concurrent.futures.ProcessPoolExecutor)
         work_on = _work_on if is_forked else entry_point(__name__, "_work_on")
         futures = [pool.submit(work_on, items[at : at + size]) for at in range(0, len(items), size)]
-        yield (result for future in futures for result in future.result())
+        done = futures if in_order else concurrent.futures.as_completed(futures)
+        yield (result for future in done for result in future.result())
     except concurrent.futures.BrokenExecutor:
-        raise RuntimeError("a worker process died; run the other seeds with fewer jobs") from None
+        raise WorkerDiedError(
+            "a worker process died; run the other seeds with fewer jobs"
+        ) from None
     finally:
         if isinstance(pool, concurrent.futures.ProcessPoolExecutor):
             for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
+                worker.kill()
             pool.shutdown(wait=False)
         else:
             pool.shutdown(kill_workers=True)
@@ -78,7 +96,7 @@ def _pool(work: Any, jobs: int, runs_users_code: bool) -> Any:
         return None
     if can_fork() and not runs_users_code:
         context = multiprocessing.get_context("fork")
-        return concurrent.futures.ProcessPoolExecutor(jobs, context, _prepare, (work,))
+        return concurrent.futures.ProcessPoolExecutor(jobs, context, _prepare, (work, os.getpid()))
     try:
         content = cloudpickle.dumps(work)
     except Exception as error:
@@ -90,8 +108,10 @@ def _pool(work: Any, jobs: int, runs_users_code: bool) -> Any:
     # Loky does not run the user's script again.
     from joblib.externals.loky import ProcessPoolExecutor
 
+    # It renews a worker that has grown, as by loading torch, and no work is lost by that.
+    warnings.filterwarnings("ignore", "A worker stopped while", UserWarning, "joblib")
     return ProcessPoolExecutor(
-        jobs, initializer=entry_point(__name__, "_prepare"), initargs=(content,)
+        jobs, initializer=entry_point(__name__, "_prepare"), initargs=(content, os.getpid())
     )
 
 
@@ -102,9 +122,23 @@ def allow_own_processes() -> None:
         multiprocessing.set_start_method(None, force=True)
 
 
-def _prepare(work: Any) -> None:
+def follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the process with this id, and end when it does, however that happens."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+    def end_when_orphaned() -> None:
+        while os.getppid() == parent:
+            time.sleep(_PARENT_CHECK_S)
+        os._exit(1)
+
+    if sys.platform != "win32":  # There the id of a parent outlives it.
+        threading.Thread(target=end_when_orphaned, daemon=True).start()
+
+
+def _prepare(work: object, parent: int) -> None:
     allow_own_processes()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
+    follow_parent(parent)
     _in_this_worker["work"] = work
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from agents.comparison.running.episode import run_episode
+from agents.comparison.running.episode import OwnMeasures, run_episode
 from agents.comparison.running.labelled import LabelledPolicy
-from agents.comparison.running.measures import OwnMeasures, directions, measure_of
+from agents.comparison.running.measures import directions, measure_of
 from agents.comparison.running.seeds import TUNING_SEED
 from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario
@@ -91,7 +91,7 @@ class Tuner:
         if not self._own:
             used = _UNFINISHED * max(episode.elapsed_s, episode.energy_j)
             return math.log(used if value is None else value + 1e-12)
-        if value is None:
+        if value is None or not episode.finished:
             return _UNFINISHED
         # A user's measure may be 0, so it is scaled by its usual size, in place of a logarithm.
         usual = [abs(self._measure.of(self._episode((), one)) or 0) for one in range(_HEATS[0][0])]

@@ -1,11 +1,12 @@
 """A value with its 95% interval."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Floats
 
 _RESAMPLES = 2000
 _VALUES_AT_ONCE = 2**22
@@ -34,7 +35,7 @@ class PartialEstimate(Estimate):
         return True
 
 
-def estimate(values: Sequence[float], statistic: Callable[..., Any]) -> Estimate | None:
+def estimate(values: Sequence[float], statistic: Callable[..., Floats]) -> Estimate | None:
     """The percentile bootstrap, always with the same draws."""
     if not values:
         return None
@@ -50,13 +51,25 @@ def estimate(values: Sequence[float], statistic: Callable[..., Any]) -> Estimate
     return Estimate(float(statistic(sample, axis=0)), float(low), float(high))
 
 
-def geometric_mean(values: Any, axis: int = 0) -> Any:
+def geometric_mean(values: ArrayLike, axis: int = 0) -> Floats:
     return np.exp(np.log(values).mean(axis=axis))
 
 
-def squared_half(sample: Array) -> float:
-    """The square of half the width of the mean's 95% t-interval."""
+def t_squared(count: int) -> float:
+    """The square of Student's 97.5% quantile, for a mean of so many values."""
     from scipy.special import stdtrit
 
+    return float(stdtrit(count - 1, 0.975) ** 2)
+
+
+def squared_half(sample: Floats) -> float:
+    """The square of half the width of the mean's 95% t-interval."""
     count = len(sample)
-    return stdtrit(count - 1, 0.975) ** 2 * sample.var(ddof=1) / count if count > 1 else np.nan
+    return t_squared(count) * float(sample.var(ddof=1)) / count if count > 1 else np.nan
+
+
+def spread_of_runs(values: Floats) -> float:
+    """``squared_half`` of the runs' own means, from runs × seeds; 0 for one run."""
+    residuals = values - np.nanmean(values, axis=0)
+    residuals = residuals[~np.isnan(residuals).all(axis=1)]
+    return squared_half(np.nanmean(residuals, axis=1)) if len(values) > 1 else 0.0

@@ -1,8 +1,9 @@
 """The paired ratio of two policies, with an interval over the seeds and the training runs."""
 
+import collections
 import warnings
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,16 @@ from agents.comparison.statistics.estimates import (
     PartialEstimate,
     estimate,
     geometric_mean,
+    spread_of_runs,
     squared_half,
 )
-from d2d_env.runtime.arrays import Array
+from agents.comparison.statistics.means import difference_of_means, ratio_of_means
+from agents.registry import is_built_in
+from d2d_env.runtime.arrays import Array, Floats
 
 PARTIAL = "over the finished episodes only, which flatters a policy that fails the hard ones"
 
+Pair = tuple[Sequence[Episode], Sequence[Episode]]  # A numerator and a denominator.
 ValueOf = Callable[[Episode], float | None]
 
 
@@ -36,19 +41,6 @@ def values_of(episodes: Sequence[Episode], seeds: Sequence[int], value_of: Value
 def log_values(episodes: Sequence[Episode], seeds: Sequence[int], value_of: ValueOf) -> Array:
     with np.errstate(divide="ignore"):
         return np.log(values_of(episodes, seeds, value_of))
-
-
-def _paired_logs(pair: Sequence[Sequence[Episode]], seeds: Sequence[int], measure: Measure) -> Any:
-    """For a ratio of means, the logarithm is linearised around each mean: the delta method."""
-    if not measure.by_means:
-        return [log_values(side, seeds, measure.of) for side in pair]
-    sides = [values_of(side, seeds, measure.of) for side in pair]
-    is_known = ~np.isnan(sides[0]).all(axis=0) & ~np.isnan(sides[1]).all(axis=0)
-    means = [np.nanmean(side[:, is_known]) if is_known.any() else 0.0 for side in sides]
-    return [
-        np.log(mean) + side / mean - 1 if mean > 0 else np.full_like(side, -np.inf)
-        for side, mean in zip(sides, means, strict=True)
-    ]
 
 
 def ratio_of_logs(own: Array, other: Array) -> Estimate | None:
@@ -69,14 +61,8 @@ def ratio_of_logs(own: Array, other: Array) -> Estimate | None:
     by_seed = np.nanmean(own, axis=0) - np.nanmean(other, axis=0)
     if own.shape == other.shape and np.array_equal(own, other, equal_nan=True):
         return kind(1.0, 1.0, 1.0)
-    half = np.sqrt(squared_half(by_seed) + _spread_of_runs(own) + _spread_of_runs(other))
+    half = np.sqrt(squared_half(by_seed) + spread_of_runs(own) + spread_of_runs(other))
     return kind(*np.exp(by_seed.mean() + np.array([0, -half, half])).tolist())
-
-
-def _spread_of_runs(logs: Array) -> float:
-    residuals = logs - np.nanmean(logs, axis=0)
-    residuals = residuals[~np.isnan(residuals).all(axis=1)]
-    return squared_half(np.nanmean(residuals, axis=1)) if len(logs) > 1 else 0.0
 
 
 def paired_ratio(
@@ -85,16 +71,37 @@ def paired_ratio(
     return aggregate_ratio([(episodes, reference)], measure)
 
 
-def aggregate_ratio(
-    pairs: Sequence[tuple[Sequence[Episode], Sequence[Episode]]], measure: Measure = BY_TIME
-) -> Estimate | None:
+def paired_difference(pair: Pair, measure: Measure) -> Estimate | None:
+    return difference_of_means(*_values(pair, _seeds_of([pair]), measure))
+
+
+def _seeds_of(pairs: Sequence[Pair]) -> list[int]:
+    return list(dict.fromkeys(one.seed for pair in pairs for side in pair for one in side))
+
+
+def _values(pair: Pair, seeds: Sequence[int], measure: Measure) -> tuple[Floats, Floats]:
+    return values_of(pair[0], seeds, measure.of), values_of(pair[1], seeds, measure.of)
+
+
+def aggregate_ratio(pairs: Sequence[Pair], measure: Measure = BY_TIME) -> Estimate | None:
     """Over scenarios that share their runs and their seeds. Each run and each seed stays one
     draw, however many scenarios it appears in."""
-    seeds = list(dict.fromkeys(one.seed for pair in pairs for side in pair for one in side))
-    sides = list(zip(*(_paired_logs(pair, seeds, measure) for pair in pairs), strict=True))
-    if any(len({logs.shape for logs in side}) > 1 for side in sides):  # A run failed altogether.
+    seeds = _seeds_of(pairs)
+    values = [_values(pair, seeds, measure) for pair in pairs]
+    if measure.among(one for pair in pairs for side in pair for one in side).by_means:
+        return _combined([ratio_of_means(*pair) for pair in values])
+    sides = list(zip(*values, strict=True))
+    if any(len({runs.shape for runs in side}) > 1 for side in sides):  # A run failed altogether.
         return None
-    return ratio_of_logs(*(np.mean(side, axis=0) for side in sides))
+    return ratio_of_logs(*(np.log(side).mean(axis=0) for side in sides))
+
+
+def _combined(ratios: Sequence[Estimate | None]) -> Estimate | None:
+    """The geometric mean of the values and of each end, as if all scenarios erred alike."""
+    if len(known := [ratio for ratio in ratios if ratio]) < len(ratios):
+        return None
+    kind = PartialEstimate if any(ratio.is_partial for ratio in known) else Estimate
+    return kind(*(np.prod(known, axis=0) ** (1 / len(known))).tolist())
 
 
 class Ratios(NamedTuple):
@@ -117,17 +124,32 @@ def ratios_of(
     )
 
 
-def asked_ratio(
-    pairs: Sequence[tuple[Sequence[Episode], Sequence[Episode]]], measure: Measure, subject: str
-) -> Estimate | None:
+def asked_ratio(pairs: Sequence[Pair], measure: Measure, subject: str) -> Estimate | None:
     """``aggregate_ratio`` for a user, who is told why there is none, or why it is partial."""
     ratio = aggregate_ratio(pairs, measure)
-    values = [measure.of(one) for pair in pairs for side in pair for one in side]
-    if ratio is None and any(value is not None and value <= 0 for value in values):
-        reason = "has a mean of 0 or less" if measure.by_means else "is 0 in some episodes"
+    if ratio is None and measure.by_means and all(paired_difference(one, measure) for one in pairs):
         raise ValueError(
-            f"the {measure.name} {reason}, and has no ratio; compare the means in summaries"
+            f"the {measure.name} is 0 in some episodes, or less, and its means have no ratio; "
+            "use versus, which goes by the difference, or compare the means in summaries"
         )
+    failing = [line for pair in pairs for line in few_finished([*pair[0], *pair[1]])]
+    if failing or ratio is None:
+        cause = f"{subject}: no seed was finished by both, so there is no ratio; raise max_slots"
+        warnings.warn(failing[0] if failing else cause, stacklevel=3)
     if ratio is not None and ratio.is_partial:
         warnings.warn(f"{subject}: {PARTIAL}", stacklevel=3)
     return ratio
+
+
+def few_finished(episodes: Sequence[Episode]) -> Iterator[str]:
+    """A line with the cure, for each policy of the user's that fails where another does not."""
+    played = collections.Counter(one.policy for one in episodes)
+    finished = collections.Counter(one.policy for one in episodes if one.finished)
+    failing = [label for label, count in played.items() if 2 * finished[label] < count]
+    for label in failing if len(failing) < len(played) else ():
+        if not is_built_in(label):
+            yield (
+                f"{label} finished {finished[label]} of {played[label]} episodes; train a stock "
+                'learner with action_mode="ranked" or on CLNC-D2D-Turns-v0, or sample its actions '
+                "with agents.adapt(model, deterministic=False)."
+            )

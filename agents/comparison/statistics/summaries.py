@@ -1,13 +1,13 @@
 """One policy's episodes, summed up as a row of a table."""
 
+import collections
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from agents.comparison.running.episode import Episode
-from agents.comparison.running.measures import BY_TIME, Measure
+from agents.comparison.running.measures import BY_TIME, MEASURES, Measure
 from agents.comparison.statistics.estimates import Estimate, estimate
 from agents.comparison.statistics.ratios import log_values, paired_ratio, ratio_of_logs, values_of
 
@@ -34,6 +34,16 @@ class Summary:
     decoding_delay_s: float | None = None
     runs: int = 1
     measures: Mapping[str, float] | None = field(default=None, hash=False)  # The user's, as means.
+    hit_ratio: float | None = None
+    d2d_ratio: float | None = None
+    miss_ratio: float | None = None
+    request_delay_s: float | None = None
+
+
+def mean_of(episodes: Sequence[Episode], measure: Measure) -> float | None:
+    """Over the episodes that have a value."""
+    values = [value for one in episodes if (value := measure.of(one)) is not None]
+    return float(np.mean(values)) if values else None
 
 
 def summarise(
@@ -41,7 +51,9 @@ def summarise(
 ) -> Summary:
     finished = [episode for episode in episodes if episode.finished]
 
-    def per_episode(name: str, statistic: Callable[..., Any] = np.mean) -> float | None:
+    def per_episode(
+        name: str, statistic: Callable[[list[float]], np.floating] = np.mean
+    ) -> float | None:
         values = [getattr(one, name) for one in finished]
         return float(statistic(values)) if values and None not in values else None
 
@@ -49,7 +61,10 @@ def summarise(
         slots = [max(episode.slots, 1) for episode in episodes]
         return float(np.average([getattr(one, name) for one in episodes], weights=slots))
 
-    own = [episode.measures for episode in finished if episode.measures]
+    own = collections.defaultdict(list)
+    for episode in episodes:
+        for name, value in (episode.measures or {}).items():
+            own[name].append(value)
     is_timed = episodes[0].decision_time_s is not None
     return Summary(
         episodes=len(episodes),
@@ -68,9 +83,11 @@ def summarise(
         ratio_to_bound=_over_limit(episodes, "lower_bound_s"),
         decoding_delay_s=per_episode("decoding_delay_s"),
         runs=len({episode.run for episode in episodes}),
-        measures={name: float(np.mean([one[name] for one in own])) for name in own[0]}
-        if own
-        else None,
+        measures={name: float(np.mean(values)) for name, values in own.items()} or None,
+        hit_ratio=mean_of(episodes, MEASURES["hit_ratio"]),
+        d2d_ratio=mean_of(episodes, MEASURES["d2d_ratio"]),
+        miss_ratio=mean_of(episodes, MEASURES["miss_ratio"]),
+        request_delay_s=mean_of(episodes, MEASURES["request_delay"]),
     )
 
 

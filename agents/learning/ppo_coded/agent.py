@@ -11,7 +11,7 @@ from agents.scheduling.rate_aware import default_margin_db
 from agents.search.priorities import priorities_of
 from agents.search.slots import searched_slots
 from d2d_env.radio.rates import rate_rules
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Observation, plain
 from d2d_env.scenario import Scenario
 from d2d_env.views.demand import useful_links
 from d2d_env.views.observations import unbatch
@@ -28,7 +28,7 @@ class CodedAgent(Corrector):
     def to_actions(
         self, choices: Array, obs: Observation, graph: Mapping[str, Array], scenario: Scenario
     ) -> Array:
-        rules = tuple(rate_rules(scenario, default_margin_db(self.name, scenario)))
+        rules = plain(rate_rules(scenario, default_margin_db(self.name, scenario)))
         actions = []
         for choice, one in zip(choices, unbatch(obs), strict=True):
             priorities, useful = corrected(choice, one, scenario)[None], useful_links(one, True)

@@ -7,9 +7,9 @@ from agents.learning.network import as_tensors
 from agents.learning.ppo_coded.agent import CodedAgent, corrected
 from agents.search.local_search import MOST_DEVICES
 from agents.search.memory import Memory
-from agents.search.slots import FEW_DEVICES, Slots
-from agents.search.valuation import Valuation, served_one_more
-from d2d_env.runtime.arrays import Array, Observation
+from agents.search.slots import FEW_DEVICES
+from agents.search.valuation import Prospects, Valuation, served_one_more
+from d2d_env.runtime.arrays import Array, Floats, Observation
 from d2d_env.scenario import Scenario
 from d2d_env.views.demand import packets_wanted
 from d2d_env.views.shaping import shaped_reward, time_price
@@ -40,7 +40,7 @@ class Appraisal(Valuation):
         super().__init__(obs, scenario, memory)
         self._agent, self._packet_need = agent, 1 / best_incoming(obs["mean_capacity"])
         self._initial_need = obs["initial_wants"] @ self._packet_need
-        self.price, self.packet_worth = time_price(self._initial_need), np.zeros(len(self.useful))
+        self._price, self.packet_worth = time_price(self._initial_need), np.zeros(len(self.useful))
         is_wanting = packets_wanted(obs) > 0
         wanting, alone = np.flatnonzero(is_wanting), np.eye(len(is_wanting), dtype=bool)
         weighs_packets = len(is_wanting) <= MOST_DEVICES or scenario.loses_packets
@@ -64,15 +64,17 @@ class Appraisal(Valuation):
         if len(wanting) <= _FEW_WANTING:
             return True
         rate = np.median((self._obs["capacity"] * self.useful).max(axis=0)[wanting])
-        return bool(gain * rate >= self.price or rate == 0)
+        return bool(gain * rate >= self._price or rate == 0)
 
-    def _worth(self, slots: Slots, chance: Array, length: Array) -> Array:
+    def price_of_time(self, first: Prospects) -> float:
+        return self._price if self.is_credible else float(self.worth(first, 0.0).max())
+
+    def worth(self, prospects: Prospects, price: float) -> Floats:
         """The return of each slot's likeliest outcome. Each listener's other outcome then adds
         its chance times the worth of a packet."""
+        slots, chance, length = prospects
         if not self.is_credible:
-            worth = chance @ self.priority / length
-            self.price = worth.max()
-            return worth
+            return chance @ self.priority / length
         is_likely = (chance > 0.5) & (slots.source >= 0)
         has = self._obs["has"][None].repeat(len(chance), axis=0)
         if self._memory is not None:
@@ -83,7 +85,7 @@ class Appraisal(Valuation):
             rows.view(f"V{rows[0].nbytes}")[:, 0], return_index=True, return_inverse=True
         )
         worth = self._returns(is_likely[distinct], has[distinct])[0][twin]
-        return worth + (chance - is_likely) @ self.packet_worth - self.price * length
+        return worth + (chance - is_likely) @ self.packet_worth - price * length
 
     def _returns(self, is_served: Array, has: Array) -> tuple[Array, Tensor]:
         """For each outcome, the need that it meets plus the value of what it leaves; and the

@@ -9,7 +9,7 @@ from agents.learning.shortfalls import hard_needs
 from d2d_env.arguments.radio import rate_table
 from d2d_env.coding.bits import count_files, pack
 from d2d_env.radio.airtime import packet_channel
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.runtime.logarithm import LN_2
@@ -42,17 +42,25 @@ def coming_capacity(obs: Observation, scenario: Scenario) -> Array:
     return (np.log1p(share * now + (1 - share) * mean) / LN_2).astype(np.float32)
 
 
+def _typical_loss(obs: Observation, scenario: Scenario) -> Floats | float:
+    """The network was trained on one loss for all links, so it is shown each device's mean."""
+    if "erasure_probability" not in obs:
+        return 0.0 if scenario.has_link_losses else scenario.erasure_probability
+    is_link = obs["mean_capacity"] > 0
+    return (obs["erasure_probability"] * is_link).sum(axis=1) / is_link.sum(axis=1).clip(min=1)
+
+
 def describe(obs: Observation, scenario: Scenario) -> dict[str, Array]:
     coming, channel = coming_capacity(obs, scenario), packet_channel(scenario)
     graph = describe_graph(obs, scenario, coming, by_rank="wants" not in obs)
     nodes = np.empty((*obs["rank"].shape, FEATURES), np.float32)
     nodes[..., :NODE_FEATURES] = graph["nodes"]
     nodes[..., _DEVIATION] = math.sqrt((1 - channel.correlation**4) * channel.variance_share)
-    nodes[..., _LOG_ERASURES] = min(-2 * math.log1p(-scenario.erasure_probability), 4)
+    nodes[..., _LOG_ERASURES] = np.minimum(-2 * np.log1p(-_typical_loss(obs, scenario)), 4)
     nodes[..., _IS_REDRAWN] = scenario.fading == "per-slot" and channel.correlation**2
     nodes[..., _LOG_DEVICES] = np.clip(math.log(nodes.shape[1] / 20), -0.7, 0.7)
     limits = (
-        rate_table(scenario).max(initial=0) or MAX_CAPACITY,
+        rate_table(scenario.rates).max(initial=0) or MAX_CAPACITY,
         scenario.slot_overhead_s / scenario.file_time_s,
     )
     # With requests, a full rank blanks the columns that count on getting every file.

@@ -1,5 +1,6 @@
 """``ppo-coded`` as it plays: a coded search whose critic values the slots."""
 
+import functools
 from typing import Any
 
 import torch
@@ -7,22 +8,22 @@ import torch
 from agents.learning.network import one_thread
 from agents.learning.ppo_coded.agent import CodedAgent
 from agents.learning.ppo_coded.appraisal import Appraisal
-from agents.search.coded import CodedScheduler
-from agents.search.memory import Memory
-from d2d_env.runtime.arrays import Array, Observation
+from agents.policy import EnvOrScenario
+from agents.scheduling.rate_aware import RateAware
+from agents.search.coded import Effort, RlncSlots
+from d2d_env.runtime.arrays import Floats, Observation
 
 
-class CodedPolicy(CodedScheduler):
+class CodedPolicy(RateAware):
     name = "ppo-coded"
+    margins_db = ()  # The margin sets only where a search starts; the chances settle the rate.
 
-    def __init__(self, env: Any, network: CodedAgent, **options: Any) -> None:
+    def __init__(self, env: EnvOrScenario, network: CodedAgent, **options: Any) -> None:
         super().__init__(env, **options)
-
         self._network = network
 
-    def decide(self, obs: Observation) -> Array:
+    def decide(self, obs: Observation) -> Floats:
+        slots = RlncSlots(self._planned, self._rules, Effort())
+        appraisal = functools.partial(Appraisal, self._network, obs, self._planned)
         with one_thread(), torch.inference_mode():
-            return super().decide(obs)
-
-    def _valuation(self, obs: Observation, memory: Memory | None) -> Appraisal:
-        return Appraisal(self._network, obs, self._planned, memory)
+            return slots.best_action(obs, self._notes(obs), appraisal)

@@ -9,7 +9,7 @@ from agents.learning.ppo_coded import graph as coded
 from agents.learning.ppo_coded_v2.routes import common_sir, link_times
 from d2d_env.radio.rates import rate_rules
 from d2d_env.radio.shannon import snr_matrix
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Observation, plain
 from d2d_env.runtime.jit import inner_kernel, kernel
 from d2d_env.scenario import Scenario
 from d2d_env.views.demand import demand_of
@@ -48,7 +48,7 @@ def describe(obs: Observation, scenario: Scenario) -> dict[str, Array]:
     graph["stakes"] *= summed_needs(obs["initial_wants"], obs["mean_capacity"])[:, None, None]
     further = np.zeros((*obs["rank"].shape, _COLUMNS), np.float32)
     if "wants" in obs:
-        channel = lasting_capacity(obs, scenario), tuple(rate_rules(scenario))
+        channel = lasting_capacity(obs, scenario), plain(rate_rules(scenario))
         _fill(*demand_of(obs), *channel, further, graph["stakes"])
     return graph | {"nodes": np.concatenate([graph["nodes"], further], axis=2)}
 
@@ -57,10 +57,11 @@ def describe(obs: Observation, scenario: Scenario) -> dict[str, Array]:
 def _fill(
     has: Array, wanted: Array, capacity: Array, rules: Any, nodes: Array, stakes: Array
 ) -> None:
-    hops = paths = snr = np.empty((0, 0))
+    hops = paths = snr = chance = np.empty((0, 0))
     for env, links in enumerate(capacity):
         if env == 0 or not np.array_equal(links, capacity[env - 1]):  # Outcomes share theirs.
-            hops, paths = path_times(links, rules, np.False_), path_times(links, rules, np.True_)
+            hops = path_times(links, chance, rules, np.False_)
+            paths = path_times(links, chance, rules, np.True_)
             snr = snr_matrix(links)
         total, ready = link_times(has[env], wanted[env], hops, paths)
         sums = _summed(total, ready, hops, snr)

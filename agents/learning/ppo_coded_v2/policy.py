@@ -1,21 +1,27 @@
 """``ppo-coded-v2`` as it plays, in NumPy."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from agents.learning.features import EDGE_CHANNELS
 from agents.learning.ppo_coded_v2.graph import FEATURES, describe
-from agents.search.coded_search import CodedSearch, Pricing
+from agents.search.coded_search import CodedSearch
+from agents.search.judge import Judge, Outcomes, Pricing
 from agents.search.slots import FEW_DEVICES
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Ints, Observation
+from d2d_env.scenario import Scenario
 from d2d_env.views.observations import as_batch
+
+Weights = Mapping[str, Floats]
 
 BOUND = 1.2  # No factor on a priority is above e to this power, or below its inverse.
 # It sends no slot that trails the search's best by more than this share of that one's length.
 _SLACK = 0.35
 _MOST_REPRICING = 2.0
+# The stored name of the weight that says how much the critic counts beside the search, 0 to 1.
+CRITIC_SHARE = "trust"
 _MOST_SLOTS, _MOST_SLOTS_WITH_REQUESTS = 5, 16  # The slots whose outcomes it values.
 
 
@@ -29,46 +35,53 @@ class CorrectedSearch(CodedSearch):
 
     name = "ppo-coded-v2"
 
-    def __init__(self, env: Any, weights: Mapping[str, Array], **options: Any) -> None:
+    def __init__(self, env: Any, weights: Weights, **options: Any) -> None:
         super().__init__(env, **options)
         self._weights = weights
 
-    def _weighed(self, obs: Observation, priority: Array, left: Array) -> tuple[Array, Pricing]:
-        _, pricing = super()._weighed(obs, priority, left)
-        if "wants" in obs:  # A factor for each device says too little about the routes of files.
-            return priority, pricing
-        weights, graph = self._weights, describe(as_batch(obs), self._planned)
-        nodes, stocks = embed(weights, graph), priority * left / max(priority @ left, 1e-300)
+    def _judge(self, price_share: float) -> Judge:
+        return LearnedJudge(price_share, self._weights, self._planned)
+
+
+class LearnedJudge(Judge):
+    """With requests it only picks: a factor for each device says too little about routes."""
+
+    def __init__(self, price_share: float, weights: Weights, scenario: Scenario) -> None:
+        super().__init__(price_share)
+        self._weights, self._scenario = weights, scenario
+        self._critic_share = float(weights[CRITIC_SHARE])
+
+    def weigh(self, obs: Observation, priority: Floats, left: Ints) -> tuple[Floats, Pricing]:
+        weights, graph = self._weights, describe(as_batch(obs), self._scenario)
+        nodes, left_shares = embed(weights, graph), priority * left / max(priority @ left, 1e-300)
         priority = priority * np.exp(log_factors(weights, nodes)[0])
         # Serving a share of the priority that is left saves ``scale`` times that share of the time.
-        scale = np.exp(np.clip(_head(weights, "correction", nodes)[0, :, 1] @ stocks, -2, 2))
+        scale = np.exp(np.clip(_head(weights, "correction", nodes)[0, :, 1] @ left_shares, -2, 2))
         time = scale * time_left(weights, nodes, graph).item()
         learned_price = priority @ left / max(time, 1e-300)
 
         def blended(best_rate: float) -> float:
-            price = pricing(best_rate)
+            price = self.price(best_rate)
             factor = np.clip(learned_price / (price or 1), 1 / _MOST_REPRICING, _MOST_REPRICING)
-            return price * float(factor) ** float(weights["trust"])
+            return price * float(factor) ** self._critic_share
 
         return priority, blended
 
-    def _picked(self, lag: Array, length: Array, outcomes: Callable[[Array], Observation]) -> int:
-        trust, best = float(self._weights["trust"]), int(lag.argmin())
-        most = _MOST_SLOTS_WITH_REQUESTS if self.scenario.has_requests else _MOST_SLOTS
+    def pick(self, lag: Floats, length: Floats, outcomes: Outcomes) -> int:
+        scenario, share, best = self._scenario, self._critic_share, int(lag.argmin())
+        most = _MOST_SLOTS_WITH_REQUESTS if scenario.has_requests else _MOST_SLOTS
         close = np.unique(lag.round(6), return_index=True)[1][:most]
         close = close[lag[close] <= _SLACK * length[best]]
-        is_certain = not self.scenario.loses_packets and self.scenario.num_devices <= FEW_DEVICES
-        if len(close) < 2 or not (trust and is_certain):
+        is_certain = not scenario.loses_packets and scenario.num_devices <= FEW_DEVICES
+        if len(close) < 2 or not (share and is_certain):
             return best
-        total = length[close] + self._time_left(describe(outcomes(close), self._planned))
-        return int(close[((1 - trust) * lag[close] + trust * total).argmin()])
-
-    def _time_left(self, graph: Mapping[str, Array]) -> Array:
-        return time_left(self._weights, embed(self._weights, graph), graph)
+        graph = describe(outcomes(close), scenario)
+        total = length[close] + time_left(self._weights, embed(self._weights, graph), graph)
+        return int(close[((1 - share) * lag[close] + share * total).argmin()])
 
 
 # These are the twins of ``BoundedCorrector``'s layers. They take its weights, and batches.
-def embed(weights: Mapping[str, Array], graph: Mapping[str, Array]) -> Array:
+def embed(weights: Weights, graph: Mapping[str, Array]) -> Array:
     nodes = np.maximum(_linear(weights, "network.embed", graph["nodes"]), 0)
     stakes = graph["stakes"][..., 0]
     pooling, depth = (stakes / (stakes.sum(axis=1, keepdims=True) + 1e-20))[:, None], 0
@@ -81,21 +94,21 @@ def embed(weights: Mapping[str, Array], graph: Mapping[str, Array]) -> Array:
     return nodes
 
 
-def log_factors(weights: Mapping[str, Array], nodes: Array) -> Array:
+def log_factors(weights: Weights, nodes: Array) -> Array:
     return BOUND * np.tanh(_head(weights, "correction", nodes)[..., 0] / BOUND)
 
 
-def time_left(weights: Mapping[str, Array], nodes: Array, graph: Mapping[str, Array]) -> Array:
+def time_left(weights: Weights, nodes: Array, graph: Mapping[str, Array]) -> Array:
     """In units of B/W."""
     shares = np.exp(4 * np.tanh(_head(weights, "network.critic", nodes) / 4))
     return (shares * graph["stakes"]).sum(axis=(1, 2)) / 8
 
 
-def _head(weights: Mapping[str, Array], name: str, nodes: Array) -> Array:
+def _head(weights: Weights, name: str, nodes: Array) -> Array:
     return _linear(weights, f"{name}.2", np.maximum(_linear(weights, f"{name}.0", nodes), 0))
 
 
-def _linear(weights: Mapping[str, Array], name: str, values: Array) -> Array:
+def _linear(weights: Weights, name: str, values: Array) -> Array:
     rows = values.reshape(-1, values.shape[-1]).dot(weights[f"{name}.weight"].T)
     rows += weights.get(f"{name}.bias", 0)
     return rows.reshape(*values.shape[:-1], -1)
@@ -112,7 +125,7 @@ def weight_shapes(width: int, depth: int) -> dict[str, tuple[int, ...]]:
         layers[f"{layer}.hear"] = width, EDGE_CHANNELS * (width // 2)
     biased = [name for name in layers if not name.endswith(("cell", "hear"))]
     return (
-        {"trust": ()}
+        {CRITIC_SHARE: ()}
         | {f"{name}.weight": shape for name, shape in layers.items()}
         | {f"{name}.bias": layers[name][:1] for name in biased}
     )

@@ -16,12 +16,12 @@ def probe(obs: Observation, scenario: Scenario, draws: Array) -> tuple[Observati
     gain. Both are shares of all that was left.
     """
     after = {key: values.copy() for key, values in obs.items()}
-    gains, stocks = np.zeros((2, *obs["rank"].shape))
+    gains, left_shares = np.zeros((2, *obs["rank"].shape))
     for env, one in enumerate(unbatch(obs)):
         weights, left = priorities_of(one, scenario, by_rank=True), packets_wanted(one)
         is_served = (draws[env, 1:] < 0.1 + 0.5 * draws[env, 0]) & (left > 0)
         after["has"][env, is_served & (left == 1)] = 1
         after["rank"][env] += is_served
         shares = weights / max(weights @ left, 1e-300)
-        gains[env], stocks[env] = shares * is_served, shares * left
-    return after, gains, stocks
+        gains[env], left_shares[env] = shares * is_served, shares * left
+    return after, gains, left_shares

@@ -17,7 +17,7 @@ from agents.learning.network import Agent, Graph, one_thread, quiet_output
 from agents.per_device.policies import FULL_POWER, LocalPolicy, listening_roles
 from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Observation, plain
 from d2d_env.views.local_features import (
     HAS_BID,
     IS_HIGHEST,
@@ -50,7 +50,7 @@ class Bidder(Agent):
         )
 
     def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:
-        local = local_features(obs, scenario, tuple(rate_rules(scenario)), self.senses)
+        local = local_features(obs, scenario, plain(rate_rules(scenario)), self.senses)
         return graph_features(obs, scenario) | {"local": local}
 
     def choice_space(self, num_devices: int) -> spaces.Space[Any]:

@@ -16,7 +16,7 @@ from agents.search.scheduler import USUAL_STYLES, search
 from d2d_env import Scenario
 from d2d_env.engine.lookahead import try_actions
 from d2d_env.radio.rates import rate_rules
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Observation, plain
 from d2d_env.views.observations import unbatch
 from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
 from d2d_env.views.supply import lasting_capacity
@@ -57,7 +57,7 @@ class Corrector(Agent):
         self, choices: Array, obs: Observation, graph: Mapping[str, Array], scenario: Scenario
     ) -> Array:
         slots = zip(choices, unbatch(obs), strict=True)
-        rules = tuple(rate_rules(scenario, default_margin_db(self.name, scenario)))
+        rules = plain(rate_rules(scenario, default_margin_db(self.name, scenario)))
         return np.concatenate(
             [
                 search(one, _corrected(choice, one, scenario)[None], rules, USUAL_STYLES)

@@ -15,14 +15,16 @@ from agents.learning.features import graph_features
 from agents.learning.network import GraphLayers, critic_head, quiet_output, value_by_need
 from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Observation, plain
 from d2d_env.spaces import ROLE_LEVELS, full_observation_space, nearest_roles
 from d2d_env.views.observations import as_batch, check_observation, for_planning
 from d2d_env.views.rounds import Rounds
 from d2d_env.views.turn_features import CHOICES, FEATURES, POWERS
 
 _HIDDEN = 64
-_TYPES = {key: space.dtype for key, space in full_observation_space(Scenario(requests=1)).items()}
+_WITH_ALL_ENTRIES = Scenario(requests=1, fallback_s=1, erasure_probability="uniform(0, 0.5)")
+_TYPES = {key: space.dtype for key, space in full_observation_space(_WITH_ALL_ENTRIES).items()}
+_OPTIONAL = _TYPES.keys() - full_observation_space(Scenario()).keys()
 
 
 class GraphPolicy(BasePolicy):
@@ -70,7 +72,7 @@ class GraphPolicy(BasePolicy):
         scenario = scenario and scenario.constants()
         self._settings = {"layers": layers, "width": width, "scenario": scenario}
         self._scenario, self._width = scenario or Scenario(), width
-        self._rules = tuple(rate_rules(self._scenario))
+        self._rules = plain(rate_rules(self._scenario))
         self.layers = GraphLayers(width, 2) if layers is None else layers(width)
         self.critic = critic_head(width)
         self.from_device, self.from_turn = nn.Linear(width, _HIDDEN), nn.Linear(FEATURES, _HIDDEN)
@@ -81,7 +83,7 @@ class GraphPolicy(BasePolicy):
         self.optimizer = self.optimizer_class(self.parameters(), **options)
 
     def fits_any_size(self, observed: spaces.Space[Any], acted: spaces.Space[Any]) -> bool:
-        if not isinstance(observed, spaces.Dict) or {*observed, "wants"} != _TYPES.keys():
+        if not isinstance(observed, spaces.Dict) or {*observed, *_OPTIONAL} != _TYPES.keys():
             return False
         num_devices, *rest = observed["has"].shape or (0,)
         roles = spaces.MultiDiscrete([len(ROLE_LEVELS)] * num_devices)

@@ -62,6 +62,7 @@ class RecordEvery(BaseCallback):
 
     def _on_training_end(self) -> None:
         self._evaluate()
+        self.logger.dump(self.model.num_timesteps)  # SB3 has written its own last entry by now.
         self._training.weights = self._checksum()
 
     def _steps(self) -> int:

@@ -7,9 +7,9 @@ import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Info
 from d2d_env.turns import TurnsVectorEnv
 from d2d_env.vector import D2DVectorEnv
 
@@ -41,16 +41,19 @@ class SB3VecEnv(VecEnv):
         )
         self._actions: Array | None = None
 
-    def reset(self) -> Any:
+    def reset(self) -> VecEnvObs:
         options = list(self._options)
         self._reset_options()
         # ``set_options`` repeats one mapping for all envs, or takes one for each.
         for alike in {id(one) if one else 0: one for one in options}.values():
             mask = [one is alike or not (one or alike) for one in options]
-            obs, _ = self._env.reset(
-                seed=self._seeds, options={**(alike or {}), "reset_mask": mask}
-            )
+            obs = self._reset(self._seeds, {**(alike or {}), "reset_mask": mask})
         self._reset_seeds()
+        return obs
+
+    def _reset(self, seeds: Sequence[int | None] | None, options: dict[str, object]) -> VecEnvObs:
+        obs, batched = self._env.reset(seed=seeds, options=options)
+        _spread(batched, self.reset_infos)
         return obs
 
     def step_async(self, actions: Array) -> None:
@@ -59,16 +62,12 @@ class SB3VecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         obs, rewards, terminated, truncated, batched = self._env.step(self._actions)
         timed_out = (truncated & ~terminated).tolist()
-        infos: list[dict[str, Any]] = [{"TimeLimit.truncated": flag} for flag in timed_out]
-        for key, values in batched.items():
-            if not key.startswith("_"):
-                rows = values.tolist() if values.ndim == 1 else values
-                for env in batched[f"_{key}"].nonzero()[0].tolist():
-                    infos[env][key] = rows[env]
+        infos: list[Info] = [{"TimeLimit.truncated": flag} for flag in timed_out]
+        _spread(batched, infos)
         if (ended := terminated | truncated).any():
             for env in ended.nonzero()[0].tolist():
                 infos[env]["terminal_observation"] = _row(obs, env)
-            obs, _ = self._env.reset(options={"reset_mask": ended})
+            obs = self._reset(None, {"reset_mask": ended})
         return obs, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
@@ -84,7 +83,9 @@ class SB3VecEnv(VecEnv):
         if attr_name == "scenario":
             return [self._env.scenario_of(env) for env in envs]
         is_batched = attr_name in ("action_space", "observation_space")
-        return [getattr(self._env, "single_" * is_batched + attr_name) for _ in envs]
+        return [
+            getattr(self._env, f"single_{attr_name}" if is_batched else attr_name) for _ in envs
+        ]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise NotImplementedError("a scenario is frozen; use set_options, and then reset")
@@ -105,3 +106,12 @@ class SB3VecEnv(VecEnv):
 
 def _row(obs: Any, env: int) -> Any:
     return {key: obs[key][env].copy() for key in obs} if isinstance(obs, dict) else obs[env].copy()
+
+
+def _spread(batched: Info, infos: list[Info]) -> None:
+    """Write Gymnasium's ``info`` of a batch into SB3's, which has one for each env."""
+    for key, values in batched.items():
+        if not key.startswith("_"):
+            rows = values.tolist() if values.ndim == 1 else values
+            for env in batched[f"_{key}"].nonzero()[0].tolist():
+                infos[env][key] = rows[env]

@@ -21,6 +21,7 @@ from d2d_env.files.containers.text import (
     pieces,
     read_text,
 )
+from d2d_env.files.reading import as_name
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_VALUES
 
@@ -43,6 +44,8 @@ class Source(NamedTuple):
     title: str = ""  # The name of the variable or the worksheet.
     options: FileOptions = {}  # noqa: RUF012
     opened_with: dict[str, str] = {}  # noqa: RUF012
+    names: tuple[str, ...] = ()  # Of the values of a mapping, or of the columns of a frame.
+    row_names: tuple[str, ...] = ()
     may_be_garbled: bool = False  # Its code page was guessed.
 
 
@@ -50,6 +53,11 @@ def open_source(argument: str, given: Any) -> Source:
     """A path may be followed by a colon, and what ``columns`` takes."""
     if hasattr(given, "to_csv") and hasattr(given, "columns"):
         has_own = [list(axis) != list(range(len(axis))) for axis in (given.index, given.columns)]
+        if has_own[1] and argument in ("cache", "wants") and given.columns.dtype.kind in "iu":
+            # As text, such a header could not be told from a row of values.
+            rows = tuple(map(as_name, given.index)) if has_own[0] or given.index.name else ()
+            names, corner = tuple(map(as_name, given.columns)), str(given.index.name or "")
+            return _numbers(argument, given)._replace(names=names, row_names=rows, title=corner)
         if any(has_own):  # A frame with labels is read as its CSV would be.
             return Source(argument, Sheet(argument, given.to_csv(index=has_own[0])))
     if not isinstance(given, str | os.PathLike):
@@ -58,7 +66,7 @@ def open_source(argument: str, given: Any) -> Source:
     if (suffix := path.suffix.lower()) in _UNREAD:
         raise ValueError(f"{path}: {suffix} is not read; export it as CSV, .xlsx, .npy or .mat")
     if suffix in (".npy", ".npz", ".mat"):
-        refuse_unused(label, options, "missing", *[""] * (suffix != ".npy"))
+        refuse_unused(label, options, "missing", *([] if suffix == ".npy" else [""]))
         title, array = read_binary(path, argument, options.pop("", None))
         return _numbers(label, array)._replace(title=title, options=options)
     if suffix in (".xlsx", ".xlsm"):

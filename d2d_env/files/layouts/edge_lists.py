@@ -10,7 +10,7 @@ from d2d_env.files.containers.columns import FileOptions
 from d2d_env.files.containers.long_lists import is_reading
 from d2d_env.files.containers.sheet import MOST_IDS, Sheet
 from d2d_env.files.layouts import headers
-from d2d_env.files.layouts.link_units import decibels, from_decibels
+from d2d_env.files.layouts.link_units import ERASURE, WHOLES, decibels, from_decibels, no_link
 from d2d_env.files.layouts.naming import named_columns
 from d2d_env.files.reading import Names, Reading, as_name, listed, naturally_sorted
 from d2d_env.runtime.arrays import Array
@@ -19,6 +19,9 @@ from d2d_env.runtime.limits import MAX_DEVICES
 _PAIRS = [("u", "v"), ("i", "j"), ("node 1", "node 2"), ("node a", "node b"), ("id 1", "id 2")]
 _NO_STRENGTH = {"pdr", "prr", "per", "lqi", "etx", "distance", "dist", "delay", "capacity", "rate"}
 _NO_STRENGTH |= {"throughput", "count", "power", "mw", "w", "loss", "quality", "noise", "raw"}
+
+
+_LOSSES = {"loss", "erasure", "per", "plr"}
 
 
 class Layout(NamedTuple):
@@ -74,20 +77,28 @@ def _may_be_square(sheet: Sheet, header: Row) -> bool:
 def _value(sheet: Sheet, header: Row, others: list[int], unit: str | None) -> int:
     names, words = header.cells, [set(headers.words_of(name)) for name in header.cells]
     found = [index for index in others if headers.link_units_in(names[index])]
-    found = [index for index in found if unit in headers.link_units_in(names[index])] or found
+    if unit == ERASURE:
+        found = [index for index in others if words[index] & _LOSSES] or found
+    found = (
+        [index for index in found if unit in headers.link_units_in(names[index])]
+        or [index for index in found if headers.strength_units_in(names[index])]
+        or found
+    )
     found = (
         [index for index in found if words[index] & {"mean", "avg", "average"}]
         if len({headers.link_units_in(names[i]) for i in found}) == 1 < len(found)
         else found
     )
     if not found:
-        found = [
-            i for i in others if names[i] and not words[i] & (headers.BESIDE_A_LINK | _NO_STRENGTH)
-        ]
+        ruled_out = headers.BESIDE_A_LINK | (
+            _NO_STRENGTH - {"quality"} if unit in WHOLES else _NO_STRENGTH
+        )
+        found = [index for index in others if names[index] and not words[index] & ruled_out]
         found = [index for index in found if words[index] & {"value", "weight"}] or found
     if len(found) != 1:
         choices = listed(names[index] for index in found or others)
-        sheet.ask(header.line, f"which of {choices} is the link's SNR, gain, loss or RSSI?")
+        wanted = "share of packets" if unit in WHOLES else "SNR, gain, loss or RSSI"
+        sheet.ask(header.line, f"which of {choices} is the link's {wanted}?")
     return found[0]
 
 
@@ -125,12 +136,13 @@ def unnamed_layout(sheet: Sheet, unit: str | None) -> Layout | None:
 
 
 class Averages:
-    """The rows of each pair, averaged in dB over those that heard anything."""
+    """The rows of each pair, averaged: shares as they are, and strengths in dB over the rows that
+    heard anything."""
 
     def __init__(self, unit: str) -> None:
         self.unit, self.rows, self.silent_rows = unit, 0, 0
         self._number_of: dict[str, int] = {}
-        self._sums_db, self._counts = np.zeros((2, 0, 0))
+        self._sums, self._counts = np.zeros((2, 0, 0))
         self._samples: list[Array] = []
 
     def add(self, ends: Sequence[tuple[list[str], Array]], values: Array) -> None:
@@ -155,13 +167,13 @@ class Averages:
             else [known[:: len(known) // 10_000], wholes, np.r_[known.min(), known.max()]]
         )
         with np.errstate(invalid="ignore"):
-            levels_db = decibels(values, self.unit)
-        is_heard, more = np.isfinite(levels_db), (0, count - len(self._counts))
+            levels = values if self.unit in WHOLES else decibels(values, self.unit)
+        is_heard, more = np.isfinite(levels), (0, count - len(self._counts))
         self.silent_rows += int((~is_heard).sum())
-        self._sums_db, self._counts = (
+        self._sums, self._counts = (
             np.pad(so_far, more)
             + np.bincount(cells[is_heard], weights, count**2).reshape(count, count)
-            for so_far, weights in ((self._sums_db, levels_db[is_heard]), (self._counts, None))
+            for so_far, weights in ((self._sums, levels[is_heard]), (self._counts, None))
         )
 
     @property
@@ -172,13 +184,15 @@ class Averages:
         """N×N ``[from, to]``."""
         names = naturally_sorted(self._number_of)
         order = np.ix_(*[[self._number_of[name] for name in names]] * 2)
-        rows, sums_db = self._counts[order], self._sums_db[order]
+        rows, sums = self._counts[order], self._sums[order]
         if (repeated := int((rows > 1).sum())) > 0:
-            reading.note(f"repeated rows were averaged in dB, for {repeated:,} of the links")
+            how = "" if self.unit in WHOLES else " in dB"
+            reading.note(f"repeated rows were averaged{how}, for {repeated:,} of the links")
         if self.silent_rows:
             reading.note(f"{self.silent_rows:,} rows without a signal were left out")
         if rows.any() and not (rows * rows.T).any():
             reading.note("no pair is listed both ways, so every link is one-way")
-        return names, from_decibels(
-            np.where(rows > 0, sums_db / rows.clip(min=1), -np.inf), self.unit
-        )
+        means = sums / rows.clip(min=1)
+        if self.unit in WHOLES:
+            return names, np.where(rows > 0, means, no_link(self.unit))
+        return names, from_decibels(np.where(rows > 0, means, -np.inf), self.unit)

@@ -32,7 +32,9 @@ _JOINED = re.compile(
     r"(src|dst|tx|rx|node|mote|dev|device|user|pos|coord|gps|path|x|y|z|mean|avg)"
     r"(id|node|mac|addr|pos|coord|lat|lon|loss|gain|x|y|z|rssi|snr)"
 )
-_NOT_THE_LINK = {"std", "stddev", "sd", "var", "min", "max", "count", "noise", "antenna", "tx"}
+_DELIVERY = {"pdr", "prr", "delivery"}
+_SPREADS = {"std", "stddev", "sd", "var", "min", "max", "count"}
+_NOT_THE_LINK = _SPREADS | {"noise", "antenna", "tx"}
 _NOT_THE_LINK |= {"threshold", "exponent", "error", "err", "packet", "pkt", "rate", "ratio"}
 
 
@@ -65,6 +67,17 @@ def id_columns(header: Sequence[str]) -> list[int]:
 
 def link_units_in(name: str, is_title: bool = False) -> tuple[str, ...]:
     """The values of ``link_unit`` that a column's name, or a title, allows; perhaps none."""
+    if strengths := strength_units_in(name, is_title):
+        return strengths
+    words = set(words_of(name))
+    if not words & _DELIVERY or words & _SPREADS or (is_title and len(words) > 3):
+        return ()
+    is_percent = "%" in name or bool(words & {"percent", "pct", "percentage"})
+    return ("pdr-percent",) if is_percent else ("pdr", "pdr-percent")
+
+
+def strength_units_in(name: str, is_title: bool = False) -> tuple[str, ...]:
+    """The same, without delivery ratios."""
     words = set(words_of(name))
     if words & _NOT_THE_LINK and not ("snr" in words and words & _NOT_THE_LINK == {"ratio"}):
         return ()
@@ -72,7 +85,8 @@ def link_units_in(name: str, is_title: bool = False) -> tuple[str, ...]:
     found: list[tuple[str, ...]] = []
     for unit, own in (("snr", {"snr", "sinr"}), ("gain", {"gain", "gains"})):
         if words & own:
-            found.append((f"{unit}-db",) * (not is_linear) + (unit,) * (not is_db))
+            allowed = {f"{unit}-db": not is_linear, unit: not is_db}
+            found.append(tuple(name for name, is_allowed in allowed.items() if is_allowed))
     if words & {"pl", "attenuation"} or ("loss" in words and (is_db or "path" in words)):
         found.append(("path-loss-db",))
     is_power = "dbm" in words and not is_title and not found

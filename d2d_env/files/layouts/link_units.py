@@ -7,9 +7,13 @@ import numpy as np
 
 from d2d_env.files.layouts.headers import link_units_in
 from d2d_env.files.reading import Reading
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats
 
-LINK_UNITS = ("snr-db", "snr", "gain-db", "gain", "path-loss-db", "rssi-dbm")
+DELIVERY_UNITS = ("pdr", "pdr-percent")
+LINK_UNITS = ("snr-db", "snr", "gain-db", "gain", "path-loss-db", "rssi-dbm", *DELIVERY_UNITS)
+ERASURE = "a loss rate"  # The unit of ``erasure_probability``.
+WHOLES = {"pdr": 1.0, "pdr-percent": 100.0, ERASURE: 1.0}  # The units that are shares of packets.
+_HEARD_DB = 30.0  # The SNR of a link that has a delivery ratio.
 _LINEAR = ("snr", "gain")
 _MOST_DB = 300  # A megawatt over the thermal noise of one hertz is 264 dB.
 _MOST_MADE_UP_DB = 10_000  # A matrix may stand for perfect links by a huge number.
@@ -21,7 +25,9 @@ class UnknownUnitError(ValueError):
 
 
 def no_link(unit: str) -> float:
-    return 0.0 if unit in _LINEAR else np.inf if unit == "path-loss-db" else -np.inf
+    if unit in (*_LINEAR, *DELIVERY_UNITS):
+        return 0.0
+    return {ERASURE: 1.0, "path-loss-db": np.inf}.get(unit, -np.inf)
 
 
 def decibels(values: Array, unit: str) -> Array:
@@ -37,6 +43,8 @@ def from_decibels(levels_db: Array, unit: str) -> Array:
 def as_snr_db(
     values: Array, unit: str, max_power_dbm_hz: float, noise_dbm_hz: float, bandwidth_hz: float
 ) -> Array:
+    if unit in DELIVERY_UNITS:
+        return np.where(values > 0, _HEARD_DB, -np.inf)
     offset_db = 0.0 if unit.startswith("snr") else max_power_dbm_hz - noise_dbm_hz
     if unit == "rssi-dbm":
         offset_db = -noise_dbm_hz - 10 * math.log10(bandwidth_hz)
@@ -53,7 +61,8 @@ def settle_unit(
     if given and allowed and given not in allowed:
         cure = f"give it as links, with link_unit {allowed[0]}"
         conflict = f"its header says {allowed[0]}, not {given}; "
-        conflict += cure if argument == "snr_db" else "drop link_unit, or mend the header"
+        is_links = argument == "links" and given != ERASURE
+        conflict += "drop link_unit, or mend the header" if is_links else cure
         if named:
             raise ValueError(f"{reading.label}: {conflict}")
         reading.warn(conflict)
@@ -67,6 +76,17 @@ def settle_unit(
     )
 
 
+def check_shares(reading: Reading, values: Floats, unit: str) -> None:
+    if (wrong := values[~((values >= 0) & (values <= WHOLES[unit]))]).size:
+        is_percent = 1 < wrong.min() <= wrong.max() <= 100
+        cure = "is it pdr-percent?" if unit == "pdr" and is_percent else "mend it"
+        raise ValueError(
+            f"{reading.label} has {wrong[0]:g}, and {unit} runs from 0 to {WHOLES[unit]:g}; {cure}"
+        )
+    if unit == "pdr-percent" and values.size and values.max() <= 1:
+        reading.warn("no link delivers over 1% of its packets; if these are shares, give pdr")
+
+
 def check_values(
     reading: Reading,
     values: Array,
@@ -76,6 +96,9 @@ def check_values(
     is_log: bool = False,
 ) -> None:
     """Refuse what cannot be in this unit, and warn of what hardly is. ``values`` has no gaps."""
+    if unit in WHOLES:
+        check_shares(reading, values, unit)
+        return
     finite = values[np.isfinite(values)]
     if (np.isinf(values) & (values != no_link(unit))).any() and (unit != "path-loss-db"):
         raise ValueError(f"{reading.label} has inf; write {no_link(unit):g} for a missing link")
@@ -167,7 +190,7 @@ def _looks_like(values: Array, unit: str) -> tuple[str, str] | None:
     if high == 1 and np.isin(values, (0, 1)).all():
         return "truth values", "link_unit snr, and an SNR in place of each 1"
     if low >= 0 and 0 < high <= 1:
-        return "linear gains or shares", "link_unit gain"
+        return "linear gains or delivery ratios", "link_unit gain or pdr"
     if low >= 0 and high > 200:
         return "linear SNRs", "link_unit snr"
     if high <= 0 and middle < -40:

@@ -103,7 +103,7 @@ def _link_roles(
     found = {
         "from": named["from"] or firsts,
         "to": named["to"] or [first + 1 for first in firsts],
-        "value": [i for i in numbers if headers.link_units_in(names[i])]
+        "value": [i for i in numbers if headers.strength_units_in(names[i])]
         or [i for i in values if "signal" in headers.words_of(names[i])]
         or [i for i in values if not {*headers.words_of(names[i])} & headers.BESIDE_A_LINK],
     }

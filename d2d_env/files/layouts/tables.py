@@ -132,6 +132,9 @@ def _take_ids_as_header(table: Table) -> None:
     is_label = not corner or not is_numeric(corner)
     are_ids = len(set(ids)) == len(ids) > 1 and len(set(ids) - {"0", "1"}) >= max(len(ids) - 2, 1)
     says_so = not corner or _INDEX_NAME.fullmatch(corner) or set(words_of(corner)) & (FILES - {"f"})
+    # A word above a column of numbers, as pandas' ``crosstab`` writes it, names no device.
+    says_so = says_so or all(is_numeric(row.cells[0]) for row in table.rows[1:])
+    says_so = says_so or (len(ids) > 2 and all(cell.isdigit() and int(cell) > 1 for cell in ids))
     if is_label and are_ids and says_so and len(table.rows) > 1 and not corner[-1:].isdigit():
         table.header, table.rows = table.rows[0], table.rows[1:]
 
@@ -274,7 +277,8 @@ def _is_index(table: Table, column: list[str]) -> bool:
         is_other = (
             len(names) == table.width and is_whole and min(map(len, names[1:])) and not is_binary
         )
-        has_ids = is_named or is_unnamed or (is_other and (not names[0] or len(column) > 3))
+        is_apart = bool(names) and (not names[0] or all(map(is_numeric, names[1:])))
+        has_ids = is_named or is_unnamed or (is_other and (is_apart or len(column) > 3))
         return (is_distinct and bool(has_ids)) or (counts_up(column) and not is_binary)
     has_spare = table.width == (3 if table.name == "positions_m" else len(column) + 1)
     is_x = len(names) == 3 and names[0].lower().startswith("x")

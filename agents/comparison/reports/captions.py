@@ -1,0 +1,87 @@
+"""The caption of any table or figure: what was measured, where, and what the intervals cover."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from agents.catalogue import CATALOGUE, Kind
+from agents.comparison.reports.latex import escape_latex
+from agents.comparison.reports.naming import in_words, nearest_named, options_text
+from agents.registry import split_options
+from d2d_env.runtime.text import printable
+from d2d_env.scenario import Scenario
+
+_FEW_EPISODES = 30
+
+
+class Sample(NamedTuple):
+    """The episodes behind each figure."""
+
+    episodes: int  # Of each run.
+    runs: Mapping[str, int]  # Their number, by label.
+    trained: Collection[str] = ()  # The labels of the user's that are known to be learned.
+
+    def coverage(self) -> str:
+        several = [f"the {n} training runs of {label}" for label, n in self.runs.items() if n > 1]
+        text = "The 95% intervals cover the episodes only."
+        if several:
+            text = (
+                f"The 95% intervals cover the episodes and {', and '.join(several)}. They are too "
+                "narrow if a rare run is far off, so read each run's ratio too."
+            )
+        elif self.trained or any(map(_is_learned, self.runs)):
+            text = "The 95% intervals cover the episodes only, and no spread between training runs."
+        if 1 < self.episodes < _FEW_EPISODES and len(several) < len(self.runs):
+            text += " With so few episodes they are too narrow: at 10, they hold 89% of the time."
+        return text
+
+
+def _is_learned(label: str) -> bool:
+    entry = CATALOGUE.get(split_options(label)[0])
+    return entry is not None and entry.kind is Kind.LEARNED
+
+
+def method_text(
+    measured: str,
+    scenarios: Sequence[Scenario],
+    seeds: str,
+    sample: Sample | None,
+    remarks: Iterable[str] = (),
+    *,
+    is_tuned: bool = False,
+) -> str:
+    """Of ``scenarios`` it tells what holds for all. ``sample`` is None if no interval is shown."""
+    sentences = [measured, *_scenario_sentences(scenarios), seeds]
+    if sample is not None:
+        sentences.append(sample.coverage())
+    sentences += remarks
+    if is_tuned:
+        sentences.append("Options were tuned on other seeds.")
+    return " ".join(sentences)
+
+
+def _scenario_sentences(scenarios: Sequence[Scenario]) -> list[str]:
+    if not scenarios:
+        return []
+    name, changes = nearest_named(*scenarios)
+    sizes = {
+        size: {getattr(one, size) for one in scenarios} for size in ("num_devices", "num_files")
+    }
+    held = {size: values.pop() for size, values in sizes.items() if len(values) == 1} | changes
+    where = f"{name}, with {in_words(options_text(held))}" if held else name
+    sentences = [f"The scenario is {where}."]
+    if all(
+        scenario.has_requests for scenario in scenarios
+    ):  # Under ``networks``, nothing else shows it.
+        sentences.append("Each device requests its own files.")
+    return sentences
+
+
+def caption_with(method: str, notes: Iterable[str]) -> str:
+    """A note's cure, after its semicolon, is for the author and not for the paper's reader."""
+    facts = (in_words(note.partition("; ")[0].rstrip(".")) + "." for note in notes)
+    return printable(" ".join([method, *dict.fromkeys(facts)]))
+
+
+def caption_file(caption: str) -> str:
+    """It can be pasted into LaTeX, where a bare percent sign would drop the rest of the line."""
+    return escape_latex(caption) + "\n"

@@ -1,0 +1,22 @@
+"""Each link's chance of delivering a packet, by the observation.
+
+A policy that follows bursts adds ``coming_loss``, its own estimate for the coming slot.
+"""
+
+import numpy as np
+
+from d2d_env.runtime.arrays import Floats, Observation
+
+ALL_ALIKE = np.empty((0, 0))  # In place of the chances, where no link has its own.
+
+
+def lasting_chances(obs: Observation) -> Floats:
+    """N×N ``[from, to]``, or a batch of those: the chances in the long run."""
+    if "erasure_probability" not in obs:
+        return ALL_ALIKE
+    return np.subtract(1, obs["erasure_probability"], dtype=np.float64, order="C")
+
+
+def coming_chances(obs: Observation) -> Floats:
+    """The same in the coming slot."""
+    return 1 - obs["coming_loss"] if "coming_loss" in obs else lasting_chances(obs)
