@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from d2d_env import Scenario, Schedule
 from d2d_env.runtime.arrays import Array, Observation
@@ -66,7 +67,7 @@ class Policy(ABC):
     action_mode = "schedule"
     grid: ClassVar[Mapping[str, Sequence[Any]]] = {}
 
-    def __init__(self, env: Any, *, seed: int | None = None) -> None:
+    def __init__(self, env: EnvOrScenario, *, seed: int | None = None) -> None:
         self.scenario = scenario_of(env).constants()
         self.set_random_seed(seed)
 
@@ -174,7 +175,7 @@ def file_times_s(envs: Any) -> Any:
     return np.array([envs.scenario_of(env).file_time_s for env in range(envs.num_envs)])
 
 
-def checked_priorities(priorities: Any, *shape: int) -> Array:
+def checked_priorities(priorities: ArrayLike, *shape: int) -> Array:
     """A user's priorities, as kernels take them: N numbers or, given N and F, also a matrix."""
     values = np.ascontiguousarray(priorities, np.float64)
     if values.shape not in (shape[:1], shape) or not _all_weights(values.ravel()):

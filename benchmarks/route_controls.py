@@ -11,18 +11,24 @@ import numpy as np
 
 import agents
 from agents.comparison.reports.table import interval
+from agents.learning.features import NEED_SHARES
 from agents.learning.ppo_coded_v2 import graph as columns
-from agents.learning.ppo_coded_v2.policy import CorrectedSearch
+from agents.learning.ppo_coded_v2.policy import CRITIC_SHARE, LearnedJudge
 from agents.scheduling.rate_aware import Constant
+from agents.search.coded_search import CodedSearch
+from agents.search.judge import Judge
 from d2d_env.runtime.arrays import Array
 from d2d_env.views.observations import as_batch
 
-TRUST = Constant(0.6, (0.2, 0.4, 0.6, 1.0), 0, 1)
+LINE_SHARE = Constant(0.6, (0.2, 0.4, 0.6, 1.0), 0, 1)
 
 
 def sums(graph: Mapping[str, Array]) -> Array:
     """For each state: the span, the same at a low SIR, all links' time, and the paths' needs."""
-    routes, (span, needs) = graph["nodes"][..., columns.coded.FEATURES :], graph["stakes"].sum(1).T
+    routes, (span, needs) = (
+        graph["nodes"][..., columns.coded.FEATURES :],
+        graph[NEED_SHARES].sum(1).T,
+    )
     shares = routes[..., columns._TIME_IN] / 4
     low = np.sqrt((shares * routes[..., columns._LOW_LOAD_IN]).sum(axis=1))
     return np.column_stack([span, span * low, span * shares.sum(axis=1), needs])
@@ -43,19 +49,19 @@ def experience(episodes: int) -> tuple[Array, Array]:
     return np.array(inputs), np.array(times_left)
 
 
-def control(inputs: Array, times_left: Array) -> type[CorrectedSearch]:
+def control(inputs: Array, times_left: Array) -> type[CodedSearch]:
     slopes = np.linalg.lstsq(inputs, times_left)[0]
 
-    class Line(CorrectedSearch):
-        constants: ClassVar = {**CorrectedSearch.constants, "trust": TRUST}
-
-        def __init__(self, env: Any, **options: Any) -> None:
-            super().__init__(
-                env, {"trust": np.array(options.get("trust", TRUST.default))}, **options
-            )
-
+    class LineJudge(LearnedJudge):
         def _time_left(self, graph: Mapping[str, Array]) -> Array:
             return sums(graph)[:, : len(slopes)] @ slopes
+
+    class Line(CodedSearch):
+        constants: ClassVar = {**CodedSearch.constants, "line_share": LINE_SHARE}
+
+        def _judge(self, price_share: float) -> Judge:
+            share = {CRITIC_SHARE: np.array(self.tuning["line_share"])}
+            return LineJudge(price_share, share, self._planned)
 
     return Line
 

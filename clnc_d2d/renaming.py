@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from importlib.abc import Loader
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from d2d_env.runtime.lazy import forward_modules
@@ -78,15 +79,15 @@ def _import(
 
 
 class _Renamed(SourceFileLoader):
-    def exec_module(self, module: Any) -> None:
-        module.__builtins__ = vars(builtins) | {"__import__": _import}
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__builtins__"] = vars(builtins) | {"__import__": _import}
         super().exec_module(module)
 
 
 class _Substitute(Loader):
     """Gives a module that is loaded in another way."""
 
-    def exec_module(self, module: Any) -> None:
+    def exec_module(self, module: ModuleType) -> None:
         name = module.__name__.removeprefix("clnc_d2d.")
         if name.startswith(_POLICY_FILE):  # In a process that a user's policy started.
             file = bytes.fromhex(name.removeprefix(_POLICY_FILE)).decode()

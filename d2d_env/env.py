@@ -1,16 +1,15 @@
 """``CLNC-D2D-v0`` as a Gymnasium environment."""
 
 import warnings
-from typing import Any
 
-import gymnasium
+from numpy.typing import ArrayLike
 
 from d2d_env.engine.ranked_simulator import RankedSimulator
 from d2d_env.engine.simulator import Simulator
 from d2d_env.faces.single import Face, SingleEnv
 from d2d_env.runtime.arrays import Array
 from d2d_env.scenario import Scenario
-from d2d_env.spaces import action_space, as_entries, observation_space
+from d2d_env.spaces import Space, action_space, as_entries, observation_space
 
 
 class WholeSlots(Face):
@@ -26,10 +25,10 @@ class WholeSlots(Face):
         return kind(scenario, num_envs)
 
     @staticmethod
-    def _spaces(scenario: Scenario) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
+    def _spaces(scenario: Scenario) -> tuple[Space, Space]:
         return observation_space(scenario), action_space(scenario)
 
-    def _checked(self, action: Any, shape: tuple[int, ...]) -> Array:
+    def _checked(self, action: ArrayLike, shape: tuple[int, ...]) -> Array:
         return as_entries(action, self._simulator.groups[0].scenario.action_mode, shape)
 
 

@@ -9,12 +9,12 @@ from gymnasium.error import ResetNeeded
 
 from d2d_env.env import D2DEnv
 from d2d_env.radio.rates import rate_rules
-from d2d_env.runtime.arrays import Array, plain
+from d2d_env.runtime.arrays import Array, Info, plain
 from d2d_env.runtime.extras import require_extra
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 from d2d_env.scenario_files import ScenarioSource, load_scenario
-from d2d_env.spaces import ROLE_LEVELS, full_observation_space
+from d2d_env.spaces import ROLE_LEVELS, Space, full_observation_space
 from d2d_env.views.local_features import feature_count, local_features
 from d2d_env.views.observations import as_batch, for_planning
 from d2d_env.views.shaping import remaining_and_initial_need, shaped_shares, shared_by_waiting
@@ -105,13 +105,13 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
             self._generator = np.random.default_rng()
         return self._generator
 
-    def observation_space(self, agent: str) -> gymnasium.Space[Any]:
+    def observation_space(self, agent: str) -> Space:
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> gymnasium.Space[Any]:
+    def action_space(self, agent: str) -> Space:
         return self.action_spaces[agent]
 
-    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
+    def reset(self, seed: int | None = None, options: dict[str, object] | None = None) -> Any:
         """``options`` are scenario arguments that keep N and F, and stay until changed again."""
         self._obs, _ = self.env.reset(seed=seed, options=options)
         self._initial_need = remaining_and_initial_need(self._obs)[1]
@@ -121,7 +121,7 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
             self._generator = np.random.default_rng([seed, _WRAPPERS_STREAM])
         return self._observe(), {name: self._blank_info() for name in self.agents}
 
-    def _blank_info(self) -> dict[str, Any]:
+    def _blank_info(self) -> Info:
         times = {"elapsed_s": 0.0, "completion_time_s": 0.0}
         return (
             {"own_reward": 0.0, "served_by": -1, "served": 0, **times}

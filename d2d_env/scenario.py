@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import operator
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
@@ -28,6 +28,7 @@ from d2d_env.files.matrices import UnitOfHeader, read_network
 from d2d_env.files.sizes import (
     BY_DEVICE,
     BY_FILE,
+    Arguments,
     agreed,
     device_counts,
     file_counts,
@@ -551,7 +552,7 @@ _compared = operator.attrgetter(*(name for name in _NAMES if name not in DESCRIP
 _ALTERNATIVES = [("snr_db", "links"), ("positions_m", "trajectory"), ("wants", "requests")]
 
 
-def overridden(arguments: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def overridden(arguments: Arguments, changes: Arguments) -> dict[str, Any]:
     """``arguments | changes``, without what belonged to the matrices that are replaced."""
     given = {name for name in changes if name != "wants" or changes[name] is not None}
     replaced = {name for pair in _ALTERNATIVES if given & set(pair) for name in pair}
@@ -573,7 +574,11 @@ def overridden(arguments: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
 
 def _plain(value: object) -> object:
     """Without the subclasses that mark what the user did not give."""
-    return next((kind(value) for kind in (int, str, tuple) if isinstance(value, kind)), value)
+    if isinstance(value, _Implied):
+        return int(value)
+    if isinstance(value, str):
+        return str(value)
+    return tuple(value) if isinstance(value, tuple) else value
 
 
 def _same(one: Any, other: Any) -> bool:

@@ -13,13 +13,13 @@ import numpy as np
 from d2d_env.files.atomic import write_atomically
 from d2d_env.files.layouts.link_units import DELIVERY_UNITS
 from d2d_env.files.settings_files import read_settings, with_matrices
-from d2d_env.files.sizes import BY_DEVICE, MATRICES, is_table
+from d2d_env.files.sizes import BY_DEVICE, MATRICES, Arguments, is_table
 from d2d_env.files.versions import Json
 from d2d_env.scenario import FIRST_VERSIONS, Scenario, check_argument_names, overridden
 
 MAX_INLINE_VALUES = 100_000
 
-NAMED_SCENARIOS: dict[str, dict[str, Any]] = {
+NAMED_SCENARIOS: dict[str, Json] = {
     "paper": {},
     "playground": {"num_devices": 10, "num_files": 8, "cell_radius_m": 100},
     "tiny": {"num_devices": 5, "num_files": 4, "cell_radius_m": 200, "fading": "static"},
@@ -69,7 +69,7 @@ NAMED_SCENARIOS: dict[str, dict[str, Any]] = {
     },
 }
 
-ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str] | None
+ScenarioSource = Scenario | Arguments | str | os.PathLike[str] | None
 
 
 def load_scenario(source: ScenarioSource = None, /, **overrides: Any) -> Scenario:
@@ -132,7 +132,7 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
     if path.suffix.lower() not in (".toml", ".json"):
         raise ValueError(f"{path}: a scenario is saved as .toml or .json")
     plain = to_plain(scenario, beside=path)
-    content: dict[str, Any] = {"format_version": version_for(plain)} | plain
+    content: Json = {"format_version": version_for(plain)} | plain
     is_toml = path.suffix.lower() == ".toml"
     write_atomically(path, tomli_w.dumps(content) if is_toml else json.dumps(content, indent=2))
 
@@ -159,7 +159,7 @@ def _version_for(plain: Json) -> int:
     return max([1, *versions, *(FIRST_VERSIONS[name] for name in plain)])
 
 
-def to_plain(scenario: Scenario, beside: Path | None = None) -> dict[str, Any]:
+def to_plain(scenario: Scenario, beside: Path | None = None) -> Json:
     """The arguments as JSON values. JSON has no infinity, so a missing link is ``"-inf"``.
 
     A very large matrix is named by its content, and written as ``.npy`` if ``beside`` says where.
@@ -172,10 +172,8 @@ def to_plain(scenario: Scenario, beside: Path | None = None) -> dict[str, Any]:
     return plain
 
 
-def _plain_values(arguments: Mapping[str, Any], beside: Path | None) -> dict[str, Any]:
-    plain: dict[str, Any] = {
-        name: list(v) if isinstance(v, tuple) else v for name, v in arguments.items()
-    }
+def _plain_values(arguments: Arguments, beside: Path | None) -> Json:
+    plain: Json = {name: list(v) if isinstance(v, tuple) else v for name, v in arguments.items()}
     for name in [name for name, value in plain.items() if isinstance(value, np.ndarray)]:
         if plain[name].size <= MAX_INLINE_VALUES:
             cells = plain[name].astype(object)
@@ -191,7 +189,7 @@ def _plain_values(arguments: Mapping[str, Any], beside: Path | None) -> dict[str
     return plain
 
 
-def results_depend_on(plain: dict[str, Any], folder: Path) -> dict[str, Any]:
+def results_depend_on(plain: Json, folder: Path) -> Json:
     """A stored scenario in one form, whichever release wrote it: to tell if two are alike."""
     inline = (plain[name] for name in plain.keys() & MATRICES if isinstance(plain[name], list))
     if any(np.size(matrix) > MAX_INLINE_VALUES for matrix in inline):
@@ -201,7 +199,7 @@ def results_depend_on(plain: dict[str, Any], folder: Path) -> dict[str, Any]:
     }
 
 
-def from_plain(plain: dict[str, Any], folder: Path, /, **overrides: Any) -> Scenario:
+def from_plain(plain: Json, folder: Path, /, **overrides: Any) -> Scenario:
     """The inverse of ``to_plain``. Paths are relative to ``folder``."""
 
     arguments = with_matrices(plain, folder)
@@ -214,7 +212,7 @@ def from_plain(plain: dict[str, Any], folder: Path, /, **overrides: Any) -> Scen
     return Scenario(**overridden(arguments, overrides))
 
 
-def without_arrays(arguments: Mapping[str, Any]) -> dict[str, Any]:
+def without_arrays(arguments: Arguments) -> Json:
     """The same arguments of an env, with lists for small arrays, also within a ``Scenario``."""
 
     def plain(value: Any) -> Any:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_CAPACITY
@@ -119,5 +119,5 @@ class Schedule:
         action[RLNC_ENTRY] = 1 if self.rlnc else -1
         return action
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.asarray(self.to_action(), dtype)

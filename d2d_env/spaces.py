@@ -1,18 +1,26 @@
 """The observation space and the action space of each mode."""
 
 import copy
-from typing import Any
+from typing import Any, SupportsFloat
 
+import gymnasium
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Flags, Floats, Info
 from d2d_env.runtime.limits import MAX_CAPACITY, MAX_DELAY_S
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import action_size, listening_level
 from d2d_env.views.ranking import feature_count
 
+# Gymnasium's generic types, for code that works with any of our spaces.
 Space = spaces.Space[Any]
+GymEnv = gymnasium.Env[Any, Any]
+GymWrapper = gymnasium.Wrapper[Any, Any, Any, Any]
+Reset = tuple[Any, Info]
+Step = tuple[Any, SupportsFloat, bool, bool, Info]
+BatchStep = tuple[Any, Floats, Flags, Flags, Info]
 
 # A role indexes the priorities, and then the powers (1, 1/2, ... 1/128).
 ROLE_PRIORITIES = np.array([0.25, 0.5, 1.0, 2.0, 4.0])
@@ -46,7 +54,7 @@ def full_observation_space(scenario: Scenario) -> spaces.Dict:
     return spaces.Dict(entries)
 
 
-def action_space(scenario: Scenario) -> spaces.Space[Any]:
+def action_space(scenario: Scenario) -> Space:
     devices = int(scenario.num_devices)
     if scenario.action_mode == "roles":
         return spaces.MultiDiscrete([len(ROLE_LEVELS)] * devices)
@@ -58,7 +66,7 @@ def action_space(scenario: Scenario) -> spaces.Space[Any]:
     return spaces.Box(-1, 1, (sizes[scenario.action_mode],), np.float32)
 
 
-def as_entries(action: Any, mode: str, shape: tuple[int, ...]) -> Array:
+def as_entries(action: ArrayLike, mode: str, shape: tuple[int, ...]) -> Array:
     """An action of any mode as the leading float32 entries of the ``"schedule"`` vector."""
     values = np.asarray(action)
     if values.shape != shape or values.dtype.kind not in "biuf":

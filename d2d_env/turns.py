@@ -1,9 +1,8 @@
 """``CLNC-D2D-Turns-v0``: the face on which stock algorithms learn."""
 
-from typing import Any
-
 import gymnasium
 import numpy as np
+from numpy.typing import ArrayLike
 
 from d2d_env.engine.simulator import Simulator
 from d2d_env.engine.turn_simulator import TurnSimulator
@@ -11,6 +10,7 @@ from d2d_env.faces.batch import BatchEnv
 from d2d_env.faces.single import Face, SingleEnv
 from d2d_env.runtime.arrays import Array
 from d2d_env.scenario import Scenario
+from d2d_env.spaces import Space
 from d2d_env.views.turn_features import CHOICES, FEATURES
 
 
@@ -22,11 +22,11 @@ class DeviceTurns(Face):
         return TurnSimulator(scenario, num_envs)
 
     @staticmethod
-    def _spaces(scenario: Scenario) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
+    def _spaces(scenario: Scenario) -> tuple[Space, Space]:
         features = gymnasium.spaces.Box(-4, 4, (FEATURES,), np.float32)
         return features, gymnasium.spaces.Discrete(CHOICES)
 
-    def _checked(self, action: Any, shape: tuple[int, ...]) -> Array:
+    def _checked(self, action: ArrayLike, shape: tuple[int, ...]) -> Array:
         values = np.asarray(action)
         if values.shape == shape and values.dtype.kind in "iu":
             low, high = (values.min(), values.max()) if shape else (values.item(),) * 2

@@ -27,8 +27,8 @@ class Adapted:
 
 
 def adapt(
-    model: Any,
-    wrap: Callable[[Any], Any] | None = None,
+    model: Model,
+    wrap: Wrap | None = None,
     deterministic: bool = True,
     *,
     face: str | None = None,
@@ -38,7 +38,7 @@ def adapt(
     Times are always taken from the bare env, whatever the wrappers do to rewards.
 
     Args:
-        model: Anything with SB3's ``predict``, or a function of the observation. If it takes
+        model: Modelthing with SB3's ``predict``, or a function of the observation. If it takes
             ``action_masks``, it gets those of the wrapped env's ``action_masks()``.
         wrap: From a bare env to the env that the model was trained on: one of the same kind, or
             an SB3 ``VecEnv`` around it. Running statistics in it are frozen.

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from gymnasium import spaces
 
-from agents.adapters.adapt import FACES, PER_DEVICE, Adapted, Model
+from agents.adapters.adapt import FACES, PER_DEVICE, Adapted, AnyEnv, Model, Wrap
 from agents.adapters.recorder import Recorder, bare_env
 from agents.adapters.sb3_models import is_sb3_model, saw_plain_observations, training_env
 from agents.adapters.wrapper_checks import (
@@ -17,6 +17,7 @@ from agents.adapters.wrapper_checks import (
     single_like,
 )
 from d2d_env import Scenario
+from d2d_env.faces.single import SingleEnv
 from d2d_env.runtime.limits import MAX_DEVICES
 from d2d_env.spaces import ROLE_LEVELS, Space, full_observation_space
 from d2d_env.turns import TurnsEnv
@@ -30,7 +31,7 @@ _LOAD_STATISTICS = (
 
 class MatchedEnv(NamedTuple):
     recorder: Recorder
-    env: Any  # The recorder, within the user's wrappers.
+    env: AnyEnv  # The recorder, within the user's wrappers.
     face: str
     normalise: Callable[[Any], Any] | None = None
 
@@ -52,8 +53,8 @@ def matching_env(adapted: Adapted, scenario: Scenario) -> MatchedEnv:
             return matched._replace(normalise=normaliser.normalize_obs)
     else:
         given = altering_wrappers(matched.env, matched.recorder.bare)
-        if trained_on is not None and single_like(trained_on) is not None:
-            return matched._replace(normalise=_own_normaliser(adapted, trained_on, given))
+        if trained_on is not None and (bare := single_like(trained_on)) is not None:
+            return matched._replace(normalise=_own_normaliser(adapted, trained_on, bare, given))
 
     if not given and not saw_plain_observations(model, matched.face):
         raise ValueError(
@@ -63,14 +64,17 @@ def matching_env(adapted: Adapted, scenario: Scenario) -> MatchedEnv:
     return matched
 
 
-def takes_masks(model: Any) -> bool:
+def takes_masks(model: Model) -> bool:
     try:
-        return "action_masks" in inspect.signature(getattr(model, "predict", model)).parameters
+        return (
+            "action_masks"
+            in inspect.signature(model.predict if hasattr(model, "predict") else model).parameters
+        )
     except (TypeError, ValueError):
         return False
 
 
-def _find_env(adapted: Adapted, scenario: Scenario, trained_on: Any) -> MatchedEnv:
+def _find_env(adapted: Adapted, scenario: Scenario, trained_on: AnyEnv) -> MatchedEnv:
     model, wrap = adapted.model, adapted.wrap
     known_face = adapted.face or _face_of(trained_on)
     usual = getattr(model, "action_mode", scenario.action_mode)
@@ -139,9 +143,9 @@ def _refuse_other_entries(seen: Space | None, scenario: Scenario) -> None:
             )
 
 
-def _build(face: str, scenario: Scenario, wrap: Callable[[Any], Any] | None) -> MatchedEnv:
+def _build(face: str, scenario: Scenario, wrap: Wrap | None) -> MatchedEnv:
     recorder = Recorder(bare_env(face, scenario))
-    env: Any = recorder
+    env: AnyEnv = recorder
     if face in PER_DEVICE:
         from d2d_env.parallel import D2DParallelEnv
 
@@ -157,12 +161,14 @@ def _build(face: str, scenario: Scenario, wrap: Callable[[Any], Any] | None) -> 
     return MatchedEnv(recorder, env, face)
 
 
-def _face_of(env: Any) -> str | None:
+def _face_of(env: AnyEnv) -> str | None:
     bare = None if env is None else single_like(env)
-    return bare and ("turns" if isinstance(bare, TurnsEnv) else bare.scenario.action_mode)
+    if bare is None:
+        return None
+    return "turns" if isinstance(bare, TurnsEnv) else bare.scenario.action_mode
 
 
-def _spaces_of(matched: MatchedEnv) -> tuple[Any, Any]:
+def _spaces_of(matched: MatchedEnv) -> tuple[Space, Space]:
     env = matched.env
     if matched.face in PER_DEVICE:
         agent = env.possible_agents[0]
@@ -172,7 +178,7 @@ def _spaces_of(matched: MatchedEnv) -> tuple[Any, Any]:
     return env.observation_space, acting.action_space
 
 
-def _fits(model: Any, shown: Any, offered: Any) -> bool:
+def _fits(model: Model, shown: Space, offered: Space) -> bool:
     if fits := getattr(getattr(model, "policy", model), "fits_any_size", None):
         return bool(fits(shown, offered))
     seen, own = getattr(model, "observation_space", None), model.action_space
@@ -188,7 +194,7 @@ def _shape(space: Any) -> Any:
     return getattr(space, "shape", None)
 
 
-def _freeze_statistics(env: Any, trained_on: Any) -> None:
+def _freeze_statistics(env: AnyEnv, trained_on: AnyEnv) -> None:
     """A normaliser that starts afresh, or goes on learning, shows the model another world."""
     learnt = [one for one in layers(trained_on) if getattr(one, "obs_rms", None) is not None]
     for layer in layers(env):
@@ -206,9 +212,11 @@ def _freeze_statistics(env: Any, trained_on: Any) -> None:
         setattr(layer, "training" if is_sb3_env(layer) else "update_running_mean", False)
 
 
-def _own_normaliser(adapted: Adapted, trained_on: Any, given: list[Any]) -> Any:
+def _own_normaliser(
+    adapted: Adapted, trained_on: AnyEnv, bare: SingleEnv, given: list[AnyEnv]
+) -> Any:
     """The model's own ``VecNormalize``, where it is sure to belong on top of the given wrappers."""
-    used = altering_wrappers(trained_on, single_like(trained_on))
+    used = altering_wrappers(trained_on, bare)
     others = [type(one).__name__ for one in used if not hasattr(one, "norm_obs")]
     others += hidden_wrappers(trained_on)
     if others and adapted.wrap is None:

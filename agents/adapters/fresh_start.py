@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.adapters.adapt import Model
 from agents.adapters.sb3_models import is_sb3_model
 from agents.policy import EpisodeSeed, Policy, ReferencePolicy
 from d2d_env import Scenario
@@ -20,7 +21,7 @@ _OPAQUE = (type, types.ModuleType, types.FrameType, types.GeneratorType, logging
 _OPAQUE += (threading.Thread, Scenario)  # type: ignore[assignment]
 
 
-def fresh_policy(model: Any, seed: int) -> Any:
+def fresh_policy(model: Model, seed: int) -> Any:
     """A ``clean_copy``, seeded for the episode if it is a ``Policy``."""
     model = clean_copy(model)
     if isinstance(model, Policy):
@@ -32,7 +33,7 @@ def fresh_policy(model: Any, seed: int) -> Any:
     return model
 
 
-def clean_copy(model: Any) -> Any:
+def clean_copy(model: Model) -> Any:
     """A copy, in which whatever the episode leaves behind is forgotten with it.
 
     SB3's models and our own policies keep nothing. What cannot be copied, such as a lock or a
@@ -61,7 +62,7 @@ def clean_copy(model: Any) -> Any:
     return twin
 
 
-def _copied(model: Any, memo: dict[int, Any]) -> tuple[Any, dict[int, Any]]:
+def _copied(model: Model, memo: dict[int, Any]) -> tuple[Any, dict[int, Any]]:
     """A failed ``deepcopy`` leaves half-made objects in its memo, so each try has its own."""
     with contextlib.suppress(Exception):
         return copy.deepcopy(model, tried := dict(memo)), tried

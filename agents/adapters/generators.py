@@ -8,9 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from agents.adapters.adapt import Model
+from d2d_env.spaces import Space
+
 
 @contextlib.contextmanager
-def seeded_globally(seed: int, model: Any = None) -> Iterator[None]:
+def seeded_globally(seed: int, model: Model = None) -> Iterator[None]:
     """Those of Python, NumPy, torch and the model's ``action_space``.
 
     A GPU that is not in use is left alone.
@@ -42,7 +45,7 @@ def seeded_globally(seed: int, model: Any = None) -> Iterator[None]:
                 space._np_random = generator
 
 
-def _spaces(space: Any) -> Iterator[Any]:
+def _spaces(space: Any) -> Iterator[Space]:
     """It, and all that are nested in it."""
     if hasattr(space, "_np_random"):
         yield space

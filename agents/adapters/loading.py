@@ -114,7 +114,7 @@ def _execute(file: Path) -> ModuleType:
     spec: Any = importlib.util.spec_from_file_location(name, file)
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     is_in_agents = str(file.parent) in getattr(sys.modules.get("agents"), "__path__", ())
-    module.__package__, module.__spec__ = "agents" * is_in_agents, None
+    module.__package__, module.__spec__ = "agents" if is_in_agents else "", None
     try:
         _run(file, module)
     except BaseException:

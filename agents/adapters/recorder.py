@@ -1,15 +1,16 @@
 """The bare env of a comparison, from which all times are taken, whatever is put around it."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import gymnasium
+from numpy.typing import ArrayLike
 
 from agents.adapters.adapt import PER_DEVICE
 from d2d_env import Scenario
 from d2d_env.env import D2DEnv
 from d2d_env.faces.single import SingleEnv
 from d2d_env.runtime.arrays import Floats, Info, Observation
+from d2d_env.spaces import GymWrapper, Reset, Step
 from d2d_env.turns import TurnsEnv
 
 
@@ -33,10 +34,10 @@ def bare_env(face: str, scenario: Scenario) -> SingleEnv:
     return D2DEnv(scenario, action_mode=mode, num_candidates=Scenario.num_candidates)
 
 
-class Recorder(gymnasium.Wrapper[Any, Any, Any, Any]):
+class Recorder(GymWrapper):
     """Plays just the episode that ``expect`` names, and shows each of its slots to a watcher."""
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: SingleEnv) -> None:
         super().__init__(env)
         self.bare = env
         self._is_plain = isinstance(env, D2DEnv) and env.scenario.action_mode != "ranked"
@@ -48,7 +49,7 @@ class Recorder(gymnasium.Wrapper[Any, Any, Any, Any]):
         self._seed, self._watch, self._elapsed_s = seed, watch, 0.0
         self.was_started = self.is_over = False
 
-    def reset(self, *, seed: int | None = None, options: Any = None) -> Any:
+    def reset(self, *, seed: int | None = None, options: dict[str, object] | None = None) -> Reset:
         if options:
             raise ValueError("a wrapper changes the scenario at reset; leave it out of wrap")
         if self.was_started and self._elapsed_s:
@@ -59,7 +60,7 @@ class Recorder(gymnasium.Wrapper[Any, Any, Any, Any]):
             self._watch(PlayedSlot(self.bare.full_observation(), 0.0, {}))
         return obs, info
 
-    def step(self, action: Any) -> Any:
+    def step(self, action: ArrayLike) -> Step:
         obs, reward, terminated, truncated, info = result = self.env.step(action)
         if info and self._watch is not None and not self.is_over:
             if self._is_plain:  # Then the step shows all, and its reward is minus its length.

@@ -1,12 +1,13 @@
 """Running a model on its matching env for one episode."""
 
 import time
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numba.core import event
 
-from agents.adapters.adapt import PER_DEVICE, Adapted
+from agents.adapters.adapt import PER_DEVICE, Adapted, AnyEnv, Model
 from agents.adapters.env_matching import matching_env, takes_masks
 from agents.adapters.fresh_start import fresh_policy
 from agents.adapters.recorder import Watcher
@@ -49,7 +50,7 @@ class Rollout:
                 is_over, is_start = any(flags), np.zeros_like(is_start)
         return deciding_s
 
-    def _decide(self, model: Any, obs: Any, state: Any, is_start: Any) -> tuple[Any, Any]:
+    def _decide(self, model: Model, obs: Any, state: Any, is_start: Any) -> tuple[Any, Any]:
         masks = {} if self._masker is None else {"action_masks": self._masker.action_masks()}
         if not hasattr(model, "predict"):
             if self._matched.face in PER_DEVICE:
@@ -63,13 +64,13 @@ class Rollout:
 class _Team:
     """A ``ParallelEnv`` as one env, with a row for each device."""
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: AnyEnv) -> None:
         self._env, self._agents = env, env.possible_agents
 
     def reset(self, seed: int) -> tuple[Any, None]:
         return self._rows(self._env.reset(seed=seed)[0]), None
 
-    def step(self, actions: Any) -> tuple[Any, None, bool, None]:
+    def step(self, actions: Iterable[int]) -> tuple[Any, None, bool, None]:
         obs, *_ = self._env.step(dict(zip(self._agents, actions, strict=True)))
         is_over = not self._env.agents
         return None if is_over else self._rows(obs), None, is_over, None

@@ -1,33 +1,32 @@
 """What a Stable-Baselines3 model shows of the env that its owner trained it on."""
 
-from typing import Any
-
 import numpy as np
 
+from agents.adapters.adapt import AnyEnv, Model
 from agents.adapters.wrapper_checks import layers
 from d2d_env.views.local_features import HAS_BID
 from d2d_env.views.ranking import HAS_FIRST
 from d2d_env.views.turn_features import IS_EMPTY
 
 
-def is_sb3_model(model: Any) -> bool:
+def is_sb3_model(model: Model) -> bool:
     return hasattr(model, "get_vec_normalize_env")
 
 
-def env_seeds(model: Any) -> range:
+def env_seeds(model: Model) -> range:
     """The seeds that its training gave its envs; empty if they were random or are not known."""
     seed = model.seed if is_sb3_model(model) else None
     return range(0) if seed is None else range(seed, seed + (model.n_envs or 1))
 
 
-def training_env(model: Any) -> Any:
+def training_env(model: Model) -> AnyEnv:
     """None for a model that was loaded without one, or whose workers have ended."""
     env = model.get_env()
     *_, innermost = layers(env) if env is not None else [None]
     return None if getattr(innermost, "closed", False) else env
 
 
-def saw_plain_observations(model: Any, face: str) -> bool:
+def saw_plain_observations(model: Model, face: str) -> bool:
     """Whether the last observation of the training, which a saved model keeps, is one of ours."""
     last = getattr(model, "_last_obs", None)
     if last is None:

@@ -16,9 +16,13 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.vector import SyncVectorEnv, VectorEnv, VectorWrapper
+from numpy.typing import ArrayLike
 
+from agents.adapters.adapt import AnyEnv
 from d2d_env import Scenario
 from d2d_env.env import D2DEnv
+from d2d_env.faces.single import SingleEnv
+from d2d_env.spaces import GymWrapper, Reset, Step
 from d2d_env.turns import TurnsEnv
 
 _STEPS = 48
@@ -37,11 +41,11 @@ _WATCHERS = (
 _HARMLESS = ("Monitor", "ClipAction", "ShapedReward")
 
 
-def is_sb3_env(env: Any) -> bool:
+def is_sb3_env(env: AnyEnv) -> bool:
     return hasattr(env, "env_is_wrapped") and not isinstance(env, gymnasium.Env)
 
 
-def layers(env: Any) -> Iterator[Any]:
+def layers(env: AnyEnv) -> Iterator[AnyEnv]:
     """From the outermost wrapper to the bare env. Of a list of envs, the first stands for all."""
     while env is not None:
         yield env
@@ -50,7 +54,7 @@ def layers(env: Any) -> Iterator[Any]:
         env = next((one for one in inner if one is not None), None)
 
 
-def altering_wrappers(env: Any, bare: Any) -> list[Any]:
+def altering_wrappers(env: AnyEnv, bare: SingleEnv) -> list[AnyEnv]:
     """Outermost first. ``bare`` is a single env of the innermost's kind."""
     stack = list(layers(env))
     return [
@@ -60,7 +64,7 @@ def altering_wrappers(env: Any, bare: Any) -> list[Any]:
     ]
 
 
-def hidden_wrappers(env: Any) -> list[str]:
+def hidden_wrappers(env: AnyEnv) -> list[str]:
     """The altering wrappers of envs in worker processes, of which only the names can be had."""
     *_, pool = layers(env)
     if not hasattr(pool, "processes"):
@@ -75,7 +79,7 @@ def hidden_wrappers(env: Any) -> list[str]:
     ]
 
 
-def _alters(wrapper: Any, inner: Any, bare: Any) -> bool:
+def _alters(wrapper: AnyEnv, inner: AnyEnv, bare: SingleEnv) -> bool:
     if type(wrapper).__module__.startswith(_WATCHERS):
         return False
     if isinstance(wrapper, gymnasium.RewardWrapper):
@@ -92,10 +96,10 @@ def _alters(wrapper: Any, inner: Any, bare: Any) -> bool:
         return True
 
 
-class _Spy(gymnasium.Wrapper[Any, Any, Any, Any]):
+class _Spy(GymWrapper):
     """Stands in for all that lies within a wrapper, and notes what passes."""
 
-    def __init__(self, bare: Any) -> None:
+    def __init__(self, bare: SingleEnv) -> None:
         super().__init__(type(bare)(bare.scenario))
         self.action: Any = None
         self.obs: Any = None
@@ -105,22 +109,22 @@ class _Spy(gymnasium.Wrapper[Any, Any, Any, Any]):
     def np_random(self) -> np.random.Generator:
         return self.generator
 
-    def reset(self, *, seed: int | None = None, options: Any = None) -> Any:
+    def reset(self, *, seed: int | None = None, options: dict[str, object] | None = None) -> Reset:
         obs, info = self.env.reset(seed=0, options=options)
         self.obs = copy.deepcopy(obs)
         return obs, info
 
-    def step(self, action: Any) -> Any:
+    def step(self, action: ArrayLike) -> Step:
         obs, reward, terminated, truncated, info = self.env.step(action)
         self.action, self.obs, self.steps = *copy.deepcopy((action, obs)), self.steps + 1
         return self.reset()[0] if terminated or truncated else obs, reward, False, False, info
 
 
-def _differs_in_trial(wrapper: Any, inner: Any, bare: Any) -> bool:
+def _differs_in_trial(wrapper: AnyEnv, inner: AnyEnv, bare: SingleEnv) -> bool:
     count = getattr(inner, "num_envs", 1)
     spies = [_Spy(bare) for _ in range(count)]
-    makers: list[Any] = [lambda spy=spy: spy for spy in spies]
-    stand_in: Any = spies[0]
+    makers: list[AnyEnv] = [lambda spy=spy: spy for spy in spies]
+    stand_in: AnyEnv = spies[0]
     if is_sb3_env(inner):
         from agents.learning.sb3.vec_env import DummyVecEnv
 
@@ -145,7 +149,7 @@ def _differs_in_trial(wrapper: Any, inner: Any, bare: Any) -> bool:
     return _states_of_generators(trial, spy) != generators
 
 
-def _states_of_generators(wrapper: Any, spy: _Spy) -> bytes:
+def _states_of_generators(wrapper: AnyEnv, spy: _Spy) -> bytes:
     """A wrapper that draws from one of these may strike too seldom for any trial to see it."""
     kinds = np.random.Generator, np.random.RandomState, random.Random
     own = [value for value in vars(wrapper).values() if isinstance(value, kinds)]
@@ -160,7 +164,7 @@ def _same(found: Any, expected: Any, is_batch: bool) -> bool:
     return np.array_equal(found[0] if is_batch else found, expected)
 
 
-def single_like(env: Any) -> Any:
+def single_like(env: AnyEnv) -> SingleEnv | None:
     """A bare single env of the same face and scenario, or None if ``env`` is none of ours."""
     *_, inner = layers(env)
     if hasattr(inner, "get_attr"):
@@ -176,7 +180,7 @@ def single_like(env: Any) -> Any:
     return TurnsEnv(scenario) if is_turns else D2DEnv(scenario)
 
 
-def require_playable(name: str, env: Any) -> None:
+def require_playable(name: str, env: AnyEnv) -> None:
     """Raise unless a reference policy's actions, from what ``env`` shows, mean the same in it."""
     if (bare := single_like(env)) is None:
         return

@@ -18,7 +18,7 @@ from agents.comparison.running.labelled import REFERENCE, Methods, Policies, eac
 from agents.comparison.running.measures import TIME, check_measurable, checked_measure, directions
 from agents.comparison.running.processes import check_jobs, mapped
 from agents.comparison.running.seeds import seed_range
-from agents.comparison.running.tuning import best_options, check_tuning_seeds
+from agents.comparison.running.tuning import Choices, best_options, check_tuning_seeds
 from agents.comparison.statistics.ratios import few_finished
 from agents.optimum.solver import is_solvable
 from agents.registry import is_built_in
@@ -148,9 +148,9 @@ def _tune(
     methods: Methods,
     evaluator: Evaluator,
     goal: tuple[Scenario, str, OwnMeasures],
-    share_out: Callable[..., AbstractContextManager[Iterator[dict[str, object]]]],
+    share_out: Callable[..., AbstractContextManager[Iterator[Choices]]],
     progress: bool,
-) -> dict[str, dict[str, object]]:
+) -> dict[str, Choices]:
     runs = zip(each_run(methods), evaluator.policies, strict=True)
     given = {name: one for (_, _, name, one), policy in runs if policy.grid}
     tuned, work = {}, functools.partial(best_options, given, *goal)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from agents.adapters.adapt import adapt
+from agents.adapters.adapt import Model, Wrap, adapt
 from agents.adapters.generators import seeded_globally
 from agents.adapters.sb3_models import is_sb3_model, training_env
 from agents.adapters.wrapper_checks import single_like
@@ -17,7 +17,7 @@ from agents.comparison.reports.naming import differences, scenario_name
 from agents.comparison.reports.records import csv_text
 from agents.comparison.reports.saving import save_as
 from agents.comparison.running.episode import Episode, run_episode
-from agents.comparison.running.labelled import REFERENCE, LabelledPolicy, labelled
+from agents.comparison.running.labelled import REFERENCE, LabelledPolicy, Policies, labelled
 from agents.comparison.running.measures import MEASURES, TIME, Measure, checked_measure, measure_of
 from agents.comparison.running.seeds import TUNING_SEED, seed_range
 from agents.comparison.statistics.estimates import Estimate
@@ -61,7 +61,7 @@ class LearningCurve:
         episodes: int = 30,
         reference: str = REFERENCE,
         measure: str = TIME,
-        rivals: Any = (),
+        rivals: Policies = (),
         **arguments: Any,
     ) -> None:
         self._scenario = load_scenario(scenario, **arguments) if scenario or arguments else None
@@ -81,7 +81,9 @@ class LearningCurve:
         methods = {"_methods": {LEARNER: state.pop("_runs")}} if "_runs" in state else {}
         vars(self).update(vars(LearningCurve()) | state | methods)
 
-    def callback(self, every: int = 20_000, wrap: Any = None, *, label: str = LEARNER) -> Any:
+    def callback(
+        self, every: int = 20_000, wrap: Wrap | None = None, *, label: str = LEARNER
+    ) -> Any:
         """A callback for SB3's ``learn``. Each model is one run, however many callbacks it meets.
 
         Args:
@@ -98,24 +100,24 @@ class LearningCurve:
         if not every >= 1:
             raise ValueError(f"every must be 1 or more steps; got {every!r}")
 
-        def new_run(model: Any) -> int:
+        def new_run(model: Model) -> int:
             self._adopt_scenario(model)
             runs = self._methods.setdefault(label, {})
             runs[run := max(runs, default=-1) + 1] = {}
             return run
 
-        def record(model: Any, steps: int, run: int) -> Estimate | None:
+        def record(model: Model, steps: int, run: int) -> Estimate | None:
             return self.record(adapt(model, wrap), steps, run, label=label)
 
         return RecordEvery(every, label, self._trainings, new_run, record)
 
     def record(
-        self, policy: Any, steps: int, run: int = 0, *, label: str = LEARNER
+        self, policy: Model, steps: int, run: int = 0, *, label: str = LEARNER
     ) -> Estimate | None:
         """Evaluate a policy, for a training loop of your own.
 
         Args:
-            policy: Anything that ``compare`` takes.
+            policy: Modelthing that ``compare`` takes.
             steps: How many it has trained for.
             run: Which training run of the method it is.
             label: Of the method.
@@ -135,7 +137,7 @@ class LearningCurve:
         self._methods.setdefault(label, {}).setdefault(run, {})[int(steps)] = played
         return self._ratio(played)
 
-    def _adopt_scenario(self, model: Any) -> None:
+    def _adopt_scenario(self, model: Model) -> None:
         if self._loaded:
             raise ValueError("a loaded curve holds ratios and no episodes; record into a new one")
         env = training_env(model) if is_sb3_model(model) else None
@@ -147,7 +149,7 @@ class LearningCurve:
                 f"{scenario_name(own)}; give each a LearningCurve, or name the scenario to play"
             )
 
-    def _play(self, label: str, given: Any, run: int) -> list[Episode]:
+    def _play(self, label: str, given: Model, run: int) -> list[Episode]:
         policy = LabelledPolicy(label, given, scenario := load_scenario(self._scenario), run)
         self._notes |= dict.fromkeys(other_trainings([policy], scenario))
         return [run_episode(policy, seed, seed_globally=True) for seed in self._seeds]
@@ -203,7 +205,7 @@ class LearningCurve:
     def _table(self, has_rivals: bool = True) -> CurveTable:
         if self._loaded:
             return self._loaded
-        methods: dict[str, dict[int | None, Any]] = {}
+        methods: dict[str, dict[int | None, dict[int, Estimate | None]]] = {}
         for label, runs in self._methods.items():
             if runs := {run: own for run, own in runs.items() if own}:
                 methods[label] = {None: self._pooled(list(runs.values()))}

@@ -189,7 +189,9 @@ class Comparison:
             by_policy = {(name,): self._of(name) for name in self._runs}
             caption = self._caption(means_method(several), None)
             label = label or f"means {where}"
-            return means_table(["Policy"], by_policy, several, caption, label, self._footer())
+            return means_table(
+                ["Policy"], by_policy.items(), several, caption, label, self._footer()
+            )
         shown, bars = self._measure(measure), self._bars(measure)
         centre = shown.heading("Mean" if shown.by_means else "Median")
         table = [["Policy", centre, f"Ratio to {self.reference}", "Time ratio", "Unfinished"]]

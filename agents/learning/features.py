@@ -1,6 +1,6 @@
 """What the graph network reads: an observation as a graph whose widths depend on no N or F."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from agents.learning.shortfalls import hard_needs, least_offers
 from d2d_env import Scenario
 from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files
-from d2d_env.radio.rates import RateRules, best_useful_capacity, rate_floor, rate_rules
-from d2d_env.runtime.arrays import Array, Observation, plain
+from d2d_env.radio.rates import PlainRules, RateRules, best_useful_capacity, rate_floor, rate_rules
+from d2d_env.runtime.arrays import Array, Floats, Ints, Marks, Observation, Plain, plain
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.views.demand import demand_of, packets_wanted
 from d2d_env.views.forecast import log_feature
@@ -44,6 +44,10 @@ NODE_FEATURES, EDGE_CHANNELS = 20, 4
 _SERVES_ME, _I_SERVE, _IS_NEAR, _WANTS_ALIKE = range(EDGE_CHANNELS)
 
 
+# The key of the two estimates of each device's need. Users' layers know it by this text.
+NEED_SHARES = "stakes"
+
+
 def graph_features(obs: Observation, scenario: Scenario) -> dict[str, Array]:
     """An observation, or a batch, as the graph that the shipped agents read.
 
@@ -70,6 +74,16 @@ def graph_features(obs: Observation, scenario: Scenario) -> dict[str, Array]:
     return graph if is_batch else {key: values[0] for key, values in graph.items()}
 
 
+class _Demand(NamedTuple):
+    """Of a batch."""
+
+    has: Marks
+    wanted: Marks
+    packets_wanted: Ints
+    rank: Ints
+    path_needs: Floats  # Empty without requests.
+
+
 def describe_graph(
     obs: Observation, scenario: Scenario, capacity: Array, by_rank: bool = False
 ) -> dict[str, Array]:
@@ -81,30 +95,30 @@ def describe_graph(
     graph = {
         "nodes": np.empty((count, num_devices, NODE_FEATURES), np.float32),
         "edges": np.empty((count, EDGE_CHANNELS, num_devices, num_devices), np.float32),
-        "stakes": np.empty((count, num_devices, 2), np.float32),
+        NEED_SHARES: np.empty((count, num_devices, 2), np.float32),
     }
     rank = obs["rank"] if by_rank else obs["has"].sum(axis=2, dtype=np.int32)
     paths = path_needs(obs, obs["mean_capacity"]) if "wants" in obs else np.empty((count, 0))
-    demand = *demand_of(obs), packets_wanted(obs, by_rank), rank, paths
+    demand = plain(_Demand(*demand_of(obs), packets_wanted(obs, by_rank), rank, paths))
     observed = demand, capacity, obs["mean_capacity"], obs["initial_wants"]
     constants = plain(rate_rules(scenario)), not scenario.has_fixed_channel
-    _describe(*observed, *constants, graph["nodes"], graph["edges"], graph["stakes"])
+    _describe(*observed, *constants, graph["nodes"], graph["edges"], graph[NEED_SHARES])
     return graph
 
 
 @kernel
 def _describe(
-    demand: Any,
+    plain_demand: Plain[_Demand],
     capacity: Array,
     mean_capacity: Array,
     initial_wants: Array,
-    plain_rules: Any,
+    plain_rules: PlainRules,
     is_changing: bool,
     nodes: Array,
     edges: Array,
-    stakes: Array,
+    need_shares: Array,
 ) -> None:
-    rules, (has, sought, wants, rank, paths) = RateRules(*plain_rules), demand
+    rules, (has, sought, wants, rank, paths) = RateRules(*plain_rules), plain_demand
     for env in range(len(has)):
         has_bits, now, mean = pack(has[env]), capacity[env], mean_capacity[env]
         files = Files(has_bits, pack(sought[env]))
@@ -122,8 +136,8 @@ def _describe(
             nodes[env, device, _THRESHOLD_OF_BEST] = min(rules.threshold / best[device], 3.0)
             nodes[env, device, _IS_CHANGING] = is_changing
             nodes[env, device, _LOG_TOP_OF_BEST] = log_feature(top / best[device])
-            stakes[env, device, 0] = need[device] / initial_need
-            stakes[env, device, 1] = min(hard_need[device], 20 * need[device]) / initial_need
+            need_shares[env, device, 0] = need[device] / initial_need
+            need_shares[env, device, 1] = min(hard_need[device], 20 * need[device]) / initial_need
 
 
 @leaf_kernel

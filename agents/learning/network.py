@@ -6,12 +6,13 @@ from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 import torch
-from gymnasium import spaces
 from torch import Tensor, nn
 
-from agents.learning.features import EDGE_CHANNELS, NODE_FEATURES
+from agents.learning.features import EDGE_CHANNELS, NEED_SHARES, NODE_FEATURES
 from d2d_env import Scenario
+from d2d_env.radio.rates import PlainRules
 from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.spaces import Space
 
 Graph = Mapping[str, Tensor]
 
@@ -58,8 +59,8 @@ def critic_head(width: int) -> nn.Module:
 
 
 def value_by_need(per_device: Tensor, graph: Graph) -> Tensor:
-    """The shaped return to come. Scaling by the stakes makes it 0 once nothing is wanted."""
-    return 10 * (per_device * graph["stakes"]).sum((1, 2))
+    """The shaped return to come. Scaling by the needs makes it 0 once nothing is wanted."""
+    return 10 * (per_device * graph[NEED_SHARES]).sum((1, 2))
 
 
 class MessagePassing(nn.Module):
@@ -96,16 +97,16 @@ class GraphLayers(nn.Module):
         nodes = graph["nodes"].new_zeros(*graph["nodes"].shape[:2], self.embed.out_features)
         for size in sizes.unique().tolist():
             rows = (sizes == size).nonzero()[:, 0]
-            part = {key: graph[key][rows, :size] for key in ("nodes", "stakes")}
+            part = {key: graph[key][rows, :size] for key in ("nodes", NEED_SHARES)}
             nodes[rows, :size] = self._unpadded(
                 part | {"edges": graph["edges"][rows, :, :size, :size]}
             )
         return nodes
 
     def _unpadded(self, graph: Graph) -> Tensor:
-        nodes, stakes = through(self.embed, graph["nodes"]).relu_(), graph["stakes"][..., 0]
+        nodes, need_shares = through(self.embed, graph["nodes"]).relu_(), graph[NEED_SHARES][..., 0]
         edges = graph["edges"].transpose(1, 2).flatten(1, 2)
-        pooling = (stakes / (stakes.sum(1, keepdim=True) + 1e-20)).unsqueeze(1)
+        pooling = (need_shares / (need_shares.sum(1, keepdim=True) + 1e-20)).unsqueeze(1)
         for layer in self.layers:
             nodes = layer.forward(nodes, edges, pooling)
         return nodes
@@ -143,7 +144,7 @@ class Agent(nn.Module, ABC):
         """The network's input."""
 
     @abstractmethod
-    def choice_space(self, num_devices: int) -> spaces.Space[Any]: ...
+    def choice_space(self, num_devices: int) -> Space: ...
 
     @abstractmethod
     def choose(self, nodes: Tensor, graph: Graph, deterministic: bool) -> tuple[Tensor, Tensor]:
@@ -163,7 +164,7 @@ class Agent(nn.Module, ABC):
         """What its ``policy_class`` is given."""
         return self
 
-    def decide(self, obs: Observation, scenario: Scenario, rules: Any) -> Array:
+    def decide(self, obs: Observation, scenario: Scenario, rules: PlainRules) -> Array:
         """The actions of the finished agent. ``rules`` is for one that sets the rate itself."""
         arrays = self.describe(obs, scenario)
         graph = as_tensors(arrays)

@@ -9,7 +9,7 @@ from typing import Any
 from agents.catalogue import CATALOGUE
 
 Hyperparameters = Mapping[str, float]
-Changes = Mapping[str, object]  # Of a scenario's arguments.
+Changes = dict[str, Any]  # Of a scenario's arguments.
 
 GRAPH_PPO = {
     "num_envs": 128,

@@ -5,8 +5,10 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
+from numpy.typing import ArrayLike
 
 from agents.policy import file_times_s, scenario_of
+from d2d_env.spaces import BatchStep, GymEnv, GymWrapper, Reset, Step
 from d2d_env.views.shaping import Shaper
 
 
@@ -40,28 +42,28 @@ def shape_reward(env: Any) -> Any:
     return ShapedRewards(env)
 
 
-class ShapedReward(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+class ShapedReward(GymWrapper, gymnasium.utils.RecordConstructorArgs):
+    def __init__(self, env: GymEnv) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         gymnasium.Wrapper.__init__(self, env)
 
-    def reset(self, *, seed: int | None = None, options: Any = None) -> Any:
+    def reset(self, *, seed: int | None = None, options: dict[str, object] | None = None) -> Reset:
         obs, info = self.env.reset(seed=seed, options=options)
         self._shaper = Shaper(obs, scenario_of(self.env).file_time_s)
         return obs, info
 
-    def step(self, action: Any) -> Any:
-        obs, reward, *rest = self.env.step(action)
-        return obs, float(self._shaper.rewards(obs, reward, {})), *rest
+    def step(self, action: ArrayLike) -> Step:
+        obs, reward, terminated, truncated, info = self.env.step(action)
+        return obs, float(self._shaper.rewards(obs, float(reward), {})), terminated, truncated, info
 
 
 class ShapedVectorRewards(VectorWrapper):
-    def reset(self, *, seed: Any = None, options: Any = None) -> Any:
+    def reset(self, *, seed: Any = None, options: dict[str, object] | None = None) -> Reset:
         obs, info = self.env.reset(seed=seed, options=options)
         self._shaper = Shaper(obs, file_times_s(self.env.unwrapped))
         return obs, info
 
-    def step(self, actions: Any) -> Any:
+    def step(self, actions: ArrayLike) -> BatchStep:
         obs, rewards, terminated, truncated, info = self.env.step(actions)
         last = {
             int(env): info["final_obs"][env] for env in np.flatnonzero(info.get("_final_obs", ()))

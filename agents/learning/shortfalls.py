@@ -27,10 +27,12 @@ def least_offers(files: Files, rank: Array, wants_all: bool) -> Array:
 
 
 @inner_kernel
-def hard_needs(has_bits: Array, rank: Array, num_files: int, mean: Array, trust: float) -> Array:
+def hard_needs(
+    has_bits: Array, rank: Array, num_files: int, mean: Array, news_share: float
+) -> Array:
     """Like the need, but each packet comes from its best holder. It shows cut-off clusters.
 
-    ``trust`` is the share of unsolved packets that is taken to bring news from beyond those.
+    ``news_share`` is the share of unsolved packets that is taken to bring news from beyond those.
     """
     best, known, hard_need = best_incoming(mean), has_bits.copy(), np.zeros(len(rank))
     for device in range(len(rank)):
@@ -48,7 +50,7 @@ def hard_needs(has_bits: Array, rank: Array, num_files: int, mean: Array, trust:
             for word in range(known.shape[1]):
                 known[device, word] |= has_bits[source, word]
             unsolved = max(unsolved, rank[source] - count_files(has_bits, source))
-            together = min(count_files(known, device) + trust * unsolved, num_files)
+            together = min(count_files(known, device) + news_share * unsolved, num_files)
             gained = max(together, rank[source], reached) - reached
             hard_need[device] += gained / max(link, 0.05 * best[device])
             reached += gained

@@ -1,7 +1,6 @@
 """A lower bound on the completion time, for a fixed channel of any size."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
@@ -95,7 +94,7 @@ def priced(obs: Observation, scenario: Scenario, work: float = WORK) -> Priced:
 
 
 @functools.lru_cache(maxsize=1)  # A comparison asks for the bound, and then ``plan`` does.
-def _priced(capacities: bytes, wants: tuple[Any, ...], scenario: Scenario, work: float) -> Priced:
+def _priced(capacities: bytes, wants: tuple[int, ...], scenario: Scenario, work: float) -> Priced:
     capacity = np.frombuffer(capacities, np.float32).reshape(len(wants), -1).copy()
     np.fill_diagonal(capacity, 0)
     rules = rate_rules(scenario)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.optimum.bound import lower_bound_s, priced
+from agents.policy import EnvOrScenario
 from agents.scheduling.rate_aware import RateAware
 from agents.search.priorities import URGENCY, search_priorities
 from agents.search.requests import Requests
@@ -18,7 +19,7 @@ from d2d_env.views.demand import still_wanted
 _DRIFT, _JITTER = 0.3, 0.35
 
 
-class Rollout(NamedTuple):
+class Playout(NamedTuple):
     """The rest of an episode, and the tilt of ``search``'s log-priorities that led to it."""
 
     caches: list[Array]  # Before each slot.
@@ -41,7 +42,7 @@ class Planner(RateAware):
 
     def __init__(
         self,
-        env: Any,
+        env: EnvOrScenario,
         *,
         tries: int | None = None,
         margin_db: float | None = None,
@@ -67,11 +68,11 @@ class Planner(RateAware):
         best = self._improve(obs, best, np.resize(starts, (self._tries, len(price_tilt))))
         if best is None:  # Nothing is wanted, or the rate table lets no schedule finish.
             return self._slot(obs, np.zeros(len(price_tilt)))
-        rest = Rollout(best.caches[1:], best.actions[1:], best.durations_s[1:], best.tilt)
+        rest = Playout(best.caches[1:], best.actions[1:], best.durations_s[1:], best.tilt)
         self._notes(obs)["plan"] = obs["capacity"].copy(), rest, price_tilt
         return best.actions[0]
 
-    def _recall(self, obs: Observation) -> tuple[Rollout | None, Array]:
+    def _recall(self, obs: Observation) -> tuple[Playout | None, Array]:
         """The kept schedule, if this is the observation that it expects, and the prices' tilt."""
         if kept := self._notes(obs).get("plan"):
             capacity, rest, price_tilt = kept
@@ -92,7 +93,7 @@ class Planner(RateAware):
             worths = search_priorities(obs, self.scenario)[None] * np.exp(tilt)
         return search(obs, worths, self._rules, USUAL_STYLES)[0]
 
-    def _improve(self, obs: Observation, best: Rollout | None, starts: Array) -> Rollout | None:
+    def _improve(self, obs: Observation, best: Playout | None, starts: Array) -> Playout | None:
         boldness = self.rng.exponential(size=(len(starts), 1))
         boldness[0] = 0  # So no schedule is slower than ``search``'s.
         tilts = starts + _DRIFT * boldness * self.rng.normal(size=starts.shape)
@@ -116,7 +117,7 @@ class Planner(RateAware):
                     caches, slots, times_s = (
                         [step[part][trial] for step in history] for part in range(3)
                     )
-                    best = Rollout(caches, slots, times_s, tilts[trial])
+                    best = Playout(caches, slots, times_s, tilts[trial])
                     to_beat_s = elapsed_s[trial]
             is_going = ~is_done & (elapsed_s < to_beat_s) & (has != before).any(axis=(1, 2))
             running = running[is_going[running]]

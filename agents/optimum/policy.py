@@ -2,7 +2,6 @@
 
 import heapq
 import itertools
-from typing import Any
 
 import numpy as np
 
@@ -14,11 +13,11 @@ from agents.optimum.solver import (
     require_solvable,
     solve,
 )
-from agents.policy import ReferencePolicy
+from agents.policy import EnvOrScenario, ReferencePolicy
 from agents.scheduling.actions import xor_action
 from d2d_env import Schedule
 from d2d_env.engine.lookahead import try_actions
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Marks, Observation
 from d2d_env.runtime.jit import kernel
 
 _DEEPEST_FIRST = 1 + 1e-6  # Among paths that are equal but for rounding.
@@ -27,7 +26,7 @@ _DEEPEST_FIRST = 1 + 1e-6  # Among paths that are equal but for rounding.
 class Optimal(ReferencePolicy):
     """The fastest XOR schedule for a small network with a fixed channel. It ignores R_th."""
 
-    def __init__(self, env: Any, *, seed: int | None = None) -> None:
+    def __init__(self, env: EnvOrScenario, *, seed: int | None = None) -> None:
         super().__init__(env, seed=seed)
         require_solvable(self.scenario)
         self._solved: tuple[Array, Solution] | None = None
@@ -43,7 +42,10 @@ class Optimal(ReferencePolicy):
         solution, order = self._solution(obs), itertools.count()
         if solution.time_to_go[(solution.bit_of * obs["has"]).sum()] == np.inf:  # By the table.
             return Schedule.idle(*obs["has"].shape).to_action()
-        frontier: list[tuple[float, int, float, Array, Any]] = [(0, -1, 0, obs["has"], None)]
+        no_action = np.empty(0, np.float32)
+        frontier: list[tuple[float, int, float, Marks, Floats]] = [
+            (0, -1, 0, obs["has"], no_action)
+        ]
         visited = set()
         while True:
             _, _, elapsed, has, first_action = heapq.heappop(frontier)
@@ -57,7 +59,7 @@ class Optimal(ReferencePolicy):
             arrivals = elapsed + durations_s / self.scenario.file_time_s
             to_go = solution.time_to_go[(solution.bit_of * after["has"]).sum(axis=(1, 2))]
             for move, estimate in enumerate(arrivals + _DEEPEST_FIRST * to_go):
-                first = actions[move] if first_action is None else first_action
+                first = first_action if first_action.size else actions[move]
                 entry = estimate, next(order), arrivals[move], after["has"][move], first
                 heapq.heappush(frontier, entry)
 

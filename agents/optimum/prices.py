@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 from agents.optimum.pricing import highest_value
 from d2d_env.radio.rates import RateRules
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, plain
 
 _GAP = 0.005  # The pricing's finest tolerance. Within three times this, the prices are settled.
 _STEADINESS = 0.6  # The share of the best prices so far in the next, since duals swing wildly.
@@ -34,7 +34,7 @@ def best_prices(
     best, gap = Priced(0.0, prices), 0.5
     for _ in range(_MOST_ROUNDS):
         found = np.zeros((_COLUMNS_A_ROUND, len(snr)))
-        value, work = highest_value(snr, prices, tuple(rules), work, gap, found)
+        value, work = highest_value(snr, prices, plain(rules), work, gap, found)
         if (bound := float(prices @ wants / value)) > best.bound:
             best = Priced(bound, prices / value)
         columns = np.unique(np.vstack([columns, found]), axis=0)

@@ -5,12 +5,12 @@ top. Within a band the SINR to reach is fixed, so a link that cannot join the ch
 for good, and the prices of the listeners that are left bound what the branch can still gain.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from agents.scheduling.power_control import balance
-from d2d_env.radio.rates import RateRules, net_rate, round_down
+from d2d_env.radio.rates import PlainRules, RateRules, net_rate, round_down
 from d2d_env.radio.shannon import capacity_of, snr_for
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
@@ -44,7 +44,7 @@ class Tree(NamedTuple):
 
 @kernel
 def highest_value(
-    snr: Array, prices: Array, plain_rules: Any, work: float, gap: float, found: Array
+    snr: Array, prices: Array, plain_rules: PlainRules, work: float, gap: float, found: Array
 ) -> tuple[float, float]:
     """Return a value that no slot exceeds, and the work left. ``found`` gets the best slots.
 

@@ -7,7 +7,7 @@ rate that power control allows. A *move* is a layout with an XOR for each transm
 
 import functools
 import itertools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -89,7 +89,11 @@ def solve(obs: Observation, scenario: Scenario) -> Solution:
 
 
 @functools.lru_cache(maxsize=1)  # A comparison asks for the optimum, and then the policy does.
-def _solve(caches: tuple[Any, ...], capacities: tuple[Any, ...], scenario: Scenario) -> Solution:
+def _solve(
+    caches: tuple[tuple[int, ...], ...],
+    capacities: tuple[tuple[float, ...], ...],
+    scenario: Scenario,
+) -> Solution:
     has, snr = np.array(caches, np.int8), snr_matrix(np.array(capacities, np.float32))
     layouts = _all_layouts(len(has))
     layouts = layouts[((layouts < 0) | (snr[layouts, np.arange(len(has))] > 0)).all(axis=1)]

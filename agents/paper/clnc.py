@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,18 +11,21 @@ from agents.paper.power import game_powers
 from agents.paper.priorities import paper_priorities
 from agents.paper.selection import first_links, select_transmitter
 from agents.paper.stages import assign, free_links, settle
-from agents.policy import Priorities, checked_priorities
+from agents.policy import EnvOrScenario, Priorities, checked_priorities
 from agents.scheduling.actions import sent_rate, xor_action
 from agents.scheduling.rate_aware import RateAware
 from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files
-from d2d_env.radio.rates import RateRules
+from d2d_env.radio.rates import PlainRules, RateRules
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.views.demand import demand_of
 
-Mwis = Callable[[Any], Sequence[Any]]
+if TYPE_CHECKING:
+    import networkx as nx
+
+Mwis = Callable[["nx.Graph"], Sequence[Any]]
 PowerControl = Callable[[Array, Array], Array]
 
 _HEAVIEST, _WIDEST, _LAST, _FIRST = range(4)  # Which stage becomes the slot.
@@ -34,7 +37,7 @@ def _algorithm_3(
     wanted: Array,
     capacity: Array,
     priorities: Array,
-    plain_rules: Any,
+    plain_rules: PlainRules,
     keep: int,
     select: Callable[..., int] | None,
     allocate: PowerControl | None,
@@ -94,7 +97,7 @@ class Clnc(RateAware):
 
     def __init__(
         self,
-        env: Any,
+        env: EnvOrScenario,
         *,
         priorities: Priorities = paper_priorities,
         power_control: PowerControl | None = None,

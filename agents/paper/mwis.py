@@ -1,6 +1,6 @@
 """Maximum-weight independent sets of a networkx graph whose nodes have a ``weight``."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import networkx as nx
 
@@ -9,7 +9,7 @@ from agents.paper.groups import TIE_MARGIN
 MAX_EXACT_VERTICES = 400
 
 
-def greedy_mwis(graph: nx.Graph, *, one_transmitter: bool = False) -> list[Any]:
+def greedy_mwis(graph: nx.Graph, *, one_transmitter: bool = False) -> list[Hashable]:
     """Algorithm 2: keep taking the free vertex of highest weight × weighted degree.
 
     The weighted degree sums the remaining vertices that agree with a vertex, itself included.
@@ -24,7 +24,7 @@ def greedy_mwis(graph: nx.Graph, *, one_transmitter: bool = False) -> list[Any]:
         The nodes of an independent set, in the order in which they were taken.
     """
     weights = dict(graph.nodes(data="weight", default=1.0))
-    chosen: list[Any] = []
+    chosen: list[Hashable] = []
     remaining = list(graph)
     while remaining:
         best, best_score = remaining[0], 0.0
@@ -40,7 +40,7 @@ def greedy_mwis(graph: nx.Graph, *, one_transmitter: bool = False) -> list[Any]:
     return chosen
 
 
-def exact_mwis(graph: nx.Graph) -> list[Any]:
+def exact_mwis(graph: nx.Graph) -> list[Hashable]:
     """An independent set of the highest weight, heaviest vertex first. For up to 400 vertices.
 
     Args:

@@ -22,7 +22,7 @@ class PowerAllocation(NamedTuple):
     converged: bool
 
 
-class Links(NamedTuple):
+class TargetGains(NamedTuple):
     """One entry per target. A transmitter is its place in the list of transmitters."""
 
     own: Array  # Its transmitter
@@ -90,7 +90,7 @@ def play(
 
 
 @inner_kernel
-def _compact_links(snr: Array, served_by: Array) -> tuple[Array, Links]:
+def _compact_links(snr: Array, served_by: Array) -> tuple[Array, TargetGains]:
     """The list of transmitters, and their links."""
     index_of, senders = np.full(len(snr), -1), np.empty(len(snr), np.int64)
     num_senders = num_targets = 0
@@ -107,11 +107,11 @@ def _compact_links(snr: Array, served_by: Array) -> tuple[Array, Links]:
             for index in range(num_senders):
                 cross_gains[target, index] = snr[senders[index], device] * (index != own[target])
             target += 1
-    return senders[:num_senders], Links(own, gain, cross_gains)
+    return senders[:num_senders], TargetGains(own, gain, cross_gains)
 
 
 @leaf_kernel
-def _slopes(links: Links, power: Array, benefit: Array, harm: Array) -> float:
+def _slopes(links: TargetGains, power: Array, benefit: Array, harm: Array) -> float:
     """Return the sum capacity, whose slope in Q_k is (benefit_k / Q_k − harm_k) / ln 2.
 
     benefit_k sums S/(1+S) over k's targets. harm_k sums S²/(1+S) · g(k→j) / (Q_m · g(m→j)) over

@@ -4,7 +4,7 @@ Vertices of different rates all conflict. So a weighted degree is a few bit coun
 vertex's own group, plus the groups of its *peers*: other transmitters with the very same rate.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from d2d_env.runtime.randomness import derive
 Choice = tuple[float, int, int]  # A vertex of a known group: modified weight, receiver and file.
 
 
-class Round(NamedTuple):
+class Selection(NamedTuple):
     files: Files
     links: Array
     priorities: Array
@@ -66,11 +66,13 @@ def select_transmitter(files: Files, links: Array, priorities: Array, file_for: 
 
 @kernel
 def select_among(
-    files: Files, links: Array, priorities: Array, across: Any, file_for: Array
+    files: Files, links: Array, priorities: Array, across: bool | np.bool_, file_for: Array
 ) -> int:
     """``select_transmitter``. Without ``across``, vertices of different transmitters conflict."""
     lists, group = np.empty((4 + len(links), len(links)), np.int64), np.empty_like(files.has)
-    this = Round(files, links, priorities, lists[4:], lists[3], group, lists[0], lists[1], lists[2])
+    this = Selection(
+        files, links, priorities, lists[4:], lists[3], group, lists[0], lists[1], lists[2]
+    )
     _list_links(this)
     sender, rate, receiver, file = _first_vertex(this, _bounds(this, across))
     if sender < 0:
@@ -84,7 +86,7 @@ def select_among(
 
 
 @leaf_kernel
-def _list_links(this: Round) -> None:
+def _list_links(this: Selection) -> None:
     """Most links are out of play, above all in later stages, so loops go over these lists."""
     for sender in range(len(this.links)):
         count = 0
@@ -95,7 +97,7 @@ def _list_links(this: Round) -> None:
 
 
 @leaf_kernel
-def _fill_group(this: Round, sender: int, rate: float) -> int:
+def _fill_group(this: Selection, sender: int, rate: float) -> int:
     """Write the group's files for each of its receivers. List those, and return their number."""
     files, count = this.files, 0
     for receiver in this.linked[sender, : this.num_linked[sender]]:
@@ -107,7 +109,7 @@ def _fill_group(this: Round, sender: int, rate: float) -> int:
 
 
 @inner_kernel
-def _first_vertex(this: Round, bounds: Bounds) -> tuple[int, float, int, int]:
+def _first_vertex(this: Selection, bounds: Bounds) -> tuple[int, float, int, int]:
     """The vertex of highest modified weight in the whole graph."""
     links, likeliest = this.links, int(bounds.heaviest.argmax())
     total_mass = bounds.mass.sum()
@@ -128,7 +130,7 @@ def _first_vertex(this: Round, bounds: Bounds) -> tuple[int, float, int, int]:
 
 
 @leaf_kernel
-def _try_group(this: Round, bounds: Bounds, sender: int, column: int, bar: float) -> Choice:
+def _try_group(this: Selection, bounds: Bounds, sender: int, column: int, bar: float) -> Choice:
     """The best vertex at the rate of one link, unless none can reach ``bar``."""
     rate, peer_mass = this.links[sender, column], 0.0
     if len(bounds.shared_mass):  # The margin covers what the subtraction may round away.
@@ -155,7 +157,7 @@ def _try_group(this: Round, bounds: Bounds, sender: int, column: int, bar: float
 
 @leaf_kernel
 def _best_in_group(
-    this: Round,
+    this: Selection,
     members: Array,
     sender: int,
     rate: float,
@@ -179,7 +181,7 @@ def _best_in_group(
 
 
 @leaf_kernel
-def _peer_weight(this: Round, peers: Array, rate: float, sender: int, receiver: int) -> float:
+def _peer_weight(this: Selection, peers: Array, rate: float, sender: int, receiver: int) -> float:
     """The priority of the peers' vertices that share no device with this link."""
     files, total = this.files, 0.0
     for peer in peers:
@@ -191,7 +193,7 @@ def _peer_weight(this: Round, peers: Array, rate: float, sender: int, receiver: 
 
 
 @inner_kernel
-def _bounds(this: Round, across: bool) -> Bounds:
+def _bounds(this: Selection, across: bool | np.bool_) -> Bounds:
     files, links, num_links = this.files, this.links, 0
     rows = np.zeros((4, len(links)))
     for sender in range(len(links)):

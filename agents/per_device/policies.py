@@ -2,13 +2,13 @@
 
 import functools
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from agents.scheduling.actions import open_action
 from agents.scheduling.rate_aware import Constant, RateAware
-from d2d_env.radio.rates import rate_rules
+from d2d_env.radio.rates import PlainRules, rate_rules
 from d2d_env.runtime.arrays import Array, Observation, plain
 from d2d_env.spaces import ROLE_LEVELS, ROLE_PRIORITIES
 from d2d_env.views.exchange import NEIGHBOURS
@@ -44,7 +44,7 @@ class LocalPolicy(RateAware):
         """Each device's role, from its own row of features alone."""
 
     @functools.cached_property
-    def _envs_rules(self) -> tuple[Any, ...]:
+    def _envs_rules(self) -> PlainRules:
         """The features are those of ``parallel_env``, whatever the policy's own margin."""
         return plain(rate_rules(self.scenario))
 

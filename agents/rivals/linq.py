@@ -37,7 +37,7 @@ def _shared_constants(least_merit: float) -> dict[str, Constant]:
     }
 
 
-class Links(NamedTuple):
+class CandidateLinks(NamedTuple):
     weight: Array
     snr: Array  # L×L: from each link's sender to each link's receiver.
     clashes: Array  # L×L: the two links share a device.
@@ -49,7 +49,7 @@ def _linear(decibels: float) -> float:
 
 class LinkScheduler(RateAware):
     @abstractmethod
-    def schedule(self, links: Links) -> list[int]:
+    def schedule(self, links: CandidateLinks) -> list[int]:
         """The links that are switched on."""
 
     def decide(self, obs: Observation) -> Array:
@@ -71,7 +71,7 @@ class LinkScheduler(RateAware):
             relays = senders[:, None] == receivers
             clashes = (senders[:, None] == senders) | relays | relays.T
             snr = every_snr[senders[:, None], receivers]
-            chosen = self.schedule(Links(priority[receivers], snr, clashes))
+            chosen = self.schedule(CandidateLinks(priority[receivers], snr, clashes))
             chosen = _while_in_range(chosen or [0], snr, floor)
             levels[senders[chosen]] = 1.0
             if "wants" in obs:
@@ -137,7 +137,7 @@ class FlashLinq(LinkScheduler):
         "receiver_sir_db": Constant(12.0, _SIRS_DB, -100, 200),
     } | _shared_constants(0.0)
 
-    def schedule(self, links: Links) -> list[int]:
+    def schedule(self, links: CandidateLinks) -> list[int]:
         signal = links.snr.diagonal()
         harms = links.clashes | (links.snr * _linear(self.tuning["sender_sir_db"]) > signal)
         bearable = signal / _linear(self.tuning["receiver_sir_db"])
@@ -159,7 +159,7 @@ class ItLinq(LinkScheduler):
         "eta": Constant(0.6, (0.4, 0.5, 0.6, 0.7, 0.85), 0, 2),
     } | _shared_constants(0.2)
 
-    def schedule(self, links: Links) -> list[int]:
+    def schedule(self, links: CandidateLinks) -> list[int]:
         allowed = _linear(self.tuning["m_db"]) * links.snr.diagonal() ** self.tuning["eta"]
         conflicts = links.clashes | (np.maximum(links.snr, links.snr.T) > allowed[:, None])
         return _without_conflicts(range(len(allowed)), conflicts)
@@ -175,17 +175,17 @@ class FpLinq(LinkScheduler):
         "iterations": Constant(20, (5, 20, 100), 1, 10**4),
     } | _shared_constants(0.2)
 
-    def schedule(self, links: Links) -> list[int]:
+    def schedule(self, links: CandidateLinks) -> list[int]:
         switch = self.relaxed_switches(links)
         is_on = switch > self.tuning["least_switch"] * switch.max()
         return _without_conflicts(np.flatnonzero(is_on).tolist(), links.clashes)
 
-    def relaxed_switches(self, links: Links) -> Array:
+    def relaxed_switches(self, links: CandidateLinks) -> Array:
         signal = links.snr.diagonal() / _linear(self.tuning["gap_db"])
         # Links that share a device jam each other.
         snr = np.where(links.clashes, np.maximum(links.snr, links.snr.diagonal()), links.snr)
         np.fill_diagonal(snr, signal)
-        return _iterate_switches(snr, links.weight, self.tuning["iterations"])
+        return _iterate_switches(snr, links.weight, int(self.tuning["iterations"]))
 
 
 @kernel

@@ -1,6 +1,6 @@
 """``clnc-tuned``: the paper's graph, greedy MWIS and stages, with each free choice tuned."""
 
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,16 @@ from agents.search.priorities import ByPriorities
 from agents.search.scheduler import SHY
 from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files
-from d2d_env.radio.rates import RateRules, best_useful_capacity, net_rate, rate_floor, usable_rate
+from d2d_env.radio.rates import (
+    PlainRules,
+    RateRules,
+    best_useful_capacity,
+    net_rate,
+    rate_floor,
+    usable_rate,
+)
 from d2d_env.radio.shannon import snr_matrix
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Observation, Plain, plain
 from d2d_env.runtime.jit import kernel
 from d2d_env.views.demand import demand_of
 
@@ -43,7 +50,8 @@ class TunedClnc(ByPriorities):
     }
 
     def decide(self, obs: Observation) -> Array:
-        priorities, tuning = self._priorities_for(obs), tuple(map(self.tuning.get, Tuning._fields))
+        priorities = self._priorities_for(obs)
+        tuning = plain(Tuning._make(self.tuning[name] for name in Tuning._fields))
         ceilings = np.empty(len(priorities)) if len(priorities) > _FEW_DEVICES else None
         return _best_stage(
             *demand_of(obs), obs["capacity"], priorities, self._rules, tuning, ceilings
@@ -56,8 +64,8 @@ def _best_stage(
     wanted: Array,
     capacity: Array,
     priorities: Array,
-    plain_rules: Any,
-    plain_tuning: Any,
+    plain_rules: PlainRules,
+    plain_tuning: Plain[Tuning],
     ceilings: Array | None,
 ) -> Array:
     """``ceilings`` is room for ``shortlist``. With None, that is neither used nor compiled."""

@@ -8,13 +8,13 @@ from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.jit import kernel, leaf_kernel
 
 # The list of transmitters, the list of targets, and each device's transmitter.
-Links = tuple[Array, Array, Array]
+Members = tuple[Array, Array, Array]
 
 _MAX_ITERATIONS = 500
 
 
 @leaf_kernel
-def list_members(power: Array, served_by: Array, senders: Array, targets: Array) -> Links:
+def list_members(power: Array, served_by: Array, senders: Array, targets: Array) -> Members:
     """``senders`` and ``targets`` are room for the two lists."""
     num_senders = num_targets = 0
     for device in range(len(power)):
@@ -25,7 +25,7 @@ def list_members(power: Array, served_by: Array, senders: Array, targets: Array)
 
 
 @leaf_kernel
-def weakest_sinrs(snr: Array, links: Links, power: Array, weakest: Array) -> None:
+def weakest_sinrs(snr: Array, links: Members, power: Array, weakest: Array) -> None:
     """Write, for each transmitter, the lowest SINR among its targets."""
     senders, targets, served_by = links
     for sender in senders:
@@ -39,7 +39,7 @@ def weakest_sinrs(snr: Array, links: Links, power: Array, weakest: Array) -> Non
 
 @leaf_kernel
 def balance(
-    snr: Array, links: Links, power: Array, weakest: Array, tolerance: float, give_up_below: float
+    snr: Array, links: Members, power: Array, weakest: Array, tolerance: float, give_up_below: float
 ) -> float:
     """Improve ``power`` in place, and return the common SINR that it supports.
 

@@ -8,11 +8,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from agents.catalogue import CATALOGUE, require_playable_on
-from agents.policy import ReferencePolicy
+from agents.policy import EnvOrScenario, ReferencePolicy
 from agents.scheduling.prediction import Predictor, can_predict
 from d2d_env.engine.lookahead import Trials
 from d2d_env.radio.rates import ENV_MARGINS_DB, margin_at, rate_rules
-from d2d_env.runtime.arrays import Array, Observation, plain
+from d2d_env.runtime.arrays import Array, Ints, Observation, plain
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import RATE_ENTRY, Schedule, action_size
@@ -28,7 +28,7 @@ class Constant(NamedTuple):
     low: float
     high: float
 
-    def checked(self, name: str, value: Any) -> Any:
+    def checked(self, name: str, value: Any) -> float:
         kind = type(self.default)
         is_number = isinstance(value, numbers.Real) and (
             kind is bool or not isinstance(value, bool)
@@ -62,7 +62,7 @@ class RateAware(ReferencePolicy):
     name = ""
     constants: ClassVar[Mapping[str, Constant]] = {}
     margins_db: ClassVar[tuple[float, ...]] = MARGIN_GRID_DB  # Those that tuning tries.
-    tuning: Mapping[str, Any] = {}
+    tuning: Mapping[str, float] = {}
 
     def __init_subclass__(cls) -> None:
         cls.constants = {"predict_csi": _PREDICT, **cls.constants}  # The tuner settles it first.
@@ -71,7 +71,12 @@ class RateAware(ReferencePolicy):
         cls.grid = {**cls.grid, "margin_db": cls.margins_db}
 
     def __init__(
-        self, env: Any, *, margin_db: float | None = None, seed: int | None = None, **constants: Any
+        self,
+        env: EnvOrScenario,
+        *,
+        margin_db: float | None = None,
+        seed: int | None = None,
+        **constants: Any,
     ) -> None:
         super().__init__(env, seed=seed)
         require_playable_on(self.name, self.scenario)
@@ -90,7 +95,7 @@ class RateAware(ReferencePolicy):
 
     @property
     def _predicts(self) -> bool:
-        return self.tuning.get("predict_csi", False) and can_predict(self.scenario)
+        return bool(self.tuning.get("predict_csi")) and can_predict(self.scenario)
 
     @functools.cached_property
     def _planned(self) -> Scenario:
@@ -123,7 +128,7 @@ class RateAware(ReferencePolicy):
         action[RATE_ENTRY] = np.minimum(rate / MAX_CAPACITY, 1.0) or -1.0
         return action
 
-    def _envs_pick(self, action: Array, obs: Observation) -> tuple[Any, Array]:
+    def _envs_pick(self, action: Array, obs: Observation) -> tuple[float, Ints]:
         """The rate under this margin, and the sender that would serve each device, or -1."""
         tried, count = action, len(obs["has"])
         if self.scenario.plans_by_rank:  # A trial knows XORs only.

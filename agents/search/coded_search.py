@@ -36,7 +36,7 @@ class CodedSearch(LossAware):
         kind = RequestedFiles if "wants" in obs else EveryFile
         judge = self._judge(self.tuning["price"] + _STALE_SURCHARGE * self.scenario.is_stale)
         return kind(
-            self._planned, self._rules, judge, self.tuning["urgency"], self.tuning["relays"]
+            self._planned, self._rules, judge, self.tuning["urgency"], bool(self.tuning["relays"])
         )
 
     def _judge(self, price_share: float) -> Judge:

@@ -4,13 +4,11 @@ Given the report, a gain is Rician. A listener's chance is taken as 1 / (1 + (ne
 with a slope k that is steeper the less that gain can vary.
 """
 
-from typing import Any
-
 import numpy as np
 
 from agents.scheduling.rate_aware import Constant
 from d2d_env.radio.airtime import packet_channel
-from d2d_env.radio.rates import RateRules, net_rate, round_down
+from d2d_env.radio.rates import PlainRules, RateRules, net_rate, round_down
 from d2d_env.radio.shannon import snr_for, snr_matrix, sum_received
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
@@ -42,7 +40,7 @@ def odds_of(
 
 
 @kernel
-def climb(odds: Odds, plain_rules: Any, power: Array, rate: float) -> tuple[float, float]:
+def climb(odds: Odds, plain_rules: PlainRules, power: Array, rate: float) -> tuple[float, float]:
     """Improve ``power`` in place, one device at a time. Return the value, and the rate."""
     rules = RateRules(*plain_rules)
     held = np.empty((3, len(power)))
@@ -75,7 +73,7 @@ def climb(odds: Odds, plain_rules: Any, power: Array, rate: float) -> tuple[floa
 
 
 @kernel
-def chances(odds: Odds, plain_rules: Any, power: Array, rate: float) -> Array:
+def chances(odds: Odds, plain_rules: PlainRules, power: Array, rate: float) -> Array:
     """Each device's chance to decode a packet."""
     scratch = np.empty((3, len(power)))
     _expected(odds, RateRules(*plain_rules), power, rate, scratch)

@@ -1,14 +1,14 @@
 """``rlnc-outage`` and ``xor-outage``: on a stale channel, climb from a searched slot and from a few
 empty ones to the highest worth to expect. With exact CSI they are the searches that they extend."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from agents.scheduling.actions import power_and_rate, rlnc_action, xors_for
 from agents.search.outage import FOCUS, OUTAGE_CONSTANTS, Odds, chances, climb, odds_of
 from agents.search.scheduler import RlncSearch, Search
-from d2d_env.radio.rates import RateRules
+from d2d_env.radio.rates import PlainRules, RateRules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
@@ -61,7 +61,12 @@ class RlncOutage(XorOutage, RlncSearch):
 
 
 def climb_xors(
-    obs: Observation, scenario: Scenario, action: Array, values: Array, rules: Any, steepness: float
+    obs: Observation,
+    scenario: Scenario,
+    action: Array,
+    values: Array,
+    rules: PlainRules,
+    steepness: float,
 ) -> Array:
     """With values, the searched XORs stay, and only the powers and the rate climb."""
     power, rate = power_and_rate(action, len(values))

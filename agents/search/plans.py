@@ -58,12 +58,9 @@ class Scratch(NamedTuple):
 
 @inner_kernel
 def order_links(
-    files: Files, snr: Floats, chance: Floats, lowest_snr: float
+    files: Files, snr: Floats, lowest_snr: float
 ) -> tuple[Files, Array, Array, Array, Array]:
-    """The leading fields of a ``SlotProblem``, which hold for any priorities.
-
-    Among links of one strength, the likelier to deliver come first.
-    """
+    """The leading fields of a ``SlotProblem``, which hold for any priorities."""
     reachable, best_out, best_in = np.full(snr.shape, -1), np.zeros(len(snr)), np.zeros(len(snr))
     unsorted = np.empty(len(snr), np.int64)
     for sender in range(len(snr)):
@@ -76,10 +73,7 @@ def order_links(
             strength, place = snr[sender, listener], 0
             for other in unsorted[:size]:  # Counting has no branch to mispredict; sorting has.
                 rival = snr[sender, other]
-                is_first = other < listener
-                if chance.size and chance[sender, other] != chance[sender, listener]:
-                    is_first = chance[sender, other] > chance[sender, listener]
-                place += (rival > strength) | ((rival == strength) & is_first)
+                place += (rival > strength) | ((rival == strength) & (other < listener))
             reachable[sender, place] = listener
             best_out[sender] = max(best_out[sender], strength)
             best_in[listener] = max(best_in[listener], strength)

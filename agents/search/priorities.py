@@ -5,13 +5,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from agents.policy import Priorities, checked_priorities
+from agents.policy import EnvOrScenario, Priorities, checked_priorities
 from agents.scheduling.rate_aware import Constant, RateAware
 from d2d_env import Scenario
+from d2d_env.arguments.radio import rate_table
 from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
+from d2d_env.views.delivery import lasting_chances
 from d2d_env.views.demand import demand_of, packets_wanted
 from d2d_env.views.observations import check_observation
 from d2d_env.views.supply import (
@@ -21,6 +23,7 @@ from d2d_env.views.supply import (
     supplies,
 )
 
+_ONE_RATE_URGENCY = 1.6
 URGENCY = Constant(1.25, (0.5, 0.8, 1.25, 1.75, 2.5, 4.0), 0.01, 10)  # The power of wants / supply.
 
 
@@ -50,7 +53,14 @@ def priorities_of(
 ) -> Array:
     """With ``by_rank``, wants and offers are those of RLNC."""
     demand, wants = demand_of(obs, by_rank), packets_wanted(obs, by_rank)
-    return _priorities(*demand, wants, lasting_goodput(obs, scenario), urgency)
+    goodput, chance = lasting_goodput(obs, scenario), lasting_chances(obs)
+    if not (chance.size and rate_table(scenario.rates).size == 1):
+        return _priorities(*demand, wants, goodput, urgency)
+    # With one rate no slot can be shortened, so the neediest device sets the time. And a device
+    # with good links to the others is served early, since it cannot listen while it sends.
+    is_link = goodput > 0
+    mean_out = (1 + (chance * is_link).sum(axis=1)) / (1 + is_link.sum(axis=1))
+    return _priorities(*demand, wants, goodput, _ONE_RATE_URGENCY * urgency) * mean_out**2
 
 
 @kernel
@@ -79,7 +89,7 @@ class ByPriorities(RateAware):
 
     def __init__(
         self,
-        env: Any,
+        env: EnvOrScenario,
         *,
         priorities: Priorities = search_priorities,
         margin_db: float | None = None,

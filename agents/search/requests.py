@@ -1,11 +1,10 @@
 """The requests of one observation, as a scheduler weighs them."""
 
-from typing import Any
-
 import numpy as np
 
 from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files
+from d2d_env.radio.rates import PlainRules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.scenario import Scenario
@@ -23,7 +22,9 @@ class Requests:
         costs: N×F: that of each request, from the nearest holder.
     """
 
-    def __init__(self, obs: Observation, scenario: Scenario, rules: Any, relays: bool) -> None:
+    def __init__(
+        self, obs: Observation, scenario: Scenario, rules: PlainRules, relays: bool
+    ) -> None:
         self._demand, self._relays = demand_of(obs), relays
         self.paths = path_times(
             lasting_capacity(obs, scenario), lasting_chances(obs), rules, relays

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from d2d_env.radio.airtime import packet_channel
-from d2d_env.radio.rates import RateRules, net_rate, round_down
+from d2d_env.radio.rates import PlainRules, RateRules, net_rate, round_down
 from d2d_env.radio.shannon import capacity_of, snr_matrix
 from d2d_env.runtime.arrays import Array, Flags, Floats, Observation, Plain
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
@@ -55,7 +55,7 @@ def channel_of(obs: Observation, scenario: Scenario, useful: Flags) -> Channel:
 @kernel
 def refine_rate(
     channel: Plain[Channel],
-    plain_rules: Any,
+    plain_rules: PlainRules,
     worth: Array,
     power: Array,
     rate: float,

@@ -1,7 +1,7 @@
 """The search for the slot of highest net rate × priority served."""
 
 import functools
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -39,6 +39,7 @@ from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files
 from d2d_env.coding.xor import Worth, link_priority
 from d2d_env.radio.rates import (
+    PlainRules,
     RateRules,
     best_useful_capacity,
     capacity_for_net_rate,
@@ -100,7 +101,7 @@ class Search(ByPriorities, LossAware):
             return np.maximum(values, 1e-100 * still_wanted(obs))
         if "wants" not in obs:
             return priorities_of(obs, self.scenario, urgency) if given is None else given
-        requests = Requests(obs, self.scenario, self._rules, self.tuning["relays"])
+        requests = Requests(obs, self.scenario, self._rules, bool(self.tuning["relays"]))
         return requests.values((requests.weights(urgency) if given is None else given)[None])[0]
 
 
@@ -124,7 +125,7 @@ class RlncSearch(Search):
 
 
 def search(
-    obs: Observation, worths: Array, rules: Any, styles: Array, demand: Demand | None = None
+    obs: Observation, worths: Array, rules: PlainRules, styles: Array, demand: Demand | None = None
 ) -> Array:
     """An explicit action for each row of ``worths``: N priorities, or N×F values of files.
 
@@ -146,7 +147,7 @@ def _search(
     chance: Floats,
     priorities: Array,
     values: Array,
-    plain_rules: Any,
+    plain_rules: PlainRules,
     styles: Array,
 ) -> Array:
     files, rules = Files(pack(has), pack(sought)), RateRules(*plain_rules)
@@ -158,7 +159,7 @@ def _search(
         top = max(
             min(top, capacity_for_net_rate(rules, net_rate(rules, rules.table[-1]))), floor / SHY
         )
-    links = order_links(files, snr_matrix(capacity), chance, snr_for(floor))
+    links = order_links(files, snr_matrix(capacity), snr_for(floor))
     scratch, priority = new_scratch(files.has, num_files), np.empty(num_devices)
     links_differ = has_values or chance.size > 0
     weight, link_worth = np.empty(num_devices), np.empty((num_devices * links_differ, num_devices))

@@ -1,6 +1,6 @@
 """The RLNC slots among which a coded search chooses."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from agents.search.local_search import SlotValues, better_neighbours
 from agents.search.outage import FOCUS, OUTAGE_CONSTANTS, climb, odds_of
 from agents.search.plans import RLNC, Style
 from agents.search.scheduler import search
+from d2d_env.radio.rates import PlainRules
 from d2d_env.radio.shannon import snr_matrix
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.limits import MAX_CAPACITY
@@ -33,7 +34,7 @@ class Slots(NamedTuple):
 
 
 def searched_slots(
-    obs: Observation, scenario: Scenario, useful: Array, priorities: Array, rules: Any
+    obs: Observation, scenario: Scenario, useful: Array, priorities: Array, rules: PlainRules
 ) -> Slots:
     """``useful[from, to]`` marks the links of use. On a stale channel, each slot then climbs to the
     highest priority to expect."""
@@ -51,7 +52,7 @@ def searched_slots(
 
 
 def neighbouring_slots(
-    obs: Observation, useful: Array, starts: Slots, worth: Array, price: float, rules: Any
+    obs: Observation, useful: Array, starts: Slots, worth: Array, price: float, rules: PlainRules
 ) -> Slots:
     """The best slots near ``starts``, by each link's ``worth`` and the ``price`` of time."""
     values = SlotValues(snr_matrix(obs["capacity"]), useful, worth, price)

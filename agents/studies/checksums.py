@@ -4,7 +4,6 @@ import functools
 import hashlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -17,18 +16,17 @@ from agents.comparison.running.seeds import TUNING_SEED
 from agents.registry import split_options
 from d2d_env import Scenario
 from d2d_env.arguments.networks import NetworkError
+from d2d_env.files.versions import Json
 
 _ROOT = Path(__file__).parents[2]
 _REPLAYED_SEED, _REPLAYED_SLOTS = TUNING_SEED, 12
 
 
-def of_policies(policies: Mapping[str, str]) -> dict[str, dict[str, Any]]:
+def of_policies(policies: Mapping[str, str]) -> dict[str, Json]:
     """The checksums, by label, of each run folder's weights and of each user's own files."""
     plain = {label: split_options(policy)[0] for label, policy in policies.items()}
     weights = {label: _weights_sha256(policy) for label, policy in plain.items()}
-    found: dict[str, Any] = {
-        "weights_sha256": {label: sha for label, sha in weights.items() if sha}
-    }
+    found: Json = {"weights_sha256": {label: sha for label, sha in weights.items() if sha}}
     code = {label: files_of(policy) for label, policy in plain.items() if is_import_path(policy)}
     return found | ({"code_sha256": code} if code else {})
 
@@ -52,7 +50,7 @@ def of_software() -> dict[str, str]:
     }
 
 
-def expected_of(label: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+def expected_of(label: str, settings: Json) -> Json:
     weights, code = (settings.get(key, {}).get(label) for key in ("weights_sha256", "code_sha256"))
     return {
         "software": of_software(),
@@ -63,7 +61,7 @@ def expected_of(label: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def require(expected: Mapping[str, Any], policy: str) -> None:
+def require(expected: Json, policy: str) -> None:
     """Raise unless this process would run just that."""
     for name, wanted in expected["software"].items():
         if (own := of_software().get(name, wanted)) != wanted:

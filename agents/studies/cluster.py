@@ -8,10 +8,13 @@ import logging
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from agents.studies.workers import APART, ENTRY, GO_ON, Order, Outcome
 from d2d_env.runtime.extras import require_extra
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 _CONNECT_TIMEOUT_S = 10
 
@@ -43,7 +46,7 @@ def run_on_dask(orders: Sequence[Order], address: str, patience_s: float) -> Ite
                 client.close(timeout=2)
 
 
-def _submit(client: Any, orders: Sequence[Order]) -> list[Any]:
+def _submit(client: "Client", orders: Sequence[Order]) -> list["Future"]:
     distinct = {id(matrix): matrix for order in orders for matrix in order.matrices}
     with warnings.catch_warnings(action="ignore"):  # Of a large task, which this is meant to be.
         # As tasks, not scattered: the scheduler can make them again after a worker has died.
@@ -59,7 +62,7 @@ def _submit(client: Any, orders: Sequence[Order]) -> list[Any]:
     ]
 
 
-def _gather(client: Any, futures: list[Any], patience_s: float) -> Iterator[Outcome]:
+def _gather(client: "Client", futures: list["Future"], patience_s: float) -> Iterator[Outcome]:
     from distributed import as_completed
 
     arrivals, last_seen_s = as_completed(futures, loop=client.loop), time.monotonic()

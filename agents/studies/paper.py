@@ -1,12 +1,11 @@
 """The paper's four studies, and a fifth against the cell's radius."""
 
-from typing import Any
-
 from agents.studies.plan import Study
 from d2d_env import Scenario
+from d2d_env.files.sizes import Arguments
 
 _THRESHOLDS = (0.5, 5.0)
-_STUDIES: tuple[tuple[str, str, tuple[float, ...], dict[str, Any]], ...] = (
+_STUDIES: tuple[tuple[str, str, tuple[float, ...], Arguments], ...] = (
     ("devices", "num_devices", (10, 15, 20, 30, 40), {"num_files": 20}),
     ("files", "num_files", (5, 10, 15, 20, 25, 30), {}),
     ("file-size", "file_size_bits", (0.5e6, 1e6, 2e6, 4e6), {}),

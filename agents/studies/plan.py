@@ -5,7 +5,7 @@ import hashlib
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ WHOLE_SCENARIO = "scenario"  # In place of an argument: the values are names of 
 SUITE = ("paper", "hall", "stale", "vehicles", "realistic", "pedestrian", "highway")
 
 
-def suite_scenario(source: ScenarioSource, overrides: Mapping[str, Any]) -> Scenario:
+def suite_scenario(source: ScenarioSource, overrides: Arguments) -> Scenario:
     try:
         return load_scenario(source, **overrides)
     except ValueError as error:
@@ -54,10 +54,10 @@ class Study:
 
     name: str
     argument: str
-    values: tuple[Any, ...]
+    values: tuple[float | str, ...]
     scenario: Scenario
     thresholds: tuple[float, ...] = ()
-    overrides: Mapping[str, Any] = field(default_factory=dict)  # Of whole scenarios.
+    overrides: Arguments = field(default_factory=dict)  # Of whole scenarios.
     by: Mapping[str, Arguments] = field(default_factory=dict)  # The arguments of each curve.
 
     @functools.cached_property
@@ -68,7 +68,7 @@ class Study:
         panels = [{"rate_threshold": threshold} for threshold in self.thresholds] or [{}]
         for panel, curve, value in itertools.product(panels, self.by or [""], self.values):
             if self.argument == WHOLE_SCENARIO:
-                scenario = suite_scenario(value, {**self.overrides, **panel})
+                scenario = suite_scenario(str(value), {**self.overrides, **panel})
             else:
                 own = curve_arguments(curve, self.by.get(curve, {}), self.argument, value)
                 scenario = self.scenario.replace(**panel, **own)

@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +11,7 @@ from agents.comparison.reports.bars import ratio_bars
 from agents.comparison.reports.figures import (
     COLUMN_IN,
     PAGE_IN,
+    Look,
     add_legend,
     captioned,
     finish_axes,
@@ -27,7 +27,7 @@ from d2d_env.runtime.text import printable
 
 _ZOOM = 2.0  # The lower row shows ratios up to this, where the close contests are.
 _ARROW = r"$\uparrow$"
-_MARKS: dict[str, Any] = {"markersize": 4, "linewidth": 1, "markerfacecolor": "none"}
+_MARKS: Look = {"markersize": 4, "linewidth": 1, "markerfacecolor": "none"}
 
 
 def figure_of(curves: Curves) -> ShownFigure:
@@ -114,7 +114,7 @@ def _label_values(axes: Axes, curves: Curves, places: Floats, is_numeric: bool) 
     axes.set_xlabel(printable(curves.axis_label), parse_math=False)
     if not is_numeric:
         names = [shortened(str(value)) for value in curves.values]
-        slant: Any = (
+        slant: Look = (
             {"rotation": 25, "ha": "right"} if len(names) * max(map(len, names)) > 44 else {}
         )
         axes.set_xticks(places, names, parse_math=False, **slant)
@@ -140,7 +140,7 @@ def _draw(
     places: Floats,
     points: Sequence[Point | None],
     estimates: Sequence[Estimate | None],
-    style: dict[str, Any],
+    style: Look,
 ) -> None:
     order = np.argsort(places)
     value, low, high = np.array([estimate or (np.nan,) * 3 for estimate in estimates])[order].T

@@ -58,7 +58,7 @@ def latex_means(curves: Curves, measures: Sequence[Measure], label: str | None) 
     }
     caption = caption_with(curves.describe(means_method(measures), False), curves.notes)
     headings, label = [curves.axis_label, curves.curve_heading], label or f"{curves.name} means"
-    return means_table(headings, rows, measures, caption, label, curves.notes)
+    return means_table(headings, rows.items(), measures, caption, label, curves.notes)
 
 
 def _value_names(curves: Curves) -> list[str]:

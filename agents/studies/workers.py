@@ -7,7 +7,7 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -50,7 +50,7 @@ class Order(NamedTuple):
     matrices: list[Any]
 
 
-def order_for(task: Task, settings: Mapping[str, Any], **more: Any) -> Order:
+def order_for(task: Task, settings: Json, **more: Any) -> Order:
     """``more`` has ``options``, ``networks``, ``measures``, and ``is_trial`` or the trial's
     ``replay``."""
     arguments = task.scenario.arguments()
@@ -104,7 +104,7 @@ def run_order(plain: Json, *matrices: Any) -> Outcome:
     return plain["name"], {"episodes": episodes, "failures": failures}
 
 
-def _scenario_of(plain: Mapping[str, Any], matrices: Sequence[Any]) -> Scenario:
+def _scenario_of(plain: Json, matrices: Sequence[Any]) -> Scenario:
     arguments = plain["scenario"] | dict(zip(plain["matrices"], matrices, strict=True))
     with warnings.catch_warnings(action="ignore"):  # The command has shown them once.
         if not (path := plain.get("networks")):
@@ -119,9 +119,7 @@ def _scenario_of(plain: Mapping[str, Any], matrices: Sequence[Any]) -> Scenario:
     return scenario
 
 
-def _tuning(
-    plain: Mapping[str, Any], scenario: Scenario, measures: OwnMeasures, where: str
-) -> Json:
+def _tuning(plain: Json, scenario: Scenario, measures: OwnMeasures, where: str) -> Json:
     try:
         tuner = Tuner(plain["label"], plain["policy"], scenario, plain["tune"], measures)
         options = tuner.best_options(() if plain["tunes_prediction"] else ("predict_csi",))

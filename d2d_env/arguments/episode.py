@@ -1,7 +1,7 @@
 """The network of one episode: the scenario's own matrices, and what is drawn in Python."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,17 +31,17 @@ class Network(NamedTuple):
     first_slot: int = 0  # The slot of a trace at which the episode starts.
 
 
-def own_network(settings: Mapping[str, Any]) -> Network:
+def own_network(settings: Arguments) -> Network:
     return Network(*(settings[name] for name in Network._fields[:-1]))
 
 
-def varies(settings: Mapping[str, Any]) -> bool:
+def varies(settings: Arguments) -> bool:
     """Whether episodes need ``draw_network``."""
     is_drawn = settings["networks"] is not None or settings["random_devices"] is not None
     return is_drawn or settings["trace_start"] == "random"
 
 
-def draw_network(settings: Mapping[str, Any], key: int) -> Network:
+def draw_network(settings: Arguments, key: int) -> Network:
     """``settings`` are all arguments of the scenario."""
     parts = {} if settings["networks"] is None else settings["networks"].draw(key, settings)
     if "links" in parts:
@@ -72,7 +72,7 @@ def _can_finish(network: Network, settings: Arguments, devices: Ints) -> bool:
     wanted = may_be_wanted({**settings, "cache": network.cache[devices], "wants": wants}).any(
         axis=0
     )
-    return bool(wanted.any() and network.cache[devices].any(axis=0)[wanted].all())
+    return bool(wanted.any() and network.cache[devices][:, wanted].any(axis=0).all())
 
 
 def _count(network: Network) -> int:

@@ -16,6 +16,8 @@ import numpy as np
 from d2d_env.arguments.losses import highest_loss
 from d2d_env.arguments.parts import Parts, checked_parts, digest, parts_in_folder, sizes_of
 from d2d_env.files.layouts.link_units import DELIVERY_UNITS
+from d2d_env.files.sizes import Arguments
+from d2d_env.files.versions import Json
 from d2d_env.runtime.arrays import Array
 
 _STREAM = 7  # Keeps the function's draws apart from others that start from the episode's key.
@@ -53,7 +55,7 @@ class Networks:
     def sealed(self) -> Self:
         return dataclasses.replace(self, source=None)
 
-    def record(self) -> dict[str, Any]:
+    def record(self) -> Json:
         """As files hold it."""
         kept = {
             name: value for name, value in vars(self).items() if name not in ("source", "_seen")
@@ -67,7 +69,7 @@ class Networks:
                 "run what a file names; give them again, as networks=... or with --networks"
             )
 
-    def draw(self, key: int, settings: Mapping[str, Any]) -> Parts:
+    def draw(self, key: int, settings: Arguments) -> Parts:
         """The parts of the episode with this key."""
         self.require_source()
         if isinstance(self.source, tuple):
@@ -109,7 +111,7 @@ def _generator(key: int) -> np.random.Generator:
     return np.random.default_rng([key, _STREAM])
 
 
-def _call(function: Callable[..., Any], key: int, settings: Mapping[str, Any]) -> Parts:
+def _call(function: Callable[..., Any], key: int, settings: Arguments) -> Parts:
     try:
         given = function(_generator(key))
     except Exception as error:
@@ -117,7 +119,7 @@ def _call(function: Callable[..., Any], key: int, settings: Mapping[str, Any]) -
     return checked_parts(given, settings)
 
 
-def checked_networks(settings: Mapping[str, Any], defaults: Mapping[str, Any]) -> Networks | None:
+def checked_networks(settings: Arguments, defaults: Arguments) -> Networks | None:
     """``settings`` are all arguments of the scenario."""
     given = settings["networks"]
     if given is None or isinstance(given, Networks):
@@ -138,7 +140,7 @@ def checked_networks(settings: Mapping[str, Any], defaults: Mapping[str, Any]) -
     return _from_items(f"a list of {len(items)}", items, settings)
 
 
-def _from_record(record: dict[str, Any], settings: Mapping[str, Any]) -> Networks:
+def _from_record(record: Json, settings: Arguments) -> Networks:
     if items := record.pop("items", None):
         listed = {f"networks[{index}]": item for index, item in enumerate(items)}
         return _from_items(str(record.get("name")), listed, settings)
@@ -148,7 +150,7 @@ def _from_record(record: dict[str, Any], settings: Mapping[str, Any]) -> Network
         raise ValueError(f"the record of networks is damaged: {error}") from None
 
 
-def _from_items(name: str, items: Mapping[str, Any], settings: Mapping[str, Any]) -> Networks:
+def _from_items(name: str, items: Json, settings: Arguments) -> Networks:
     checked = {}
     for label, item in items.items():
         try:
@@ -158,7 +160,7 @@ def _from_items(name: str, items: Mapping[str, Any], settings: Mapping[str, Any]
     return _described(name, "", checked, tuple(checked.values()))
 
 
-def _from_function(function: Callable[..., Any], settings: Mapping[str, Any]) -> Networks:
+def _from_function(function: Callable[..., Any], settings: Arguments) -> Networks:
     """A few trials tell its sizes. A seed that fails in them is left to fail when it is played."""
     plain = getattr(function, "func", function)
     name, trials, errors = getattr(plain, "__name__", type(plain).__name__), dict[str, Parts](), []

@@ -43,7 +43,7 @@ _ALIKE = {"links": "snr_db", "trajectory": "positions_m"}
 _NOT_COMPARED = ("num_devices", "num_files", "action_mode", "num_candidates", "max_slots")
 
 
-def checked_parts(given: Any, settings: Mapping[str, Any]) -> Parts:
+def checked_parts(given: Any, settings: Arguments) -> Parts:
     """Links stay in their unit, so that they follow the scenario's power and noise."""
     if not isinstance(given, Mapping) or not given.keys() <= set(_KEYS):
         found = f"the keys {list(given)}" if isinstance(given, Mapping) else type(given).__name__
@@ -111,7 +111,7 @@ class Sizes(NamedTuple):
 
 
 def sizes_of(parts: Parts) -> Sizes:
-    links = parts.get("snr_db", parts.get("links", np.empty(0)))
+    links = np.asarray(parts.get("snr_db", parts.get("links", ())))
     return Sizes(
         max(device_counts(parts).values()),
         next(iter(file_counts(parts).values()), None),
@@ -137,9 +137,7 @@ def digest(parts: Parts) -> str:
     return str(sorted(sums.items()))
 
 
-def parts_in_folder(
-    folder: Path, settings: Mapping[str, Any], defaults: Mapping[str, Any]
-) -> dict[str, Parts]:
+def parts_in_folder(folder: Path, settings: Arguments, defaults: Arguments) -> dict[str, Parts]:
     """Each scenario file gives one network. All must share the scenario's other arguments."""
     folder = folder.expanduser()
     entries = folder.iterdir() if folder.is_dir() else ()

@@ -3,12 +3,12 @@
 import math
 import re
 import warnings
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from d2d_env.files.reading import as_name
+from d2d_env.files.sizes import Arguments
 from d2d_env.runtime.arrays import Floats
 from d2d_env.runtime.limits import MAX_CAPACITY
 
@@ -73,7 +73,7 @@ def checked_offsets(given: Any) -> tuple[float, ...] | dict[str, float]:
     return tuple(offsets_db.tolist())
 
 
-def check_radio(given: Mapping[str, Any]) -> None:
+def check_radio(given: Arguments) -> None:
     """Refuse, or warn of, an argument that would quietly have no effect."""
     _check_fading(given)
     has_speed, has_links = given["speed_m_s"] > 0, given["snr_db"] is not None
@@ -94,7 +94,7 @@ def check_radio(given: Mapping[str, Any]) -> None:
             )
 
 
-def _check_fading(given: Mapping[str, Any]) -> None:
+def _check_fading(given: Arguments) -> None:
     if given["csi_correlation"] < 1 and given["fading"] == "jakes":
         raise ValueError(
             'with fading "jakes", the correlation follows from the speed, carrier_hz and '

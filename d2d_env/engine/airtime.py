@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from d2d_env.engine.choices import Links, Workspace
+from d2d_env.engine.choices import UsefulLinks, Workspace
 from d2d_env.engine.conditions import locate
 from d2d_env.engine.reception import can_use
 from d2d_env.engine.state import Constants, State
@@ -23,7 +23,7 @@ _MOST_BLOCKS = 64  # Then the mean is within about 0.03 bit/s/Hz, however long t
 @leaf_kernel
 def links_over_airtime(
     constants: Constants, state: State, env: int, senders: Array, work: Workspace, waves: Waves
-) -> Links:
+) -> UsefulLinks:
     """The links of use that support the slot's rate. ``work.true_snr`` gets their order."""
     capacity, rate, room = work.true_snr, state.rate[env], work.room
     airtime_s, start_s = constants.file_time_s / rate, state.elapsed_s[env]
@@ -55,7 +55,7 @@ def links_over_airtime(
                 room.listener[count] = listener
                 room.capacity[count] = mean
                 count += 1
-    return Links(room.sender[:count], room.listener[:count], room.capacity[:count])
+    return UsefulLinks(room.sender[:count], room.listener[:count], room.capacity[:count])
 
 
 @leaf_kernel

@@ -1,13 +1,13 @@
 """What the environment picks when an action leaves the files or the rate open."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from d2d_env.coding.offers import Files
 from d2d_env.coding.xor import Worth, decodes, greedy_xor, packet_worth
 from d2d_env.engine.state import Constants
-from d2d_env.radio.rates import RateRules, is_exact, net_rate, supports, usable_rate
+from d2d_env.radio.rates import PlainRules, RateRules, is_exact, net_rate, supports, usable_rate
 from d2d_env.runtime.arrays import Array, Floats
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.views.relaying import (
@@ -20,7 +20,7 @@ from d2d_env.views.relaying import (
 )
 
 
-class Links(NamedTuple):
+class UsefulLinks(NamedTuple):
     """The links that could serve somebody in this slot, in order of their senders."""
 
     sender: Array
@@ -36,7 +36,7 @@ class Workspace(NamedTuple):
     sought: Array  # N×words: the files that have one.
     is_open: Array  # N: this transmitter's XOR is the environment's to pick.
     xors: Array  # N×words
-    room: Links
+    room: UsefulLinks
     received: Array  # N: all the power that reaches a device.
     is_served: Array  # N
     audience: Array  # N
@@ -62,7 +62,7 @@ def new_workspace(
         sought=np.empty((requesters, (num_files + 63) // 64), np.int64),
         is_open=np.empty(num_devices, np.bool_),
         xors=np.empty((num_devices, (num_files + 63) // 64), np.int64),
-        room=Links(np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most)),
+        room=UsefulLinks(np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most)),
         received=np.empty(num_devices),
         is_served=np.empty(num_devices, np.bool_),
         audience=np.empty(num_devices, np.int64),
@@ -73,10 +73,10 @@ def new_workspace(
 
 
 @leaf_kernel
-def choose_xors(files: Files, links: Links, rate: float, work: Workspace) -> float:
+def choose_xors(files: Files, links: UsefulLinks, rate: float, work: Workspace) -> float:
     """Fill the open XORs in device order, each for the listeners that are still unserved.
 
-    Returns the summed worth served. Links from a sender that is not open must be useful.
+    Returns the summed worth served. UsefulLinks from a sender that is not open must be useful.
     """
     count, served = len(links.sender), 0.0
     for link in range(count):
@@ -112,7 +112,7 @@ def _serve(files: Files, sender: int, listener: int, work: Workspace) -> float:
 
 @leaf_kernel
 def choose_rate(
-    files: Files, links: Links, floor: float, rules: RateRules, work: Workspace
+    files: Files, links: UsefulLinks, floor: float, rules: RateRules, work: Workspace
 ) -> float:
     """The link capacity of highest net rate × worth served, or 0 without a link.
 
@@ -143,7 +143,7 @@ def weigh_links(loss: Floats, work: Workspace) -> None:
 
 
 @inner_kernel
-def value_files(wanted: Files, lasting: Array, plain_rules: Any, work: Workspace) -> None:
+def value_files(wanted: Files, lasting: Array, plain_rules: PlainRules, work: Workspace) -> None:
     """With requests, set the values that the picks go by. ``lasting`` is the channel to expect."""
     values, paths = work.worth.values, path_times(lasting, work.worth.chance, plain_rules, np.True_)
     costs = request_costs(wanted, paths, values.shape[1])

@@ -3,8 +3,6 @@
 They take ``Constants`` and ``State`` as plain tuples, which numba recognises twice as fast.
 """
 
-from typing import Any
-
 import numpy as np
 
 from d2d_env.coding.bits import add, clear, count_files
@@ -19,7 +17,7 @@ from d2d_env.radio.channel import draw_positions
 from d2d_env.radio.jakes import Waves, draw_waves
 from d2d_env.radio.motion import set_out
 from d2d_env.radio.rates import RateRules, supports
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Plain
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.runtime.limits import MAX_DELAY_S
 from d2d_env.runtime.randomness import CACHES, FADING, HEADINGS, POSITIONS, REQUESTS, derive
@@ -29,7 +27,12 @@ STEPPED, NOT_FINITE, NEEDS_EQUATIONS = range(3)
 
 @kernel
 def start(
-    plain_constants: Any, plain_start: Any, plain_state: Any, env: int, key: int, waves: Any
+    plain_constants: Plain[Constants],
+    plain_start: Plain[Start],
+    plain_state: Plain[State],
+    env: int,
+    key: int,
+    waves: Waves | None,
 ) -> None:
     """Draw a new episode in one env of the batch."""
     constants, given, state = Constants(*plain_constants), Start(*plain_start), State(*plain_state)
@@ -87,7 +90,9 @@ def start(
 
 
 @kernel
-def redraw_future(plain_constants: Any, plain_state: Any, env: int, key: int) -> None:
+def redraw_future(
+    plain_constants: Plain[Constants], plain_state: Plain[State], env: int, key: int
+) -> None:
     """Keep all that can be observed, and draw the rest from another key."""
     constants, state = Constants(*plain_constants), State(*plain_state)
     state.keys[env, FUTURE] = key
@@ -98,7 +103,9 @@ def redraw_future(plain_constants: Any, plain_state: Any, env: int, key: int) ->
 
 
 @kernel
-def reported_gains(plain_constants: Any, plain_state: Any, env: int, waves: Waves) -> Array:
+def reported_gains(
+    plain_constants: Plain[Constants], plain_state: Plain[State], env: int, waves: Waves
+) -> Array:
     """One per link. ``waves.turns[0]`` is left with each device's part of their phases."""
     gains = new_gains(waves.vectors.shape[1])
     measure_gains(Constants(*plain_constants), State(*plain_state), env, gains, waves)
@@ -111,7 +118,13 @@ def redraw_waves(env: int, key: int, waves: Waves) -> None:
 
 
 @kernel
-def advance(plain_constants: Any, plain_state: Any, actions: Array, due: Array, waves: Any) -> int:
+def advance(
+    plain_constants: Plain[Constants],
+    plain_state: Plain[State],
+    actions: Array,
+    due: Array,
+    waves: Waves | None,
+) -> int:
     """Play a slot in the running envs that ``due`` lists.
 
     Unless it returns ``STEPPED``, none of them played.

@@ -3,7 +3,7 @@
 Each draw depends on the seed, the slot and the link alone, and so not on what is sent.
 """
 
-from d2d_env.engine.choices import Links
+from d2d_env.engine.choices import UsefulLinks
 from d2d_env.engine.state import (
     BY_REPORT,
     CHANCE_BAD,
@@ -20,7 +20,7 @@ from d2d_env.runtime.randomness import ERASURES, uniform
 
 
 @leaf_kernel
-def erase(constants: Constants, state: State, env: int, links: Links) -> None:
+def erase(constants: Constants, state: State, env: int, links: UsefulLinks) -> None:
     """Take the capacity from each link that loses its packet in this slot."""
     key, num_devices = slot_key(state, env, ERASURES), state.has.shape[1]
     for link in range(len(links.sender)):

@@ -6,7 +6,7 @@ from d2d_env.coding.bits import add, contains, count_files, count_lacking, first
 from d2d_env.coding.offers import Files, count_offered
 from d2d_env.coding.rlnc import absorb, find_innovation, would_decode
 from d2d_env.coding.xor import decodes
-from d2d_env.engine.choices import Links, Workspace
+from d2d_env.engine.choices import UsefulLinks, Workspace
 from d2d_env.engine.state import IN_TRUTH, State, knowledge_of, slot_key
 from d2d_env.radio.rates import supports
 from d2d_env.radio.shannon import capacity_of, sinr_of, snr_for, sum_received
@@ -20,7 +20,7 @@ from d2d_env.runtime.randomness import REPORT_ERRORS
 @leaf_kernel
 def useful_links(
     state: State, env: int, snr: Array, senders: Array, rate: float, work: Workspace
-) -> Links:
+) -> UsefulLinks:
     """The links that support ``rate`` under all interference, and whose packet can be of use."""
     power, room = state.power[env], work.room
     sum_received(snr, power, senders, work.received)
@@ -41,7 +41,7 @@ def useful_links(
                 room.sender[count], room.listener[count] = sender, listener
                 room.capacity[count] = capacity
                 count += 1
-    return Links(room.sender[:count], room.listener[:count], room.capacity[:count])
+    return UsefulLinks(room.sender[:count], room.listener[:count], room.capacity[:count])
 
 
 @leaf_kernel
@@ -71,7 +71,7 @@ def _takes_packet(state: State, env: int, sender: int, listener: int, work: Work
 
 @leaf_kernel
 def pick_receptions(
-    state: State, env: int, snr: Floats, links: Links, served_by: Ints, work: Workspace
+    state: State, env: int, snr: Floats, links: UsefulLinks, served_by: Ints, work: Workspace
 ) -> bool:
     """Each listener takes the strongest of the packets that are of most use to it.
 
@@ -117,7 +117,7 @@ def _use_for_requests(state: State, env: int, sender: int, listener: int, work: 
 @leaf_kernel
 def links_in_truth(
     state: State, env: int, correlation: float, senders: Array, work: Workspace
-) -> Links:
+) -> UsefulLinks:
     """``useful_links`` on the channel that the report missed, which goes to ``work.true_snr``."""
     snr, key = work.true_snr, slot_key(state, env, REPORT_ERRORS)
     draw_true_snr(key, correlation, state.reported_gain[env], state.mean_snr[env], senders, snr)

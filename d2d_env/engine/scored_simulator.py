@@ -25,7 +25,9 @@ class ScoredSimulator(Simulator, ABC):
     def __init__(self, scenario: Scenario, num_envs: int, draft: Draft, features: Floats) -> None:
         super().__init__(scenario, num_envs)
         self._draft, self._features = draft, features
-        self._scale, self._rewards, self._score, self._score_between_slots = np.zeros((4, num_envs))
+        self._scale, self._score_between_slots = np.zeros(num_envs), np.zeros(num_envs)
+        self._score: Floats = np.zeros(num_envs)
+        self._rewards: Floats = np.zeros(num_envs)
 
     @abstractmethod
     def _begin_drafts(self, obs: Observation, group: Group, envs: Flags) -> None: ...

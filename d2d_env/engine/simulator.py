@@ -27,7 +27,7 @@ from d2d_env.engine.state import (
 )
 from d2d_env.radio.jakes import Waves, match_gains
 from d2d_env.radio.rates import PlainRules
-from d2d_env.runtime.arrays import Array, Flags, Floats, Ints, Plain, plain
+from d2d_env.runtime.arrays import Array, Flags, Floats, Info, Ints, Plain, plain
 from d2d_env.runtime.jit import kernel, with_fixed_types
 from d2d_env.scenario import Scenario
 
@@ -73,7 +73,7 @@ class Simulator:
             )
         self.groups = [_group(scenario, np.ones(num_envs, bool), margin_db)]
         self.state = blank_state(scenario, num_envs)
-        self._plain = self.state[:]  # As the kernels take it.
+        self._plain = plain(self.state)  # As the kernels take it.
         self._views: dict[int, State] = {}
         self._may_lose, self._may_request = scenario.loses_packets, scenario.has_requests
         self._drawn: dict[int, tuple[Network, Plain[Constants]]] = {}  # By env.
@@ -84,7 +84,7 @@ class Simulator:
         twin = object.__new__(Simulator)
         vars(twin).update(vars(self), _views={}, _drawn={})
         twin.state = State._make([array.copy() for array in self.state])
-        twin._plain = twin.state[:]
+        twin._plain = plain(twin.state)
         return twin
 
     def group_of(self, env: int) -> Group:
@@ -190,7 +190,7 @@ class Simulator:
 
     def _replace(self, **arrays: Array) -> None:
         self.state = self.state._replace(**arrays)
-        self._plain = self.state[:]
+        self._plain = plain(self.state)
         self._views.clear()
 
     def reward(self, env: int) -> float:
@@ -237,7 +237,7 @@ class Simulator:
             entries["erasure_probability"] = self.state.losses[rows, LONG_RUN].astype(np.float32)
         return entries
 
-    def describe_slot(self, env: int) -> dict[str, Any]:
+    def describe_slot(self, env: int) -> Info:
         """The ``info`` of one env."""
         state = self._rows(env)
         info = {
@@ -264,7 +264,7 @@ class Simulator:
         """The part of ``info`` that goes with the observation, and so also with a reset."""
         return {}
 
-    def describe_steps(self, played: Array) -> dict[str, Any]:
+    def describe_steps(self, played: Array) -> Info:
         """The ``info`` of a batch, in which ``_key`` marks the envs that have ``key``."""
         state = self.state
         entries = {

@@ -8,6 +8,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
 from d2d_env.faces.options import READ_ONLY, changed_scenario, same_size
 from d2d_env.faces.single import Face
@@ -15,6 +16,7 @@ from d2d_env.rendering.snapshot import take_snapshot
 from d2d_env.runtime.arrays import Array, Flags, Info
 from d2d_env.scenario import Scenario
 from d2d_env.scenario_files import ScenarioSource, load_scenario
+from d2d_env.spaces import BatchStep, Reset
 
 
 class BatchEnv(Face, VectorEnv):
@@ -67,8 +69,8 @@ class BatchEnv(Face, VectorEnv):
         self,
         *,
         seed: int | Sequence[int | None] | None = None,
-        options: dict[str, Any] | None = None,
-    ) -> tuple[Any, dict[str, Any]]:
+        options: dict[str, object] | None = None,
+    ) -> Reset:
         """Start new episodes: everywhere, or where ``options["reset_mask"]`` is true."""
         changes = dict(options or {})
         mask = np.asarray(changes.pop("reset_mask", np.ones(self.num_envs)), bool)
@@ -92,7 +94,7 @@ class BatchEnv(Face, VectorEnv):
         self._restart(mask)
         return self._simulator.observe(), self._describe_coming(mask)
 
-    def _change(self, changes: dict[str, Any], mask: Array) -> None:
+    def _change(self, changes: dict[str, object], mask: Array) -> None:
         changed = [
             (changed_scenario(group.scenario, changes, self._spaces), group.members & mask)
             for group in self._simulator.groups
@@ -105,7 +107,7 @@ class BatchEnv(Face, VectorEnv):
         for scenario, envs in changed:
             self._simulator.assign(scenario, envs)
 
-    def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
+    def step(self, actions: ArrayLike) -> BatchStep:
         simulator, had_ended = self._simulator, self._ended
         is_stuck = self._mode is AutoresetMode.DISABLED and had_ended.any()
         if is_stuck or len(self._generators) < self.num_envs:

@@ -1,8 +1,9 @@
 """``reset(options=...)``: scenario arguments that stay in force until they are changed again."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
+from d2d_env.files.sizes import Arguments
 from d2d_env.scenario import Scenario
 from d2d_env.scenario_files import load_scenario
 
@@ -11,7 +12,7 @@ _FOREIGN = {"minari_autoseed", "options"}  # Minari and PettingZoo's checker pas
 
 
 def changed_scenario(
-    scenario: Scenario, options: Mapping[str, Any] | None, spaces_of: Callable[[Scenario], Any]
+    scenario: Scenario, options: Arguments | None, spaces_of: Callable[[Scenario], Any]
 ) -> Scenario:
     """``options["scenario"]`` replaces the whole scenario, but for the form of actions."""
     changes = {name: value for name, value in (options or {}).items() if name not in _FOREIGN}

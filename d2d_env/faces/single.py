@@ -5,17 +5,18 @@ import dataclasses
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, Self
 
-import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
+from numpy.typing import ArrayLike
 
 from d2d_env.engine.simulator import Simulator
 from d2d_env.faces.options import READ_ONLY, changed_scenario, same_size
 from d2d_env.rendering.snapshot import Snapshot, take_snapshot
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Info
 from d2d_env.scenario import Scenario
 from d2d_env.scenario_files import ScenarioSource, load_scenario, without_arrays
+from d2d_env.spaces import GymEnv, Reset, Space
 
 if TYPE_CHECKING:
     from d2d_env.rendering.viewer import Viewer
@@ -30,15 +31,15 @@ class Face(ABC):
 
     @staticmethod
     @abstractmethod
-    def _spaces(scenario: Scenario) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
+    def _spaces(scenario: Scenario) -> tuple[Space, Space]:
         """The observation space and the action space."""
 
     @abstractmethod
-    def _checked(self, action: Any, shape: tuple[int, ...]) -> Array:
+    def _checked(self, action: ArrayLike, shape: tuple[int, ...]) -> Array:
         """An action, or a batch of them, in the simulator's form."""
 
 
-class SingleEnv(Face, gymnasium.Env[Any, Any]):
+class SingleEnv(Face, GymEnv):
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 4}  # noqa: RUF012
 
     def __init__(
@@ -76,9 +77,7 @@ class SingleEnv(Face, gymnasium.Env[Any, Any]):
         """Recorders such as Minari keep it as JSON, which has no arrays."""
         self._spec = spec and dataclasses.replace(spec, kwargs=without_arrays(spec.kwargs))
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, object] | None = None) -> Reset:
         scenario = changed_scenario(self.scenario, options, self._spaces)
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         if not same_size(scenario, self.scenario):
@@ -94,7 +93,7 @@ class SingleEnv(Face, gymnasium.Env[Any, Any]):
         info = self._uniform_info() if self._has_uniform_info else simulator.describe_coming(0)
         return simulator.observe(0), info
 
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> tuple[Any, float, bool, bool, Info]:
         if not self._is_running:
             raise ResetNeeded("no episode is running; call reset() before step()")
         simulator = self._simulator
@@ -107,7 +106,7 @@ class SingleEnv(Face, gymnasium.Env[Any, Any]):
         info = self._uniform_info() if self._has_uniform_info else simulator.describe_step(0)
         return simulator.observe(0), simulator.reward(0), terminated, truncated, info
 
-    def _uniform_info(self) -> dict[str, Any]:
+    def _uniform_info(self) -> Info:
         """The last slot, always with the same keys and shapes, as recorders of data sets need."""
         info = self._simulator.describe_slot(0)
         blanks = {"coefficients": np.zeros_like(info["files"], np.uint8), "completion_time_s": 0.0}

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import warnings
 import weakref
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -49,7 +49,7 @@ def read_network(given: Arguments) -> dict[str, Any]:
         name: _read(name, given) for name in names if name != "snr_db" or "links" not in names
     }
     turn_by_names(readings, given["device_names"])
-    found = _match_by_file(readings, given)
+    found: dict[str, Any] = _match_by_file(readings, given)
     if isinstance(law := given["erasure_probability"], str) and not is_table(law):
         found["erasure_probability"] = checked_law(law)
     if not readings:
@@ -150,7 +150,7 @@ def _offsets(
 
 
 def _refuse_gaps(reading: Reading, devices: Names) -> None:
-    has_gap = np.isnan(reading.values).any(axis=1)
+    has_gap = np.asarray(np.isnan(reading.values).any(axis=1))
     if reading.is_trajectory:
         has_gap = np.bincount(reading.values[:, 1].astype(int), has_gap) > 0
     if has_gap.any():
@@ -165,7 +165,7 @@ def _is_checked(values: object) -> bool:
     return values is not None and _CHECKED.get(id(values)) is values
 
 
-def _read(name: str, given: Mapping[str, Any]) -> Reading:
+def _read(name: str, given: Arguments) -> Reading:
     unit = "snr-db" if name == "snr_db" else given["link_unit"]
     if name == "snr_db" and given["link_unit"] not in (None, unit):
         raise ValueError(f"snr_db is in snr-db; give values in {given['link_unit']} as links")

@@ -3,9 +3,10 @@
 import contextlib
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+
+from d2d_env.files.versions import Json
 
 _LOCK = ".lock"
 
@@ -55,7 +56,7 @@ def remove_entries(folder: Path, names: Sequence[str]) -> None:
             path.unlink(missing_ok=True)
 
 
-def require_same_settings(folder: Path, saved: Mapping[str, Any], now: Mapping[str, Any]) -> None:
+def require_same_settings(folder: Path, saved: Json, now: Json) -> None:
     if found := list(_differences(saved, now)):
         raise ValueError(
             f"{folder} was started with other settings: {'; '.join(found)}. "
@@ -63,7 +64,7 @@ def require_same_settings(folder: Path, saved: Mapping[str, Any], now: Mapping[s
         )
 
 
-def _differences(saved: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
+def _differences(saved: Json, now: Json) -> Iterator[str]:
     for name in {**saved, **now}:
         before, after = saved.get(name), now.get(name)
         if isinstance(before, dict) and isinstance(after, dict):

@@ -29,7 +29,7 @@ def read_source(
             if is_unclear and name not in ("cache", "wants")
             else ""
         )
-        problem = str(error) + "." * (not str(error).endswith("?"))
+        problem = str(error) if str(error).endswith("?") else f"{error}."
         raise ValueError(
             f"{problem} The first rows were split as {sheet.preview()}{cure}"
         ) from None
@@ -48,8 +48,10 @@ def _cure(name: str, source: Source, sheet: Sheet, units: tuple[str | None, str 
         pattern = ",".join(
             f"{key}={value}" for key, value in (options | source.opened_with).items()
         )
-        frames = " If the time counts frames, also give fps." * (
-            "time" in found and "fps" not in found
+        frames = (
+            " If the time counts frames, also give fps."
+            if "time" in found and "fps" not in found
+            else ""
         )
         return (
             f". Name the columns after the file's name, as :{pattern}, where "
@@ -58,7 +60,7 @@ def _cure(name: str, source: Source, sheet: Sheet, units: tuple[str | None, str 
     options |= {
         key: source.options[key] for key in ("missing", "skip", "fps") if key in source.options
     }
-    remark = ", with the frames per second in place of 1" * (options.get("fps") == "1")
+    remark = ", with the frames per second in place of 1" if options.get("fps") == "1" else ""
     try:
         with warnings.catch_warnings(action="ignore"):
             _read(name, source._replace(sheet=sheet.first_part(options), options=options), *units)

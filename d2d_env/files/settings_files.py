@@ -2,7 +2,6 @@
 
 import json
 import tomllib
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,21 +9,21 @@ import numpy as np
 
 from d2d_env.files.containers.text import read_text
 from d2d_env.files.sizes import MATRICES, is_table
-from d2d_env.files.versions import check_version
+from d2d_env.files.versions import Json, check_version
 
 NEWEST_VERSION = 5
 _MAY_BE_PATHS = ("networks", "popularity", "erasure_probability")
 SUFFIXES = (".toml", ".json")
 
 
-def read_settings(path: Path) -> dict[str, Any]:
+def read_settings(path: Path) -> Json:
     content = _parse(path)
     check_version(path, {"format_version": NEWEST_VERSION} | content, NEWEST_VERSION)
     content.pop("format_version", None)
     return content
 
 
-def with_matrices(plain: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+def with_matrices(plain: Json, folder: Path) -> Json:
     """Paths become relative to ``folder``, and ``"-inf"`` a number."""
 
     def matrix(value: Any) -> Any:
@@ -47,7 +46,7 @@ def _with_infinities(value: Any) -> Any:
     return float(value) if isinstance(value, str) and value.lower() in ("-inf", "inf") else value
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def _parse(path: Path) -> Json:
     text = read_text(path)
     if not text.strip():
         raise ValueError(f"{path} is empty")
@@ -62,8 +61,8 @@ def _parse(path: Path) -> dict[str, Any]:
     return content
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    content: dict[str, Any] = {}
+def _without_repeats(pairs: list[tuple[str, Any]]) -> Json:
+    content: Json = {}
     for name, value in pairs:
         if name in content:
             raise ValueError(f"{name!r} is given twice")

@@ -1,7 +1,6 @@
 """The format version that every file of ours carries."""
 
 import json
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ from d2d_env.files.atomic import write_atomically
 Json = dict[str, Any]  # An object as a file holds it, which may have been edited.
 
 
-def check_version(path: Path, content: Mapping[str, Any], newest: int) -> None:
+def check_version(path: Path, content: Json, newest: int) -> None:
     """Raise unless this release reads the ``format_version`` of the file."""
     version = content.get("format_version")
     if type(version) is not int or version < 1:
@@ -22,15 +21,15 @@ def check_version(path: Path, content: Mapping[str, Any], newest: int) -> None:
         )
 
 
-def json_text(version: int, content: Mapping[str, Any]) -> str:
+def json_text(version: int, content: Json) -> str:
     return json.dumps({"format_version": version, **content}, indent=2, allow_nan=False) + "\n"
 
 
-def write_json(path: Path, version: int, content: Mapping[str, Any]) -> None:
+def write_json(path: Path, version: int, content: Json) -> None:
     write_atomically(path, json_text(version, content))
 
 
-def read_json(path: Path, newest: int, *required: str) -> dict[str, Any]:
+def read_json(path: Path, newest: int, *required: str) -> Json:
     """A file from ``write_json``, which must have the ``required`` keys."""
     if not path.is_file():
         raise ValueError(f"{path.parent} has no {path.name}")

@@ -1,11 +1,10 @@
 """Capacity from SNR, and back."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from d2d_env.runtime.arrays import Array, Floats
+from d2d_env.runtime.arrays import Array, Floats, Ints
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.runtime.logarithm import LN_2, expm1, log1p
 
@@ -37,11 +36,11 @@ def write_snr(capacity: Floats, snr: Floats) -> None:
     """``snr_matrix`` for a float32 result, in which the quicker exponential changes no bit."""
     capacities, values = capacity.flat, snr.flat
     for link in range(snr.size):
-        values[link] = expm1(capacities[link] * LN_2)
+        values[link] = expm1(float(capacities[link] * LN_2))
 
 
 @leaf_kernel
-def sum_received(snr: Array, power: Array, senders: Any, received: Array) -> None:
+def sum_received(snr: Array, power: Array, senders: Ints | range, received: Array) -> None:
     """Write the noise plus all the power that reaches each device, in units of the noise.
 
     ``senders`` is a list or a range that has all the transmitters, in rising order.

@@ -33,7 +33,9 @@ def draw_network(scenario: Scenario) -> Figure:
             name, place, (5, 5), textcoords="offset points", size=8, bbox=box, parse_math=False
         )
     count = (
-        f"the strongest {len(shown)} of " * (len(shown) < len(snr_db)) + f"{len(snr_db):,} links"
+        f"the strongest {len(shown)} of {len(snr_db):,} links"
+        if len(shown) < len(snr_db)
+        else f"{len(snr_db):,} links"
     )
     axes.set_title(f"{len(places)} devices, {count}", fontsize="medium")
     axes.set_aspect("equal", "datalim")

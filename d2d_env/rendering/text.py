@@ -10,7 +10,7 @@ _MARKS = np.array(list(".##+ r"))
 def describe(snapshot: Snapshot) -> str:
     lines = [
         f"slot {snapshot.slot}, {snapshot.elapsed_s:.4g} s, rate {snapshot.rate:.3g} bit/s/Hz "
-        f"(# has, + just got, . wants{', r got unasked' * snapshot.has_requests})"
+        f"(# has, + just got, . wants{', r got unasked' if snapshot.has_requests else ''})"
     ]
     names = snapshot.names or tuple(map(str, range(len(snapshot.files))))
     width = max(3, *map(len, names))

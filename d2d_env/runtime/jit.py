@@ -118,7 +118,8 @@ def _compile(function: Function, **options: Any) -> Function:
 
 def followed_imports(module: str, source: str) -> list[str]:
     """The modules whose changes renew this one's cache."""
-    alias = "clnc_d2d." * module.startswith("clnc_d2d.")  # Where a user's ``agents`` hides ours.
+    # We go by another name where a user's ``agents`` hides ours.
+    alias = "clnc_d2d." if module.startswith("clnc_d2d.") else ""
     packages = f"d2d_env|{module.removeprefix(alias).partition('.')[0]}"
     found = re.findall(rf"^from ((?:{packages})\.[\w.]+) import", source, re.MULTILINE)
     found = [name for name in found if not name.startswith(_WITHOUT_KERNELS)]

@@ -21,8 +21,9 @@ class ShownFigure(Figure):
         suffix = Path(fname).suffix[1:] if isinstance(fname, str | os.PathLike) else ""
         if undated := _UNDATED.get((options.get("format") or suffix).lower()):
             options["metadata"] = undated | (options.get("metadata") or {})
-        settings = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.hashsalt": "clnc-d2d"}
-        with matplotlib.rc_context(settings):
+        with matplotlib.rc_context(
+            {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.hashsalt": "clnc-d2d"}
+        ):
             super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:

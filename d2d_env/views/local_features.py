@@ -1,12 +1,10 @@
 """Each device's own observation: what it knows after the ``exchange``, as numbers within ±2."""
 
-from typing import Any
-
 import numpy as np
 
 from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files
-from d2d_env.radio.rates import RateRules
+from d2d_env.radio.rates import PlainRules, RateRules
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.scenario import Scenario
@@ -49,7 +47,7 @@ def feature_count(sensing: bool) -> int:
 
 
 def local_features(
-    obs: Observation, scenario: Scenario, rules: Any, sensing: bool = False
+    obs: Observation, scenario: Scenario, rules: PlainRules, sensing: bool = False
 ) -> Array:
     """Batch × N × features, from a batch. ``rules`` is a ``RateRules`` as a plain tuple."""
     features = np.zeros((*obs["has"].shape[:2], feature_count(sensing)), np.float32)
@@ -68,7 +66,7 @@ def _fill(
     wants: Array,
     capacity: Array,
     lasting: Array,
-    plain_rules: Any,
+    plain_rules: PlainRules,
     features: Array,
     num_files: int,
 ) -> None:
@@ -90,7 +88,7 @@ def _add_sense(
     wants: Array,
     capacity: Array,
     lasting: Array,
-    plain_rules: Any,
+    plain_rules: PlainRules,
     features: Array,
 ) -> None:
     """A kernel apart, so that it is compiled only for those who sense."""

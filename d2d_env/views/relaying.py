@@ -4,8 +4,6 @@ A request's *cost* is the shortest path from a holder of its file, in units of B
 *value* at a listener is how much it would shorten those paths, each weighted by its device.
 """
 
-from typing import Any
-
 import numpy as np
 
 from d2d_env.coding.bits import contains, pop_file
@@ -83,7 +81,12 @@ def device_weights(costs: Array, power: float) -> Array:
 
 @inner_kernel
 def write_values(
-    wanted: Files, paths: Array, costs: Array, weights: Array, relays: Any, values: Array
+    wanted: Files,
+    paths: Array,
+    costs: Array,
+    weights: Array,
+    relays: bool | np.bool_,
+    values: Array,
 ) -> None:
     """Fill the N×F ``values``. They are 0 for a file that the listener has.
 

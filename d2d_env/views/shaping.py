@@ -1,9 +1,9 @@
 """Potential shaping by the summed need, which tells at once whether a slot was worth its time."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Floats, Observation
@@ -45,11 +45,13 @@ def shaped_reward(file_times: Array, need_met: Array, initial_need: Array) -> Ar
 class Shaper:
     """The shaped rewards of one env or a batch, step by step."""
 
-    def __init__(self, obs: Observation, file_time_s: Any) -> None:
+    def __init__(self, obs: Observation, file_time_s: ArrayLike) -> None:
         self._file_time_s = file_time_s
         self._need, self._initial_need = remaining_and_initial_need(obs)
 
-    def rewards(self, obs: Observation, rewards: Any, last: Mapping[int, Observation]) -> Array:
+    def rewards(
+        self, obs: Observation, rewards: ArrayLike, last: Mapping[int, Observation]
+    ) -> Array:
         """``last`` has the final observations of the envs for which ``obs`` is already the next
         episode's."""
         before, initial = self._need, self._initial_need
@@ -88,7 +90,7 @@ def shared_by_waiting(reward: float, obs: Observation) -> Floats:
     """In equal parts among the devices that still wait for a file, or else among all."""
     is_waiting = packets_wanted(obs) > 0
     if "missed" in obs and not is_waiting.any():
-        is_waiting = obs["missed"].any(axis=1)
+        is_waiting = obs["missed"].sum(axis=1) > 0
     is_waiting |= not is_waiting.any()
     return reward * is_waiting / is_waiting.sum()
 

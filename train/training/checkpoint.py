@@ -3,13 +3,13 @@
 import dataclasses
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from torch import Tensor
 
 from agents.learning.tensor_files import load_tensors, save_tensors
+from d2d_env.files.versions import Json
 
 _ENTROPY_WEIGHT = "log_ent_coef"  # SAC keeps it outside its networks.
 
@@ -18,7 +18,7 @@ _ENTROPY_WEIGHT = "log_ent_coef"  # SAC keeps it outside its networks.
 class Progress:
     steps: int = 0
     wall_time_s: float = 0.0
-    curve: list[dict[str, Any]] = field(default_factory=list)
+    curve: list[Json] = field(default_factory=list)
 
 
 def save_checkpoint(path: Path, model: BaseAlgorithm, progress: Progress) -> None:

@@ -1,18 +1,16 @@
 """The learning curve of a run."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from agents.comparison.reports.curve_figure import draw_curves
 from agents.comparison.reports.figures import captioned, save_figure
 from agents.comparison.statistics.estimates import Estimate, PartialEstimate
+from d2d_env.files.versions import Json
 
 
-def draw_learning_curve(
-    path: Path, agent: str, curve: Sequence[Mapping[str, Any]], baselines: Mapping[str, Any]
-) -> None:
+def draw_learning_curve(path: Path, agent: str, curve: Sequence[Json], baselines: Json) -> None:
     ratios = {
         point["steps"]: point["ratio"]
         and (PartialEstimate if point["unfinished"] else Estimate)(point["ratio"], *[math.nan] * 2)

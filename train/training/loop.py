@@ -9,16 +9,19 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
+from agents.adapters.adapt import Model
 from agents.comparison.compare import compare
 from agents.comparison.reports.records import csv_text, installed_versions
 from agents.comparison.reports.table import number
-from agents.comparison.running.episode import run_episode
+from agents.comparison.running.episode import Episode, run_episode
 from agents.comparison.running.labelled import REFERENCE, LabelledPolicy
 from agents.comparison.statistics.summaries import summarise
 from agents.learning import agent_folder, learned
+from agents.learning.learned import TorchNetwork
 from agents.learning.network import one_thread
 from agents.learning.tensor_files import load_tensors, save_tensors
 from d2d_env.files.atomic import FileHeldError, unsaved, write_atomically
+from d2d_env.files.versions import Json
 from d2d_env.runtime.progress import Report, progress_bar
 from train.training import run_folder
 from train.training.checkpoint import Progress, load_checkpoint, save_checkpoint
@@ -86,7 +89,12 @@ class _Supervisor(BaseCallback):
     """Acts between updates, when the weights and the optimiser agree."""
 
     def __init__(
-        self, run: Run, network: Any, progress: Progress, checkpoint_every_s: float, report: Report
+        self,
+        run: Run,
+        network: TorchNetwork,
+        progress: Progress,
+        checkpoint_every_s: float,
+        report: Report,
     ) -> None:
         super().__init__()
         self._run, self._network, self._progress = run, network, progress
@@ -97,7 +105,7 @@ class _Supervisor(BaseCallback):
         self._seeds = range(VALIDATION_SEED, VALIDATION_SEED + run.settings.episodes)
         self._reference = self._episodes(REFERENCE)
 
-    def validate(self, policy: Any) -> dict[str, Any]:
+    def validate(self, policy: Model) -> Json:
         summary = summarise(self._episodes(policy), self._reference)
         return {
             "ratio": summary.ratio.value if summary.ratio else None,
@@ -105,7 +113,7 @@ class _Supervisor(BaseCallback):
             "unfinished": summary.unfinished,
         }
 
-    def _episodes(self, policy: Any) -> list[Any]:
+    def _episodes(self, policy: Model) -> list[Episode]:
         labelled = LabelledPolicy("validation", policy, self._run.settings.scenario)
         return [run_episode(labelled, seed) for seed in self._seeds]
 

@@ -38,10 +38,8 @@ def build_model(settings: Settings) -> tuple[BaseAlgorithm, TorchNetwork]:
         AgentView(reward(SB3VecEnv(count, scenario=scenario, **changes)), agent)
         for count, changes in shares
     ]
-    if (
-        len(sizes := {changes.get("num_devices", scenario.num_devices) for _, changes in shares})
-        > 1
-    ):
+    sizes = {changes.get("num_devices", scenario.num_devices) for _, changes in shares}
+    if len(sizes) > 1:
         parts = [Padded(part, agent.choice_space(max(sizes)), max(sizes)) for part in parts]
     first_rate = options["learning_rate"]
     options["learning_rate"] = lambda remaining: first_rate * max(remaining, 0.01)

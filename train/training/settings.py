@@ -3,13 +3,14 @@
 import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from agents.catalogue import CATALOGUE
 from agents.comparison.running.seeds import TUNING_SEED
 from agents.learning.agent_folder import SHIPPED, folder_of, read_card
 from agents.learning.recipes import Recipe, recipes
 from d2d_env import Scenario
+from d2d_env.files.versions import Json
 from d2d_env.scenario_files import from_plain, load_scenario, to_plain
 
 # Reported seeds count from 0, so the three kinds never meet.
@@ -29,7 +30,7 @@ class Settings:
     seed: int
     mix: bool
     episodes: int
-    hyperparameters: dict[str, Any]
+    hyperparameters: Json
     scenario: Scenario
     start_from: str | None = None  # A shipped agent or a run folder.
 
@@ -74,7 +75,7 @@ class Settings:
         """Each run, and each resumption of it, gets episodes of its own."""
         return _TRAINING_SEED * (1 + self.seed) + steps_done * 2**20
 
-    def changed(self, source: str | None, overrides: dict[str, Any], given: dict[str, Any]) -> Self:
+    def changed(self, source: str | None, overrides: Json, given: Json) -> Self:
         overrides = {"action_mode": self.scenario.action_mode} | overrides
         scenario = load_scenario(source or self.scenario, **overrides)
         if given.pop("sensing", False) and not self.hyperparameters.get("sensing"):
@@ -83,13 +84,13 @@ class Settings:
             raise ValueError(f"this run trains {self.agent}, not {given['agent']}")
         return dataclasses.replace(self, **given, scenario=scenario)
 
-    def to_plain(self, beside: Path | None = None) -> dict[str, Any]:
+    def to_plain(self, beside: Path | None = None) -> Json:
         given = {name: value for name, value in vars(self).items() if value is not None}
         return given | {"scenario": to_plain(self.scenario, beside)}
 
     @classmethod
-    def from_plain(cls, plain: dict[str, Any], folder: Path) -> Self:
-        fields: dict[str, Any] = plain | {"scenario": from_plain(plain["scenario"], folder)}
+    def from_plain(cls, plain: Json, folder: Path) -> Self:
+        fields: Json = plain | {"scenario": from_plain(plain["scenario"], folder)}
         return cls(**fields)
 
 
@@ -104,7 +105,7 @@ def hardly_learns(recipe: Recipe, scenario: Scenario) -> bool:
 
 def new_settings(
     source: str | None,
-    overrides: dict[str, Any],
+    overrides: Json,
     *,
     agent: str | None = None,
     preset: str = "quick",
@@ -115,7 +116,7 @@ def new_settings(
     sensing: bool = False,
     start_from: str | None = None,
 ) -> Settings:
-    start: dict[str, Any] = {"sensing": True} if sensing else {}
+    start: Json = {"sensing": True} if sensing else {}
     start = _start_of(start_from, agent, sensing) if start_from else start
     agent = str(start.pop("agent", agent or "ppo"))
     scenario = load_scenario(source, **overrides)
@@ -131,7 +132,7 @@ def new_settings(
     )
 
 
-def _start_of(source: str, agent: str | None, sensing: bool) -> dict[str, Any]:
+def _start_of(source: str, agent: str | None, sensing: bool) -> Json:
     """The agent, and the hyperparameters, that given weights call for."""
     if not folder_of(source).is_dir():
         raise ValueError(

@@ -1,13 +1,12 @@
 """The ratios of a learning curve, as rows of a CSV or JSON file and back."""
 
 import csv
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from agents.comparison.reports.records import notes_in
 from agents.comparison.statistics.estimates import Estimate, PartialEstimate
-from d2d_env.files.versions import check_version, read_json
+from d2d_env.files.versions import Json, check_version, read_json
 
 FORMAT_VERSION = 4
 LEARNER = "learner"  # The label of a method that was given none.
@@ -23,7 +22,7 @@ class CurveTable(NamedTuple):
     caption: str
     notes: list[str]
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[Json]:
         points: list[tuple[str, Any, int | None, Estimate | None]] = [
             (label, "all" if run is None else run, steps, ratio)
             for label, runs in self.methods.items()
@@ -82,6 +81,6 @@ def _table(rows: list[Any], notes: list[str]) -> CurveTable:
     return table
 
 
-def _estimate(row: Mapping[str, Any]) -> Estimate | None:
+def _estimate(row: Json) -> Estimate | None:
     kind = PartialEstimate if str(row["ratio_is_partial"]).lower() == "true" else Estimate
     return kind(*(float(row[end] or "nan") for end in _ENDS)) if row["ratio"] else None

@@ -18,6 +18,8 @@ from d2d_env.files.atomic import write_atomically
 from d2d_env.runtime.pictures import ShownFigure
 from d2d_env.runtime.text import printable
 
+Look = dict[str, Any]  # Matplotlib's keyword arguments.
+
 COLUMN_IN, PAGE_IN, FONT_PT = 3.4, 7.0, 8
 _OTHERS = "others"
 # For each kind of policy: one of Okabe and Ito's colours, a line and a hatching. The last two, and
@@ -47,12 +49,12 @@ def kind_of(label: str) -> str:
     return entry.kind if entry else _OTHERS
 
 
-def bar_style(kind: str) -> dict[str, Any]:
+def bar_style(kind: str) -> Look:
     colour, _, hatch = _LOOKS[kind]
     return {"facecolor": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0}
 
 
-def policy_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
+def policy_styles(labels: Iterable[str]) -> dict[str, Look]:
     """A colour and a line for each kind, and a marker for each policy.
 
     Users' own policies get a colour and a line each.

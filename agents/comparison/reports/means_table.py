@@ -1,6 +1,6 @@
 """One LaTeX table of the means of several measures."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 from agents.comparison.reports.latex import booktabs
 from agents.comparison.reports.table import number, starred
@@ -13,15 +13,15 @@ _MOST_IN_A_COLUMN = 5
 
 def means_table(
     headings: Sequence[str],
-    rows: Mapping[tuple[str, ...], Sequence[Episode]],
+    rows: Iterable[tuple[Sequence[str], Sequence[Episode]]],
     measures: Sequence[Measure],
     caption: str,
     label: str,
     notes: Iterable[str],
 ) -> str:
-    """Each row starts with its key, under ``headings``. Up to five measures fit one column."""
+    """Each row starts with its names, under ``headings``. Up to five measures fit one column."""
     table = [[*headings, *(one.heading(one.short_title or one.title) for one in measures)]]
-    for names, episodes in rows.items():
+    for names, episodes in rows:
         table.append([*names, *(_mean(episodes, measure) for measure in measures)])
     is_narrow = len(measures) <= _MOST_IN_A_COLUMN
     return booktabs(table, caption, label, notes, len(headings), fits_a_column=is_narrow)

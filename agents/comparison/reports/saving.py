@@ -3,9 +3,12 @@
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from d2d_env.files.atomic import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FIGURE_SUFFIXES = (".pdf", ".png", ".svg")
 
@@ -13,7 +16,7 @@ FIGURE_SUFFIXES = (".pdf", ".png", ".svg")
 def save_as(
     path: str | os.PathLike[str],
     texts: Mapping[str, Callable[[Path], str]],
-    figure: Callable[[], Any],
+    figure: Callable[[], "Figure"],
 ) -> None:
     """``texts`` makes the content for each suffix, from the path."""
     path = Path(path).expanduser()

@@ -4,7 +4,6 @@ import contextlib
 import multiprocessing
 import os
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numba.core import event
@@ -41,11 +40,11 @@ def load_kernels(policies: Sequence[LabelledPolicy], seed: int, jobs: int) -> No
 class _LeaveTheEnv(event.Listener):
     """A policy that looks ahead needs the env's kernel, on which the parent is already at work."""
 
-    def on_start(self, compilation: Any) -> None:
+    def on_start(self, compilation: event.Event) -> None:
         if compilation.data["dispatcher"].py_func.__module__ == _ENGINE:
             raise InterruptedError
 
-    def on_end(self, compilation: Any) -> None:
+    def on_end(self, compilation: event.Event) -> None:
         pass
 
 

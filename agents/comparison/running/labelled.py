@@ -13,7 +13,7 @@ from agents.adapters.own_policies import built
 from agents.adapters.recorder import Watcher
 from agents.adapters.rollout import Rollout
 from agents.policy import Policy
-from agents.registry import is_built_in, make_policy, split_options
+from agents.registry import OptionValue, is_built_in, make_policy, split_options
 from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario
 from d2d_env.arguments.fields import Unsaid
@@ -38,7 +38,7 @@ class LabelledPolicy:
     def __init__(
         self,
         label: str,
-        given: Any,
+        given: Model,
         scenario: Scenario,
         run: int = 0,
         options: Mapping[str, Any] | None = None,
@@ -85,7 +85,11 @@ class LabelledPolicy:
                 f"the grid of {self.label!r} must map each option's name to a list of values, as "
                 f'in {{"threshold": [0.1, 0.5]}}; got {grid!r:.80}'
             )
-        return {name: values for name, values in grid.items() if name not in (*self._fixed, *idle)}
+        return {
+            name: values
+            for name, values in grid.items()
+            if name not in (*(self._fixed or ()), *idle)
+        }
 
     def load_kernels(self, seed: int) -> None:
         """Play one slot of a built-in policy. A user's is never called outside its episodes."""
@@ -109,7 +113,7 @@ class LabelledPolicy:
             ) from error
 
 
-def declared_grid(model: Any) -> Any:
+def declared_grid(model: Model) -> Any:
     """That of a ``Policy``. Any other attribute of this name is the user's own affair."""
     if not isinstance(model, Policy):
         return {}
@@ -129,9 +133,11 @@ def _is_entry(entry: tuple[Any, Any]) -> bool:
     return isinstance(name, str) and is_list
 
 
-def _resolved(given: Any, scenario: Scenario, tuned: Mapping[str, Any]) -> tuple[Any, Any]:
+def _resolved(
+    given: Model, scenario: Scenario, tuned: Mapping[str, Any]
+) -> tuple[Model, Mapping[str, OptionValue] | None]:
     """The model, and the options that its name fixes; None for an object that is already made."""
-    fixed: dict[str, Any] = {}
+    fixed: dict[str, OptionValue] = {}
     if isinstance(given, str):
         given, fixed = split_options(given)
         given = load_policy(given) if is_import_path(given) else given
@@ -146,7 +152,7 @@ def run_name(label: str, run: int, count: int) -> str:
     return label if count == 1 else f"{label}[{run}]"
 
 
-def each_run(methods: Methods) -> list[tuple[str, int, str, Any]]:
+def each_run(methods: Methods) -> list[tuple[str, int, str, Model]]:
     """The label, the number, the name and the policy of every run."""
     return [
         (label, run, run_name(label, run, len(runs)), given)
@@ -185,14 +191,14 @@ def by_label(policies: Policies) -> Methods:
     return methods
 
 
-def _runs(label: Any, given: Any) -> list[Any]:
+def _runs(label: Any, given: Model) -> list[Model]:
     runs = list(given) if isinstance(given, list | tuple) else [given]
     if not runs or len({id(one) if not isinstance(one, str) else one for one in runs}) < len(runs):
         raise ValueError(f"the runs of {label!r} must be one or more different policies")
     return runs
 
 
-def _label(policy: Any) -> str:
+def _label(policy: Model) -> str:
     if isinstance(policy, str | os.PathLike):
         return str(policy)
     return getattr(policy, "__name__", type(policy).__name__)

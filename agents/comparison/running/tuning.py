@@ -4,19 +4,21 @@ import functools
 import itertools
 import math
 from collections.abc import Collection, Mapping
-from typing import Any
 
 import numpy as np
 
+from agents.adapters.adapt import Model
 from agents.comparison.running.episode import OwnMeasures, run_episode
 from agents.comparison.running.labelled import LabelledPolicy
 from agents.comparison.running.measures import directions, measure_of
 from agents.comparison.running.seeds import TUNING_SEED
+from agents.registry import OptionValue
 from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario
 from d2d_env.runtime.arrays import Array
 
-Options = tuple[tuple[str, Any], ...]
+Choices = dict[str, OptionValue]
+Options = tuple[tuple[str, OptionValue], ...]  # The same, to look results up by.
 
 # A race has heats. Each gives the episodes so far, the lead in standard errors that a value needs
 # to go on, and how many may. No more than a third do.
@@ -38,7 +40,7 @@ class Tuner:
     def __init__(
         self,
         label: str,
-        given: Any,
+        given: Model,
         scenario: Scenario,
         measure: str,
         measures: OwnMeasures | None = None,
@@ -50,9 +52,9 @@ class Tuner:
             lambda o, index: run_episode(self._policy(o), TUNING_SEED + index, True, self._own)
         )
 
-    def best_options(self, left_out: Collection[str] = ()) -> dict[str, Any]:
+    def best_options(self, left_out: Collection[str] = ()) -> Choices:
         """The chosen options that differ from the policy's defaults."""
-        policy, best, settled = self._policy(()), dict[str, Any](), set[str]()
+        policy, best, settled = self._policy(()), Choices(), set[str]()
         defaults = policy.model.tuning if isinstance(policy.model, RateAware) else {}
         for is_second_pass, (name, values) in itertools.product((False, True), policy.grid.items()):
             if name in settled or name in left_out:
@@ -71,7 +73,7 @@ class Tuner:
             name: value for name, value in best.items() if value != defaults.get(name, math.nan)
         }
 
-    def _race(self, tried: list[dict[str, Any]], holder: dict[str, Any]) -> dict[str, Any] | None:
+    def _race(self, tried: list[Choices], holder: Choices) -> Choices | None:
         tried = [one for one in tried if self._gains(one, holder, range(_GLANCE)).max() > _HOPELESS]
         for episodes, lead, most in _HEATS:
             gains = [(self._gains(one, holder, range(episodes)), one) for one in tried]
@@ -80,7 +82,7 @@ class Tuner:
             del tried[min(most, math.ceil(len(gains) / 3)) :]
         return tried[0] if tried else None
 
-    def _gains(self, options: dict[str, Any], other: dict[str, Any], episodes: range) -> Array:
+    def _gains(self, options: Choices, other: Choices, episodes: range) -> Array:
         own, theirs = (tuple(sorted(side.items())) for side in (options, other))
         return np.array([self._cost(theirs, index) - self._cost(own, index) for index in episodes])
 
@@ -102,12 +104,12 @@ def _leads(gains: Array, standard_errors: float) -> bool:
     return bool(gains.mean() > standard_errors * gains.std(ddof=1) / math.sqrt(len(gains)))
 
 
-def _is_scale(values: list[Any]) -> bool:
+def _is_scale(values: list[OptionValue]) -> bool:
     """Whether neighbours in the grid can be expected to do alike."""
-    return all(isinstance(value, int | float) for value in values) and values == sorted(values)
+    return values == sorted(value for value in values if isinstance(value, int | float))
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> OptionValue:
     """Results hold the choice as JSON."""
     value = value.item() if isinstance(value, np.generic) else value
     if not isinstance(value, int | float | str | None):
@@ -116,8 +118,8 @@ def _plain(value: Any) -> Any:
 
 
 def best_options(
-    given: Mapping[str, Any], scenario: Scenario, measure: str, measures: OwnMeasures, name: str
-) -> dict[str, Any]:
+    given: Mapping[str, Model], scenario: Scenario, measure: str, measures: OwnMeasures, name: str
+) -> Choices:
     return Tuner(name, given[name], scenario, measure, measures).best_options()
 
 

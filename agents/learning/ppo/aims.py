@@ -1,14 +1,12 @@
 """What ``ppo`` is told of a slot before it picks: the SNRs, and a ladder of rates to aim for."""
 
-from typing import Any
-
 import numpy as np
 
 from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files, count_offered
-from d2d_env.radio.rates import RateRules, best_useful_capacity, rate_floor
+from d2d_env.radio.rates import PlainRules, RateRules, best_useful_capacity, rate_floor
 from d2d_env.radio.shannon import snr_for, snr_matrix
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Observation, plain
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.views.demand import demand_of, packets_wanted
 from d2d_env.views.forecast import log_feature
@@ -32,7 +30,7 @@ def describe_radio(obs: Observation, rules: RateRules) -> dict[str, Array]:
     shapes |= {"aims": (AIMS, AIM_FEATURES), "in_range": (AIMS, num_devices)}
     radio = {name: np.zeros((count, *shape), np.float32) for name, shape in shapes.items()}
     demand = *demand_of(obs), packets_wanted(obs, by_rank=False)
-    _fill(*demand, obs["capacity"], obs["mean_capacity"], tuple(rules), tuple(radio.values()))
+    _fill(*demand, obs["capacity"], obs["mean_capacity"], plain(rules), tuple(radio.values()))
     return radio
 
 
@@ -43,7 +41,7 @@ def _fill(
     wants: Array,
     capacity: Array,
     mean_capacity: Array,
-    plain_rules: Any,
+    plain_rules: PlainRules,
     radio: tuple[Array, ...],
 ) -> None:
     snr, useful, weight, sinrs, aims, in_range = radio

@@ -5,7 +5,6 @@ roles cannot. There is one pass: no slot is tried out and no pick is taken back.
 """
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import torch
@@ -18,6 +17,7 @@ from agents.learning.ppo import aims, options
 from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.spaces import Space
 
 _HIDDEN = 32
 _NOT_OFFERED = -1e9
@@ -41,7 +41,7 @@ class Picker(Agent):
         radio = aims.describe_radio(obs, rate_rules(scenario))
         return graph_features(obs, scenario) | radio
 
-    def choice_space(self, num_devices: int) -> spaces.Space[Any]:
+    def choice_space(self, num_devices: int) -> Space:
         picks = [1 + num_devices * options.LEVELS] * (num_devices // 2)
         return spaces.MultiDiscrete([aims.AIMS, *picks])
 

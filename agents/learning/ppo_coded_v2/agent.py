@@ -2,13 +2,13 @@
 
 import itertools
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
+from agents.learning.features import NEED_SHARES
 from agents.learning.network import Agent, Graph, GraphNetwork, as_tensors, through
 from agents.learning.ppo_coded_v2.graph import FEATURES, describe
 from agents.learning.ppo_coded_v2.policy import BOUND, CRITIC_SHARE
@@ -16,6 +16,7 @@ from agents.learning.ppo_coded_v2.probes import probe
 from agents.search.coded_search import CodedSearch
 from d2d_env.runtime.arrays import Array, Observation
 from d2d_env.scenario import Scenario
+from d2d_env.spaces import Space
 from d2d_env.views.observations import unbatch
 
 _DEVIATION = 0.25  # Of the log-priorities, so that the critic also meets the slots near the best.
@@ -29,7 +30,7 @@ class TimeNetwork(GraphNetwork):
     def value(self, nodes: Tensor, graph: Graph) -> Tensor:
         """Minus the time left, in units of B/W."""
         shares = (4 * (through(self.critic, nodes) / 4).tanh()).exp()
-        return -(shares * graph["stakes"]).sum((1, 2)) / 8
+        return -(shares * graph[NEED_SHARES]).sum((1, 2)) / 8
 
 
 class BoundedCorrector(Agent):
@@ -69,7 +70,7 @@ class BoundedCorrector(Agent):
     def for_playing(self) -> Mapping[str, Array]:
         return {name: tensor.numpy() for name, tensor in self.state_dict().items()}
 
-    def choice_space(self, num_devices: int) -> spaces.Space[Any]:
+    def choice_space(self, num_devices: int) -> Space:
         return spaces.Box(-3 * BOUND, 3 * BOUND, (num_devices,), np.float32)
 
     def log_factors(self, nodes: Tensor) -> Tensor:

@@ -1,15 +1,15 @@
 """What ``ppo-coded-v2`` reads: the graph of ``ppo-coded``, and each device's part in the routes."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from agents.learning.features import NEED_SHARES
 from agents.learning.ppo_coded import graph as coded
 from agents.learning.ppo_coded_v2.routes import common_sir, link_times
-from d2d_env.radio.rates import rate_rules
+from d2d_env.radio.rates import PlainRules, rate_rules
 from d2d_env.radio.shannon import snr_matrix
-from d2d_env.runtime.arrays import Array, Observation, plain
+from d2d_env.runtime.arrays import Array, Floats, Observation, plain
 from d2d_env.runtime.jit import inner_kernel, kernel
 from d2d_env.scenario import Scenario
 from d2d_env.views.demand import demand_of
@@ -39,25 +39,26 @@ _LOW_SIR, _HIGH_SIR = 4.0, 20.0
 
 
 def describe(obs: Observation, scenario: Scenario) -> dict[str, Array]:
-    """The graph of a batch, with the stakes in units of B/W.
+    """The graph of a batch, with the needs in units of B/W.
 
-    With requests, a device's first stake is its part in the span. Without, the further columns
+    With requests, a device's first need is its part in the span. Without, the further columns
     are 0.
     """
     graph = coded.describe(obs, scenario)
-    graph["stakes"] *= summed_needs(obs["initial_wants"], obs["mean_capacity"])[:, None, None]
+    graph[NEED_SHARES] *= summed_needs(obs["initial_wants"], obs["mean_capacity"])[:, None, None]
     further = np.zeros((*obs["rank"].shape, _COLUMNS), np.float32)
     if "wants" in obs:
         channel = lasting_capacity(obs, scenario), plain(rate_rules(scenario))
-        _fill(*demand_of(obs), *channel, further, graph["stakes"])
+        _fill(*demand_of(obs), *channel, further, graph[NEED_SHARES])
     return graph | {"nodes": np.concatenate([graph["nodes"], further], axis=2)}
 
 
 @kernel
 def _fill(
-    has: Array, wanted: Array, capacity: Array, rules: Any, nodes: Array, stakes: Array
+    has: Array, wanted: Array, capacity: Array, rules: PlainRules, nodes: Array, need_shares: Array
 ) -> None:
-    hops = paths = snr = chance = np.empty((0, 0))
+    hops: Floats = np.empty((0, 0))
+    paths = snr = chance = hops
     for env, links in enumerate(capacity):
         if env == 0 or not np.array_equal(links, capacity[env - 1]):  # Outcomes share theirs.
             hops = path_times(links, chance, rules, np.False_)
@@ -74,9 +75,9 @@ def _fill(
             row[_LOW_LOAD_IN] = own[_LOW_LOAD_IN] / (own[_TIME_IN] + 1e-30) / span
             row[_LOW_LOAD_OUT] = own[_LOW_LOAD_OUT] / (own[_TIME_OUT] + 1e-30) / span
             row[_HIGH_LOAD_IN] = own[_HIGH_LOAD_IN] / (own[_TIME_IN] + 1e-30) / span
-            row[_PATH_NEED] = min(2 * stakes[env, device, 1] / span, 4.0)
+            row[_PATH_NEED] = min(2 * need_shares[env, device, 1] / span, 4.0)
             row[_LOG_TOTAL_TIME], row[_HAS_REQUESTS] = 2 * log_total_time, 1
-            stakes[env, device, 0] = 4 * own[_HIGH_LOAD_IN] / span
+            need_shares[env, device, 0] = 4 * own[_HIGH_LOAD_IN] / span
 
 
 @inner_kernel

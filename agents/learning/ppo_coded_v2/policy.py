@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from agents.learning.features import EDGE_CHANNELS
+from agents.learning.features import EDGE_CHANNELS, NEED_SHARES
 from agents.learning.ppo_coded_v2.graph import FEATURES, describe
+from agents.policy import EnvOrScenario
 from agents.search.coded_search import CodedSearch
 from agents.search.judge import Judge, Outcomes, Pricing
 from agents.search.slots import FEW_DEVICES
@@ -35,7 +36,7 @@ class CorrectedSearch(CodedSearch):
 
     name = "ppo-coded-v2"
 
-    def __init__(self, env: Any, weights: Weights, **options: Any) -> None:
+    def __init__(self, env: EnvOrScenario, weights: Weights, **options: Any) -> None:
         super().__init__(env, **options)
         self._weights = weights
 
@@ -53,7 +54,10 @@ class LearnedJudge(Judge):
 
     def weigh(self, obs: Observation, priority: Floats, left: Ints) -> tuple[Floats, Pricing]:
         weights, graph = self._weights, describe(as_batch(obs), self._scenario)
-        nodes, left_shares = embed(weights, graph), priority * left / max(priority @ left, 1e-300)
+        nodes, left_shares = (
+            embed(weights, graph),
+            priority * left / max(float(priority @ left), 1e-300),
+        )
         priority = priority * np.exp(log_factors(weights, nodes)[0])
         # Serving a share of the priority that is left saves ``scale`` times that share of the time.
         scale = np.exp(np.clip(_head(weights, "correction", nodes)[0, :, 1] @ left_shares, -2, 2))
@@ -75,16 +79,18 @@ class LearnedJudge(Judge):
         is_certain = not scenario.loses_packets and scenario.num_devices <= FEW_DEVICES
         if len(close) < 2 or not (share and is_certain):
             return best
-        graph = describe(outcomes(close), scenario)
-        total = length[close] + time_left(self._weights, embed(self._weights, graph), graph)
+        total = length[close] + self._time_left(describe(outcomes(close), scenario))
         return int(close[((1 - share) * lag[close] + share * total).argmin()])
+
+    def _time_left(self, graph: Mapping[str, Floats]) -> Floats:
+        return time_left(self._weights, embed(self._weights, graph), graph)
 
 
 # These are the twins of ``BoundedCorrector``'s layers. They take its weights, and batches.
 def embed(weights: Weights, graph: Mapping[str, Array]) -> Array:
     nodes = np.maximum(_linear(weights, "network.embed", graph["nodes"]), 0)
-    stakes = graph["stakes"][..., 0]
-    pooling, depth = (stakes / (stakes.sum(axis=1, keepdims=True) + 1e-20))[:, None], 0
+    need_shares = graph[NEED_SHARES][..., 0]
+    pooling, depth = (need_shares / (need_shares.sum(axis=1, keepdims=True) + 1e-20))[:, None], 0
     edges = graph["edges"].transpose(0, 2, 1, 3).reshape(len(nodes), -1, nodes.shape[1])
     while f"{(layer := f'network.layers.{depth}')}.own.weight" in weights:
         heard = (edges @ _linear(weights, f"{layer}.speak", nodes)).reshape(*nodes.shape[:2], -1)
@@ -101,7 +107,7 @@ def log_factors(weights: Weights, nodes: Array) -> Array:
 def time_left(weights: Weights, nodes: Array, graph: Mapping[str, Array]) -> Array:
     """In units of B/W."""
     shares = np.exp(4 * np.tanh(_head(weights, "network.critic", nodes) / 4))
-    return (shares * graph["stakes"]).sum(axis=(1, 2)) / 8
+    return (shares * graph[NEED_SHARES]).sum(axis=(1, 2)) / 8
 
 
 def _head(weights: Weights, name: str, nodes: Array) -> Array:

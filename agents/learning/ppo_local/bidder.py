@@ -15,9 +15,11 @@ from torch.distributions import Categorical
 from agents.learning.features import graph_features
 from agents.learning.network import Agent, Graph, one_thread, quiet_output
 from agents.per_device.policies import FULL_POWER, LocalPolicy, listening_roles
+from agents.policy import EnvOrScenario
 from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation, plain
+from d2d_env.spaces import Space
 from d2d_env.views.local_features import (
     HAS_BID,
     IS_HIGHEST,
@@ -53,7 +55,7 @@ class Bidder(Agent):
         local = local_features(obs, scenario, plain(rate_rules(scenario)), self.senses)
         return graph_features(obs, scenario) | {"local": local}
 
-    def choice_space(self, num_devices: int) -> spaces.Space[Any]:
+    def choice_space(self, num_devices: int) -> Space:
         return spaces.MultiDiscrete([1 + len(_SENDING_ROLES)] * num_devices)
 
     def choose(self, nodes: Tensor, graph: Graph, deterministic: bool) -> tuple[Tensor, Tensor]:
@@ -74,7 +76,7 @@ class Bidder(Agent):
 class LearnedLocalPolicy(LocalPolicy):
     name = "ppo-local"
 
-    def __init__(self, env: Any, network: Bidder, **options: Any) -> None:
+    def __init__(self, env: EnvOrScenario, network: Bidder, **options: Any) -> None:
         super().__init__(env, **options)
         self._network, self.senses = network, network.senses
 

@@ -1,22 +1,22 @@
 """``ppo-search``: corrects the log-priorities with which ``search`` builds a slot."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 from torch import Tensor, nn
 from torch.distributions import Normal
 
-from agents.learning.features import describe_graph
+from agents.learning.features import NEED_SHARES, describe_graph
 from agents.learning.network import Agent, Graph, as_tensors, quiet_output
 from agents.scheduling.rate_aware import default_margin_db
 from agents.search.priorities import search_priorities, variations
 from agents.search.scheduler import USUAL_STYLES, search
 from d2d_env import Scenario
 from d2d_env.engine.lookahead import try_actions
-from d2d_env.radio.rates import rate_rules
+from d2d_env.radio.rates import PlainRules, rate_rules
 from d2d_env.runtime.arrays import Array, Observation, plain
+from d2d_env.spaces import Space
 from d2d_env.views.observations import unbatch
 from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
 from d2d_env.views.supply import lasting_capacity
@@ -40,7 +40,7 @@ class Corrector(Agent):
     def describe(self, obs: Observation, scenario: Scenario) -> dict[str, Array]:
         return describe_graph(obs, scenario, lasting_capacity(obs, scenario))
 
-    def choice_space(self, num_devices: int) -> spaces.Space[Any]:
+    def choice_space(self, num_devices: int) -> Space:
         return spaces.Box(-MAX_CORRECTION, MAX_CORRECTION, (num_devices,), np.float32)
 
     def choose(self, nodes: Tensor, graph: Graph, deterministic: bool) -> tuple[Tensor, Tensor]:
@@ -65,7 +65,7 @@ class Corrector(Agent):
             ]
         )
 
-    def decide(self, obs: Observation, scenario: Scenario, rules: Any) -> Array:
+    def decide(self, obs: Observation, scenario: Scenario, rules: PlainRules) -> Array:
         """Search with a few variations of the corrected priorities, and let the critic pick."""
         choices = self.correction(self.network(as_tensors(self.describe(obs, scenario))))
         actions = []
@@ -93,7 +93,7 @@ class Corrector(Agent):
 
 def _over_wanting(per_device: Tensor, graph: Graph) -> Tensor:
     """A device that wants nothing has no priority to correct, and would only add noise."""
-    return (per_device * (graph["stakes"][..., 0] > 0)).sum(1)
+    return (per_device * (graph[NEED_SHARES][..., 0] > 0)).sum(1)
 
 
 def _corrected(choice: Array, obs: Observation, scenario: Scenario) -> Array:

@@ -3,19 +3,19 @@
 from typing import Any
 
 import torch
-from gymnasium import spaces
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 
 from agents.learning.network import Agent
+from d2d_env.spaces import Space
 
 
 class AgentPolicy(BasePolicy):
     def __init__(
         self,
-        observation_space: spaces.Space[Any],
-        action_space: spaces.Space[Any],
+        observation_space: Space,
+        action_space: Space,
         lr_schedule: Schedule,
         agent: Agent,
         use_sde: bool = False,

@@ -16,7 +16,7 @@ from agents.learning.network import GraphLayers, critic_head, quiet_output, valu
 from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
 from d2d_env.runtime.arrays import Array, Observation, plain
-from d2d_env.spaces import ROLE_LEVELS, full_observation_space, nearest_roles
+from d2d_env.spaces import ROLE_LEVELS, Space, full_observation_space, nearest_roles
 from d2d_env.views.observations import as_batch, check_observation, for_planning
 from d2d_env.views.rounds import Rounds
 from d2d_env.views.turn_features import CHOICES, FEATURES, POWERS
@@ -54,8 +54,8 @@ class GraphPolicy(BasePolicy):
 
     def __init__(
         self,
-        observation_space: spaces.Space[Any],
-        action_space: spaces.Space[Any],
+        observation_space: Space,
+        action_space: Space,
         lr_schedule: Schedule,
         layers: Callable[[int], nn.Module] | None = None,
         width: int = 32,
@@ -82,7 +82,7 @@ class GraphPolicy(BasePolicy):
         options: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **options)
 
-    def fits_any_size(self, observed: spaces.Space[Any], acted: spaces.Space[Any]) -> bool:
+    def fits_any_size(self, observed: Space, acted: Space) -> bool:
         if not isinstance(observed, spaces.Dict) or {*observed, *_OPTIONAL} != _TYPES.keys():
             return False
         num_devices, *rest = observed["has"].shape or (0,)

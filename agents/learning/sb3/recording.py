@@ -2,10 +2,11 @@
 
 import hashlib
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 
 
@@ -15,7 +16,7 @@ class Training:
 
     label: str
     run: int
-    model: Callable[[], Any]  # A weak reference.
+    model: Callable[[], BaseAlgorithm | None]  # A weak reference.
     weights: str = ""  # Their checksum when it last stopped. A model that was saved then goes on.
     steps: int = 0
     uncounted: int = 0  # The steps from before SB3 last set its counter back.
@@ -32,8 +33,8 @@ class RecordEvery(BaseCallback):
         every: int,
         label: str,
         trainings: list[Training],
-        new_run: Callable[[Any], int],
-        record: Callable[[Any, int, int], Any],
+        new_run: Callable[[BaseAlgorithm], int],
+        record: Callable[[BaseAlgorithm, int, int], Sequence[float] | None],
     ) -> None:
         super().__init__()
         self._every, self._label, self._trainings = every, label, trainings
@@ -75,4 +76,4 @@ class RecordEvery(BaseCallback):
     def _evaluate(self) -> None:
         self._recorded = self._training.steps = self._steps()
         if ratio := self._record(self.model, self._recorded, self._training.run):
-            self.logger.record("validation/ratio", ratio.value)
+            self.logger.record("validation/ratio", ratio[0])

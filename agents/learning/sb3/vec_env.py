@@ -39,7 +39,7 @@ class SB3VecEnv(VecEnv):
         super().__init__(
             num_envs, self._env.single_observation_space, self._env.single_action_space
         )
-        self._actions: Array | None = None
+        self._actions: Array = np.empty(0)
 
     def reset(self) -> VecEnvObs:
         options = list(self._options)

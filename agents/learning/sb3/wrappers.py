@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
 from agents.learning.network import Agent
 from agents.policy import file_times_s, scenario_of
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Info
+from d2d_env.spaces import Space
 from d2d_env.views.observations import as_batch, for_planning
 from d2d_env.views.shaping import Shaper
 
@@ -18,7 +19,7 @@ from d2d_env.views.shaping import Shaper
 class ShapedRewards(VecEnvWrapper):
     """``shape_reward`` around an SB3 ``VecEnv``."""
 
-    def reset(self) -> Any:
+    def reset(self) -> VecEnvObs:
         obs: Any = self.venv.reset()
         self._shaper = Shaper(obs, file_times_s(self.venv))
         return obs
@@ -33,7 +34,7 @@ class ShapedRewards(VecEnvWrapper):
 class InFileTimes(VecEnvWrapper):
     """Rewards in units of B/W, so that scenarios of any file size can share a critic."""
 
-    def reset(self) -> Any:
+    def reset(self) -> VecEnvObs:
         self._file_times_s = file_times_s(self.venv)
         return self.venv.reset()
 
@@ -50,7 +51,7 @@ class AgentView(VecEnvWrapper):
         boxes = _boxes(self._describe(venv.reset()))
         super().__init__(venv, boxes, agent.choice_space(self._scenario.num_devices))
 
-    def reset(self) -> Any:
+    def reset(self) -> VecEnvObs:
         return self._describe(self.venv.reset())
 
     def step_async(self, actions: Array) -> None:
@@ -74,13 +75,13 @@ class AgentView(VecEnvWrapper):
 class Padded(VecEnvWrapper):
     """An ``AgentView`` with room for more devices, so that several sizes can share a batch."""
 
-    def __init__(self, venv: Any, choices: spaces.Space[Any], num_devices: int) -> None:
+    def __init__(self, venv: Any, choices: Space, num_devices: int) -> None:
         self._size = venv.action_space.shape[0]
         self._more = num_devices - venv.action_space.shape[0]
         graph = self._padded(venv.reset())
         super().__init__(venv, _boxes(graph), choices)
 
-    def reset(self) -> Any:
+    def reset(self) -> VecEnvObs:
         return self._padded(self.venv.reset())
 
     def step_async(self, actions: Array) -> None:
@@ -116,7 +117,7 @@ class Mixture(VecEnvWrapper):
             for given in part.seed(None if seed is None else seed + start)
         ]
 
-    def reset(self) -> Any:
+    def reset(self) -> VecEnvObs:
         return _joined([part.reset() for part in self._parts])
 
     def step_async(self, actions: Array) -> None:
@@ -129,7 +130,7 @@ class Mixture(VecEnvWrapper):
         return _joined(obs), np.concatenate(rewards), np.concatenate(ended), all_infos
 
 
-def _truncated(ended: Array, infos: list[dict[str, Any]]) -> list[int]:
+def _truncated(ended: Array, infos: list[Info]) -> list[int]:
     return [env for env in ended.nonzero()[0].tolist() if infos[env]["TimeLimit.truncated"]]
 
 

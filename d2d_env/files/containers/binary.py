@@ -112,7 +112,7 @@ def _read_mat(file: IO[bytes], path: Path, name: str, key: str | None) -> tuple[
         raise RefusedError(
             f"{key} is {shape[0]}×{shape[0]}×{shape[2]}, but time must come first: save "
             f"permute({key}, [3 1 2])"
-            + (", repeated twice in time, to show which axis it is" * (shape[1] == shape[2]))
+            + (", repeated twice in time, to show which axis it is" if shape[1] == shape[2] else "")
         )
     file.seek(0)
     values = scipy.io.loadmat(file, variable_names=[key])[key]

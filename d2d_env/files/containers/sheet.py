@@ -6,9 +6,9 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
@@ -60,7 +60,8 @@ class Sheet:
         self._text = cells.with_plain_signs(text)
         self.only = (options or {}).get("only")
         self.most_ids, self.lines_before = MOST_IDS, 0
-        self.pieces: Any = None  # Gives all pieces of a long file, of which this is the first.
+        # Gives all pieces of a long file, of which this is the first.
+        self.pieces: Callable[[], Iterator[tuple[str, int]]] | None = None
         self.is_understood = False  # Its columns are known.
         if text.count("\n") > _MOST_LINES:
             raise ValueError(f"{path} is too large a table: the limit is {_MOST_LINES:,} lines")
@@ -91,9 +92,8 @@ class Sheet:
 
     def preview(self) -> str:
         def shown(row: Row) -> str:
-            return " | ".join(
-                [cell[:24] for cell in row.cells[:10]] + ["…"] * (len(row.cells) > 10)
-            )
+            first = " | ".join(cell[:24] for cell in row.cells[:10])
+            return f"{first} | …" if len(row.cells) > 10 else first
 
         return printable(" ".join(f"[{shown(row)}]" for row in self.head[:3])) or "nothing"
 

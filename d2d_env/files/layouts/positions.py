@@ -40,12 +40,12 @@ def read_positions(argument: str, source: Source, unit: str | None) -> Reading:
     sheet, options = source.sheet, source.options
     if sheet is not None and options.keys() & _ROLES:
         refuse_unused(
-            source.label, options, *_ROLES, "skip", "only", *["fps"] * ("time" in options)
+            source.label, options, *_ROLES, "skip", "only", *(["fps"] if "time" in options else [])
         )
         return _from_columns(argument, source, sheet, _given_layout(sheet, options, argument), unit)
     layout = sheet and _named_layout(sheet)
     has_time = layout.time is not None if layout else argument == "trajectory"
-    refuse_unused(source.label, options, "skip", *["fps"] * has_time)
+    refuse_unused(source.label, options, "skip", *(["fps"] if has_time else []))
     if sheet is not None and (layout or has_time):
         if layout:
             return _from_columns(argument, source, sheet, layout, unit)
@@ -59,7 +59,8 @@ def _given_layout(sheet: Sheet, options: FileOptions, argument: str) -> Layout:
     if axes not in ({"x", "y"}, {"lat", "lon"}) or (
         needs_time and not options.keys() >= {"id", "time"}
     ):
-        sheet.ask(1, "name x and y, or lat and lon" + ", and also id and time" * needs_time)
+        also = ", and also id and time" if needs_time else ""
+        sheet.ask(1, f"name x and y, or lat and lon{also}")
     header, found = named_columns(sheet, options, _ROLES)
     time, id_ = found.pop("time", None), found.pop("id", None)
     return Layout(
@@ -119,8 +120,8 @@ def _from_columns(
 ) -> Reading:
     header, places, time, ids, is_globe, is_guessed = layout
     names, sheet.is_understood = header.cells, True
-    wanted = dict.fromkeys(places + [time] * (time is not None), False)
-    columns = sheet.columns(header, wanted | dict.fromkeys(ids[::-1], True), by_device=time is None)  # type: ignore[arg-type]
+    wanted = dict.fromkeys(places if time is None else [*places, time], False)
+    columns = sheet.columns(header, wanted | dict.fromkeys(ids[::-1], True), by_device=time is None)
     place_columns, id_columns = columns[: len(places)], columns[len(wanted) :][::-1]
     for column in id_columns:
         for cell, line in zip(column.distinct(), column.lines, strict=True):
@@ -159,7 +160,7 @@ def _from_columns(
     if namings and not is_unique[0] and (not is_guessed or all(map(str.isdigit, namings[0]))):
         _refuse_repeats(reading, namings[0])
     labels = [
-        (names[i] or "id" * (not is_guessed), naming)
+        (names[i] or ("" if is_guessed else "id"), naming)
         for i, naming, ok in zip(ids, namings, is_unique, strict=True)
         if ok
     ]

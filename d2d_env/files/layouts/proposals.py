@@ -49,7 +49,8 @@ def candidates(sheet: Sheet, argument: str) -> dict[str, list[str]]:
     else:
         axes = ("lon", "lat") if named["lat"] else ("x", "y")
         is_walk = argument == "trajectory" or named["time"] or len(columns) > 3
-        roles = [*["id"] * (len(columns) > 2), *["time"] * bool(is_walk), *axes]
+        leading = {"id": len(columns) > 2, "time": is_walk}
+        roles = [*(role for role, is_there in leading.items() if is_there), *axes]
         found = {role: named[role] or (ids if role == "id" else numbers) for role in roles}
         found |= {"z": named["z"]} if len(named["z"]) == 1 and all(columns[named["z"][0]]) else {}
     for _ in found:  # A column that is settled for one role is no candidate for another.

@@ -131,7 +131,7 @@ def _take_ids_as_header(table: Table) -> None:
     corner, *ids = table.rows[0].cells
     is_label = not corner or not is_numeric(corner)
     are_ids = len(set(ids)) == len(ids) > 1 and len(set(ids) - {"0", "1"}) >= max(len(ids) - 2, 1)
-    says_so = not corner or _INDEX_NAME.fullmatch(corner) or set(words_of(corner)) & (FILES - {"f"})
+    says_so = bool(_INDEX_NAME.fullmatch(corner) or set(words_of(corner)) & (FILES - {"f"}))
     # A word above a column of numbers, as pandas' ``crosstab`` writes it, names no device.
     says_so = says_so or all(is_numeric(row.cells[0]) for row in table.rows[1:])
     says_so = says_so or (len(ids) > 2 and all(cell.isdigit() and int(cell) > 1 for cell in ids))

@@ -3,7 +3,7 @@ import pytest
 
 import agents
 from agents.rivals import tuned_clnc
-from agents.rivals.linq import Links
+from agents.rivals.linq import CandidateLinks
 from d2d_env import Scenario
 from d2d_env.views.demand import useful_links
 from tests.playing import make, play, snr_db_for
@@ -12,7 +12,7 @@ RIVALS = ["clnc-tuned", "flashlinq", "itlinq", "fplinq", "rlnc-search"]
 
 
 def links_of(snr_db):
-    return Links(
+    return CandidateLinks(
         np.ones(len(snr_db)), 10 ** (np.array(snr_db) / 10), np.eye(len(snr_db), dtype=bool)
     )
 
