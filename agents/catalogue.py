@@ -25,6 +25,7 @@ class Listed(enum.Flag):
     COMMAND = enum.auto()  # ``clnc-d2d compare``
     SHORT = enum.auto()  # The same with ``--short``, and so ``make compare``.
     SUITE = enum.auto()
+    TRAINING = enum.auto()  # The level lines of a training run's curve.
     STRONG = enum.auto()  # A user's policy should meet one of these.
     STRONG_LOCALLY = enum.auto()  # Or one of these, if it knows only what one device does.
 
@@ -94,7 +95,7 @@ CATALOGUE = {
         "one sender's XOR, chosen together with its rate",
         "paper.clnc:RaIdnc",
         Kind.PAPER,
-        _USUAL | Listed.SHORT | Listed.SUITE,
+        _USUAL | Listed.SHORT | Listed.SUITE | Listed.TRAINING,
         row=40,
         margins_db=(3.5, 3.5, 3.0, 3.0, 1.5),
     ),
@@ -110,7 +111,7 @@ CATALOGUE = {
         "the paper's scheme, read literally",
         "paper.clnc:Clnc",
         Kind.PAPER,
-        _USUAL | Listed.SHORT | Listed.SUITE,
+        _USUAL | Listed.SHORT | Listed.SUITE | Listed.TRAINING,
         row=60,
         margins_db=(3.0, 2.5, 2.0, 2.0, 1.5),
     ),
@@ -118,7 +119,7 @@ CATALOGUE = {
         "a fast hand-written search for the best XOR slot",
         "search.scheduler:Search",
         Kind.HAND_WRITTEN,
-        _USUAL | Listed.SHORT | Listed.SUITE | Listed.STRONG,
+        _USUAL | Listed.SHORT | Listed.SUITE | Listed.TRAINING | Listed.STRONG,
         row=160,
         margins_db=_SEARCH_MARGINS_DB,
     ),

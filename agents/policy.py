@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from d2d_env import Scenario, Schedule
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.views.observations import check_observation, for_planning, unbatch
 
@@ -40,7 +40,7 @@ class EpisodeSeed(int):
         seed.stream = np.random.default_rng([env_seed, _POLICY_STREAM]).bit_generator.state
         return seed
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         return int, (int(self),)
 
 
@@ -65,14 +65,14 @@ class Policy(ABC):
     """
 
     action_mode = "schedule"
-    grid: ClassVar[Mapping[str, Sequence[Any]]] = {}
+    grid: ClassVar[Mapping[str, Sequence[object]]] = {}
 
     def __init__(self, env: EnvOrScenario, *, seed: int | None = None) -> None:
         self.scenario = scenario_of(env).constants()
         self.set_random_seed(seed)
 
     @abstractmethod
-    def act(self, obs: Observation) -> Array | Schedule:
+    def act(self, obs: Observation) -> Floats | Schedule:
         """Decide on one slot. This is the method to write.
 
         Args:
@@ -98,7 +98,7 @@ class Policy(ABC):
         state: Any = None,
         episode_start: Array | None = None,
         deterministic: bool = False,
-    ) -> tuple[Array, Any]:
+    ) -> tuple[Floats, Any]:
         """``act`` in the form of Stable-Baselines3, also for a batch.
 
         Args:
@@ -149,7 +149,7 @@ class ReferencePolicy(Policy):
             del episodes[next(iter(episodes))]
         return notes
 
-    def act(self, obs: Observation) -> Array | Schedule:
+    def act(self, obs: Observation) -> Floats | Schedule:
         check_observation(obs)
         return self.decide(for_planning(obs, self.scenario))
 
@@ -157,7 +157,7 @@ class ReferencePolicy(Policy):
     def decide(self, obs: Observation) -> Array | Schedule: ...
 
 
-def scenario_of(env: Any) -> Scenario:
+def scenario_of(env: object) -> Scenario:
     if isinstance(env, Scenario):
         return env
     inner = getattr(env, "unwrapped", None)
@@ -168,7 +168,7 @@ def scenario_of(env: Any) -> Scenario:
     raise ValueError(f"expected a CLNC-D2D-v0 env or a Scenario; got {type(env).__name__}")
 
 
-def file_times_s(envs: Any) -> Any:
+def file_times_s(envs: Any) -> Floats:
     """B/W of each env of a batch."""
     if hasattr(envs, "get_attr"):
         return np.array([scenario.file_time_s for scenario in envs.get_attr("scenario")])
@@ -187,7 +187,7 @@ def checked_priorities(priorities: ArrayLike, *shape: int) -> Array:
 
 
 @kernel
-def _all_weights(values: Array) -> bool:
+def _all_weights(values: Floats) -> bool:
     valid = True
     for value in values:
         valid &= 0 <= value < np.inf

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from agents.catalogue import CATALOGUE, POLICY_NAMES
 from d2d_env.scenario import Scenario
@@ -48,7 +48,7 @@ def _imported(home: str) -> Callable[..., "Policy"]:
     return getattr(importlib.import_module(f".{module}", __package__), name)
 
 
-def make_policy(name: str | os.PathLike[str], env: "EnvOrScenario", **options: Any) -> "Policy":
+def make_policy(name: str | os.PathLike[str], env: "EnvOrScenario", **options: object) -> "Policy":
     """One of our policies, a trained agent or a policy of your own, for an env.
 
     Args:

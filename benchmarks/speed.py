@@ -15,10 +15,10 @@ BATCH = 256
 TURNS_ID = "d2d_env:CLNC-D2D-Turns-v0"
 
 
-def batch_timer(env_id: str) -> Timer:
-    envs = gym.make_vec(env_id, BATCH)
+def batch_timer(env_id: str, mode: str = "schedule") -> Timer:
+    envs = gym.make_vec(env_id, BATCH, action_mode=mode)
     envs.reset(seed=0)
-    actions = random_actions(envs, 20, xor_only=env_id == ENV_ID) * 10
+    actions = random_actions(envs, 20, xor_only=(env_id, mode) == (ENV_ID, "schedule")) * 10
 
     def timer() -> float:
         started = time.perf_counter()
@@ -93,6 +93,14 @@ def reset_timer(**arguments: Any) -> Timer:
     return timer
 
 
+def print_ranked_mode() -> None:
+    envs = [gym.make(ENV_ID, action_mode=mode) for mode in ("power", "ranked")]
+    power, ranked = (step_timer(env, random_actions(env, 1000), 5000) for env in envs)
+    print(f"the ranked mode: {median_ratio(power, ranked):.2f} × the steps/s of the mode power")
+    power, ranked = (batch_timer(ENV_ID, mode) for mode in ("power", "ranked"))
+    print(f"  in a batch of {BATCH}: {median_ratio(power, ranked):.2f} ×")
+
+
 def print_other_channels() -> None:
     """Random roles transmit on more links, and at lower rates, than any sensible policy does."""
     for mode in ("schedule", "roles"):
@@ -127,6 +135,7 @@ def main() -> None:
         single = step_timer(env, random_actions(env, 1000), 10_000)
         print(f"{env_id}: {1 / median_ratio(single, cartpole):.2f} × CartPole's steps/s")
         print(f"  in a batch of {BATCH}: {1 / median_ratio(batch_timer(env_id), cartpole):.2f} ×")
+    print_ranked_mode()
     print_other_channels()
     for name in ("clnc", "search"):
         ratio = median_ratio(decision_timer(name, observations_met(name, 40)), cartpole)

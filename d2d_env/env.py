@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from d2d_env.engine.ranked_simulator import RankedSimulator
 from d2d_env.engine.simulator import Simulator
 from d2d_env.faces.single import Face, SingleEnv
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Floats
 from d2d_env.scenario import Scenario
 from d2d_env.spaces import Space, action_space, as_entries, observation_space
 
@@ -28,7 +28,7 @@ class WholeSlots(Face):
     def _spaces(scenario: Scenario) -> tuple[Space, Space]:
         return observation_space(scenario), action_space(scenario)
 
-    def _checked(self, action: ArrayLike, shape: tuple[int, ...]) -> Array:
+    def _checked(self, action: ArrayLike, shape: tuple[int, ...]) -> Floats:
         return as_entries(action, self._simulator.groups[0].scenario.action_mode, shape)
 
 

@@ -35,7 +35,7 @@ def parallel_env(
     *,
     sensing: bool = False,
     uniform_info: bool = False,
-    **arguments: Any,
+    **arguments: object,
 ) -> "D2DParallelEnv":
     """``CLNC-D2D-v0`` in the mode ``"roles"``, with each device choosing its own role at once.
 

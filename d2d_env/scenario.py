@@ -314,7 +314,7 @@ class Scenario:
 
     if not TYPE_CHECKING:  # Editors then complete the fields.
 
-        def __new__(cls, **arguments: Any) -> Self:
+        def __new__(cls, **arguments: object) -> Self:
             check_argument_names(arguments)
             return super().__new__(cls)
 
@@ -476,7 +476,7 @@ class Scenario:
         known._set("networks", self.networks.sealed())
         return known
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: object) -> Self:
         """Change some arguments.
 
         Args:
@@ -525,7 +525,7 @@ class Scenario:
     def __hash__(self) -> int:
         return hash(tuple([v for v in _compared(self) if not isinstance(v, np.ndarray)]))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         """A pickle of an earlier release lacks the later arguments."""
         for argument in dataclasses.fields(self):
             self._set(argument.name, state.get(argument.name, argument.default))

@@ -199,7 +199,7 @@ def results_depend_on(plain: Json, folder: Path) -> Json:
     }
 
 
-def from_plain(plain: Json, folder: Path, /, **overrides: Any) -> Scenario:
+def from_plain(plain: Json, folder: Path, /, **overrides: object) -> Scenario:
     """The inverse of ``to_plain``. Paths are relative to ``folder``."""
 
     arguments = with_matrices(plain, folder)
@@ -215,7 +215,7 @@ def from_plain(plain: Json, folder: Path, /, **overrides: Any) -> Scenario:
 def without_arrays(arguments: Arguments) -> Json:
     """The same arguments of an env, with lists for small arrays, also within a ``Scenario``."""
 
-    def plain(value: Any) -> Any:
+    def plain(value: Any) -> object:
         if isinstance(value, Scenario) and any(is_table(getattr(value, m)) for m in BY_DEVICE):
             return without_arrays(value.arguments())
         is_small = type(value) is np.ndarray and value.size <= MAX_INLINE_VALUES

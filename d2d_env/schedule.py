@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats
 from d2d_env.runtime.limits import MAX_CAPACITY
 
 # The vector is N levels, N·F files, then these two.
@@ -45,7 +45,7 @@ class Schedule:
         (11,)
     """
 
-    power: Array
+    power: Floats
     files: Array
     rate: float | None = None
     rlnc: bool = False

@@ -66,7 +66,7 @@ def action_space(scenario: Scenario) -> Space:
     return spaces.Box(-1, 1, (sizes[scenario.action_mode],), np.float32)
 
 
-def as_entries(action: ArrayLike, mode: str, shape: tuple[int, ...]) -> Array:
+def as_entries(action: ArrayLike, mode: str, shape: tuple[int, ...]) -> Floats:
     """An action of any mode as the leading float32 entries of the ``"schedule"`` vector."""
     values = np.asarray(action)
     if values.shape != shape or values.dtype.kind not in "biuf":
@@ -82,7 +82,7 @@ def as_entries(action: ArrayLike, mode: str, shape: tuple[int, ...]) -> Array:
     return ROLE_LEVELS.take(values.astype(np.intp, copy=False))
 
 
-def nearest_roles(levels: Array) -> Array:
+def nearest_roles(levels: Floats) -> Array:
     """The ``"roles"`` action that comes nearest to one of the ``"power"`` space."""
     other_kind = (levels[..., None] > 0) != (ROLE_LEVELS > 0)
     return (np.abs(levels[..., None] - ROLE_LEVELS) + other_kind).argmin(axis=-1)

@@ -8,7 +8,7 @@ from d2d_env.engine.simulator import Simulator
 from d2d_env.engine.turn_simulator import TurnSimulator
 from d2d_env.faces.batch import BatchEnv
 from d2d_env.faces.single import Face, SingleEnv
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Ints
 from d2d_env.scenario import Scenario
 from d2d_env.spaces import Space
 from d2d_env.views.turn_features import CHOICES, FEATURES
@@ -26,7 +26,7 @@ class DeviceTurns(Face):
         features = gymnasium.spaces.Box(-4, 4, (FEATURES,), np.float32)
         return features, gymnasium.spaces.Discrete(CHOICES)
 
-    def _checked(self, action: ArrayLike, shape: tuple[int, ...]) -> Array:
+    def _checked(self, action: ArrayLike, shape: tuple[int, ...]) -> Ints:
         values = np.asarray(action)
         if values.shape == shape and values.dtype.kind in "iu":
             low, high = (values.min(), values.max()) if shape else (values.item(),) * 2

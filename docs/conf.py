@@ -4,12 +4,15 @@ import re
 from pathlib import Path
 from typing import Any
 
+from d2d_env.scenario import TOPICS
+
 project, html_title, html_theme = "clnc-d2d", "clnc-d2d", "furo"
 html_show_copyright = False
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
 autodoc_typehints, autodoc_member_order, autodoc_preserve_defaults = "none", "bysource", True
 napoleon_custom_sections = ["Action", "Observation", "Reward", "Start", "End", "Info"]
+napoleon_custom_sections += [(topic, "params_style") for topic in TOPICS.values()]
 napoleon_use_ivar = True
 
 

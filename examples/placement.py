@@ -1,51 +1,38 @@
-"""Does caching by popularity pay? A sweep over placements, on the same positions and requests."""
-
-import functools
-from typing import Any
+"""Three cache placements over the Zipf exponent, with a base station for the misses."""
 
 import numpy as np
+from scipy.optimize import brentq
 
 import agents
 
-DEVICES, FILES, CACHED, REQUESTS, POPULARITY = 20, 60, 15, 3, 0.8
+DEVICES, FILES, CACHED, NEAR = 20, 60, 10, 3
 
 
-def zipf(exponent: float) -> np.ndarray:
-    weights = np.arange(1, FILES + 1) ** -exponent
-    return weights / weights.sum()
+def random_caches(chances: np.ndarray) -> dict[str, object]:
+    """Each device caches file f with ``chances[f]``, and so many files as those add up to."""
+    ends = np.r_[0, chances.cumsum()]
+    return {"networks": lambda rng: {"cache": np.diff(np.floor(ends + rng.random((DEVICES, 1))))}}
 
 
-def placement(rng: np.random.Generator, exponent: float) -> dict[str, Any]:
-    """Caches follow a Zipf law, so 0 is uniform. A request for a cached file costs nothing."""
-    wants, cache = np.zeros((2, DEVICES, FILES), int)
-    for row in wants:  # Drawn first, so that all placements meet the same requests.
-        row[rng.choice(FILES, REQUESTS, replace=False, p=zipf(POPULARITY))] = 1
-    cache[rng.permutation(FILES) % DEVICES, np.arange(FILES)] = 1  # Each file is somewhere.
-    for row in cache:
-        odds = zipf(exponent) * (row == 0)
-        row[rng.choice(FILES, CACHED - row.sum(), replace=False, p=odds / odds.sum())] = 1
-    return {"cache": cache, "wants": wants}
+def optimised(exponent: float) -> dict[str, object]:
+    """The chances that make it likeliest that one of NEAR devices has a requested file."""
+    rarity = np.arange(1, FILES + 1) ** (exponent / (NEAR - 1))
+    level = brentq(lambda level: (1 - level * rarity).clip(min=0).sum() - CACHED, 0, 1)
+    return random_caches((1 - level * rarity).clip(min=0))
 
 
 def main(episodes: int = 200) -> None:
-    placements = {e: functools.partial(placement, exponent=e) for e in (0, 0.4, 0.8, 1.6)}
-    results = agents.sweep(
-        {"direct": "search:relays=false", "search": "search"},
-        "networks",
-        placements,
-        fading="none",
-        reference="direct",
-        episodes=episodes,
-        tune=episodes >= 30,
-        axis_label="Caching exponent",
-    )
-    print(results)
-    for policy in ("direct", "search"):
-        if ratio := results.between(policy, 0.8, 0):  # None if no episode finished.
-            print("By popularity over uniform, {}: {:.3f} [{:.3f}, {:.3f}]".format(policy, *ratio))
-    results.save("placement.tex")
-    results.save("placement.pdf")
-    results.save("placement_caption.txt")
+    placements: dict = {
+        "uniform": lambda _: random_caches(np.full(FILES, CACHED / FILES)),
+        "most popular": lambda _: {"cache": np.tile(np.arange(FILES) < CACHED, (DEVICES, 1))},
+        "optimised": optimised,
+    }
+    cell = {"requests": 3, "requests_from": "library", "fallback_s": 0.2, "fading": "none"}
+    exponents = [0.4, 0.8, 1.2, 1.6]
+    sweep = agents.sweep("search", "popularity", exponents, cell, by=placements, episodes=episodes)
+    print(sweep)
+    sweep.save("placement.pdf")
+    sweep.save("placement.tex", ["completion_time", "request_delay", "hit_ratio", "miss_ratio"])
 
 
 if __name__ == "__main__":

@@ -7,10 +7,9 @@ import agents
 
 
 def main(steps: int = 100_000, episodes: int = 100) -> None:
-    model = PPO(
-        "MlpPolicy", gym.make("d2d_env:CLNC-D2D-Turns-v0"), seed=agents.training_seeds(1)[0]
-    ).learn(steps)
-    print(agents.compare({"my-ppo": model, "join-rule": "join-rule"}, episodes=episodes))
+    env = gym.make("d2d_env:CLNC-D2D-v0", action_mode="ranked")
+    model = PPO("MlpPolicy", env, seed=agents.training_seeds(1)[0]).learn(steps)
+    print(agents.compare({"my-ppo": model, "constant": "ranked-constant"}, episodes=episodes))
 
 
 if __name__ == "__main__":

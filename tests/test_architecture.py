@@ -1,4 +1,5 @@
 import ast
+import functools
 import re
 
 import networkx as nx
@@ -6,6 +7,7 @@ import pytest
 
 import agents
 import d2d_env
+from agents.catalogue import CATALOGUE
 from tests.playing import ROOT
 
 TORCH = "torch|stable_baselines3"
@@ -81,12 +83,47 @@ def test_nothing_imports_from_the_init_of_its_own_package():
     assert inside == []
 
 
-def test_only_what_users_touch_is_at_the_top_of_agents():
-    assert {path.stem for path in (ROOT / "agents").glob("*.py")} == {
-        "__init__",
-        "policy",
-        "registry",
+def test_a_policy_is_named_only_in_the_catalogue_and_beside_its_code():
+    """So a new one needs one entry. The references, and advice to users, may name others."""
+    advised = {
+        "clnc",
+        "search",
+        "optimal",
+        "coded-search",
+        "carrier-sense",
+        "ppo",
+        "random",
+        "rlnc",
     }
+    for name, entry in CATALOGUE.items():
+        homes = [f"agents/{entry.maker.partition(':')[0].replace('.', '/')}"] if entry.maker else []
+        homes += ["agents/catalogue", f"agents/learning/{entry.recipe}/"]
+        naming = [
+            "/".join(place)
+            for place, path in SOURCES.items()
+            if name not in advised and name in texts_in(path)
+        ]
+        assert [file for file in naming if not file.startswith(tuple(homes))] == [], name
+
+
+@functools.cache
+def texts_in(path):
+    nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+    return {node.value for node in nodes if isinstance(node, ast.Constant)}
+
+
+def test_no_text_is_multiplied_by_a_condition():
+    def is_text(node):
+        return isinstance(node, ast.JoinedStr) or isinstance(getattr(node, "value", 0), str)
+
+    found = [
+        f"{path.name}:{node.lineno}"
+        for path in SOURCES.values()
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult) and is_text(node.left)
+        if re.search(r"bool\(|\bis_|\bhas_|not | [<>=]", ast.unparse(node.right))
+    ]
+    assert found == []
 
 
 def test_no_agent_reaches_into_an_env():
@@ -94,19 +131,10 @@ def test_no_agent_reaches_into_an_env():
     assert [name for name, text in sources.items() if re.search(r"\._simulator\b", text)] == []
 
 
-def test_only_what_users_touch_is_at_the_top_of_the_env():
-    names = {path.stem for path in (ROOT / "d2d_env").glob("*.py")}
-    assert names == {
-        "__init__",
-        "env",
-        "vector",
-        "scenario",
-        "scenario_files",
-        "schedule",
-        "spaces",
-        "turns",
-        "parallel",
-    }
+def test_every_module_says_what_it_is_for_and_none_is_a_drawer():
+    for place, path in SOURCES.items():
+        assert ast.get_docstring(ast.parse(path.read_text("utf-8"))), path
+        assert not {"utils", "common", "helpers", "misc"} & set(place), path
 
 
 @pytest.mark.parametrize(

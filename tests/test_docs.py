@@ -50,10 +50,10 @@ def test_each_example_runs_to_its_result(script, capsys, tmp_path, monkeypatch):
         runpy.run_path(str(script))["main"](episodes=2)
     else:
         runpy.run_path(str(script), run_name="__main__")
-    assert re.search(
-        r"(?i)median|all scenarios|all files after|unfinished", capsys.readouterr().out
-    )
-    written = set(re.findall(r'\.save\("(.*?)"\)', text_of(script)))
+    printed = capsys.readouterr().out
+    assert re.search(r"(?i)median|mean|all scenarios|all files after", printed)
+    assert "unfinished" not in printed.lower()
+    written = set(re.findall(r'\.save\("(.*?)"', text_of(script)))
     assert {path.name for path in tmp_path.iterdir()} == written
 
 

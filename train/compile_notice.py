@@ -2,7 +2,6 @@
 
 import sys
 from contextlib import AbstractContextManager
-from typing import Any
 
 from numba.core import event
 
@@ -20,6 +19,6 @@ class _Notice(event.Listener):
         pass
 
 
-def compile_notice() -> AbstractContextManager[Any]:
+def compile_notice() -> AbstractContextManager[object]:
     """While this is open, the first kernel that is not in the cache prints a line."""
     return event.install_listener("numba:compile", _Notice())

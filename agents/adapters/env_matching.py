@@ -188,7 +188,7 @@ def _fits(model: Model, shown: Space, offered: Space) -> bool:
     return sees_it and own == offered
 
 
-def _shape(space: Any) -> Any:
+def _shape(space: object) -> object:
     if isinstance(space, spaces.Dict):
         return {key: _shape(part) for key, part in space.items()}
     return getattr(space, "shape", None)

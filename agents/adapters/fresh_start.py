@@ -7,6 +7,7 @@ import inspect
 import logging
 import threading
 import types
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,10 @@ _OPAQUE = (type, types.ModuleType, types.FrameType, types.GeneratorType, logging
 _OPAQUE += (threading.Thread, Scenario)  # type: ignore[assignment]
 
 
-def fresh_policy(model: Model, seed: int) -> Any:
+ById = dict[int, Any]  # Objects of any kind that a policy holds, by their ``id``.
+
+
+def fresh_policy(model: Model, seed: int) -> Model:
     """A ``clean_copy``, seeded for the episode if it is a ``Policy``."""
     model = clean_copy(model)
     if isinstance(model, Policy):
@@ -33,7 +37,7 @@ def fresh_policy(model: Model, seed: int) -> Any:
     return model
 
 
-def clean_copy(model: Model) -> Any:
+def clean_copy(model: Model) -> Model:
     """A copy, in which whatever the episode leaves behind is forgotten with it.
 
     SB3's models and our own policies keep nothing. What cannot be copied, such as a lock or a
@@ -62,7 +66,7 @@ def clean_copy(model: Model) -> Any:
     return twin
 
 
-def _copied(model: Model, memo: dict[int, Any]) -> tuple[Any, dict[int, Any]]:
+def _copied(model: Model, memo: ById) -> tuple[Model, ById]:
     """A failed ``deepcopy`` leaves half-made objects in its memo, so each try has its own."""
     with contextlib.suppress(Exception):
         return copy.deepcopy(model, tried := dict(memo)), tried
@@ -78,13 +82,13 @@ def _copied(model: Model, memo: dict[int, Any]) -> tuple[Any, dict[int, Any]]:
     return twin, memo
 
 
-def _shared_parts(held: Any) -> list[Any]:
+def _shared_parts(held: object) -> list[object]:
     if is_sb3_model(type(held)):
         return [getattr(held, name, None) for name in ("replay_buffer", "rollout_buffer")]
     return [held] if isinstance(held, Scenario) else []  # It is frozen, and may be large.
 
 
-def _reach(start: Any, through_functions: bool = True) -> dict[int, Any]:
+def _reach(start: object, through_functions: bool = True) -> ById:
     """All that ``start`` holds, directly or not, by its id."""
     found, waiting = {id(start): start}, [start]
     while waiting:
@@ -104,12 +108,12 @@ def _reach(start: Any, through_functions: bool = True) -> dict[int, Any]:
     return found
 
 
-def _captured(function: Any) -> list[Any]:
+def _captured(function: FunctionType) -> list[object]:
     cells = [value for cell in function.__closure__ or () for value in gc.get_referents(cell)]
     return [*cells, *(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
 
 
-def _captures(one: Any, owned: dict[int, Any]) -> bool:
+def _captures(one: object, owned: ById) -> bool:
     """Whether it is a function that ``deepcopy`` would leave tied to the policy's own state."""
     if inspect.isbuiltin(one):
         return id(one.__self__) in owned and not isinstance(
@@ -118,20 +122,20 @@ def _captures(one: Any, owned: dict[int, Any]) -> bool:
     return inspect.isfunction(one) and any(_is_tied(value, owned) for value in _captured(one))
 
 
-def _is_tied(value: Any, owned: dict[int, Any]) -> bool:
+def _is_tied(value: object, owned: ById) -> bool:
     constant = (*_OPAQUE, int, float, str, bytes, tuple, types.NoneType, types.FunctionType)
     return any(k in owned and not isinstance(v, constant) for k, v in _reach(value).items())
 
 
-def _blank(function: Any) -> Any:
+def _blank(function: FunctionType) -> FunctionType:
     cells = tuple(types.CellType() for _ in function.__closure__ or ())
     return types.FunctionType(function.__code__, function.__globals__, closure=cells)
 
 
-def _fill(blank: Any, function: Any, owned: dict[int, Any], memo: dict[int, Any]) -> None:
+def _fill(blank: Model, function: FunctionType, owned: ById, memo: ById) -> None:
     """Let it capture the copy's state. What lies outside the policy stays shared."""
 
-    def moved(value: Any) -> Any:
+    def moved(value: object) -> Any:
         with contextlib.suppress(Exception):
             return copy.deepcopy(value, memo) if _is_tied(value, owned) else value
         return value
@@ -141,4 +145,4 @@ def _fill(blank: Any, function: Any, owned: dict[int, Any], memo: dict[int, Any]
             cell.cell_contents = moved(value)
     blank.__defaults__ = tuple(map(moved, function.__defaults__ or ())) or None
     blank.__kwdefaults__ = {k: moved(v) for k, v in (function.__kwdefaults__ or {}).items()}
-    vars(blank).update(vars(function))
+    blank.__dict__.update(vars(function))

@@ -50,7 +50,7 @@ class Rollout:
                 is_over, is_start = any(flags), np.zeros_like(is_start)
         return deciding_s
 
-    def _decide(self, model: Model, obs: Any, state: Any, is_start: Any) -> tuple[Any, Any]:
+    def _decide(self, model: Model, obs: Any, state: Any, is_start: object) -> tuple[Any, Any]:
         masks = {} if self._masker is None else {"action_masks": self._masker.action_masks()}
         if not hasattr(model, "predict"):
             if self._matched.face in PER_DEVICE:

@@ -101,8 +101,8 @@ class _Spy(GymWrapper):
 
     def __init__(self, bare: SingleEnv) -> None:
         super().__init__(type(bare)(bare.scenario))
-        self.action: Any = None
-        self.obs: Any = None
+        self.action: object = None
+        self.obs: object = None
         self.steps, self.generator = 0, np.random.default_rng(0)
 
     @property  # type: ignore[misc]

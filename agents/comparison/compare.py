@@ -5,7 +5,6 @@ import itertools
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
-from typing import Any
 
 from agents.catalogue import Listed, listed_in
 from agents.comparison.reports import caveats
@@ -39,7 +38,7 @@ def compare(
     tune: bool = False,
     measure: str = TIME,
     measures: OwnMeasures | None = None,
-    **arguments: Any,
+    **arguments: object,
 ) -> Comparison:
     """Run each policy, and the reference, on the seeds ``seed``, ``seed + 1``, ...
 

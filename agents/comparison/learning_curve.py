@@ -62,7 +62,7 @@ class LearningCurve:
         reference: str = REFERENCE,
         measure: str = TIME,
         rivals: Policies = (),
-        **arguments: Any,
+        **arguments: object,
     ) -> None:
         self._scenario = load_scenario(scenario, **arguments) if scenario or arguments else None
         self._is_given = self._scenario is not None

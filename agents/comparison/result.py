@@ -17,7 +17,7 @@ from agents.comparison.reports.caveats import after_playing
 from agents.comparison.reports.latex import booktabs
 from agents.comparison.reports.means_table import means_method, means_table
 from agents.comparison.reports.naming import options_text, scenario_name
-from agents.comparison.reports.saving import save_as
+from agents.comparison.reports.saving import measure_for, save_as
 from agents.comparison.reports.table import (
     MISSING,
     comparison_table,
@@ -220,24 +220,29 @@ class Comparison:
         figure = ratio_bars({"": self._bars(measure)}, self.reference, self._measure(measure))
         return captioned(figure, self.caption(measure), self._warnings)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(
+        self, path: str | os.PathLike[str], measure: str | Sequence[str] | None = None
+    ) -> None:
         """Write a file, with the notes.
 
         Args:
             path: ``.json`` for everything, ``.csv`` for the episodes, ``.tex`` for the table,
                 ``.txt`` for a caption to paste into LaTeX, and ``.pdf``, ``.png`` or ``.svg`` for
                 the figure.
+            measure: Of a table, a figure or a caption. None is the comparison's own. A ``.tex``
+                table also takes a list, as ``latex`` does.
 
         Raises:
-            ValueError: For another suffix.
+            ValueError: For another suffix, or a measure that the file cannot show.
         """
+        one = measure_for(path, measure, (".csv", ".json"))
         texts = {
             ".csv": lambda _: storage.episodes_csv(self),
             ".json": lambda path: json_text(*storage.to_content(self, path)),
-            ".tex": lambda path: self.latex(label=path.stem),
-            ".txt": lambda _: caption_file(self.caption()),
+            ".tex": lambda path: self.latex(measure, label=path.stem),
+            ".txt": lambda _: caption_file(self.caption(one)),
         }
-        save_as(path, texts, self.figure)
+        save_as(path, texts, lambda: self.figure(one))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], reference: str | None = None) -> Self:

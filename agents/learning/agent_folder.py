@@ -58,7 +58,7 @@ def read_card(folder: Path) -> Card:
     return card
 
 
-def read_weights(folder: Path, agent: str, shapes: Mapping[str, Any]) -> dict[str, Array]:
+def read_weights(folder: Path, agent: str, shapes: Mapping[str, object]) -> dict[str, Array]:
     """The arrays of these names and ``shapes``."""
     arrays, _ = load_arrays(folder / WEIGHTS)
     if any(name not in arrays or arrays[name].shape != shapes[name] for name in shapes):

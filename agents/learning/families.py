@@ -1,9 +1,8 @@
 """A generator of very different networks. ``benchmarks/families.py`` has others, for testing."""
 
-from typing import Any
-
 import numpy as np
 
+from d2d_env.arguments.parts import Parts
 from d2d_env.runtime.arrays import Array
 
 
@@ -32,9 +31,7 @@ def room(rng: np.random.Generator, count: int) -> Array:
 LAYOUTS = (clusters, line, outliers, room)
 
 
-def varied_network(
-    rng: np.random.Generator, sizes: tuple[int, int], cached: float
-) -> dict[str, Any]:
+def varied_network(rng: np.random.Generator, sizes: tuple[int, int], cached: float) -> Parts:
     """Any layout, at times with unequal powers or skewed caches.
 
     ``sizes`` are N and F, and ``cached`` is the usual share of the files in a cache.

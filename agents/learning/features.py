@@ -85,7 +85,7 @@ class _Demand(NamedTuple):
 
 
 def describe_graph(
-    obs: Observation, scenario: Scenario, capacity: Array, by_rank: bool = False
+    obs: Observation, scenario: Scenario, capacity: Floats, by_rank: bool = False
 ) -> dict[str, Array]:
     """The graph of a batch of observations, with ``capacity`` as the channel of the slot.
 
@@ -109,13 +109,13 @@ def describe_graph(
 @kernel
 def _describe(
     plain_demand: Plain[_Demand],
-    capacity: Array,
-    mean_capacity: Array,
-    initial_wants: Array,
+    capacity: Floats,
+    mean_capacity: Floats,
+    initial_wants: Ints,
     plain_rules: PlainRules,
     is_changing: bool,
-    nodes: Array,
-    edges: Array,
+    nodes: Floats,
+    edges: Floats,
     need_shares: Array,
 ) -> None:
     rules, (has, sought, wants, rank, paths) = RateRules(*plain_rules), plain_demand
@@ -141,7 +141,9 @@ def _describe(
 
 
 @leaf_kernel
-def _write_needs(need: Array, hard_need: Array, best: Array, num_files: int, nodes: Array) -> None:
+def _write_needs(
+    need: Floats, hard_need: Floats, best: Floats, num_files: int, nodes: Floats
+) -> None:
     most = hardest = total = most_wants = 1e-30
     wanting = 0
     for device in range(len(need)):
@@ -166,7 +168,13 @@ def _write_needs(need: Array, hard_need: Array, best: Array, num_files: int, nod
 
 @leaf_kernel
 def _write_links(
-    offers: Array, now: Array, mean: Array, need: Array, best: Array, nodes: Array, edges: Array
+    offers: Ints,
+    now: Floats,
+    mean: Floats,
+    need: Floats,
+    best: Floats,
+    nodes: Floats,
+    edges: Floats,
 ) -> None:
     """Write the edges, and the node features that sum them up."""
     for device in range(len(best)):

@@ -56,7 +56,7 @@ class LearnedPolicy(RateAware):
         return spaces.as_entries(chosen, self._mode, chosen.shape)
 
 
-def as_policy(env: EnvOrScenario, network: TorchNetwork, mode: str, **options: Any) -> RateAware:
+def as_policy(env: EnvOrScenario, network: TorchNetwork, mode: str, **options: object) -> RateAware:
     if isinstance(network, Agent) and network.policy_class:
         return imported(network.policy_class)(env, network.for_playing(), **options)
     return LearnedPolicy(env, network, mode, **options)

@@ -42,7 +42,7 @@ def quiet_output(inputs: int, outputs: int) -> nn.Linear:
     return layer
 
 
-def through(layers: Any, values: Tensor) -> Tensor:
+def through(layers: object, values: Tensor) -> Tensor:
     """``layers(values)``, for a linear layer or a sequence of those and ReLUs. Calling such small
     modules would cost more than their arithmetic."""
     layer: Any

@@ -8,13 +8,13 @@ import numpy as np
 
 from d2d_env.coding.bits import count_files, count_lacking
 from d2d_env.coding.offers import Files, count_offered
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Bitsets, Floats, Ints
 from d2d_env.runtime.jit import inner_kernel
 from d2d_env.views.supply import best_incoming
 
 
 @inner_kernel
-def least_offers(files: Files, rank: Array, wants_all: bool) -> Array:
+def least_offers(files: Files, rank: Ints, wants_all: bool) -> Ints:
     """``[from, to]``: so many useful packets the first surely has for the second."""
     offers = np.empty((len(files.has), len(files.has)), np.int64)
     for listener in range(len(offers)):
@@ -28,8 +28,8 @@ def least_offers(files: Files, rank: Array, wants_all: bool) -> Array:
 
 @inner_kernel
 def hard_needs(
-    has_bits: Array, rank: Array, num_files: int, mean: Array, news_share: float
-) -> Array:
+    has_bits: Bitsets, rank: Ints, num_files: int, mean: Floats, news_share: float
+) -> Floats:
     """Like the need, but each packet comes from its best holder. It shows cut-off clusters.
 
     ``news_share`` is the share of unsolved packets that is taken to bring news from beyond those.

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 from agents.learning.agent_folder import folder_of, read_card, read_weights
 from agents.learning.ppo_coded_v2.policy import CorrectedSearch, weight_shapes
@@ -11,7 +10,7 @@ from agents.scheduling.rate_aware import RateAware
 from d2d_env.runtime.extras import require_extra
 
 
-def load(folder: Path, env: EnvOrScenario, **options: Any) -> RateAware:
+def load(folder: Path, env: EnvOrScenario, **options: object) -> RateAware:
     card = read_card(folder)
     if card["agent"] == CorrectedSearch.name:
         shapes = weight_shapes(card["shape"]["width"], card["shape"]["depth"])
@@ -21,7 +20,7 @@ def load(folder: Path, env: EnvOrScenario, **options: Any) -> RateAware:
     return learned.as_policy(env, network, card["action_mode"], **options)
 
 
-def shipped(name: str, env: EnvOrScenario, **options: Any) -> RateAware:
+def shipped(name: str, env: EnvOrScenario, **options: object) -> RateAware:
     """With ``-untrained``, the weights from which that agent's training started."""
     if (agent := name.removesuffix("-untrained")) == name:
         return load(folder_of(name), env, **options)

@@ -12,21 +12,21 @@ import safetensors.numpy
 
 from d2d_env.files.atomic import write_atomically
 from d2d_env.files.containers.text import MAX_BINARY_BYTES, check_file
-from d2d_env.files.versions import check_version
+from d2d_env.files.versions import Json, check_version
 from d2d_env.runtime.arrays import Array
 
 FORMAT_VERSION = 1
 _HEADER = "clnc-d2d"
 
 
-def save_tensors(path: Path, tensors: Mapping[str, Any], notes: Any = None) -> None:
+def save_tensors(path: Path, tensors: Mapping[str, Any], notes: object = None) -> None:
     """``tensors`` are torch's, and ``notes`` is any JSON value to keep in the same file."""
     plain = {name: tensor.detach().cpu().numpy().copy() for name, tensor in tensors.items()}
     header = {"format_version": FORMAT_VERSION, "sha256": _checksum(plain), "notes": notes}
     write_atomically(path, safetensors.numpy.save(plain, {_HEADER: json.dumps(header)}))
 
 
-def load_tensors(path: Path) -> tuple[dict[str, Any], Any]:
+def load_tensors(path: Path) -> tuple[dict[str, Any], Json]:
     """As torch's tensors, with the notes."""
     import torch
 

@@ -9,7 +9,7 @@ from agents.optimum.pricing import ROUNDING_SLACK
 from d2d_env import Scenario
 from d2d_env.radio.rates import RateRules, net_rates, rate_rules
 from d2d_env.radio.shannon import snr_matrix
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Observation
 from d2d_env.runtime.limits import RATE_TOLERANCE
 from d2d_env.views.demand import packets_wanted
 from d2d_env.views.observations import check_observation
@@ -69,7 +69,7 @@ def lower_bound_s(obs: Observation, scenario: Scenario, *, work: float = WORK) -
     return float(bound * scenario.file_time_s / _GENEROUS)
 
 
-def _best_net_rates(capacity: Array, rules: RateRules, axis: int) -> Array:
+def _best_net_rates(capacity: Floats, rules: RateRules, axis: int) -> Array:
     slack = ROUNDING_SLACK if rules.table.size else 1.0
     return net_rates(rules, capacity.max(axis=axis).astype(np.float64) * slack)
 

@@ -1,6 +1,6 @@
 """``plan``: the best schedule that we know for a fixed channel."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from agents.search.priorities import URGENCY, search_priorities
 from agents.search.requests import Requests
 from agents.search.scheduler import USUAL_STYLES, search
 from d2d_env.engine.lookahead import Trials
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Observation
 from d2d_env.schedule import action_size
 from d2d_env.views.demand import still_wanted
 
@@ -25,7 +25,7 @@ class Playout(NamedTuple):
     caches: list[Array]  # Before each slot.
     actions: list[Array]
     durations_s: list[float]
-    tilt: Array
+    tilt: Floats
 
 
 class Planner(RateAware):
@@ -47,7 +47,7 @@ class Planner(RateAware):
         tries: int | None = None,
         margin_db: float | None = None,
         seed: int | None = None,
-        **constants: Any,
+        **constants: object,
     ) -> None:
         super().__init__(env, margin_db=margin_db, seed=seed, **constants)
         if not self.scenario.has_fixed_channel:
@@ -85,7 +85,7 @@ class Planner(RateAware):
         shares = [part / part.max() + 0.05 for part in (prices, usual)]
         return None, np.log(shares[0] / shares[1])
 
-    def _slot(self, obs: Observation, tilt: Array) -> Array:
+    def _slot(self, obs: Observation, tilt: Floats) -> Array:
         if "wants" in obs:
             requests = Requests(obs, self.scenario, self._rules, relays=True)
             worths = requests.values(requests.weights(URGENCY.default)[None] * np.exp(tilt))

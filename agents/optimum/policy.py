@@ -73,7 +73,7 @@ class Optimal(ReferencePolicy):
         return self._solved[1]
 
 
-def _all_actions(solution: Solution, has: Array) -> Array:
+def _all_actions(solution: Solution, has: Marks) -> Array:
     actions = []
     for layout, delivered in _list_all_moves(solution, int((solution.bit_of * has).sum())):
         file_for = (solution.bit_of & delivered).argmax(axis=1)

@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 from agents.optimum.pricing import highest_value
 from d2d_env.radio.rates import RateRules
-from d2d_env.runtime.arrays import Array, plain
+from d2d_env.runtime.arrays import Array, Floats, plain
 
 _GAP = 0.005  # The pricing's finest tolerance. Within three times this, the prices are settled.
 _STEADINESS = 0.6  # The share of the best prices so far in the next, since duals swing wildly.
@@ -21,11 +21,11 @@ _COLUMNS_A_ROUND = 6
 
 class Priced(NamedTuple):
     bound: float  # In units of B/W.
-    prices: Array
+    prices: Floats
 
 
 def best_prices(
-    snr: Array, best_net_rate: Array, wants: Array, rules: RateRules, work: float
+    snr: Floats, best_net_rate: Array, wants: Array, rules: RateRules, work: float
 ) -> Priced:
     """``best_net_rate`` is that of each device's best incoming link; above 0 if it wants."""
     wanting = np.flatnonzero(wants)

@@ -12,7 +12,7 @@ import numpy as np
 from agents.scheduling.power_control import balance
 from d2d_env.radio.rates import PlainRules, RateRules, net_rate, round_down
 from d2d_env.radio.shannon import capacity_of, snr_for
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Flags, Floats, Ints
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 
 _BAND = 1.12
@@ -25,26 +25,26 @@ _VALUE, _WORK, _FOUND = range(3)
 
 
 class Tree(NamedTuple):
-    snr: Array
-    prices: Array
-    links: Array  # L×2: sender and listener. Each depth owns the first ``size[depth]``.
-    size: Array
-    chosen: Array  # Depth×2
-    served: Array  # Per depth: the price served, and the least powers that reach the SINR.
-    power: Array
-    served_by: Array  # N. The rest is scratch.
-    senders: Array
-    targets: Array
-    seen: Array
-    weakest: Array
-    balanced: Array
-    tally: Array  # The best value, the work left, and the number of slots found.
-    found: Array  # A ring of the best slots so far: the net rate, for each listener served.
+    snr: Floats
+    prices: Floats
+    links: Ints  # L×2: sender and listener. Each depth owns the first ``size[depth]``.
+    size: Ints
+    chosen: Ints  # Depth×2
+    served: Floats  # Per depth: the price served, and the least powers that reach the SINR.
+    power: Floats
+    served_by: Ints  # N. The rest is scratch.
+    senders: Ints
+    targets: Ints
+    seen: Flags
+    weakest: Floats
+    balanced: Floats
+    tally: Floats  # The best value, the work left, and the number of slots found.
+    found: Floats  # A ring of the best slots so far: the net rate, for each listener served.
 
 
 @kernel
 def highest_value(
-    snr: Array, prices: Array, plain_rules: PlainRules, work: float, gap: float, found: Array
+    snr: Floats, prices: Floats, plain_rules: PlainRules, work: float, gap: float, found: Floats
 ) -> tuple[float, float]:
     """Return a value that no slot exceeds, and the work left. ``found`` gets the best slots.
 
@@ -70,7 +70,7 @@ def _net_rate_within(rules: RateRules, capacity: float) -> float:
 
 
 @inner_kernel
-def _new_tree(snr: Array, prices: Array, work: float, found: Array) -> Tree:
+def _new_tree(snr: Floats, prices: Floats, work: float, found: Floats) -> Tree:
     count = len(snr)
     return Tree(
         snr,
@@ -144,7 +144,7 @@ def _survey(tree: Tree, depth: int) -> tuple[float, int]:
 
 
 @leaf_kernel
-def _swap(links: Array, one: int, other: int) -> None:
+def _swap(links: Ints, one: int, other: int) -> None:
     for end in range(2):
         links[one, end], links[other, end] = links[other, end], links[one, end]
 
@@ -161,7 +161,7 @@ def _list_senders(tree: Tree, depth: int) -> int:
 
 
 @leaf_kernel
-def _needed(tree: Tree, power: Array, senders: Array, sender: int, listener: int) -> float:
+def _needed(tree: Tree, power: Floats, senders: Ints, sender: int, listener: int) -> float:
     """The power that gives a link an SINR of 1 under the others' interference."""
     noise = 1.0
     for other in senders:

@@ -17,7 +17,7 @@ from d2d_env.coding.bits import count_bits, pack, pop_file
 from d2d_env.coding.caches import most_lacking
 from d2d_env.radio.rates import net_rates, rate_rules, round_down
 from d2d_env.radio.shannon import capacity_of, snr_matrix
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Ints, Observation
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 from d2d_env.views.observations import check_observation
 
@@ -26,12 +26,12 @@ _MOST_MOVES = 2 ** (MAX_FILES * (MAX_DEVICES // 2))  # Of one layout.
 
 
 class Solution(NamedTuple):
-    start: Array  # N: each device's files at the start, as bits
-    bit_of: Array  # N×F: the state's bit for each wanted file
-    layouts: Array  # L×N: each device's transmitter, or -1
-    powers: Array  # L×N
-    rates: Array  # L
-    time_to_go: Array  # Per state, in units of B/W
+    start: Ints  # N: each device's files at the start, as bits
+    bit_of: Ints  # N×F: the state's bit for each wanted file
+    layouts: Ints  # L×N: each device's transmitter, or -1
+    powers: Floats  # L×N
+    rates: Floats  # L
+    time_to_go: Floats  # Per state, in units of B/W
 
 
 def is_solvable(scenario: Scenario) -> bool:
@@ -97,10 +97,10 @@ def _solve(
     has, snr = np.array(caches, np.int8), snr_matrix(np.array(capacities, np.float32))
     layouts = _all_layouts(len(has))
     layouts = layouts[((layouts < 0) | (snr[layouts, np.arange(len(has))] > 0)).all(axis=1)]
-    powers = np.zeros(layouts.shape)
+    powers: Floats = np.zeros(layouts.shape)
     rules = rate_rules(scenario)
     rates = _best_rates(snr, layouts, rules.table, powers)
-    layouts, powers, rates = (part[rates > 0] for part in (layouts, powers, rates))
+    layouts, powers, rates = layouts[rates > 0], powers[rates > 0], rates[rates > 0]
     start, bit_of = pack(has)[:, 0].copy(), np.zeros(has.shape, np.int64)
     bit_of[has == 0] = 1 << np.arange((has == 0).sum())
     return Solution(
@@ -121,7 +121,7 @@ def _all_layouts(num_devices: int) -> Array:
 
 
 @kernel
-def _best_rates(snr: Array, layouts: Array, table: Array, powers: Array) -> Array:
+def _best_rates(snr: Floats, layouts: Ints, table: Floats, powers: Floats) -> Floats:
     """Each layout's best common rate. Its row of ``powers`` gets the powers that reach it."""
     rates, weakest = np.empty(len(layouts)), np.empty(len(snr))
     for index, served_by in enumerate(layouts):
@@ -135,7 +135,7 @@ def _best_rates(snr: Array, layouts: Array, table: Array, powers: Array) -> Arra
 
 
 @kernel
-def _times_to_go(start: Array, bit_of: Array, layouts: Array, net_rate_of: Array) -> Array:
+def _times_to_go(start: Ints, bit_of: Ints, layouts: Ints, net_rate_of: Floats) -> Floats:
     """Files only ever arrive, so each move leads to a higher state: one sweep down is enough."""
     time_to_go = np.full(bit_of.sum() + 1, np.inf)
     time_to_go[-1] = 0.0
@@ -151,7 +151,7 @@ def _times_to_go(start: Array, bit_of: Array, layouts: Array, net_rate_of: Array
 
 
 @inner_kernel
-def new_tables(layouts: Array) -> tuple[Array, Array, Array]:
+def new_tables(layouts: Ints) -> tuple[Ints, Ints, Ints]:
     """Per layout and transmitter, its receivers as bits; and room for the two ``list_`` kernels."""
     num_devices = layouts.shape[1]
     audiences = np.zeros(layouts.shape, np.int64)
@@ -164,7 +164,7 @@ def new_tables(layouts: Array) -> tuple[Array, Array, Array]:
 
 
 @leaf_kernel
-def list_deliveries(start: Array, bit_of: Array, state: int, table: Array) -> None:
+def list_deliveries(start: Ints, bit_of: Ints, state: int, table: Ints) -> None:
     """``table[sender, audience]``: a count, then what each XOR that serves them all delivers."""
     for sender in range(len(start)):
         table[sender, :, 0] = 0
@@ -184,7 +184,7 @@ def list_deliveries(start: Array, bit_of: Array, state: int, table: Array) -> No
 
 
 @leaf_kernel
-def _files_of(start: Array, bit_of: Array, state: int, device: int) -> int:
+def _files_of(start: Ints, bit_of: Ints, state: int, device: int) -> int:
     files = start[device]
     for file in range(bit_of.shape[1]):
         files |= int(state & bit_of[device, file] != 0) << file
@@ -192,7 +192,7 @@ def _files_of(start: Array, bit_of: Array, state: int, device: int) -> int:
 
 
 @leaf_kernel
-def _bits_of(bit_of: Array, devices: int) -> int:
+def _bits_of(bit_of: Ints, devices: int) -> int:
     bits = 0
     while devices:
         device, devices = pop_file(devices, 0)
@@ -202,7 +202,7 @@ def _bits_of(bit_of: Array, devices: int) -> int:
 
 
 @leaf_kernel
-def _note(entries: Array, delivered: int) -> None:
+def _note(entries: Ints, delivered: int) -> None:
     for known in entries[1 : 1 + entries[0]]:
         if known == delivered:
             return
@@ -211,7 +211,7 @@ def _note(entries: Array, delivered: int) -> None:
 
 
 @leaf_kernel
-def list_moves(audiences: Array, table: Array, moves: Array) -> int:
+def list_moves(audiences: Ints, table: Ints, moves: Ints) -> int:
     """Write what each move of a layout delivers, as state bits. Return the number of moves."""
     count, moves[0] = 1, 0
     for sender, audience in enumerate(audiences):

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,14 +18,16 @@ from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files
 from d2d_env.radio.rates import PlainRules, RateRules
 from d2d_env.radio.shannon import snr_matrix
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Ints, Marks, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.views.demand import demand_of
 
 if TYPE_CHECKING:
     import networkx as nx
 
-Mwis = Callable[["nx.Graph"], Sequence[Any]]
+    from agents.paper.graph import Vertex
+
+Mwis = Callable[["nx.Graph"], Sequence["Vertex"]]
 PowerControl = Callable[[Array, Array], Array]
 
 _HEAVIEST, _WIDEST, _LAST, _FIRST = range(4)  # Which stage becomes the slot.
@@ -33,15 +35,15 @@ _HEAVIEST, _WIDEST, _LAST, _FIRST = range(4)  # Which stage becomes the slot.
 
 @kernel
 def _algorithm_3(
-    has: Array,
-    wanted: Array,
-    capacity: Array,
-    priorities: Array,
+    has: Marks,
+    wanted: Marks,
+    capacity: Floats,
+    priorities: Floats,
     plain_rules: PlainRules,
     keep: int,
     select: Callable[..., int] | None,
     allocate: PowerControl | None,
-) -> Array:
+) -> Floats:
     """One more transmitter a stage, for as long as the sum capacity improves. Return the action.
 
     With a user's ``select`` or ``allocate``, this same function runs uncompiled.
@@ -104,7 +106,7 @@ class Clnc(RateAware):
         mwis: Mwis | None = None,
         margin_db: float | None = None,
         seed: int | None = None,
-        **constants: Any,
+        **constants: object,
     ) -> None:
         super().__init__(env, margin_db=margin_db, seed=seed, **constants)
         self._priorities = priorities
@@ -140,7 +142,7 @@ class RaIdnc(Clnc):
 
 
 def _select_by(
-    mwis: Mwis, has: Array, wanted: Array, links: Array, priorities: Array, file_for: Array
+    mwis: Mwis, has: Marks, wanted: Array, links: Array, priorities: Floats, file_for: Ints
 ) -> int:
     """``select_transmitter``, by a user's MWIS on the graph."""
     from agents.paper.graph import graph_of_links
@@ -157,7 +159,7 @@ def _select_by(
     return sender
 
 
-def _allocate_by(power_control: PowerControl, snr: Array, served_by: Array) -> Array:
+def _allocate_by(power_control: PowerControl, snr: Floats, served_by: Ints) -> Array:
     shares = np.array(power_control(snr.copy(), served_by.copy()), np.float64)
     if shares.shape != served_by.shape or not (shares.min() >= 0 and shares.max() <= 1):
         raise ValueError(f"power_control must return N shares from 0 to 1; got {shares}")

@@ -14,7 +14,7 @@ from agents.paper.selection import first_links
 from d2d_env import Scenario
 from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Observation
 from d2d_env.views.demand import Demand, demand_of
 from d2d_env.views.observations import check_observation
 
@@ -31,7 +31,7 @@ class Vertex(NamedTuple):
 
 
 def conflict_graph(
-    obs: Observation, scenario: Scenario, priorities: Array | None = None
+    obs: Observation, scenario: Scenario, priorities: Floats | None = None
 ) -> nx.Graph:
     """The graph of a slot's first round. Nodes are ``Vertex`` values with a ``weight``.
 
@@ -60,7 +60,7 @@ def conflict_graph(
     return graph_of_links(demand, links, priorities)
 
 
-def graph_of_links(demand: Demand, links: Array, priorities: Array) -> nx.Graph:
+def graph_of_links(demand: Demand, links: Array, priorities: Floats) -> nx.Graph:
     """The graph over the N×N capacities ``links``, which are 0 where a link is not to be used."""
     graph, (has, wanted) = nx.Graph(), demand
     for transmitter, capacities in enumerate(links):

@@ -1,7 +1,7 @@
 """A *group*: the vertices of one transmitter and rate, as one bitset of files per receiver."""
 
 from d2d_env.coding.bits import add, clear, contains, count_bits, pop_file
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Bitsets, Floats, Ints
 from d2d_env.runtime.jit import leaf_kernel
 
 # Scores this close are a tie, so that the order of a sum cannot decide.
@@ -9,7 +9,7 @@ TIE_MARGIN = 1 + 1e-12
 
 
 @leaf_kernel
-def group_weight(group: Array, members: Array, priorities: Array) -> float:
+def group_weight(group: Bitsets, members: Ints, priorities: Floats) -> float:
     total = 0.0
     for receiver in members:
         for word in range(group.shape[1]):
@@ -19,7 +19,12 @@ def group_weight(group: Array, members: Array, priorities: Array) -> float:
 
 @leaf_kernel
 def best_file(
-    has_bits: Array, group: Array, members: Array, priorities: Array, receiver: int, counts: Array
+    has_bits: Bitsets,
+    group: Bitsets,
+    members: Ints,
+    priorities: Floats,
+    receiver: int,
+    counts: Ints,
 ) -> tuple[float, int]:
     """The receiver's vertex of highest degree within the group: (priority that agrees, file)."""
     for other in members:  # The other's files that this receiver could XOR away.
@@ -42,7 +47,9 @@ def best_file(
 
 
 @leaf_kernel
-def drop_conflicts(has_bits: Array, group: Array, members: Array, receiver: int, file: int) -> None:
+def drop_conflicts(
+    has_bits: Bitsets, group: Bitsets, members: Ints, receiver: int, file: int
+) -> None:
     """Remove a chosen vertex from the group, with all that conflict with it (CC1)."""
     for other in members:
         if contains(has_bits, other, file):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from d2d_env.radio.shannon import capacity_of
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats, Ints
 from d2d_env.runtime.jit import inlined, inner_kernel, kernel, leaf_kernel
 
 MAX_ITERATIONS = 100
@@ -17,7 +17,7 @@ _SILENT = 1e-30  # A power never reaches 0, from where the update could not retu
 class PowerAllocation(NamedTuple):
     """``power`` is N shares of full power. ``converged`` is false if the iteration cap was hit."""
 
-    power: Array
+    power: Floats
     sum_capacity: float
     converged: bool
 
@@ -61,7 +61,7 @@ def power_game(
 
 
 @inlined
-def game_powers(snr: Array, served_by: Array) -> Array:
+def game_powers(snr: Floats, served_by: Ints) -> Floats:
     """``power_game(snr, served_by).power``, for kernels."""
     power = np.zeros(len(snr))
     play(snr, served_by, MAX_ITERATIONS, power)
@@ -70,7 +70,7 @@ def game_powers(snr: Array, served_by: Array) -> Array:
 
 @kernel
 def play(
-    snr: Array, served_by: Array, max_iterations: int, best_power: Array
+    snr: Floats, served_by: Ints, max_iterations: int, best_power: Floats
 ) -> tuple[float, bool]:
     """Write the transmitters' powers. Return the sum capacity, and whether they converged."""
     senders, links = _compact_links(snr, served_by)
@@ -90,7 +90,7 @@ def play(
 
 
 @inner_kernel
-def _compact_links(snr: Array, served_by: Array) -> tuple[Array, TargetGains]:
+def _compact_links(snr: Floats, served_by: Ints) -> tuple[Ints, TargetGains]:
     """The list of transmitters, and their links."""
     index_of, senders = np.full(len(snr), -1), np.empty(len(snr), np.int64)
     num_senders = num_targets = 0
@@ -111,7 +111,7 @@ def _compact_links(snr: Array, served_by: Array) -> tuple[Array, TargetGains]:
 
 
 @leaf_kernel
-def _slopes(links: TargetGains, power: Array, benefit: Array, harm: Array) -> float:
+def _slopes(links: TargetGains, power: Floats, benefit: Floats, harm: Floats) -> float:
     """Return the sum capacity, whose slope in Q_k is (benefit_k / Q_k − harm_k) / ln 2.
 
     benefit_k sums S/(1+S) over k's targets. harm_k sums S²/(1+S) · g(k→j) / (Q_m · g(m→j)) over
@@ -134,7 +134,7 @@ def _slopes(links: TargetGains, power: Array, benefit: Array, harm: Array) -> fl
 
 
 @leaf_kernel
-def _update(power: Array, benefit: Array, harm: Array) -> bool:
+def _update(power: Floats, benefit: Floats, harm: Floats) -> bool:
     """Set Q_k = benefit_k / harm_k, within limits. Return whether the old Q was a KKT point."""
     is_stationary = True
     for sender in range(len(power)):

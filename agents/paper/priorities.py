@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from d2d_env import Scenario
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Ints, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.views.demand import packets_wanted
 from d2d_env.views.observations import check_observation
@@ -35,8 +35,8 @@ def paper_priorities(obs: Observation, scenario: Scenario) -> Array:
 
 @kernel
 def _priorities(
-    wants: Array, capacity: Array, initial_wants: Array, delay_s: Array, file_time_s: float
-) -> Array:
+    wants: Ints, capacity: Floats, initial_wants: Ints, delay_s: Floats, file_time_s: float
+) -> Floats:
     num_devices = len(wants)
     estimate, num_wanting, largest = np.zeros(num_devices), 0, 0.0
     for device in range(num_devices):

@@ -12,7 +12,7 @@ from agents.paper.groups import TIE_MARGIN, best_file, drop_conflicts, group_wei
 from d2d_env.coding.bits import count_files
 from d2d_env.coding.offers import Files, count_offered
 from d2d_env.radio.rates import best_useful_capacity
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats, Ints
 from d2d_env.runtime.jit import inlined, inner_kernel, kernel, leaf_kernel
 from d2d_env.runtime.randomness import derive
 
@@ -22,7 +22,7 @@ Choice = tuple[float, int, int]  # A vertex of a known group: modified weight, r
 class Selection(NamedTuple):
     files: Files
     links: Array
-    priorities: Array
+    priorities: Floats
     linked: Array  # N×N: each row starts with the receivers of that transmitter's links.
     num_linked: Array
     group: Array  # The rest is scratch.
@@ -34,15 +34,15 @@ class Selection(NamedTuple):
 class Bounds(NamedTuple):
     """Upper bounds per transmitter, by which nearly all groups are skipped."""
 
-    heaviest: Array  # The weight of a vertex
-    mass: Array  # The summed weight of a group
-    top_priority: Array  # The same two, for a rate of 1
-    priority_mass: Array
-    shared_mass: Array  # By the hash of a rate: the mass of all transmitters that have it
+    heaviest: Floats  # The weight of a vertex
+    mass: Floats  # The summed weight of a group
+    top_priority: Floats  # The same two, for a rate of 1
+    priority_mass: Floats
+    shared_mass: Floats  # By the hash of a rate: the mass of all transmitters that have it
 
 
 @kernel
-def first_links(files: Files, capacity: Array, rate_threshold: float) -> Array:
+def first_links(files: Files, capacity: Floats, rate_threshold: float) -> Floats:
     """The capacities of the useful links that reach R_th or, if none does, of the best one."""
     lowest = best_useful_capacity(files, capacity, rate_threshold)
     links = np.empty(capacity.shape)
@@ -55,7 +55,7 @@ def first_links(files: Files, capacity: Array, rate_threshold: float) -> Array:
 
 
 @inlined
-def select_transmitter(files: Files, links: Array, priorities: Array, file_for: Array) -> int:
+def select_transmitter(files: Files, links: Array, priorities: Floats, file_for: Ints) -> int:
     """Return the chosen transmitter, or -1, and write its receivers' files into ``file_for``.
 
     ``links`` holds the capacities of the useful links in play.
@@ -66,7 +66,7 @@ def select_transmitter(files: Files, links: Array, priorities: Array, file_for: 
 
 @kernel
 def select_among(
-    files: Files, links: Array, priorities: Array, across: bool | np.bool_, file_for: Array
+    files: Files, links: Floats, priorities: Floats, across: bool | np.bool_, file_for: Ints
 ) -> int:
     """``select_transmitter``. Without ``across``, vertices of different transmitters conflict."""
     lists, group = np.empty((4 + len(links), len(links)), np.int64), np.empty_like(files.has)
@@ -158,10 +158,10 @@ def _try_group(this: Selection, bounds: Bounds, sender: int, column: int, bar: f
 @leaf_kernel
 def _best_in_group(
     this: Selection,
-    members: Array,
+    members: Ints,
     sender: int,
     rate: float,
-    peers: Array,
+    peers: Ints,
     peer_mass: float,
     bar: float,
 ) -> Choice:
@@ -181,7 +181,7 @@ def _best_in_group(
 
 
 @leaf_kernel
-def _peer_weight(this: Selection, peers: Array, rate: float, sender: int, receiver: int) -> float:
+def _peer_weight(this: Selection, peers: Ints, rate: float, sender: int, receiver: int) -> float:
     """The priority of the peers' vertices that share no device with this link."""
     files, total = this.files, 0.0
     for peer in peers:
@@ -218,12 +218,12 @@ def _bounds(this: Selection, across: bool | np.bool_) -> Bounds:
 
 
 @leaf_kernel
-def _slot_of(rate: float, table: Array) -> int:
+def _slot_of(rate: float, table: Floats) -> int:
     return derive(np.float64(rate).view(np.int64), 0) & (len(table) - 1)  # type: ignore[arg-type]
 
 
 @leaf_kernel
-def _occurs(capacities: Array, rate: float) -> bool:
+def _occurs(capacities: Floats, rate: float) -> bool:
     matches = 0
     for receiver in range(len(capacities)):
         matches += capacities[receiver] == rate

@@ -8,12 +8,12 @@ import numpy as np
 from d2d_env.coding.offers import Files, count_offered
 from d2d_env.radio.rates import supports
 from d2d_env.radio.shannon import capacity_of, sinr_of, snr_for, sum_received
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Floats, Ints
 from d2d_env.runtime.jit import kernel
 
 
 @kernel
-def assign(served_by: Array, file_for: Array, sender: int) -> None:
+def assign(served_by: Ints, file_for: Ints, sender: int) -> None:
     """Give ``sender`` the devices that have a file but no transmitter."""
     for device in range(len(served_by)):
         if served_by[device] < 0 and file_for[device] >= 0:
@@ -22,8 +22,8 @@ def assign(served_by: Array, file_for: Array, sender: int) -> None:
 
 @kernel
 def free_links(
-    files: Files, snr: Array, power: Array, served_by: Array, rate_threshold: float
-) -> Array:
+    files: Files, snr: Floats, power: Floats, served_by: Ints, rate_threshold: float
+) -> Floats:
     """The capacities, under the stage's interference, of the useful links between idle devices."""
     received, links = np.empty(len(snr)), np.zeros(snr.shape)
     sum_received(snr, power, range(len(snr)), received)
@@ -40,7 +40,7 @@ def free_links(
 
 
 @kernel
-def target_capacities(snr: Array, power: Array, served_by: Array) -> Array:
+def target_capacities(snr: Floats, power: Floats, served_by: Ints) -> Floats:
     """Each target's capacity under all interference; 0 for other devices."""
     received, capacities = np.empty(len(snr)), np.zeros(len(snr))
     sum_received(snr, power, range(len(snr)), received)
@@ -53,7 +53,7 @@ def target_capacities(snr: Array, power: Array, served_by: Array) -> Array:
 
 @kernel
 def settle(
-    snr: Array, power: Array, served_by: Array, file_for: Array, priorities: Array, lowest: float
+    snr: Floats, power: Floats, served_by: Ints, file_for: Ints, priorities: Floats, lowest: float
 ) -> tuple[float, float, float]:
     """Drop the targets below ``lowest``, then the transmitters without targets.
 

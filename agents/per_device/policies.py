@@ -9,7 +9,7 @@ import numpy as np
 from agents.scheduling.actions import open_action
 from agents.scheduling.rate_aware import Constant, RateAware
 from d2d_env.radio.rates import PlainRules, rate_rules
-from d2d_env.runtime.arrays import Array, Observation, plain
+from d2d_env.runtime.arrays import Array, Floats, Observation, plain
 from d2d_env.spaces import ROLE_LEVELS, ROLE_PRIORITIES
 from d2d_env.views.exchange import NEIGHBOURS
 from d2d_env.views.local_features import (
@@ -30,7 +30,7 @@ _BLIND_CHANCE = 0.1
 _BACK_OFF_CHANCE = 0.03
 
 
-def listening_roles(features: Array) -> Array:
+def listening_roles(features: Floats) -> Array:
     """The priority nearest to the device's own need."""
     doublings = np.rint(2 * features[..., URGENCY_LEVEL] / np.log(2))
     return (doublings + FULL_POWER // 2).clip(0, FULL_POWER - 1).astype(np.int64)
@@ -40,7 +40,7 @@ class LocalPolicy(RateAware):
     senses = False
 
     @abstractmethod
-    def roles(self, features: Array) -> Array:
+    def roles(self, features: Floats) -> Array:
         """Each device's role, from its own row of features alone."""
 
     @functools.cached_property
@@ -67,7 +67,7 @@ class Aloha(LocalPolicy):
     name = "aloha"
     constants: ClassVar = {"caution": Constant(0.7, (0.2, 0.35, 0.7, 1.5, 3.0, 6.0), 0, 1000)}
 
-    def roles(self, features: Array) -> Array:
+    def roles(self, features: Floats) -> Array:
         rivals = NEIGHBOURS * features[:, BIDS_SHARE]
         chance = features[:, HAS_BID] / (1 + self.tuning["caution"] * rivals)
         return np.where(
@@ -80,7 +80,7 @@ class LocalMax(LocalPolicy):
 
     name = "local-max"
 
-    def roles(self, features: Array) -> Array:
+    def roles(self, features: Floats) -> Array:
         return np.where(features[:, IS_HIGHEST] > 0, FULL_POWER, listening_roles(features))
 
 
@@ -94,7 +94,7 @@ class CarrierSense(LocalPolicy):
         "threshold_db": Constant(8.0, (2.0, 5.0, 8.0, 15.0, 30.0), 0.1, 80),
     }
 
-    def roles(self, features: Array) -> Array:
+    def roles(self, features: Floats) -> Array:
         is_clear = features[:, HEADROOM] * HEADROOM_DB >= self.tuning["guard_db"]
         is_clear &= features[:, SENSED] * SENSED_DB <= self.tuning["threshold_db"]
         return np.where(

@@ -4,7 +4,7 @@ import numpy as np
 
 from agents.scheduling.actions import open_action
 from agents.scheduling.rate_aware import RateAware
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Floats, Observation
 from d2d_env.views.observations import as_batch
 from d2d_env.views.rounds import Rounds
 from d2d_env.views.turn_features import POWERS, PRODUCT
@@ -15,7 +15,7 @@ class JoinRule(RateAware):
 
     name = "join-rule"
 
-    def decide(self, obs: Observation) -> Array:
+    def decide(self, obs: Observation) -> Floats:
         rounds = Rounds(1, len(obs["has"]))
         rounds.open(as_batch(obs), self.scenario, self._rules)
         while rounds.arrays.is_open[0]:

@@ -20,7 +20,7 @@ from agents.search.priorities import URGENCY, priorities_of
 from d2d_env.coding.offers import count_offers
 from d2d_env.radio.rates import RateRules, lowest_rate
 from d2d_env.radio.shannon import snr_matrix, sum_received
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.schedule import Schedule, listening_level
 from d2d_env.views.demand import demand_of, still_wanted, useful_links
@@ -38,8 +38,8 @@ def _shared_constants(least_merit: float) -> dict[str, Constant]:
 
 
 class CandidateLinks(NamedTuple):
-    weight: Array
-    snr: Array  # L×L: from each link's sender to each link's receiver.
+    weight: Floats
+    snr: Floats  # L×L: from each link's sender to each link's receiver.
     clashes: Array  # L×L: the two links share a device.
 
 
@@ -81,7 +81,9 @@ class LinkScheduler(RateAware):
                 self._balance(levels, every_snr, obs)
         return self._with_own_margin(open_action(levels, obs["has"].shape[1]), obs)
 
-    def _directly(self, levels: Array, least_rate: float, values: Array, obs: Observation) -> Array:
+    def _directly(
+        self, levels: Floats, least_rate: float, values: Array, obs: Observation
+    ) -> Array:
         """With requests the env's own XORs would relay, so the senders get theirs here."""
         snr, is_on = snr_matrix(obs["capacity"]), levels > 0
         signals = snr * is_on[:, None]
@@ -89,13 +91,13 @@ class LinkScheduler(RateAware):
         is_reached = np.log1p(sinr.max(axis=0)) > least_rate * np.log(2) * (1 - 1e-6)
         source = np.where(is_reached, sinr.argmax(axis=0), -1)
         files, is_decoded = xors_for(obs["has"], source, values)
-        power = np.asarray(files.any(axis=1), np.float64)
+        power: Floats = np.asarray(files.any(axis=1), np.float64)
         source[~is_decoded[source, np.arange(len(source))]] = -1
         if self.tuning["max_min_power"] and (source >= 0).any():
             power = max_min_powers(snr, source)
         return self._with_own_margin(Schedule(power, files).to_action(), obs)
 
-    def _balance(self, levels: Array, snr: Array, obs: Observation) -> None:
+    def _balance(self, levels: Floats, snr: Floats, obs: Observation) -> None:
         """Max-min powers for the listeners that the slot would serve at full power."""
         _, served_by = self._envs_pick(open_action(levels, obs["has"].shape[1]), obs)
         if (served_by >= 0).any():
@@ -111,7 +113,7 @@ def _weakest_in_range(signals: Array, floor: float) -> float:
     return float(min(nats[nats > floor * np.log(2)], default=0.0) / np.log(2))
 
 
-def _while_in_range(chosen: list[int], snr: Array, floor: float) -> list[int]:
+def _while_in_range(chosen: list[int], snr: Floats, floor: float) -> list[int]:
     """Drop the last links until one reaches the lowest rate, or a fixed channel could jam."""
     while len(chosen) > 1 and not _weakest_in_range(snr.take(chosen, 0).take(chosen, 1), floor):
         chosen = chosen[:-1]
@@ -189,7 +191,7 @@ class FpLinq(LinkScheduler):
 
 
 @kernel
-def _iterate_switches(snr: Array, weight: Array, iterations: int) -> Array:
+def _iterate_switches(snr: Floats, weight: Floats, iterations: int) -> Floats:
     """FPLinQ's closed-form updates of the SINRs, the auxiliary variables and the switches."""
     links = range(len(snr))
     switch, (received, gain, auxiliary) = np.ones(len(snr)), np.empty((3, len(snr)))

@@ -2,7 +2,7 @@
 
 from agents.policy import ReferencePolicy
 from agents.scheduling.actions import open_action
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Observation
 
 
 class RandomPolicy(ReferencePolicy):
@@ -12,7 +12,7 @@ class RandomPolicy(ReferencePolicy):
     jam each other, and hardly ever finishes.
     """
 
-    def decide(self, obs: Observation) -> Array:
+    def decide(self, obs: Observation) -> Floats:
         num_devices, num_files = obs["has"].shape
         levels: Array = -self.rng.random(size=(num_devices,))
         count = self.rng.integers(1, min(4, num_devices // 2) + 1)

@@ -1,6 +1,6 @@
 """``ranked-constant``: the best constant action, which a learner in the ranked mode has to pass."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -26,8 +26,15 @@ class RankedConstant(RateAware):
         "further": Constant(0.0, (), -1, 1),  # For each candidate after the fourth.
     }
 
-    def __init__(self, env: EnvOrScenario, **options: Any) -> None:
-        super().__init__(env, **options)
+    def __init__(
+        self,
+        env: EnvOrScenario,
+        *,
+        margin_db: float | None = None,
+        seed: int | None = None,
+        **constants: object,
+    ) -> None:
+        super().__init__(env, margin_db=margin_db, seed=seed, **constants)
         if self.scenario.num_candidates > len(_PLACES):
             vars(self)["grid"] = {**self.grid, "further": _ENTRIES}
 

@@ -9,14 +9,16 @@ import numpy as np
 
 from d2d_env.coding.bits import contains, count_bits
 from d2d_env.coding.offers import Files, count_offered
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Flags, Floats, Ints, Marks
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 
 _CLOSE = 1 - 1e-6  # Scores this close are left for Algorithm 2 to tell apart.
 
 
 @inner_kernel
-def shortlist(has: Array, files: Files, links: Array, priorities: Array, ceilings: Array) -> None:
+def shortlist(
+    has: Marks, files: Files, links: Floats, priorities: Floats, ceilings: Floats
+) -> None:
     """Clear the rows of ``links`` whose transmitters cannot have the best vertex.
 
     ``ceilings`` are upper bounds on the scores. They start infinite, get lower, and hold for as
@@ -56,7 +58,7 @@ def shortlist(has: Array, files: Files, links: Array, priorities: Array, ceiling
 
 
 @leaf_kernel
-def _most_promising(ceilings: Array, is_done: Array, bar: float) -> int:
+def _most_promising(ceilings: Floats, is_done: Flags, bar: float) -> int:
     found = -1
     for sender in range(len(ceilings)):
         if not is_done[sender] and ceilings[sender] >= bar and ceilings[sender] > 0:
@@ -65,7 +67,7 @@ def _most_promising(ceilings: Array, is_done: Array, bar: float) -> int:
 
 
 @leaf_kernel
-def _sort_receivers(rates: Array, order: Array) -> int:
+def _sort_receivers(rates: Floats, order: Ints) -> int:
     """List those with a link, by falling rate, and return their number."""
     count = 0
     for receiver in range(len(rates)):
@@ -79,7 +81,7 @@ def _sort_receivers(rates: Array, order: Array) -> int:
 
 @leaf_kernel
 def _bound_by_mass(
-    files: Files, sender: int, rates: Array, priorities: Array, members: Array, tops: Array
+    files: Files, sender: int, rates: Floats, priorities: Floats, members: Ints, tops: Floats
 ) -> float:
     """As if no vertices conflicted. ``tops`` gets each member's highest rate² × degree."""
     mass = 0.0
@@ -108,9 +110,9 @@ def _cancellable(files: Files, sender: int, receiver: int, other: int) -> int:
 def _count_promising(
     files: Files,
     sender: int,
-    rates: Array,
-    priorities: Array,
-    members: Array,
+    rates: Floats,
+    priorities: Floats,
+    members: Ints,
     place: int,
     bar: float,
 ) -> int:
@@ -125,14 +127,14 @@ def _count_promising(
 
 @leaf_kernel
 def _best_product(
-    has: Array,
+    has: Marks,
     files: Files,
     sender: int,
-    rates: Array,
-    priorities: Array,
-    members: Array,
+    rates: Floats,
+    priorities: Floats,
+    members: Ints,
     place: int,
-    degrees: Array,
+    degrees: Floats,
 ) -> float:
     """The highest rate² × degree of this member's vertices, in the groups within ``members``."""
     if not len(members):

@@ -23,7 +23,7 @@ from d2d_env.radio.rates import (
     usable_rate,
 )
 from d2d_env.radio.shannon import snr_matrix
-from d2d_env.runtime.arrays import Array, Observation, Plain, plain
+from d2d_env.runtime.arrays import Array, Floats, Marks, Observation, Plain, plain
 from d2d_env.runtime.jit import kernel
 from d2d_env.views.demand import demand_of
 
@@ -60,14 +60,14 @@ class TunedClnc(ByPriorities):
 
 @kernel
 def _best_stage(
-    has: Array,
-    wanted: Array,
-    capacity: Array,
-    priorities: Array,
+    has: Marks,
+    wanted: Marks,
+    capacity: Floats,
+    priorities: Floats,
     plain_rules: PlainRules,
     plain_tuning: Plain[Tuning],
-    ceilings: Array | None,
-) -> Array:
+    ceilings: Floats | None,
+) -> Floats:
     """``ceilings`` is room for ``shortlist``. With None, that is neither used nor compiled."""
     rules = RateRules(*plain_rules)
     tuning = Tuning(*plain_tuning)

@@ -25,8 +25,8 @@ def sent_rate(rules: RateRules, capacity: float) -> float:
 
 @kernel
 def xor_action(
-    power: Array, served_by: Array, file_for: Array, rate: float, num_files: int
-) -> Array:
+    power: Floats, served_by: Ints, file_for: Ints, rate: float, num_files: int
+) -> Floats:
     """Each transmitter XORs the files of its targets. ``served_by`` is -1 for other devices."""
     num_devices = len(power)
     action = np.full(action_size(num_devices, num_files), -1, np.float32)
@@ -39,27 +39,27 @@ def xor_action(
     return action
 
 
-def open_action(levels: Array, num_files: int) -> Array:
+def open_action(levels: Floats, num_files: int) -> Floats:
     """Powers and priorities, with the XORs and the rate left to the env."""
     action = np.full(schedule_size(len(levels), num_files), -1, np.float32)
     action[: len(levels)] = levels
     return action
 
 
-def rlnc_action(power: Array, rate: float, num_files: int) -> Array:
+def rlnc_action(power: Floats, rate: float, num_files: int) -> Array:
     """Every transmitter mixes all that it knows. A rate of 0 is left to the env."""
     action = open_action(np.where(power > 0, power, -0.5), num_files)
     action[RATE_ENTRY], action[RLNC_ENTRY] = min(rate / MAX_CAPACITY, 1.0) or -1.0, 1.0
     return action
 
 
-def power_and_rate(action: Array, num_devices: int) -> tuple[Array, float]:
+def power_and_rate(action: Floats, num_devices: int) -> tuple[Array, float]:
     """The powers and the rate that an action gives; the rate is 0 if it leaves that open."""
     power = action[:num_devices].clip(min=0).astype(np.float64)
     return power, max(float(action[RATE_ENTRY]), 0.0) * MAX_CAPACITY
 
 
-def xors_for(has: Array, source: Array, worth: Floats) -> tuple[Flags, Flags]:
+def xors_for(has: Marks, source: Array, worth: Floats) -> tuple[Flags, Flags]:
     """Each sender's files for the listeners whose ``source`` it is, and who can decode whom.
 
     ``worth`` is N priorities of the listeners, or the N×F values of files at them.
@@ -90,7 +90,7 @@ def _fill_xors(
 
 
 @kernel
-def heard_sources(capacity: Array, useful: Array, powers: Array, rates: Array) -> Ints:
+def heard_sources(capacity: Floats, useful: Flags, powers: Floats, rates: Floats) -> Ints:
     """For each slot and listener, a sender whose link is of use and supports the rate, or -1."""
     snr, received, sources = snr_matrix(capacity), np.empty(len(useful)), np.full(powers.shape, -1)
     for index, power in enumerate(powers):

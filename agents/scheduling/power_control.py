@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats, Ints
 from d2d_env.runtime.jit import kernel, leaf_kernel
 
 # The list of transmitters, the list of targets, and each device's transmitter.
@@ -14,7 +14,7 @@ _MAX_ITERATIONS = 500
 
 
 @leaf_kernel
-def list_members(power: Array, served_by: Array, senders: Array, targets: Array) -> Members:
+def list_members(power: Floats, served_by: Ints, senders: Ints, targets: Ints) -> Members:
     """``senders`` and ``targets`` are room for the two lists."""
     num_senders = num_targets = 0
     for device in range(len(power)):
@@ -25,7 +25,7 @@ def list_members(power: Array, served_by: Array, senders: Array, targets: Array)
 
 
 @leaf_kernel
-def weakest_sinrs(snr: Array, links: Members, power: Array, weakest: Array) -> None:
+def weakest_sinrs(snr: Floats, links: Members, power: Floats, weakest: Floats) -> None:
     """Write, for each transmitter, the lowest SINR among its targets."""
     senders, targets, served_by = links
     for sender in senders:
@@ -39,7 +39,12 @@ def weakest_sinrs(snr: Array, links: Members, power: Array, weakest: Array) -> N
 
 @leaf_kernel
 def balance(
-    snr: Array, links: Members, power: Array, weakest: Array, tolerance: float, give_up_below: float
+    snr: Floats,
+    links: Members,
+    power: Floats,
+    weakest: Floats,
+    tolerance: float,
+    give_up_below: float,
 ) -> float:
     """Improve ``power`` in place, and return the common SINR that it supports.
 
@@ -68,7 +73,7 @@ def balance(
 
 
 @kernel
-def max_min_powers(snr: Array, served_by: Array) -> Array:
+def max_min_powers(snr: Floats, served_by: Ints) -> Floats:
     """N shares of full power. ``served_by`` is each device's transmitter, or -1."""
     power, senders, targets = np.zeros(len(snr)), np.empty_like(served_by), np.empty_like(served_by)
     num_senders = num_targets = 0

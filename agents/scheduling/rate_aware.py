@@ -12,7 +12,7 @@ from agents.policy import EnvOrScenario, ReferencePolicy
 from agents.scheduling.prediction import Predictor, can_predict
 from d2d_env.engine.lookahead import Trials
 from d2d_env.radio.rates import ENV_MARGINS_DB, margin_at, rate_rules
-from d2d_env.runtime.arrays import Array, Ints, Observation, plain
+from d2d_env.runtime.arrays import Floats, Ints, Observation, plain
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import RATE_ENTRY, Schedule, action_size
@@ -76,7 +76,7 @@ class RateAware(ReferencePolicy):
         *,
         margin_db: float | None = None,
         seed: int | None = None,
-        **constants: Any,
+        **constants: object,
     ) -> None:
         super().__init__(env, seed=seed)
         require_playable_on(self.name, self.scenario)
@@ -102,7 +102,7 @@ class RateAware(ReferencePolicy):
         """The scenario by which it judges how good its CSI is."""
         return Predictor(self.scenario).equivalent_scenario() if self._predicts else self.scenario
 
-    def act(self, obs: Observation) -> Array | Schedule:
+    def act(self, obs: Observation) -> Floats | Schedule:
         if not self._predicts:
             return super().act(obs)
         check_observation(obs)
@@ -120,7 +120,7 @@ class RateAware(ReferencePolicy):
         idle |= set() if can_predict(self.scenario) else {"predict_csi"}
         return idle if self.scenario.has_requests else idle | {"relays"}
 
-    def _with_own_margin(self, action: Array, obs: Observation) -> Array:
+    def _with_own_margin(self, action: Floats, obs: Observation) -> Floats:
         """For an action that leaves the rate open: the env's pick, but under this margin."""
         if self._has_envs_margin or action[RATE_ENTRY] > 0:
             return action
@@ -128,7 +128,7 @@ class RateAware(ReferencePolicy):
         action[RATE_ENTRY] = np.minimum(rate / MAX_CAPACITY, 1.0) or -1.0
         return action
 
-    def _envs_pick(self, action: Array, obs: Observation) -> tuple[float, Ints]:
+    def _envs_pick(self, action: Floats, obs: Observation) -> tuple[float, Ints]:
         """The rate under this margin, and the sender that would serve each device, or -1."""
         tried, count = action, len(obs["has"])
         if self.scenario.plans_by_rank:  # A trial knows XORs only.

@@ -12,7 +12,7 @@ from agents.scheduling.power_control import balance, list_members
 from agents.search.scheduler import SHY
 from d2d_env.radio.rates import PlainRules, RateRules, usable_rate
 from d2d_env.radio.shannon import capacity_of, snr_for
-from d2d_env.runtime.arrays import Array, Flags, Floats, Ints, Plain, not_literal, plain
+from d2d_env.runtime.arrays import Flags, Floats, Ints, Plain, not_literal, plain
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 
 MOST_DEVICES = 64  # A set of devices must fit a word.
@@ -49,12 +49,12 @@ class Pool(NamedTuple):
     """The best slots so far, no two of which serve the same set. Two further rows of ``power``
     and ``source`` hold the slot that is being expanded, and the neighbour that is being tried."""
 
-    power: Array
-    rate: Array  # 0 in a place that no slot has taken.
-    source: Array
-    value: Array
-    served: Array  # As a bitset.
-    is_expanded: Array
+    power: Floats
+    rate: Floats  # 0 in a place that no slot has taken.
+    source: Ints
+    value: Floats
+    served: Ints  # As a bitset.
+    is_expanded: Flags
 
 
 _BASE, _TRIED = not_literal(_KEPT), not_literal(_KEPT + 1)

@@ -8,7 +8,7 @@ Random coefficients nearly always leave the same links of use as the true ones.
 import numpy as np
 
 from d2d_env.coding.rlnc import Knowledge, absorb, draw_packet, find_innovation
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Bytes, Flags, Ints, Marks, Observation
 from d2d_env.runtime.jit import inner_kernel, kernel
 from d2d_env.runtime.randomness import derive
 from d2d_env.views.demand import useful_links
@@ -78,12 +78,12 @@ def _knowledge(arrays: tuple[Array, ...], device: int) -> Knowledge:
 
 
 @inner_kernel
-def _two_packets(arrays: tuple[Array, ...]) -> tuple[Array, Array]:
+def _two_packets(arrays: tuple[Array, ...]) -> tuple[Bytes, Bytes]:
     return np.empty(arrays[0].shape[1], np.uint8), np.empty(arrays[0].shape[1], np.uint8)
 
 
 @kernel
-def _repeat(arrays: tuple[Array, ...], source: Array, key: int) -> None:
+def _repeat(arrays: tuple[Array, ...], source: Ints, key: int) -> None:
     packet, scratch = _two_packets(arrays)
     for listener, sender in enumerate(source):
         _receive(key, sender, arrays, _knowledge(arrays, listener), packet, scratch)
@@ -91,7 +91,7 @@ def _repeat(arrays: tuple[Array, ...], source: Array, key: int) -> None:
 
 @inner_kernel
 def _receive(
-    key: int, sender: int, arrays: tuple[Array, ...], own: Knowledge, packet: Array, scratch: Array
+    key: int, sender: int, arrays: tuple[Array, ...], own: Knowledge, packet: Bytes, scratch: Bytes
 ) -> None:
     if sender >= 0:
         for attempt in range(3):  # Our coefficients may be unlucky.
@@ -102,7 +102,7 @@ def _receive(
 
 
 @kernel
-def _decode_ahead(arrays: tuple[Array, ...], sources: Array, key: int, files: Array) -> None:
+def _decode_ahead(arrays: tuple[Array, ...], sources: Ints, key: int, files: Marks) -> None:
     packet, scratch = _two_packets(arrays)
     for listener in range(files.shape[1]):
         _, unknowns, equations = _knowledge(arrays, listener)
@@ -118,7 +118,7 @@ def _decode_ahead(arrays: tuple[Array, ...], sources: Array, key: int, files: Ar
 
 
 @kernel
-def _add_innovative(arrays: tuple[Array, ...], rank: Array, useful: Array) -> None:
+def _add_innovative(arrays: tuple[Array, ...], rank: Ints, useful: Flags) -> None:
     packet, scratch = _two_packets(arrays)
     for sender in range(len(rank)):
         draw_packet(sender, _knowledge(arrays, sender), packet)

@@ -10,7 +10,7 @@ from agents.scheduling.rate_aware import Constant
 from d2d_env.radio.airtime import packet_channel
 from d2d_env.radio.rates import PlainRules, RateRules, net_rate, round_down
 from d2d_env.radio.shannon import snr_for, snr_matrix, sum_received
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
@@ -30,7 +30,7 @@ _RATE_STEPS = np.array([0.7, 0.85, 0.94, 1.06, 1.2, 1.4, 1.7])
 
 
 def odds_of(
-    obs: Observation, scenario: Scenario, is_useful: Array, weights: Array, steepness: float
+    obs: Observation, scenario: Scenario, is_useful: Array, weights: Floats, steepness: float
 ) -> Odds:
     snr, mean_snr = snr_matrix(obs["capacity"]), snr_matrix(obs["mean_capacity"])
     _, loss, correlation, left = packet_channel(scenario)
@@ -40,7 +40,7 @@ def odds_of(
 
 
 @kernel
-def climb(odds: Odds, plain_rules: PlainRules, power: Array, rate: float) -> tuple[float, float]:
+def climb(odds: Odds, plain_rules: PlainRules, power: Floats, rate: float) -> tuple[float, float]:
     """Improve ``power`` in place, one device at a time. Return the value, and the rate."""
     rules = RateRules(*plain_rules)
     held = np.empty((3, len(power)))
@@ -73,7 +73,7 @@ def climb(odds: Odds, plain_rules: PlainRules, power: Array, rate: float) -> tup
 
 
 @kernel
-def chances(odds: Odds, plain_rules: PlainRules, power: Array, rate: float) -> Array:
+def chances(odds: Odds, plain_rules: PlainRules, power: Floats, rate: float) -> Floats:
     """Each device's chance to decode a packet."""
     scratch = np.empty((3, len(power)))
     _expected(odds, RateRules(*plain_rules), power, rate, scratch)
@@ -87,7 +87,7 @@ def _odds_against(shortfall: float, slope: float) -> float:
 
 
 @leaf_kernel
-def _may_gain(odds: Odds, power: Array, sender: int, needed: float, silent: Array) -> bool:
+def _may_gain(odds: Odds, power: Floats, sender: int, needed: float, silent: Floats) -> bool:
     """Whether the listeners that a new sender wins over outweigh its own chance of a packet.
 
     All others can only lose by it. ``silent`` is what ``_expected`` left without that sender.
@@ -104,7 +104,7 @@ def _may_gain(odds: Odds, power: Array, sender: int, needed: float, silent: Arra
 
 
 @leaf_kernel
-def _expected(odds: Odds, rules: RateRules, power: Array, rate: float, scratch: Array) -> float:
+def _expected(odds: Odds, rules: RateRules, power: Floats, rate: float, scratch: Floats) -> float:
     """Net rate × the priority to expect, counting each listener's strongest link of use.
 
     ``scratch`` is left with what each listener receives, its signal, and one over its chance.

@@ -9,7 +9,7 @@ from agents.scheduling.actions import power_and_rate, rlnc_action, xors_for
 from agents.search.outage import FOCUS, OUTAGE_CONSTANTS, Odds, chances, climb, odds_of
 from agents.search.scheduler import RlncSearch, Search
 from d2d_env.radio.rates import PlainRules, RateRules
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Marks, Observation
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import RATE_ENTRY, Schedule
@@ -41,7 +41,7 @@ class XorOutage(Search):
         peaks = [self._peak(obs["has"], odds, *start) for start in [(power, rate), *empty]]
         return max(peaks, key=lambda peak: peak[0])[1]
 
-    def _peak(self, has: Array, odds: Odds, power: Array, rate: float) -> tuple[float, Array]:
+    def _peak(self, has: Marks, odds: Odds, power: Floats, rate: float) -> tuple[float, Array]:
         (snr, useful, slopes, weights), (_, rate) = odds, climb(odds, self._rules, power, rate)
         expected = weights * chances(odds, self._rules, power, rate)
         files, is_decoded = xors_for(has, (power[:, None] * useful).argmax(axis=0), expected)
@@ -55,7 +55,7 @@ class RlncOutage(XorOutage, RlncSearch):
     name = "rlnc-outage"
     constants: ClassVar = RlncSearch.constants | OUTAGE_CONSTANTS
 
-    def _peak(self, has: Array, odds: Odds, power: Array, rate: float) -> tuple[float, Array]:
+    def _peak(self, has: Marks, odds: Odds, power: Floats, rate: float) -> tuple[float, Array]:
         value, rate = climb(odds, self._rules, power, rate)
         return value, rlnc_action(power, rate, has.shape[1])
 
@@ -63,7 +63,7 @@ class RlncOutage(XorOutage, RlncSearch):
 def climb_xors(
     obs: Observation,
     scenario: Scenario,
-    action: Array,
+    action: Floats,
     values: Array,
     rules: PlainRules,
     steepness: float,

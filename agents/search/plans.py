@@ -8,7 +8,7 @@ from agents.scheduling.power_control import balance, list_members
 from d2d_env.coding.offers import Files, count_offered
 from d2d_env.coding.xor import Worth, file_worth
 from d2d_env.radio.rates import RateRules
-from d2d_env.runtime.arrays import Array, Floats
+from d2d_env.runtime.arrays import Bitsets, Floats, Ints
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 
 XOR, PLAIN, RLNC = range(3)  # What a sender may put in its packet.
@@ -25,41 +25,41 @@ class Style(NamedTuple):
 
 class SlotProblem(NamedTuple):
     files: Files
-    snr: Array
-    reachable: Array  # N×N: row k lists the listeners that k can serve, strongest first, then -1.
-    best_out: Array  # N: the best SNR among those links from each device, and to it; or 0.
-    best_in: Array
-    priority: Array  # N: the most that a file is worth to each listener.
+    snr: Floats
+    reachable: Ints  # N×N: row k lists the listeners that k can serve, strongest first, then -1.
+    best_out: Floats  # N: the best SNR among those links from each device, and to it; or 0.
+    best_in: Floats
+    priority: Floats  # N: the most that a file is worth to each listener.
     worth: Worth
-    link_worth: Array  # N×N: the most from each sender. Empty if senders are alike.
+    link_worth: Floats  # N×N: the most from each sender. Empty if senders are alike.
     rules: RateRules
     style: Style
 
 
 class Plan(NamedTuple):
-    power: Array  # N
-    served_by: Array  # N, -1 for a device that is no target
-    file_for: Array  # N, read only for targets
+    power: Floats  # N
+    served_by: Ints  # N, -1 for a device that is no target
+    file_for: Ints  # N, read only for targets
 
 
 class Scratch(NamedTuple):
-    senders: Array  # The plan's transmitters and targets, as ``list_members`` left them.
-    targets: Array
-    candidates: Array
-    audience: Array
-    weakest: Array  # N SINRs, per transmitter
-    received: Array  # N
-    allowed: Array  # N: the power at which a newcomer would still spare the targets
-    within_reach: Array  # N: for the audience up to each place, its priority
-    needed: Array  # N: and the power that gives it an SINR of 1
-    xors: Array
-    gain: Array
+    senders: Ints  # The plan's transmitters and targets, as ``list_members`` left them.
+    targets: Ints
+    candidates: Ints
+    audience: Ints
+    weakest: Floats  # N SINRs, per transmitter
+    received: Floats  # N
+    allowed: Floats  # N: the power at which a newcomer would still spare the targets
+    within_reach: Floats  # N: for the audience up to each place, its priority
+    needed: Floats  # N: and the power that gives it an SINR of 1
+    xors: Bitsets
+    gain: Floats
 
 
 @inner_kernel
 def order_links(
     files: Files, snr: Floats, lowest_snr: float
-) -> tuple[Files, Array, Array, Array, Array]:
+) -> tuple[Files, Floats, Ints, Floats, Floats]:
     """The leading fields of a ``SlotProblem``, which hold for any priorities."""
     reachable, best_out, best_in = np.full(snr.shape, -1), np.zeros(len(snr)), np.zeros(len(snr))
     unsorted = np.empty(len(snr), np.int64)
@@ -86,7 +86,7 @@ def new_plan(num_devices: int) -> Plan:
 
 
 @inner_kernel
-def new_scratch(has_bits: Array, num_files: int) -> Scratch:
+def new_scratch(has_bits: Bitsets, num_files: int) -> Scratch:
     num_devices = len(has_bits)
     lists = np.empty((4, num_devices), np.uint32)  # A signed index is checked for being negative.
     values = np.empty((5, num_devices))

@@ -1,7 +1,7 @@
 """What a file is worth to each listener, in the eyes of ``search``."""
 
 import math
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from d2d_env import Scenario
 from d2d_env.arguments.radio import rate_table
 from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Ints, Marks, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.views.delivery import lasting_chances
 from d2d_env.views.demand import demand_of, packets_wanted
@@ -64,7 +64,7 @@ def priorities_of(
 
 
 @kernel
-def _priorities(has: Array, sought: Array, wants: Array, capacity: Array, urgency: float) -> Array:
+def _priorities(has: Marks, sought: Marks, wants: Ints, capacity: Floats, urgency: float) -> Floats:
     best, has_offer = best_incoming(capacity), np.empty(capacity.shape)
     mark_offers(Files(pack(has), pack(sought)), has_offer)
     supply, priorities = supplies(has_offer, capacity, best), np.empty(len(has))
@@ -73,7 +73,7 @@ def _priorities(has: Array, sought: Array, wants: Array, capacity: Array, urgenc
     return priorities
 
 
-def variations(priority: Array, count: int, spread: float) -> Array:
+def variations(priority: Floats, count: int, spread: float) -> Array:
     """The priorities themselves, then times fixed, noise-like patterns.
 
     A pattern goes by a device's place in their order, so that renumbering changes nothing.
@@ -94,7 +94,7 @@ class ByPriorities(RateAware):
         priorities: Priorities = search_priorities,
         margin_db: float | None = None,
         seed: int | None = None,
-        **constants: Any,
+        **constants: object,
     ) -> None:
         super().__init__(env, margin_db=margin_db, seed=seed, **constants)
         self._priorities = priorities

@@ -5,7 +5,7 @@ import numpy as np
 from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files
 from d2d_env.radio.rates import PlainRules
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Marks, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.scenario import Scenario
 from d2d_env.views.delivery import lasting_chances
@@ -36,7 +36,7 @@ class Requests:
         total = self.costs.sum(axis=1)
         return (total / max(total.max(), 1e-300)) ** (0.6 * urgency)
 
-    def values(self, weights: Array) -> Array:
+    def values(self, weights: Floats) -> Array:
         """An N×F matrix for each row of the devices' ``weights``."""
         scaled = (weights / max(weights.max(), 1e-300)).clip(min=1e-100)
         return _values(*self._demand, self.paths, self.costs, scaled, self._relays)
@@ -48,14 +48,14 @@ class Requests:
 
 
 @kernel
-def _costs(has: Array, wanted: Array, paths: Array) -> Array:
+def _costs(has: Marks, wanted: Marks, paths: Floats) -> Floats:
     return request_costs(Files(pack(has), pack(wanted)), paths, has.shape[1])
 
 
 @kernel
 def _values(
-    has: Array, wanted: Array, paths: Array, costs: Array, weights: Array, relays: bool
-) -> Array:
+    has: Marks, wanted: Marks, paths: Floats, costs: Floats, weights: Floats, relays: bool
+) -> Floats:
     files, values = Files(pack(has), pack(wanted)), np.empty((len(weights), *has.shape))
     for row in range(len(weights)):
         write_values(files, paths, costs, weights[row], relays, values[row])

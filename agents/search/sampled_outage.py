@@ -56,10 +56,10 @@ def channel_of(obs: Observation, scenario: Scenario, useful: Flags) -> Channel:
 def refine_rate(
     channel: Plain[Channel],
     plain_rules: PlainRules,
-    worth: Array,
-    power: Array,
+    worth: Floats,
+    power: Floats,
     rate: float,
-    chance: Array,
+    chance: Floats,
 ) -> float:
     """Return the nearby rate of highest net rate × worth, and fill in each ``chance``.
 
@@ -73,7 +73,7 @@ def refine_rate(
 
 
 @inner_kernel
-def _draw_capacities(channel: Plain[Channel], power: Array) -> Array:
+def _draw_capacities(channel: Plain[Channel], power: Floats) -> Floats:
     """A packet that spans many fades keeps only the share ``deviation`` of a draw's deviation."""
     known, unknown, useful, fresh, deviation = channel
     capacity, received, signal = np.empty((len(power), _DRAWS)), np.empty(_DRAWS), np.empty(_DRAWS)
@@ -111,7 +111,7 @@ def _draw_capacities(channel: Plain[Channel], power: Array) -> Array:
 
 
 @leaf_kernel
-def _chance(capacities: Array, rate: float) -> float:
+def _chance(capacities: Floats, rate: float) -> float:
     total: Any = 0
     steepness = 512 / (_SOFTNESS * min(rate, 1.0))
     for draw in range(_DRAWS):  # Whole numbers, whose sum compiles to vector instructions.
@@ -120,7 +120,7 @@ def _chance(capacities: Array, rate: float) -> float:
 
 
 @leaf_kernel
-def _best_rate(capacity: Array, rules: RateRules, worth: Array, rate: float) -> float:
+def _best_rate(capacity: Floats, rules: RateRules, worth: Floats, rate: float) -> float:
     best, best_rate, lowest = -np.inf, rate, min(rate, rules.threshold)
     for step in _RATE_STEPS:
         tried = round_down(rules.table, min(max(rate * step, lowest), MAX_CAPACITY))

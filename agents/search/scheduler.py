@@ -48,7 +48,7 @@ from d2d_env.radio.rates import (
     usable_rate,
 )
 from d2d_env.radio.shannon import capacity_of, snr_for, snr_matrix
-from d2d_env.runtime.arrays import Array, Bitsets, Floats, Observation
+from d2d_env.runtime.arrays import Array, Bitsets, Floats, Marks, Observation
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 from d2d_env.views.delivery import coming_chances
 from d2d_env.views.demand import Demand, demand_of, still_wanted, useful_links, virtual_files
@@ -140,16 +140,16 @@ def search(
 
 @kernel
 def _search(
-    has: Array,
-    sought: Array,
-    capacity: Array,
-    mean_capacity: Array,
+    has: Marks,
+    sought: Marks,
+    capacity: Floats,
+    mean_capacity: Floats,
     chance: Floats,
-    priorities: Array,
-    values: Array,
+    priorities: Floats,
+    values: Floats,
     plain_rules: PlainRules,
-    styles: Array,
-) -> Array:
+    styles: Floats,
+) -> Floats:
     files, rules = Files(pack(has), pack(sought)), RateRules(*plain_rules)
     (num_devices, num_files), has_values = has.shape, values.size > 0
     top = best_useful_capacity(files, capacity, np.inf)
@@ -199,7 +199,7 @@ def _weigh_links(has_bits: Bitsets, worth: Worth, link_worth: Floats) -> None:
 
 
 @leaf_kernel
-def _scale_priorities(given: Array, has_values: bool, priority: Array, weight: Array) -> None:
+def _scale_priorities(given: Floats, has_values: bool, priority: Floats, weight: Floats) -> None:
     """Without values, to at most 1. A listener of priority 0 is still served once nobody else is
     left. Values hold all the worth themselves, so their listeners weigh 1."""
     highest = 1e-300

@@ -11,7 +11,7 @@ from agents.search.plans import RLNC, Style
 from agents.search.scheduler import search
 from d2d_env.radio.rates import PlainRules
 from d2d_env.radio.shannon import snr_matrix
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Flags, Floats, Observation
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
@@ -28,13 +28,13 @@ _STEEPNESS = OUTAGE_CONSTANTS["steepness"].default
 class Slots(NamedTuple):
     """Each array has the slot as its first axis."""
 
-    power: Array
+    power: Floats
     rate: Array
     source: Array  # N: the sender that each device may decode, or -1.
 
 
 def searched_slots(
-    obs: Observation, scenario: Scenario, useful: Array, priorities: Array, rules: PlainRules
+    obs: Observation, scenario: Scenario, useful: Flags, priorities: Floats, rules: PlainRules
 ) -> Slots:
     """``useful[from, to]`` marks the links of use. On a stale channel, each slot then climbs to the
     highest priority to expect."""
@@ -52,7 +52,7 @@ def searched_slots(
 
 
 def neighbouring_slots(
-    obs: Observation, useful: Array, starts: Slots, worth: Array, price: float, rules: PlainRules
+    obs: Observation, useful: Flags, starts: Slots, worth: Floats, price: float, rules: PlainRules
 ) -> Slots:
     """The best slots near ``starts``, by each link's ``worth`` and the ``price`` of time."""
     values = SlotValues(snr_matrix(obs["capacity"]), useful, worth, price)
@@ -61,13 +61,13 @@ def neighbouring_slots(
     return Slots(powers, rates, heard_sources(obs["capacity"], useful, powers, rates))
 
 
-def likeliest_sources(powers: Array, useful: Array) -> Array:
+def likeliest_sources(powers: Floats, useful: Floats) -> Array:
     """For each slot and listener, the sender whose link of use is strongest, or -1."""
     signals = powers[:, None] * useful.T
     return np.where((signals.max(axis=2) > 0) & (powers == 0), signals.argmax(axis=2), -1)
 
 
-def with_xors_if_as_good(action: Array, source: Array, obs: Observation) -> Array:
+def with_xors_if_as_good(action: Floats, source: Array, obs: Observation) -> Array:
     """Once in 256 times, a listener's last RLNC packet is of no use; an XOR always is.
 
     So XORs are sent if they give every listener of the slot its last packet.

@@ -3,13 +3,13 @@
 import numpy as np
 
 from agents.search.plans import Plan
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Floats, Marks
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.views.supply import best_incoming
 
 
 @inner_kernel
-def prefer_relayable_files(has: Array, mean_capacity: Array, priority: Array, plan: Plan) -> None:
+def prefer_relayable_files(has: Marks, mean_capacity: Floats, priority: Floats, plan: Plan) -> None:
     """Swap each file of each XOR for the one that its targets' close neighbours need most."""
     num_devices, num_files = has.shape
     best, lacks = best_incoming(mean_capacity), np.empty((num_devices, num_files))
@@ -40,7 +40,7 @@ def prefer_relayable_files(has: Array, mean_capacity: Array, priority: Array, pl
 
 
 @leaf_kernel
-def _best_substitute(has: Array, plan: Plan, sender: int, old: int, value: Array) -> int:
+def _best_substitute(has: Marks, plan: Plan, sender: int, old: int, value: Floats) -> int:
     """The most valuable file that those who get ``old`` lack, and the other targets all have."""
     for target in range(len(has)):
         if plan.served_by[target] == sender:

@@ -43,7 +43,7 @@ def suite(
     tune: bool = True,
     measure: str = TIME,
     measures: OwnMeasures | None = None,
-    **arguments: Any,
+    **arguments: object,
 ) -> Suite:
     """``compare`` on each scenario, with the policies tuned there, and one ratio over them all.
 
@@ -109,7 +109,7 @@ def _label(source: ScenarioSource) -> str:
 def sweep(
     policies: Policies,
     vary: str,
-    values: Iterable[Any] | Mapping[Any, Any],
+    values: Iterable[object] | Mapping[object, object],
     scenario: ScenarioSource = None,
     *,
     episodes: int = 100,
@@ -122,7 +122,7 @@ def sweep(
     measures: OwnMeasures | None = None,
     axis_label: str | None = None,
     by: Mapping[str, Arguments | Callable[..., Arguments]] | None = None,
-    **arguments: Any,
+    **arguments: object,
 ) -> Sweep:
     """``compare`` for each value of one scenario argument.
 

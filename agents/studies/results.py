@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from agents.comparison.reports.captions import caption_file
-from agents.comparison.reports.saving import save_as
+from agents.comparison.reports.saving import measure_for, save_as
 from agents.comparison.reports.storage import from_content, to_content
 from agents.comparison.result import Comparison
 from agents.comparison.statistics.estimates import Estimate
@@ -111,24 +111,29 @@ class Sweep:
 
         return figure_of(self._curves(measure))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(
+        self, path: str | os.PathLike[str], measure: str | Sequence[str] | None = None
+    ) -> None:
         """Write a file, with the notes.
 
         Args:
             path: ``.json`` for everything; ``.tex``, ``.md`` or ``.csv`` for the table; ``.pdf``,
                 ``.png`` or ``.svg`` for the figure; ``.txt`` for a caption to paste into LaTeX.
+            measure: Of a table, a figure or a caption. None is the sweep's own. A ``.tex``
+                table also takes a list, as ``latex`` does.
 
         Raises:
-            ValueError: For another suffix.
+            ValueError: For another suffix, or a measure that the file cannot show.
         """
+        one = measure_for(path, measure, (".json",))
         texts = {
             ".json": self._json,
-            ".tex": lambda path: self.latex(label=path.stem),
-            ".txt": lambda _: caption_file(self.caption()),
-            ".md": lambda _: markdown_tables([self._curves(None)]),
-            ".csv": lambda _: summary_csv([self._curves(None)]),
+            ".tex": lambda path: self.latex(measure, label=path.stem),
+            ".txt": lambda _: caption_file(self.caption(one)),
+            ".md": lambda _: markdown_tables([self._curves(one)]),
+            ".csv": lambda _: summary_csv([self._curves(one)]),
         }
-        save_as(path, texts, self.figure)
+        save_as(path, texts, lambda: self.figure(one))
 
     def _json(self, path: Path) -> str:
         versions, contents = zip(

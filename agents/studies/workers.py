@@ -47,10 +47,10 @@ class Order(NamedTuple):
     """A task for another process. The matrices go apart, so that many tasks can share them."""
 
     plain: Json
-    matrices: list[Any]
+    matrices: list[object]
 
 
-def order_for(task: Task, settings: Json, **more: Any) -> Order:
+def order_for(task: Task, settings: Json, **more: object) -> Order:
     """``more`` has ``options``, ``networks``, ``measures``, and ``is_trial`` or the trial's
     ``replay``."""
     arguments = task.scenario.arguments()
@@ -68,7 +68,7 @@ def order_for(task: Task, settings: Json, **more: Any) -> Order:
     return Order(task._asdict() | plain | more, matrices)
 
 
-def run_order(plain: Json, *matrices: Any) -> Outcome:
+def run_order(plain: Json, *matrices: object) -> Outcome:
     episodes, failures, point = [], [], plain["point"]
     curve = f", for {point['curve']}" if "curve" in point else ""
     where = f"(at {point['argument']} = {point['value']}{curve})"
@@ -104,7 +104,7 @@ def run_order(plain: Json, *matrices: Any) -> Outcome:
     return plain["name"], {"episodes": episodes, "failures": failures}
 
 
-def _scenario_of(plain: Json, matrices: Sequence[Any]) -> Scenario:
+def _scenario_of(plain: Json, matrices: Sequence[object]) -> Scenario:
     arguments = plain["scenario"] | dict(zip(plain["matrices"], matrices, strict=True))
     with warnings.catch_warnings(action="ignore"):  # The command has shown them once.
         if not (path := plain.get("networks")):
@@ -128,7 +128,7 @@ def _tuning(plain: Json, scenario: Scenario, measures: OwnMeasures, where: str) 
     return {"episodes": [], "failures": [], "options": options}
 
 
-def run_apart(plain: Json, *matrices: Any) -> Outcome:
+def run_apart(plain: Json, *matrices: object) -> Outcome:
     """``run_order`` in a process of its own. Dask's threads draw from the global generators at
     any time, and its workers may start no processes, as a user's policy may want to."""
     process = multiprocessing.current_process()

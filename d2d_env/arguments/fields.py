@@ -54,7 +54,7 @@ def own(kind: type, meaning: str, *, since: int = 1) -> Any:
     return field(default=None, repr=kind is not np.ndarray, metadata=rules)
 
 
-def checked(argument: Argument, value: Any) -> object:
+def checked(argument: Argument, value: object) -> object:
     name, rules = argument.name, argument.metadata
     if rules["kind"] in (np.ndarray, object) or (value is None and argument.default is None):
         return value

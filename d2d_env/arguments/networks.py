@@ -49,7 +49,7 @@ class Networks:
     def __str__(self) -> str:
         return self.name
 
-    def __deepcopy__(self, _: Any) -> Self:
+    def __deepcopy__(self, _: object) -> Self:
         return self
 
     def sealed(self) -> Self:
@@ -111,7 +111,7 @@ def _generator(key: int) -> np.random.Generator:
     return np.random.default_rng([key, _STREAM])
 
 
-def _call(function: Callable[..., Any], key: int, settings: Arguments) -> Parts:
+def _call(function: Callable[..., object], key: int, settings: Arguments) -> Parts:
     try:
         given = function(_generator(key))
     except Exception as error:
@@ -160,7 +160,7 @@ def _from_items(name: str, items: Json, settings: Arguments) -> Networks:
     return _described(name, "", checked, tuple(checked.values()))
 
 
-def _from_function(function: Callable[..., Any], settings: Arguments) -> Networks:
+def _from_function(function: Callable[..., object], settings: Arguments) -> Networks:
     """A few trials tell its sizes. A seed that fails in them is left to fail when it is played."""
     plain = getattr(function, "func", function)
     name, trials, errors = getattr(plain, "__name__", type(plain).__name__), dict[str, Parts](), []
@@ -188,7 +188,7 @@ def _from_function(function: Callable[..., Any], settings: Arguments) -> Network
     return _described(name, text, trials, function)
 
 
-def _described(name: str, text: str, items: Mapping[str, Parts], source: Any) -> Networks:
+def _described(name: str, text: str, items: Mapping[str, Parts], source: object) -> Networks:
     devices, files, trace_slots, speeds_m_s = zip(*map(sizes_of, items.values()), strict=True)
     for kind, counts in (("devices", devices), ("files", files)):
         by_count = {count: label for label, count in zip(items, counts, strict=True) if count}

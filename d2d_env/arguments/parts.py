@@ -43,7 +43,7 @@ _ALIKE = {"links": "snr_db", "trajectory": "positions_m"}
 _NOT_COMPARED = ("num_devices", "num_files", "action_mode", "num_candidates", "max_slots")
 
 
-def checked_parts(given: Any, settings: Arguments) -> Parts:
+def checked_parts(given: object, settings: Arguments) -> Parts:
     """Links stay in their unit, so that they follow the scenario's power and noise."""
     if not isinstance(given, Mapping) or not given.keys() <= set(_KEYS):
         found = f"the keys {list(given)}" if isinstance(given, Mapping) else type(given).__name__

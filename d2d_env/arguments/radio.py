@@ -18,7 +18,7 @@ LTE_RATES = (*map(float, _LTE.split()), 4.5234, 5.1152, 5.5547)
 _MOST_RATES = 1024
 
 
-def checked_rates(given: Any) -> str | tuple[float, ...] | None:
+def checked_rates(given: object) -> str | tuple[float, ...] | None:
     """None for any rate, ``"lte"``, or the rates in rising order."""
     listed = given
     if given is None or (isinstance(given, str) and given.lower() in ("any", "lte")):
@@ -44,7 +44,7 @@ def rate_table(rates: str | tuple[float, ...] | None) -> Floats:
     return np.array({"lte": LTE_RATES, "any": ()}[rates] if isinstance(rates, str) else rates or ())
 
 
-def checked_offsets(given: Any) -> tuple[float, ...] | dict[str, float]:
+def checked_offsets(given: object) -> tuple[float, ...] | dict[str, float]:
     """By name, if it is a mapping, a Series with labels, or text such as ``gateway=20,a1=0``."""
     listed = re.split(r"[\s,]+", given.strip()) if isinstance(given, str) else given
     pairs: list[Any] = list(given.items()) if hasattr(given, "items") else []

@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from d2d_env.files.sizes import agreed
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats
 
 _TRIES = 30
 
 
-def check_testbed(wanted: int, counts: Mapping[str, int], snr_db: Array | None) -> None:
+def check_testbed(wanted: int, counts: Mapping[str, int], snr_db: Floats | None) -> None:
     """``counts`` has the number of devices that each of the user's arguments gives."""
     if wanted > (count := agreed(counts) or 0):
         raise ValueError(
@@ -21,7 +21,7 @@ def check_testbed(wanted: int, counts: Mapping[str, int], snr_db: Array | None) 
         _candidates(wanted, _linked(snr_db))
 
 
-def _linked(snr_db: Array) -> Array:
+def _linked(snr_db: Floats) -> Array:
     return np.asarray(np.isfinite(snr_db).reshape(-1, *snr_db.shape[-2:]).any(axis=0))
 
 
@@ -49,7 +49,7 @@ def draw_devices(
     rng: np.random.Generator,
     wanted: int,
     count: int,
-    snr_db: Array | None,
+    snr_db: Floats | None,
     can_finish: Callable[[Array], bool],
 ) -> Array:
     """In rising order. All connected sets are equally likely, unless they are too rare to hit."""

@@ -1,23 +1,29 @@
 """Sets of files as bitsets: one row of 64-bit words per device, as many words as F needs."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core.base import BaseContext
 from numba.extending import intrinsic
 
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Bitsets, Marks
 from d2d_env.runtime.jit import kernel, leaf_kernel
+
+Intrinsic = tuple[object, Callable[..., ir.Value]]  # Its signature, and what writes its code.
 
 
 @intrinsic
-def _ctpop(_context: Any, _word: Any) -> Any:
+def _ctpop(_context: object, _word: object) -> Intrinsic:
     return types.int64(types.int64), lambda _c, builder, _s, args: builder.ctpop(args[0])
 
 
 @intrinsic
-def _cttz(_context: Any, _word: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+def _cttz(_context: object, _word: object) -> Intrinsic:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, _signature: object, args: Sequence[ir.Value]
+    ) -> ir.Value:
         return builder.cttz(args[0], context.get_constant(types.boolean, False))
 
     return types.int64(types.int64), generate
@@ -36,28 +42,28 @@ def pop_file(word: int, word_index: int) -> tuple[int, int]:
 
 
 @leaf_kernel
-def contains(sets: Array, device: int, file: int) -> bool:
+def contains(sets: Bitsets, device: int, file: int) -> bool:
     return (sets[device, file >> 6] >> (file & 63)) & 1 == 1
 
 
 @leaf_kernel
-def add(sets: Array, device: int, file: int) -> None:
+def add(sets: Bitsets, device: int, file: int) -> None:
     sets[device, file >> 6] |= 1 << (file & 63)
 
 
 @leaf_kernel
-def remove(sets: Array, device: int, file: int) -> None:
+def remove(sets: Bitsets, device: int, file: int) -> None:
     sets[device, file >> 6] &= ~(1 << (file & 63))
 
 
 @leaf_kernel
-def clear(sets: Array, device: int) -> None:
+def clear(sets: Bitsets, device: int) -> None:
     for word in range(sets.shape[1]):
         sets[device, word] = 0
 
 
 @leaf_kernel
-def count_lacking(sets: Array, sender: int, has_bits: Array, listener: int) -> int:
+def count_lacking(sets: Bitsets, sender: int, has_bits: Bitsets, listener: int) -> int:
     """How many files of the sender's set the listener lacks."""
     count, word = count_bits(sets[sender, 0] & ~has_bits[listener, 0]), 1
     while word < sets.shape[1]:  # Most frames have one word, and so never enter the loop.
@@ -67,7 +73,7 @@ def count_lacking(sets: Array, sender: int, has_bits: Array, listener: int) -> i
 
 
 @leaf_kernel
-def first_lacking(sets: Array, sender: int, has_bits: Array, listener: int) -> int:
+def first_lacking(sets: Bitsets, sender: int, has_bits: Bitsets, listener: int) -> int:
     """The lowest file of the sender's set that the listener lacks, or -1."""
     for word in range(sets.shape[1]):
         lacking = sets[sender, word] & ~has_bits[listener, word]
@@ -77,7 +83,7 @@ def first_lacking(sets: Array, sender: int, has_bits: Array, listener: int) -> i
 
 
 @kernel
-def pack(has: Array) -> Array:
+def pack(has: Marks) -> Bitsets:
     """An N×F 0/1 matrix as bitsets."""
     num_devices, num_files = has.shape
     sets = np.empty((num_devices, (num_files + 63) // 64), np.int64)
@@ -91,7 +97,7 @@ def pack(has: Array) -> Array:
 
 
 @leaf_kernel
-def count_files(sets: Array, device: int) -> int:
+def count_files(sets: Bitsets, device: int) -> int:
     count, word = count_bits(sets[device, 0]), 1
     while word < sets.shape[1]:  # As in ``count_lacking``.
         count += count_bits(sets[device, word])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from d2d_env.runtime.arrays import Array, Floats, Marks
+from d2d_env.runtime.arrays import Floats, Ints, Marks
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.runtime.limits import SHARE_SPREAD
 from d2d_env.runtime.randomness import below, derive, exponential, uniform
@@ -12,7 +12,7 @@ from d2d_env.scenario import Scenario
 def most_lacking(scenario: Scenario) -> int:
     """The most files that one device can lack at the start."""
     if scenario.cache is not None:
-        return int((scenario.cache == 0).sum(axis=1).max())
+        return int((scenario.cache == 0).sum(axis=1).max(initial=1))
     if scenario.networks is not None:
         return scenario.num_files
     smallest_share = max(1 - scenario.demand_ratio - SHARE_SPREAD - 1e-12, 0)
@@ -20,7 +20,7 @@ def most_lacking(scenario: Scenario) -> int:
 
 
 @inner_kernel
-def draw_caches(key: int, demand_ratio: float, has: Array) -> None:
+def draw_caches(key: int, demand_ratio: float, has: Marks) -> None:
     """Fill the N×F matrix, so that every file is somewhere and somebody wants something."""
     num_devices, num_files = has.shape
     holders = np.zeros(num_files, np.int64)
@@ -45,7 +45,7 @@ def draw_caches(key: int, demand_ratio: float, has: Array) -> None:
 
 
 @leaf_kernel
-def _adopt(key: int, orphan: int, has: Array, holders: Array) -> None:
+def _adopt(key: int, orphan: int, has: Marks, holders: Ints) -> None:
     """Give a device the file that nobody has, in place of a spare copy if any, to keep shares."""
     num_devices, num_files = has.shape
     first_device, first_file = below(key, 0, num_devices), below(key, 1, num_files)
@@ -100,7 +100,7 @@ def draw_requests(
 
 
 @leaf_kernel
-def leave_one_missing(has: Array, wants: Array) -> None:
+def leave_one_missing(has: Marks, wants: Marks) -> None:
     """If drawn caches happen to meet all requests, move one wanted file to the next device."""
     device = file = 0
     for row in range(has.shape[0]):

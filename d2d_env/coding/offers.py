@@ -12,15 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from d2d_env.coding.bits import count_bits, pack, pop_file
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Bitsets, Ints, Marks
 from d2d_env.runtime.jit import kernel, leaf_kernel
 
 
 class Files(NamedTuple):
     """Bitsets, with a row for each device."""
 
-    has: Array
-    sought: Array  # The files that are worth sending to it. It lacks them all.
+    has: Bitsets
+    sought: Bitsets  # The files that are worth sending to it. It lacks them all.
 
 
 @leaf_kernel
@@ -44,7 +44,7 @@ def first_offered(files: Files, sender: int, listener: int) -> int:
 
 
 @kernel
-def count_offers(has: Array, sought: Array) -> Array:
+def count_offers(has: Marks, sought: Marks) -> Ints:
     """``count_offered`` as an N×N ``[from, to]`` matrix, from two N×F matrices."""
     files, offers = Files(pack(has), pack(sought)), np.empty((len(has), len(has)), np.int64)
     for sender in range(len(has)):

@@ -31,14 +31,14 @@ _PRODUCT, _INVERSE = _field_tables()
 
 
 @leaf_kernel
-def _add_multiple(target: Array, factor: int, row: Array) -> None:
+def _add_multiple(target: Bytes, factor: int, row: Bytes) -> None:
     if factor:
         for column in range(len(target)):
             target[column] ^= _PRODUCT[factor, row[column]]
 
 
 @leaf_kernel
-def draw_packet(key: int, knowledge: Knowledge, packet: Array) -> None:
+def draw_packet(key: int, knowledge: Knowledge, packet: Bytes) -> None:
     """Write a uniformly random combination of all that a device knows, as F coefficients."""
     has, unknowns, equations = knowledge
     for file in range(len(has)):
@@ -51,7 +51,7 @@ def draw_packet(key: int, knowledge: Knowledge, packet: Array) -> None:
 
 
 @leaf_kernel
-def find_innovation(knowledge: Knowledge, packet: Array, residue: Array) -> int:
+def find_innovation(knowledge: Knowledge, packet: Bytes, residue: Bytes) -> int:
     """Write the packet less all that the device knows. Return its first unknown, or -1 if none."""
     has, unknowns, equations = knowledge
     for column, file in enumerate(unknowns):
@@ -87,7 +87,7 @@ def would_decode(knowledge: Knowledge, packet: Bytes, residue: Bytes, wants: Mar
 
 
 @leaf_kernel
-def absorb(knowledge: Knowledge, packet: Array, residue: Array) -> None:
+def absorb(knowledge: Knowledge, packet: Bytes, residue: Bytes) -> None:
     """Take in a packet that raises the rank, and decode what that solves."""
     has, unknowns, equations = knowledge
     pivot, size = find_innovation(knowledge, packet, residue), len(unknowns)
@@ -101,7 +101,7 @@ def absorb(knowledge: Knowledge, packet: Array, residue: Array) -> None:
 
 
 @leaf_kernel
-def _count_terms(row: Array) -> int:
+def _count_terms(row: Bytes) -> int:
     terms = 0
     for column in range(len(row)):
         terms += row[column] != 0

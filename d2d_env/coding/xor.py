@@ -11,7 +11,7 @@ from d2d_env.coding.bits import (
     remove,
 )
 from d2d_env.coding.offers import Files, first_offered
-from d2d_env.runtime.arrays import Array, Floats
+from d2d_env.runtime.arrays import Bitsets, Floats, Ints
 from d2d_env.runtime.jit import leaf_kernel
 
 
@@ -24,7 +24,7 @@ class Worth(NamedTuple):
 
 
 @leaf_kernel
-def decodes(xors: Array, sender: int, has_bits: Array, listener: int) -> bool:
+def decodes(xors: Bitsets, sender: int, has_bits: Bitsets, listener: int) -> bool:
     """Whether the sender's XOR has exactly one file that the listener lacks."""
     return count_lacking(xors, sender, has_bits, listener) == 1
 
@@ -44,7 +44,9 @@ def file_worth(worth: Worth, sender: int, listener: int, file: int) -> float:
 
 
 @leaf_kernel
-def packet_worth(worth: Worth, xors: Array, sender: int, has_bits: Array, listener: int) -> float:
+def packet_worth(
+    worth: Worth, xors: Bitsets, sender: int, has_bits: Bitsets, listener: int
+) -> float:
     """To a listener that can use the packet: the mean worth of the files in it that it lacks."""
     if not worth.values.size:
         return link_priority(worth, sender, listener)
@@ -59,7 +61,7 @@ def packet_worth(worth: Worth, xors: Array, sender: int, has_bits: Array, listen
 
 @leaf_kernel
 def greedy_xor(
-    files: Files, worth: Worth, sender: int, listeners: Array, xors: Array, gain: Array, most: int
+    files: Files, worth: Worth, sender: int, listeners: Ints, xors: Bitsets, gain: Floats, most: int
 ) -> None:
     """Write ``xors[sender]``: add the file that adds the most worth, up to ``most`` of them.
 
@@ -85,7 +87,7 @@ def greedy_xor(
 
 @leaf_kernel
 def _add_sequels(
-    files: Files, worth: Worth, sender: int, listeners: Array, xors: Array, gain: Array
+    files: Files, worth: Worth, sender: int, listeners: Ints, xors: Bitsets, gain: Floats
 ) -> None:
     """To the gain of each file that gains, add that of the best file after it."""
     for file in range(gain.shape[1]):
@@ -98,7 +100,7 @@ def _add_sequels(
 
 @leaf_kernel
 def _score_files(
-    files: Files, worth: Worth, sender: int, listeners: Array, xors: Array, gain: Array
+    files: Files, worth: Worth, sender: int, listeners: Ints, xors: Bitsets, gain: Floats
 ) -> bool:
     """Sum up what each further file would win and lose. False if nobody is left to win."""
     can_win, has_bits = False, files.has
@@ -124,7 +126,7 @@ def _score_files(
 
 @leaf_kernel
 def _take_best_file(
-    has_bits: Array, sender: int, listeners: Array, gain: Array
+    has_bits: Bitsets, sender: int, listeners: Ints, gain: Floats
 ) -> tuple[int, float]:
     """The file of highest gain above 0, or -1, and that gain. It clears the gains."""
     best_file, best_gain = -1, 0.0

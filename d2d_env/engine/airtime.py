@@ -11,7 +11,7 @@ from d2d_env.engine.state import Constants, State
 from d2d_env.radio.jakes import BLOCK, WAVES, Waves, project, sample_link
 from d2d_env.radio.rates import supports
 from d2d_env.radio.shannon import capacity_of, snr_for
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Floats, Ints
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
 
@@ -22,7 +22,7 @@ _MOST_BLOCKS = 64  # Then the mean is within about 0.03 bit/s/Hz, however long t
 
 @leaf_kernel
 def links_over_airtime(
-    constants: Constants, state: State, env: int, senders: Array, work: Workspace, waves: Waves
+    constants: Constants, state: State, env: int, senders: Ints, work: Workspace, waves: Waves
 ) -> UsefulLinks:
     """The links of use that support the slot's rate. ``work.true_snr`` gets their order."""
     capacity, rate, room = work.true_snr, state.rate[env], work.room
@@ -98,7 +98,7 @@ def _aim(
 
 @leaf_kernel
 def _listen(
-    state: State, env: int, senders: Array, listener: int, size: int, sums: Array, waves: Waves
+    state: State, env: int, senders: Ints, listener: int, size: int, sums: Floats, waves: Waves
 ) -> None:
     """Add the block's samples of log2(1 + SINR) to ``sums[sender, listener]``."""
     power, mean_snr, others = state.power[env], state.mean_snr[env], waves.signals[-1, :size]

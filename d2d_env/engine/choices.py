@@ -8,7 +8,7 @@ from d2d_env.coding.offers import Files
 from d2d_env.coding.xor import Worth, decodes, greedy_xor, packet_worth
 from d2d_env.engine.state import Constants
 from d2d_env.radio.rates import PlainRules, RateRules, is_exact, net_rate, supports, usable_rate
-from d2d_env.runtime.arrays import Array, Floats
+from d2d_env.runtime.arrays import Array, Bitsets, Bytes, Flags, Floats, Ints
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.views.relaying import (
     COST_POWER,
@@ -25,24 +25,24 @@ class UsefulLinks(NamedTuple):
 
     sender: Array
     listener: Array
-    capacity: Array  # With interference.
+    capacity: Floats  # With interference.
 
 
 class Workspace(NamedTuple):
     """The decision while it is completed, and scratch. One serves a whole batch."""
 
-    senders: Array  # Room for their list.
+    senders: Ints  # Room for their list.
     worth: Worth  # It has values only with requests, and then:
-    sought: Array  # N×words: the files that have one.
-    is_open: Array  # N: this transmitter's XOR is the environment's to pick.
-    xors: Array  # N×words
+    sought: Bitsets  # N×words: the files that have one.
+    is_open: Flags  # N: this transmitter's XOR is the environment's to pick.
+    xors: Bitsets  # N×words
     room: UsefulLinks
-    received: Array  # N: all the power that reaches a device.
-    is_served: Array  # N
-    audience: Array  # N
-    gain: Array  # 2×F
-    residue: Array  # One GF(256) packet
-    true_snr: Array  # N×N in the senders' rows. Empty unless the report is stale.
+    received: Floats  # N: all the power that reaches a device.
+    is_served: Flags  # N
+    audience: Ints  # N
+    gain: Floats  # 2×F
+    residue: Bytes  # One GF(256) packet
+    true_snr: Floats  # N×N in the senders' rows. Empty unless the report is stale.
 
 
 @inner_kernel
@@ -143,7 +143,7 @@ def weigh_links(loss: Floats, work: Workspace) -> None:
 
 
 @inner_kernel
-def value_files(wanted: Files, lasting: Array, plain_rules: PlainRules, work: Workspace) -> None:
+def value_files(wanted: Files, lasting: Floats, plain_rules: PlainRules, work: Workspace) -> None:
     """With requests, set the values that the picks go by. ``lasting`` is the channel to expect."""
     values, paths = work.worth.values, path_times(lasting, work.worth.chance, plain_rules, np.True_)
     costs = request_costs(wanted, paths, values.shape[1])

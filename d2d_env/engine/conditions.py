@@ -18,19 +18,19 @@ from d2d_env.radio.channel import (
 from d2d_env.radio.jakes import Waves, bessel_j0, link_gains
 from d2d_env.radio.motion import follow, go_straight, travel
 from d2d_env.radio.staleness import expect_gains
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Floats
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.runtime.randomness import FADING, SHADOWING, derive
 
 
 @inner_kernel
-def new_gains(num_devices: int) -> Array:
+def new_gains(num_devices: int) -> Floats:
     return np.empty(num_devices * (num_devices - 1) // 2, np.float32)
 
 
 @leaf_kernel
 def update_channel(
-    constants: Constants, state: State, env: int, gains: Array, waves: Waves | None
+    constants: Constants, state: State, env: int, gains: Floats, waves: Waves | None
 ) -> None:
     """``waves`` is None without Jakes fading, whose code is then not even compiled."""
     moves = constants.speed_m_s > 0 or len(constants.trajectory) > 0
@@ -48,7 +48,7 @@ def update_channel(
 
 
 @leaf_kernel
-def locate(constants: Constants, state: State, env: int, time_s: float, places_m: Array) -> None:
+def locate(constants: Constants, state: State, env: int, time_s: float, places_m: Floats) -> None:
     """With the user's own links there is no cell, and a speed only sets the Doppler shift."""
     covered_m = constants.speed_m_s * time_s
     for device, place_m in enumerate(places_m):
@@ -79,14 +79,18 @@ def _update_mean(constants: Constants, state: State, env: int) -> None:
 
 
 @leaf_kernel
-def measure_gains(constants: Constants, state: State, env: int, gains: Array, waves: Waves) -> None:
+def measure_gains(
+    constants: Constants, state: State, env: int, gains: Floats, waves: Waves
+) -> None:
     """The gains of Jakes fading at the time of the report."""
     locate(constants, state, env, state.elapsed_s[env] - waves.report_age_s, waves.places_m[0])
     link_gains(waves, env, gains)
 
 
 @leaf_kernel
-def _report_waves(constants: Constants, state: State, env: int, gains: Array, waves: Waves) -> None:
+def _report_waves(
+    constants: Constants, state: State, env: int, gains: Floats, waves: Waves
+) -> None:
     """``capacity`` gets the gain to expect now, and ``snr`` that to expect over a packet."""
     mean_snr, snr, now = state.mean_snr[env], state.snr[env], state.reported_gain[env]
     measure_gains(constants, state, env, gains, waves)
@@ -120,7 +124,7 @@ def _correlate(constants: Constants, state: State, env: int, waves: Waves) -> No
 
 
 @leaf_kernel
-def _update_fading(constants: Constants, state: State, env: int, gains: Array) -> None:
+def _update_fading(constants: Constants, state: State, env: int, gains: Floats) -> None:
     snr = state.snr[env]
     if constants.fades:
         lasting_key = derive(derive(state.keys[env, EPISODE], FADING), 0)

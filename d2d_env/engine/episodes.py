@@ -17,7 +17,7 @@ from d2d_env.radio.channel import draw_positions
 from d2d_env.radio.jakes import Waves, draw_waves
 from d2d_env.radio.motion import set_out
 from d2d_env.radio.rates import RateRules, supports
-from d2d_env.runtime.arrays import Array, Plain
+from d2d_env.runtime.arrays import Array, Floats, Ints, Plain
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.runtime.limits import MAX_DELAY_S
 from d2d_env.runtime.randomness import CACHES, FADING, HEADINGS, POSITIONS, REQUESTS, derive
@@ -121,8 +121,8 @@ def redraw_waves(env: int, key: int, waves: Waves) -> None:
 def advance(
     plain_constants: Plain[Constants],
     plain_state: Plain[State],
-    actions: Array,
-    due: Array,
+    actions: Floats,
+    due: Ints,
     waves: Waves | None,
 ) -> int:
     """Play a slot in the running envs that ``due`` lists.
@@ -162,7 +162,7 @@ def _is_running(state: State, env: int) -> bool:
 
 
 @leaf_kernel
-def _inspect(constants: Constants, state: State, actions: Array, due: Array) -> int:
+def _inspect(constants: Constants, state: State, actions: Floats, due: Ints) -> int:
     verdict, (_, num_devices, num_files) = STEPPED, state.has.shape
     for env in due:
         if not _is_running(state, env):

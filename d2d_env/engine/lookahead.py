@@ -12,7 +12,7 @@ from d2d_env.coding.bits import pack
 from d2d_env.engine.simulator import Simulator
 from d2d_env.engine.state import IN_TRUTH, Constants
 from d2d_env.radio.shannon import snr_matrix
-from d2d_env.runtime.arrays import Array, Observation, plain
+from d2d_env.runtime.arrays import Array, Floats, Observation, plain
 from d2d_env.scenario import Scenario
 from d2d_env.scenario_files import load_scenario
 from d2d_env.views.demand import still_wanted
@@ -41,7 +41,7 @@ class Trials:
         state.losses[:] = obs.get("erasure_probability", 0)
         state.snr[:] = snr_matrix(obs["capacity"])
 
-    def play(self, actions: Array) -> tuple[Array, Array]:
+    def play(self, actions: Floats) -> tuple[Array, Array]:
         """A slot in each copy that still wants files. Return the durations in s, and the rates."""
         self._batch.advance(np.ascontiguousarray(actions, np.float32))
         return self._batch.state.duration_s.copy(), self._batch.state.rate.copy()
@@ -55,7 +55,7 @@ class Trials:
 
 
 def try_actions(
-    scenario: Scenario, obs: Observation, actions: Array
+    scenario: Scenario, obs: Observation, actions: Floats
 ) -> tuple[dict[str, Array], Array]:
     """The observation after each action, as a batch, and the durations in seconds."""
     trials = Trials(scenario, obs, len(actions))

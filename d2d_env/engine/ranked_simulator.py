@@ -2,7 +2,7 @@
 
 from d2d_env.engine.scored_simulator import ScoredSimulator
 from d2d_env.engine.simulator import Group
-from d2d_env.runtime.arrays import Array, Flags, Info, Observation
+from d2d_env.runtime.arrays import Array, Flags, Floats, Info, Observation
 from d2d_env.scenario import Scenario
 from d2d_env.views.ranking import Rankings
 
@@ -19,7 +19,7 @@ class RankedSimulator(ScoredSimulator):
     def _begin_drafts(self, obs: Observation, group: Group, envs: Flags) -> None:
         self._rankings.rank(obs, group.scenario, group.rules, envs)
 
-    def advance(self, actions: Array) -> None:
+    def advance(self, actions: Floats) -> None:
         is_running = self._checked_running(actions)
         for group in self.groups:
             due = is_running & group.members

@@ -11,7 +11,7 @@ from d2d_env.engine.state import IN_TRUTH, State, knowledge_of, slot_key
 from d2d_env.radio.rates import supports
 from d2d_env.radio.shannon import capacity_of, sinr_of, snr_for, sum_received
 from d2d_env.radio.staleness import draw_true_snr
-from d2d_env.runtime.arrays import Array, Floats, Ints
+from d2d_env.runtime.arrays import Floats, Ints
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.limits import MAX_CAPACITY, RATE_TOLERANCE
 from d2d_env.runtime.randomness import REPORT_ERRORS
@@ -19,7 +19,7 @@ from d2d_env.runtime.randomness import REPORT_ERRORS
 
 @leaf_kernel
 def useful_links(
-    state: State, env: int, snr: Array, senders: Array, rate: float, work: Workspace
+    state: State, env: int, snr: Floats, senders: Ints, rate: float, work: Workspace
 ) -> UsefulLinks:
     """The links that support ``rate`` under all interference, and whose packet can be of use."""
     power, room = state.power[env], work.room
@@ -45,7 +45,7 @@ def useful_links(
 
 
 @leaf_kernel
-def _is_heard(snr: Array, power: Array, sender: int, share: float, work: Workspace) -> bool:
+def _is_heard(snr: Floats, power: Floats, sender: int, share: float, work: Workspace) -> bool:
     """Whether the sender has this share of all that some device receives. In a crowd, few do."""
     is_heard = False
     for listener in range(len(power)):
@@ -116,7 +116,7 @@ def _use_for_requests(state: State, env: int, sender: int, listener: int, work: 
 
 @leaf_kernel
 def links_in_truth(
-    state: State, env: int, correlation: float, senders: Array, work: Workspace
+    state: State, env: int, correlation: float, senders: Ints, work: Workspace
 ) -> UsefulLinks:
     """``useful_links`` on the channel that the report missed, which goes to ``work.true_snr``."""
     snr, key = work.true_snr, slot_key(state, env, REPORT_ERRORS)

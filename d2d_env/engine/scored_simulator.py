@@ -58,7 +58,7 @@ class ScoredSimulator(Simulator, ABC):
         _write_scores(*clock, self._draft.time_to_go, envs, scores)
         if self.base_stations:  # The episode lasts at least until their queues are empty.
             np.minimum(
-                scores, -self.base_stations.done_s / scenario.file_time_s, scores, where=envs
+                scores, -self.base_stations.done_s / scenario.file_time_s, out=scores, where=envs
             )
         for env in state.truncated.nonzero()[0].tolist():
             if envs[env]:

@@ -50,7 +50,7 @@ class Group(NamedTuple):
     varies: bool  # Each episode has a network, and so constants, of its own.
 
 
-def _group(scenario: Scenario, members: Array, margin_db: float | None = None) -> Group:
+def _group(scenario: Scenario, members: Flags, margin_db: float | None = None) -> Group:
     if scenario.networks is not None:
         scenario.networks.require_source()
     network, waves = own_network(vars(scenario)), waves_of(scenario, len(members))
@@ -158,14 +158,14 @@ class Simulator:
         for group in self.groups:
             self._play_slots(group, actions, group.envs)
 
-    def _checked_running(self, actions: Array) -> Flags:
+    def _checked_running(self, actions: Floats) -> Flags:
         """The envs that have not ended. It raises unless their actions are finite."""
         is_running = ~(self.state.terminated | self.state.truncated)
         if not _are_finite(actions, is_running):
             raise ValueError(_NOT_FINITE)
         return is_running
 
-    def _play_slots(self, group: Group, entries: Array, due: Array) -> None:
+    def _play_slots(self, group: Group, entries: Floats, due: Ints) -> None:
         """``entries`` must be a contiguous float32 matrix, and ``due`` lists envs."""
         if not group.varies:
             self._run(group.constants, entries, due, group.waves)
@@ -176,7 +176,7 @@ class Simulator:
             self.base_stations.finish(self.state)
 
     def _run(
-        self, constants: Plain[Constants], entries: Array, due: Array, waves: Waves | None
+        self, constants: Plain[Constants], entries: Floats, due: Ints, waves: Waves | None
     ) -> None:
         run = _advance if waves is None else _advance_on_waves
         verdict = run(constants, self._plain, entries, due, waves)
@@ -205,10 +205,10 @@ class Simulator:
         if which is None:
             return self.state
         if (rows := self._views.get(which)) is None:
-            rows = self._views[which] = State(*(array[which, ...] for array in self.state))
+            rows = self._views[which] = State._make(array[which, ...] for array in self.state)
         return rows
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_views": {}}  # A copy of a view would be a view of nothing.
 
     def full_observation(self, which: int | None = None) -> dict[str, Array]:
@@ -264,7 +264,7 @@ class Simulator:
         """The part of ``info`` that goes with the observation, and so also with a reset."""
         return {}
 
-    def describe_steps(self, played: Array) -> Info:
+    def describe_steps(self, played: Flags) -> Info:
         """The ``info`` of a batch, in which ``_key`` marks the envs that have ``key``."""
         state = self.state
         entries = {

@@ -12,14 +12,14 @@ from d2d_env.engine.transmission import put_on_air, read_transmitters
 from d2d_env.radio.channel import write_capacity
 from d2d_env.radio.jakes import Waves
 from d2d_env.radio.rates import RateRules, rate_floor, round_down
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Floats, Ints
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
 
 
 @leaf_kernel
-def uses_rlnc(constants: Constants, action: Array, num_devices: int, num_files: int) -> bool:
+def uses_rlnc(constants: Constants, action: Floats, num_devices: int, num_files: int) -> bool:
     """If the action asks for it or, with ``coding="rlnc"``, gives no transmitter a file."""
     if len(action) > num_devices and action[RLNC_ENTRY] > 0:
         return True
@@ -35,7 +35,7 @@ def carry_out(
     constants: Constants,
     state: State,
     env: int,
-    action: Array,
+    action: Floats,
     work: Workspace,
     waves: Waves | None,
 ) -> None:
@@ -85,7 +85,7 @@ def carry_out(
 
 
 @leaf_kernel
-def _expect_by_capacity(state: State, env: int, senders: Array, work: Workspace) -> bool:
+def _expect_by_capacity(state: State, env: int, senders: Ints, work: Workspace) -> bool:
     """Under Jakes fading, what ``capacity`` shows for the slot's start is expected too."""
     snr, expected = state.reported_gain[env], state.served_by[env, BY_REPORT]
     links = useful_links(state, env, snr, senders, state.rate[env], work)

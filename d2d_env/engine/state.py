@@ -14,7 +14,7 @@ from d2d_env.radio.channel import PathLoss
 from d2d_env.radio.jakes import Waves, blank_waves
 from d2d_env.radio.motion import COURSE_SHAPE
 from d2d_env.radio.rates import PlainRules, rate_rules
-from d2d_env.runtime.arrays import Array, Floats, Plain, plain
+from d2d_env.runtime.arrays import Array, Bitsets, Bytes, Flags, Floats, Ints, Marks, Plain, plain
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.randomness import derive
 from d2d_env.scenario import Scenario
@@ -46,19 +46,19 @@ class Constants(NamedTuple):
     max_slots: int
     path_loss: Plain[PathLoss]
     rules: PlainRules
-    snr_db: Array  # T×N×N
+    snr_db: Floats  # T×N×N
     first_slot: int
-    trajectory: Array
-    power_gains: Array  # N, linear
+    trajectory: Floats
+    power_gains: Floats  # N, linear
 
 
 class Start(NamedTuple):
     """What only the start of an episode needs."""
 
     demand_ratio: float
-    cache: Array
-    positions_m: Array
-    wants: Array
+    cache: Marks
+    positions_m: Floats
+    wants: Marks
     requests: int
     request_intervals: Floats  # F
     from_library: bool
@@ -67,38 +67,38 @@ class Start(NamedTuple):
 class State(NamedTuple):
     """The episodes. Every array has the env as its first axis; the comments give the others."""
 
-    keys: Array  # 2: the random keys of the episode, and of its slots. They differ after a fork.
-    slot: Array
-    elapsed_s: Array
-    terminated: Array
-    truncated: Array
-    positions_m: Array  # N×3
-    courses: Array  # N×2×5: see ``motion``.
-    has: Array  # N×F
-    has_bits: Array  # N×words: the same as bitsets.
-    wants: Array  # N×F: the requests, if there are any.
-    wanted_bits: Array  # N×words: the files that it wants and has not decoded.
-    arrival: Array  # N×F: the slot, from 1, in which the file arrived; else 0.
-    unknowns: Array  # N×U: the files lacked at the start, of which no device has over U.
-    num_unknowns: Array  # N
-    equations: Array  # N×U×U: RLNC packets not yet solved. Empty until RLNC is first used.
-    rank: Array  # N
-    initial_wants: Array  # N
-    delay_s: Array  # N
-    observed_delay_s: Array  # N: the same as a bounded float32.
-    mean_snr: Array  # N×N, linear
-    snr: Array  # N×N, linear: that to expect over a packet, from the report.
-    reported_gain: Array  # N×N. Empty unless the report is stale. Under Jakes fading, its SNR.
-    mean_capacity: Array  # N×N
-    capacity: Array  # N×N
+    keys: Ints  # 2: the random keys of the episode, and of its slots. They differ after a fork.
+    slot: Ints
+    elapsed_s: Floats
+    terminated: Flags
+    truncated: Flags
+    positions_m: Floats  # N×3
+    courses: Floats  # N×2×5: see ``motion``.
+    has: Marks  # N×F
+    has_bits: Bitsets  # N×words: the same as bitsets.
+    wants: Marks  # N×F: the requests, if there are any.
+    wanted_bits: Bitsets  # N×words: the files that it wants and has not decoded.
+    arrival: Ints  # N×F: the slot, from 1, in which the file arrived; else 0.
+    unknowns: Ints  # N×U: the files lacked at the start, of which no device has over U.
+    num_unknowns: Ints  # N
+    equations: Bytes  # N×U×U: RLNC packets not yet solved. Empty until RLNC is first used.
+    rank: Ints  # N
+    initial_wants: Ints  # N
+    delay_s: Floats  # N
+    observed_delay_s: Floats  # N: the same as a bounded float32.
+    mean_snr: Floats  # N×N, linear
+    snr: Floats  # N×N, linear: that to expect over a packet, from the report.
+    reported_gain: Floats  # N×N. Empty unless the report is stale. Under Jakes fading, its SNR.
+    mean_capacity: Floats  # N×N
+    capacity: Floats  # N×N
     losses: Floats  # 3×N×N. Empty unless links have their own losses, or bursts.
     # The last slot, as it was carried out.
-    power: Array  # N
-    packets: Array  # N×F: each file's GF(256) coefficient, so 0 or 1 for an XOR.
-    served_by: Array  # 2×N: as it came out, and as a stale report led to expect.
-    rate: Array
-    rlnc: Array
-    duration_s: Array
+    power: Floats  # N
+    packets: Bytes  # N×F: each file's GF(256) coefficient, so 0 or 1 for an XOR.
+    served_by: Ints  # 2×N: as it came out, and as a stale report led to expect.
+    rate: Floats
+    rlnc: Flags
+    duration_s: Floats
 
 
 @leaf_kernel
@@ -236,6 +236,6 @@ def blank_state(scenario: Scenario, num_envs: int) -> State:
     )
 
 
-def lost_from(served_by: Array) -> Array:
+def lost_from(served_by: Ints) -> Ints:
     """For each device that got no packet though the report said so, the sender; else -1."""
     return np.where(served_by[..., IN_TRUTH, :] < 0, served_by[..., BY_REPORT, :], -1)

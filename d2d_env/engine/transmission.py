@@ -5,13 +5,13 @@ from d2d_env.coding.offers import Files, first_offered
 from d2d_env.coding.rlnc import draw_packet
 from d2d_env.engine.choices import Workspace
 from d2d_env.engine.state import State, knowledge_of, slot_key
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Bitsets, Floats, Ints
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.randomness import COEFFICIENTS, below, derive
 
 
 @leaf_kernel
-def read_transmitters(state: State, env: int, files: Files, action: Array, work: Workspace) -> int:
+def read_transmitters(state: State, env: int, files: Files, action: Floats, work: Workspace) -> int:
     """Set the powers and the given packets, list the transmitters, and return their number.
 
     A device with nothing to send listens.
@@ -43,7 +43,7 @@ def read_transmitters(state: State, env: int, files: Files, action: Array, work:
 
 
 @leaf_kernel
-def _read_xor(entries: Array, has_bits: Array, device: int, xors: Array) -> bool:
+def _read_xor(entries: Floats, has_bits: Bitsets, device: int, xors: Bitsets) -> bool:
     """Set the device's XOR to the chosen files that it caches. Return whether there are any."""
     any_file = False
     for word in range((len(entries) + 63) // 64):
@@ -67,7 +67,7 @@ def _first_sought(files: Files, sender: int) -> int:
 
 @leaf_kernel
 def put_on_air(
-    state: State, env: int, files: Files, senders: Array, rate: float, work: Workspace
+    state: State, env: int, files: Files, senders: Ints, rate: float, work: Workspace
 ) -> float:
     """Record the packets. Return the rate, which is 0 if nothing is sent."""
     packets = state.packets[env]
@@ -84,7 +84,7 @@ def put_on_air(
 
 
 @leaf_kernel
-def _write_packet(state: State, env: int, sender: int, chosen: Array) -> None:
+def _write_packet(state: State, env: int, sender: int, chosen: Bitsets) -> None:
     """Give the chosen files their coefficients: 1 in an XOR, and random but not 0 under RLNC."""
     key = derive(slot_key(state, env, COEFFICIENTS), sender) if state.rlnc[env] else 0
     for word in range(chosen.shape[1]):

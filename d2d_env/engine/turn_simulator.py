@@ -6,7 +6,7 @@ import numpy as np
 
 from d2d_env.engine.scored_simulator import ScoredSimulator
 from d2d_env.engine.simulator import Group
-from d2d_env.runtime.arrays import Array, Flags, Info, Observation
+from d2d_env.runtime.arrays import Flags, Info, Ints, Observation
 from d2d_env.scenario import Scenario
 from d2d_env.views.rounds import Rounds
 
@@ -30,7 +30,7 @@ class TurnSimulator(ScoredSimulator):
         self._rounds.open(obs, group.scenario, group.rules, envs)
         self._rounds.arrays.is_open[self.state.terminated | self.state.truncated] = False
 
-    def advance(self, actions: Array) -> None:
+    def advance(self, actions: Ints) -> None:
         arrays, closed = self._rounds.arrays, 0
         was_open = arrays.is_open.copy()
         for group in self.groups:

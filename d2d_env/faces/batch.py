@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from d2d_env.faces.options import READ_ONLY, changed_scenario, same_size
 from d2d_env.faces.single import Face
 from d2d_env.rendering.snapshot import take_snapshot
-from d2d_env.runtime.arrays import Array, Flags, Info
+from d2d_env.runtime.arrays import Flags, Info
 from d2d_env.scenario import Scenario
 from d2d_env.scenario_files import ScenarioSource, load_scenario
 from d2d_env.spaces import BatchStep, Reset
@@ -33,7 +33,7 @@ class BatchEnv(Face, VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
         render_mode: str | None = None,
-        **arguments: Any,
+        **arguments: object,
     ) -> None:
         if not isinstance(num_envs, int | np.integer) or num_envs < 1:
             raise ValueError(f"num_envs must be a whole number from 1; got {num_envs!r}")
@@ -59,7 +59,7 @@ class BatchEnv(Face, VectorEnv):
         return self.scenario_of(0)
 
     @scenario.setter
-    def scenario(self, _: Any) -> None:
+    def scenario(self, _: object) -> None:
         raise AttributeError(READ_ONLY)
 
     def scenario_of(self, env: int) -> Scenario:
@@ -94,7 +94,7 @@ class BatchEnv(Face, VectorEnv):
         self._restart(mask)
         return self._simulator.observe(), self._describe_coming(mask)
 
-    def _change(self, changes: dict[str, object], mask: Array) -> None:
+    def _change(self, changes: dict[str, object], mask: Flags) -> None:
         changed = [
             (changed_scenario(group.scenario, changes, self._spaces), group.members & mask)
             for group in self._simulator.groups
@@ -149,7 +149,7 @@ class BatchEnv(Face, VectorEnv):
         envs = range(self.num_envs)
         return tuple(viewer.show(take_snapshot(self._simulator, env)) for env in envs)
 
-    def _restart(self, mask: Array) -> None:
+    def _restart(self, mask: Flags) -> None:
         if envs := mask.nonzero()[0].tolist():
             self._simulator.start({env: self._generators[env] for env in envs})
             self._steps[envs] = 0

@@ -1,18 +1,20 @@
 """``reset(options=...)``: scenario arguments that stay in force until they are changed again."""
 
 from collections.abc import Callable
-from typing import Any
 
 from d2d_env.files.sizes import Arguments
 from d2d_env.scenario import Scenario
 from d2d_env.scenario_files import load_scenario
+from d2d_env.spaces import Space
 
 READ_ONLY = "scenario cannot be assigned; pass the new arguments to reset(options={...})"
 _FOREIGN = {"minari_autoseed", "options"}  # Minari and PettingZoo's checker pass these to any env.
 
 
 def changed_scenario(
-    scenario: Scenario, options: Arguments | None, spaces_of: Callable[[Scenario], Any]
+    scenario: Scenario,
+    options: Arguments | None,
+    spaces_of: Callable[[Scenario], tuple[Space, Space]],
 ) -> Scenario:
     """``options["scenario"]`` replaces the whole scenario, but for the form of actions."""
     changes = {name: value for name, value in (options or {}).items() if name not in _FOREIGN}

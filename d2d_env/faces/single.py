@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 from numpy.typing import ArrayLike
@@ -48,7 +49,7 @@ class SingleEnv(Face, GymEnv):
         render_mode: str | None = None,
         *,
         uniform_info: bool = False,
-        **arguments: Any,
+        **arguments: object,
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             modes = ", ".join(self.metadata["render_modes"])
@@ -65,15 +66,15 @@ class SingleEnv(Face, GymEnv):
         return self._simulator.groups[0].scenario
 
     @scenario.setter
-    def scenario(self, _: Any) -> None:
+    def scenario(self, _: object) -> None:
         raise AttributeError(READ_ONLY)
 
     @property
-    def spec(self) -> Any:
+    def spec(self) -> EnvSpec | None:
         return vars(self).get("_spec")
 
     @spec.setter
-    def spec(self, spec: Any) -> None:
+    def spec(self, spec: EnvSpec | None) -> None:
         """Recorders such as Minari keep it as JSON, which has no arrays."""
         self._spec = spec and dataclasses.replace(spec, kwargs=without_arrays(spec.kwargs))
 
@@ -177,5 +178,5 @@ class SingleEnv(Face, GymEnv):
             self._viewer.close()
             self._viewer = None
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_viewer": None}  # A window cannot be copied.

@@ -68,7 +68,10 @@ def turn_by_names(readings: dict[str, Reading], given_names: Names | None) -> No
         if not (own.file_names and is_by_columns) or any(set(one) in others for one in own.namings):
             continue
         if own.has_device_rows:
-            continue  # Then it is the others that are wrong.
+            raise ValueError(
+                f"{own.label} says that its rows are devices, but its columns have the names of "
+                "the other matrices' devices; one of them is turned, so write file in its corner"
+            )
         if rest.keys() == {"wants"} and not (given_names or rest["wants"].has_device_rows):
             own.warn(
                 f"nothing says whether its rows or those of wants are the devices, so they are "

@@ -27,7 +27,7 @@ from d2d_env.files.plausibility import (
 from d2d_env.files.reading import Names, Reading, listed
 from d2d_env.files.refusals import read_source
 from d2d_env.files.sizes import BY_DEVICE, MATRICES, Arguments, is_table
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Flags, Floats
 from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
 
 _PLACES = ("positions_m", "trajectory")
@@ -183,7 +183,7 @@ def _read(name: str, given: Arguments) -> Reading:
     return read_source(name, open_source(name, values), unit, given["position_unit"], most_ids)
 
 
-def _frozen(values: Array, known: Array | None = None) -> Array:
+def _frozen(values: Floats, known: Floats | None = None) -> Floats:
     """Read-only, and the very array that an earlier scenario holds if it is the same."""
     if (
         known is not None
@@ -211,7 +211,7 @@ def _checked_cache(reading: Reading) -> Array:
     return np.array(values, np.int8, order="C")
 
 
-def _checked_places(reading: Reading) -> Array:
+def _checked_places(reading: Reading) -> Floats:
     values = np.array(reading.values, np.float64, order="C")
     _refuse_cells(reading.label, values, ~(np.abs(values) <= 1e9), "give finite metres, up to 1e9")
     return values
@@ -229,7 +229,7 @@ _CHECKS |= dict.fromkeys(("links", "snr_db", "erasure_probability"), _checked_li
 _CHECKS |= {"positions_m": _checked_places, "trajectory": _checked_places}
 
 
-def _refuse_cells(label: str, values: Array, wrong: Array, cure: str) -> None:
+def _refuse_cells(label: str, values: Floats, wrong: Flags, cure: str) -> None:
     if wrong.any():
         place = np.argwhere(wrong)[0].tolist()
         raise ValueError(f"{label} has {values[tuple(place)]} at {place}, counting from 0; {cure}")

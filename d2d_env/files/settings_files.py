@@ -3,7 +3,6 @@
 import json
 import tomllib
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -26,7 +25,7 @@ def read_settings(path: Path) -> Json:
 def with_matrices(plain: Json, folder: Path) -> Json:
     """Paths become relative to ``folder``, and ``"-inf"`` a number."""
 
-    def matrix(value: Any) -> Any:
+    def matrix(value: object) -> object:
         if isinstance(value, str):
             return folder / Path(value.replace("\\", "/")).expanduser()
         return _with_infinities(value)
@@ -40,7 +39,7 @@ def with_matrices(plain: Json, folder: Path) -> Json:
     }
 
 
-def _with_infinities(value: Any) -> Any:
+def _with_infinities(value: object) -> object:
     if isinstance(value, list):
         return [np.nan if cell is None else _with_infinities(cell) for cell in value]
     return float(value) if isinstance(value, str) and value.lower() in ("-inf", "inf") else value
@@ -61,7 +60,7 @@ def _parse(path: Path) -> Json:
     return content
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> Json:
+def _without_repeats(pairs: list[tuple[str, object]]) -> Json:
     content: Json = {}
     for name, value in pairs:
         if name in content:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Floats
 
 # Some or all of a scenario's arguments by name, as a user may give them or as it holds them.
 Arguments = Mapping[str, Any]
@@ -24,7 +24,7 @@ def is_table(value: object) -> bool:
     return not (value is None or is_law or isinstance(value, numbers.Number))
 
 
-def count_devices(name: str, values: Array) -> int:
+def count_devices(name: str, values: Floats) -> int:
     if name == "trajectory":  # Its rows are sorted by the device, in the second column.
         return int(values[-1, 1]) + 1
     return len(values) if name in _LISTS else values.shape[-2]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from d2d_env.radio.shannon import capacity_of
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.limits import MAX_SNR, MIN_SNR
 from d2d_env.runtime.randomness import below, exponential, normal, uniform
@@ -20,7 +20,7 @@ class PathLoss(NamedTuple):
 
 
 @leaf_kernel
-def draw_positions(key: int, radius_m: float, positions_m: Array) -> None:
+def draw_positions(key: int, radius_m: float, positions_m: Floats) -> None:
     """Uniform in a hexagon, which is three rhombi that meet at its centre."""
     third_turn = 2 * math.pi / 3
     for device in range(len(positions_m)):
@@ -42,7 +42,7 @@ def _linear(snr_db: float) -> float:
 
 
 @leaf_kernel
-def draw_mean_snr(key: int, loss: PathLoss, positions_m: Array, mean_snr: Array) -> None:
+def draw_mean_snr(key: int, loss: PathLoss, positions_m: Floats, mean_snr: Floats) -> None:
     """Path loss and log-normal shadowing, the same in both directions."""
     link = 0
     for first in range(len(positions_m)):
@@ -59,7 +59,7 @@ def draw_mean_snr(key: int, loss: PathLoss, positions_m: Array, mean_snr: Array)
 
 
 @leaf_kernel
-def replay_mean_snr(snr_db: Array, mean_snr: Array) -> None:
+def replay_mean_snr(snr_db: Floats, mean_snr: Floats) -> None:
     for sender in range(len(snr_db)):
         for listener in range(len(snr_db)):
             own = sender == listener
@@ -67,7 +67,7 @@ def replay_mean_snr(snr_db: Array, mean_snr: Array) -> None:
 
 
 @leaf_kernel
-def scale_powers(power_gains: Array, mean_snr: Array) -> None:
+def scale_powers(power_gains: Floats, mean_snr: Floats) -> None:
     """Give each sender its own full power. Without ``power_gains``, all have the same."""
     for sender in range(len(power_gains)):
         for listener in range(len(mean_snr)):
@@ -75,7 +75,7 @@ def scale_powers(power_gains: Array, mean_snr: Array) -> None:
 
 
 @leaf_kernel
-def draw_fading(key: int, gains: Array, gain_matrix: Array) -> None:
+def draw_fading(key: int, gains: Floats, gain_matrix: Floats) -> None:
     """Rayleigh power gains, the same in both directions. ``gains`` is scratch, one per link."""
     for link in range(len(gains)):
         gains[link] = exponential(key, link)
@@ -83,7 +83,7 @@ def draw_fading(key: int, gains: Array, gain_matrix: Array) -> None:
 
 
 @leaf_kernel
-def spread_gains(gains: Array, gain_matrix: Array) -> None:
+def spread_gains(gains: Floats, gain_matrix: Floats) -> None:
     link = 0
     for first in range(len(gain_matrix)):
         for second in range(first):
@@ -106,7 +106,7 @@ def apply_fading(mean_snr: Array, snr: Array) -> None:
 
 
 @leaf_kernel
-def write_capacity(snr: Array, capacity: Array) -> None:
+def write_capacity(snr: Array, capacity: Floats) -> None:
     values, capacities = snr.flat, capacity.flat
     for link in range(snr.size):
         capacities[link] = capacity_of(values[link])

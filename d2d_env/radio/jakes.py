@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.randomness import derive, uniform
 
@@ -26,14 +26,14 @@ class Waves(NamedTuple):
     report_age_s: float
     report_share: float  # These two are those of ``PacketChannel``.
     ergodic_loss: float
-    vectors: Array  # Env × N × WAVES × 2, in turns per metre
-    phases: Array  # Env × WAVES × links
+    vectors: Floats  # Env × N × WAVES × 2, in turns per metre
+    phases: Floats  # Env × WAVES × links
     # The rest is scratch.
-    places_m: Array  # 2 × N × 3
-    turns: Array  # 2 × WAVES × N: each device's part of the phases, and its change per sample.
-    sums: Array  # 3 × (links or samples): the real part, the imaginary part, and the phase.
-    signals: Array  # (N + 1) × BLOCK: from each sender, and their total.
-    correlations: Array  # N
+    places_m: Floats  # 2 × N × 3
+    turns: Floats  # 2 × WAVES × N: each device's part of the phases, and its change per sample.
+    sums: Floats  # 3 × (links or samples): the real part, the imaginary part, and the phase.
+    signals: Floats  # (N + 1) × BLOCK: from each sender, and their total.
+    correlations: Floats  # N
 
 
 def blank_waves(num_envs: int, num_devices: int, *constants: float) -> Waves:
@@ -73,7 +73,7 @@ def _phasor(turns: Any) -> tuple[Any, Any]:
 
 
 @leaf_kernel
-def project(vectors: Array, places_m: Array, turns: Array) -> None:
+def project(vectors: Floats, places_m: Floats, turns: Floats) -> None:
     """Write k·x for each wave and device, less whole turns."""
     for device in range(len(vectors)):
         for wave in range(WAVES):
@@ -83,7 +83,7 @@ def project(vectors: Array, places_m: Array, turns: Array) -> None:
 
 
 @leaf_kernel
-def link_gains(waves: Waves, env: int, gains: Array) -> None:
+def link_gains(waves: Waves, env: int, gains: Floats) -> None:
     """Write the power gain of every link, with the devices at ``places_m[0]``."""
     turns, real, imaginary, phase = waves.turns[0], waves.sums[0], waves.sums[1], waves.sums[2]
     project(waves.vectors[env], waves.places_m[0], turns)
@@ -104,7 +104,7 @@ def link_gains(waves: Waves, env: int, gains: Array) -> None:
 
 
 @leaf_kernel
-def sample_link(waves: Waves, env: int, one: int, other: int, scale: float, signal: Array) -> None:
+def sample_link(waves: Waves, env: int, one: int, other: int, scale: float, signal: Floats) -> None:
     """Write ``scale`` times the link's power gain at each sample, from ``waves.turns``."""
     link = max(one, other) * (max(one, other) - 1) // 2 + min(one, other)
     real, imaginary, turns = waves.sums[0], waves.sums[1], waves.turns
@@ -133,7 +133,7 @@ def bessel_j0(x: float) -> float:
     return total / 16
 
 
-def match_gains(phases: Array, ends: Array, gains: Array) -> None:
+def match_gains(phases: Array, ends: Array, gains: Floats) -> None:
     """Turn fresh ``phases`` (WAVES × links) as little as it takes to give these ``gains``.
 
     ``ends`` is what the devices' places add to each phase. It is Newton's method on |h|.

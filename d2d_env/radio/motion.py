@@ -2,7 +2,7 @@
 
 import math
 
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Floats
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.randomness import uniform
 
@@ -15,7 +15,7 @@ _LAP_RADII = 2.0**14  # Then a course starts over, so that an absurdly long slot
 
 
 @leaf_kernel
-def set_out(key: int, positions_m: Array, covered_m: float, courses: Array) -> None:
+def set_out(key: int, positions_m: Floats, covered_m: float, courses: Floats) -> None:
     """Give each device a uniformly random heading from where it stands."""
     for device in range(len(courses)):
         angle = 2 * math.pi * uniform(key, device)
@@ -25,7 +25,7 @@ def set_out(key: int, positions_m: Array, covered_m: float, courses: Array) -> N
 
 
 @leaf_kernel
-def travel(radius_m: float, covered_m: float, course: Array, position_m: Array) -> None:
+def travel(radius_m: float, covered_m: float, course: Floats, position_m: Floats) -> None:
     """Go straight, and be reflected at each side of the hexagon, until ``covered_m``."""
     first, leg = course[_FIRST], course[_LATEST]
     if covered_m < first[_COVERED]:
@@ -48,7 +48,7 @@ def travel(radius_m: float, covered_m: float, course: Array, position_m: Array) 
 
 
 @leaf_kernel
-def go_straight(covered_m: float, course: Array, position_m: Array) -> None:
+def go_straight(covered_m: float, course: Floats, position_m: Floats) -> None:
     """Along the first leg, through any side, and also back before its start."""
     leg = course[_FIRST]
     position_m[0] = leg[_X] + (covered_m - leg[_COVERED]) * leg[_EAST]
@@ -56,7 +56,7 @@ def go_straight(covered_m: float, course: Array, position_m: Array) -> None:
 
 
 @leaf_kernel
-def _next_side(radius_m: float, leg: Array) -> tuple[float, float]:
+def _next_side(radius_m: float, leg: Floats) -> tuple[float, float]:
     """The distance to the side that the leg meets, and the angle of that side's normal."""
     nearest_m, nearest_normal = math.inf, 0.0
     for side in range(6):
@@ -71,7 +71,7 @@ def _next_side(radius_m: float, leg: Array) -> tuple[float, float]:
 
 
 @leaf_kernel
-def follow(trajectory: Array, device: int, time_s: float, position_m: Array) -> None:
+def follow(trajectory: Floats, device: int, time_s: float, position_m: Floats) -> None:
     """Interpolate rows of time, device and coordinates, sorted by device and time. Ends hold."""
     low, high = 0, len(trajectory)
     while low < high:  # Find the first row after this device and time.

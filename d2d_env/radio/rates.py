@@ -11,7 +11,7 @@ from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files, count_offered
 from d2d_env.radio.airtime import packet_channel
 from d2d_env.radio.shannon import capacity_of, snr_for
-from d2d_env.runtime.arrays import Array, Plain
+from d2d_env.runtime.arrays import Floats, Marks, Plain
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.runtime.limits import MAX_CAPACITY, RATE_TOLERANCE
 from d2d_env.scenario import Scenario
@@ -31,7 +31,7 @@ class RateRules(NamedTuple):
     threshold: float  # R_th, rounded up to the table.
     margin: float  # Linear. The SINR is divided by it, for fear that the report is stale.
     overhead: float  # Of a slot, in units of B/W.
-    table: Array  # Rising. Empty if any rate will do.
+    table: Floats  # Rising. Empty if any rate will do.
 
 
 PlainRules = Plain[RateRules]
@@ -67,7 +67,7 @@ def is_exact(rules: RateRules) -> bool:
 
 
 @leaf_kernel
-def round_down(table: Array, rate: float) -> float:
+def round_down(table: Floats, rate: float) -> float:
     """To the table, if there is one; 0 under its lowest rate."""
     for index in range(len(table) - 1, -1, -1):
         if supports(rate, table[index]):
@@ -114,7 +114,7 @@ def supports(capacity: float, rate: float) -> bool:
 
 
 @leaf_kernel
-def best_useful_capacity(files: Files, capacity: Array, enough: float) -> float:
+def best_useful_capacity(files: Files, capacity: Floats, enough: float) -> float:
     """The best capacity, alone, of a link that has a file to offer; at most ``enough``."""
     best = 0.0
     for sender in range(len(files.has)):
@@ -128,7 +128,7 @@ def best_useful_capacity(files: Files, capacity: Array, enough: float) -> float:
 
 
 @leaf_kernel
-def rate_floor(files: Files, capacity: Array, rules: RateRules) -> float:
+def rate_floor(files: Files, capacity: Floats, rules: RateRules) -> float:
     """R_th, or half the best useful link if that does not reach R_th alone; within the table."""
     best = best_useful_capacity(files, capacity, rules.threshold)
     floor = best if best >= rules.threshold else best / 2
@@ -136,13 +136,13 @@ def rate_floor(files: Files, capacity: Array, rules: RateRules) -> float:
 
 
 @kernel
-def lowest_rate(has: Array, sought: Array, capacity: Array, rules: RateRules) -> float:
+def lowest_rate(has: Marks, sought: Marks, capacity: Floats, rules: RateRules) -> float:
     """``rate_floor``, for Python."""
     return rate_floor(Files(pack(has), pack(sought)), capacity, rules)
 
 
 @kernel
-def net_rates(rules: RateRules, capacities: Array) -> Array:
+def net_rates(rules: RateRules, capacities: Floats) -> Floats:
     """The ``net_rate`` of the highest rate on offer within each capacity, for Python."""
     found = np.empty(len(capacities))
     for index, capacity in enumerate(capacities):

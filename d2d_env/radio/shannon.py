@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from d2d_env.runtime.arrays import Array, Floats, Ints
+from d2d_env.runtime.arrays import Floats, Ints
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.runtime.logarithm import LN_2, expm1, log1p
 
@@ -20,7 +20,7 @@ def snr_for(capacity: float) -> float:
 
 
 @kernel
-def snr_matrix(capacity: Array) -> Array:
+def snr_matrix(capacity: Floats) -> Floats:
     """The linear N×N SNR behind an observed capacity matrix."""
     snr = np.empty(capacity.shape)
     for sender in range(len(snr)):
@@ -40,7 +40,7 @@ def write_snr(capacity: Floats, snr: Floats) -> None:
 
 
 @leaf_kernel
-def sum_received(snr: Array, power: Array, senders: Ints | range, received: Array) -> None:
+def sum_received(snr: Floats, power: Floats, senders: Ints | range, received: Floats) -> None:
     """Write the noise plus all the power that reaches each device, in units of the noise.
 
     ``senders`` is a list or a range that has all the transmitters, in rising order.

@@ -3,13 +3,13 @@
 import math
 
 from d2d_env.radio.channel import faded
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Floats, Ints
 from d2d_env.runtime.jit import leaf_kernel
 from d2d_env.runtime.randomness import exponential, uniform
 
 
 @leaf_kernel
-def expect_gains(correlation: float, gains: Array, reported: Array) -> None:
+def expect_gains(correlation: float, gains: Floats, reported: Floats) -> None:
     """Keep the reported power gains, and turn ``gains`` into those to expect."""
     for link in range(gains.size):
         reported.flat[link] = gains.flat[link]
@@ -18,7 +18,7 @@ def expect_gains(correlation: float, gains: Array, reported: Array) -> None:
 
 @leaf_kernel
 def draw_true_snr(
-    key: int, correlation: float, reported: Array, mean_snr: Array, senders: Array, snr: Array
+    key: int, correlation: float, reported: Floats, mean_snr: Floats, senders: Ints, snr: Floats
 ) -> None:
     """Write the senders' rows. The fresh draw is the same in both directions."""
     for sender in senders:

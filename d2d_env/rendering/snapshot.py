@@ -7,7 +7,7 @@ import numpy as np
 from d2d_env.arguments.episode import Network
 from d2d_env.engine.simulator import Simulator
 from d2d_env.engine.state import IN_TRUTH, lost_from
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats, Ints
 from d2d_env.runtime.text import printable
 
 WANTED, CACHED, RECEIVED, ARRIVING, UNWANTED, RELAYED = range(6)
@@ -17,15 +17,15 @@ _MOST_FILES_NAMED = 4
 class Snapshot(NamedTuple):
     """The last slot, and the caches after it."""
 
-    positions_m: Array
+    positions_m: Floats
     cell_radius_m: float | None  # None unless the positions were drawn in the cell.
     has_geometry: bool  # False if only SNRs were given, and the devices are shown on a circle.
     # N×F: WANTED, CACHED at the start, RECEIVED since, or ARRIVING in this slot. A file that was
     # not requested is UNWANTED while it is lacked, and RELAYED once it has come.
     files: Array
-    power: Array
+    power: Floats
     packets: Array
-    served_by: Array
+    served_by: Ints
     lost_from: Array
     rate: float
     rlnc: bool

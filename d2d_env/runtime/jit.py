@@ -29,7 +29,7 @@ _WITHOUT_KERNELS = ("d2d_env.scenario", "d2d_env.arguments", "d2d_env.files")
 class _ForgivingCache(FunctionCache):
     """A damaged or unwritable cache costs a compile, and no more."""
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def load_overload(self, signature: object, context: object) -> object:
         try:
             return super().load_overload(signature, context)
         except Exception:  # Damaged pickles raise all kinds.
@@ -37,7 +37,7 @@ class _ForgivingCache(FunctionCache):
                 self.flush()
             return None
 
-    def save_overload(self, signature: Any, result: Any) -> None:
+    def save_overload(self, signature: object, result: object) -> None:
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
             super().save_overload(signature, result)
 
@@ -101,7 +101,7 @@ def with_fixed_types(compiled: Function) -> Function:
     them out each time. That is a tenth of an env's step. Nothing checks them after the first."""
     entry: Any = None
 
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: object) -> object:
         nonlocal entry
         if entry is None:
             entry = cast(Any, compiled).compile(tuple(map(numba.typeof, arguments)))
@@ -110,7 +110,7 @@ def with_fixed_types(compiled: Function) -> Function:
     return cast(Function, call)
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def _compile(function: Function, **options: object) -> Function:
     decorate = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)
     with compiling_allowed():
         return cast(Function, decorate(function))

@@ -7,7 +7,7 @@ caller. For a function that only kernels call, the first time is wasted.
 import contextlib
 import gc
 from collections.abc import Iterator
-from typing import Any
+from types import FunctionType
 
 import llvmlite.binding as llvm
 import numba
@@ -31,7 +31,7 @@ def compiling_allowed() -> Iterator[None]:
 class KernelPipeline(Compiler):
     """Compiling makes millions of objects that live on, so collecting garbage only costs time."""
 
-    def compile_extra(self, function: Any) -> Any:
+    def compile_extra(self, function: FunctionType) -> object:
         was_collecting = gc.isenabled()
         gc.disable()
         try:
@@ -45,7 +45,7 @@ class KernelPipeline(Compiler):
 class PartPipeline(KernelPipeline):
     """For a function that only kernels call."""
 
-    def compile_extra(self, function: Any) -> Any:
+    def compile_extra(self, function: FunctionType) -> object:
         if numba.version_info.short <= _LAST_TESTED_NUMBA:
             self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)

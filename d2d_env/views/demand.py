@@ -3,7 +3,7 @@
 import numpy as np
 
 from d2d_env.coding.offers import count_offers
-from d2d_env.runtime.arrays import Array, Ints, Marks, Observation
+from d2d_env.runtime.arrays import Array, Flags, Ints, Marks, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.scenario import Scenario
 
@@ -11,7 +11,7 @@ from d2d_env.scenario import Scenario
 Demand = tuple[Array, Array]
 
 
-def still_wanted(obs: Observation) -> Array:
+def still_wanted(obs: Observation) -> Marks:
     """N×F int8, or a batch of those: the files that each device still wants from the others."""
     if "wants" not in obs:
         return (obs["has"] == 0).view(np.int8)
@@ -19,7 +19,7 @@ def still_wanted(obs: Observation) -> Array:
     return (obs["wants"] > is_settled).view(np.int8)
 
 
-def packets_wanted(obs: Observation, by_rank: bool = True) -> Array:
+def packets_wanted(obs: Observation, by_rank: bool = True) -> Ints:
     """How many more each device must get. Unsolved RLNC packets count for nothing without
     ``by_rank``, and with requests."""
     if by_rank and "wants" not in obs:
@@ -29,7 +29,7 @@ def packets_wanted(obs: Observation, by_rank: bool = True) -> Array:
 
 
 @kernel
-def _count_by_row(marks: Array) -> Array:
+def _count_by_row(marks: Marks) -> Ints:
     """A kernel, since NumPy's sum is slow over the short rows of a batch."""
     counts = np.zeros(len(marks), np.int32)
     for row in range(len(marks)):
@@ -78,6 +78,6 @@ def useful_links(obs: Observation, by_rank: bool = False) -> Array:
     return count_offers(*demand_of(obs, by_rank)) > 0
 
 
-def virtual_files(useful: Array) -> Demand:
+def virtual_files(useful: Flags) -> Demand:
     """Each device holds one file, which is wanted by those to whom its link is ``useful``."""
     return np.ascontiguousarray(~useful.T, np.int8), np.ascontiguousarray(useful.T, np.int8)

@@ -17,7 +17,7 @@ import numpy as np
 
 from d2d_env.coding.offers import Files, count_offered
 from d2d_env.radio.rates import RateRules, net_rate, usable_rate
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Flags, Floats, Ints
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.views.supply import best_incoming
 
@@ -26,22 +26,22 @@ _UNDER_THRESHOLD = 1e-6  # The env sends no such slot while any link reaches R_t
 
 
 class Exchange(NamedTuple):
-    capacity: Array
+    capacity: Floats
     files: Files
-    wants: Array  # The requests, by sender.
-    urgency: Array
-    best_link: Array
-    requests: Array  # N × NEIGHBOURS: whose requests each device read, strongest first, then -1.
-    bid: Array  # The bids, by sender.
-    bid_net_rate: Array
-    is_listener: Array  # N × NEIGHBOURS, beside ``requests``.
-    bids: Array  # N × NEIGHBOURS: whose bids each device read.
-    beaten_by: Array
+    wants: Ints  # The requests, by sender.
+    urgency: Floats
+    best_link: Floats
+    requests: Ints  # N × NEIGHBOURS: whose requests each device read, strongest first, then -1.
+    bid: Floats  # The bids, by sender.
+    bid_net_rate: Floats
+    is_listener: Flags  # N × NEIGHBOURS, beside ``requests``.
+    bids: Ints  # N × NEIGHBOURS: whose bids each device read.
+    beaten_by: Ints
 
 
 @inner_kernel
 def exchange(
-    files: Files, wants: Array, capacity: Array, lasting: Array, rules: RateRules
+    files: Files, wants: Ints, capacity: Floats, lasting: Floats, rules: RateRules
 ) -> Exchange:
     count = len(wants)
     this = Exchange(
@@ -68,7 +68,7 @@ def exchange(
 
 
 @leaf_kernel
-def _read_strongest(links: Array, speaks: Array, read: Array) -> None:
+def _read_strongest(links: Floats, speaks: Floats, read: Ints) -> None:
     for other in range(len(links)):
         place = len(read) if speaks[other] > 0 and links[other] > 0 else -1
         while place > 0 and (read[place - 1] < 0 or links[read[place - 1]] < links[other]):

@@ -11,7 +11,7 @@ import numpy as np
 from d2d_env.coding.offers import Files
 from d2d_env.radio.rates import RateRules, net_rate, usable_rate
 from d2d_env.radio.shannon import capacity_of
-from d2d_env.runtime.arrays import Array, Floats, Ints
+from d2d_env.runtime.arrays import Floats, Ints
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.runtime.logarithm import log1p
 from d2d_env.views.relaying import (
@@ -47,7 +47,7 @@ def weigh_files(wants: Ints, has_offer: Floats, lasting_capacity: Floats, worth:
 
 
 @inner_kernel
-def weigh_requests(wanted: Files, paths: Array, link_worth: Array, values: Array) -> float:
+def weigh_requests(wanted: Files, paths: Floats, link_worth: Floats, values: Floats) -> float:
     """Return the time to go, a norm of the devices' summed costs. ``values`` gets how much of it
     each file would save at each listener, and ``link_worth`` the best that each sender has."""
     costs = request_costs(wanted, paths, values.shape[1])
@@ -61,7 +61,7 @@ def weigh_requests(wanted: Files, paths: Array, link_worth: Array, values: Array
 
 @leaf_kernel
 def best_slot(
-    sinr: Array, worth: Array, least_sinr: float, rules: RateRules, lists: Array
+    sinr: Floats, worth: Floats, least_sinr: float, rules: RateRules, lists: Floats
 ) -> tuple[float, float, float]:
     """The net rate, the worth served and the SINR needed, where rate × worth is highest.
 

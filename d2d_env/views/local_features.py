@@ -5,7 +5,7 @@ import numpy as np
 from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files
 from d2d_env.radio.rates import PlainRules, RateRules
-from d2d_env.runtime.arrays import Array, Observation
+from d2d_env.runtime.arrays import Array, Floats, Ints, Marks, Observation
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.scenario import Scenario
 from d2d_env.views.demand import planning_demand
@@ -61,13 +61,13 @@ def local_features(
 
 @kernel
 def _fill(
-    has: Array,
-    sought: Array,
-    wants: Array,
-    capacity: Array,
-    lasting: Array,
+    has: Marks,
+    sought: Marks,
+    wants: Ints,
+    capacity: Floats,
+    lasting: Floats,
     plain_rules: PlainRules,
-    features: Array,
+    features: Floats,
     num_files: int,
 ) -> None:
     rules = RateRules(*plain_rules)
@@ -83,13 +83,13 @@ def _fill(
 
 @kernel
 def _add_sense(
-    has: Array,
-    sought: Array,
-    wants: Array,
-    capacity: Array,
-    lasting: Array,
+    has: Marks,
+    sought: Marks,
+    wants: Ints,
+    capacity: Floats,
+    lasting: Floats,
     plain_rules: PlainRules,
-    features: Array,
+    features: Floats,
 ) -> None:
     """A kernel apart, so that it is compiled only for those who sense."""
     rules, (sensed, needed) = RateRules(*plain_rules), np.empty((2, has.shape[1]))
@@ -111,7 +111,7 @@ def _urgency_served(this: Exchange, device: int) -> float:
 
 
 @leaf_kernel
-def _describe_self(this: Exchange, device: int, num_files: int, row: Array) -> None:
+def _describe_self(this: Exchange, device: int, num_files: int, row: Floats) -> None:
     has_bid = this.bid[device] > 0
     row[HAS_BID], row[IS_HIGHEST] = has_bid, has_bid and this.beaten_by[device] == 0
     row[BEATEN_SHARE] = this.beaten_by[device] / NEIGHBOURS
@@ -124,7 +124,7 @@ def _describe_self(this: Exchange, device: int, num_files: int, row: Array) -> N
 
 
 @leaf_kernel
-def _describe_requests(this: Exchange, device: int, row: Array) -> None:
+def _describe_requests(this: Exchange, device: int, row: Floats) -> None:
     for place, other in enumerate(this.requests[device]):
         if other >= 0:
             part, link = row[_OWN + place * _PER_REQUEST :], this.capacity[device, other]
@@ -136,7 +136,7 @@ def _describe_requests(this: Exchange, device: int, row: Array) -> None:
 
 
 @leaf_kernel
-def _describe_bids(this: Exchange, device: int, row: Array) -> None:
+def _describe_bids(this: Exchange, device: int, row: Floats) -> None:
     row[_SIR_OF_HIGHER] = row[_SIR_OF_HIGHEST] = 2.0
     for place, other in enumerate(this.bids[device]):
         if other < 0:

@@ -9,7 +9,7 @@ import numpy as np
 from d2d_env.coding.bits import contains, pop_file
 from d2d_env.coding.offers import Files
 from d2d_env.radio.rates import PlainRules, RateRules, net_rate, round_down
-from d2d_env.runtime.arrays import Array, Floats
+from d2d_env.runtime.arrays import Array, Bitsets, Floats
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 from d2d_env.runtime.randomness import derive
 
@@ -48,7 +48,7 @@ def path_times(
 
 
 @inner_kernel
-def request_costs(wanted: Files, paths: Array, num_files: int) -> Array:
+def request_costs(wanted: Files, paths: Array, num_files: int) -> Floats:
     """N×F, and 0 for a file that is not wanted. One without a path costs twice the longest."""
     costs, longest = np.zeros((len(paths), num_files)), 1.0
     for time in paths.flat:
@@ -63,7 +63,7 @@ def request_costs(wanted: Files, paths: Array, num_files: int) -> Array:
 
 
 @leaf_kernel
-def _nearest(wanted: Files, paths: Array, device: int, file: int) -> float:
+def _nearest(wanted: Files, paths: Floats, device: int, file: int) -> float:
     time = np.inf
     for holder in range(len(paths)):
         if contains(wanted.has, holder, file):
@@ -72,7 +72,7 @@ def _nearest(wanted: Files, paths: Array, device: int, file: int) -> float:
 
 
 @inner_kernel
-def device_weights(costs: Array, power: float) -> Array:
+def device_weights(costs: Floats, power: float) -> Floats:
     weights = np.empty(len(costs))
     for device in range(len(costs)):
         weights[device] = costs[device].sum() ** power
@@ -82,11 +82,11 @@ def device_weights(costs: Array, power: float) -> Array:
 @inner_kernel
 def write_values(
     wanted: Files,
-    paths: Array,
-    costs: Array,
-    weights: Array,
+    paths: Floats,
+    costs: Floats,
+    weights: Floats,
     relays: bool | np.bool_,
-    values: Array,
+    values: Floats,
 ) -> None:
     """Fill the N×F ``values``. They are 0 for a file that the listener has.
 
@@ -113,7 +113,7 @@ def write_values(
 
 
 @leaf_kernel
-def mark_sought(values: Array, sought: Array) -> None:
+def mark_sought(values: Floats, sought: Bitsets) -> None:
     """Write the bitsets of the files that have a value."""
     sought.fill(0)
     for device in range(len(values)):
@@ -122,7 +122,7 @@ def mark_sought(values: Array, sought: Array) -> None:
 
 
 @leaf_kernel
-def write_link_worths(has_bits: Array, values: Array, link_worth: Array) -> None:
+def write_link_worths(has_bits: Bitsets, values: Floats, link_worth: Floats) -> None:
     """``[from, to]``: the highest value, at the second, of a file that the first has."""
     link_worth.fill(0)
     for listener in range(len(values)):

@@ -10,13 +10,13 @@ import numpy as np
 
 from d2d_env.radio.rates import RateRules, net_rate, usable_rate
 from d2d_env.radio.shannon import snr_for
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Floats
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 from d2d_env.views.exchange import Exchange, can_serve, discount
 
 
 @inner_kernel
-def sense(this: Exchange, rules: RateRules, sensed: Array, needed: Array) -> None:
+def sense(this: Exchange, rules: RateRules, sensed: Floats, needed: Floats) -> None:
     """Write the SNR that each device senses, and that which the rate of its own bid needs."""
     bids = np.empty(len(sensed))
     for device in range(len(bids)):

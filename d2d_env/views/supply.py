@@ -6,7 +6,7 @@ import numpy as np
 from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files, count_offered
 from d2d_env.radio.rates import PlainRules, RateRules
-from d2d_env.runtime.arrays import Array, Floats, Observation, plain
+from d2d_env.runtime.arrays import Array, Floats, Ints, Marks, Observation, plain
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
 from d2d_env.scenario import Scenario
 from d2d_env.views.delivery import lasting_chances
@@ -17,7 +17,7 @@ _ANY_RATE = plain(RateRules(0.0, 1.0, 0.0, np.empty(0)))
 _LEAST_SHARE = 0.25  # Of the best link. A device that is cut off is better served by a relay later.
 
 
-def lasting_capacity(obs: Observation, scenario: Scenario) -> Array:
+def lasting_capacity(obs: Observation, scenario: Scenario) -> Floats:
     """The capacities to expect in later slots."""
     return obs["capacity" if scenario.has_fixed_report else "mean_capacity"]
 
@@ -29,7 +29,7 @@ def lasting_goodput(obs: Observation, scenario: Scenario) -> Floats:
 
 
 @kernel
-def best_incoming(capacity: Array) -> Array:
+def best_incoming(capacity: Floats) -> Floats:
     """Each device's best incoming capacity; 1 for a device that has no link in this slot."""
     best = np.zeros(len(capacity))
     for sender in range(len(capacity)):
@@ -42,7 +42,7 @@ def best_incoming(capacity: Array) -> Array:
 
 
 @kernel
-def needs(wants: Array, best_capacity: Array) -> Array:
+def needs(wants: Ints, best_capacity: Floats) -> Floats:
     """(files still wanted) / (best incoming capacity), for each device."""
     need = np.empty(len(wants))
     for device in range(len(wants)):
@@ -51,7 +51,7 @@ def needs(wants: Array, best_capacity: Array) -> Array:
 
 
 @kernel
-def summed_needs(wants: Array, mean_capacity: Array) -> Array:
+def summed_needs(wants: Ints, mean_capacity: Floats) -> Floats:
     """The total need of each env of a batch."""
     total = np.empty(len(wants))
     for env in range(len(wants)):
@@ -82,7 +82,7 @@ def supplies(has_offer: Floats, capacity: Floats, best_capacity: Floats) -> Floa
     return cubes
 
 
-def path_needs(obs: Observation, capacity: Array) -> Array:
+def path_needs(obs: Observation, capacity: Floats) -> Array:
     """With requests, each device's summed costs over these capacities. Of one env or a batch."""
     *batch, num_devices, num_files = obs["has"].shape
     has, wanted = (part.reshape(-1, num_devices, num_files) for part in demand_of(obs))
@@ -91,7 +91,7 @@ def path_needs(obs: Observation, capacity: Array) -> Array:
 
 
 @kernel
-def _path_needs(has: Array, wanted: Array, capacity: Array, plain_rules: PlainRules) -> Array:
+def _path_needs(has: Marks, wanted: Marks, capacity: Floats, plain_rules: PlainRules) -> Floats:
     total = np.empty(has.shape[:2])
     for env in range(len(has)):
         paths = path_times(capacity[env], np.empty((0, 0)), plain_rules, np.True_)

@@ -16,6 +16,7 @@ HAND_NOTHING_OVER = (
     "rlnc",
     "uncoded",
     "join-rule",
+    "ranked-constant",
     "aloha",
     "local-max",
     "carrier-sense",

@@ -53,6 +53,7 @@ def test_a_wanted_packet_goes_before_a_stronger_one():
     assert env.step(schedule_of(env, {0: [0], 1: [1]}, 0.1))[4]["served_by"][2] == 0
 
 
+@pytest.mark.filterwarnings("ignore:requests=2 is capped")
 @given(seeds, st.integers(2, 8), st.sampled_from([2, 5, 70]))
 def test_the_fast_slot_equals_the_plain_one(seed, devices, files):
     env = make(num_devices=devices, num_files=files, requests=2, cell_radius_m=200, max_slots=8)
@@ -173,3 +174,36 @@ def test_a_picture_tells_wanted_files_from_the_others():
         play(env, "search")
         frames.append(env.render())
     assert not np.array_equal(*frames)
+
+
+def test_under_rlnc_a_listener_keeps_an_env_picked_mix_that_it_cannot_decode():
+    cache, wants = [[1, 1], [0, 1], [1, 0], [0, 0]], [[0, 0], [1, 0], [0, 1], [1, 1]]
+    env = make(cache=cache, wants=wants, snr_db=np.full((4, 4), 20.0), fading="none", coding="rlnc")
+    priorities = np.array([1, -1, -1, -0.001])
+    env.reset(seed=0)
+    obs, *_, picked = env.step(np.r_[priorities, np.full(10, -1)])
+    env.reset(seed=0)
+    given = env.step(schedule_of(env, {0: [0, 1]}, picked["rate"], rlnc=True))[0]
+    assert picked["files"][0].all() and obs["rank"].tolist() == given["rank"].tolist() == [
+        2,
+        2,
+        2,
+        1,
+    ]
+
+
+def test_under_rlnc_a_packet_that_gives_a_wanted_file_beats_a_stronger_mix():
+    capacities = snr_db_for([[0, 1, 3], [1, 0, 2], [1, 1, 0]])
+    cache, wants = [[1, 1, 1], [1, 1, 0], [0, 0, 0]], [[0, 0, 0], [0, 0, 0], [1, 0, 0]]
+    env = make(cache=cache, wants=wants, snr_db=capacities, fading="none")
+
+    def sender_taken(*slots):
+        env.reset(seed=0)
+        return [env.step(schedule_of(env, sends, 0.1, rlnc=True)) for sends in slots][-1][4][
+            "served_by"
+        ][2]
+
+    assert sender_taken({0: [0, 2], 1: [0]}) == 1
+    assert sender_taken({0: [0, 2], 1: [0, 1]}) == 0
+    # With an equation in files 0 and 1, file 1 alone gives file 0.
+    assert sender_taken({0: [0, 1]}, {0: [0, 2], 1: [1]}) == 1

@@ -12,6 +12,17 @@ from d2d_env.faces.batch import BatchEnv
 from tests.playing import ENV_ID, TURNS_ID
 
 SMALL = {"num_devices": 4, "num_files": 3, "cell_radius_m": 100, "max_slots": 9}
+EXTRAS = {
+    "plain": {},
+    "step limit": {"max_episode_steps": 6},
+    "misses": {
+        "cache": [[1, 1, 0], [1, 0, 0], [0, 1, 0], [1, 0, 0]],
+        "requests": 1,
+        "requests_from": "library",
+        "fallback_s": 0.2,
+    },
+    "bursts": {"erasure_probability": "uniform(0, 0.2)", "erasure_burst_slots": 2},
+}
 
 
 def assert_same_info(native, looped):
@@ -28,11 +39,13 @@ def assert_same_info(native, looped):
 
 
 @pytest.mark.parametrize("autoreset", list(AutoresetMode))
-@pytest.mark.parametrize("mode", ["schedule", "roles", "power", "turns"])
-@pytest.mark.parametrize("extra", [{}, {"max_episode_steps": 6}])
+@pytest.mark.parametrize("mode", ["schedule", "roles", "power", "ranked", "turns"])
+@pytest.mark.parametrize("extra", EXTRAS.values(), ids=list(EXTRAS))
 def test_the_native_batch_equals_single_envs_across_episode_ends(mode, autoreset, extra):
     env_id = TURNS_ID if mode == "turns" else ENV_ID
-    arguments = SMALL | extra | ({"max_slots": 4} if mode == "turns" else {"action_mode": mode})
+    arguments = SMALL | extra | ({} if mode == "turns" else {"action_mode": mode})
+    if mode in ("turns", "ranked") or "requests" in extra:  # Random actions finish soon there.
+        arguments["max_slots"] = 2 if "requests" in extra else 4
     native = gym.make_vec(env_id, 5, autoreset_mode=autoreset, **arguments)
     looped = gym.make_vec(env_id, 5, "sync", {"autoreset_mode": autoreset}, **arguments)
     assert isinstance(native, BatchEnv) and native.metadata["autoreset_mode"] is autoreset

@@ -16,8 +16,10 @@ from tests.playing import STORED, completion_time_s, make
 from tests.release import recording
 from train.cli import main
 
-# The recorded links are weak on purpose.
-pytestmark = pytest.mark.filterwarnings("ignore:links.*thermal noise")
+# The recorded links are weak on purpose, and the recorded requests are for lacking files.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:links.*thermal noise", "ignore:requests=2 is capped", "ignore:Devices request only"
+)
 HERE = Path(__file__).parent
 SURFACES = {file.parent.name: json.loads(file.read_text()) for file in HERE.glob("*/surface.json")}
 EPISODES = {}

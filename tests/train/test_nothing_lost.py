@@ -7,7 +7,9 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import threading
+import time
 from pathlib import Path
 
 import numpy as np
@@ -306,3 +308,73 @@ def test_a_held_checkpoint_loses_no_training(own, held, capsys):
     assert main(["train", "--resume", "run"]) == 0 and not list(Path("run").glob("*.unsaved"))
     kept, _ = load_tensors(Path("run/weights.safetensors"))
     assert all(kept[name].equal(trained[name]) for name in trained)
+
+
+def children_of(pid):
+    found = []
+    for file in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError):
+            if int(file.read_text().rpartition(")")[2].split()[1]) == pid:
+                found.append(int(file.parent.name))
+    return found
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("policy", ["search", "own:rule"])
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
+def test_workers_end_with_their_parent_and_sigterm_keeps_the_seeds(own, policy, stop):
+    words = f"compare --policies {policy} --scenario tiny --fading per-slot --episodes 900000"
+    command = [*COMMAND, *words.split(), "--jobs", "2", "--out", "kept.csv"]
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            next(line for line in process.stderr if " left" in line)
+            workers = children_of(process.pid)
+            process.send_signal(stop)
+            process.wait(timeout=120)
+        finally:
+            process.kill()
+    for _ in range(300):
+        if not any(map(is_running, workers)):
+            break
+        time.sleep(0.1)
+    assert len(workers) >= 2 and not any(map(is_running, workers))
+    assert stop == signal.SIGKILL or (process.returncode == 130 and Path("kept.csv").exists())
+
+
+MEASURE = """
+def mine(first, slots):
+    if first["has"].shape[1] == 4:
+        return {}
+    return {}
+"""
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize(("elsewhere", "is_kept"), [("len(slots)", True), ("7", False)])
+def test_a_mended_measure_resumes_and_keeps_what_it_does_not_change(own, elsewhere, is_kept):
+    def run(out):
+        words = "sweep --scenario tiny --vary num_files --values 3 4 --episodes 3 --policies clnc"
+        return main([*words.split(), "--measures", "measure:mine", "--jobs", "1", "--out", out])
+
+    (own / "measure.py").write_text(MEASURE.format("1 / 0", "len(slots)"))
+    assert run("out") == 1
+    finished = own / "out" / "parts" / "000000.json"
+    written = finished.stat().st_mtime_ns
+    (own / "measure.py").write_text(MEASURE.format("0.5", elsewhere))
+    assert run("out") == run("fresh") == 0
+    assert (finished.stat().st_mtime_ns == written) == is_kept
+    assert (own / "out" / "episodes.csv").read_text() == (
+        own / "fresh" / "episodes.csv"
+    ).read_text()
+    (own / "measure.py").write_text(MEASURE.format("0.25", elsewhere))
+    assert run("out") == 2  # Nothing failed, so this is no mending.

@@ -197,7 +197,7 @@ def test_names_stay_text_in_every_output(tmp_path):
         }
         assert '"a;=1"' in (tmp_path / name).read_text()
     assert r"| \_a\|b\$\\x{ \& \<i\>\$ |" in (tmp_path / "summary.md").read_text()
-    latex = r"\_a\textbar{}b\$\textbackslash{}x\{ \& \textless{}i\textgreater{}\$ &"
+    latex = r"\_a\textbar{}b{\char36}\textbackslash{}x\{ \& \textless{}i\textgreater{}{\char36} &"
     assert latex in (tmp_path / "summary.tex").read_text()
     assert [
         text.get_text() for text in agents.Sweep.load(tmp_path).figure().legends[0].get_texts()

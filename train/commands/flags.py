@@ -4,7 +4,6 @@ import argparse
 import dataclasses
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from agents.catalogue import CATALOGUE
 from agents.registry import split_options
@@ -59,7 +58,7 @@ def add_scenario_flags(parser: argparse.ArgumentParser, several: bool = False) -
         )
 
 
-def scenario_overrides(flags: argparse.Namespace) -> dict[str, Any]:
+def scenario_overrides(flags: argparse.Namespace) -> dict[str, object]:
     given = {name: getattr(flags, name) for name in SCENARIO_FIELDS}
     if source := networks_path(flags):
         from agents.adapters.loading import load_policy

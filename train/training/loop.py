@@ -10,6 +10,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 from agents.adapters.adapt import Model
+from agents.catalogue import Listed, listed_in
 from agents.comparison.compare import compare
 from agents.comparison.reports.records import csv_text, installed_versions
 from agents.comparison.reports.table import number
@@ -30,7 +31,6 @@ from train.training.models import build_model, network_shape
 from train.training.run_folder import Run
 from train.training.settings import VALIDATION_SEED
 
-_BASELINES = ("ra-idnc", REFERENCE, "search")
 _EVALUATIONS = {"quick": 6, "full": 16}
 
 
@@ -65,10 +65,13 @@ def train(run: Run, checkpoint_every_s: float) -> None:
         raise FileHeldError(
             f"{supervisor.held}. No training is lost: finish with --resume {folder}"
         )
-    baselines = {name: supervisor.validate(name)["ratio"] for name in _BASELINES}
+    baselines = {name: supervisor.validate(name)["ratio"] for name in listed_in(Listed.TRAINING)}
     draw_learning_curve(folder / run_folder.CURVE_FIGURE, settings.agent, progress.curve, baselines)
     before = "before" if settings.start_from else "untrained"
-    policies = {name: name for name in _BASELINES} | {before: untrained, "trained": folder}
+    policies = {name: name for name in listed_in(Listed.TRAINING)} | {
+        before: untrained,
+        "trained": folder,
+    }
     comparison = compare(policies, settings.scenario, episodes=settings.episodes, progress=False)
     comparison.save(folder / run_folder.COMPARISON)
     minutes = progress.wall_time_s / 60

@@ -35,12 +35,9 @@ def ratio_bars(
     figure = ShownFigure(figsize=size_in, layout="constrained")
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     ratios = [bar.ratio for bars in panels.values() for bar in bars.values() if bar.ratio]
-    # Only a few far-off bars are cut.
-    is_mostly_long = 2 * sum(ratio.value > _LONGEST for ratio in ratios) > len(ratios)
-    longest = max(np.nanmax(ratios), _LONGEST) if is_mostly_long else _LONGEST
     for axes, (title, bars) in zip(grid, panels.items(), strict=False):
         for row, (label, bar) in enumerate(bars.items()):
-            _draw(axes, row, bar, kind_of(label), longest)
+            _draw(axes, row, bar, kind_of(label))
         axes.axvline(1, color="#bbbbbb", linewidth=0.8, zorder=0)
         axes.set_title(shortened(title), parse_math=False)
         axes.spines[["top", "right"]].set_visible(False)
@@ -56,7 +53,7 @@ def ratio_bars(
         axes.set_xlabel(name, parse_math=False)
     kinds = dict.fromkeys(map(kind_of, labels))
     keys: dict[str, Artist] = {kind: Patch(**bar_style(kind)) for kind in kinds if len(kinds) > 1}
-    if any(np.nanmax(ratio) > longest for ratio in ratios):
+    if any(np.nanmax(ratio) > _LONGEST for ratio in ratios):
         keys["past the end of the axis"] = Line2D(
             [], [], ls="", marker=r"$\rightarrow$", color="#222222"
         )
@@ -65,18 +62,18 @@ def ratio_bars(
     return figure
 
 
-def _draw(axes: Axes, row: int, bar: Ratios, kind: str, longest: float) -> None:
-    value, low, high = np.minimum(bar.ratio or np.zeros(3), longest)
+def _draw(axes: Axes, row: int, bar: Ratios, kind: str) -> None:
+    value, low, high = np.minimum(bar.ratio or np.zeros(3), _LONGEST)
     axes.barh(row, value, 0.75, **bar_style(kind))
     edge = [withStroke(linewidth=2, foreground="white")]
     axes.hlines(row, low, high, color="#222222", linewidth=1, path_effects=edge)
-    if bar.ratio and value < longest < bar.ratio.high:
-        axes.plot(longest, row, marker=r"$\rightarrow$", color="#222222")
-    runs = np.minimum([run.value for run in bar.runs if run], longest)
+    if bar.ratio and value < _LONGEST < bar.ratio.high:
+        axes.plot(_LONGEST, row, marker=r"$\rightarrow$", color="#222222")
+    runs = np.minimum([run.value for run in bar.runs if run], _LONGEST)
     axes.plot(runs, [row] * len(runs), "o", ms=2.5, mfc="white", mec="black", mew=0.5)
     text = starred(number(bar.ratio.value), bar.ratio.is_partial) if bar.ratio else "no ratio"
     text += f" (time {number(bar.time.value)})" if bar.time else ""
-    if bar.ratio and bar.ratio.value > longest:  # A gap marks the cut.
+    if bar.ratio and bar.ratio.value > _LONGEST:  # A gap marks the cut.
         axes.plot([0.88 * value, 0.92 * value], [row + 0.45, row - 0.45], color="white", lw=2.5)
         text = f"→ {text}"
-    axes.text(np.nanmax([value, high, *runs]) + 0.03 * longest, row, text, va="center")
+    axes.text(np.nanmax([value, high, *runs]) + 0.06, row, text, va="center")

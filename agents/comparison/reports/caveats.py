@@ -184,8 +184,9 @@ def unused_trace(scenario: Scenario, episodes: Sequence[Episode]) -> Iterator[st
         longest[episode.seed] = max(longest.get(episode.seed, 0), episode.slots)
     is_random = scenario.trace_start == "random"
     used = sum(longest.values()) if is_random else max(longest.values(), default=slots)
+    # A function draws each episode its own trace.
     is_fresh = scenario.snr_db is None and scenario.networks and not scenario.networks.count
-    if used < _SMALL_SHARE * slots and not is_fresh:  # A function draws each episode its own trace.
+    if slots > 1 and used < _SMALL_SHARE * slots and not is_fresh:
         cure = "run more episodes" if is_random else 'set trace_start="random"'
         yield f"The episodes used at most {used} of the trace's {slots} slots; {cure}."
 

@@ -1,8 +1,9 @@
 """The ratios of a learning curve, as rows of a CSV or JSON file and back."""
 
 import csv
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from agents.comparison.reports.records import notes_in
 from agents.comparison.statistics.estimates import Estimate, PartialEstimate
@@ -23,7 +24,7 @@ class CurveTable(NamedTuple):
     notes: list[str]
 
     def rows(self) -> list[Json]:
-        points: list[tuple[str, Any, int | None, Estimate | None]] = [
+        points: list[tuple[str, int | str, int | None, Estimate | None]] = [
             (label, "all" if run is None else run, steps, ratio)
             for label, runs in self.methods.items()
             for run, curve in runs.items()
@@ -62,7 +63,7 @@ def read_curves(path: Path) -> CurveTable:
         raise ValueError(f"{path} is damaged, or holds no learning curve: {error!r}") from None
 
 
-def _table(rows: list[Any], notes: list[str]) -> CurveTable:
+def _table(rows: Sequence[Json], notes: list[str]) -> CurveTable:
     about = (
         rows[0]["measure"],
         rows[0].get("reference", "the reference"),

@@ -6,7 +6,6 @@ import io
 import platform
 from collections.abc import Mapping, Sequence
 from importlib import metadata
-from typing import Any
 
 from d2d_env.runtime.text import printable
 
@@ -26,7 +25,7 @@ def notes_in(rows: Sequence[Mapping[str, str]]) -> list[str]:
     return cell.removeprefix("'").split(_BETWEEN_NOTES) if cell else []
 
 
-def csv_text(rows: Sequence[Mapping[str, Any]], notes: Sequence[str] = ()) -> str:
+def csv_text(rows: Sequence[Mapping[str, object]], notes: Sequence[str] = ()) -> str:
     """None, or no entry, becomes an empty cell. Any ``notes`` stand in a last column, in every row,
     so that they outlive sorting and filtering."""
     if notes:

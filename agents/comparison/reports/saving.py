@@ -1,7 +1,7 @@
 """Saving a result in the form that the file's suffix names."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,3 +28,17 @@ def save_as(
         save_figure(figure(), path)
     else:
         raise ValueError(f"{path}: this is written as {', '.join([*texts, *FIGURE_SUFFIXES])}")
+
+
+def measure_for(
+    path: str | os.PathLike[str], measure: str | Sequence[str] | None, whole: Sequence[str]
+) -> str | None:
+    """The one measure that a file shows. The suffixes of ``whole`` hold them all."""
+    suffix = Path(path).suffix.lower()
+    if measure is not None and suffix in whole:
+        raise ValueError(f"{path} holds every measure; leave out measure")
+    if isinstance(measure, str | None):
+        return measure
+    if suffix != ".tex":
+        raise ValueError(f"{path} shows one measure; only a .tex table takes several")
+    return None

@@ -18,7 +18,7 @@ class Evaluator:
         methods: Methods,
         scenario: Scenario,
         seed_globally: bool,
-        tuned: Mapping[str, Any],
+        tuned: Mapping[str, Mapping[str, object]],
         measures: OwnMeasures | None = None,
     ) -> None:
         self._arguments = methods, scenario, seed_globally, tuned, measures
@@ -29,7 +29,7 @@ class Evaluator:
         self._env, self._seed_globally = bare_env("schedule", scenario), seed_globally
         self._measures, self._is_warm = measures, False
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         return Evaluator, self._arguments
 
     def play(self, seed: int) -> list[Episode]:

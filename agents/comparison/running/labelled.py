@@ -41,7 +41,7 @@ class LabelledPolicy:
         given: Model,
         scenario: Scenario,
         run: int = 0,
-        options: Mapping[str, Any] | None = None,
+        options: Mapping[str, object] | None = None,
     ) -> None:
         self.label, self.run, self.given = label, run, given
         self._is_built_in = is_built_in(given)
@@ -74,7 +74,7 @@ class LabelledPolicy:
         return self._fixed is None
 
     @property
-    def grid(self) -> dict[str, Sequence[Any]]:
+    def grid(self) -> dict[str, Sequence[object]]:
         """The options that are left to tune here."""
         if self.is_ready_made:
             return {}
@@ -127,14 +127,14 @@ def declared_grid(model: Model) -> Any:
     return {} if hasattr(declared, "__get__") or declared is None else declared
 
 
-def _is_entry(entry: tuple[Any, Any]) -> bool:
+def _is_entry(entry: tuple[object, object]) -> bool:
     name, values = entry
     is_list = isinstance(values, Collection) and not isinstance(values, str | Mapping)
     return isinstance(name, str) and is_list
 
 
 def _resolved(
-    given: Model, scenario: Scenario, tuned: Mapping[str, Any]
+    given: Model, scenario: Scenario, tuned: Mapping[str, object]
 ) -> tuple[Model, Mapping[str, OptionValue] | None]:
     """The model, and the options that its name fixes; None for an object that is already made."""
     fixed: dict[str, OptionValue] = {}
@@ -191,7 +191,7 @@ def by_label(policies: Policies) -> Methods:
     return methods
 
 
-def _runs(label: Any, given: Model) -> list[Model]:
+def _runs(label: object, given: Model) -> list[Model]:
     runs = list(given) if isinstance(given, list | tuple) else [given]
     if not runs or len({id(one) if not isinstance(one, str) else one for one in runs}) < len(runs):
         raise ValueError(f"the runs of {label!r} must be one or more different policies")

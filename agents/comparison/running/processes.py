@@ -45,11 +45,11 @@ class _EntryPoint:
     """Calls a function of ours by a name that a worker finds even beside a user's own
     ``agents``."""
 
-    def __call__(self, module: str, function: str, *arguments: Any) -> Any:
+    def __call__(self, module: str, function: str, *arguments: object) -> Any:
         own = __name__.removesuffix("agents.comparison.running.processes") + module
         return getattr(sys.modules[own], function)(*arguments)
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         return pkgutil.resolve_name, ("clnc_d2d.renaming:call",)
 
 
@@ -91,7 +91,7 @@ def mapped(
             pool.shutdown(kill_workers=True)
 
 
-def _pool(work: Any, jobs: int, runs_users_code: bool) -> Any:
+def _pool(work: object, jobs: int, runs_users_code: bool) -> Any:
     if jobs <= 1:
         return None
     if can_fork() and not runs_users_code:
@@ -156,5 +156,5 @@ def _ready_work() -> Any:
     return work
 
 
-def _work_on(items: Sequence[Any]) -> list[Any]:
+def _work_on(items: Sequence[object]) -> list[Any]:
     return [_ready_work()(item) for item in items]

@@ -15,7 +15,7 @@ from agents.comparison.running.seeds import TUNING_SEED
 from agents.registry import OptionValue
 from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats
 
 Choices = dict[str, OptionValue]
 Options = tuple[tuple[str, OptionValue], ...]  # The same, to look results up by.
@@ -100,7 +100,7 @@ class Tuner:
         return value / (float(np.mean(usual)) or 1) * (-1 if self._measure.higher_is_better else 1)
 
 
-def _leads(gains: Array, standard_errors: float) -> bool:
+def _leads(gains: Floats, standard_errors: float) -> bool:
     return bool(gains.mean() > standard_errors * gains.std(ddof=1) / math.sqrt(len(gains)))
 
 

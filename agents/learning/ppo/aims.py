@@ -6,7 +6,7 @@ from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files, count_offered
 from d2d_env.radio.rates import PlainRules, RateRules, best_useful_capacity, rate_floor
 from d2d_env.radio.shannon import snr_for, snr_matrix
-from d2d_env.runtime.arrays import Array, Observation, plain
+from d2d_env.runtime.arrays import Array, Floats, Ints, Marks, Observation, plain
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.views.demand import demand_of, packets_wanted
 from d2d_env.views.forecast import log_feature
@@ -36,11 +36,11 @@ def describe_radio(obs: Observation, rules: RateRules) -> dict[str, Array]:
 
 @kernel
 def _fill(
-    has: Array,
-    sought: Array,
-    wants: Array,
-    capacity: Array,
-    mean_capacity: Array,
+    has: Marks,
+    sought: Marks,
+    wants: Ints,
+    capacity: Floats,
+    mean_capacity: Floats,
     plain_rules: PlainRules,
     radio: tuple[Array, ...],
 ) -> None:
@@ -64,13 +64,13 @@ def _fill(
 
 @leaf_kernel
 def _describe_aims(
-    useful: Array,
-    weight: Array,
+    useful: Floats,
+    weight: Floats,
     top: float,
     floor: float,
-    sinrs: Array,
-    aims: Array,
-    in_range: Array,
+    sinrs: Floats,
+    aims: Floats,
+    in_range: Floats,
 ) -> None:
     """Rates from ``top`` down to ``floor``. An aim that is not on offer keeps the SINR 0."""
     most, total = 1e-30, max(weight.sum(), 1e-30)

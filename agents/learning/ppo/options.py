@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from agents.learning.ppo.aims import AIMS
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats, Ints
 from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.spaces import ROLE_POWERS, ROLE_PRIORITIES
 from d2d_env.views.forecast import log_feature
@@ -48,7 +48,7 @@ def _coverage(signal: float, noise: float) -> float:
 
 
 @leaf_kernel
-def _listen(snr: Array, useful: Array, picks: Array, field: Array) -> None:
+def _listen(snr: Floats, useful: Floats, picks: Ints, field: Floats) -> None:
     """Write the first three rows of the field, after these picks."""
     signal, noise, listens = field[_SIGNAL], field[_NOISE], field[_LISTENS]
     signal.fill(0)
@@ -81,9 +81,9 @@ def describe_options(
 @kernel
 def _fill(
     radio: tuple[Array, ...],
-    choices: Array,
-    envs: Array,
-    depths: Array,
+    choices: Ints,
+    envs: Ints,
+    depths: Ints,
     described: tuple[Array, ...],
 ) -> int:
     """Return the number of options."""
@@ -115,7 +115,7 @@ def _fill(
 
 @leaf_kernel
 def _describe_step(
-    useful: Array, weight: Array, aim: float, depth: int, field: Array, row: Array
+    useful: Floats, weight: Floats, aim: float, depth: int, field: Floats, row: Floats
 ) -> float:
     """Also write each device's coverage, and the best signal left to it. Return a unit of need."""
     signal = field[_SIGNAL]
@@ -143,7 +143,7 @@ def _describe_step(
 
 
 @leaf_kernel
-def _least_power(useful: Array, wanted: float, aim: float, field: Array) -> float:
+def _least_power(useful: Floats, wanted: float, aim: float, field: Floats) -> float:
     """The power from which a sender reaches a listener that is not yet covered.
 
     Only such picks are offered, so the last one always serves somebody, and every episode ends.
@@ -164,13 +164,13 @@ def _least_power(useful: Array, wanted: float, aim: float, field: Array) -> floa
 @leaf_kernel
 def _describe_option(
     links: tuple[Array, Array],
-    weight: Array,
+    weight: Floats,
     sender: int,
     level: int,
     aim: float,
     unit: float,
-    field: Array,
-    row: Array,
+    field: Floats,
+    row: Floats,
 ) -> int:
     """The need that a pick would cover, uncover and shut out. Return who gains most."""
     (snr, useful), power = links, _POWERS[level]
@@ -209,7 +209,7 @@ def _describe_option(
 
 
 @kernel
-def roles_of(snr: Array, useful: Array, weight: Array, sinrs: Array, choices: Array) -> Array:
+def roles_of(snr: Floats, useful: Floats, weight: Floats, sinrs: Floats, choices: Ints) -> Ints:
     """The ``"roles"`` action. Listeners get the priority nearest to their need, with the highest
     for the neediest one that is covered."""
     roles, field = np.empty(weight.shape, np.int64), np.empty((3, weight.shape[1]), np.float32)

@@ -9,7 +9,7 @@ from agents.search.local_search import MOST_DEVICES
 from agents.search.memory import Memory
 from agents.search.slots import FEW_DEVICES
 from agents.search.valuation import Prospects, Valuation, served_one_more
-from d2d_env.runtime.arrays import Array, Floats, Observation
+from d2d_env.runtime.arrays import Array, Floats, Marks, Observation
 from d2d_env.scenario import Scenario
 from d2d_env.views.demand import packets_wanted
 from d2d_env.views.shaping import shaped_reward, time_price
@@ -18,7 +18,7 @@ from d2d_env.views.supply import best_incoming
 _FEW_WANTING = 8  # With no more, a poor channel may rightly be worth no slot.
 
 
-def _is_crowded(mean_capacity: Array) -> bool:
+def _is_crowded(mean_capacity: Floats) -> bool:
     """Many devices, of which most hear each other well. Every slot then serves nearly all, so the
     neediest set the finishing time, and they count for more than the actor has learned."""
     if len(mean_capacity) <= FEW_DEVICES:
@@ -87,7 +87,7 @@ class Appraisal(Valuation):
         worth = self._returns(is_likely[distinct], has[distinct])[0][twin]
         return worth + (chance - is_likely) @ self.packet_worth - price * length
 
-    def _returns(self, is_served: Array, has: Array) -> tuple[Array, Tensor]:
+    def _returns(self, is_served: Array, has: Marks) -> tuple[Array, Tensor]:
         """For each outcome, the need that it meets plus the value of what it leaves; and the
         network's vectors of the devices."""
         after = served_one_more(self._obs, is_served)

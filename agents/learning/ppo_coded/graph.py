@@ -9,7 +9,7 @@ from agents.learning.shortfalls import hard_needs
 from d2d_env.arguments.radio import rate_table
 from d2d_env.coding.bits import count_files, pack
 from d2d_env.radio.airtime import packet_channel
-from d2d_env.runtime.arrays import Array, Floats, Observation
+from d2d_env.runtime.arrays import Array, Floats, Ints, Marks, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.runtime.logarithm import LN_2
@@ -71,13 +71,13 @@ def describe(obs: Observation, scenario: Scenario) -> dict[str, Array]:
 
 @kernel
 def _fill(
-    has: Array,
-    rank: Array,
-    coming: Array,
-    mean: Array,
+    has: Marks,
+    rank: Ints,
+    coming: Floats,
+    mean: Floats,
     top_rate: float,
     overhead: float,
-    nodes: Array,
+    nodes: Floats,
 ) -> None:
     num_files = has.shape[2]
     for env in range(len(has)):

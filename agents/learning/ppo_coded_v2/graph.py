@@ -9,7 +9,7 @@ from agents.learning.ppo_coded import graph as coded
 from agents.learning.ppo_coded_v2.routes import common_sir, link_times
 from d2d_env.radio.rates import PlainRules, rate_rules
 from d2d_env.radio.shannon import snr_matrix
-from d2d_env.runtime.arrays import Array, Floats, Observation, plain
+from d2d_env.runtime.arrays import Array, Floats, Marks, Observation, plain
 from d2d_env.runtime.jit import inner_kernel, kernel
 from d2d_env.scenario import Scenario
 from d2d_env.views.demand import demand_of
@@ -55,7 +55,12 @@ def describe(obs: Observation, scenario: Scenario) -> dict[str, Array]:
 
 @kernel
 def _fill(
-    has: Array, wanted: Array, capacity: Array, rules: PlainRules, nodes: Array, need_shares: Array
+    has: Marks,
+    wanted: Marks,
+    capacity: Floats,
+    rules: PlainRules,
+    nodes: Floats,
+    need_shares: Array,
 ) -> None:
     hops: Floats = np.empty((0, 0))
     paths = snr = chance = hops
@@ -81,7 +86,7 @@ def _fill(
 
 
 @inner_kernel
-def _summed(total: Array, ready: Array, hops: Array, snr: Array) -> Array:
+def _summed(total: Floats, ready: Floats, hops: Floats, snr: Floats) -> Floats:
     """The columns as plain sums over a device's links, with each load times its link's time."""
     sums, links = np.zeros((len(total), _COLUMNS)), np.argwhere(total)
     for sender, listener in links:

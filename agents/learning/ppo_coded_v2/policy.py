@@ -100,17 +100,17 @@ def embed(weights: Weights, graph: Mapping[str, Array]) -> Array:
     return nodes
 
 
-def log_factors(weights: Weights, nodes: Array) -> Array:
+def log_factors(weights: Weights, nodes: Floats) -> Array:
     return BOUND * np.tanh(_head(weights, "correction", nodes)[..., 0] / BOUND)
 
 
-def time_left(weights: Weights, nodes: Array, graph: Mapping[str, Array]) -> Array:
+def time_left(weights: Weights, nodes: Floats, graph: Mapping[str, Array]) -> Array:
     """In units of B/W."""
     shares = np.exp(4 * np.tanh(_head(weights, "network.critic", nodes) / 4))
     return (shares * graph[NEED_SHARES]).sum(axis=(1, 2)) / 8
 
 
-def _head(weights: Weights, name: str, nodes: Array) -> Array:
+def _head(weights: Weights, name: str, nodes: Floats) -> Array:
     return _linear(weights, f"{name}.2", np.maximum(_linear(weights, f"{name}.0", nodes), 0))
 
 

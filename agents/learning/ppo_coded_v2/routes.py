@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Flags, Floats, Marks
 from d2d_env.runtime.jit import inner_kernel, leaf_kernel
 
 _BRANCH_SHARE = 0.3  # A sender's further listeners mostly share the packet of its first.
 
 
 @inner_kernel
-def link_times(has: Array, wanted: Array, hops: Array, paths: Array) -> tuple[Array, Array]:
+def link_times(has: Marks, wanted: Marks, hops: Floats, paths: Floats) -> tuple[Floats, Floats]:
     """Route each file to its requesters along a tree, nearest first.
 
     ``hops`` and ``paths`` are the N×N times of a file, directly and with relays. Return each link's
@@ -34,7 +34,7 @@ def link_times(has: Array, wanted: Array, hops: Array, paths: Array) -> tuple[Ar
 
 
 @leaf_kernel
-def _nearest_pair(holds: Array, wants: Array, paths: Array) -> tuple[int, int]:
+def _nearest_pair(holds: Flags, wants: Marks, paths: Floats) -> tuple[int, int]:
     """The holder and the requester with the shortest path between them, or -1 twice."""
     shortest, pair = np.inf, (-1, -1)
     for requester in range(len(holds)):
@@ -46,7 +46,7 @@ def _nearest_pair(holds: Array, wants: Array, paths: Array) -> tuple[int, int]:
 
 
 @leaf_kernel
-def _next_hop(holds: Array, there: Array, onward: Array) -> int:
+def _next_hop(holds: Flags, there: Floats, onward: Floats) -> int:
     shortest, best = np.inf, -1
     for device in range(len(holds)):
         if not holds[device] and (best < 0 or there[device] + onward[device] < shortest):
@@ -55,7 +55,7 @@ def _next_hop(holds: Array, there: Array, onward: Array) -> int:
 
 
 @leaf_kernel
-def common_sir(snr: Array, sender: int, listener: int, other_sender: int, other: int) -> float:
+def common_sir(snr: Floats, sender: int, listener: int, other_sender: int, other: int) -> float:
     """The highest SIR that two links can both have at once; 0 if they share a device."""
     if sender in (other_sender, other) or listener in (other_sender, other):
         return 0.0

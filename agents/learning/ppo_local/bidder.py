@@ -18,7 +18,7 @@ from agents.per_device.policies import FULL_POWER, LocalPolicy, listening_roles
 from agents.policy import EnvOrScenario
 from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
-from d2d_env.runtime.arrays import Array, Observation, plain
+from d2d_env.runtime.arrays import Array, Floats, Observation, plain
 from d2d_env.spaces import Space
 from d2d_env.views.local_features import (
     HAS_BID,
@@ -80,7 +80,7 @@ class LearnedLocalPolicy(LocalPolicy):
         super().__init__(env, **options)
         self._network, self.senses = network, network.senses
 
-    def roles(self, features: Array) -> Array:
+    def roles(self, features: Floats) -> Array:
         with one_thread(), torch.inference_mode():
             logits = self._network.actor(torch.from_numpy(features)).numpy()
         choices = (logits + _TEMPERATURE * self.rng.gumbel(size=logits.shape)).argmax(-1)
@@ -94,6 +94,6 @@ def _over_bidders(per_device: Tensor, graph: Graph) -> Tensor:
     return (per_device * graph["local"][..., HAS_BID]).sum(1)
 
 
-def _roles(choices: Array, features: Array) -> Array:
+def _roles(choices: Array, features: Floats) -> Array:
     sends = (choices > 0) & (features[..., HAS_BID] > 0)
     return np.where(sends, _SENDING_ROLES[choices - 1], listening_roles(features))

@@ -15,7 +15,7 @@ from agents.search.scheduler import USUAL_STYLES, search
 from d2d_env import Scenario
 from d2d_env.engine.lookahead import try_actions
 from d2d_env.radio.rates import PlainRules, rate_rules
-from d2d_env.runtime.arrays import Array, Observation, plain
+from d2d_env.runtime.arrays import Array, Floats, Observation, plain
 from d2d_env.spaces import Space
 from d2d_env.views.observations import unbatch
 from d2d_env.views.shaping import remaining_and_initial_need, shaped_reward
@@ -75,7 +75,7 @@ class Corrector(Agent):
             actions.append(slots[self._worth(one, slots, scenario).argmax()])
         return np.stack(actions)
 
-    def _worth(self, obs: Observation, actions: Array, scenario: Scenario) -> Array:
+    def _worth(self, obs: Observation, actions: Floats, scenario: Scenario) -> Array:
         """Each action's shaped reward, plus the value of the caches that it would leave."""
         after, durations_s = try_actions(scenario, obs, actions)
         need, initial_need = remaining_and_initial_need(obs)

@@ -36,5 +36,5 @@ class AgentPolicy(BasePolicy):
     def predict_values(self, graph: Any) -> Tensor:
         return self.agent.network.value(self.agent.network(graph), graph)
 
-    def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
+    def _predict(self, observation: object, deterministic: bool = False) -> Tensor:
         return self.forward(observation, deterministic)[0]

@@ -15,7 +15,7 @@ from agents.learning.features import graph_features
 from agents.learning.network import GraphLayers, critic_head, quiet_output, value_by_need
 from d2d_env import Scenario
 from d2d_env.radio.rates import rate_rules
-from d2d_env.runtime.arrays import Array, Observation, plain
+from d2d_env.runtime.arrays import Array, Floats, Observation, plain
 from d2d_env.spaces import ROLE_LEVELS, Space, full_observation_space, nearest_roles
 from d2d_env.views.observations import as_batch, check_observation, for_planning
 from d2d_env.views.rounds import Rounds
@@ -90,7 +90,7 @@ class GraphPolicy(BasePolicy):
         is_ours = acted in (roles, spaces.Box(-1, 1, (num_devices,), np.float32))
         return is_ours and len(rest) == 1 and type(acted) is type(self.action_space)
 
-    def forward(self, obs: Any, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
+    def forward(self, obs: object, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         arrays = self._as_arrays(obs)
         nodes, values = self._embed(arrays)
         rounds, log_probability = self._open(arrays), torch.zeros(len(nodes), device=self.device)
@@ -107,7 +107,7 @@ class GraphPolicy(BasePolicy):
         actions = levels if isinstance(self.action_space, spaces.Box) else nearest_roles(levels)
         return torch.as_tensor(actions, device=self.device), values, log_probability
 
-    def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    def evaluate_actions(self, obs: object, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The order of the turns follows from the observation, so an action can be retraced."""
         arrays, levels = self._as_arrays(obs), actions.cpu().numpy()
         if not isinstance(self.action_space, spaces.Box):
@@ -128,7 +128,7 @@ class GraphPolicy(BasePolicy):
         log_probability, entropy = per_turn.new_zeros(2, len(levels)).index_add(1, index, per_turn)
         return values, log_probability, entropy
 
-    def predict_values(self, obs: Any) -> Tensor:
+    def predict_values(self, obs: object) -> Tensor:
         return self._embed(self._as_arrays(obs))[1]
 
     def obs_to_tensor(self, observation: Any) -> tuple[Any, bool]:
@@ -138,7 +138,7 @@ class GraphPolicy(BasePolicy):
 
     def predict(
         self,
-        observation: Any,
+        observation: object,
         state: Any = None,
         episode_start: Any = None,
         deterministic: bool = False,
@@ -150,14 +150,14 @@ class GraphPolicy(BasePolicy):
             actions = self._predict(obs, deterministic).cpu().numpy()
         return actions if is_batch else actions[0], state
 
-    def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
+    def _predict(self, observation: object, deterministic: bool = False) -> Tensor:
         return self.forward(observation, deterministic)[0]
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
+    def _get_constructor_parameters(self) -> dict[str, object]:
         spaces_ = {"observation_space": self.observation_space, "action_space": self.action_space}
         return spaces_ | self._settings | {"lr_schedule": self._dummy_schedule}
 
-    def _as_arrays(self, obs: Any) -> Observation:
+    def _as_arrays(self, obs: object) -> Observation:
         return for_planning(_checked_arrays(obs), self._scenario)
 
     def _open(self, obs: Observation) -> Rounds:
@@ -174,7 +174,7 @@ class GraphPolicy(BasePolicy):
             raise ValueError(f"layers must return batch × N × width, {expected}; got {nodes.shape}")
         return self.from_device(nodes), value_by_need(self.critic(nodes), graph)
 
-    def _odds(self, nodes: Tensor, envs: Array, devices: Array, features: Array) -> Categorical:
+    def _odds(self, nodes: Tensor, envs: Array, devices: Array, features: Floats) -> Categorical:
         hidden = nodes[envs, devices] + self.from_turn(
             torch.as_tensor(features, device=self.device)
         )

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
-from d2d_env.runtime.arrays import Array, Info
+from d2d_env.runtime.arrays import Array, Floats, Info
 from d2d_env.turns import TurnsVectorEnv
 from d2d_env.vector import D2DVectorEnv
 
@@ -56,7 +56,7 @@ class SB3VecEnv(VecEnv):
         _spread(batched, self.reset_infos)
         return obs
 
-    def step_async(self, actions: Array) -> None:
+    def step_async(self, actions: Floats) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
@@ -87,11 +87,11 @@ class SB3VecEnv(VecEnv):
             getattr(self._env, f"single_{attr_name}" if is_batched else attr_name) for _ in envs
         ]
 
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+    def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
         raise NotImplementedError("a scenario is frozen; use set_options, and then reset")
 
     def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+        self, method_name: str, *args: object, indices: VecEnvIndices = None, **kwargs: object
     ) -> list[Any]:
         if method_name == "render":
             shown = self._env.render() or [None] * self.num_envs

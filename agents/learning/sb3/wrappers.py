@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepR
 
 from agents.learning.network import Agent
 from agents.policy import file_times_s, scenario_of
-from d2d_env.runtime.arrays import Array, Info
+from d2d_env.runtime.arrays import Array, Floats, Info
 from d2d_env.spaces import Space
 from d2d_env.views.observations import as_batch, for_planning
 from d2d_env.views.shaping import Shaper
@@ -54,7 +54,7 @@ class AgentView(VecEnvWrapper):
     def reset(self) -> VecEnvObs:
         return self._describe(self.venv.reset())
 
-    def step_async(self, actions: Array) -> None:
+    def step_async(self, actions: Floats) -> None:
         self.venv.step_async(
             self._agent.to_actions(actions, self._obs, self._graph, self._scenario)
         )
@@ -84,7 +84,7 @@ class Padded(VecEnvWrapper):
     def reset(self) -> VecEnvObs:
         return self._padded(self.venv.reset())
 
-    def step_async(self, actions: Array) -> None:
+    def step_async(self, actions: Floats) -> None:
         self.venv.step_async(actions[:, : self._size])
 
     def step_wait(self) -> VecEnvStepReturn:
@@ -120,7 +120,7 @@ class Mixture(VecEnvWrapper):
     def reset(self) -> VecEnvObs:
         return _joined([part.reset() for part in self._parts])
 
-    def step_async(self, actions: Array) -> None:
+    def step_async(self, actions: Floats) -> None:
         for part, share in zip(self._parts, np.split(actions, self._starts[1:]), strict=True):
             part.step_async(share)
 

@@ -6,7 +6,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from numpy.lib import format as npy
@@ -23,7 +23,7 @@ class RefusedError(ValueError):
     """Ours, as against a library's complaint about a damaged file."""
 
 
-def read_binary(path: Path, name: str, key: str | None) -> tuple[str, Any]:
+def read_binary(path: Path, name: str, key: str | None) -> tuple[str, object]:
     """The variable for the argument ``name``: what it is called, and its array.
 
     That may be a masked or a sparse one.
@@ -47,7 +47,7 @@ def naming(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _npy_header(file: IO[bytes]) -> tuple[Shape, Any]:
+def _npy_header(file: IO[bytes]) -> tuple[Shape, np.dtype]:
     is_first_version = npy.read_magic(file) == (1, 0)
     read = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
     shape, _, dtype = read(file)
@@ -65,7 +65,7 @@ def _read_npy(file: IO[bytes]) -> Array:
     return npy.read_array(file, allow_pickle=False)
 
 
-def _read_npz(file: IO[bytes], path: Path, name: str, key: str | None) -> tuple[str, Any]:
+def _read_npz(file: IO[bytes], path: Path, name: str, key: str | None) -> tuple[str, object]:
     with zipfile.ZipFile(file) as archive:
         shapes = {}
         for member in (member for member in archive.namelist() if member.endswith(".npy")):
@@ -84,7 +84,7 @@ def _read_npz(file: IO[bytes], path: Path, name: str, key: str | None) -> tuple[
         return key, read(key)
 
 
-def _read_sparse(file: IO[bytes], shape: Shape, parts: dict[str, Shape]) -> Any:
+def _read_sparse(file: IO[bytes], shape: Shape, parts: dict[str, Shape]) -> object:
     import scipy.sparse
 
     for size in (shape, *parts.values()):
@@ -96,7 +96,7 @@ def _read_sparse(file: IO[bytes], shape: Shape, parts: dict[str, Shape]) -> Any:
     return matrix
 
 
-def _read_mat(file: IO[bytes], path: Path, name: str, key: str | None) -> tuple[str, Any]:
+def _read_mat(file: IO[bytes], path: Path, name: str, key: str | None) -> tuple[str, object]:
     import scipy.io
 
     if file.read(10).startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created")):

@@ -22,7 +22,7 @@ from d2d_env.files.containers.text import (
     read_text,
 )
 from d2d_env.files.reading import as_name
-from d2d_env.runtime.arrays import Array
+from d2d_env.runtime.arrays import Array, Floats
 from d2d_env.runtime.limits import MAX_VALUES
 
 _UNREAD = (".xls", ".ods", ".pkl", ".pickle", ".h5", ".hdf5", ".parquet", ".json", ".zip")
@@ -38,7 +38,7 @@ class Source(NamedTuple):
 
     label: str
     sheet: Sheet | None = None
-    values: Array = np.empty(0)
+    values: Floats = np.empty(0)
     is_given: Array | None = None  # Where a sparse or a masked array has values.
     is_sparse: bool = False
     title: str = ""  # The name of the variable or the worksheet.
@@ -142,7 +142,7 @@ def _check_size(label: str, size: int) -> None:
         raise ValueError(f"{label} has {size:,} values; the limit is {MAX_VALUES:,}")
 
 
-def plain_values(source: Source) -> Array:
+def plain_values(source: Source) -> Floats:
     """The numbers, for an argument that allows no gaps. Those of a sparse matrix are zeros."""
     if source.is_given is not None and not source.is_sparse:
         raise ValueError(f"{source.label} has masked values; fill them in, or drop those devices")

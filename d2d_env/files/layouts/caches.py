@@ -1,6 +1,6 @@
 """The arguments ``cache`` and ``wants``."""
 
-from d2d_env.files.containers.cells import TRUTHS, is_value
+from d2d_env.files.containers.cells import TRUTHS, Row, is_value
 from d2d_env.files.containers.columns import refuse_unused
 from d2d_env.files.containers.sheet import Sheet
 from d2d_env.files.containers.sources import Source, plain_values
@@ -23,12 +23,24 @@ def read_cache(source: Source) -> Reading:
         return _upright(reading, source.title, source.row_names) if source.names else reading
     _refuse_log(source.sheet)
     rows, delimiter = source.sheet.grid(MAX_FILES, MAX_FILES)
+    _restore_last_blanks(rows, delimiter)
     table = find_table(source.sheet.path, "cache", rows, delimiter)
     header = table.header.cells[-table.width :] if table.header else []
     columns = tuple(map(as_name, header)) if len(header) == table.width else ()
     values = grid_values(table, delimiter)
     reading = Reading(source.label, values, namings_of(table.labels), columns)
     return _upright(reading, *(table.labels[-1] if table.labels else ("", ())))
+
+
+def _restore_last_blanks(rows: list[Row], delimiter: str) -> None:
+    """Splitting drops them, and a refusal should name them, and not a ragged row."""
+    width = max((len(row.cells) for row in rows), default=0)
+    for row in rows if delimiter != " " else ():
+        if (
+            any(map(is_value, filter(None, row.cells[1:])))
+            and row.text.count(delimiter) + 1 == width
+        ):
+            row.cells.extend([""] * (width - len(row.cells)))
 
 
 def _upright(reading: Reading, corner: str, row_names: Names) -> Reading:

@@ -14,7 +14,7 @@ from d2d_env.runtime.arrays import Floats
 from d2d_env.runtime.limits import MAX_FILES
 
 
-def read_popularity(given: Any) -> Reading:
+def read_popularity(given: object) -> Reading:
     """One row, with a weight for each file."""
     source = open_list("popularity", given)
     weights, names = read_list(source, "file")

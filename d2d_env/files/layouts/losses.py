@@ -1,7 +1,6 @@
 """The argument ``erasure_probability``, where it is more than one number."""
 
 import re
-from typing import Any
 
 import numpy as np
 
@@ -31,7 +30,7 @@ def checked_law(text: str) -> str:
     return "uniform({}, {})".format(*(np.format_float_positional(end, trim="-") for end in ends))
 
 
-def read_losses(given: Any, most_ids: int) -> Reading:
+def read_losses(given: object, most_ids: int) -> Reading:
     """N×N ``[from, to]``, from a value for each receiver, a matrix or an edge list."""
     source = open_list(_ARGUMENT, given)
     if _is_by_receiver(source):

@@ -134,7 +134,8 @@ def _take_ids_as_header(table: Table) -> None:
     says_so = bool(_INDEX_NAME.fullmatch(corner) or set(words_of(corner)) & (FILES - {"f"}))
     # A word above a column of numbers, as pandas' ``crosstab`` writes it, names no device.
     says_so = says_so or all(is_numeric(row.cells[0]) for row in table.rows[1:])
-    says_so = says_so or (len(ids) > 2 and all(cell.isdigit() and int(cell) > 1 for cell in ids))
+    are_no_marks = counts_up(ids) or all(cell.isdigit() and int(cell) > 1 for cell in ids)
+    says_so = says_so or (len(ids) > 2 and are_no_marks)
     if is_label and are_ids and says_so and len(table.rows) > 1 and not corner[-1:].isdigit():
         table.header, table.rows = table.rows[0], table.rows[1:]
 

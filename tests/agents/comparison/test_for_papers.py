@@ -118,8 +118,9 @@ def test_placements_are_labelled_paired_and_on_a_numeric_axis(tmp_path):
         return {"cache": np.eye(5) + (rng.random((5, 5)) < share) > 0}
 
     def swept(values):
+        demand = {"requests": 3, "requests_from": "library"}
         return agents.sweep(
-            [], "networks", values, reference="search", episodes=6, progress=False, requests=2
+            [], "networks", values, reference="search", episodes=6, progress=False, **demand
         )
 
     result = swept({share: functools.partial(placement, share=share) for share in (0.1, 0.2, 0.6)})
@@ -130,3 +131,101 @@ def test_placements_are_labelled_paired_and_on_a_numeric_axis(tmp_path):
     result.save(tmp_path / "own.json")
     assert agents.Sweep.load(tmp_path / "own.json").between("search", 0.6, 0.1).value == paired
     assert len(swept([lambda rng, s=s: placement(rng, s) for s in (0.1, 0.6)]).comparisons) == 2
+
+
+def compiled(body, folder):
+    """TeX's log of a page in two columns, and the PDF."""
+    (folder / "paper.tex").write_text(
+        rf"\documentclass[twocolumn]{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
+    )
+    words = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper"]
+    done = subprocess.run(words, cwd=folder, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-1500:]
+    return done.stdout, (folder / "paper.pdf").read_bytes()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX, which .ci/run installs")
+def test_a_saved_caption_can_be_pasted_and_no_sign_needs_a_bitmap_font(tmp_path):
+    signs = "a → b ← `c` $5 ±1° ×2 µs §3 £4 €5 © a_b"
+    result = agents.compare({signs: "search"}, "tiny", episodes=2, reference=signs, progress=False)
+    result.save(tmp_path / "caption.txt")
+    caption = (tmp_path / "caption.txt").read_text()
+    assert "Untuned" in caption and not re.search(r"(?<!\\)%", caption)
+    log, _ = compiled(
+        rf"\begin{{figure}}\caption{{{caption}}}\end{{figure}}{result.latex()}", tmp_path
+    )
+    assert not re.search(r"tc\w\w\d{4}|\dpk>|sfrm", log.replace("\n", ""))
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX, which .ci/run installs")
+def test_five_measures_fit_one_column(tmp_path):
+    own = {"extraordinarily_long_measurement": lambda *_: 12345.0}
+    settings = {"episodes": 3, "progress": False, "requests": 1, "requests_from": "library"}
+    by = {"uniformly at random": {}, "most popular files": {"demand_ratio": 0.3}}
+    many = agents.sweep(["search"], "popularity", [0.5, 1], "tiny", by=by, measures=own, **settings)
+    names = ["completion_time", "hit_ratio", "miss_ratio", "request_delay"]
+    one = next(iter(many.comparisons.values()))
+    tables = [
+        many.latex([*names, "d2d_ratio"]),
+        many.latex([*names, *own]),
+        one.latex([*names, *own]),
+    ]
+    log, _ = compiled("".join(tables), tmp_path)
+    assert all(r"\begin{table}" in table for table in tables) and "Overfull" not in log
+    assert f"& {one.summaries['search'].hit_ratio:.3f} &" in tables[2]
+
+
+def test_a_figures_own_savefig_has_no_type_3_font_and_an_svg_repeats(results, tmp_path):
+    results[0].figure().savefig(tmp_path / "own.pdf")
+    assert b"/Type3" not in (tmp_path / "own.pdf").read_bytes()
+    for name in "ab":
+        results[0].save(tmp_path / f"{name}.svg")
+    assert (tmp_path / "a.svg").read_bytes() == (tmp_path / "b.svg").read_bytes()
+
+
+def test_the_ratio_panel_shows_most_of_every_curve_and_explains_its_arrows():
+    settings = {"reference": "search", "episodes": 5, "progress": False}
+    far = agents.sweep(["ra-idnc"], "num_files", [10, 15], **settings).figure()
+    low, high = far.axes[1].get_ylim()
+    assert all(low < ratio < high and ratio > 2 for ratio in far.axes[1].lines[1].get_ydata())
+    once = agents.sweep(["ra-idnc"], "num_devices", [3, 4, 30], **settings).figure()
+    keys = [[text.get_text() for text in one.legends[0].get_texts()] for one in (far, once)]
+    assert ["above the axis" in words for words in keys] == [False, True]
+
+
+def test_a_caption_states_only_what_held():
+    def own(rng):
+        return {"cache": np.eye(8, 60) + (rng.random((8, 60)) < 0.3) > 0}
+
+    settings = {
+        "requests": 3,
+        "popularity": 0.8,
+        "fading": "none",
+        "episodes": 2,
+        "progress": False,
+    }
+    settings |= {"requests_from": "library", "fallback_s": 1}
+    caption = agents.sweep(["search"], "networks", {"a": own}, **settings).caption()
+    assert not re.search("is library|demand|training", caption) and "60 files" in caption
+    caches = agents.sweep([], "cache", [np.eye(3), np.eye(3, 4, 1) + np.eye(3, 4)], episodes=1)
+    assert "3 devices" in caches.caption() and not re.search(r"\d files", caches.caption())
+    assert "training runs" in agents.compare(["ppo-coded-v2"], episodes=1, progress=False).caption()
+
+
+def test_saving_onto_a_link_writes_what_it_points_to(results, tmp_path):
+    (tmp_path / "link.csv").symlink_to("real.csv")
+    results[0].save(tmp_path / "link.csv")
+    assert (tmp_path / "link.csv").is_symlink() and "search" in (tmp_path / "real.csv").read_text()
+
+
+def test_unknown_keys_of_an_episode_are_ignored(results, tmp_path):
+    results[0].save(path := tmp_path / "r.json")
+    path.write_text(path.read_text().replace('"seed":', '"remark": "mine", "seed":'))
+    assert agents.Comparison.load(path) == results[0]
+
+
+def test_the_watch_command_keeps_what_changes_the_episode():
+    result = agents.compare(["uncoded"], "tiny", max_slots=50, episodes=3, progress=False)
+    assert "--max-slots=50" in result.versus("uncoded", "clnc").watch
+    usual = agents.compare(["uncoded"], "tiny", num_files=6, episodes=3, progress=False)
+    assert "max-slots" not in usual.versus("uncoded", "clnc").watch

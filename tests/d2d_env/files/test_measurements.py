@@ -103,7 +103,7 @@ def test_each_layout_of_links(read, text, unit, expected, names):
         ({"links": "src,dst,snr\n1,2,9\n2,1,9"}, "one of: snr-db, snr"),
         ({"links": LOG, "link_unit": "gain"}, "header says rssi-dbm, not gain"),
         ({"links": "src,dst,rssi,snr_db\n1,2,-80,9\n2,1,-80,9"}, "which of rssi, snr_db"),
-        ({"links": "src,dst,pdr\n1,2,0.5\n2,1,1", "link_unit": "snr"}, "which of pdr"),
+        ({"links": "src,dst,pdr\n1,2,0.5\n2,1,1", "link_unit": "snr"}, "header says pdr, not snr"),
         ({"links": "src,dst,rssi\n1,2,-80,5\n2,1,-80"}, "line 2: 4 cells"),
         ({"links": "src,dst,rssi\n1,2,-80\n2,1,weak"}, "line 3, column 3: 'weak'"),
         ({"links": "src,dst,rssi\n1,2,0\n2,1,-80"}, "0 in rssi-dbm would be a perfect link"),
