@@ -5,6 +5,7 @@ import warnings
 from d2d_env.files.containers.sheet import Sheet, UnclearColumnsError
 from d2d_env.files.containers.sources import Source
 from d2d_env.files.layouts.caches import read_cache
+from d2d_env.files.layouts.contacts import CONTACT_TRACE, has_only_events, looks_like_contacts
 from d2d_env.files.layouts.link_units import UnknownUnitError
 from d2d_env.files.layouts.links import read_links
 from d2d_env.files.layouts.positions import read_positions
@@ -20,15 +21,16 @@ def read_source(
     if sheet is None:
         return _read(name, source, *units)
     sheet.most_ids = most_ids
+    is_radio = name not in ("cache", "wants")
+    if is_radio and "value" not in source.options and has_only_events(sheet.head):
+        sheet.refuse(sheet.head[0].line, CONTACT_TRACE)
     try:
         reading = _read(name, source, *units)
     except ValueError as error:
+        if is_radio and looks_like_contacts(sheet):
+            raise ValueError(f"{sheet.path}: {CONTACT_TRACE}") from None
         is_unclear = isinstance(error, UnclearColumnsError) or not sheet.is_understood
-        cure = (
-            _cure(name, source, sheet, units)
-            if is_unclear and name not in ("cache", "wants")
-            else ""
-        )
+        cure = _cure(name, source, sheet, units) if is_unclear and is_radio else ""
         problem = str(error) if str(error).endswith("?") else f"{error}."
         raise ValueError(
             f"{problem} The first rows were split as {sheet.preview()}{cure}"

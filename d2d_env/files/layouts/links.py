@@ -9,7 +9,6 @@ from d2d_env.files.containers.sources import Source
 from d2d_env.files.layouts import edge_lists
 from d2d_env.files.layouts.edge_lists import Averages, Layout
 from d2d_env.files.layouts.grids import grid_values, namings_of
-from d2d_env.files.layouts.headers import link_units_in, words_of
 from d2d_env.files.layouts.link_matrices import find_square, rows_are_receivers
 from d2d_env.files.layouts.link_units import ERASURE, WHOLES, check_values, no_link, settle_unit
 from d2d_env.files.layouts.tables import find_table
@@ -22,8 +21,6 @@ def read_links(argument: str, source: Source, unit: str | None) -> Reading:
     """``[from, to]`` in the reading's unit, with that unit's own value for no link."""
     if (sheet := source.sheet) is None:
         return _from_numbers(source, argument, unit)
-    if not source.options.keys() & {"from", "to"}:
-        _refuse_contacts(sheet)
     if layout := edge_lists.given_layout(sheet, source.options) or edge_lists.named_layout(
         sheet, unit, source.options
     ):
@@ -39,22 +36,6 @@ def read_links(argument: str, source: Source, unit: str | None) -> Reading:
         return _from_edge_list(source, sheet, layout, argument, unit)
     sheet.is_understood = True
     return _finished(reading, source, argument, unit, corner, [source.title, *sheet.titles(line)])
-
-
-def _refuse_contacts(sheet: Sheet) -> None:
-    """A contact trace has events such as up and down, or each contact's start and end."""
-    last_cells = {row.cells[-1].lower() for row in sheet.head[1:]}
-    names = sheet.head[0].cells if sheet.head else []
-    words = {word for name in names for word in words_of(name)}
-    has_spans = words & {"start", "begin"} and words & {"end", "stop", "duration"}
-    is_timed = has_spans or (last_cells and last_cells <= {"up", "down"})
-    if is_timed and not any(map(link_units_in, names)):
-        sheet.is_understood = True
-        sheet.refuse(
-            sheet.head[0].line,
-            "this is a contact trace, which says when devices meet, and not how good their links "
-            "are; build a T×N×N trace of snr_db from it, with -inf where two are apart",
-        )
 
 
 def _from_grid(source: Source, sheet: Sheet) -> tuple[Reading, str, int]:

@@ -29,7 +29,8 @@ def test_the_user_may_say_otherwise_and_other_links_bring_the_defaults_back(read
 
 
 def test_repeated_rows_are_averaged_as_shares_and_the_unit_picks_the_column(read):
-    log = "src,dst,rssi,PDR (%)\n1,2,-70,100\n1,2,-75,0\n2,1,-70,80\n"
+    log = '{"start_date": 1, "stop_date": 2}\n'
+    log += "src,dst,rssi,PDR (%)\n1,2,-70,100\n1,2,-75,0\n2,1,-70,80\n"
     assert read("links", log, link_unit="pdr-percent").erasure_probability == pytest.approx(
         np.array([[0, 0.5], [0.2, 0]])
     )
