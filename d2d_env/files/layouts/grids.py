@@ -55,7 +55,7 @@ def grid_values(table: Table, delimiter: str, gaps: bool = False) -> Array:
         found = f"{cell[:40]!r} is " + ("complex" if is_complex(cell) else "not allowed")
         problem = found if cell else "the cell is empty"
         if not cell and table.name == "cache":
-            problem += f", as {cells.count('')} are in all; if those mean 0, fill them in"
+            problem += f" ({cells.count('')} in all), so write 0 if that is meant"
         table.refuse(table.rows[row], f"{problem}; {CURES[table.name]}", column)
     return values
 

@@ -99,7 +99,7 @@ def test_a_log_is_refused_and_its_cure_gives_the_matrix(file, users, items):
 
 
 def test_blank_cells_are_named(file):
-    with pytest.raises(ValueError, match="line 2, column 2: the cell is empty, as 3 are"):
+    with pytest.raises(ValueError, match=r"line 2, column 2: the cell is empty \(3 in all"):
         Scenario(wants=file("user,20,31\n4,,1.0\n7,1.0,\n8,1.0,\n"))
 
 
@@ -108,6 +108,11 @@ def test_weights_are_read_in_every_form_and_matched_by_name(file):
     mixed = weights.iloc[[3, 0, 1]]  # A file that is left out is never requested.
     forms = [weights.values, mixed, dict(mixed), file(mixed), mixed.to_frame(), mixed.reset_index()]
     forms += [file("30\n5\n0\n12\n", "column.txt"), file("30,5,0,12\n", "row.csv")]
+    forms += [file("My counts\nviews,file\n12,film\n30,intro\n5,atlas\n", "turned.csv")]
+    forms += [
+        file(mixed.rename(None).rename_axis(None), "bare.csv"),
+        mixed.to_frame().T.reset_index(drop=True),
+    ]
     settings = {"requests": 1, "requests_from": "library"}
     for given in forms:
         at_once = Scenario(cache=CACHE, popularity=given, **settings)
