@@ -10,20 +10,18 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from d2d_env.arguments.declared import TOPICS, DeclaredArguments, Implied
 from d2d_env.arguments.fields import (
     Unsaid,
     checked,
-    choice,
     document_arguments,
-    number,
-    own,
 )
 from d2d_env.arguments.losses import check_bursts, highest_loss
 from d2d_env.arguments.networks import checked_networks
 from d2d_env.arguments.radio import check_radio
 from d2d_env.arguments.subsets import check_testbed
 from d2d_env.files.feasibility import capped_requests, check_reachable, check_requests
-from d2d_env.files.layouts.link_units import DELIVERY_UNITS, LINK_UNITS
+from d2d_env.files.layouts.link_units import DELIVERY_UNITS
 from d2d_env.files.matrices import UnitOfHeader, read_network
 from d2d_env.files.sizes import (
     BY_DEVICE,
@@ -34,13 +32,9 @@ from d2d_env.files.sizes import (
     file_counts,
     is_table,
 )
-from d2d_env.runtime.limits import MAX_DEVICES, MAX_FILES
 
+_Implied = Implied  # Pickles of earlier releases name it so.
 _RARE_RUN = 30  # A run of losses is so many times its mean length once in e³⁰.
-
-
-class _Implied(int):
-    """A size that the user did not give. It is worked out anew when other arguments change."""
 
 
 class _ImpliedRates(tuple[float, ...]):
@@ -52,7 +46,7 @@ class UnknownArgumentError(TypeError, ValueError):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Scenario:
+class Scenario(DeclaredArguments):
     """The keyword arguments of ``CLNC-D2D-v0``. The defaults are the paper's.
 
     Matrices are given as arrays or paths, and held as read-only copies. They set ``num_devices``
@@ -66,252 +60,6 @@ class Scenario:
         80
     """
 
-    num_devices: int = number(
-        _Implied(20),
-        2,
-        MAX_DEVICES,
-        "N is the number of devices.",
-    )
-    num_files: int = number(
-        _Implied(15),
-        1,
-        MAX_FILES,
-        "F is the number of files.",
-    )
-    file_size_bits: float = number(
-        1e6,
-        1e-3,
-        1e15,
-        "B is the size of each file.",
-    )
-    demand_ratio: float = number(
-        0.5, 0, 1, "Each device lacks about this share of the files at the start.", ends=False
-    )
-    cache: Any = own(
-        np.ndarray,
-        "Your own N×F matrix of 0 and 1 says which files each device has at the start.",
-    )
-    file_names: Any = own(
-        tuple,
-        "These name the files of a cache, requests or weights that come without names.",
-        since=5,
-    )
-
-    wants: Any = own(
-        np.ndarray,
-        "Your own N×F matrix of 0 and 1 says which files each device requests. Without it and "
-        "without requests, every device wants every file.",
-        since=4,
-    )
-    requests: int | None = number(
-        None, 1, MAX_FILES, "Each device draws so many requests, anew in each episode.", since=4
-    )
-    requests_from: str = choice(
-        Unsaid("lacking"),
-        ("lacking", "library"),
-        "A device draws its requests among the files that it lacks, or from the whole library "
-        "whatever is cached. Use the library to compare placements.",
-        since=5,
-    )
-    popularity: Any = number(
-        0.0,
-        0,
-        20,
-        "Requests follow a Zipf law with this exponent, in which file 0 is the most popular. It "
-        "may also be F weights, as an array or a file.",
-        since=4,
-        or_table=True,
-    )
-    fallback_s: float | None = number(
-        None,
-        0,
-        1e9,
-        "A base station takes this long to send each request that no device can serve. Without "
-        "it, such a request is refused.",
-        since=5,
-        kind=float,
-    )
-
-    cell_radius_m: float = number(
-        500.0,
-        1e-3,
-        1e7,
-        "Devices are placed in a hexagonal cell, whose corners are this far from its centre.",
-    )
-    speed_m_s: float = number(
-        0.0,
-        0,
-        1e4,
-        "Each device moves at this speed, straight on until the edge of the cell.",
-        since=2,
-    )
-    min_distance_m: float = number(
-        10.0,
-        1e-6,
-        1e7,
-        "A shorter link counts as this long.",
-    )
-    path_loss_db: float = number(
-        148.0,
-        0,
-        500,
-        "This is the path loss at 1 km.",
-    )
-    path_loss_slope_db: float = number(
-        37.6,
-        0,
-        200,
-        "The path loss grows by this much when the distance grows tenfold.",
-    )
-    shadowing_db: float = number(
-        4.0,
-        0,
-        100,
-        "Each link gets log-normal shadowing with this standard deviation, once an episode.",
-    )
-    fading: str = choice(
-        Unsaid("per-slot"),
-        ("per-slot", "static", "none", "jakes"),
-        "Rayleigh fading is drawn for each slot, drawn once an episode, left out, or made to "
-        "follow the devices' motion by Jakes's model.",
-    )
-    carrier_hz: float = number(
-        2e9, 1, 1e13, "The carrier frequency sets the Doppler shift of Jakes fading.", since=3
-    )
-
-    bandwidth_hz: float = number(
-        1e6,
-        1e-3,
-        1e15,
-        "W is the bandwidth. A slot at the rate R lasts B/(W·R) seconds.",
-    )
-    max_power_dbm_hz: float = number(
-        -42.6,
-        -500,
-        500,
-        "This is the power density of a device at full power.",
-    )
-    power_offsets_db: Any = own(
-        tuple, "One value for each device is added to its full power.", since=3
-    )
-    noise_dbm_hz: float = number(
-        -174.0,
-        -500,
-        500,
-        "This is the power density of the noise.",
-    )
-    rates: Any = own(
-        tuple,
-        "A slot may use only these rates, in bit/s/Hz. Give a list, lte for that standard's "
-        "table, or any, which is the default.",
-        since=2,
-    )
-    rate_threshold: float = number(
-        0.5,
-        0,
-        1e12,
-        "R_th is the lowest rate, in bit/s/Hz, that schedulers use while they have a choice.",
-    )
-    slot_overhead_s: float = number(
-        0.0, 0, 1e9, "This time for signalling is added to every slot.", since=2
-    )
-    csi_correlation: float = number(
-        1.0,
-        0,
-        1,
-        "ρ is the correlation between the reported and the true fading. At 1 the report is exact.",
-        since=2,
-    )
-    report_age_s: float = number(
-        0.0, 0, 1e9, "Under Jakes fading, the report of the channel is this old.", since=3
-    )
-    erasure_probability: Any = number(
-        0.0,
-        0,
-        0.999,
-        "A packet that the channel would carry is lost with this probability. It may also be N "
-        "values, one for each receiver; an N×N matrix [from, to]; or text such as uniform(0, "
-        "0.6), which draws each link's in each episode.",
-        since=3,
-        or_table=True,
-    )
-    erasure_burst_slots: float | None = number(
-        None,
-        1,
-        1e6,
-        "Losses come in runs of this mean length, by Gilbert's model. Without it, each slot's "
-        "losses are independent.",
-        since=5,
-        kind=float,
-    )
-
-    positions_m: Any = own(
-        np.ndarray,
-        "Your own positions have a row for each device, with or without heights.",
-    )
-    trajectory: Any = own(
-        np.ndarray, "Your own trajectory has rows of a time in seconds, a device, x and y.", since=2
-    )
-    position_unit: str | None = choice(
-        None,
-        ("m", "km", "cm", "mm", "degrees"),
-        "Positions are in this unit. Without it, their header tells, or they are metres.",
-        since=2,
-    )
-    snr_db: Any = own(
-        np.ndarray,
-        "Your own N×N matrix [from, to] gives each link's SNR at full power, before fading. A "
-        "T×N×N trace gives it for each slot.",
-    )
-    links: Any = own(
-        np.ndarray,
-        "Your own measured links are a matrix, a trace or an edge list, in link_unit.",
-        since=2,
-    )
-    link_unit: str | None = choice(
-        None, LINK_UNITS, "Links are in this unit. Without it, their header must tell.", since=2
-    )
-    trace_start: str = choice(
-        "first", ("first", "random"), "An episode starts at this slot of a trace.", since=3
-    )
-    device_names: Any = own(
-        tuple, "These name the devices of matrices that come without names.", since=2
-    )
-    devices: Any = own(
-        tuple, "Only these of your own devices are kept. Give their names, or a count.", since=2
-    )
-    random_devices: int | None = number(
-        None, 2, MAX_DEVICES, "Each episode draws so many of your own devices.", since=3
-    )
-    networks: Any = own(
-        object,
-        "Your own model gives each episode's matrices. It is a function of a NumPy generator, a "
-        "list of mappings, or a folder of scenario files.",
-        since=3,
-    )
-
-    action_mode: str = choice(
-        "schedule",
-        ("schedule", "roles", "power", "ranked"),
-        "This sets what an action says. Stock learners need ranked.",
-    )
-    num_candidates: int = number(
-        4, 1, MAX_DEVICES, "The ranked mode offers so many candidate senders in each slot.", since=5
-    )
-    coding: str = choice(
-        "xor",
-        ("xor", "rlnc"),
-        "The env sends this kind of packet where an action leaves the files open.",
-        since=3,
-    )
-    max_slots: int = number(
-        _Implied(0),
-        1,
-        10**12,
-        "An episode is truncated after so many slots. The default is 2·N·F, or more if packets "
-        "are erased.",
-    )
-
     if not TYPE_CHECKING:  # Editors then complete the fields.
 
         def __new__(cls, **arguments: object) -> Self:
@@ -322,9 +70,9 @@ class Scenario:
         given_rates = None if isinstance(self.rates, _ImpliedRates) else self.rates
         for argument in dataclasses.fields(self):
             value = getattr(self, argument.name)
-            if value is None and isinstance(argument.default, _Implied):
+            if value is None and isinstance(argument.default, Implied):
                 value = argument.default
-            self._set(argument.name, value if type(value) is _Implied else checked(argument, value))
+            self._set(argument.name, value if type(value) is Implied else checked(argument, value))
         for name, value in read_network(vars(self)).items():
             self._set(name, value)
         self._set("networks", checked_networks(vars(self), _DEFAULTS))
@@ -338,8 +86,8 @@ class Scenario:
             check_reachable(vars(self))
         self._adopt_size("num_devices", counts)
         self._adopt_size("num_files", self._file_counts())
-        if isinstance(self.max_slots, _Implied):
-            self._set("max_slots", _Implied(self._ample_slots()))
+        if isinstance(self.max_slots, Implied):
+            self._set("max_slots", Implied(self._ample_slots()))
         if self.trace_start == "random" and not self._is_replayed:
             raise ValueError("trace_start is for links that are a T×N×N trace, and there is none")
         check_radio(vars(self))
@@ -393,9 +141,9 @@ class Scenario:
 
     def _adopt_size(self, size_name: str, found: dict[str, int]) -> None:
         size = getattr(self, size_name)
-        sizes = found if isinstance(size, _Implied) else {size_name: size} | found
+        sizes = found if isinstance(size, Implied) else {size_name: size} | found
         if (count := agreed(sizes, size_name.removeprefix("num_"))) and size_name not in sizes:
-            self._set(size_name, _Implied(count))
+            self._set(size_name, Implied(count))
 
     @property
     def file_time_s(self) -> float:
@@ -512,7 +260,7 @@ class Scenario:
             implied.add("num_devices")
         if self._file_counts():
             implied.add("num_files")
-        unused |= {name for name in implied if isinstance(getattr(self, name), _Implied)}
+        unused |= {name for name in implied if isinstance(getattr(self, name), Implied)}
         return {
             name: _plain(value)
             for name, value in vars(self).items()
@@ -531,15 +279,6 @@ class Scenario:
             self._set(argument.name, state.get(argument.name, argument.default))
 
 
-# Each of these arguments opens a group in the docstring.
-TOPICS = {
-    "num_devices": "Devices and files",
-    "wants": "Requests",
-    "cell_radius_m": "The cell and its channel",
-    "bandwidth_hz": "The radios",
-    "positions_m": "Your own network",
-    "action_mode": "The agent",
-}
 document_arguments(Scenario, TOPICS)
 _DEFAULTS = {argument.name: argument.default for argument in dataclasses.fields(Scenario)}
 _NAMES = list(_DEFAULTS)
@@ -574,7 +313,7 @@ def overridden(arguments: Arguments, changes: Arguments) -> dict[str, Any]:
 
 def _plain(value: object) -> object:
     """Without the subclasses that mark what the user did not give."""
-    if isinstance(value, _Implied):
+    if isinstance(value, Implied):
         return int(value)
     if isinstance(value, str):
         return str(value)

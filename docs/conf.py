@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from d2d_env.scenario import TOPICS
+from d2d_env.arguments.declared import TOPICS
 
 project, html_title, html_theme = "clnc-d2d", "clnc-d2d", "furo"
 html_show_copyright = False
