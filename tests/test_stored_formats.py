@@ -16,7 +16,7 @@ from d2d_env import Scenario, load_scenario
 from tests.playing import STORED, completion_time_s, make, run_python
 from train.cli import main
 
-V1, V2, V3, V4 = (STORED / f"v{version}" for version in (1, 2, 3, 4))
+V1, V2, V3, V4, V5 = (STORED / f"v{version}" for version in (1, 2, 3, 4, 5))
 
 
 @pytest.mark.parametrize("file", ["scenario.toml", "scenario.json"])
@@ -235,4 +235,37 @@ def test_weights_of_version_4_mean_what_they_meant_and_their_run_resumes(tmp_pat
         {key: values[None] for key, values in env.reset(seed=0)[0].items()}, env.scenario
     )
     assert time_left(weights, embed(weights, graph), graph) == pytest.approx([9.35895], rel=1e-4)
+    assert main(["train", "--resume", str(run)]) == 0
+
+
+def test_a_scenario_of_version_5_opens():
+    scenario = load_scenario(V5 / "scenario.toml")
+    assert (scenario.file_names, scenario.popularity) == (("news", "map", "song"), (1, 5, 2))
+    assert (scenario.requests_from, scenario.fallback_s) == ("library", 0.5)
+    assert scenario.erasure_probability.tolist() == [[0, 0.1], [0.3, 0]]
+    assert (scenario.erasure_burst_slots, scenario.num_candidates) == (4, 2)
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv"])
+def test_results_of_version_5_open_with_their_hits_and_misses(suffix):
+    episode = agents.Comparison.load(V5 / f"comparison.{suffix}").episodes[2]
+    assert (episode.hit_ratio, episode.d2d_ratio, episode.miss_ratio) == (0.25, 0.25, 0.5)
+    assert episode.request_delay_s == pytest.approx(0.6882777)
+
+
+def test_a_half_finished_sweep_of_version_5_resumes_with_its_curves(tmp_path):
+    sweep = shutil.copytree(V5 / "sweep", tmp_path / "sweep")
+    (sweep / "parts" / "000002.json").unlink()
+    words = "sweep --vary popularity --values 0 1 --scenario tiny --policies search --episodes 2"
+    words += " --requests 2 --requests-from library --fallback-s 0.5 --jobs 1"
+    words += " --by small demand_ratio=0.75 --by large demand_ratio=0.25 --out"
+    assert main([*words.split(), str(sweep)]) == 0
+    now, then = (pd.read_csv(folder / "episodes.csv") for folder in (sweep, V5 / "sweep"))
+    pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-5)
+    assert "| 1 | large | 0.254 | 0.254 | 0.330 " in (sweep / "summary.md").read_text()
+
+
+def test_a_ranked_run_of_version_5_plays_as_it_did_and_resumes(tmp_path):
+    run, env = shutil.copytree(V5 / "ranked", tmp_path / "run"), make()
+    assert completion_time_s(env, agents.make_policy(run, env)) == pytest.approx(10.41347, rel=1e-4)
     assert main(["train", "--resume", str(run)]) == 0

@@ -111,20 +111,24 @@ def _breakable(word: str, width_pt: float) -> str:
 
 
 def _widths_pt(table: Table, named: int, fits_a_column: bool) -> list[float]:
-    """To fit a column, texts wrap: between their words first, and then within them."""
+    """To fit a column, headings wrap first, then names between words, and then within them."""
     columns = list(zip(*table, strict=True))
     widths = [min(max(map(_width_pt, column)), _WIDEST_CELL_PT) for column in columns]
     if not fits_a_column:
         return widths
-    numbers = [0 if at < named else max(map(_width_pt, one[1:])) for at, one in enumerate(columns)]
+    bodies = [max(map(_width_pt, column[1:]), default=0) for column in columns]
     words = [max(map(_width_pt, " ".join(column).split()), default=0) for column in columns]
+    numbers = [0 if at < named else width for at, width in enumerate(bodies)]
     room_pt = _COLUMN_PT - _GAP_PT * len(widths)
-    for least in (words, [max(width, _NARROWEST_CELL_PT) for width in numbers]):
+    for least in (
+        [max(pair) for pair in zip(bodies, words, strict=True)],
+        [max(pair) for pair in zip(numbers, words, strict=True)],
+        [max(width, _NARROWEST_CELL_PT) for width in numbers],
+    ):
         while sum(widths) > room_pt:
             if not (roomy := [at for at in range(len(widths)) if widths[at] - 1 >= least[at]]):
                 break
-            # Headings give way before names do, since those wrap in every row.
-            widths[max(roomy, key=lambda at: (least is words and at >= named, widths[at]))] -= 1
+            widths[max(roomy, key=lambda at: widths[at])] -= 1
     return widths
 
 

@@ -44,6 +44,17 @@ _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "erasure_burst_slots": ("Mean burst", "slots", 1),
     "slot_overhead_s": ("Overhead of a slot", "ms", 1e-3),
 }
+# In a sentence, these read better than a quantity and its value.
+_PHRASES = {
+    "num_devices": "{} devices",
+    "num_files": "{} files",
+    "num_candidates": "{} candidates",
+    "requests": "{} requests per device",
+    "requests=1": "one request per device",
+    "requests_from=library": "requests from the whole library",
+    "requests_from=lacking": "requests for lacking files",
+    "fallback_s": "{} s for each miss",
+}
 
 
 def differences(scenario: Scenario, other: Scenario) -> dict[str, object]:
@@ -87,14 +98,8 @@ def in_words(text: str) -> str:
 
     def words(found: re.Match[str]) -> str:
         name, value = found.groups()
-        if name.startswith("num_"):
-            return f"{value} {name.removeprefix('num_')}"
-        if name == "requests_from":
-            return (
-                f"requests from the whole {value}"
-                if value == "library"
-                else "requests for lacking files"
-            )
+        if phrase := _PHRASES.get(found[0]) or _PHRASES.get(name):
+            return phrase.format(value)
         quantity, unit, size = quantity_of(name)
         value = f"{float(value) / size:g}" if size != 1 else value
         quantity = (
