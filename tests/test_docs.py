@@ -27,6 +27,8 @@ SHORTENED = {
     "watch": "--frames 2",
     "suite": "--episodes 1 --jobs 1 --policies search",
 }
+# These learners finish no episode until they have had so many steps.
+FEWEST_STEPS = {"five_runs.py": 4000, "own_layers.py": 4000, "per_device_ppo.py": 300_000}
 
 
 def text_of(page):
@@ -45,7 +47,7 @@ def commands_in(page):
 def test_each_example_runs_to_its_result(script, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     if "steps: int" in text_of(script):  # It trains, so cut it short.
-        runpy.run_path(str(script))["main"](steps=200, episodes=1)
+        runpy.run_path(str(script))["main"](steps=FEWEST_STEPS.get(script.name, 200), episodes=1)
     elif "def main(episodes" in text_of(script):
         runpy.run_path(str(script))["main"](episodes=2)
     else:

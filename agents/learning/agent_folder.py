@@ -51,8 +51,8 @@ def read_card(folder: Path) -> Card:
         size = shape.get(key) if isinstance(shape, dict) else None
         if type(size) is not int or not 1 <= size <= limit:
             raise ValueError(f"{folder / CARD} is damaged: {key} must be from 1 to {limit}")
-    if shape.get("sensing") and agent != "ppo-local":
-        raise ValueError(f"{folder / CARD} is damaged: only ppo-local senses")
+    if shape.get("sensing") and not recipes()[agent].can_sense:
+        raise ValueError(f"{folder / CARD} is damaged: {agent} cannot sense the carrier")
     if agent in SHIPPED and card["action_mode"] not in recipes()[agent].action_modes:
         raise ValueError(f"{folder / CARD} is damaged: {agent} has another action_mode")
     return card

@@ -45,6 +45,7 @@ class Recipe:
         algorithm: The name of one of SB3's, or a class of ours.
         reward: The wrapper that gives the reward of its training.
         format_version: The oldest format of ``agent.json`` that can hold it.
+        can_sense: Whether it takes ``--sensing``.
         when_ranked: Another recipe for the action mode ``"ranked"``.
     """
 
@@ -56,6 +57,7 @@ class Recipe:
     algorithm: str = "PPO"
     reward: str = "rewards:shape_reward"
     format_version: int = 1
+    can_sense: bool = False
     when_ranked: "Recipe | None" = None
 
     @property

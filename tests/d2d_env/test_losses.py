@@ -166,7 +166,7 @@ def test_relays_route_by_the_chance_of_delivery(name):
 @pytest.mark.parametrize(("loss", "rate"), [(0.1, 3), (0.9, 4)])
 def test_the_env_slows_down_only_for_a_listener_that_is_likely_to_hear(loss, rate):
     """4 bit/s/Hz serve one listener, and 3 serve 2 − loss."""
-    links = snr_db_for([[0, 4, 3], [1, 0, 1], [1, 1, 0]])
+    links = snr_db_for([[0, 4, 3], [4, 0, 2], [3, 2, 0]])
     env = make(cache=[[1], [0], [0]], snr_db=links, fading="none", erasure_probability=[0, 0, loss])
     env.reset(seed=0)
     assert env.step(schedule_of(env, {0: []}))[4]["rate"] == pytest.approx(rate)

@@ -3,6 +3,7 @@ import json
 import signal
 import subprocess
 import time
+import warnings
 from importlib.metadata import version
 
 import pytest
@@ -106,10 +107,11 @@ def test_a_run_is_repeatable_and_never_overwritten_unasked(tmp_path, capsys):
     ],
 )
 @pytest.mark.slow
-def test_stock_algorithms_train_and_their_folder_is_a_policy(agent, mode, tmp_path):
-    assert (
-        main(train(tmp_path, f"--agent {agent} --action-mode {mode} --steps 200 --episodes 1")) == 0
-    )
+def test_stock_algorithms_train_and_their_folder_is_a_policy(agent, mode, tmp_path, capsys):
+    words = train(tmp_path, f"--agent {agent} --action-mode {mode} --steps 200 --episodes 1")
+    with warnings.catch_warnings(action="default"):
+        assert main(words) == 0
+    assert "a flat network will hardly learn" in capsys.readouterr().err
     with (tmp_path / "comparison.csv").open() as file:
         assert [row["policy"] for row in csv.DictReader(file)][-2:] == ["untrained", "trained"]
     with pytest.raises(ValueError, match="6 devices and 4 files only"):

@@ -53,8 +53,9 @@ class Settings:
             raise ValueError("--mix is for our own agents; no stock network trains on it")
         if self.mix and (self.scenario.cache is not None or self.scenario.wants is not None):
             raise ValueError("--mix varies the number of files, which your own cache fixes")
-        if self.hyperparameters.get("sensing") and self.agent != "ppo-local":
-            raise ValueError("--sensing is for --agent ppo-local")
+        if self.hyperparameters.get("sensing") and not self.recipe.can_sense:
+            sensing = " or ".join(name for name, recipe in recipes().items() if recipe.can_sense)
+            raise ValueError(f"--sensing is for --agent {sensing}")
         if self.mix:
             for changes in self.recipe.mix:
                 try:

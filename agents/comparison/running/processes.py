@@ -67,7 +67,9 @@ def mapped(
 ) -> Iterator[Iterator[Result]]:
     """Yields ``work(item)`` for each item: in their order, or else as each is done."""
     others = set(multiprocessing.active_children())
-    if (pool := _pool(work, min(jobs, len(items)), runs_users_code)) is None:
+    # Even a single item gets a worker, so that code which ends its process cannot end ours.
+    pool = _pool(work, min(jobs, len(items)), runs_users_code) if jobs > 1 and items else None
+    if pool is None:
         yield map(work, items)
         return
     size = 1 + len(items) // 10_000
@@ -92,8 +94,6 @@ def mapped(
 
 
 def _pool(work: object, jobs: int, runs_users_code: bool) -> Any:
-    if jobs <= 1:
-        return None
     if can_fork() and not runs_users_code:
         context = multiprocessing.get_context("fork")
         return concurrent.futures.ProcessPoolExecutor(jobs, context, _prepare, (work, os.getpid()))

@@ -8,4 +8,5 @@ RECIPE = Recipe(
     steps=(300_000, 3_600_000),
     hyperparameters=GRAPH_PPO | {"width": 32, "depth": 1, "learning_rate": 2e-3, "gae_lambda": 0.2},
     mix=(*USUAL_MIX, {"csi_correlation": 0.7}, {"csi_correlation": 0.9}),
+    can_sense=True,
 )

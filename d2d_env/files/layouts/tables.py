@@ -167,7 +167,7 @@ def _drop_notes(table: Table) -> None:
     names = table.header.cells if table.header else []
     while len(names) > 1 and (NOTES.fullmatch(names[-1]) or _INDEX_NAME.fullmatch(names[-1])):
         column = len(names) - 1
-        if any(any(map(is_numeric, row.cells[column:])) for row in table.rows):
+        if any(cell and is_numeric(cell) for row in table.rows for cell in row.cells[column:]):
             return
         if column == _names_column(table):
             return

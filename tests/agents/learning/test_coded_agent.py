@@ -100,7 +100,7 @@ def test_a_neighbouring_slot_serves_whom_it_says_and_often_beats_the_search(argu
         obs, worth = env.reset(seed=seed)[0], np.random.default_rng(seed).uniform(0.5, 2, 20)
         news = useful_links(obs, True)
         start = searched_slots(obs, env.scenario, news, worth[None], rules)
-        near = neighbouring_slots(obs, news, start, worth, price, rules)
+        near = neighbouring_slots(obs, news, start, np.tile(worth, (20, 1)), price, rules)
         for index, source in enumerate(near.source):
             info = env.fork(0).step(rlnc_action(near.power[index], near.rate[index], 15))[4]
             missed = (source >= 0) != (info["served_by"] >= 0)
