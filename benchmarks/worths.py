@@ -101,7 +101,6 @@ def step(name: str, scenario: str) -> str:
 
 def print_tables() -> None:
     names = [*listed_in(Listed.SUITE), "ppo-coded-v2"]
-    names.insert(names.index("ppo-local"), names.pop(-2))
     whole = agents.Suite("scenario", {scenario: together(names, scenario) for scenario in SUITE})
     show(suite_table(whole._curves(None)))
     whole.save(sys.argv[2])
