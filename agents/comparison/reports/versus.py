@@ -79,6 +79,7 @@ def versus(
         lead = paired_difference((own, other), measure)
         difference = f"{measure.title} of {first} minus {second}'s: {interval(lead)}."
         findings = [*findings, difference] if ratio else [difference]
+        findings.append(f"{'Higher' if measure.higher_is_better else 'Lower'} values win.")
     lines = [
         " ".join([*findings, _verdict(lead, sign, first, second)]),
         f"{first} wins {wins} of {len(seeds)} seeds, loses {losses} and ties {ties}.",
