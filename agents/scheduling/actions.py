@@ -96,8 +96,10 @@ def heard_sources(capacity: Floats, useful: Flags, powers: Floats, rates: Floats
     for index, power in enumerate(powers):
         sum_received(snr, power, range(len(useful)), received)
         for sender in range(len(useful)):
+            if power[sender] <= 0:
+                continue
             for listener in range(len(useful)):
-                if power[sender] > 0 and power[listener] == 0 and useful[sender, listener]:
+                if power[listener] == 0 and useful[sender, listener]:
                     sinr = sinr_of(power[sender] * snr[sender, listener], received[listener])
                     if supports(capacity_of(sinr), rates[index]):
                         sources[index, listener] = sender

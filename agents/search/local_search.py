@@ -64,6 +64,13 @@ def better_neighbours(
     values: SlotValues, rules: PlainRules, power: Floats, rate: float, source: Ints
 ) -> tuple[Floats, Floats]:
     """The powers and the rates of the best slots near this one."""
+    powers, rates = _search(plain(values), rules, power, rate, source)
+    return powers[rates > 0], rates[rates > 0]
+
+
+@inner_kernel
+def _new_pool(power: Floats, rate: float, source: Ints) -> Pool:
+    """An empty one, with this slot to expand."""
     rows = _KEPT + 2, len(power)
     pool = Pool(
         np.zeros(rows),
@@ -71,21 +78,21 @@ def better_neighbours(
         np.zeros(rows, np.int64),
         np.full(_KEPT, -np.inf),
         np.zeros(_KEPT, np.int64),
-        np.zeros(_KEPT, bool),
+        np.zeros(_KEPT, np.bool_),
     )
-    pool.power[_BASE], pool.rate[_BASE], pool.source[_BASE] = power, rate, source
-    _search(plain(values), rules, plain(pool))
-    kept = np.flatnonzero(pool.rate[:_KEPT])
-    return pool.power[kept], pool.rate[kept]
+    pool.rate[_BASE] = rate
+    for device in range(len(power)):
+        pool.power[_BASE, device], pool.source[_BASE, device] = power[device], source[device]
+    return pool
 
 
 @kernel
 def _search(
-    plain_values: Plain[SlotValues], plain_rules: PlainRules, plain_pool: Plain[Pool]
-) -> None:
-    rules, pool, size = RateRules(*plain_rules), Pool(*plain_pool), len(plain_values[0])
-    lowest, members = min(pool.rate[_BASE], rules.threshold) * SHY, np.empty((2, size), np.int64)
-    around = Neighbourhood(*plain_values, lowest, rules, members, np.empty(size))
+    values: Plain[SlotValues], plain_rules: PlainRules, power: Floats, rate: float, source: Ints
+) -> tuple[Floats, Floats]:
+    rules, pool, size = RateRules(*plain_rules), _new_pool(power, rate, source), len(power)
+    lowest, members = min(rate, rules.threshold) * SHY, np.empty((2, size), np.uint32)
+    around = Neighbourhood(*values, lowest, rules, members, np.empty(size))
     for _ in range(_EXPANSIONS):
         _expand(around, pool)
         best = -1
@@ -100,6 +107,7 @@ def _search(
     for place in range(_KEPT):
         if pool.rate[place] > 0:
             _balance(around, pool, place, -np.inf, _FINELY)
+    return pool.power[:_KEPT], pool.rate[:_KEPT]
 
 
 @inner_kernel
@@ -117,8 +125,8 @@ def _expand(around: Neighbourhood, pool: Pool) -> None:
             if not is_move:
                 continue
             may_oust = sender >= 0 and power[sender] == 0
-            for ousted in range(-1, len(source)):
-                if ousted < 0 or (may_oust and power[ousted] > 0 and ousted != listener):
+            for ousted in range(-1, len(source) if may_oust else 0):
+                if ousted < 0 or (power[ousted] > 0 and ousted != listener):
                     _offer(around, pool, _move(around, pool, sender, listener, ousted), slack)
 
 

@@ -1,5 +1,6 @@
 """What a file is worth to each listener, in the eyes of ``search``."""
 
+import functools
 import math
 from typing import ClassVar
 
@@ -79,7 +80,12 @@ def variations(priority: Floats, count: int, spread: float) -> Array:
     A pattern goes by a device's place in their order, so that renumbering changes nothing.
     """
     place = 1 + (priority[:, None] < priority).sum(axis=1)
-    return priority * np.exp(spread * np.sin(np.arange(count)[:, None] * 2.4 * place**2))
+    return priority * _patterns(count, len(priority), spread)[:, place]
+
+
+@functools.lru_cache(maxsize=32)
+def _patterns(count: int, size: int, spread: float) -> Floats:
+    return np.exp(spread * np.sin(np.arange(count)[:, None] * 2.4 * np.arange(size + 1) ** 2))
 
 
 class ByPriorities(RateAware):
