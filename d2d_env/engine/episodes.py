@@ -18,7 +18,7 @@ from d2d_env.radio.jakes import Waves, draw_waves
 from d2d_env.radio.motion import set_out
 from d2d_env.radio.rates import RateRules, supports
 from d2d_env.runtime.arrays import Array, Floats, Ints, Plain
-from d2d_env.runtime.jit import kernel, leaf_kernel
+from d2d_env.runtime.jit import borrowing_kernel, inner_kernel, kernel, leaf_kernel
 from d2d_env.runtime.limits import MAX_DELAY_S
 from d2d_env.runtime.randomness import CACHES, FADING, HEADINGS, POSITIONS, REQUESTS, derive
 
@@ -117,7 +117,7 @@ def redraw_waves(env: int, key: int, waves: Waves) -> None:
     draw_waves(derive(key, FADING), waves, env)
 
 
-@kernel
+@borrowing_kernel
 def advance(
     plain_constants: Plain[Constants],
     plain_state: Plain[State],
@@ -130,10 +130,17 @@ def advance(
     Unless it returns ``STEPPED``, none of them played.
     """
     constants, state = Constants(*plain_constants), State(*plain_state)
-    _, num_devices, num_files = state.has.shape
     verdict = _inspect(constants, state, actions, due)
-    if verdict != STEPPED:
-        return verdict
+    if verdict == STEPPED:
+        _play(constants, state, actions, due, waves)
+    return verdict
+
+
+@inner_kernel
+def _play(
+    constants: Constants, state: State, actions: Floats, due: Ints, waves: Waves | None
+) -> None:
+    _, num_devices, num_files = state.has.shape
     work = new_workspace(constants, num_devices, num_files, state.reported_gain.shape[1])
     gains = new_gains(num_devices)
     for env in due:
@@ -153,7 +160,6 @@ def advance(
         if constants.burst_slots:
             step_link_states(constants, state, env)
         update_channel(constants, state, env, gains, waves)
-    return STEPPED
 
 
 @leaf_kernel

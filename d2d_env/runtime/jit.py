@@ -44,7 +44,16 @@ class _ForgivingCache(FunctionCache):
 
 def kernel(function: Function) -> Function:
     """Compile ``function`` on its first call, and keep it in the cache."""
-    compiled: Any = _compile(function, pipeline_class=KernelPipeline)
+    return _cached(function, _compile(function, pipeline_class=KernelPipeline))
+
+
+def borrowing_kernel(function: Function) -> Function:
+    """A ``kernel`` that neither allocates an array nor returns one, though an ``inner_kernel`` that
+    it calls may allocate. Its arguments then come in without an allocation for each."""
+    return _cached(function, _compile(function, pipeline_class=KernelPipeline, _nrt=False))
+
+
+def _cached(function: Function, compiled: Any) -> Function:
     with cached_in(f"{function.__module__}-{_fingerprint(function.__module__)}") as is_possible:
         if is_possible:
             compiled._cache = _ForgivingCache(function)
@@ -74,7 +83,7 @@ def is_cached(module: str, function: str) -> bool:
 def inner_kernel(function: Function) -> Function:
     """A part of other kernels. Python must not call it: it has no entry from Python, no machine
     code and no cache of its own, which saves much compile time."""
-    return _compile(function, pipeline_class=PartPipeline, no_cpython_wrapper=True)
+    return _compile(function, pipeline_class=PartPipeline, no_cpython_wrapper=True, _nrt=True)
 
 
 def leaf_kernel(function: Function) -> Function:
