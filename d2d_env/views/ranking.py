@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from d2d_env.radio.rates import PlainRules, RateRules, rate_rules
 from d2d_env.runtime.arrays import Flags, Floats, Ints, Observation, Plain, plain
-from d2d_env.runtime.jit import kernel, leaf_kernel, with_fixed_types
+from d2d_env.runtime.jit import borrowing_kernel, inner_kernel, leaf_kernel, with_fixed_types
 from d2d_env.scenario import Scenario
 from d2d_env.views.drafts import (
     Draft,
@@ -93,7 +93,7 @@ def ranked_levels(
 
 
 @with_fixed_types
-@kernel
+@borrowing_kernel
 def _set_powers(
     plain_draft: Plain[Draft], plain_ranking: Plain[Ranking], actions: Floats, where: Flags
 ) -> None:
@@ -114,7 +114,7 @@ def _power(entry: float, is_first: bool) -> float:
 
 
 @with_fixed_types
-@kernel
+@borrowing_kernel
 def _rank(
     plain_draft: Plain[Draft],
     plain_ranking: Plain[Ranking],
@@ -123,6 +123,13 @@ def _rank(
     where: Flags,
 ) -> None:
     draft, ranking, seen = Draft(*plain_draft), Ranking(*plain_ranking), Observed(*plain_seen)
+    _rank_each(draft, ranking, seen, plain_rules, where)
+
+
+@inner_kernel
+def _rank_each(
+    draft: Draft, ranking: Ranking, seen: Observed, plain_rules: PlainRules, where: Flags
+) -> None:
     scratch, listening = np.empty((6, draft.levels.shape[1])), np.empty_like(draft.levels[0])
     for env in range(len(where)):
         if where[env]:
