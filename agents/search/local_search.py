@@ -64,34 +64,28 @@ def better_neighbours(
     values: SlotValues, rules: PlainRules, power: Floats, rate: float, source: Ints
 ) -> tuple[Floats, Floats]:
     """The powers and the rates of the best slots near this one."""
-    powers, rates = _search(plain(values), rules, power, rate, source)
-    return powers[rates > 0], rates[rates > 0]
+    powers, rates = np.zeros((_KEPT + 2, len(power))), np.zeros(_KEPT + 2)
+    powers[_BASE], rates[_BASE] = power, rate
+    _search(plain(values), rules, powers, rates, source)
+    kept = np.flatnonzero(rates[:_KEPT])
+    return powers[kept], rates[kept]
 
 
 @inner_kernel
-def _new_pool(power: Floats, rate: float, source: Ints) -> Pool:
-    """An empty one, with this slot to expand."""
-    rows = _KEPT + 2, len(power)
-    pool = Pool(
-        np.zeros(rows),
-        np.zeros(_KEPT + 2),
-        np.zeros(rows, np.int64),
-        np.full(_KEPT, -np.inf),
-        np.zeros(_KEPT, np.int64),
-        np.zeros(_KEPT, np.bool_),
-    )
-    pool.rate[_BASE] = rate
-    for device in range(len(power)):
-        pool.power[_BASE, device], pool.source[_BASE, device] = power[device], source[device]
-    return pool
+def _new_pool(powers: Floats, rates: Floats, source: Ints) -> Pool:
+    """An empty one around these arrays, with ``source`` as that of the slot to expand."""
+    sources, served = np.zeros(powers.shape, np.int64), np.zeros(_KEPT, np.int64)
+    for device, sender in enumerate(source):
+        sources[_BASE, device] = sender
+    return Pool(powers, rates, sources, np.full(_KEPT, -np.inf), served, np.zeros(_KEPT, np.bool_))
 
 
 @kernel
 def _search(
-    values: Plain[SlotValues], plain_rules: PlainRules, power: Floats, rate: float, source: Ints
-) -> tuple[Floats, Floats]:
-    rules, pool, size = RateRules(*plain_rules), _new_pool(power, rate, source), len(power)
-    lowest, members = min(rate, rules.threshold) * SHY, np.empty((2, size), np.uint32)
+    values: Plain[SlotValues], plain_rules: PlainRules, powers: Floats, rates: Floats, source: Ints
+) -> None:
+    rules, pool, size = RateRules(*plain_rules), _new_pool(powers, rates, source), len(source)
+    lowest, members = min(rates[_BASE], rules.threshold) * SHY, np.empty((2, size), np.uint32)
     around = Neighbourhood(*values, lowest, rules, members, np.empty(size))
     for _ in range(_EXPANSIONS):
         _expand(around, pool)
@@ -107,7 +101,6 @@ def _search(
     for place in range(_KEPT):
         if pool.rate[place] > 0:
             _balance(around, pool, place, -np.inf, _FINELY)
-    return pool.power[:_KEPT], pool.rate[:_KEPT]
 
 
 @inner_kernel

@@ -36,6 +36,8 @@ LEAST_FIRST_POWER = 1 / 8
 _LOW_POWER = 1 / 4
 _SHORTLIST = 4  # A rough estimate picks so many devices, for which the product is worked out.
 _OUT = -1.0  # In place of the estimate or the product of a device that has none.
+# The rows of the scratch after those of ``try_joining``. The last three keep what it gave.
+_ESTIMATES, _PRODUCTS, _RATES, _SERVED, _SINRS, _SCRATCH_ROWS = range(4, 10)
 
 # The observation starts with these, about the first candidate alone and about the episode.
 HAS_FIRST, _LOG_RATE, _SAVING, _SERVED_SHARE, _LOG_WANTING, _LOG_FILES_TO_GO, _HEAD = range(7)
@@ -130,7 +132,8 @@ def _rank(
 def _rank_each(
     draft: Draft, ranking: Ranking, seen: Observed, plain_rules: PlainRules, where: Flags
 ) -> None:
-    scratch, listening = np.empty((6, draft.levels.shape[1])), np.empty_like(draft.levels[0])
+    scratch = np.empty((_SCRATCH_ROWS, draft.levels.shape[1]))
+    listening = np.empty_like(draft.levels[0])
     for env in range(len(where)):
         if where[env]:
             begin_draft(draft, env, seen, plain_rules)
@@ -149,7 +152,7 @@ def _pick_candidates(
     draft: Draft, ranking: Ranking, env: int, capacity: Floats, rules: RateRules, scratch: Floats
 ) -> None:
     candidates, row = ranking.candidates[env], ranking.features[env]
-    estimates, products = scratch[4], scratch[5]
+    estimates, products = scratch[_ESTIMATES], scratch[_PRODUCTS]
     candidates.fill(-1)
     row.fill(0)
     slot = _Forecast(0.0, 0.0, draft.least_sinr[env])  # Of the candidates that raised the product.
@@ -161,7 +164,7 @@ def _pick_candidates(
         sender = candidates[place] = _take_highest(products)
         if sender < 0:
             return
-        rate, served, sinr = try_joining(draft, env, sender, 1.0, slot.least_sinr, rules, scratch)
+        rate, served = scratch[_RATES, sender], scratch[_SERVED, sender]
         if place == 0:
             _describe_first(draft, env, rate, served, row)
         else:
@@ -170,6 +173,7 @@ def _pick_candidates(
         to_try = 1
         if rate * served > slot.rate * slot.served and place + 1 < len(candidates):
             # Listeners at under half the rate seldom pay, and would take most of the time.
+            sinr = scratch[_SINRS, sender]
             slot = _Forecast(rate, served, max(math.sqrt(1 + sinr) - 1, draft.least_sinr[env]))
             join(draft, env, sender, 1.0)
             _estimate_beside(draft, env, math.sqrt(sinr * slot.least_sinr), scratch)
@@ -202,7 +206,7 @@ def _estimate_alone(capacity: Floats, link_worth: Floats, estimates: Floats) -> 
 def _estimate_beside(draft: Draft, env: int, sinr: float, scratch: Floats) -> None:
     """For each device that is still in the running, the worth of the listeners that would get
     about ``sinr`` if it joined, softly counted."""
-    shares, estimates, products = scratch[2], scratch[4], scratch[5]
+    shares, estimates, products = scratch[2], scratch[_ESTIMATES], scratch[_PRODUCTS]
     for sender in range(len(estimates)):
         if estimates[sender] == products[sender] == _OUT:
             continue
@@ -224,13 +228,15 @@ def _try_best_estimates(
     draft: Draft, env: int, count: int, least_sinr: float, rules: RateRules, scratch: Floats
 ) -> None:
     """Work out the slot's product with each of so many more devices that could reach a listener."""
-    estimates, products = scratch[4], scratch[5]
+    estimates, products = scratch[_ESTIMATES], scratch[_PRODUCTS]
     while count:
         sender = _take_highest(estimates)
         if sender < 0:
             return
         if reaches_anybody(draft, env, sender, draft.least_sinr[env]):
-            rate, served, _ = try_joining(draft, env, sender, 1.0, least_sinr, rules, scratch)
+            rate, served, sinr = try_joining(draft, env, sender, 1.0, least_sinr, rules, scratch)
+            scratch[_RATES, sender], scratch[_SERVED, sender] = rate, served
+            scratch[_SINRS, sender] = sinr
             products[sender], count = rate * served, count - 1
 
 
