@@ -6,7 +6,7 @@ from d2d_env.coding.bits import contains, pack
 from d2d_env.coding.offers import Files
 from d2d_env.coding.xor import Worth, decodes, greedy_xor
 from d2d_env.radio.rates import RateRules, supports, usable_rate
-from d2d_env.radio.shannon import capacity_of, sinr_of, snr_matrix, sum_received
+from d2d_env.radio.shannon import capacity_of, sinr_of, snr_for, snr_matrix, sum_received
 from d2d_env.runtime.arrays import Array, Flags, Floats, Ints, Marks, Plain, plain
 from d2d_env.runtime.jit import inlined, kernel
 from d2d_env.runtime.limits import MAX_CAPACITY
@@ -95,12 +95,13 @@ def heard_sources(capacity: Floats, useful: Flags, powers: Floats, rates: Floats
     snr, received, sources = snr_matrix(capacity), np.empty(len(useful)), np.full(powers.shape, -1)
     for index, power in enumerate(powers):
         sum_received(snr, power, range(len(useful)), received)
+        hopeless = snr_for(0.99 * rates[index])  # It spares most links their logarithm.
         for sender in range(len(useful)):
             if power[sender] <= 0:
                 continue
             for listener in range(len(useful)):
                 if power[listener] == 0 and useful[sender, listener]:
                     sinr = sinr_of(power[sender] * snr[sender, listener], received[listener])
-                    if supports(capacity_of(sinr), rates[index]):
+                    if sinr >= hopeless and supports(capacity_of(sinr), rates[index]):
                         sources[index, listener] = sender
     return sources

@@ -80,7 +80,7 @@ def _make_room(problem: SlotProblem, plan: Plan, sinr: float, scratch: Scratch) 
         slack = signal * problem.style.optimism / sinr - (scratch.received[target] - signal)
         tightness = 1 / max(slack, 1e-100)
         for device in range(len(power)):
-            allowed[device] = max(allowed[device], snr[device, target] * tightness)
+            allowed[device] = max(allowed[device], problem.snr_in[target, device] * tightness)
     for device in range(len(power)):
         allowed[device] = is_idle(plan, device) / allowed[device]
 

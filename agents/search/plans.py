@@ -26,6 +26,7 @@ class Style(NamedTuple):
 class SlotProblem(NamedTuple):
     files: Files
     snr: Floats
+    snr_in: Floats  # The same as ``[to, from]``, so that loops over senders become vector code.
     reachable: Ints  # N×N: row k lists the listeners that k can serve, strongest first, then -1.
     best_out: Floats  # N: the best SNR among those links from each device, and to it; or 0.
     best_in: Floats
@@ -59,13 +60,14 @@ class Scratch(NamedTuple):
 @inner_kernel
 def order_links(
     files: Files, snr: Floats, lowest_snr: float
-) -> tuple[Files, Floats, Ints, Floats, Floats]:
+) -> tuple[Files, Floats, Floats, Ints, Floats, Floats]:
     """The leading fields of a ``SlotProblem``, which hold for any priorities."""
     reachable, best_out, best_in = np.full(snr.shape, -1), np.zeros(len(snr)), np.zeros(len(snr))
-    unsorted = np.empty(len(snr), np.int64)
+    unsorted, snr_in = np.empty(len(snr), np.int64), np.empty(snr.shape)
     for sender in range(len(snr)):
         size = 0
         for listener in range(len(snr)):
+            snr_in[listener, sender] = snr[sender, listener]
             is_useful = count_offered(files, sender, listener) > 0
             unsorted[size] = listener
             size += is_useful & (snr[sender, listener] >= lowest_snr)
@@ -77,7 +79,7 @@ def order_links(
             reachable[sender, place] = listener
             best_out[sender] = max(best_out[sender], strength)
             best_in[listener] = max(best_in[listener], strength)
-    return files, snr, reachable, best_out, best_in
+    return files, snr, snr_in, reachable, best_out, best_in
 
 
 @inner_kernel
