@@ -178,8 +178,10 @@ def test_an_episode_that_a_wrapper_cuts_short_is_unfinished_and_its_ratio_is_mar
     result = agents.compare({"cut": cut}, episodes=10, progress=False)
     assert 0 < result.summaries["cut"].unfinished < 10 and "* [" in str(result)
     for pair in (("cut", "clnc"), ("clnc", "cut")):
-        with pytest.warns(UserWarning, match="finished episodes only"):
+        with pytest.warns(UserWarning) as warned:
             assert result.ratio(*pair).is_partial
+        assert "cut finished 3 of 10" in str(warned[0].message)
+        assert "finished episodes only" in str(warned[1].message)
     assert not result.ratio("clnc").is_partial
 
 
