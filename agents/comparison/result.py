@@ -284,7 +284,7 @@ class Comparison:
 
     def _bars(self, measure: str | None) -> dict[str, Ratios]:
         reference, shown = self._of(self.reference), self._measure(measure)
-        return {label: ratios_of(self._of(label), reference, shown) for label in self._runs}
+        return {label: ratios_of([(self._of(label), reference)], shown) for label in self._runs}
 
     @cached_property
     def _seeds(self) -> list[int]:

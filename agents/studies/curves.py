@@ -14,7 +14,6 @@ from agents.comparison.statistics.estimates import Estimate
 from agents.comparison.statistics.ratios import (
     PARTIAL,
     Ratios,
-    aggregate_ratio,
     paired_ratio,
     ratios_of,
 )
@@ -62,9 +61,8 @@ class Curves(NamedTuple):
     aggregate: dict[str, Ratios]  # By policy. Empty unless it is a suite of several.
     tuned: list[list[str]]  # Rows of a place, a policy and its options.
     notes: list[str]
-    describe: Callable[
-        [str, bool], str
-    ]  # The method, from what is measured and whether it has intervals.
+    # The method, from what is measured and whether it has intervals.
+    describe: Callable[[str, bool], str]
 
     @property
     def method(self) -> str:
@@ -125,7 +123,7 @@ def curves_of(
             mean_of(episodes, shown),
             centre_of(episodes, shown),
             expected[own.policy] - len(episodes),
-            ratios_of(episodes, other, shown),
+            ratios_of([(episodes, other)], shown),
             paired_ratio(episodes, played(own, values[0]), shown) if is_placed else None,
         )
 
@@ -187,14 +185,7 @@ def _in_words(key: PointKey, threshold: float | None = None) -> str:
 
 def _aggregate(comparisons: Sequence[Comparison], label: str, measure: Measure) -> Ratios:
     pairs = [(episodes_of(one, label), episodes_of(one, one.reference)) for one in comparisons]
-    runs = sorted({episode.run for own, _ in pairs for episode in own})
-    apart = ([([e for e in own if e.run == run], other) for own, other in pairs] for run in runs)
-    has_runs = len(runs) > 1 and label != comparisons[0].reference
-    return Ratios(
-        aggregate_ratio(pairs, measure),
-        [aggregate_ratio(one, measure) for one in apart] if has_runs else (),
-        aggregate_ratio(pairs) if measure.name == "energy" else None,
-    )
+    return ratios_of(pairs, measure)
 
 
 def _method(

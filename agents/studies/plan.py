@@ -78,9 +78,8 @@ class Study:
 
     def settings(self) -> Json:
         plain: Json = {"argument": self.argument, "values": list(self.values)}
-        if self.argument in (*BY_DEVICE, *BY_FILE) and any(
-            map(is_table, self.values)
-        ):  # A path does not tell what is in the file.
+        # A path does not tell what is in the file.
+        if self.argument in (*BY_DEVICE, *BY_FILE) and any(map(is_table, self.values)):
             matrices = (_varied_matrix(scenario, self.argument) for _, scenario in self.points)
             plain["values_sha256"] = [hashlib.sha256(m.tobytes()).hexdigest() for m in matrices]
         if self.argument == "networks":

@@ -41,8 +41,13 @@ print(sorted({"matplotlib", "torch", "agents", "train"} & set(sys.modules)))"""
     assert run_python(code) == "[]"
 
 
-def test_two_envs_in_turn_equal_two_solo_runs():
-    envs, actions = [make(), make()], lively_actions(make(), 20)
+@pytest.mark.parametrize("mode", ["schedule", "ranked"])
+def test_two_envs_in_turn_equal_two_solo_runs(mode):
+    envs = [make(action_mode=mode), make(action_mode=mode)]
+    if mode == "ranked":
+        actions = np.random.default_rng(0).uniform(-1, 1, (8, 4))
+    else:
+        actions = lively_actions(envs[0], 20)
     solo = [[env.reset(seed=seed), *map(env.step, actions)] for seed, env in enumerate(envs)]
     in_turn = [[env.reset(seed=seed)] for seed, env in enumerate(envs)]
     for action in actions:

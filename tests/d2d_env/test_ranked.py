@@ -118,16 +118,6 @@ def test_a_copy_has_the_same_future_and_what_the_caller_keeps_survives(clone):
     assert data_equivalence(*futures, exact=True) and data_equivalence(kept, before, exact=True)
 
 
-def test_two_envs_in_turn_equal_two_solo_runs():
-    envs, actions = [ranked(), ranked()], np.random.default_rng(0).uniform(-1, 1, (8, 4))
-    solo = [[env.reset(seed=seed), *map(env.step, actions)] for seed, env in enumerate(envs)]
-    in_turn = [[env.reset(seed=seed)] for seed, env in enumerate(envs)]
-    for action in actions:
-        for env, history in zip(envs, in_turn, strict=True):
-            history.append(env.step(action))
-    assert data_equivalence(solo, in_turn, exact=True)
-
-
 @pytest.mark.parametrize("bad", [np.zeros(5), [np.nan, 0, 0, 0], [0, 0, 0, np.inf]])
 def test_a_bad_action_raises_and_changes_nothing(bad):
     env = ranked()

@@ -69,9 +69,8 @@ def _scenario_sentences(scenarios: Sequence[Scenario]) -> list[str]:
     held = {size: values.pop() for size, values in sizes.items() if len(values) == 1} | changes
     where = f"{name}, with {in_words(options_text(held))}" if held else name
     sentences = [f"The scenario is {where}."]
-    if all(
-        scenario.has_requests for scenario in scenarios
-    ):  # Under ``networks``, nothing else shows it.
+    # Under ``networks``, nothing else shows it.
+    if all(scenario.has_requests for scenario in scenarios):
         sentences.append("Each device requests its own files.")
     return sentences
 

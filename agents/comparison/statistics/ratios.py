@@ -112,15 +112,15 @@ class Ratios(NamedTuple):
     time: Estimate | None = None  # That of the completion time, beside one of energy.
 
 
-def ratios_of(
-    episodes: Sequence[Episode], reference: Sequence[Episode], measure: Measure
-) -> Ratios:
-    runs = [[e for e in episodes if e.run == run] for run in dict.fromkeys(e.run for e in episodes)]
-    is_comparable = len(runs) > 1 and episodes != reference
+def ratios_of(pairs: Sequence[Pair], measure: Measure) -> Ratios:
+    """``pairs`` has the policy's episodes and the reference's, for each scenario."""
+    runs = sorted({episode.run for own, _ in pairs for episode in own})
+    apart = ([([e for e in own if e.run == run], other) for own, other in pairs] for run in runs)
+    is_comparable = len(runs) > 1 and any(own != other for own, other in pairs)
     return Ratios(
-        paired_ratio(episodes, reference, measure),
-        [paired_ratio(run, reference, measure) for run in runs] if is_comparable else (),
-        paired_ratio(episodes, reference) if measure.name == "energy" else None,
+        aggregate_ratio(pairs, measure),
+        [aggregate_ratio(one, measure) for one in apart] if is_comparable else (),
+        aggregate_ratio(pairs) if measure.name == "energy" else None,
     )
 
 
