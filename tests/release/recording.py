@@ -18,7 +18,7 @@ import numpy as np
 
 import agents
 import d2d_env
-from train.cli import build_parser
+from train.cli import build_parser, main
 
 SEEDS = (0, 1, 2)
 MODES = ("schedule", "roles", "power")
@@ -30,6 +30,11 @@ def _trace_with_gaps():
     step, sender, listener = np.ogrid[:3, :6, :6]
     snr_db = 12 + 11 * np.sin(1.7 * step + 2.3 * sender + 0.9 * listener**2)
     return np.where((step + 2 * sender + listener) % 5 == 0, -np.inf, snr_db)
+
+
+def _delivery_ratios():
+    sender, listener = np.ogrid[:6, :6]
+    return np.where(abs(sender - listener) > 2, 0, 0.7 + 0.25 * np.sin(sender + 2.3 * listener))
 
 
 def _two_rooms(rng):
@@ -55,6 +60,7 @@ def idle_devices(first, slots):
 
 SMALL = {"num_devices": 7, "num_files": 5}
 LIBRARY = {"scenario": "library", "num_devices": 9, "num_files": 16, "cell_radius_m": 350}
+FROM_LIBRARY = {"requests": 2, "requests_from": "library", "fallback_s": 0.3, "fading": "none"}
 SCENARIOS = {
     "paper": {},
     "tiny": {"scenario": "tiny"},
@@ -88,6 +94,11 @@ SCENARIOS = {
     "requests": {"requests": 2, "csi_correlation": 0.8, "erasure_probability": 0.1, **SMALL},
     "wants": {"cache": np.eye(4), "wants": np.roll(np.eye(4), 1, axis=1), "rates": [0.5, 2, 4]},
     "placed": {"networks": _own_placement, "requests": 2, "popularity": 1.0},
+    "misses": {"cache": np.eye(6, 9) + np.eye(6, 9, 1), "popularity": 0.6, **FROM_LIBRARY},
+    "lossy": {"scenario": "lossy", "num_devices": 6, "num_files": 5},
+    "bursts": {"scenario": "lossy", "num_devices": 6, "num_files": 5, "erasure_burst_slots": 4},
+    "ratios": {"links": _delivery_ratios(), "link_unit": "pdr", "num_files": 4},
+    "fades": {"erasure_probability": [0.1, 0.4] * 3, "erasure_burst_slots": 2, "num_files": 4},
 }
 # Policies with an option, and the scenario that each plays.
 OPTIONS = {
@@ -96,6 +107,10 @@ OPTIONS = {
     "ppo-coded-v2:predict_csi=true": "highway",
     "search:relays=false": "library",
     "coded-search:relays=false": "library",
+    "search:loss_aware=false": "bursts",
+    "coded-search:loss_aware=false": "bursts",
+    "idnc:loss_aware=false": "lossy",
+    "rlnc:loss_aware=false": "lossy",
 }
 # The tuner's choices: a policy, and the scenario that it is tuned on.
 TUNINGS = (("coded-search", "pedestrian"), ("search", "library"), ("ppo-coded-v2", "tiny"))
@@ -196,6 +211,18 @@ def turns(scenario, seed):
     return answers
 
 
+def ranked(scenario, seed):
+    """The start of an episode of the ranked mode, in which each gain sets a power."""
+    env = gym.make("CLNC-D2D-v0", action_mode="ranked", **SCENARIOS[scenario])
+    obs, answers = env.reset(seed=seed)[0], []
+    for _ in range(10):
+        obs, *results, info = env.step(np.r_[-0.3, np.where(obs[6::5] > 0, 0.4, -1)])
+        answers += [*obs, *results, *digest(info)]
+        if any(results[1:]):
+            break
+    return answers
+
+
 def per_device(scenario, seed, sensing=False):
     """The start of an episode in which the highest bidders send."""
     reward = "own" if sensing else ("plain", "shaped")[seed % 2]
@@ -215,6 +242,7 @@ def per_device(scenario, seed, sensing=False):
 
 INTERFACES = {
     "turns": turns,
+    "ranked": ranked,
     "per-device": per_device,
     "sensing": functools.partial(per_device, sensing=True),
 }
@@ -270,6 +298,32 @@ def labelled_sweep(stops_at=None):
         return stop.results
 
 
+def sweep_by_placement(stops_at=None):
+    """The same for a sweep with a curve for each placement."""
+
+    def mine(obs):
+        if obs["has"][:, 0].sum() > (stops_at or np.inf):
+            raise ZeroDivisionError
+        return search.predict(obs)[0]
+
+    caches = {"spread": np.eye(6, 9), "popular": np.tile(np.arange(9) < 2, (6, 1))}
+    by = {label: {"cache": cache} for label, cache in caches.items()}
+    scenario = d2d_env.Scenario(**by["spread"], **FROM_LIBRARY)
+    search = agents.make_policy("search", scenario)
+    settings = {"by": by, "episodes": 3, "progress": False}
+    try:
+        return agents.sweep([mine], "fallback_s", [0.2, 1], scenario, **settings)
+    except RuntimeError as stop:
+        return stop.results
+
+
+# A sweep in a folder, of which a test takes every other part away.
+SWEEP_BY = (
+    "sweep --vary num_files --values 3 5 --scenario lossy --num-devices 5 --episodes 22 --tune "
+    "--policies search idnc --by plain --by bursts erasure_burst_slots=3 --jobs 1"
+)
+
+
 def layouts():
     env = gym.make("CLNC-D2D-v0")
     obs, _ = env.reset(seed=0)
@@ -286,7 +340,11 @@ def record(commit):
     surface["policies"] = agents.POLICY_NAMES
     surface["tuned"] = {" ".join(case): tuned_options(*case) for case in TUNINGS}
     surface["measures"] = own_measures()
-    labelled_sweep(stops_at=50).save(folder / "sweep.json")
+    sweep_by_placement(stops_at=5).save(folder / "sweep.json")
+    main([*SWEEP_BY.split(), "--out", str(folder / "sweep")])
+    for file in (folder / "sweep").glob("*.*"):
+        if file.name not in ("manifest.json", "episodes.csv"):
+            file.unlink()
     lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in surface.items())
     (folder / "surface.json").write_text("{" + ",\n".join(lines) + "}\n")
     for scenario, name in itertools.product(SCENARIOS, [*agents.POLICY_NAMES, *OPTIONS]):

@@ -109,23 +109,35 @@ def test_a_users_own_measures_have_the_released_values():
         np.testing.assert_allclose(now, released, rtol=1e-5)
 
 
-def test_a_half_finished_sweep_over_labelled_networks_opens_and_agrees_with_a_whole_one():
-    half, whole = agents.Sweep.load(HERE / "b085b01" / "sweep.json"), recording.labelled_sweep()
-    assert (list(half.comparisons), list(whole.comparisons)) == ([0.2], [0.2, 0.9])
-    then, now = (pd.DataFrame(one.comparisons[0.2].episodes) for one in (half, whole))
+@pytest.mark.parametrize(
+    ("release", "play"),
+    [("b085b01", recording.labelled_sweep), ("6ef2eea", recording.sweep_by_placement)],
+)
+def test_a_half_finished_sweep_opens_and_agrees_with_a_whole_one(release, play):
+    half, whole = agents.Sweep.load(HERE / release / "sweep.json"), play()
+    assert list(half.comparisons) == list(whole.comparisons)[: len(whole.comparisons) // 2]
     kept = ["policy", "seed", "completion_time_s", "slots", "mean_wait_s", "energy_j"]
-    pd.testing.assert_frame_equal(now[kept], then[kept], rtol=1e-5)
+    for point in half.comparisons:
+        then, now = (pd.DataFrame(one.comparisons[point].episodes) for one in (half, whole))
+        pd.testing.assert_frame_equal(now[kept], then[kept], rtol=1e-5)
 
 
-def test_a_half_finished_tuned_suite_resumes_as_it_began(tmp_path):
+SUITE = (
+    "suite --scenarios pedestrian stale --num-devices 6 --num-files 4 --episodes 2 "
+    "--policies rlnc-outage --jobs 1"
+)
+
+
+@pytest.mark.parametrize(
+    ("folder", "words"), [("34d5e7b/suite", SUITE), ("6ef2eea/sweep", recording.SWEEP_BY)]
+)
+def test_a_half_finished_tuned_study_resumes_as_it_began(tmp_path, folder, words):
     """Its policies are tuned on the grids of its own release."""
-    released = HERE / "34d5e7b" / "suite"
+    released = HERE / folder
     suite = shutil.copytree(released, tmp_path / "suite")
     for part in sorted(suite.glob("parts/*"))[1::2]:
         part.unlink()
-    words = "suite --scenarios pedestrian stale --num-devices 6 --num-files 4 --episodes 2"
-    words += " --policies rlnc-outage --jobs 1 --resume --out"
-    assert main([*words.split(), str(suite)]) == 0
+    assert main([*words.split(), "--resume", "--out", str(suite)]) == 0
     now, then = (pd.read_csv(folder / "episodes.csv") for folder in (suite, released))
     pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-5)
 
