@@ -1,5 +1,6 @@
 """What all policies share: Stable-Baselines3's ``predict``."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Protocol, Self
@@ -7,8 +8,10 @@ from typing import Any, ClassVar, Protocol, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from agents.notebook import Notebook, Notes, Page
 from d2d_env import Scenario, Schedule
 from d2d_env.runtime.arrays import Array, Floats, Observation
+from d2d_env.runtime.copies import CopiedWhole
 from d2d_env.runtime.jit import kernel
 from d2d_env.views.observations import check_observation, for_planning, unbatch
 
@@ -23,8 +26,6 @@ class _HasEnv(Protocol):
 EnvOrScenario = Scenario | _HasEnv
 Priorities = Callable[[Observation, Scenario], Array]
 
-Notes = dict[str, Any]  # What the parts of a policy keep of one episode, each under its own key.
-_MOST_EPISODES = 4096  # Of which a policy keeps notes.
 _POLICY_STREAM = 1  # Keeps a policy's draws apart from those of an env with the same seed.
 
 
@@ -122,14 +123,19 @@ class Policy(ABC):
         return [self.predict(one)[0] for one in observations]
 
 
-class ReferencePolicy(Policy):
+class ReferencePolicy(CopiedWhole, Policy):
     """One of ours, whose kernels must never meet a wrong shape."""
 
     _row = 0  # Of the batch, while its envs are decided one by one.
+    _page: Page | None = None  # Of the episode that is being decided, once notes were asked for.
 
     def set_random_seed(self, seed: int | None = None) -> None:
         super().set_random_seed(seed)
-        vars(self).pop("_episodes", None)
+        vars(self).pop("_notebook", None)
+
+    @functools.cached_property
+    def _notebook(self) -> Notebook:
+        return Notebook()
 
     def _predict_each(self, observations: list[Observation]) -> list[Array]:
         actions = []
@@ -140,18 +146,30 @@ class ReferencePolicy(Policy):
         return actions
 
     def _notes(self, obs: Observation) -> Notes:
-        """What the policy keeps of this episode, apart for each env of a batch. Envs that are
-        stepped in turn are told apart by their initial wants."""
-        episodes = vars(self).setdefault("_episodes", {})
-        key = self._row, obs["initial_wants"].tobytes()
-        notes = episodes[key] = episodes.pop(key, {})
-        if len(episodes) > _MOST_EPISODES:
-            del episodes[next(iter(episodes))]
-        return notes
+        """What the policy keeps of the episode that it is deciding on."""
+        if self._page is None:
+            self._page = self._notebook.page_for(obs, self.scenario, self._row)
+        return self._page.notes
 
     def act(self, obs: Observation) -> Floats | Schedule:
+        action = self.decide(self.begin_decision(obs))
+        if self._page is not None:
+            self.end_decision(obs, action := np.asarray(action))
+        return action
+
+    def begin_decision(self, obs: Observation) -> Observation:
+        """The observation to decide on, with what the policy makes of the channel."""
         check_observation(obs)
-        return self.decide(for_planning(obs, self.scenario))
+        self._page = None
+        return self._informed(obs)
+
+    def _informed(self, obs: Observation) -> Observation:
+        return for_planning(obs, self.scenario)
+
+    def end_decision(self, obs: Observation, action: Floats) -> None:
+        """Take note of what is sent."""
+        if self._page is not None:
+            self._page.action = action.copy()
 
     @abstractmethod
     def decide(self, obs: Observation) -> Array | Schedule: ...

@@ -18,9 +18,9 @@ from d2d_env.arguments.fields import (
 )
 from d2d_env.arguments.losses import check_bursts, highest_loss
 from d2d_env.arguments.networks import checked_networks
-from d2d_env.arguments.radio import check_radio
+from d2d_env.arguments.radio import check_own_links, check_radio
 from d2d_env.arguments.subsets import check_testbed
-from d2d_env.files.feasibility import capped_requests, check_reachable, check_requests
+from d2d_env.files.feasibility import capped_requests, check_reachable, check_requests, grown_caches
 from d2d_env.files.layouts.link_units import DELIVERY_UNITS
 from d2d_env.files.matrices import UnitOfHeader, read_network
 from d2d_env.files.sizes import (
@@ -80,7 +80,7 @@ class Scenario(DeclaredArguments):
         check_requests(vars(self), self.has_requests)
         counts = self._device_counts()
         if self.random_devices is not None:
-            check_testbed(self.random_devices, counts, self.snr_db)
+            check_testbed(self.random_devices, counts, self.snr_db, self.erasure_probability)
             counts = {"random_devices": self.random_devices}
         elif len(set(counts.values())) == 1 and not self._draws_files:
             check_reachable(vars(self))
@@ -92,8 +92,9 @@ class Scenario(DeclaredArguments):
             raise ValueError("trace_start is for links that are a T×N×N trace, and there is none")
         check_radio(vars(self))
         check_bursts(self.erasure_burst_slots, self._highest_loss)
-        if capped := capped_requests(vars(self)):
-            warnings.warn(capped, stacklevel=3)
+        for warning in filter(None, [capped_requests(vars(self)), grown_caches(vars(self))]):
+            warnings.warn(warning, stacklevel=3)
+        check_own_links(vars(self), _DEFAULTS)
 
     def _settle_radio(self, given_rates: object) -> None:
         """Delivery ratios bring one rate and no fading, so that time counts slots."""
@@ -169,7 +170,7 @@ class Scenario(DeclaredArguments):
     @property
     def has_fixed_report(self) -> bool:
         """Whether every slot of an episode shows the same ``capacity``."""
-        return not (self._redraws_report or self._mean_changes)
+        return not (self._redraws_report or self.has_changing_mean)
 
     @property
     def shows_fresh_fading(self) -> bool:
@@ -181,7 +182,8 @@ class Scenario(DeclaredArguments):
         return self.fading == "per-slot" and self.csi_correlation > 0
 
     @property
-    def _mean_changes(self) -> bool:
+    def has_changing_mean(self) -> bool:
+        """Whether ``mean_capacity`` changes within an episode."""
         return self._is_replayed or self._moves
 
     @property
@@ -253,7 +255,7 @@ class Scenario(DeclaredArguments):
             Keyword arguments, without what the rest implies. Those that the first release lacked
             are left out at their defaults.
         """
-        unused = {name for name in _LATER if _same(getattr(self, name), _DEFAULTS[name])}
+        unused = {name for name in _LATER if is_same(getattr(self, name), _DEFAULTS[name])}
         implied = {"max_slots"}
         unused |= self._of_links
         if self._device_counts():
@@ -268,7 +270,7 @@ class Scenario(DeclaredArguments):
         }
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Scenario) and all(map(_same, _compared(self), _compared(other)))
+        return isinstance(other, Scenario) and all(map(is_same, _compared(self), _compared(other)))
 
     def __hash__(self) -> int:
         return hash(tuple([v for v in _compared(self) if not isinstance(v, np.ndarray)]))
@@ -320,11 +322,11 @@ def _plain(value: object) -> object:
     return tuple(value) if isinstance(value, tuple) else value
 
 
-def _same(one: Any, other: Any) -> bool:
-    if one is other:
-        return True
-    is_array = isinstance(one, np.ndarray) or isinstance(other, np.ndarray)
-    return np.array_equal(one, other) if is_array else bool(one == other)
+def is_same(one: object, other: object) -> bool:
+    """Whether two values of one argument are equal."""
+    if isinstance(one, np.ndarray) and isinstance(other, np.ndarray):
+        return one is other or np.array_equal(one, other)
+    return not isinstance(one, np.ndarray) and not isinstance(other, np.ndarray) and one == other
 
 
 def check_argument_names(names: Iterable[str]) -> None:

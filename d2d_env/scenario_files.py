@@ -152,6 +152,7 @@ def _version_for(plain: Json) -> int:
         (3, plain.get("fading") == "jakes"),
         (4, "has_wants" in drawn),
         (5, "highest_loss" in drawn or isinstance(losses, str | list)),
+        (5, any("file_names" in item for item in drawn.get("items", ()))),
         (5, is_table(plain.get("popularity"))),
         (5, plain.get("action_mode") == "ranked" or plain.get("link_unit") in DELIVERY_UNITS),
     ]

@@ -1,5 +1,6 @@
 """Running a model on its matching env for one episode."""
 
+import itertools
 import time
 from collections.abc import Iterable
 from typing import Any
@@ -11,6 +12,7 @@ from agents.adapters.adapt import PER_DEVICE, Adapted, AnyEnv, Model
 from agents.adapters.env_matching import matching_env, takes_masks
 from agents.adapters.fresh_start import fresh_policy
 from agents.adapters.recorder import Watcher
+from agents.adapters.sb3_models import own_noise
 from agents.adapters.wrapper_checks import is_sb3_env, layers
 from d2d_env import Scenario
 
@@ -36,12 +38,17 @@ class Rollout:
         obs, is_over = env.reset() if is_batch else env.reset(seed=seed)[0], False
         if not recorder.was_started:
             raise ValueError("the wrappers did not reset the env that wrap was given")
-        with event.install_listener("numba:compile", event.TimingListener()) as compiling:
+        with (
+            event.install_listener("numba:compile", event.TimingListener()) as compiling,
+            own_noise(model, not self._deterministic, len(is_start)) as draw_noise,
+        ):
 
             def clock_s() -> float:
                 return time.perf_counter() - (compiling.duration if compiling.done else 0.0)
 
+            steps = itertools.count()
             while not (is_over or recorder.is_over):
+                draw_noise(next(steps))
                 started = clock_s()
                 seen = normalise(obs) if normalise else obs
                 action, state = self._decide(model, seen, state, is_start)

@@ -1,5 +1,8 @@
 """What a Stable-Baselines3 model shows of the env that its owner trained it on."""
 
+import contextlib
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from agents.adapters.adapt import AnyEnv, Model
@@ -24,6 +27,29 @@ def training_env(model: Model) -> AnyEnv:
     env = model.get_env()
     *_, innermost = layers(env) if env is not None else [None]
     return None if getattr(innermost, "closed", False) else env
+
+
+@contextlib.contextmanager
+def own_noise(model: Model, is_sampled: bool, rows: int) -> Iterator[Callable[[int], None]]:
+    """A model with ``use_sde`` keeps one draw of its noise until it is told to draw anew.
+
+    Yields what to call before each step, which draws as often as training does, and at least once
+    an episode. The training's own draw is then put back.
+    """
+    if not (is_sampled and is_sb3_model(model) and model.use_sde):
+        yield lambda _: None
+        return
+    distribution = getattr(model.policy, "actor", model.policy).action_dist
+    kept, every = dict(vars(distribution)), model.sde_sample_freq
+
+    def draw(step: int) -> None:
+        if step == 0 or (every > 0 and step % every == 0):
+            model.policy.reset_noise(rows)
+
+    try:
+        yield draw
+    finally:
+        vars(distribution).update(kept)
 
 
 def saw_plain_observations(model: Model, face: str) -> bool:

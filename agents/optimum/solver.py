@@ -14,11 +14,11 @@ import numpy as np
 from agents.scheduling.power_control import balance
 from d2d_env import Scenario
 from d2d_env.coding.bits import count_bits, pack, pop_file
-from d2d_env.coding.caches import most_lacking
 from d2d_env.radio.rates import net_rates, rate_rules, round_down
 from d2d_env.radio.shannon import capacity_of, snr_matrix
 from d2d_env.runtime.arrays import Array, Floats, Ints, Observation
 from d2d_env.runtime.jit import inner_kernel, kernel, leaf_kernel
+from d2d_env.runtime.limits import SHARE_SPREAD
 from d2d_env.views.observations import check_observation
 
 MAX_DEVICES, MAX_FILES, MAX_WANTS = 6, 6, 16
@@ -57,7 +57,11 @@ def _obstacle(scenario: Scenario) -> str | None:
     if scenario.cache is not None and scenario.random_devices is None:
         wants = int((scenario.cache == 0).sum())
     else:
-        wants = min(devices * most_lacking(scenario), (devices - 1) * files)
+        least_share = 0 if scenario.networks else 1 - scenario.demand_ratio - SHARE_SPREAD - 1e-12
+        most_lacking = max(files - int(max(least_share, 0) * files + 0.5), 1)
+        if scenario.cache is not None:
+            most_lacking = int((scenario.cache == 0).sum(axis=1).max(initial=1))
+        wants = min(devices * most_lacking, (devices - 1) * files)
     return f"this scenario has up to {wants} wanted files" if wants > MAX_WANTS else None
 
 

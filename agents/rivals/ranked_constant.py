@@ -46,4 +46,4 @@ class RankedConstant(RateAware):
         return self._with_own_margin(open_action(levels, obs["has"].shape[1]), obs)
 
     def idle_options(self) -> set[str]:
-        return super().idle_options() | set(_PLACES[self.scenario.num_candidates :])
+        return super().idle_options() | {*(*_PLACES, "further")[self.scenario.num_candidates :]}

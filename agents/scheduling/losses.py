@@ -10,9 +10,8 @@ from d2d_env.radio.gilbert import follow_outcomes
 from d2d_env.runtime.arrays import Flags, Floats, Ints, Observation
 from d2d_env.runtime.jit import kernel
 from d2d_env.scenario import Scenario
-from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY, Schedule
-from d2d_env.views.demand import is_start, useful_links
-from d2d_env.views.observations import check_observation
+from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
+from d2d_env.views.demand import useful_links
 
 LOSS_AWARE = Constant(True, (), 0, 1)  # It has no grid, since it is a control and no choice.
 _USUAL_OUTAGE = 0.3  # On a stale channel, about this share of the packets fail over a good link.
@@ -28,18 +27,20 @@ class LossAware(RateAware):
 
     constants: ClassVar[dict[str, Constant]] = {"loss_aware": LOSS_AWARE}
 
-    def act(self, obs: Observation) -> Floats | Schedule:
+    def _informed(self, obs: Observation) -> Observation:
         if not self.tuning.get("loss_aware", True):
-            return super().act(without_losses(obs))
+            return super()._informed(without_losses(obs))
         if self.scenario.erasure_burst_slots is None:
-            return super().act(obs)
-        check_observation(obs)
+            return super()._informed(obs)
         notes = self._notes(obs)
-        if is_start(obs) or "bursts" not in notes:
+        if "bursts" not in notes:
             notes["bursts"] = BurstTracker(obs, self.scenario)
-        action = np.asarray(super().act(notes["bursts"].informed(obs)))
-        notes["bursts"].expect(obs, action)
-        return action
+        return super()._informed(notes["bursts"].informed(obs))
+
+    def end_decision(self, obs: Observation, action: Floats) -> None:
+        super().end_decision(obs, action)
+        if tracker := self._notes(obs).get("bursts"):
+            tracker.expect(obs, action)
 
 
 class BurstTracker:

@@ -2,6 +2,7 @@
 
 import functools
 import numbers
+import warnings
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
@@ -15,9 +16,8 @@ from d2d_env.radio.rates import ENV_MARGINS_DB, margin_at, rate_rules
 from d2d_env.runtime.arrays import Floats, Ints, Observation, plain
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
-from d2d_env.schedule import RATE_ENTRY, Schedule, action_size
-from d2d_env.views.demand import is_start, useful_links, virtual_files
-from d2d_env.views.observations import check_observation
+from d2d_env.schedule import RATE_ENTRY, action_size
+from d2d_env.views.demand import useful_links, virtual_files
 
 
 class Constant(NamedTuple):
@@ -86,6 +86,9 @@ class RateAware(ReferencePolicy):
             raise ValueError(f"{name} has no option {min(unknown)!r}; valid: {valid}")
         given = {name: self.constants[name].checked(name, v) for name, v in constants.items()}
         self.tuning = {**self.tuning, **given}
+        for name in sorted(given.keys() & self.idle_options()):
+            if given[name] != self.constants[name].default:
+                warnings.warn(f"{self.name}'s option {name} has no effect here", stacklevel=3)
         if margin_db is None:
             margin_db = default_margin_db(self.name, self._planned)
         self.margin_db = _MARGIN.checked("margin_db", margin_db)
@@ -102,17 +105,18 @@ class RateAware(ReferencePolicy):
         """The scenario by which it judges how good its CSI is."""
         return Predictor(self.scenario).equivalent_scenario() if self._predicts else self.scenario
 
-    def act(self, obs: Observation) -> Floats | Schedule:
+    def _informed(self, obs: Observation) -> Observation:
         if not self._predicts:
-            return super().act(obs)
-        check_observation(obs)
+            return super()._informed(obs)
         notes = self._notes(obs)
-        if is_start(obs) or "predictor" not in notes:
+        if "predictor" not in notes:
             notes["predictor"] = Predictor(self.scenario)
-        obs = notes["predictor"].predict(obs)
-        action = np.asarray(self.decide(obs))
-        notes["predictor"].note_rate(float(action[RATE_ENTRY]) * MAX_CAPACITY)
-        return action
+        return notes["predictor"].predict(obs)
+
+    def end_decision(self, obs: Observation, action: Floats) -> None:
+        super().end_decision(obs, action)
+        if self._predicts:
+            self._notes(obs)["predictor"].note_rate(float(action[RATE_ENTRY]) * MAX_CAPACITY)
 
     def idle_options(self) -> set[str]:
         """The options that can have no effect in this scenario, and so need no tuning."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.policy import Notes
+from agents.notebook import Notes
 from agents.scheduling.actions import rlnc_action
 from agents.search.local_search import MOST_DEVICES
 from agents.search.memory import Memory

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.policy import Notes
+from agents.notebook import Notes
 from agents.scheduling.actions import rlnc_action
 from agents.search.coded import Effort, RlncSlots
 from agents.search.judge import Judge

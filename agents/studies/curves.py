@@ -87,8 +87,8 @@ def episodes_of(comparison: Comparison | None, label: str) -> list[Episode]:
 
 
 def shared_measure(name: str | None, comparisons: Sequence[Comparison]) -> Measure:
-    episodes = [episode for one in comparisons for episode in one.episodes]
-    return measure_of(name or comparisons[0].measure, comparisons[0].measures, episodes)
+    groups = (one.episodes for one in comparisons)
+    return measure_of(name or comparisons[0].measure, comparisons[0].measures, *groups)
 
 
 def curves_of(

@@ -20,6 +20,7 @@ from agents.comparison.running.labelled import (
     labelled,
 )
 from agents.comparison.running.measures import TIME
+from agents.studies.alignment import aligned
 from agents.studies.curves import PointKey, Value, point_key
 from agents.studies.plan import SUITE, WHOLE_SCENARIO, curve_arguments, suite_scenario
 from agents.studies.results import Suite, Sweep
@@ -169,6 +170,8 @@ def sweep(
     given = list(values.values() if isinstance(values, Mapping) else values)
     if by is not None and not (isinstance(by, Mapping) and by and all(map(str, by))):
         raise ValueError(f"by must map one or more labels to scenario arguments; got {by!r:.80}")
+    if by and len(set(map(str, by))) < len(by):
+        raise ValueError(f"two labels of by read the same; got {list(by)}")
     curves = {
         str(label): [
             load_scenario(
@@ -182,13 +185,15 @@ def sweep(
         labels = [_plain_label(label) for label in values]
     else:
         labels = _value_labels(given, [getattr(own, vary) for own in next(iter(curves.values()))])
-    if not labels or len(set(labels)) < len(given):
+    if not labels or len(set(map(str, labels))) < len(given) or len(set(labels)) < len(given):
         raise ValueError(f"values must be one or more different ones; got {values!r:.80}")
     points = {
         point_key(curve, label): own
         for curve, scenarios in curves.items()
         for label, own in zip(labels, scenarios, strict=True)
     }
+    names = getattr(scenario, "file_names", None)
+    points = dict(zip(points, aligned(list(points.values()), names, bool(by)), strict=True))
     if policies is None:
         policies = listed_in(Listed.DEFAULT, *points.values())
     if by and reference is USUAL_REFERENCE:

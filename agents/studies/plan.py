@@ -14,6 +14,7 @@ from agents.comparison.running.labelled import REFERENCE, Methods, each_run
 from agents.comparison.running.measures import directions, load_measures
 from agents.scheduling.prediction import can_predict
 from agents.studies import checksums
+from agents.studies.alignment import aligned
 from d2d_env import Scenario
 from d2d_env.files.sizes import BY_DEVICE, BY_FILE, Arguments, is_table
 from d2d_env.files.versions import Json
@@ -62,7 +63,10 @@ class Study:
 
     @functools.cached_property
     def points(self) -> list[tuple[Json, Scenario]]:
-        return list(self._points())
+        places, scenarios = zip(*self._points(), strict=True)
+        if self.argument != WHOLE_SCENARIO:
+            scenarios = tuple(aligned(scenarios, self.scenario.file_names, bool(self.by)))
+        return list(zip(places, scenarios, strict=True))
 
     def _points(self) -> Iterator[tuple[Json, Scenario]]:
         panels = [{"rate_threshold": threshold} for threshold in self.thresholds] or [{}]

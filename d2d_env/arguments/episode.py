@@ -13,6 +13,7 @@ from d2d_env.files.layouts.link_units import as_snr_db
 from d2d_env.files.reading import Names
 from d2d_env.files.sizes import Arguments, device_counts
 from d2d_env.runtime.arrays import Array, Floats, Ints, Marks
+from d2d_env.runtime.reach import possible_links
 
 _DEVICES_STREAM, _TRACE_STREAM = 8, 9
 
@@ -49,9 +50,10 @@ def draw_network(settings: Arguments, key: int) -> Network:
         parts = parts | {"snr_db": as_snr_db(parts["links"], parts["link_unit"], *radio)}
     network = own_network({**settings, **parts})
     if wanted := settings["random_devices"]:
-        rng, count = np.random.default_rng([key, _DEVICES_STREAM]), _count(network)
+        rng = np.random.default_rng([key, _DEVICES_STREAM])
+        linked = possible_links(_count(network), network.snr_db, network.erasure_probability)
         can_finish = functools.partial(_can_finish, network, settings)
-        network = _among(network, draw_devices(rng, wanted, count, network.snr_db, can_finish))
+        network = _among(network, draw_devices(rng, wanted, linked, can_finish))
     if (
         settings["trace_start"] == "random"
         and network.snr_db is not None

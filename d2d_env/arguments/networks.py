@@ -14,7 +14,14 @@ from typing import Any, Self
 import numpy as np
 
 from d2d_env.arguments.losses import highest_loss
-from d2d_env.arguments.parts import Parts, checked_parts, digest, parts_in_folder, sizes_of
+from d2d_env.arguments.parts import (
+    Parts,
+    checked_parts,
+    digest,
+    in_file_order_of,
+    parts_in_folder,
+    sizes_of,
+)
 from d2d_env.files.layouts.link_units import DELIVERY_UNITS
 from d2d_env.files.sizes import Arguments
 from d2d_env.files.versions import Json
@@ -43,6 +50,7 @@ class Networks:
     has_wants: bool | None = None  # None if it gives none, which records then leave out.
     highest_loss: float | None = None  # Among its links, if it gives each a loss.
     has_delivery_ratios: bool | None = None
+    file_names: tuple[str, ...] | None = field(default=None, compare=False)  # Of the first.
     source: Any = field(default=None, compare=False, repr=False)  # A function, or a tuple of parts.
     _seen: dict[int, str] = field(default_factory=dict, compare=False, repr=False, init=False)
 
@@ -57,9 +65,8 @@ class Networks:
 
     def record(self) -> Json:
         """As files hold it."""
-        kept = {
-            name: value for name, value in vars(self).items() if name not in ("source", "_seen")
-        }
+        unrecorded = ("file_names", "source", "_seen")
+        kept = {name: value for name, value in vars(self).items() if name not in unrecorded}
         return {name: value for name, value in kept.items() if value is not None}
 
     def require_source(self) -> None:
@@ -73,7 +80,8 @@ class Networks:
         """The parts of the episode with this key."""
         self.require_source()
         if isinstance(self.source, tuple):
-            return self.source[_generator(key).integers(len(self.source))]
+            parts = self.source[_generator(key).integers(len(self.source))]
+            return in_file_order_of(settings, parts, warns=False)
         with warnings.catch_warnings(action="ignore"):  # The trial has shown them.
             parts = _call(self.source, key, settings)
         # All policies of a comparison ask for the same key, which shows up rare stray draws.
@@ -211,5 +219,6 @@ def _described(name: str, text: str, items: Mapping[str, Parts], source: object)
         has_wants=has_wants.pop() or None,
         highest_loss=max(map(highest_loss, losses), default=None),
         has_delivery_ratios=has_ratios or None,
+        file_names=next(iter(items.values())).get("file_names"),
         source=source,
     )

@@ -63,7 +63,7 @@ def checked_parts(given: object, settings: Arguments) -> Parts:
         if not 0 <= float(loss) < 1:
             raise ValueError(f"erasure_probability must be from 0 to under 1; got {loss}")
         parts.setdefault("erasure_probability", float(loss))
-    parts = _in_file_order_of(settings, parts)
+    parts = in_file_order_of(settings, parts)
     if (count := agreed(device_counts(parts))) is None:
         raise ValueError("it is empty")
     whole = {**settings, **parts}
@@ -90,15 +90,16 @@ def _refuse_doubles(parts: Arguments, settings: Arguments) -> None:
             raise ValueError(f"it gives {name}, and so does the scenario; drop one")
 
 
-def _in_file_order_of(settings: Arguments, parts: Parts) -> Parts:
+def in_file_order_of(settings: Arguments, parts: Parts, warns: bool = True) -> Parts:
     """The scenario's own cache, wants or weights set the order of the files for every network."""
-    own, order = parts.pop("file_names", None), settings["file_names"]
+    parts, order = dict(parts), settings["file_names"]
+    own = parts.pop("file_names", None) if order else parts.get("file_names")
     for name in parts.keys() & BY_FILE if own else ():
         reading = Reading(name, parts[name], file_names=own)
         if order:
             put_files_in_order(reading, order)
             parts[name] = np.ascontiguousarray(reading.values, np.int8)
-        elif unnamed := [one for one in BY_FILE if is_table(settings[one])]:
+        elif warns and (unnamed := [one for one in BY_FILE if is_table(settings[one])]):
             warn_of_unnamed_files(unnamed[0], own)
     return parts
 

@@ -94,6 +94,24 @@ def check_radio(given: Arguments) -> None:
             )
 
 
+def check_own_links(given: Arguments, defaults: Arguments) -> None:
+    """Warn of a unit without its matrix, and of a power or a noise that the links have replaced."""
+    unit = given["link_unit"] or "snr-db"
+    if given["snr_db"] is None:
+        if given["link_unit"] and given["networks"] is None:
+            warnings.warn("link_unit has no effect without links", stacklevel=3)
+        return
+    has_own_noise = unit.startswith(("snr", "pdr"))
+    if has_own_noise and given["noise_dbm_hz"] != defaults["noise_dbm_hz"]:
+        warnings.warn(f"noise_dbm_hz has no effect on links in {unit}", stacklevel=3)
+    has_own_power = has_own_noise or unit == "rssi-dbm"
+    if has_own_power and given["max_power_dbm_hz"] != defaults["max_power_dbm_hz"]:
+        warnings.warn(
+            f"max_power_dbm_hz has no effect on links in {unit}, and only scales the energy",
+            stacklevel=3,
+        )
+
+
 def _check_fading(given: Arguments) -> None:
     if given["csi_correlation"] < 1 and given["fading"] == "jakes":
         raise ValueError(

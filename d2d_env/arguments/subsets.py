@@ -5,24 +5,22 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from d2d_env.files.sizes import agreed
-from d2d_env.runtime.arrays import Array, Floats
+from d2d_env.runtime.arrays import Array, Flags, Floats
+from d2d_env.runtime.reach import possible_links
 
 _TRIES = 30
 
 
-def check_testbed(wanted: int, counts: Mapping[str, int], snr_db: Floats | None) -> None:
+def check_testbed(
+    wanted: int, counts: Mapping[str, int], snr_db: Floats | None, losses: object
+) -> None:
     """``counts`` has the number of devices that each of the user's arguments gives."""
     if wanted > (count := agreed(counts) or 0):
         raise ValueError(
             f"random_devices draws {wanted} of your own devices, and there are {count or 'none'}; "
             "give more of them, or set num_devices instead"
         )
-    if snr_db is not None:
-        _candidates(wanted, _linked(snr_db))
-
-
-def _linked(snr_db: Floats) -> Array:
-    return np.asarray(np.isfinite(snr_db).reshape(-1, *snr_db.shape[-2:]).any(axis=0))
+    _candidates(wanted, possible_links(count, snr_db, losses))
 
 
 def _groups(linked: Array) -> Array:
@@ -48,12 +46,10 @@ def _candidates(wanted: int, linked: Array) -> tuple[Array, Array]:
 def draw_devices(
     rng: np.random.Generator,
     wanted: int,
-    count: int,
-    snr_db: Floats | None,
+    linked: Flags,
     can_finish: Callable[[Array], bool],
 ) -> Array:
     """In rising order. All connected sets are equally likely, unless they are too rare to hit."""
-    linked = np.ones((count, count), bool) if snr_db is None else _linked(snr_db)
     candidates, groups = _candidates(wanted, linked)
     for attempt in range(20 * _TRIES):
         group = np.flatnonzero(groups == groups[rng.choice(candidates)])

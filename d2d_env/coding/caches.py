@@ -9,24 +9,18 @@ from d2d_env.runtime.randomness import below, derive, exponential, uniform
 from d2d_env.scenario import Scenario
 
 
-def most_lacking(scenario: Scenario) -> int:
-    """The most files that one device can lack at the start."""
-    if scenario.cache is not None:
-        return int((scenario.cache == 0).sum(axis=1).max(initial=1))
-    if scenario.networks is not None:
-        return scenario.num_files
-    smallest_share = max(1 - scenario.demand_ratio - SHARE_SPREAD - 1e-12, 0)
-    return max(scenario.num_files - int(smallest_share * scenario.num_files + 0.5), 1)
-
-
 @inner_kernel
-def draw_caches(key: int, demand_ratio: float, has: Marks) -> None:
-    """Fill the N×F matrix, so that every file is somewhere and somebody wants something."""
+def draw_caches(key: int, demand_ratio: float, has_base_station: bool, has: Marks) -> None:
+    """Fill the N×F matrix, so that somebody lacks something.
+
+    Without a base station, every file is somewhere. With one, tiny caches keep their mean size.
+    """
     num_devices, num_files = has.shape
+    spread = min(SHARE_SPREAD, demand_ratio, 1 - demand_ratio) if has_base_station else SHARE_SPREAD
     holders = np.zeros(num_files, np.int64)
     for device in range(num_devices):
         stream = derive(key, device)
-        share = 1 - demand_ratio + SHARE_SPREAD * (2 * uniform(stream, num_files) - 1)
+        share = 1 - demand_ratio + spread * (2 * uniform(stream, num_files) - 1)
         to_draw = int(share * num_files + 0.5)
         for file in range(num_files):  # Selection sampling: all subsets are equally likely.
             drawn = below(stream, file, num_files - file) < to_draw
@@ -37,7 +31,7 @@ def draw_caches(key: int, demand_ratio: float, has: Marks) -> None:
     stream = derive(key, num_devices)
     complete = True
     for file in range(num_files):
-        if holders[file] == 0:
+        if holders[file] == 0 and not has_base_station:
             _adopt(derive(stream, file), file, has, holders)
         complete &= holders[file] == num_devices
     if complete:

@@ -50,7 +50,7 @@ def start(
     if given.cache.size:
         _copy(given.cache, has)
     else:
-        draw_caches(derive(key, CACHES), given.demand_ratio, has)
+        draw_caches(derive(key, CACHES), given.demand_ratio, given.has_base_station, has)
     if given.requests:
         stream, intervals = derive(key, REQUESTS), given.request_intervals
         draw_requests(stream, given.requests, intervals, given.from_library, has, wants)

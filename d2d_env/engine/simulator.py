@@ -8,7 +8,6 @@ import numpy as np
 from d2d_env.arguments.episode import Network, draw_network, own_network, varies
 from d2d_env.arguments.losses import link_losses
 from d2d_env.arguments.networks import NetworkError, episode_key
-from d2d_env.coding.caches import most_lacking
 from d2d_env.engine import episodes
 from d2d_env.engine.base_station import BaseStations
 from d2d_env.engine.state import (
@@ -28,6 +27,7 @@ from d2d_env.engine.state import (
 from d2d_env.radio.jakes import Waves, match_gains
 from d2d_env.radio.rates import PlainRules
 from d2d_env.runtime.arrays import Array, Flags, Floats, Info, Ints, Plain, plain
+from d2d_env.runtime.copies import CopiedWhole, Packed
 from d2d_env.runtime.jit import kernel, with_fixed_types
 from d2d_env.scenario import Scenario
 
@@ -61,7 +61,7 @@ def _group(scenario: Scenario, members: Flags, margin_db: float | None = None) -
     )
 
 
-class Simulator:
+class Simulator(CopiedWhole):
     """An action is the leading entries of the ``"schedule"`` vector, and a step is a slot."""
 
     def __init__(self, scenario: Scenario, num_envs: int, margin_db: float | None = None) -> None:
@@ -103,11 +103,6 @@ class Simulator:
             self._replace(losses=np.zeros((len(envs), 3, *self.state.snr.shape[1:])))
         if scenario.fallback_s is not None:
             self.base_stations = self.base_stations or BaseStations(self.state)
-        if (more := most_lacking(scenario) - self.state.unknowns.shape[-1]) > 0:
-            unknowns = np.pad(self.state.unknowns, [(0, 0), (0, 0), (0, more)])
-            room = (0, more if self.state.equations.size else 0)
-            equations = np.pad(self.state.equations, [(0, 0), (0, 0), room, room])
-            self._replace(unknowns=unknowns, equations=equations)
 
     def start(self, generators: Mapping[int, np.random.Generator]) -> None:
         """In each of these envs, begin its generator's next episode."""
@@ -131,6 +126,8 @@ class Simulator:
             self.state.losses[env] = link_losses(losses, group.scenario.num_devices, key)
         run = _start if group.waves is None else _start_on_waves
         run(constants, start, self._plain, env, key, group.waves)
+        if self.state.equations.size:
+            self._make_room_for_equations(env)
         if self.base_stations:
             self.base_stations.take_misses(self.state, env, group.scenario, self.network_of(env))
 
@@ -184,9 +181,14 @@ class Simulator:
             return
         if verdict == episodes.NOT_FINITE:
             raise ValueError(_NOT_FINITE)
-        shape = self.state.unknowns.shape  # RLNC is used for the first time.
-        self._replace(equations=np.zeros((*shape, shape[-1]), np.uint8))
+        self._make_room_for_equations(slice(None))  # RLNC is used for the first time.
         self._run(constants, entries, due, waves)
+
+    def _make_room_for_equations(self, envs: int | slice) -> None:
+        """By the caches that were really drawn, so that no second rule has to foresee them."""
+        equations = self.state.equations
+        if (more := self.state.num_unknowns[envs].max(initial=1) - equations.shape[-1]) > 0:
+            self._replace(equations=np.pad(equations, [(0, 0), (0, 0), (0, more), (0, more)]))
 
     def _replace(self, **arrays: Array) -> None:
         self.state = self.state._replace(**arrays)
@@ -208,8 +210,9 @@ class Simulator:
             rows = self._views[which] = State._make(array[which, ...] for array in self.state)
         return rows
 
-    def __getstate__(self) -> dict[str, object]:
-        return {**vars(self), "_views": {}}  # A copy of a view would be a view of nothing.
+    def __getstate__(self) -> Packed:
+        self._views.clear()  # A copy of a view would be a view of nothing.
+        return super().__getstate__()
 
     def full_observation(self, which: int | None = None) -> dict[str, Array]:
         """The observation of one env or, with None, of the whole batch."""

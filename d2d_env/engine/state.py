@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from d2d_env.arguments.episode import Network
 from d2d_env.coding.bits import count_files
-from d2d_env.coding.caches import most_lacking, request_intervals
+from d2d_env.coding.caches import request_intervals
 from d2d_env.coding.rlnc import Knowledge
 from d2d_env.radio.airtime import LIGHT_M_S, packet_channel
 from d2d_env.radio.channel import PathLoss
@@ -62,6 +62,7 @@ class Start(NamedTuple):
     requests: int
     request_intervals: Floats  # F
     from_library: bool
+    has_base_station: bool
 
 
 class State(NamedTuple):
@@ -79,9 +80,9 @@ class State(NamedTuple):
     wants: Marks  # N×F: the requests, if there are any.
     wanted_bits: Bitsets  # N×words: the files that it wants and has not decoded.
     arrival: Ints  # N×F: the slot, from 1, in which the file arrived; else 0.
-    unknowns: Ints  # N×U: the files lacked at the start, of which no device has over U.
+    unknowns: Ints  # N×F: a list of the files lacked at the start.
     num_unknowns: Ints  # N
-    equations: Bytes  # N×U×U: RLNC packets not yet solved. Empty until RLNC is first used.
+    equations: Bytes  # N×U×U for up to U unknowns: unsolved RLNC packets. Empty until RLNC is used.
     rank: Ints  # N
     initial_wants: Ints  # N
     delay_s: Floats  # N
@@ -185,6 +186,7 @@ def with_network(
         requests=scenario.requests or 0,
         request_intervals=request_intervals(scenario),
         from_library=scenario.requests_from == "library",
+        has_base_station=scenario.fallback_s is not None,
     )
 
 
@@ -214,7 +216,7 @@ def blank_state(scenario: Scenario, num_envs: int) -> State:
         wants=zeros(np.int8, devices, files),
         wanted_bits=zeros(np.int64, devices, (files + 63) // 64),
         arrival=zeros(np.int32, devices, files),
-        unknowns=zeros(np.int16, devices, most_lacking(scenario)),
+        unknowns=zeros(np.int16, devices, files),
         num_unknowns=zeros(np.int32, devices),
         equations=zeros(np.uint8, devices, 0, 0),
         rank=zeros(np.int32, devices),

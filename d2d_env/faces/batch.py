@@ -113,7 +113,7 @@ class BatchEnv(Face, VectorEnv):
         if is_stuck or len(self._generators) < self.num_envs:
             raise ResetNeeded("an env has no running episode; call reset() before step()")
         simulator.advance(self._checked(actions, self._action_shape))
-        self._steps += 1
+        self._steps = self._steps + 1  # Not in place: a copy may have a read-only array.
         self._restart(had_ended)
         rewards, state = simulator.rewards(), simulator.state
         terminated, truncated = state.terminated.copy(), state.truncated.copy()
@@ -152,5 +152,5 @@ class BatchEnv(Face, VectorEnv):
     def _restart(self, mask: Flags) -> None:
         if envs := mask.nonzero()[0].tolist():
             self._simulator.start({env: self._generators[env] for env in envs})
-            self._steps[envs] = 0
+            self._steps = np.where(mask, 0, self._steps)
             self._ended = self._ended & ~mask

@@ -51,6 +51,19 @@ def capped_requests(given: Arguments) -> str | None:
     return f"requests={asked} is capped, since {cause}; ask for fewer, or add files."
 
 
+def grown_caches(given: Arguments) -> str | None:
+    """A warning, if drawn caches of the size that was asked for cannot hold every file."""
+    is_given = given["cache"] is not None or (given["networks"] and given["networks"].num_files)
+    count, share = given["num_devices"], 1 - given["demand_ratio"]
+    if is_given or given["fallback_s"] is not None or count * share > 1 - 1e-9:
+        return None
+    return (
+        f"The caches hold about {given['num_files'] / count:.3g} files each, and not "
+        f"{given['num_files'] * share:.3g}, since every file must be cached somewhere; lower "
+        "demand_ratio, add devices, or give requests and fallback_s."
+    )
+
+
 def may_be_wanted(given: Arguments) -> Flags:
     """N×F: the files that a device lacks, and that some episode has it want."""
     cache = given["cache"]

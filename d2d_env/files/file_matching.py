@@ -12,16 +12,19 @@ from d2d_env.files.sizes import BY_FILE
 def match_files(readings: Mapping[str, Reading], given_names: Names | None) -> Names | None:
     """Reorder the readings' columns in place, and return the names of the files, if any.
 
-    ``given_names`` are those of the readings that have none. A cache with names sets the order.
+    ``given_names`` are those of the readings that have none. If all have names, they set the
+    order. Otherwise a cache with names does.
     """
     by_file = {name: readings[name] for name in BY_FILE if name in readings}
+    owns = [sorted(reading.file_names) for reading in by_file.values()]
+    is_ordered = given_names and all(owns) and owns[:1] == [sorted(given_names)]
     for reading in by_file.values():
         if given_names and reading.values.shape[1] == len(given_names):
             reading.file_names = reading.file_names or given_names
     if not (named := [reading for reading in by_file.values() if reading.file_names]):
         return given_names
     cache, order = by_file.get("cache"), named[0].file_names
-    if cache is None and given_names:
+    if given_names and (cache is None or is_ordered):
         order = given_names
     elif cache is not named[0]:
         if _are_places(in_order := naturally_sorted(order)):

@@ -15,8 +15,7 @@ from d2d_env.files.containers.sources import open_source
 from d2d_env.files.feasibility import check_demand
 from d2d_env.files.file_matching import match_files
 from d2d_env.files.layouts.link_units import DELIVERY_UNITS, WHOLES, as_snr_db
-from d2d_env.files.layouts.lists import read_popularity
-from d2d_env.files.layouts.losses import checked_law, read_losses
+from d2d_env.files.layouts.losses import checked_law
 from d2d_env.files.matching import match, other_devices, turn_by_names
 from d2d_env.files.plausibility import (
     warn_of_late_starts,
@@ -48,6 +47,8 @@ def read_network(given: Arguments) -> dict[str, Any]:
     readings = {
         name: _read(name, given) for name in names if name != "snr_db" or "links" not in names
     }
+    if given["position_unit"] and given["networks"] is None and not readings.keys() & _PLACES:
+        warnings.warn("position_unit has no effect without positions", stacklevel=2)
     turn_by_names(readings, given["device_names"])
     found: dict[str, Any] = _match_by_file(readings, given)
     if isinstance(law := given["erasure_probability"], str) and not is_table(law):
@@ -81,7 +82,7 @@ def read_network(given: Arguments) -> dict[str, Any]:
 def _match_by_file(readings: dict[str, Reading], given: Arguments) -> dict[str, object]:
     if not is_table(given["popularity"]):
         return {"file_names": match_files(readings, given["file_names"])}
-    weights = read_popularity(given["popularity"])
+    weights = _read("popularity", given)
     names = match_files(readings | {"popularity": weights}, given["file_names"])
     return {"file_names": names, "popularity": tuple(weights.values[0].tolist())}
 
@@ -171,8 +172,9 @@ def _read(name: str, given: Arguments) -> Reading:
         raise ValueError(f"snr_db is in snr-db; give values in {given['link_unit']} as links")
     values = given[name]
     most_ids = MOST_IDS if given["devices"] or given["random_devices"] else MAX_DEVICES
-    if name == "erasure_probability":
-        return Reading(name, values) if _is_checked(values) else read_losses(values, most_ids)
+    most_ids = MAX_FILES if name == "popularity" else most_ids
+    if name == "erasure_probability" and _is_checked(values):
+        return Reading(name, values)
     if (
         name in ("links", "snr_db")
         and unit

@@ -8,6 +8,8 @@ from d2d_env.files.layouts.caches import read_cache
 from d2d_env.files.layouts.contacts import CONTACT_TRACE, has_only_events, looks_like_contacts
 from d2d_env.files.layouts.link_units import UnknownUnitError
 from d2d_env.files.layouts.links import read_links
+from d2d_env.files.layouts.lists import read_popularity
+from d2d_env.files.layouts.losses import read_losses
 from d2d_env.files.layouts.positions import read_positions
 from d2d_env.files.layouts.proposals import candidates
 from d2d_env.files.plausibility import warn_of_names
@@ -21,7 +23,7 @@ def read_source(
     if sheet is None:
         return _read(name, source, *units)
     sheet.most_ids = most_ids
-    is_radio = name not in ("cache", "wants")
+    is_radio = name not in ("cache", "wants", "popularity", "erasure_probability")
     if is_radio and "value" not in source.options and has_only_events(sheet.head):
         sheet.refuse(sheet.head[0].line, CONTACT_TRACE)
     try:
@@ -77,6 +79,8 @@ def _cure(name: str, source: Source, sheet: Sheet, units: tuple[str | None, str 
 def _read(name: str, source: Source, link_unit: str | None, position_unit: str | None) -> Reading:
     if name in ("links", "snr_db"):
         return read_links(name, source, link_unit)
+    if name in ("popularity", "erasure_probability"):
+        return read_popularity(source) if name == "popularity" else read_losses(source)
     if name not in ("cache", "wants"):
         return read_positions(name, source, position_unit)
     reading = read_cache(source)

@@ -138,7 +138,8 @@ def followed_imports(module: str, source: str) -> list[str]:
 @functools.cache
 def _fingerprint(module: str) -> str:
     source = Path(str(sys.modules[module].__file__)).read_text(encoding="utf-8")
-    parts = [numba.__version__, source, *map(_fingerprint, followed_imports(module, source))]
+    compiler = numba.__version__ + (" with bounds checks" if numba.config.BOUNDSCHECK else "")
+    parts = [compiler, source, *map(_fingerprint, followed_imports(module, source))]
     return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]
 
 

@@ -213,3 +213,23 @@ def test_the_new_arguments_survive_a_file(tmp_path):
     env = make(scenario=scenario)
     assert not any(env.reset(seed=seed)[0]["wants"][:, 1].any() for seed in range(20))
     assert env.step(Schedule.idle(20, 3))[1] == -1
+
+
+@pytest.mark.parametrize("demand", [0.95, 0.98])
+def test_drawn_caches_keep_their_size_and_miss_beside_a_base_station(demand):
+    cell = {"num_devices": 10, "num_files": 200, "demand_ratio": demand}
+    cell |= {"requests": 1, "requests_from": "library"}
+    obs, _ = gym.make_vec("CLNC-D2D-v0", 1000, fallback_s=0.2, **cell).reset(seed=0)
+    assert obs["missed"].sum() / obs["wants"].sum() == pytest.approx(demand**10, abs=0.02)
+    assert obs["has"].mean() == pytest.approx(1 - demand, rel=0.03)
+    with pytest.warns(UserWarning, match="caches hold about 20 files each"):
+        Scenario(**cell)
+
+
+@pytest.mark.parametrize("arguments", [{}, {"requests": 1, "fallback_s": 1}])
+def test_random_devices_takes_a_loss_of_one_for_no_link(arguments):
+    ring = np.roll(np.eye(12), 1, axis=0)
+    env = make(erasure_probability=1 - 0.9 * (ring + ring.T), random_devices=4, **arguments)
+    for seed in range(20):
+        obs, _ = env.reset(seed=seed)
+        assert (obs["erasure_probability"] < 1).sum() == 4 + 2 * 3  # A chain.

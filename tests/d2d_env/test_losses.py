@@ -201,3 +201,14 @@ def test_knowing_the_losses_pays():
     for burst_slots, most in ((None, 0.95), (8, 0.8)):
         result = agents.compare(policies, "lossy", erasure_burst_slots=burst_slots, **settings)
         assert result.ratio("aware").high < most
+
+
+@pytest.mark.parametrize("name", ["search", "coded-search"])
+def test_with_requests_a_sure_packet_goes_before_a_faster_one_that_is_mostly_lost(name):
+    """Both requests have a good route through device 3, but only 0 to 1 is sure at once."""
+    rng, sure = np.random.default_rng(0), []
+    for seed in range(40):
+        env = make(num_devices=6, requests=2, erasure_probability=rng.choice([0, 0.9], (6, 6)))
+        first = play(env, name, seed)[0]
+        sure += [first.info["served_by"].max() >= 0]
+    assert np.mean(sure) > 0.9

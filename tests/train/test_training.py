@@ -13,10 +13,12 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import agents
 from agents.learning.tensor_files import load_tensors
+from d2d_env.arguments.declared import Implied
 from tests.playing import COMMAND
 from train.cli import main
 from train.training.checkpoint import Progress, load_checkpoint, save_checkpoint
 from train.training.models import build_model
+from train.training.run_folder import checkpoint_interval_s
 from train.training.settings import VALIDATION_SEED, new_settings
 
 SMALL = "--num-devices 6 --num-files 4 --cell-radius-m 300"
@@ -79,6 +81,7 @@ def test_a_stopped_run_resumes_from_its_checkpoint(agent, stop, tmp_path):
     before = curve(tmp_path)
     assert steps_saved(tmp_path) < 40000 and len(before) >= 2
     assert main(["train", "--resume", str(tmp_path)]) == 0
+    assert checkpoint_interval_s(tmp_path, Implied(30)) == 0
     tensors, progress = load_tensors(tmp_path / "checkpoint.safetensors")
     assert progress["steps"] == 40960 and curve(tmp_path)[: len(before)] == before
     assert tensors["policy.optimizer/0/step"] == 40960 / 512 * 2, "no update lost, none repeated"

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from agents.learning.recipes import recipes
+from d2d_env.arguments.declared import Implied
 from train.commands import flags as shared
 from train.training.settings import PRESETS, hardly_learns, new_settings
 
@@ -26,7 +27,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="of each evaluation (default: 100, or 10 if it hardly learns)",
     )
-    add("--checkpoint-every-s", type=float, default=30, metavar="X", help="(default: 30)")
+    add("--checkpoint-every-s", type=float, default=Implied(30), metavar="X", help="(default: 30)")
     add("--out", type=shared.path, metavar="FOLDER", help="(default: runs/AGENT-PRESET-SEED)")
     earlier = parser.add_mutually_exclusive_group()
     earlier.add_argument(
@@ -47,7 +48,7 @@ def run(flags: argparse.Namespace) -> None:
     require_extra("train", "training")
     if not flags.checkpoint_every_s >= 0:
         raise ValueError(f"--checkpoint-every-s must be 0 or more; got {flags.checkpoint_every_s}")
-    from train.training.run_folder import open_run, saved_settings
+    from train.training.run_folder import checkpoint_interval_s, open_run, saved_settings
 
     names = ("agent", "preset", "steps", "seed", "mix", "episodes", "sensing", "start_from")
     given: dict[str, Any] = {name: getattr(flags, name) for name in names}
@@ -74,7 +75,7 @@ def run(flags: argparse.Namespace) -> None:
         try:
             from train.training.loop import train
 
-            train(opened, flags.checkpoint_every_s)
+            train(opened, checkpoint_interval_s(folder, flags.checkpoint_every_s))
         except KeyboardInterrupt:
             resume = shlex.join(["clnc-d2d", "train", "--resume", str(folder)])
             raise KeyboardInterrupt(f"To go on from the last checkpoint: {resume}") from None

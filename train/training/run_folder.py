@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from agents.comparison.reports.records import installed_versions
 from agents.learning.agent_folder import CARD, WEIGHTS, folder_of, version_of
+from d2d_env.arguments.declared import Implied
 from d2d_env.files.atomic import unsaved
 from d2d_env.files.outputs import claimed_folder, remove_entries, require_same_settings
 from d2d_env.files.settings_files import NEWEST_VERSION
@@ -32,6 +33,16 @@ def saved_settings(folder: Path) -> Settings:
         return Settings.from_plain(config["settings"], folder)
     except (TypeError, KeyError) as error:
         raise ValueError(f"{folder / CONFIG} is damaged: {error!r}") from None
+
+
+def checkpoint_interval_s(folder: Path, flag: float) -> float:
+    """The flag's value if it was given, which is then kept for resuming; or else the kept one."""
+    config = read_json(folder / CONFIG, NEWEST_VERSION)
+    if isinstance(flag, Implied):
+        return config.get("checkpoint_every_s", flag)
+    config["checkpoint_every_s"] = min(flag, 1e9)  # JSON has no infinity.
+    write_json(folder / CONFIG, config.pop("format_version"), config)
+    return flag
 
 
 @contextlib.contextmanager

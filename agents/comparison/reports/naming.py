@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from d2d_env import Scenario
-from d2d_env.scenario import DESCRIPTIVE, FIRST_VERSIONS
+from d2d_env.scenario import DESCRIPTIVE, FIRST_VERSIONS, is_same
 from d2d_env.scenario_files import NAMED_SCENARIOS
 
 # These change no network, or show in another argument.
@@ -60,7 +60,7 @@ _PHRASES = {
 def differences(scenario: Scenario, other: Scenario) -> dict[str, object]:
     names = [field.name for field in dataclasses.fields(Scenario) if field.name not in _LEFT_OUT]
     pairs = {name: (getattr(scenario, name), getattr(other, name)) for name in names}
-    return {name: own for name, (own, theirs) in pairs.items() if not np.array_equal(own, theirs)}
+    return {name: own for name, (own, theirs) in pairs.items() if not is_same(own, theirs)}
 
 
 @functools.cache

@@ -45,12 +45,23 @@ class Measure(NamedTuple):
             text for text in (self.remark, self.higher_is_better and "Higher is better.") if text
         ]
 
-    def among(self, episodes: Iterable[Episode]) -> Self:
-        """As it is for episodes that are shown together, so that their ratios are of one kind."""
-        values = map(self.of, episodes)
-        if self.by_means or any(value is not None and value <= 0 for value in values):
-            return self._replace(by_means=True)
+    def among(self, *groups: Sequence[Episode]) -> Self:
+        """As it is for episodes that are shown together, so that their ratios are of one kind.
+
+        Ratios are taken within each of the ``groups``.
+        """
+        for group in groups:
+            idle = self.idle_seeds(group)
+            values = [self.of(one) for one in group if one.seed not in idle]
+            if (group and not values) or any(one is not None and one <= 0 for one in values):
+                return self._replace(by_means=True)
         return self
+
+    def idle_seeds(self, episodes: Sequence[Episode]) -> set[int]:
+        """Those on which a time of ours is 0 for every policy, as with nothing but hits."""
+        if self.by_means or not self.field:
+            return set()
+        return {one.seed for one in episodes} - {one.seed for one in episodes if self.of(one) != 0}
 
 
 SHARES = {"hit_ratio": "Hit ratio", "d2d_ratio": "D2D ratio", "miss_ratio": "Miss ratio"}
@@ -97,15 +108,14 @@ def checked_measure(name: str, own: Iterable[str] = ()) -> str:
     return full
 
 
-def measure_of(
-    name: str, own: Mapping[str, bool] | None, episodes: Sequence[Episode] = ()
-) -> Measure:
-    """``own`` tells whether higher is better, for each of the user's. ``episodes`` are all that
-    will be shown together."""
+def measure_of(name: str, own: Mapping[str, bool] | None, *groups: Sequence[Episode]) -> Measure:
+    """``own`` tells whether higher is better, for each of the user's. ``groups`` are all
+    episodes that will be shown together, as for ``among``."""
+    episodes = [episode for group in groups for episode in group]
     name, own = checked_measure(name, own or ()), own or {}
     if name in own:
         words = name.replace("_", " ")
-        return Measure(name, "", words[0].upper() + words[1:], "", own[name]).among(episodes)
+        return Measure(name, "", words[0].upper() + words[1:], "", own[name]).among(*groups)
     found, finished = MEASURES[name], [episode for episode in episodes if episode.finished]
     if finished and all(found.of(episode) is None for episode in finished):
         cause = "have no requests, or " if name in OF_REQUESTS else ""
@@ -114,7 +124,7 @@ def measure_of(
         )
     if name == "waiting_time" and any(episode.hit_ratio is not None for episode in episodes):
         found = found._replace(remark=_WITHOUT_HITS)
-    return found.among(episodes)
+    return found.among(*groups)
 
 
 def check_measurable(name: str, own: Iterable[str], scenario: Scenario) -> None:

@@ -22,7 +22,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 MAX_JOBS = 1024
-_PARENT_CHECK_S = 0.25
+_PARENT_CHECK_S, _LONGEST_STOP_S = 0.25, 2
 _in_this_worker: dict[str, Any] = {}
 
 
@@ -72,7 +72,7 @@ def mapped(
     if pool is None:
         yield map(work, items)
         return
-    size = 1 + len(items) // 10_000
+    size, futures = 1 + len(items) // 10_000, []
     try:
         # Not ``pool.map``, which cancels its futures: a killed pool then prints a traceback.
         is_forked = isinstance(pool, concurrent.futures.ProcessPoolExecutor)
@@ -89,7 +89,14 @@ def mapped(
             for worker in set(multiprocessing.active_children()) - others:
                 worker.kill()
             pool.shutdown(wait=False)
-        else:
+        elif all(future.done() for future in futures):
+            pool.shutdown(kill_workers=True)
+        else:  # Loky's own killing forgets waiting tasks, and its thread then trips over them.
+            from joblib.externals.loky.backend.utils import kill_process_tree
+
+            for worker in set(multiprocessing.active_children()) - others:
+                kill_process_tree(worker)
+            concurrent.futures.wait(futures, _LONGEST_STOP_S)
             pool.shutdown(kill_workers=True)
 
 

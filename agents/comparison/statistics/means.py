@@ -88,3 +88,11 @@ def ratio_of_means(own: Floats, other: Floats) -> Estimate | None:
 def _around(kind: type[Estimate], value: float, low: float, high: float) -> Estimate:
     """The pseudo-seeds move the interval, but never past the value itself."""
     return kind(value, float(np.minimum(low, value)), float(np.maximum(high, value)))
+
+
+def is_carried_by_few(values: Floats) -> bool:
+    """Whether a tenth of the seeds that are not 0 make up most of the sum. A sample of so long a
+    tail has seldom seen the worst, so an interval from it is too narrow."""
+    sizes = np.sort(np.abs(values[values != 0]))
+    is_varied = len(np.unique(sizes)) > 2  # The pseudo-seeds allow for a rare event of one size.
+    return is_varied and sizes[-max(len(sizes) // 10, 1) :].sum() > sizes.sum() / 2

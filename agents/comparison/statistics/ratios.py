@@ -88,12 +88,25 @@ def aggregate_ratio(pairs: Sequence[Pair], measure: Measure = BY_TIME) -> Estima
     draw, however many scenarios it appears in."""
     seeds = _seeds_of(pairs)
     values = [_values(pair, seeds, measure) for pair in pairs]
-    if measure.among(one for pair in pairs for side in pair for one in side).by_means:
+    if measure.among(*([*own, *other] for own, other in pairs)).by_means:
         return _combined([ratio_of_means(*pair) for pair in values])
     sides = list(zip(*values, strict=True))
     if any(len({runs.shape for runs in side}) > 1 for side in sides):  # A run failed altogether.
         return None
-    return ratio_of_logs(*(np.log(side).mean(axis=0) for side in sides))
+    if len(values) == 1:
+        is_kept = ~(np.vstack(values[0]) == 0).any(axis=0)
+        return ratio_of_logs(*(np.log(side[:, is_kept]) for side in values[0]))
+    return ratio_of_logs(*(np.mean(list(map(_logs_without_zeros, side)), axis=0) for side in sides))
+
+
+def _logs_without_zeros(values: Floats) -> Floats:
+    """A seed that is left out of one scenario still counts in the others. So it gets its run's
+    mean, and the rest deviate the more, which keeps both the mean and its variance."""
+    if not (is_zero := values == 0).any():
+        return np.log(values)
+    logs = np.log(np.where(is_zero, np.nan, values))
+    mean = np.nanmean(logs, axis=1, keepdims=True)
+    return mean + np.where(is_zero, 0, logs - mean) / (1 - is_zero.mean())
 
 
 def _combined(ratios: Sequence[Estimate | None]) -> Estimate | None:

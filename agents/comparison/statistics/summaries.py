@@ -8,7 +8,7 @@ import numpy as np
 
 from agents.comparison.running.episode import Episode
 from agents.comparison.running.measures import BY_TIME, MEASURES, Measure
-from agents.comparison.statistics.estimates import Estimate, estimate
+from agents.comparison.statistics.estimates import Estimate, estimate, spread_of_runs, squared_half
 from agents.comparison.statistics.ratios import log_values, paired_ratio, ratio_of_logs, values_of
 
 
@@ -100,9 +100,10 @@ def _over_limit(episodes: Sequence[Episode], limit: str) -> Estimate | None:
 def median_of(episodes: Sequence[Episode], measure: Measure) -> Estimate | None:
     """With several runs, the interval is as wide as that of the geometric mean."""
     values = [value for one in episodes if (value := measure.of(one)) is not None]
-    if len({one.run for one in episodes}) == 1 or min(values, default=0) <= 0:
+    if len({one.run for one in episodes}) == 1 or not values:
         return estimate(values, np.median)
-    logs = log_values(episodes, list({one.seed for one in episodes}), measure.of)
+    seeds = list({one.seed for one in episodes})
+    logs = log_values(episodes, seeds, lambda one: measure.of(one) or None)
     mean = ratio_of_logs(logs, np.zeros_like(logs[:1])) or (1.0, np.nan, np.nan)
     return Estimate(*(float(np.median(values)) * end / mean[0] for end in mean))
 
@@ -112,4 +113,10 @@ def centre_of(episodes: Sequence[Episode], measure: Measure) -> Estimate | None:
     if not measure.by_means:
         return median_of(episodes, measure)
     values = values_of(episodes, list({one.seed for one in episodes}), measure.of)
-    return estimate(np.nanmean(values[:, ~np.isnan(values).all(axis=0)], axis=0).tolist(), np.mean)
+    values = values[:, ~np.isnan(values).all(axis=0)]
+    by_seed = np.nanmean(values, axis=0)
+    if len(values) == 1 or not by_seed.size:
+        return estimate(by_seed.tolist(), np.mean)
+    mean, half = float(by_seed.mean()), (squared_half(by_seed) + spread_of_runs(values)) ** 0.5
+    lowest = -np.inf if np.nanmin(values) < 0 else 0.0
+    return Estimate(mean, max(mean - half, lowest), mean + half)

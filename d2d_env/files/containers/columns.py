@@ -16,6 +16,7 @@ _OF_LINKS = ("from", "to", "value", "noise", "missing", *_OF_LISTS)
 _OF_PLACES = ("id", "time", "x", "y", "z", "lat", "lon", "fps", *_OF_LISTS)
 KEYS = {"links": _OF_LINKS, "snr_db": _OF_LINKS, "cache": _OF_ANY, "wants": _OF_ANY}
 KEYS |= {"positions_m": _OF_PLACES, "trajectory": _OF_PLACES}
+KEYS |= {"erasure_probability": ("id", *_OF_LINKS), "popularity": ("id", "value", "skip", *_OF_ANY)}
 
 
 def split_path(argument: str, given: str | os.PathLike[str]) -> tuple[Path, dict[str, str]]:

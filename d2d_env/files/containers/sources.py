@@ -3,6 +3,7 @@
 import functools
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -51,6 +52,14 @@ class Source(NamedTuple):
 
 def open_source(argument: str, given: Any) -> Source:
     """A path may be followed by a colon, and what ``columns`` takes."""
+    is_series = hasattr(given, "to_frame")
+    if argument in ("popularity", "erasure_probability") and (
+        is_series or isinstance(given, Mapping)
+    ):
+        names = tuple(as_name(name) for name, _ in given.items())
+        names = () if is_series and names == tuple(map(str, range(len(names)))) else names
+        source = _numbers(argument, [value for _, value in given.items()])
+        return source._replace(names=names, title=str((is_series and given.name) or ""))
     if hasattr(given, "to_csv") and hasattr(given, "columns"):
         has_own = [list(axis) != list(range(len(axis))) for axis in (given.index, given.columns)]
         if has_own[1] and argument in ("cache", "wants") and given.columns.dtype.kind in "iu":
@@ -78,7 +87,7 @@ def open_source(argument: str, given: Any) -> Source:
     if "x" not in options:
         _refuse_foreign(path, argument)
     encoding = options.pop("encoding", None)
-    if argument in ("links", "snr_db") and is_long(path):
+    if argument in ("links", "snr_db", "erasure_probability") and is_long(path):
         sheet = Sheet(path, next(pieces(path, encoding))[0], options)
         sheet.pieces = functools.partial(pieces, path, encoding)
     else:

@@ -11,7 +11,7 @@ from d2d_env.files.containers.long_lists import is_reading
 from d2d_env.files.containers.sheet import MOST_IDS, Sheet
 from d2d_env.files.layouts import headers
 from d2d_env.files.layouts.link_units import ERASURE, WHOLES, decibels, from_decibels, no_link
-from d2d_env.files.layouts.naming import named_columns
+from d2d_env.files.layouts.naming import named_columns, said_column
 from d2d_env.files.reading import Names, Reading, as_name, listed, naturally_sorted
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_DEVICES
@@ -19,9 +19,6 @@ from d2d_env.runtime.limits import MAX_DEVICES
 _PAIRS = [("u", "v"), ("i", "j"), ("node 1", "node 2"), ("node a", "node b"), ("id 1", "id 2")]
 _NO_STRENGTH = {"pdr", "prr", "per", "lqi", "etx", "distance", "dist", "delay", "capacity", "rate"}
 _NO_STRENGTH |= {"throughput", "count", "power", "mw", "w", "loss", "quality", "noise", "raw"}
-
-
-_LOSSES = {"loss", "erasure", "per", "plr"}
 
 
 class Layout(NamedTuple):
@@ -78,7 +75,9 @@ def _value(sheet: Sheet, header: Row, others: list[int], unit: str | None) -> in
     names, words = header.cells, [set(headers.words_of(name)) for name in header.cells]
     found = [index for index in others if headers.link_units_in(names[index])]
     if unit == ERASURE:
-        found = [index for index in others if words[index] & _LOSSES] or found
+        return said_column(sheet, header, others, "loss", headers.says_losses)
+    if unit in WHOLES and not found:  # Then the unit's check names the cause.
+        found = [index for index in others if headers.says_losses(names[index])]
     found = (
         [index for index in found if unit in headers.link_units_in(names[index])]
         or [index for index in found if headers.strength_units_in(names[index])]
@@ -132,7 +131,10 @@ def unnamed_layout(sheet: Sheet, unit: str | None) -> Layout | None:
         sheet.ask(rows[0].line, "which columns are the sender, the receiver and the value?")
     above = [row for row in sheet.head if row.line < rows[0].line and len(row.cells) == width]
     header = above[-1] if above else Row(rows[0].line - 1, [""] * width, "")
-    return Layout(header, pairs[0], pairs[0] + 1, 2 if width == 3 else values[0])
+    value = 2 if width == 3 else values[0]
+    if unit == ERASURE:
+        said_column(sheet, header, [value], "loss", headers.says_losses)
+    return Layout(header, pairs[0], pairs[0] + 1, value)
 
 
 class Averages:
@@ -192,6 +194,13 @@ class Averages:
             reading.note(f"{self.silent_rows:,} rows without a signal were left out")
         if rows.any() and not (rows * rows.T).any():
             reading.note("no pair is listed both ways, so every link is one-way")
+        is_short = (rows > 0) & (rows < rows.max(axis=1, keepdims=True, initial=0))
+        for sender, receiver in np.argwhere(is_short)[: self.unit in WHOLES]:
+            reading.warn(
+                f"{names[sender]} to {names[receiver]} has fewer rows than {names[sender]} to "
+                f"{names[rows[sender].argmax()]}. If a missing row means a total loss, add it, "
+                "since only the rows that are there are averaged"
+            )
         means = sums / rows.clip(min=1)
         if self.unit in WHOLES:
             return names, np.where(rows > 0, means, no_link(self.unit))

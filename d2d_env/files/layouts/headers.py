@@ -34,6 +34,8 @@ _JOINED = re.compile(
 )
 _DELIVERY = {"pdr", "prr", "delivery"}
 _SPREADS = {"std", "stddev", "sd", "var", "min", "max", "count"}
+_LOSSES = {"loss", "losses", "erasure", "per", "plr"}
+_NOT_A_SHARE = _SPREADS | {"db", "path", "burst", "second", "slot", "hour", "day"}
 _NOT_THE_LINK = _SPREADS | {"noise", "antenna", "tx"}
 _NOT_THE_LINK |= {"threshold", "exponent", "error", "err", "packet", "pkt", "rate", "ratio"}
 
@@ -72,8 +74,21 @@ def link_units_in(name: str, is_title: bool = False) -> tuple[str, ...]:
     words = set(words_of(name))
     if not words & _DELIVERY or words & _SPREADS or (is_title and len(words) > 3):
         return ()
-    is_percent = "%" in name or bool(words & {"percent", "pct", "percentage"})
-    return ("pdr-percent",) if is_percent else ("pdr", "pdr-percent")
+    return ("pdr-percent",) if says_percent(name) else ("pdr", "pdr-percent")
+
+
+def says_losses(name: str) -> bool:
+    """Whether it heads the share of packets that are lost, and no path loss or count."""
+    words = set(words_of(name))
+    return bool(words & _LOSSES) and not (words & _NOT_A_SHARE or strength_units_in(name))
+
+
+def says_deliveries(name: str) -> bool:
+    return bool(set(words_of(name)) & {*_DELIVERY, "reliability", "success", "psr"})
+
+
+def says_percent(name: str) -> bool:
+    return "%" in name or bool(set(words_of(name)) & {"percent", "pct", "percentage"})
 
 
 def strength_units_in(name: str, is_title: bool = False) -> tuple[str, ...]:

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from d2d_env.files.layouts.headers import link_units_in
+from d2d_env.files.layouts.headers import link_units_in, says_deliveries, says_losses, says_percent
 from d2d_env.files.reading import Reading
 from d2d_env.runtime.arrays import Array, Floats
 
 DELIVERY_UNITS = ("pdr", "pdr-percent")
 LINK_UNITS = ("snr-db", "snr", "gain-db", "gain", "path-loss-db", "rssi-dbm", *DELIVERY_UNITS)
-ERASURE = "a loss rate"  # The unit of ``erasure_probability``.
-WHOLES = {"pdr": 1.0, "pdr-percent": 100.0, ERASURE: 1.0}  # The units that are shares of packets.
+ERASURE, _ERASURE_PERCENT = "a loss rate", "a loss in percent"  # Of ``erasure_probability``.
+# The units that are shares of packets.
+WHOLES = {"pdr": 1.0, "pdr-percent": 100.0, ERASURE: 1.0, _ERASURE_PERCENT: 100.0}
 _HEARD_DB = 30.0  # The SNR of a link that has a delivery ratio.
 _LINEAR = ("snr", "gain")
 _MOST_DB = 300  # A megawatt over the thermal noise of one hertz is 264 dB.
@@ -27,7 +28,7 @@ class UnknownUnitError(ValueError):
 def no_link(unit: str) -> float:
     if unit in (*_LINEAR, *DELIVERY_UNITS):
         return 0.0
-    return {ERASURE: 1.0, "path-loss-db": np.inf}.get(unit, -np.inf)
+    return {**WHOLES, "path-loss-db": np.inf}.get(unit, -np.inf)
 
 
 def decibels(values: Array, unit: str) -> Array:
@@ -55,7 +56,9 @@ def settle_unit(
     reading: Reading, argument: str, given: str | None, name: str, titles: Sequence[str]
 ) -> str:
     """``name`` is that of the column or the corner. It overrules titles."""
-    named = link_units_in(name)
+    if given in DELIVERY_UNITS and says_losses(name):
+        raise ValueError(f"{reading.label}: {name} holds losses; give it as erasure_probability")
+    named = link_units_in(name) or (("pdr",) if given == ERASURE and says_deliveries(name) else ())
     titled = {units for title in titles if (units := link_units_in(title, is_title=True))}
     allowed = named or (titled.pop() if len(titled) == 1 else ())
     if given and allowed and given not in allowed:
@@ -66,6 +69,8 @@ def settle_unit(
         if named:
             raise ValueError(f"{reading.label}: {conflict}")
         reading.warn(conflict)
+    if given == ERASURE and any(map(says_percent, [name, *filter(says_losses, titles)])):
+        return _ERASURE_PERCENT
     if given:
         return given
     if len(allowed) == 1 or (allowed and (reading.values[np.isfinite(reading.values)] < 0).any()):

@@ -10,7 +10,7 @@ from d2d_env.files.layouts import edge_lists
 from d2d_env.files.layouts.edge_lists import Averages, Layout
 from d2d_env.files.layouts.grids import grid_values, namings_of
 from d2d_env.files.layouts.link_matrices import find_square, rows_are_receivers
-from d2d_env.files.layouts.link_units import ERASURE, WHOLES, check_values, no_link, settle_unit
+from d2d_env.files.layouts.link_units import WHOLES, check_values, no_link, settle_unit
 from d2d_env.files.layouts.tables import find_table
 from d2d_env.files.reading import Reading, as_name, counts_up
 from d2d_env.runtime.arrays import Array
@@ -67,6 +67,8 @@ def _from_grid(source: Source, sheet: Sheet) -> tuple[Reading, str, int]:
         is_turned = rows_are_receivers(corner, row_names, columns)
         if not reading.namings and len(set(columns)) == table.width and not is_turned:
             reading.namings = namings_of([("", columns)])
+        elif sorted(row_names) == sorted(columns) != []:
+            reading.values = reading.values[:, [columns.index(name) for name in row_names]]
     reading.note(f"a matrix whose rows are the {'receivers' if is_turned else 'senders'}")
     reading.values = reading.values.T if is_turned else reading.values
     return reading, corner, (table.header or table.rows[0]).line
@@ -151,7 +153,7 @@ def _finished(
         is_empty[..., half].all()
         for half in (np.tri(len(is_own), dtype=bool), ~np.tri(len(is_own), dtype=bool))
     )
-    if lower != upper and len(is_own) > 2 and unit != ERASURE:
+    if lower != upper and len(is_own) > 2 and no_link(unit) not in WHOLES.values():
         reading.warn(
             "half of the matrix looks unfilled; if the links go both ways, mirror the other"
         )

@@ -1,97 +1,114 @@
 """One number for each file, or for each device, with or without their names."""
 
-from collections.abc import Mapping
-from typing import Any
+import collections
+from collections.abc import Callable
 
 import numpy as np
 
-from d2d_env.files.containers.cells import is_value, read_numbers
-from d2d_env.files.containers.columns import refuse_unused
-from d2d_env.files.containers.sheet import Sheet
-from d2d_env.files.containers.sources import Source, open_source, plain_values
-from d2d_env.files.layouts.headers import DEVICES, FILES, RECEIVER, words_of
-from d2d_env.files.reading import Names, Reading, as_name, counts_up, listed
-from d2d_env.runtime.arrays import Floats
+from d2d_env.files.containers.cells import Row, is_value
+from d2d_env.files.containers.columns import FileOptions, refuse_unused
+from d2d_env.files.containers.sheet import MOST_IDS, Sheet
+from d2d_env.files.containers.sources import Source, plain_values
+from d2d_env.files.layouts.headers import FILES, RECEIVER, id_columns, words_of
+from d2d_env.files.layouts.naming import named_columns, said_column
+from d2d_env.files.layouts.tables import TOTAL
+from d2d_env.files.reading import Reading, as_name, counts_up, listed
 from d2d_env.runtime.limits import MAX_FILES
 
+_WEIGHTS = {"popularity", "weight", "probability", "prob", "share", "frequency", "freq", "count"}
+_WEIGHTS |= {"view", "request", "hit", "download", "play"}
 
-def read_popularity(given: object) -> Reading:
+
+def read_popularity(source: Source) -> Reading:
     """One row, with a weight for each file."""
-    source = open_list("popularity", given)
-    weights, names = read_list(source, "file")
+    reading, heading, _ = read_list(source, "weight", _says_weights, MAX_FILES)
+    weights = reading.values
     if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
         raise ValueError(f"{source.label}: the weights must be finite, from 0, and not all 0")
-    if len(weights) > MAX_FILES:
-        raise ValueError(f"{source.label} has {len(weights)} files; give 1 to {MAX_FILES}")
-    return Reading(source.label, weights[None], file_names=names)
+    if "rank" in words_of(heading):
+        reading.warn("ranks are no weights, since the highest number is requested most")
+    return Reading(source.label, weights[None], file_names=next(iter(reading.namings), ()))
 
 
-def open_list(argument: str, given: Any) -> Source:
-    """As ``open_source``, and also a mapping or a Series from names to numbers."""
-    is_series = hasattr(given, "to_frame")
-    if not (is_series or isinstance(given, Mapping)):
-        return open_source(argument, given)
-    names, values = [as_name(name) for name, _ in given.items()], [v for _, v in given.items()]
-    is_counted = is_series and names == [str(place) for place in range(len(names))]
-    return open_source(argument, values)._replace(names=() if is_counted else tuple(names))
+def _says_weights(name: str) -> bool:
+    words = {word.removesuffix("s") for word in words_of(name)}
+    return bool(words & _WEIGHTS) and not words & {"id", "rank", "cumulative", "time", "date"}
 
 
-def read_list(source: Source, kind: str) -> tuple[Floats, Names]:
-    """The numbers, and the names if there are any. ``kind`` is what each stands for."""
-    refuse_unused(source.label, source.options)
-    if source.sheet is not None:
-        values, names = _from_rows(source.sheet, kind)
-    else:
-        values, names = plain_values(source).astype(np.float64), source.names
-    if not values.size or values.size not in values.shape:
-        raise ValueError(f"{source.label} has shape {values.shape}; give one number a {kind}")
-    if twice := {name for name in names if names.count(name) > 1}:
+def read_list(
+    source: Source, quantity: str, says_so: Callable[[str], bool], most: int
+) -> tuple[Reading, str, str]:
+    """The numbers with any names, and the headers of those two columns."""
+    refuse_unused(source.label, source.options, *["id", "value", "skip"] * bool(source.sheet))
+    values, names, headings = plain_values(source), source.names, (source.title, "")
+    if (sheet := source.sheet) is not None:
+        header, value, ids = _layout(sheet, source.options, quantity, says_so)
+        wanted = dict.fromkeys(range(len(header.cells)) if value is None else [value], False)
+        columns = sheet.columns(header, wanted | dict.fromkeys(ids, True))
+        values = sheet.numbers(columns[: len(wanted)], "give a number", grouped=True)
+        if value is None:
+            names = tuple(map(as_name, filter(None, header.cells)))
+        else:
+            names = columns[1].names() if ids else ()
+            headings = header.cells[value], "".join(header.cells[index] for index in ids)
+    if values.size not in values.shape or not 1 <= values.size <= most:
+        raise ValueError(f"{source.label} has shape {values.shape}; give 1 to {most} numbers")
+    if totals := list(filter(TOTAL.fullmatch, names)):
+        raise ValueError(f"{source.label}: {totals[0]} sums up the other rows; remove it")
+    if odd := [name for name, count in collections.Counter(names).items() if count > 1 or not name]:
         raise ValueError(
-            f"{source.label} names {listed(sorted(twice))} twice; give one row a {kind}"
+            f"{source.label} names {listed(odd) or 'nothing'} twice, or leaves one out"
         )
-    return values.ravel(), names
+    return Reading(source.label, values.ravel().astype(float), [names] * bool(names)), *headings
 
 
-def _from_rows(sheet: Sheet, kind: str) -> tuple[Floats, Names]:
-    rows, _ = sheet.grid(MAX_FILES, MAX_FILES)
-    while (
-        len(rows) > 1
-        and len(rows[0].cells) == 1 < len(rows[-1].cells)
-        and not is_value(rows[0].cells[0])
-    ):
-        del rows[0]  # A title.
-    header = rows.pop(0).cells if rows and _is_header(rows[0].cells) else []
-    if not rows:
-        sheet.refuse(1, f"there are no numbers; give a row for each {kind}")
-    table = [row.cells for row in rows]
-    if len(table) == 1 and all(map(is_value, table[0])) and len(header) != 2:
-        table, rows = [[cell] for cell in table[0]], rows * len(table[0])
-        names = tuple(map(as_name, header))
-    else:
-        if len(table[0]) == 3 and counts_up([cells[0] for cells in table]):  # pandas' index.
-            table = [cells[1:] for cells in table]
-        heads_names = bool(header) and _heads_names(header[-1])
-        if len(table[0]) == 1 and (heads_names or len(header) > 1):
-            sheet.refuse(rows[0].line, f"there are only names; give each {kind} a number")
-        if heads_names:
-            table = [cells[::-1] for cells in table]
-        names = tuple(as_name(cells[0]) for cells in table) if len(table[0]) == 2 else ()
-    numbers = read_numbers([cells[-1] for cells in table], True)
-    for row, cells in zip(rows, table, strict=True):
-        if len(cells) > 2 or len(cells) != len(table[0]):
-            sheet.refuse(row.line, f"{len(cells)} cells; give a {kind}'s name and one number")
-        if not np.isfinite(numbers.get(cells[-1], np.nan)):
-            sheet.refuse(row.line, f"{cells[-1][:40]!r} is not a number; mend the line")
-    if names and len(names) != len(table):
-        sheet.refuse(rows[0].line, f"{len(table)} numbers for {len(names)} names; mend either")
-    return np.array([numbers[cells[-1]] for cells in table]), names
+def _layout(
+    sheet: Sheet, options: FileOptions, quantity: str, says_so: Callable[[str], bool]
+) -> tuple[Row, int | None, list[int]]:
+    """The header, the column of the numbers (None if they are one row), and that of any names."""
+    header, rows = _header_and_rows(sheet)
+    columns = list(zip(*(row.cells[-len(header.cells) :] for row in rows), strict=False))
+    numbers = [index for index, column in enumerate(columns) if is_value(column[0])]
+    named = named_columns(sheet, options, ("id", "value"))[1] if "value" in options else {}
+    is_pair = len(columns) == 2 and any(header.cells)
+    if len(rows) == 1 < len(columns) == len(numbers) and not (named or is_pair):
+        return header, None, []
+    is_index = len(columns) > 1 and not header.cells[0] and counts_up(columns[0])
+    others = [index for index in range(is_index, len(columns)) if index != named.get("value")]
+    among = [index for index in others if index in numbers]
+    value = named["value"] if named else said_column(sheet, header, among, quantity, says_so)
+    if "id" in options:
+        return (
+            header,
+            value,
+            [named_columns(sheet, {**options, "value": str(value + 1)}, ["id"])[1]["id"]],
+        )
+    others = [index for index in others if index != value]
+    ids = [index for index in others if _heads_names(header.cells[index])]
+    ids = ids or [index for index in others if index not in numbers or not header.cells[index]]
+    if ids[1:] or (others and not ids):
+        shown = listed(header.cells[index] or f"column {index + 1}" for index in ids or others)
+        sheet.refuse(header.line, f"no header says which of {shown} has the names; add :id=COLUMN")
+    return header, value, ids or [0] * is_index
 
 
-def _is_header(cells: list[str]) -> bool:
-    """pandas heads the values of a Series that has no name with 0."""
-    return not is_value(cells[-1]) or (len(cells) == 2 and (not cells[0] or _heads_names(cells[0])))
+def _header_and_rows(sheet: Sheet) -> tuple[Row, list[Row]]:
+    """The header is blank where there is none. Pandas heads a Series that has no name with 0."""
+    rows = [row for row in sheet.head if any(map(is_value, filter(None, row.cells)))]
+    if not rows or len(rows[0].cells) > MOST_IDS:
+        sheet.refuse(1, f"give 1 to {MOST_IDS} rows, each with a number")
+    first, *cells = rows[0].cells
+    if rows[1:] and cells[-1:] == ["0"] and (not first or _heads_names(first)):
+        return rows[0]._replace(cells=[*rows[0].cells[:-1], ""]), rows[1:]
+    width = len(rows[0].cells)
+    above = [row for row in sheet.possible_headers() if row.line < rows[0].line]
+    above = [row for row in above if len(row.cells) == width or len(row.cells) == width - 1 > 1]
+    if not above:
+        return Row(rows[0].line - 1, [""] * width, ""), rows
+    return max(above, key=lambda row: row.line), rows
 
 
 def _heads_names(cell: str) -> bool:
     words = set(words_of(cell))
-    return bool(words) and words <= FILES - {"f"} | DEVICES | RECEIVER | {"item", "id", "name"}
+    is_naming = words & (FILES - {"f"} | RECEIVER | {"id", "item", "title", "video"})
+    return bool(is_naming or id_columns([cell])) and not words & {"size", "length", "bytes"}

@@ -5,10 +5,12 @@ import re
 import numpy as np
 
 from d2d_env.files.containers.cells import is_value
+from d2d_env.files.containers.sheet import MOST_IDS
 from d2d_env.files.containers.sources import Source
-from d2d_env.files.layouts.link_units import ERASURE, check_shares
+from d2d_env.files.layouts.headers import RECEIVER, SENDER, columns_for, says_losses
+from d2d_env.files.layouts.link_units import ERASURE, WHOLES, check_shares, settle_unit
 from d2d_env.files.layouts.links import read_links
-from d2d_env.files.layouts.lists import open_list, read_list
+from d2d_env.files.layouts.lists import read_list
 from d2d_env.files.reading import Reading
 
 _ARGUMENT = "erasure_probability"
@@ -30,19 +32,24 @@ def checked_law(text: str) -> str:
     return "uniform({}, {})".format(*(np.format_float_positional(end, trim="-") for end in ends))
 
 
-def read_losses(given: object, most_ids: int) -> Reading:
+def read_losses(source: Source) -> Reading:
     """N×N ``[from, to]``, from a value for each receiver, a matrix or an edge list."""
-    source = open_list(_ARGUMENT, given)
     if _is_by_receiver(source):
-        values, names = read_list(source, "receiver")
-        reading = Reading(source.label, np.tile(values, (len(values), 1)), [names] if names else [])
-        check_shares(reading, values, ERASURE)
-        return reading
-    if source.sheet is not None:
-        source.sheet.most_ids = most_ids
-    reading = read_links("links" if source.sheet else _ARGUMENT, source, ERASURE)
+        reading, heading, named_by = read_list(source, "loss", says_losses, MOST_IDS)
+        if columns_for([named_by], SENDER):
+            raise ValueError(
+                f"{source.label}: {named_by} names senders, and a list has a loss for each "
+                "receiver; give a row for each link, or an N×N matrix"
+            )
+        titles = source.sheet.titles(source.sheet.head[-1].line) if source.sheet else []
+        reading.unit = settle_unit(reading, _ARGUMENT, ERASURE, heading, titles[:3])
+        check_shares(reading, reading.values, reading.unit)
+        reading.values = np.tile(reading.values, (len(reading.values), 1))
+    else:
+        reading = read_links("links" if source.sheet else _ARGUMENT, source, ERASURE)
     if reading.values.ndim != 2:
         raise ValueError(f"{source.label} cannot be a trace; give N values, or an N×N matrix")
+    reading.values /= WHOLES[str(reading.unit)]
     return reading
 
 
@@ -50,5 +57,12 @@ def _is_by_receiver(source: Source) -> bool:
     if source.sheet is None:
         return source.values.ndim < 2 or 1 in source.values.shape
     rows = [row.cells for row in source.sheet.head]
+    ends = (all(columns_for(row, end) for end in (SENDER, RECEIVER)) for row in rows[:30])
+    if "from" in source.options or any(ends):
+        return False
     is_bare_square = len(rows) == 2 and all(len(row) == 2 and is_value(row[0]) for row in rows)
-    return len(rows) == 1 or (all(len(row) <= 2 for row in rows) and not is_bare_square)
+    is_narrow = len(rows) == 1 or (all(len(row) <= 2 for row in rows) and not is_bare_square)
+    names_receivers = any(
+        columns_for(row, RECEIVER) and any(map(says_losses, row)) for row in rows[:30]
+    )
+    return is_narrow or names_receivers or bool(source.options.keys() & {"id", "value"})

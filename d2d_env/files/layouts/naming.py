@@ -1,10 +1,11 @@
-"""Finding the columns that a user names."""
+"""Finding the columns that a user names, or that a header does."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from d2d_env.files.containers.cells import Row, is_value
 from d2d_env.files.containers.columns import FileOptions
 from d2d_env.files.containers.sheet import Sheet
+from d2d_env.files.layouts.headers import says_deliveries
 from d2d_env.files.reading import listed
 
 _NUMBERS = {"value", "noise", "x", "y", "lat", "lon"}
@@ -30,6 +31,25 @@ def named_columns(
     if len(set(found.values())) < len(found):
         sheet.ask(header.line + 1, "one column is named for two things")
     return header, found
+
+
+def said_column(
+    sheet: Sheet, header: Row, among: Sequence[int], quantity: str, says_so: Callable[[str], bool]
+) -> int:
+    """The one whose header says that it is this quantity, or the only one if it has no header."""
+    names = header.cells
+    found = [index for index in among if says_so(names[index])]
+    if len(found) == 1 or (len(among) == 1 and not names[among[0]]):
+        return (found or among)[0]
+    if not found and (ratios := [names[i] for i in among if says_deliveries(names[i])]):
+        problem = f"{ratios[0]} holds delivery ratios; give it as links, with link_unit pdr"
+        sheet.refuse(header.line, f"{problem}, or give a column of the {quantity}")
+    shown = listed(names[index] or f"column {index + 1}" for index in found or among)
+    sheet.refuse(
+        max(header.line, 1),
+        f"no header says which column is the {quantity}, among: {shown or 'none'}; if one is, add "
+        ":value=COLUMN to the file's name",
+    )
 
 
 def _index(header: Row, name: str) -> list[int]:

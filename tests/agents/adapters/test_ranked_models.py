@@ -3,11 +3,13 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+import stable_baselines3
 from stable_baselines3 import PPO, SAC, TD3
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import agents
+from d2d_env import Scenario
 from tests.playing import ENV_ID, make
 from train.cli import main
 
@@ -126,3 +128,23 @@ def test_a_flat_model_is_told_that_requests_change_its_observation():
     model = PPO("MultiInputPolicy", make(action_mode="power"), device="cpu", **SHORT[PPO])
     with pytest.raises(ValueError, match="trained without requests and is compared with"):
         agents.compare({"mine": model}, requests=2, **QUIET)
+
+
+@pytest.mark.parametrize("algorithm", ["PPO", "SAC"])
+def test_sampled_sde_noise_is_drawn_for_each_episode_and_the_trainings_own_is_kept(algorithm):
+    env = gym.make("CLNC-D2D-v0", scenario="playground", action_mode="ranked")
+    model = getattr(stable_baselines3, algorithm)("MlpPolicy", env, use_sde=True, seed=10**7)
+    noise, times = getattr(model.policy, "actor", model.policy).action_dist, []
+    for _ in range(2):
+        model.policy.reset_noise()
+        before = noise.exploration_mat
+        sampled = {"m": agents.adapt(model, deterministic=False)}
+        result = agents.compare(sampled, "playground", episodes=4, progress=False)
+        times.append([one.elapsed_s for one in result.episodes])
+        assert noise.exploration_mat is before
+    assert times[0] == times[1]
+
+
+def test_an_entry_for_candidates_that_are_not_there_gets_a_warning():
+    with pytest.warns(UserWarning, match="further has no effect"):
+        agents.make_policy("ranked-constant:further=0.5", Scenario())

@@ -1,11 +1,15 @@
 """Measures that are rare, signed or often 0: the verdict, the ratio, and their coverage."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import agents
+from agents.comparison.running.measures import BY_TIME
 from agents.comparison.statistics.means import difference_of_means, ratio_of_means
+from agents.comparison.statistics.summaries import centre_of
 
 QUIET = {"progress": False}
 
@@ -77,9 +81,13 @@ def test_the_intervals_cover_the_truth(draw, means, episodes):
         if own.any() or other.any():  # With nothing but ties there is no verdict.
             found = difference_of_means(own, other)
             differences.append(found.low <= means[0] - means[1] <= found.high)
-        ratio = ratio_of_means(own, other)
-        ratios.append(ratio is None or ratio.low <= means[0] / means[1] <= ratio.high)
-    assert np.mean(differences) > 0.925 and np.mean(ratios) > 0.925
+        if ratio := ratio_of_means(own, other):
+            ratios.append(ratio.low <= means[0] / means[1] <= ratio.high)
+    assert np.mean(differences) > 0.925
+    if draw is both_rare and episodes == 30:  # Too few events to be sure of the denominator.
+        assert len(ratios) < 60
+    else:
+        assert len(ratios) > 200 and np.mean(ratios) > 0.925
     assert draw is not signed or np.mean(differences) < 0.975
 
 
@@ -118,3 +126,45 @@ def test_an_own_measure_overwrites_no_column_and_comes_back(name, tmp_path):
     assert after.drop(columns=before.columns).values.tolist() == [[77]] and "77.0" in str(own)
     own.comparisons[4].save(tmp_path / "one.csv")
     assert agents.Comparison.load(tmp_path / "one.csv").summaries["clnc"].measures == {name: 77}
+
+
+def times_of(result, label):
+    return np.array([one.completion_time_s for one in result.episodes if one.policy == label])
+
+
+def test_a_seed_of_nothing_but_hits_is_left_out_of_the_geometric_mean():
+    cell = {"num_devices": 3, "num_files": 4, "requests": 1, "requests_from": "library"}
+    settings = {"episodes": 60, "tune": False, "fallback_s": 1, **cell, **QUIET}
+    results, ratios = agents.suite(["search"], ["paper", "hall"], **settings), []
+    for result in results.comparisons.values():
+        own, other = times_of(result, "search"), times_of(result, "clnc")
+        assert 0 < (other == 0).sum() < 20
+        ratios.append(np.exp(np.log(own[other > 0] / other[other > 0]).mean()))
+        ratio = result.ratio("search")
+        assert ratio.value == pytest.approx(ratios[-1]) and not ratio.is_partial
+    assert results.ratio("search").value == pytest.approx(np.sqrt(ratios[0] * ratios[1]))
+    assert results.ratio("search").value < 0.97
+
+
+def test_a_band_covers_the_runs_also_with_a_value_of_zero():
+    played = agents.compare([], "tiny", episodes=1, **QUIET).episodes[0]
+    episodes = [
+        dataclasses.replace(played, run=run, seed=seed, completion_time_s=run + 1.0)
+        for run in range(3)
+        for seed in range(200)
+    ]
+    episodes[0] = dataclasses.replace(episodes[0], completion_time_s=0.0)
+    # Student's t for three runs is 4.30, and their standard error 1/√3.
+    assert centre_of(episodes, BY_TIME.among(episodes)) == pytest.approx((2, 0, 4.48), abs=0.01)
+
+
+def test_a_higher_hit_ratio_wins():
+    played = agents.compare([], "library", episodes=30, **QUIET)
+    episodes = [
+        dataclasses.replace(one, policy=label, hit_ratio=share + one.seed / 1000)
+        for label, share in (("clnc", 0.2), ("better", 0.6))
+        for one in played.episodes
+    ]
+    result = dataclasses.replace(played, episodes=tuple(episodes))
+    found = result.versus("better", "clnc", measure="hit_ratio")
+    assert found.wins == 30 and "better is better" in str(found)

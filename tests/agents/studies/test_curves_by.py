@@ -83,3 +83,41 @@ def test_the_command_runs_in_parallel_resumes_and_notices_another_cache(
     assert agents.Sweep.load("s").between("search", *pair) == swept.between("search", *pair)
     np.savetxt("top.txt", TOP[:, ::-1], "%d")
     assert main(words) == 2
+
+
+NAMED = pd.DataFrame(np.tri(4, 6, dtype=int), list("wxyz"), list("abcdef"))
+FROM_LIBRARY = {"requests": 2, "requests_from": "library", "fallback_s": 1}
+
+
+@pytest.mark.parametrize(
+    "shared",
+    [
+        {"popularity": 1.5},
+        {"popularity": 1.5, "file_names": list("fedcba")},
+        {"popularity": dict(zip("abcdef", range(1, 7), strict=True))},
+    ],
+)
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({"cache": NAMED}, {"cache": NAMED.iloc[::-1, ::-1]}),
+        ({"networks": [{"cache": NAMED}]}, {"networks": [{"cache": NAMED.iloc[:, ::-1]}]}),
+        ({"cache": NAMED}, {"networks": lambda _: {"cache": NAMED.iloc[:, ::-1]}}),
+    ],
+)
+def test_a_placement_equals_itself_in_another_order(shared, first, second):
+    settings = {"by": {"one": first, "other": second}, "episodes": 8, "progress": False}
+    results = agents.sweep("search", "file_size_bits", [1e6], FROM_LIBRARY, **settings, **shared)
+    assert results.between("search", ("other", 1e6), ("one", 1e6)) == (1, 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("by", "message"),
+    [
+        ({1: {}, "1": {"fading": "none"}}, "read the same"),
+        ({"a": {"cache": NAMED}, "b": {"cache": NAMED.iloc[:, 1:]}}, "only some points have.* a,"),
+    ],
+)
+def test_curves_that_cannot_be_paired_are_refused(by, message):
+    with pytest.raises(ValueError, match=message):
+        agents.sweep("search", "file_size_bits", [1e6], FROM_LIBRARY, by=by)

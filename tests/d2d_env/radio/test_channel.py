@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from d2d_env.coding.caches import most_lacking
 from d2d_env.runtime.logarithm import log1p
 from tests.playing import linear_snr, make, play, schedule_of, seeds, snr_db_for
 
@@ -96,11 +95,12 @@ def test_capacity_is_capped_and_faint_links_keep_their_digits():
     assert obs["capacity"][1, 0] == pytest.approx(1e-9 / math.log(2), rel=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:The caches hold about")
 @given(seeds, st.integers(2, 30), st.integers(1, 130), st.floats(0.001, 0.999))
 def test_every_file_is_cached_and_somebody_wants_something(seed, devices, files, demand):
     env = make(num_devices=devices, num_files=files, demand_ratio=demand)
     obs, _ = env.reset(seed=seed)
-    assert obs["initial_wants"].max() <= most_lacking(env.scenario)
+    assert obs["initial_wants"].max() <= max((demand + 0.05) * files + 0.51, 1)
     assert obs["has"].any(axis=0).all() and not obs["has"].all()
     assert np.array_equal(obs["rank"], obs["has"].sum(axis=1))
     assert np.array_equal(obs["initial_wants"], files - obs["rank"])
