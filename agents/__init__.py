@@ -8,6 +8,7 @@ from d2d_env.runtime.lazy import forward_modules, lazy_names
 
 if TYPE_CHECKING:
     from agents.adapters.adapt import adapt
+    from agents.adapters.shortlist import Shortlist
     from agents.comparison.compare import compare
     from agents.comparison.learning_curve import LearningCurve
     from agents.comparison.result import Comparison
@@ -35,6 +36,7 @@ __all__ = [
     "LearningCurve",
     "Policy",
     "SB3VecEnv",
+    "Shortlist",
     "Suite",
     "Sweep",
     "adapt",
@@ -70,6 +72,7 @@ __getattr__ = lazy_names(
         "learning.sb3.graph_policy": ["GraphPolicy"],
         "learning.rewards": ["shape_reward"],
         "learning.sb3.vec_env": ["SB3VecEnv"],
+        "adapters.shortlist": ["Shortlist"],
         "optimum.bound": ["lower_bound_s"],
         "optimum.solver": ["optimal_time_s"],
         "paper.drawing": ["draw_conflict_graph"],
@@ -95,6 +98,7 @@ _MOVED = {
     "learning.ppo_coded.memory": "search.memory",
     "search.rlnc": "search.outage_search",
     "search.xor_outage": "search.outage_search",
+    "rivals.ranked_constant": "rivals.ranked",
     "local": "per_device.policies",
     "random_policy": "rivals.random_policy",
     "rewards": "learning.rewards",

@@ -1,7 +1,7 @@
 """One entry for each of our policies. Every list, default and look is derived from these."""
 
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from d2d_env.runtime.extras import has_extra
 from d2d_env.scenario import Scenario
@@ -28,6 +28,7 @@ class Listed(enum.Flag):
     TRAINING = enum.auto()  # The level lines of a training run's curve.
     STRONG = enum.auto()  # A user's policy should meet one of these.
     STRONG_LOCALLY = enum.auto()  # Or one of these, if it knows only what one device does.
+    FIRST = enum.auto()  # The few that a short ``--help`` names.
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,9 @@ class Entry:
         plays_requests: False if it needs devices that want every file.
         needs_torch: If so, lists leave it out where torch is not installed.
         recipe: The package within ``agents.learning`` whose ``recipe.py`` says how it is trained.
+        controls: The interface on which it is the rule that a learner has to pass, if any.
+        ignores_losses: Whether it plans as if a weak link delivered as often as a good one.
+        name: Its key.
     """
 
     summary: str
@@ -57,6 +61,9 @@ class Entry:
     plays_requests: bool = True
     needs_torch: bool = False
     recipe: str | None = None
+    controls: str | None = None
+    ignores_losses: bool = False
+    name: str = ""
 
 
 _USUAL = Listed.DEFAULT | Listed.COMMAND
@@ -64,7 +71,7 @@ _SEARCH_MARGINS_DB = (2.0, 2.0, 2.0, 2.5, 1.5)
 _OUTAGE_MARGINS_DB = (1.0, 0.5, 1.0, 0.5, 0.5)  # Tuned for ``rlnc-outage``, and shared by its kin.
 
 # A new entry goes last, since ``POLICY_NAMES`` keeps its order.
-CATALOGUE = {
+_ENTRIES = {
     "random": Entry(
         "random senders, powers and priorities",
         "rivals.random_policy:RandomPolicy",
@@ -76,6 +83,7 @@ CATALOGUE = {
         Kind.PAPER,
         _USUAL | Listed.SHORT,
         row=10,
+        ignores_losses=True,
     ),
     "rlnc": Entry(
         "one sender broadcasts a random linear combination",
@@ -97,6 +105,7 @@ CATALOGUE = {
         Kind.PAPER,
         _USUAL | Listed.SHORT | Listed.SUITE | Listed.TRAINING,
         row=40,
+        ignores_losses=True,
         margins_db=(3.5, 3.5, 3.0, 3.0, 1.5),
     ),
     "clnc-sum-capacity": Entry(
@@ -105,21 +114,23 @@ CATALOGUE = {
         Kind.PAPER,
         _USUAL | Listed.SUITE,
         row=50,
+        ignores_losses=True,
         margins_db=(0.5, 1.0, 0.5, 0.5, 0.5),
     ),
     "clnc": Entry(
         "the paper's scheme, read literally",
         "paper.clnc:Clnc",
         Kind.PAPER,
-        _USUAL | Listed.SHORT | Listed.SUITE | Listed.TRAINING,
+        _USUAL | Listed.SHORT | Listed.SUITE | Listed.TRAINING | Listed.FIRST,
         row=60,
+        ignores_losses=True,
         margins_db=(3.0, 2.5, 2.0, 2.0, 1.5),
     ),
     "search": Entry(
         "a fast hand-written search for the best XOR slot",
         "search.scheduler:Search",
         Kind.HAND_WRITTEN,
-        _USUAL | Listed.SHORT | Listed.SUITE | Listed.TRAINING | Listed.STRONG,
+        _USUAL | Listed.SHORT | Listed.SUITE | Listed.TRAINING | Listed.STRONG | Listed.FIRST,
         row=160,
         margins_db=_SEARCH_MARGINS_DB,
     ),
@@ -160,6 +171,7 @@ CATALOGUE = {
         Kind.HAND_WRITTEN,
         Listed.SUITE,
         row=140,
+        controls="turns",
     ),
     "clnc-tuned": Entry(
         "the strongest CLNC that we could make",
@@ -167,14 +179,16 @@ CATALOGUE = {
         Kind.HAND_WRITTEN,
         Listed.COMMAND | Listed.SHORT | Listed.SUITE,
         row=70,
+        ignores_losses=True,
         margins_db=(1.5, 1.5, 1.5, 2.0, 1.5),
     ),
     "flashlinq": Entry(
         "FlashLinQ, in which links yield by their SIRs",
         "rivals.linq:FlashLinq",
         Kind.LINKS,
-        Listed.COMMAND | Listed.SHORT | Listed.SUITE,
+        Listed.COMMAND | Listed.SHORT | Listed.SUITE | Listed.FIRST,
         row=80,
+        ignores_losses=True,
         margins_db=(2.0, 2.0, 2.0, 1.5, 1.5),
     ),
     "itlinq": Entry(
@@ -183,6 +197,7 @@ CATALOGUE = {
         Kind.LINKS,
         Listed.SUITE,
         row=90,
+        ignores_losses=True,
         margins_db=(2.0, 1.5, 1.5, 2.0, 1.5),
     ),
     "fplinq": Entry(
@@ -191,6 +206,7 @@ CATALOGUE = {
         Kind.LINKS,
         Listed.SUITE,
         row=100,
+        ignores_losses=True,
         margins_db=(1.5, 1.5, 1.5, 1.5, 1.5),
     ),
     "rlnc-search": Entry(
@@ -215,6 +231,7 @@ CATALOGUE = {
         "the best of many episodes that search plays ahead, on a fixed channel",
         "optimum.plan:Planner",
         Kind.HAND_WRITTEN,
+        margins_db=_SEARCH_MARGINS_DB,
     ),
     "aloha": Entry(
         "each device sends at random",
@@ -283,7 +300,7 @@ CATALOGUE = {
         "the strongest hand-written search, with RLNC",
         "search.coded_search:CodedSearch",
         Kind.HAND_WRITTEN,
-        Listed.SHORT | Listed.SUITE | Listed.STRONG,
+        Listed.SHORT | Listed.SUITE | Listed.STRONG | Listed.FIRST,
         row=200,
         margins_db=_OUTAGE_MARGINS_DB,
     ),
@@ -291,17 +308,31 @@ CATALOGUE = {
         "coded-search with a correction learned by TD and imitation, not by PPO",
         None,
         Kind.LEARNED,
-        Listed.SHORT | Listed.STRONG,
+        Listed.SHORT | Listed.STRONG | Listed.FIRST,
         row=250,
         margins_db=_OUTAGE_MARGINS_DB,
         recipe="ppo_coded_v2",
     ),
     "ranked-constant": Entry(
-        "the best constant action, which a learner in the ranked mode has to pass",
-        "rivals.ranked_constant:RankedConstant",
+        "the best constant action of the ranked mode",
+        "rivals.ranked:RankedConstant",
         Kind.HAND_WRITTEN,
     ),
+    "ranked-rule": Entry(
+        "the one-line rule that a learner in the ranked mode has to pass",
+        "rivals.ranked:RankedRule",
+        Kind.HAND_WRITTEN,
+        controls="ranked",
+    ),
+    "shortlist-rule": Entry(
+        "the short rule that a learner on the slots of coded-search has to pass",
+        "rivals.shortlist_rule:ShortlistRule",
+        Kind.HAND_WRITTEN,
+        margins_db=_OUTAGE_MARGINS_DB,
+        controls="shortlist",
+    ),
 }
+CATALOGUE = {name: replace(entry, name=name) for name, entry in _ENTRIES.items()}
 POLICY_NAMES = tuple(CATALOGUE)
 
 
@@ -316,6 +347,10 @@ def listed_in(where: Listed, *scenarios: Scenario) -> list[str]:
         and (not entry.needs_torch or has_extra("train"))
     ]
     return sorted(names, key=lambda name: CATALOGUE[name].row)
+
+
+def control_of(interface: str) -> str | None:
+    return next((name for name, entry in CATALOGUE.items() if entry.controls == interface), None)
 
 
 def require_playable_on(name: str, scenario: Scenario) -> None:

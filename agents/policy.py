@@ -3,7 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +27,13 @@ EnvOrScenario = Scenario | _HasEnv
 Priorities = Callable[[Observation, Scenario], Array]
 
 _POLICY_STREAM = 1  # Keeps a policy's draws apart from those of an env with the same seed.
+
+
+class Interface(NamedTuple):
+    """One on which learners train, such as ``"ranked"``, with options such as its size."""
+
+    face: str
+    options: Mapping[str, object]
 
 
 class EpisodeSeed(int):
@@ -128,6 +135,8 @@ class ReferencePolicy(CopiedWhole, Policy):
 
     _row = 0  # Of the batch, while its envs are decided one by one.
     _page: Page | None = None  # Of the episode that is being decided, once notes were asked for.
+    # The name and the options of one that holds a user's function, so that it can be made again.
+    made_as: tuple[str, Mapping[str, object]] | None = None
 
     def set_random_seed(self, seed: int | None = None) -> None:
         super().set_random_seed(seed)
@@ -136,6 +145,10 @@ class ReferencePolicy(CopiedWhole, Policy):
     @functools.cached_property
     def _notebook(self) -> Notebook:
         return Notebook()
+
+    def interface(self) -> Interface | None:
+        """The learners' interface that it decides through, if any."""
+        return None
 
     def _predict_each(self, observations: list[Observation]) -> list[Array]:
         actions = []

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from agents.catalogue import CATALOGUE, POLICY_NAMES
+from agents.catalogue import CATALOGUE, POLICY_NAMES, require_playable_on
 from d2d_env.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -31,6 +31,11 @@ def split_options(text: str) -> tuple[str, dict[str, OptionValue]]:
     if not is_policy and any(isinstance(value, str) for value in options.values()):
         return text, {}  # Such as the label in ``run:a=search``.
     return found[1], options
+
+
+def with_options(spec: str, options: Mapping[str, object]) -> str:
+    """The inverse of ``split_options``."""
+    return "".join([spec, *(f":{name}={value}" for name, value in options.items())])
 
 
 def _parsed(value: str) -> OptionValue:
@@ -58,7 +63,10 @@ def make_policy(name: str | os.PathLike[str], env: "EnvOrScenario", **options: o
         **options: Every policy takes ``seed``, and every rate-aware one ``margin_db`` (dB) and the
             constants in its ``grid``. ``idnc`` takes ``max_transmitters``, and ``search`` takes
             ``priorities``. ``clnc``, ``clnc-sum-capacity`` and ``ra-idnc`` take ``priorities``,
-            ``mwis`` and ``power_control``. The searches, ``idnc`` and ``rlnc`` take ``loss_aware``.
+            ``mwis`` and ``power_control``. The searches, ``idnc`` and ``rlnc`` take ``loss_aware``,
+            and the last two ``disjoint``. ``coded-search`` takes ``time_left``, a function from a
+            batch of B observations to the B times in seconds that they still need. It then sends
+            the slot with the least length plus time left, among its best ``size``.
 
     Returns:
         A ``Policy``, whose ``predict`` is that of Stable-Baselines3.
@@ -85,7 +93,14 @@ def make_policy(name: str | os.PathLike[str], env: "EnvOrScenario", **options: o
         from agents.adapters.wrapper_checks import require_playable
 
         require_playable(name, env)
-    return maker(*arguments, env, **options)
+    has_constants = name in CATALOGUE and hasattr(maker, "constants")
+    policy = maker(
+        *arguments, env, **options, **{"entry": CATALOGUE[name]} if has_constants else {}
+    )
+    require_playable_on(name, policy.scenario)
+    if "time_left" in options:
+        vars(policy)["made_as"] = name, options
+    return policy
 
 
 def _maker_of(name: str) -> tuple[Callable[..., "Policy"], list[str | Path]]:

@@ -14,12 +14,10 @@ import numpy as np
 
 import agents
 from agents.catalogue import Listed, listed_in
-from agents.comparison.reports.markup import markdown_rows
-from agents.comparison.reports.table import interval, number
+from agents.comparison.reports.table import Table, interval, number
 from agents.comparison.running.seeds import TUNING_SEED
 from agents.comparison.statistics.ratios import paired_ratio
 from agents.studies.plan import SUITE
-from agents.studies.tables import suite_table
 
 SCENARIOS = ("paper", "hall", "stale", "pedestrian", "library")
 # Each is the second policy's time over the first's, which differ in that.
@@ -80,7 +78,7 @@ def ratio(after: str, before: str, scenario: str, measure: str = "time") -> str:
 
 
 def show(table: list[list[str]]) -> None:
-    print(*markdown_rows(table), sep="\n", end="\n\n", flush=True)
+    print(Table(table[0], table[1:]).markdown(), end="\n\n", flush=True)
 
 
 def step(name: str, scenario: str) -> str:
@@ -102,7 +100,7 @@ def step(name: str, scenario: str) -> str:
 def print_tables() -> None:
     names = [*listed_in(Listed.SUITE), "ppo-coded-v2"]
     whole = agents.Suite("scenario", {scenario: together(names, scenario) for scenario in SUITE})
-    show(suite_table(whole._curves(None)))
+    print(whole._report(None).tables(for_paper=True)[0].markdown(), end="\n\n")
     whole.save(sys.argv[2])
     pairs = [
         ("coded-search", "rlnc-outage"),

@@ -27,7 +27,7 @@ _PICKLED = """
     comparison.running.episode comparison.statistics.estimates comparison.statistics.summaries
     comparison.reports.curve_files comparison.reports.versus
     features learning.features learning.network learning.rewards learning.sb3.graph_policy policy
-    rewards studies.results
+    rewards studies.results catalogue comparison.notes.record comparison.running.profiles
 """
 _hidden: set[str] = set()
 

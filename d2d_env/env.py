@@ -16,6 +16,7 @@ class WholeSlots(Face):
     """A step is a slot."""
 
     _simulator: Simulator
+    _may_advise = True
 
     @staticmethod
     def _new_simulator(scenario: Scenario, num_envs: int) -> Simulator:

@@ -66,7 +66,9 @@ def parallel_env(
     roles = load_scenario(scenario, **{"action_mode": "roles"} | arguments)
     if roles.action_mode != "roles":
         raise ValueError(f'parallel_env acts in action_mode "roles"; got {roles.action_mode!r}')
-    return D2DParallelEnv(D2DEnv(roles, render_mode), reward, sensing, uniform_info)
+    env = D2DEnv(roles, render_mode)
+    env._may_advise = False  # The advice is for one learner that plays all devices.
+    return D2DParallelEnv(env, reward, sensing, uniform_info)
 
 
 class D2DParallelEnv(ParallelEnv[str, Array, Any]):

@@ -6,7 +6,7 @@ import operator
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from d2d_env.arguments.losses import check_bursts, highest_loss
 from d2d_env.arguments.networks import checked_networks
 from d2d_env.arguments.radio import check_own_links, check_radio
 from d2d_env.arguments.subsets import check_testbed
-from d2d_env.files.feasibility import capped_requests, check_reachable, check_requests, grown_caches
+from d2d_env.files.feasibility import check_reachable, check_requests, doubts_of
 from d2d_env.files.layouts.link_units import DELIVERY_UNITS
 from d2d_env.files.matrices import UnitOfHeader, read_network
 from d2d_env.files.sizes import (
@@ -60,6 +60,8 @@ class Scenario(DeclaredArguments):
         80
     """
 
+    __slots__ = ("_given_name",)  # Outside ``vars``, which holds just the arguments.
+
     if not TYPE_CHECKING:  # Editors then complete the fields.
 
         def __new__(cls, **arguments: object) -> Self:
@@ -91,9 +93,9 @@ class Scenario(DeclaredArguments):
         if self.trace_start == "random" and not self._is_replayed:
             raise ValueError("trace_start is for links that are a T×N×N trace, and there is none")
         check_radio(vars(self))
-        check_bursts(self.erasure_burst_slots, self._highest_loss)
-        for warning in filter(None, [capped_requests(vars(self)), grown_caches(vars(self))]):
-            warnings.warn(warning, stacklevel=3)
+        check_bursts(self.erasure_burst_slots, self.highest_loss)
+        for doubt in doubts_of(vars(self)):
+            warnings.warn(str(doubt), stacklevel=3)
         check_own_links(vars(self), _DEFAULTS)
 
     def _settle_radio(self, given_rates: object) -> None:
@@ -110,7 +112,7 @@ class Scenario(DeclaredArguments):
 
     def _ample_slots(self) -> float:
         """Enough for one packet a slot over the worst link, and for a rare long run of losses."""
-        chance = 1 - self._highest_loss
+        chance = 1 - self.highest_loss
         slots = 2 * self.num_devices * self.num_files / chance
         if self.has_link_losses or self.erasure_burst_slots:
             slots += _RARE_RUN * (self.erasure_burst_slots or 1 / chance)
@@ -121,7 +123,8 @@ class Scenario(DeclaredArguments):
         return self.links is not None and self.link_unit in DELIVERY_UNITS
 
     @property
-    def _highest_loss(self) -> float:
+    def highest_loss(self) -> float:
+        """The highest ``erasure_probability`` among the links that deliver anything."""
         drawn = self.networks.highest_loss if self.networks else None
         return max(highest_loss(self.erasure_probability), drawn or 0.0)
 
@@ -239,7 +242,7 @@ class Scenario(DeclaredArguments):
             ValueError: For a bad argument.
         """
         kept = {name: value for name, value in vars(self).items() if name not in self._of_links}
-        return type(self)(**overridden(kept, changes))
+        return named(type(self)(**overridden(kept, changes)), given_name(self))
 
     @property
     def _of_links(self) -> set[str]:
@@ -275,14 +278,19 @@ class Scenario(DeclaredArguments):
     def __hash__(self) -> int:
         return hash(tuple([v for v in _compared(self) if not isinstance(v, np.ndarray)]))
 
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_given_name": given_name(self)}
+
     def __setstate__(self, state: dict[str, object]) -> None:
         """A pickle of an earlier release lacks the later arguments."""
+        self._set("_given_name", state.get("_given_name"))
         for argument in dataclasses.fields(self):
             self._set(argument.name, state.get(argument.name, argument.default))
 
 
 document_arguments(Scenario, TOPICS)
 _DEFAULTS = {argument.name: argument.default for argument in dataclasses.fields(Scenario)}
+_Named = TypeVar("_Named", bound=Scenario)
 _NAMES = list(_DEFAULTS)
 # The first version of our file formats that holds each argument.
 FIRST_VERSIONS = {one.name: one.metadata["since"] for one in dataclasses.fields(Scenario)}
@@ -291,6 +299,16 @@ DESCRIPTIVE = ("links", "link_unit", "position_unit", "devices", "device_names",
 # Names, and the way in which the matrices were given, change no episode.
 _compared = operator.attrgetter(*(name for name in _NAMES if name not in DESCRIPTIVE))
 _ALTERNATIVES = [("snr_db", "links"), ("positions_m", "trajectory"), ("wants", "requests")]
+
+
+def given_name(scenario: Scenario) -> str | None:
+    """The name or the file that the user started from."""
+    return getattr(scenario, "_given_name", None)
+
+
+def named(scenario: _Named, name: str | None) -> _Named:
+    scenario._set("_given_name", name)
+    return scenario
 
 
 def overridden(arguments: Arguments, changes: Arguments) -> dict[str, Any]:

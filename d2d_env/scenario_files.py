@@ -15,7 +15,7 @@ from d2d_env.files.layouts.link_units import DELIVERY_UNITS
 from d2d_env.files.settings_files import read_settings, with_matrices
 from d2d_env.files.sizes import BY_DEVICE, MATRICES, Arguments, is_table
 from d2d_env.files.versions import Json
-from d2d_env.scenario import FIRST_VERSIONS, Scenario, check_argument_names, overridden
+from d2d_env.scenario import FIRST_VERSIONS, Scenario, check_argument_names, named, overridden
 
 MAX_INLINE_VALUES = 100_000
 
@@ -101,7 +101,7 @@ def load_scenario(source: ScenarioSource = None, /, **overrides: Any) -> Scenari
             f"scenario must be a Scenario, a mapping, a name or a path; got {source!r}"
         )
     if source in NAMED_SCENARIOS:
-        return Scenario(**overridden(NAMED_SCENARIOS[str(source)], overrides))
+        return named(Scenario(**overridden(NAMED_SCENARIOS[str(source)], overrides)), str(source))
     path = Path(source).expanduser()
     if path.suffix.lower() not in (".toml", ".json"):
         raise ValueError(
@@ -111,7 +111,7 @@ def load_scenario(source: ScenarioSource = None, /, **overrides: Any) -> Scenari
     check_argument_names(overrides)
     content = read_settings(path)
     try:
-        return from_plain(content, path.parent, **overrides)
+        return named(from_plain(content, path.parent, **overrides), path.name)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 

@@ -147,7 +147,7 @@ def test_every_module_says_what_it_is_for_and_none_is_a_drawer():
             "exact_mwis greedy_mwis lower_bound_s make_policy optimal_time_s "
             "paper_priorities power_game search_priorities "
             "GraphPolicy adapt graph_features shape_reward "
-            "LearningCurve Suite Sweep suite sweep training_seeds",
+            "LearningCurve Suite Sweep suite sweep training_seeds Shortlist",
         ),
     ],
 )

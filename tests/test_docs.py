@@ -35,6 +35,10 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
+def shortened(code):
+    return re.sub(r"episodes=\d00", "episodes=2", re.sub(r"\b\d+0_000\b", "200", code))
+
+
 def commands_in(page):
     joined = text_of(page).replace("\\\n", " ")
     return [
@@ -48,6 +52,8 @@ def test_each_example_runs_to_its_result(script, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     if "steps: int" in text_of(script):  # It trains, so cut it short.
         runpy.run_path(str(script))["main"](steps=FEWEST_STEPS.get(script.name, 200), episodes=1)
+    elif "STEPS" in text_of(script):
+        exec(shortened(text_of(script)), {})
     elif "def main(episodes" in text_of(script):
         runpy.run_path(str(script))["main"](episodes=2)
     else:
@@ -75,7 +81,7 @@ def test_each_pages_code_runs_its_commands_parse_and_its_links_exist(page, tmp_p
     monkeypatch.chdir(tmp_path)
     names = {}
     for block in re.findall(r"```python\n(.*?)```", text_of(page), re.S):
-        exec(block.replace("100_000", "200").replace("episodes=200", "episodes=2"), names)
+        exec(shortened(block), names)
     for words in commands_in(page):
         build_parser().parse_args(words)
     for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text_of(page)):
@@ -108,7 +114,8 @@ def public_names():
             if inspect.isclass(value) and name not in ("GraphPolicy", "SB3VecEnv", "D2DVectorEnv"):
                 for member, method in inspect.getmembers(value, inspect.isroutine):
                     owner = next(kind for kind in value.__mro__ if member in vars(kind))
-                    is_own = owner is value or owner.__name__ == "SingleEnv"
+                    is_own = owner is value or owner.__name__ in ("SingleEnv", "Reported")
+                    is_own &= value is not agents.Suite or owner is value
                     is_usual = member in ("reset", "step", "render", "close")
                     if is_own and member[0] != "_" and not is_usual and callable(method):
                         yield f"{name}.{member}", method

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from train.commands import compare, plot, reproduce, scenario, suite, sweep, train, watch
+from train.help import add_help_flags
 
 _COMMANDS = (compare, train, suite, sweep, reproduce, plot, watch, scenario)
 _INTERRUPTED = 130
@@ -51,7 +52,9 @@ def build_parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in _COMMANDS:
         name = command.__name__.rpartition(".")[2]
-        subparser = subparsers.add_parser(name, help=command.__doc__, description=command.__doc__)
+        about = command.__doc__
+        subparser = subparsers.add_parser(name, help=about, description=about, add_help=False)
+        add_help_flags(subparser, f"clnc-d2d {name} {command.EXAMPLE}", command.COMMON.split())
         command.add_flags(subparser)
         subparser.add_argument("--traceback", action="store_true", help="show errors in full")
         subparser.set_defaults(run=command.run)
@@ -85,10 +88,12 @@ def _run(words: list[str]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # A label may be outside the console's code page.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        from d2d_env.faces.advice import CutOffWarning
         from train.compile_notice import compile_notice
 
         with compile_notice(), warnings.catch_warnings():
             warnings.showwarning = _show_warning
+            warnings.simplefilter("ignore", CutOffWarning)
             flags.run(flags)
     except KeyboardInterrupt as interrupt:
         print(f"clnc-d2d: interrupted. {interrupt}".rstrip(), file=sys.stderr)

@@ -4,7 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-FACES = ("schedule", "roles", "power", "ranked", "turns", "parallel", "parallel-sensing")
+FACES = (
+    "schedule",
+    "roles",
+    "power",
+    "ranked",
+    "turns",
+    "shortlist",
+    "parallel",
+    "parallel-sensing",
+)
 PER_DEVICE = FACES[-2:]
 
 
@@ -38,13 +47,13 @@ def adapt(
     Times are always taken from the bare env, whatever the wrappers do to rewards.
 
     Args:
-        model: Modelthing with SB3's ``predict``, or a function of the observation. If it takes
+        model: Anything with SB3's ``predict``, or a function of the observation. If it takes
             ``action_masks``, it gets those of the wrapped env's ``action_masks()``.
         wrap: From a bare env to the env that the model was trained on: one of the same kind, or
             an SB3 ``VecEnv`` around it. Running statistics in it are frozen.
         deterministic: False samples the actions, with all generators seeded for each episode.
-        face: The bare env: an action mode of ``CLNC-D2D-v0``, ``"turns"``, ``"parallel"`` or
-            ``"parallel-sensing"``, which is ``parallel_env(sensing=True)``.
+        face: The bare env: an action mode of ``CLNC-D2D-v0``, ``"turns"``, ``"shortlist"``,
+            ``"parallel"`` or ``"parallel-sensing"``, which is ``parallel_env(sensing=True)``.
             None works it out from the model's spaces, or else takes the scenario's action mode.
             On the last two, a function is called for each device, and ``predict`` for all.
 

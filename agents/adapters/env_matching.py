@@ -1,7 +1,7 @@
 """Finding the env on which a model means what it meant to its owner, or refusing it."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from gymnasium import spaces
@@ -9,6 +9,8 @@ from gymnasium import spaces
 from agents.adapters.adapt import FACES, PER_DEVICE, Adapted, AnyEnv, Model, Wrap
 from agents.adapters.recorder import Recorder, bare_env
 from agents.adapters.sb3_models import is_sb3_model, saw_plain_observations, training_env
+from agents.adapters.shortlist import SETTINGS as SHORTLIST_SETTINGS
+from agents.adapters.shortlist import Shortlist
 from agents.adapters.wrapper_checks import (
     altering_wrappers,
     hidden_wrappers,
@@ -16,8 +18,10 @@ from agents.adapters.wrapper_checks import (
     layers,
     single_like,
 )
+from agents.policy import Interface
 from d2d_env import Scenario
 from d2d_env.faces.single import SingleEnv
+from d2d_env.files.sizes import Arguments
 from d2d_env.runtime.limits import MAX_DEVICES
 from d2d_env.spaces import ROLE_LEVELS, Space, full_observation_space
 from d2d_env.turns import TurnsEnv
@@ -34,6 +38,25 @@ class MatchedEnv(NamedTuple):
     env: AnyEnv  # The recorder, within the user's wrappers.
     face: str
     normalise: Callable[[Any], Any] | None = None
+
+    @property
+    def interface(self) -> Interface:
+        """A ``Shortlist`` counts also where the user's own wrappers hold it."""
+        for layer in layers(self.env):
+            if settings := _shortlist_settings(layer):
+                return Interface("shortlist", settings)
+        count = {"num_candidates": self.recorder.bare.scenario.num_candidates}
+        return Interface(self.face, count if self.face == "ranked" else {})
+
+
+def _shortlist_settings(holder: object) -> Mapping[str, object] | None:
+    """Of a ``Shortlist``, or of a model that was trained on one."""
+    return getattr(getattr(holder, "action_space", None), SHORTLIST_SETTINGS, None)
+
+
+def _altering(env: AnyEnv, bare: SingleEnv) -> list[AnyEnv]:
+    """But for a ``Shortlist``, which is known by the model's spaces."""
+    return [one for one in altering_wrappers(env, bare) if not isinstance(one, Shortlist)]
 
 
 def matching_env(adapted: Adapted, scenario: Scenario) -> MatchedEnv:
@@ -52,16 +75,23 @@ def matching_env(adapted: Adapted, scenario: Scenario) -> MatchedEnv:
         if normaliser is not None and normaliser.norm_obs:
             return matched._replace(normalise=normaliser.normalize_obs)
     else:
-        given = altering_wrappers(matched.env, matched.recorder.bare)
+        given = _altering(matched.env, matched.recorder.bare)
         if trained_on is not None and (bare := single_like(trained_on)) is not None:
             return matched._replace(normalise=_own_normaliser(adapted, trained_on, bare, given))
 
-    if not given and not saw_plain_observations(model, matched.face):
+    if not given and not saw_plain_observations(model, matched.interface.face):
         raise ValueError(
             f"it was trained on normalised or otherwise changed observations; {_CURE}. "
             f"For VecNormalize that is {_LOAD_STATISTICS}"
         )
     return matched
+
+
+def env_for(interface: Interface, scenario: Scenario) -> AnyEnv:
+    face, options = interface
+    if face == "ranked":
+        scenario = scenario.replace(**options)
+    return _build(face, scenario, None, options).env
 
 
 def takes_masks(model: Model) -> bool:
@@ -84,11 +114,13 @@ def _find_env(adapted: Adapted, scenario: Scenario, trained_on: AnyEnv) -> Match
     fitting, errors = {}, []
     is_per_device = model.action_space == spaces.Discrete(len(ROLE_LEVELS))
     faces = [known_face] if known_face else _possible_faces(model, is_per_device or bool(wrap))
+    if (settings := _shortlist_settings(model)) and not adapted.face:
+        faces = ["shortlist", "schedule"]  # ``wrap`` may bring its own.
     if "ranked" in faces and (count := _candidates_of(model)):
         scenario = scenario.replace(num_candidates=count)
     for face in faces:
         try:
-            matched = _build(face, scenario, wrap)
+            matched = _build(face, scenario, wrap, settings)
         except Exception as error:  # Wrappers for one face need not take another.
             errors.append(error)
             continue
@@ -114,6 +146,7 @@ def _find_env(adapted: Adapted, scenario: Scenario, trained_on: AnyEnv) -> Match
 
 def _possible_faces(model: Model, may_be_per_device: bool) -> list[str]:
     ruled_out = set() if may_be_per_device else set(PER_DEVICE)
+    ruled_out.add("shortlist")
     if not _candidates_of(model):
         ruled_out.add("ranked")
     return [face for face in FACES if face not in ruled_out]
@@ -143,9 +176,11 @@ def _refuse_other_entries(seen: Space | None, scenario: Scenario) -> None:
             )
 
 
-def _build(face: str, scenario: Scenario, wrap: Wrap | None) -> MatchedEnv:
+def _build(
+    face: str, scenario: Scenario, wrap: Wrap | None, settings: Arguments | None = None
+) -> MatchedEnv:
     recorder = Recorder(bare_env(face, scenario))
-    env: AnyEnv = recorder
+    env: AnyEnv = Shortlist(recorder, **settings or {}) if face == "shortlist" else recorder
     if face in PER_DEVICE:
         from d2d_env.parallel import D2DParallelEnv
 
@@ -216,7 +251,7 @@ def _own_normaliser(
     adapted: Adapted, trained_on: AnyEnv, bare: SingleEnv, given: list[AnyEnv]
 ) -> Any:
     """The model's own ``VecNormalize``, where it is sure to belong on top of the given wrappers."""
-    used = altering_wrappers(trained_on, bare)
+    used = _altering(trained_on, bare)
     others = [type(one).__name__ for one in used if not hasattr(one, "norm_obs")]
     others += hidden_wrappers(trained_on)
     if others and adapted.wrap is None:

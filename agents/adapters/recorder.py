@@ -30,8 +30,10 @@ def bare_env(face: str, scenario: Scenario) -> SingleEnv:
         return TurnsEnv(scenario)
     if face == "ranked":
         return D2DEnv(scenario, action_mode=face)
-    mode = "roles" if face in PER_DEVICE else face
-    return D2DEnv(scenario, action_mode=mode, num_candidates=Scenario.num_candidates)
+    mode = "roles" if face in PER_DEVICE else "schedule" if face == "shortlist" else face
+    env = D2DEnv(scenario, action_mode=mode, num_candidates=Scenario.num_candidates)
+    env._may_advise = False  # The notes of a comparison say more.
+    return env
 
 
 class Recorder(GymWrapper):

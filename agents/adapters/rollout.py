@@ -21,7 +21,7 @@ class Rollout:
     def __init__(self, adapted: Adapted, scenario: Scenario) -> None:
         self._model, self._deterministic = adapted.model, adapted.deterministic
         self._matched = matching_env(adapted, scenario)
-        self.bare = self._matched.recorder.bare
+        self.bare, self.interface = self._matched.recorder.bare, self._matched.interface
         self.is_per_device, self._masker = self._matched.face in PER_DEVICE, None
         if takes_masks(self._model):
             self._masker = next(e for e in layers(self._matched.env) if hasattr(e, "action_masks"))

@@ -7,6 +7,7 @@ import numpy as np
 
 from agents.adapters.adapt import AnyEnv, Model
 from agents.adapters.wrapper_checks import layers
+from agents.search.slot_features import HAS_SECOND
 from d2d_env.views.local_features import HAS_BID
 from d2d_env.views.ranking import HAS_FIRST
 from d2d_env.views.turn_features import IS_EMPTY
@@ -58,7 +59,7 @@ def saw_plain_observations(model: Model, face: str) -> bool:
     if last is None:
         return True
     if not isinstance(last, dict):
-        flags = {"turns": (IS_EMPTY, 4), "ranked": (HAS_FIRST, 4)}
+        flags = {"turns": (IS_EMPTY, 4), "ranked": (HAS_FIRST, 4), "shortlist": (HAS_SECOND, 4)}
         flag, bound = (
             (HAS_BID, 2) if face.startswith("parallel") else flags.get(face, flags["turns"])
         )

@@ -38,7 +38,7 @@ _WATCHERS = (
     "stable_baselines3.common.vec_env.vec_monitor",
     "stable_baselines3.common.vec_env.vec_video_recorder",
 )
-_HARMLESS = ("Monitor", "ClipAction", "ShapedReward")
+_HARMLESS = ("Monitor", "ClipAction", "ShapedReward", "Shortlist")
 
 
 def is_sb3_env(env: AnyEnv) -> bool:

@@ -1,8 +1,9 @@
 """``LearningCurve``: the ratios of learners as they train, each over one run or several."""
 
+import dataclasses
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -10,20 +11,22 @@ from agents.adapters.adapt import Model, Wrap, adapt
 from agents.adapters.generators import seeded_globally
 from agents.adapters.sb3_models import is_sb3_model, training_env
 from agents.adapters.wrapper_checks import single_like
-from agents.comparison.reports.captions import Sample, caption_file, caption_with, method_text
-from agents.comparison.reports.caveats import other_trainings
-from agents.comparison.reports.curve_files import FORMAT_VERSION, LEARNER, CurveTable, read_curves
-from agents.comparison.reports.naming import differences, scenario_name
-from agents.comparison.reports.records import csv_text
-from agents.comparison.reports.saving import save_as
-from agents.comparison.running.episode import Episode, run_episode
-from agents.comparison.running.labelled import REFERENCE, LabelledPolicy, Policies, labelled
-from agents.comparison.running.measures import MEASURES, TIME, Measure, checked_measure, measure_of
+from agents.comparison.naming import differences, scenario_name
+from agents.comparison.notes.finding import Evidence
+from agents.comparison.notes.kinds import find_notes
+from agents.comparison.pipeline import InMemory, Pipeline
+from agents.comparison.reports.captions import Sample, method_text
+from agents.comparison.reports.curve_files import LEARNER, ByRun, CurveTable, read_curves
+from agents.comparison.reports.of_curve import CurveReport
+from agents.comparison.running.episode import Episode
+from agents.comparison.running.labelled import REFERENCE, Methods, Policies, labelled
+from agents.comparison.running.measures import TIME, Measure, checked_measure, measure_of
+from agents.comparison.running.plan import Plan, Point
+from agents.comparison.running.profiles import Profile
 from agents.comparison.running.seeds import TUNING_SEED, seed_range
 from agents.comparison.statistics.estimates import Estimate
 from agents.comparison.statistics.ratios import paired_ratio
 from d2d_env import Scenario
-from d2d_env.files.versions import json_text
 from d2d_env.scenario_files import ScenarioSource, load_scenario
 
 if TYPE_CHECKING:
@@ -31,9 +34,10 @@ if TYPE_CHECKING:
 
 
 class LearningCurve:
-    """The ratios of learners as they train. Evaluating leaves the training as it was.
+    """The ratios of learners as they train. Print it for the latest ones.
 
-    It plays the tuning seeds, so choosing a model by it leaves the reported seeds unseen.
+    Evaluating leaves the training as it was. It plays the tuning seeds, so choosing
+    a model by it leaves the reported seeds unseen.
 
     Args:
         scenario: A ``Scenario``, a name or a file. None is that of the first model's env.
@@ -41,6 +45,7 @@ class LearningCurve:
         reference: The name of the policy that the ratios are to.
         measure: ``"completion_time"``, ``"energy"``, ``"waiting_time"`` or ``"decoding_delay"``.
         rivals: Policies to draw as level lines: a list or a mapping, as for ``compare``.
+        tune: First pick the options of the rivals and of the reference, on further tuning seeds.
         **arguments: Override the scenario's.
 
     Raises:
@@ -62,6 +67,7 @@ class LearningCurve:
         reference: str = REFERENCE,
         measure: str = TIME,
         rivals: Policies = (),
+        tune: bool = False,
         **arguments: object,
     ) -> None:
         self._scenario = load_scenario(scenario, **arguments) if scenario or arguments else None
@@ -73,7 +79,9 @@ class LearningCurve:
         # By label, by run, and then by steps.
         self._methods: dict[str, dict[int, dict[int, list[Episode]]]] = {}
         self._trainings: list[Any] = []
-        self._notes: dict[str, None] = {}
+        self._tune, self._tuned = bool(tune), dict[str, Mapping[str, object]]()
+        self._profiles: dict[tuple[str, int], Profile] = {}  # The latest, by label and run.
+        self._notes: Collection[str] = ()  # Of a pickle that has no profiles.
         self._loaded: CurveTable | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -117,7 +125,7 @@ class LearningCurve:
         """Evaluate a policy, for a training loop of your own.
 
         Args:
-            policy: Modelthing that ``compare`` takes.
+            policy: Anything that ``compare`` takes.
             steps: How many it has trained for.
             run: Which training run of the method it is.
             label: Of the method.
@@ -130,10 +138,9 @@ class LearningCurve:
         """
         self._adopt_scenario(model := getattr(policy, "model", policy))
         with seeded_globally(0, model):  # Making a policy's env may draw too.
-            self._of_reference = self._of_reference or self._play(
-                self._reference, self._reference, 0
-            )
-            played = self._play(label, policy, run)
+            if not self._of_reference:
+                self._of_reference = self._play({self._reference: [self._reference]}, self._tune)
+            played = self._play({label: [policy]}, False, run)
         self._methods.setdefault(label, {}).setdefault(run, {})[int(steps)] = played
         return self._ratio(played)
 
@@ -149,10 +156,26 @@ class LearningCurve:
                 f"{scenario_name(own)}; give each a LearningCurve, or name the scenario to play"
             )
 
-    def _play(self, label: str, given: Model, run: int) -> list[Episode]:
-        policy = LabelledPolicy(label, given, scenario := load_scenario(self._scenario), run)
-        self._notes |= dict.fromkeys(other_trainings([policy], scenario))
-        return [run_episode(policy, seed, seed_globally=True) for seed in self._seeds]
+    def _play(self, methods: Methods, tune: bool, first_run: int = 0) -> list[Episode]:
+        """One checkpoint, or some rivals, as a plan of one point."""
+        plan = Plan(
+            [Point(load_scenario(self._scenario))],
+            methods,
+            self._seeds,
+            self._reference,
+            self._measure,
+            tune=tune,
+            jobs=1,
+            has_limits=False,
+            tuning_seed=self._seeds.stop,
+            matches_controls=methods.keys() <= self._rivals.keys(),
+        )
+        pipeline = Pipeline(plan, list(self._profiles.values()))
+        (result,) = pipeline.run(InMemory(shows_progress=False))
+        for run, profile in zip(plan.runs, pipeline.profiles[0], strict=True):
+            self._profiles[run.label, first_run + run.number] = profile
+        self._tuned |= result.tuned or {}
+        return [dataclasses.replace(one, run=first_run + one.run) for one in result.episodes]
 
     def _ratio(self, played: list[Episode]) -> Estimate | None:
         return paired_ratio(played, self._of_reference, self._shown())
@@ -176,14 +199,14 @@ class LearningCurve:
         Raises:
             ValueError: If nothing was recorded under this label and run.
         """
-        table = self._table(has_rivals=False)
-        if label not in table.methods and (label is not None or len(table.methods) > 1):
-            raise ValueError(f"label must be one of {', '.join(table.methods)}; got {label!r}")
-        curves = table.methods[label or next(iter(table.methods))]
+        methods = self._curves()
+        if label not in methods and (label is not None or len(methods) > 1):
+            raise ValueError(f"label must be one of {', '.join(methods)}; got {label!r}")
+        curves = methods[label or next(iter(methods))]
         if run not in curves:
             raise ValueError(f"nothing was recorded for run {run}")
-        for note in self._unequal_runs() if run is None else ():
-            warnings.warn(note, stacklevel=2)
+        if run is None:
+            self._warn_of_unequal_runs()
         return curves[run]
 
     def _pooled(self, runs: list[dict[int, list[Episode]]]) -> dict[int, Estimate | None]:
@@ -193,45 +216,73 @@ class LearningCurve:
             for steps in sorted({one for own in runs for one in own if first <= one <= last})
         }
 
-    def _unequal_runs(self) -> Iterator[str]:
-        for label, runs in self._methods.items():
-            if len(ends := {max(own) for own in runs.values() if own}) > 1:
-                yield (
-                    f"The runs of {label} have {min(ends):,} to {max(ends):,} steps, and "
-                    "their mean "
-                    "stops at the shortest; train all equally long."
-                )
+    def _last_steps(self) -> dict[str, list[int]]:
+        return {
+            label: [max(own) for own in runs.values() if own]
+            for label, runs in self._methods.items()
+        }
 
-    def _table(self, has_rivals: bool = True) -> CurveTable:
+    def _warn_of_unequal_runs(self) -> None:
+        for note in find_notes(Evidence(last_steps=self._last_steps())):
+            warnings.warn(str(note), stacklevel=3)
+
+    def _curves(self) -> dict[str, ByRun]:
         if self._loaded:
-            return self._loaded
-        methods: dict[str, dict[int | None, dict[int, Estimate | None]]] = {}
+            return self._loaded.methods
+        methods: dict[str, ByRun] = {}
         for label, runs in self._methods.items():
             if runs := {run: own for run, own in runs.items() if own}:
                 methods[label] = {None: self._pooled(list(runs.values()))}
                 methods[label] |= {run: self._pooled([own]) for run, own in runs.items()}
         if not methods:
             raise ValueError("nothing was recorded")
-        for label, given in self._rivals.items() if has_rivals else ():
-            if label not in self._of_rivals:
-                played = (self._play(label, one, run) for run, one in enumerate(given))
-                self._of_rivals[label] = [episode for run in played for episode in run]
-        rivals = {label: self._ratio(played) for label, played in self._of_rivals.items()}
+        return methods
+
+    def _report(self) -> CurveReport:
+        if self._loaded:
+            return CurveReport(self._loaded)
+        methods, scenario = self._curves(), load_scenario(self._scenario)
+        for label, given in self._rivals.items():
+            if given == [self._reference]:
+                self._of_rivals[label] = self._of_reference
+            elif label not in self._of_rivals:
+                self._of_rivals[label] = self._play({label: given}, self._tune)
         counts = {label: len(curves) - 1 for label, curves in methods.items()}
         remarks = ["Thin lines are single runs."] if max(counts.values()) > 1 else []
         if any(not r or r.is_partial for curves in methods.values() for r in curves[None].values()):
             remarks.append("Rings leave out unfinished episodes, and gaps finished none.")
-        text = method_text(
+        method = method_text(
             self._shown().method(self._reference),
-            [load_scenario(self._scenario)],
+            [scenario],
             f"Each point has {len(self._seeds)} episodes.",
             Sample(len(self._seeds), counts, trained=counts),
             remarks,
+            is_tuned=self._tune,
         )
-        notes = [*self._notes, *self._unequal_runs()]
-        return CurveTable(
-            methods, rivals, self._measure, self._reference, caption_with(text, notes), notes
+        rivals = {label: self._ratio(played) for label, played in self._of_rivals.items()}
+        about = self._measure, self._reference, "", find_notes(self._evidence(), list(self._notes))
+        return CurveReport(CurveTable(methods, rivals, *about), method, self._tuned)
+
+    def _evidence(self) -> Evidence:
+        """Each run counts as it was last recorded."""
+        runs = (own for runs in self._methods.values() for own in runs.values() if own)
+        others = {self._reference: self._of_reference, **self._of_rivals}.values()
+        return Evidence(
+            episodes=[
+                one for played in (*(own[max(own)] for own in runs), *others) for one in played
+            ],
+            shown=self._shown(),
+            scenario=self._scenario,
+            profiles=list(self._profiles.values()),
+            seeds=self._seeds,
+            reference=self._reference,
+            is_tuned=self._tune,
+            last_steps=self._last_steps(),
         )
+
+    def __str__(self) -> str:
+        is_empty = not (self._loaded or any(self._last_steps().values()))
+        return "An empty learning curve" if is_empty else self._report().text()
 
     def caption(self) -> str:
         """The figure's caption.
@@ -239,7 +290,7 @@ class LearningCurve:
         Returns:
             Plain text, in words and with the notes.
         """
-        return self._table().caption
+        return self._report().caption()
 
     def figure(self) -> "Figure":
         """Each method's curve with its band, over a thin line for each run, and the rivals' levels.
@@ -247,37 +298,22 @@ class LearningCurve:
         Returns:
             A Matplotlib figure as wide as a column. Its caption is not drawn.
         """
-        from agents.comparison.reports.curve_figure import draw_curves
-        from agents.comparison.reports.figures import captioned, shortened
-
-        table = self._table()
-        for note in self._unequal_runs():
-            warnings.warn(note, stacklevel=2)
-        levels = {label: ratio.value for label, ratio in table.rivals.items() if ratio}
-        quantity = (
-            f"{MEASURES[checked_measure(table.measure)].title} over {shortened(table.reference)}'s"
-        )
-        return captioned(draw_curves(table.methods, levels, quantity), table.caption, table.notes)
+        self._warn_of_unequal_runs()
+        return self._report().figure()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file, with the notes.
 
         Args:
-            path: ``.csv`` or ``.json`` for the ratios, ``.txt`` for the caption, and ``.pdf``,
-                ``.png`` or ``.svg`` for the figure.
+            path: ``.csv`` or ``.json`` for the ratios, ``.tex`` or ``.md`` for a table of the
+                latest ones, ``.txt`` for the caption, and ``.pdf``, ``.png`` or ``.svg`` for the
+                figure.
 
         Raises:
             ValueError: For another suffix, or if nothing was recorded.
         """
-        table = self._table()
-        texts = {
-            ".csv": lambda _: csv_text(table.rows(), table.notes),
-            ".json": lambda _: json_text(
-                FORMAT_VERSION, {"notes": table.notes, "rows": table.rows()}
-            ),
-            ".txt": lambda _: caption_file(table.caption),
-        }
-        save_as(path, texts, self.figure)
+        report = self._report()
+        report.save(path, {".csv": lambda _: report.csv(), ".json": lambda _: report.json()})
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

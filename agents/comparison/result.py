@@ -3,47 +3,28 @@
 import collections
 import dataclasses
 import os
-import shutil
-import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import ClassVar, Self
 
 from agents.comparison.reports import storage
-from agents.comparison.reports.captions import Sample, caption_file, caption_with, method_text
-from agents.comparison.reports.caveats import after_playing
-from agents.comparison.reports.latex import booktabs
-from agents.comparison.reports.means_table import means_method, means_table
-from agents.comparison.reports.naming import options_text, scenario_name
-from agents.comparison.reports.saving import measure_for, save_as
-from agents.comparison.reports.table import (
-    MISSING,
-    comparison_table,
-    each_run_text,
-    interval,
-    number,
-)
+from agents.comparison.reports.of_comparison import ComparisonReport
+from agents.comparison.reports.reported import Reported, asked_ratio
 from agents.comparison.reports.versus import Versus, command_word, versus
-from agents.comparison.running import tuning
 from agents.comparison.running.episode import Episode
 from agents.comparison.running.labelled import REFERENCE, USUAL_REFERENCE, run_name
-from agents.comparison.running.measures import TIME, Measure, further_measures, measure_of
+from agents.comparison.running.measures import TIME, Measure, measure_of
 from agents.comparison.statistics.estimates import Estimate
-from agents.comparison.statistics.ratios import PARTIAL, Ratios, asked_ratio, ratios_of
-from agents.comparison.statistics.summaries import Summary, centre_of, summarise
-from agents.registry import is_built_in
+from agents.comparison.statistics.summaries import Summary, summarise
+from agents.registry import is_built_in, with_options
 from d2d_env import Scenario
 from d2d_env.files.versions import json_text
-from d2d_env.runtime.text import printable
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True)
-class Comparison:
+@dataclass(frozen=True, repr=False)
+class Comparison(Reported):
     """The result of ``compare``. Print it for the table.
 
     Attributes:
@@ -52,11 +33,14 @@ class Comparison:
         reference: The label that the ratios are to.
         measure: What the ratios are of, unless a method is given another.
         tuned: For each policy, the options that tuning changed. None if there was no tuning.
-        notes: What a reader must know before trusting the figures.
+        notes: What a reader must know before trusting the figures. Each is a sentence, and also
+            has its ``kind``, ``labels``, ``fact`` and ``cure``.
         measures: For each of the user's own, whether higher is better.
         sources: What the command line would call each policy. Files do not keep it.
         trained: The labels of the user's SB3 models and training runs.
     """
+
+    _WHOLE: ClassVar = ".csv", ".json"
 
     scenario: Scenario
     episodes: tuple[Episode, ...]
@@ -105,7 +89,9 @@ class Comparison:
         """
         reference = self.reference if reference is USUAL_REFERENCE else reference
         pair = self._of(policy, run), self._of(reference)
-        return asked_ratio([pair], self._measure(measure), f"{policy} against {reference}")
+        return asked_ratio(
+            [pair], self._measure(measure), f"{policy} against {reference}", self.notes
+        )
 
     def by_run(self) -> Self:
         """Split the methods into their training runs.
@@ -145,104 +131,20 @@ class Comparison:
             word = (self.sources or {}).get(
                 name, command_word(label if is_built_in(label) else None)
             )
-            options = (self.tuned or {}).get(name, {})
-            words.append(word + "".join(f":{key}={value}" for key, value in options.items()))
-        return versus(sides, words, self._measure(measure), self.scenario)
+            words.append(with_options(word, (self.tuned or {}).get(name, {})))
+        report = self._report(measure)
+        return versus(sides, words, report.measure, self.scenario, report.notes)
 
-    def caption(self, measure: str | None = None) -> str:
-        """The caption of the table and of the figure, in plain words and with the notes.
+    def _report(self, measure: str | None) -> ComparisonReport:
+        self._of(self.reference)
+        return ComparisonReport(self, self._measure(measure))
 
-        Args:
-            measure: None is the comparison's own.
-
-        Returns:
-            Plain text. ``latex`` has it escaped.
-        """
-        return self._caption(self._measure(measure).method(self.reference), self._sample)
-
-    def _caption(self, measured: str, sample: Sample | None) -> str:
-        is_partial = any(not episode.finished for episode in self.episodes)
-        method = method_text(
-            measured,
-            [self.scenario] if self.scenario else [],
-            f"The seeds are {self._seeds[0]} to {self._seeds[-1]}.",
-            sample,
-            [f"A star is {PARTIAL}."] if is_partial else [],
-            is_tuned=self.tuned is not None,
-        )
-        return caption_with(method, self._warnings)
-
-    def latex(self, measure: str | Sequence[str] | None = None, *, label: str | None = None) -> str:
-        """A booktabs table at 8 pt, which fits a column or else spans the page.
-
-        Args:
-            measure: None is the comparison's own. A list gives the mean of each, in one column if
-                there are at most five.
-            label: The table's is ``tab:`` and this. None is the measure and the scenario.
-
-        Returns:
-            The LaTeX of one float, with ``caption``.
-        """
-        where = scenario_name(self.scenario) if self.scenario else ""
-        if not isinstance(measure, str | None):
-            several = [self._measure(name) for name in measure]
-            by_policy = {(name,): self._of(name) for name in self._runs}
-            caption = self._caption(means_method(several), None)
-            label = label or f"means {where}"
-            return means_table(
-                ["Policy"], by_policy.items(), several, caption, label, self._footer()
-            )
-        shown, bars = self._measure(measure), self._bars(measure)
-        centre = shown.heading("Mean" if shown.by_means else "Median")
-        table = [["Policy", centre, f"Ratio to {self.reference}", "Time ratio", "Unfinished"]]
-        for name, (ratio, runs, time) in bars.items():
-            middle, unfinished = centre_of(self._of(name), shown), self.summaries[name].unfinished
-            cells = number(middle and middle.value), interval(ratio), number(time and time.value)
-            table.append([name, *cells, str(unfinished or MISSING)])
-            table += [[f"  run {run}", "", interval(one), "", ""] for run, one in enumerate(runs)]
-        kept = [at for at in range(5) if at < 3 or {row[at] for row in table[1:]} - {MISSING, ""}]
-        label = label or f"{shown.name} {where}"
-        rows = [[row[column] for column in kept] for row in table]
-        return booktabs(rows, self.caption(measure), label, self._footer())
-
-    def figure(self, measure: str | None = None) -> "Figure":
-        """A bar for each policy's ratio, with its interval and a dot for each training run.
-
-        Args:
-            measure: None is the comparison's own.
-
-        Returns:
-            A Matplotlib figure as wide as a column. Its caption is not drawn; see ``caption``.
-        """
-        from agents.comparison.reports.bars import ratio_bars
-        from agents.comparison.reports.figures import captioned
-
-        figure = ratio_bars({"": self._bars(measure)}, self.reference, self._measure(measure))
-        return captioned(figure, self.caption(measure), self._warnings)
-
-    def save(
-        self, path: str | os.PathLike[str], measure: str | Sequence[str] | None = None
-    ) -> None:
-        """Write a file, with the notes.
-
-        Args:
-            path: ``.json`` for everything, ``.csv`` for the episodes, ``.tex`` for the table,
-                ``.txt`` for a caption to paste into LaTeX, and ``.pdf``, ``.png`` or ``.svg`` for
-                the figure.
-            measure: Of a table, a figure or a caption. None is the comparison's own. A ``.tex``
-                table also takes a list, as ``latex`` does.
-
-        Raises:
-            ValueError: For another suffix, or a measure that the file cannot show.
-        """
-        one = measure_for(path, measure, (".csv", ".json"))
-        texts = {
-            ".csv": lambda _: storage.episodes_csv(self),
-            ".json": lambda path: json_text(*storage.to_content(self, path)),
-            ".tex": lambda path: self.latex(measure, label=path.stem),
-            ".txt": lambda _: caption_file(self.caption(one)),
+    def _files(self, measure: str | None) -> dict[str, Callable[[Path], str]]:
+        notes = self._report(measure).notes
+        return {
+            ".csv": lambda _: storage.episodes_csv(self, notes),
+            ".json": lambda path: json_text(*storage.to_content(self, notes, path)),
         }
-        save_as(path, texts, lambda: self.figure(one))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], reference: str | None = None) -> Self:
@@ -281,46 +183,3 @@ class Comparison:
 
     def _measure(self, name: str | None) -> Measure:
         return measure_of(name or self.measure, self.measures, self.episodes)
-
-    def _bars(self, measure: str | None) -> dict[str, Ratios]:
-        reference, shown = self._of(self.reference), self._measure(measure)
-        return {label: ratios_of([(self._of(label), reference)], shown) for label in self._runs}
-
-    @cached_property
-    def _seeds(self) -> list[int]:
-        return sorted({episode.seed for episode in self.episodes})
-
-    @property
-    def _warnings(self) -> list[str]:
-        return [*self.notes, *after_playing(self.episodes, self.measures or ())]
-
-    @property
-    def _sample(self) -> Sample:
-        return Sample(len(self._seeds), self._runs, self.trained)
-
-    def _footer(self) -> list[str]:
-        tuned = [
-            f"Tuned {name}: {options_text(options)}."
-            for name, options in (self.tuned or {}).items()
-        ]
-        if self.tuned is not None:
-            tuned = [*(tuned or ["Tuning kept all defaults."]), tuning.LIMIT]
-        return [*tuned, *self._warnings]
-
-    def __repr__(self) -> str:
-        width, own = shutil.get_terminal_size(fallback=(1000, 0)).columns, self.scenario
-        shown = self._measure(None)
-        where = (
-            own and f" on {scenario_name(own)}: {own.num_devices} devices, {own.num_files} files"
-        )
-        title = f"{shown.title}{where or ''}, seeds {self._seeds[0]} to {self._seeds[-1]}"
-        is_plain = shown.field and not (shown.remark or shown.by_means)
-        below = [] if is_plain else [shown.method(self.reference)]
-        below += textwrap.wrap(self._sample.coverage(), width)
-        if max(self._runs.values()) > 1:
-            bars = self._bars(None).items()
-            below += [f"Runs of {label}: {each_run_text(b.runs)}." for label, b in bars if b.runs]
-        further = further_measures(shown, self.measures or (), self.episodes)
-        columns = [measure_of(name, self.measures) for name in further]
-        table = comparison_table(self.summaries, self.reference, width, shown, columns)
-        return "\n".join([printable(title), "", table, *map(printable, below + self._footer())])

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.learning.shortfalls import hard_needs, least_offers
 from d2d_env import Scenario
 from d2d_env.coding.bits import pack
 from d2d_env.coding.offers import Files
@@ -14,6 +13,7 @@ from d2d_env.runtime.jit import kernel, leaf_kernel
 from d2d_env.views.demand import demand_of, packets_wanted
 from d2d_env.views.forecast import log_feature
 from d2d_env.views.observations import as_batch, check_observation
+from d2d_env.views.shortfalls import hard_needs, least_offers
 from d2d_env.views.supply import best_incoming, needs, path_needs
 
 NODE_FEATURES, EDGE_CHANNELS = 20, 4

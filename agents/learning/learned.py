@@ -8,10 +8,11 @@ import stable_baselines3
 import torch
 from stable_baselines3.common.policies import BasePolicy
 
+from agents.catalogue import CATALOGUE, require_playable_on
 from agents.learning.agent_folder import Card, read_card, read_weights
 from agents.learning.network import Agent, as_tensors, one_thread
 from agents.learning.recipes import imported, recipes
-from agents.policy import EnvOrScenario, scenario_of
+from agents.policy import EnvOrScenario, Interface, scenario_of
 from agents.scheduling.actions import open_action
 from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario, spaces
@@ -30,9 +31,15 @@ class LearnedPolicy(RateAware):
     def __init__(
         self, env: EnvOrScenario, network: TorchNetwork, mode: str, **options: Any
     ) -> None:
-        self.name = network.name if isinstance(network, Agent) else ""
         super().__init__(env, **options)
         self._network, self._mode = network, mode
+
+    def interface(self) -> Interface | None:
+        if isinstance(self._network, Agent) or self._mode != "ranked":
+            return None
+        return Interface(
+            "ranked", {"num_candidates": (self._network.action_space.shape or (1,))[0]}
+        )
 
     def decide(self, obs: Observation) -> Array:
         with one_thread(), torch.inference_mode():
@@ -57,7 +64,11 @@ class LearnedPolicy(RateAware):
 
 
 def as_policy(env: EnvOrScenario, network: TorchNetwork, mode: str, **options: object) -> RateAware:
-    if isinstance(network, Agent) and network.policy_class:
+    if not isinstance(network, Agent):
+        return LearnedPolicy(env, network, mode, **options)
+    require_playable_on(network.name, scenario_of(env))
+    options["entry"] = CATALOGUE[network.name]
+    if network.policy_class:
         return imported(network.policy_class)(env, network.for_playing(), **options)
     return LearnedPolicy(env, network, mode, **options)
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 from types import ModuleType
 
+from agents.catalogue import CATALOGUE
 from agents.learning.agent_folder import folder_of, read_card, read_weights
 from agents.learning.ppo_coded_v2.policy import CorrectedSearch, weight_shapes
 from agents.policy import EnvOrScenario
@@ -12,9 +13,10 @@ from d2d_env.runtime.extras import require_extra
 
 def load(folder: Path, env: EnvOrScenario, **options: object) -> RateAware:
     card = read_card(folder)
-    if card["agent"] == CorrectedSearch.name:
+    if (entry := CATALOGUE.get(card["agent"])) and not entry.needs_torch:
         shapes = weight_shapes(card["shape"]["width"], card["shape"]["depth"])
-        return CorrectedSearch(env, read_weights(folder, card["agent"], shapes), **options)
+        weights = read_weights(folder, card["agent"], shapes)
+        return CorrectedSearch(env, weights, entry=entry, **options)
     learned = _with_torch()
     network = learned.load_network(folder, env)
     return learned.as_policy(env, network, card["action_mode"], **options)

@@ -38,8 +38,6 @@ class Planner(RateAware):
         tries: Rollouts a slot. None is 64 at the default size, more below it and fewer above.
     """
 
-    name = "search"
-
     def __init__(
         self,
         env: EnvOrScenario,

@@ -95,7 +95,7 @@ class Clnc(RateAware):
             makes Algorithm 2's choice without the graph, which is far faster.
     """
 
-    name, _keep = "clnc", _HEAVIEST
+    _keep = _HEAVIEST
 
     def __init__(
         self,
@@ -126,7 +126,7 @@ class Clnc(RateAware):
 class ClncSumCapacity(Clnc):
     """The other reading of Algorithm 3: keep the last stage, whose sum capacity is highest."""
 
-    name, _keep = "clnc-sum-capacity", _LAST
+    _keep = _LAST
 
 
 class ClncWidest(Clnc):
@@ -138,7 +138,7 @@ class ClncWidest(Clnc):
 class RaIdnc(Clnc):
     """Rate-aware IDNC: Algorithm 2, with one transmitter at full power."""
 
-    name, _keep = "ra-idnc", _FIRST
+    _keep = _FIRST
 
 
 def _select_by(

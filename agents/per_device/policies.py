@@ -64,7 +64,6 @@ class LocalPolicy(RateAware):
 class Aloha(LocalPolicy):
     """A device with a bid sends at random, and less often the more bids it read."""
 
-    name = "aloha"
     constants: ClassVar = {"caution": Constant(0.7, (0.2, 0.35, 0.7, 1.5, 3.0, 6.0), 0, 1000)}
 
     def roles(self, features: Floats) -> Array:
@@ -78,8 +77,6 @@ class Aloha(LocalPolicy):
 class LocalMax(LocalPolicy):
     """A device sends if its bid beats all that it read."""
 
-    name = "local-max"
-
     def roles(self, features: Floats) -> Array:
         return np.where(features[:, IS_HIGHEST] > 0, FULL_POWER, listening_roles(features))
 
@@ -88,7 +85,7 @@ class CarrierSense(LocalPolicy):
     """A device sends if all higher bidders together stay ``guard_db`` under the SNR that its bid
     needs, and at most ``threshold_db`` over the noise, as in a radio's clear channel assessment."""
 
-    name, senses = "carrier-sense", True
+    senses = True
     constants: ClassVar = {
         "guard_db": Constant(10.0, (3.0, 6.0, 10.0, 12.0, 16.0, 25.0), -39, 39),
         "threshold_db": Constant(8.0, (2.0, 5.0, 8.0, 15.0, 30.0), 0.1, 80),

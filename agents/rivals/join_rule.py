@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from agents.policy import Interface
 from agents.scheduling.actions import open_action
 from agents.scheduling.rate_aware import RateAware
 from d2d_env.runtime.arrays import Floats, Observation
@@ -13,7 +14,8 @@ from d2d_env.views.turn_features import POWERS, PRODUCT
 class JoinRule(RateAware):
     """Join at the power that raises the slot's rate × worth served most, if any raises it."""
 
-    name = "join-rule"
+    def interface(self) -> Interface:
+        return Interface("turns", {})
 
     def decide(self, obs: Observation) -> Floats:
         rounds = Rounds(1, len(obs["has"]))

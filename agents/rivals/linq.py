@@ -133,7 +133,6 @@ def _without_conflicts(links: Iterable[int], conflicts: Array) -> list[int]:
 class FlashLinq(LinkScheduler):
     """A link yields if it would leave an earlier one too low an SIR, or get one itself."""
 
-    name = "flashlinq"
     constants: ClassVar = {
         "sender_sir_db": Constant(15.0, _SIRS_DB, -100, 200),
         "receiver_sir_db": Constant(12.0, _SIRS_DB, -100, 200),
@@ -155,7 +154,6 @@ class FlashLinq(LinkScheduler):
 class ItLinq(LinkScheduler):
     """A link joins if each INR between it and an earlier one is at most M · SNR^η."""
 
-    name = "itlinq"
     constants: ClassVar = {
         "m_db": Constant(-12.0, (-45.0, -30.0, -20.0, -12.0, -6.0, 0.0, 25.0), -200, 200),
         "eta": Constant(0.6, (0.4, 0.5, 0.6, 0.7, 0.85), 0, 2),
@@ -170,7 +168,6 @@ class ItLinq(LinkScheduler):
 class FpLinq(LinkScheduler):
     """Fractional programming for the weighted sum rate, on switches that are rounded last."""
 
-    name = "fplinq"
     constants: ClassVar = {
         "gap_db": Constant(12.0, (0.0, 6.0, 12.0, 20.0, 30.0, 45.0), 0, 200),
         "least_switch": Constant(0.6, (0.1, 0.3, 0.6, 0.9, 0.99), 0, 0.9999),

@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.paper.selection import select_among
 from agents.paper.stages import assign, free_links, settle
-from agents.rivals.shortlist import shortlist
+from agents.rivals.best_sender import keep_contenders
 from agents.scheduling.actions import sent_rate, xor_action
 from agents.scheduling.power_control import max_min_powers
 from agents.scheduling.rate_aware import Constant
@@ -42,7 +42,6 @@ class TunedClnc(ByPriorities):
     The slot is the stage of highest weight, counting the overhead and the rate table.
     """
 
-    name = "clnc-tuned"
     constants: ClassVar = ByPriorities.constants | {
         "rates": Constant(4, (2, 4, 6), 1, 100),
         "rate_step": Constant(0.55, (0.45, 0.55, 0.7, 0.85), 0.01, 0.99),
@@ -68,7 +67,7 @@ def _best_stage(
     plain_tuning: Plain[Tuning],
     ceilings: Floats | None,
 ) -> Floats:
-    """``ceilings`` is room for ``shortlist``. With None, that is neither used nor compiled."""
+    """``ceilings`` is room for ``keep_contenders``, which None leaves uncompiled."""
     rules = RateRules(*plain_rules)
     tuning = Tuning(*plain_tuning)
     (num_devices, num_files) = has.shape
@@ -89,7 +88,7 @@ def _best_stage(
             receivers, chosen = served_by.copy(), file_for.copy()
             capped = np.minimum(links, cap)
             if ceilings is not None:
-                shortlist(has, files, capped, priorities, ceilings)
+                keep_contenders(has, files, capped, priorities, ceilings)
             sender = select_among(files, capped, priorities, np.False_, chosen)
             if sender < 0:
                 break

@@ -4,11 +4,11 @@ import functools
 import numbers
 import warnings
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 
-from agents.catalogue import CATALOGUE, require_playable_on
+from agents.catalogue import Entry
 from agents.policy import EnvOrScenario, ReferencePolicy
 from agents.scheduling.prediction import Predictor, can_predict
 from d2d_env.engine.lookahead import Trials
@@ -45,10 +45,9 @@ _PREDICT = Constant(False, (False, True), 0, 1)
 _MARGIN = Constant(0.0, MARGIN_GRID_DB, -20, 60)
 
 
-def default_margin_db(name: str, scenario: Scenario) -> float:
-    """The margin that was best for the policy of this name, at the scenario's staleness."""
-    tuned_db = CATALOGUE[name].margins_db if name in CATALOGUE else None
-    return margin_at(scenario, tuned_db or ENV_MARGINS_DB)
+def default_margin_db(entry: Entry | None, scenario: Scenario) -> float:
+    """The margin that was best for the policy of this entry, at the scenario's staleness."""
+    return margin_at(scenario, (entry and entry.margins_db) or ENV_MARGINS_DB)
 
 
 class RateAware(ReferencePolicy):
@@ -56,7 +55,8 @@ class RateAware(ReferencePolicy):
 
     None is the margin that was best for it at the scenario's ``csi_correlation``, and so 0 at 1.
     With ``predict_csi`` it decides on a prediction of Jakes fading, in place of the last report.
-    Further options are those of ``constants``, and ``tuning`` has their values.
+    Further options are those of ``constants``, and ``tuning`` has their values. ``entry`` is the
+    catalogue's, which the registry hands it.
     """
 
     name = ""
@@ -79,18 +79,18 @@ class RateAware(ReferencePolicy):
         **constants: object,
     ) -> None:
         super().__init__(env, seed=seed)
-        require_playable_on(self.name, self.scenario)
+        entry = cast(Entry | None, constants.pop("entry", None))
+        self.name = entry.name if entry else type(self).__name__
         if unknown := constants.keys() - self.constants.keys():
             valid = ", ".join(["margin_db", "seed", *self.constants])
-            name = self.name or type(self).__name__
-            raise ValueError(f"{name} has no option {min(unknown)!r}; valid: {valid}")
+            raise ValueError(f"{self.name} has no option {min(unknown)!r}; valid: {valid}")
         given = {name: self.constants[name].checked(name, v) for name, v in constants.items()}
         self.tuning = {**self.tuning, **given}
         for name in sorted(given.keys() & self.idle_options()):
             if given[name] != self.constants[name].default:
                 warnings.warn(f"{self.name}'s option {name} has no effect here", stacklevel=3)
         if margin_db is None:
-            margin_db = default_margin_db(self.name, self._planned)
+            margin_db = default_margin_db(entry, self._planned)
         self.margin_db = _MARGIN.checked("margin_db", margin_db)
         self._rules = plain(rate_rules(self.scenario, self.margin_db))
         is_envs = self.margin_db == margin_at(self.scenario, ENV_MARGINS_DB)

@@ -9,6 +9,7 @@ import numpy as np
 
 from agents.notebook import Notes
 from agents.scheduling.actions import rlnc_action
+from agents.search.candidates import Candidates, Deliveries
 from agents.search.local_search import MOST_DEVICES
 from agents.search.memory import Memory
 from agents.search.priorities import variations
@@ -21,8 +22,10 @@ from agents.search.slots import (
 )
 from agents.search.valuation import Prospects, Valuation
 from d2d_env.radio.rates import PlainRules
-from d2d_env.runtime.arrays import Floats, Observation
+from d2d_env.runtime.arrays import Array, Floats, Ints, Observation
 from d2d_env.scenario import Scenario
+
+_CHANCE_STEPS = 4  # Slots whose chances are the same to within such a step count as one.
 
 
 class Effort(NamedTuple):
@@ -44,21 +47,13 @@ class RlncSlots:
     rules: PlainRules
     effort: Effort
 
-    def best_action(
+    def search(
         self, obs: Observation, notes: Notes, valuation_of: Callable[[Memory | None], Valuation]
-    ) -> Floats:
+    ) -> "RlncCandidates":
         """``notes`` are the policy's own on this episode, and keep its memory."""
-        memory = notes["memory"] = Memory.after(
-            notes.get("memory"), obs, self.scenario.loses_packets
-        )
-        valuation = valuation_of(memory)
-        prospects, worth, price = self._candidates(obs, valuation)
-        chosen = valuation.choose(prospects, worth, price)
-        power, rate, source = (field[chosen] for field in prospects.slots)
-        if memory is not None:
-            memory.source = source
-        action = rlnc_action(power, rate, obs["has"].shape[1])
-        return action if self.scenario.is_stale else with_xors_if_as_good(action, source, obs)
+        notes["memory"] = Memory.after(notes.get("memory"), obs, self.scenario.loses_packets)
+        valuation = valuation_of(notes["memory"])
+        return RlncCandidates(obs, self.scenario, valuation, *self._candidates(obs, valuation))
 
     def _candidates(
         self, obs: Observation, valuation: Valuation
@@ -93,3 +88,44 @@ class RlncSlots:
             np.concatenate([first.length, second.length]),
         )
         return both, np.concatenate([worth, valuation.worth(second, price)]), price
+
+
+class RlncCandidates(Candidates):
+    def __init__(
+        self,
+        obs: Observation,
+        scenario: Scenario,
+        valuation: Valuation,
+        prospects: Prospects,
+        worth: Floats,
+        price: float,
+    ) -> None:
+        self._obs, self._scenario, self._valuation = obs, scenario, valuation
+        self._slots, self._chance, self.length = prospects
+        self.worth, self.lag = worth, (worth.max() - worth) / (price or 1)
+
+    def action(self, slot: int) -> Floats:
+        power, rate, source = (field[slot] for field in self._slots)
+        action = rlnc_action(power, rate, self._obs["has"].shape[1])
+        return (
+            action if self._scenario.is_stale else with_xors_if_as_good(action, source, self._obs)
+        )
+
+    def source(self, slot: int) -> Ints:
+        return self._slots.source[slot]
+
+    def outcomes(self, slots: Ints) -> Observation:
+        return self._valuation.outcomes(self._slots.source[slots])
+
+    def deliveries(self, slots: Ints) -> Deliveries:
+        idle = 1 + self._scenario.slot_overhead_s / self._scenario.file_time_s
+        return Deliveries(
+            np.array([self.action(slot) for slot in slots]),
+            np.where(self._slots.rate[slots] > 0, self.length[slots], idle),
+            self._slots.source[slots],
+            self._chance[slots],
+            self.outcomes(slots)["has"],
+        )
+
+    def marks(self) -> Array:
+        return np.ceil(self._chance * _CHANCE_STEPS - 0.5).astype(np.int8)

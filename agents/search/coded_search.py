@@ -2,14 +2,20 @@
 
 from typing import ClassVar
 
+from agents.policy import EnvOrScenario, Interface
 from agents.scheduling.losses import LossAware
 from agents.scheduling.rate_aware import Constant
+from agents.search.candidates import Shortlisted
 from agents.search.demands import DemandSearch, EveryFile, RequestedFiles
 from agents.search.judge import Judge
+from agents.search.memory import remember
 from agents.search.priorities import URGENCY
 from agents.search.scheduler import RELAYS
+from agents.search.slot_features import describe
+from agents.search.time_left import TimeLeft, least_time
 from d2d_env.runtime.arrays import Floats, Observation
 
+MOST_SLOTS = 64
 _STALE_SURCHARGE = 0.15  # On a stale channel all slots are wide, so serving more gains less.
 
 
@@ -18,19 +24,64 @@ class CodedSearch(LossAware):
 
     It sends RLNC, remembers what it has sent where, and weighs the risk of outage. With requests
     it sends XORs and relays, and values a slot by how much it shortens the requests' paths.
+
+    Args:
+        time_left: From a batch of observations to the seconds that each still needs. With it, the
+            slot with the least length plus time left is sent.
     """
 
-    name = "coded-search"
     constants: ClassVar = {
         "urgency": URGENCY,
         "price": Constant(0.85, (0.7, 0.85, 1.0, 1.15), 0.01, 10),
+        "size": Constant(12, (), 1, MOST_SLOTS),  # The slots among which ``time_left`` chooses.
         **RELAYS,
         **LossAware.constants,
     }
     margins_db = ()  # The margin sets only where a search starts; the chances settle the rate.
 
+    _time_left: TimeLeft | None = None
+
+    def __init__(
+        self,
+        env: EnvOrScenario,
+        *,
+        time_left: TimeLeft | None = None,
+        margin_db: float | None = None,
+        seed: int | None = None,
+        **constants: object,
+    ) -> None:
+        if time_left is not None and not callable(time_left):
+            raise ValueError(f"time_left must be a function of a batch; got {time_left!r:.60}")
+        self._time_left = time_left
+        super().__init__(env, margin_db=margin_db, seed=seed, **constants)
+
+    def idle_options(self) -> set[str]:
+        return super().idle_options() | (set() if self._time_left else {"size"})
+
+    def interface(self) -> Interface | None:
+        return Interface("shortlist", {"size": self.tuning["size"]}) if self._time_left else None
+
     def decide(self, obs: Observation) -> Floats:
-        return self.search_for(obs).best_action(obs, self._notes(obs))
+        if self._time_left is not None:
+            short = self.shortlisted(obs, int(self.tuning["size"]))
+            return self.send(obs, short, least_time(short, self._time_left))
+        search, notes = self.search_for(obs), self._notes(obs)
+        found = search.candidates(obs, notes)
+        best = search.judge.pick(found.lag, found.length, found.outcomes)
+        remember(notes, found.source(best))
+        return found.action(best)
+
+    def shortlisted(self, obs: Observation, size: int) -> Shortlisted:
+        """Up to so many slots, after ``begin_decision``. Follow it with ``send``."""
+        found = self.search_for(obs).candidates(obs, self._notes(obs))
+        return Shortlisted.of(found, obs, self.scenario, size)
+
+    def features(self, short: Shortlisted, size: int) -> tuple[Floats, float]:
+        return describe(short, self._rules, size)
+
+    def send(self, obs: Observation, short: Shortlisted, slot: int) -> Floats:
+        remember(self._notes(obs), short.slots.source[slot])
+        return short.slots.actions[slot]
 
     def search_for(self, obs: Observation) -> DemandSearch:
         kind = RequestedFiles if "wants" in obs else EveryFile

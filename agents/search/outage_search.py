@@ -22,7 +22,6 @@ class XorOutage(Search):
     """Each sender's XOR serves the most priority to expect. The powers and the rate then climb
     once more, counting only the listeners that can decode those XORs."""
 
-    name = "xor-outage"
     constants: ClassVar = Search.constants | OUTAGE_CONSTANTS
 
     def decide(self, obs: Observation) -> Array:
@@ -52,7 +51,6 @@ class XorOutage(Search):
 class RlncOutage(XorOutage, RlncSearch):
     """RLNC serves whoever happens to hear it, so every listener counts, by its chance."""
 
-    name = "rlnc-outage"
     constants: ClassVar = RlncSearch.constants | OUTAGE_CONSTANTS
 
     def _peak(self, has: Marks, odds: Odds, power: Floats, rate: float) -> tuple[float, Array]:

@@ -82,7 +82,6 @@ class Search(ByPriorities, LossAware):
     Like CLNC it sends XORs, at or above R_th whenever a useful link reaches it.
     """
 
-    name = "search"
     constants: ClassVar = ByPriorities.constants | STYLE_CONSTANTS | RELAYS | LossAware.constants
     _packet = XOR
 
@@ -108,13 +107,12 @@ class Search(ByPriorities, LossAware):
 class UncodedSearch(Search):
     """The control for coding: ``search``, with one plain file a sender."""
 
-    name, _packet = "uncoded-search", PLAIN
+    _packet = PLAIN
 
 
 class RlncSearch(Search):
     """Each sender holds one virtual file, which those want for whom it is surely innovative."""
 
-    name = "rlnc-search"
     constants: ClassVar = ByPriorities.constants | STYLE_CONSTANTS | LossAware.constants
 
     def decide(self, obs: Observation) -> Array:

@@ -6,19 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.search.candidates import repeated
 from agents.search.memory import Memory
 from agents.search.sampled_outage import Channel, channel_of, refine_rate
 from agents.search.slots import Slots, likeliest_sources
 from d2d_env.radio.rates import PlainRules
 from d2d_env.runtime.arrays import Array, Floats, Ints, Observation, plain
 from d2d_env.scenario import Scenario
-from d2d_env.views.delivery import coming_chances
+from d2d_env.views.delivery import delivery_chances
 from d2d_env.views.demand import useful_links
 
 
 def served_one_more(obs: Observation, is_served: Array) -> dict[str, Array]:
     """A batch: for each row of ``is_served``, the observation once those have one packet more."""
-    after = {key: values[None].repeat(len(is_served), axis=0) for key, values in obs.items()}
+    after = repeated(obs, len(is_served))
     after["rank"] += is_served
     after["has"][after["rank"] == obs["has"].shape[1]] = 1
     return after
@@ -48,10 +49,7 @@ class Valuation(ABC):
     def __init__(self, obs: Observation, scenario: Scenario, memory: Memory | None) -> None:
         self._obs, self._scenario, self._memory = obs, scenario, memory
         self.useful = useful_links(obs, by_rank=True) if memory is None else memory.useful(obs)
-        self.delivery = coming_chances(obs)
-        if not self.delivery.size:
-            loss = 0.0 if scenario.has_link_losses else scenario.erasure_probability
-            self.delivery = np.full(self.useful.shape, 1 - loss)
+        self.delivery = delivery_chances(obs, scenario)
 
     @abstractmethod
     def price_of_time(self, first: Prospects) -> float:
@@ -60,9 +58,6 @@ class Valuation(ABC):
     @abstractmethod
     def worth(self, prospects: Prospects, price: float) -> Floats:
         """One number for each slot."""
-
-    def choose(self, prospects: Prospects, worth: Floats, price: float) -> int:
-        return int(worth.argmax())
 
     def prospects(self, slots: Slots, rules: PlainRules) -> Prospects:
         """On a stale channel, each slot gets the rate at which it can expect most."""

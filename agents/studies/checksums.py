@@ -4,6 +4,7 @@ import functools
 import hashlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TypedDict
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from d2d_env import Scenario
 from d2d_env.arguments.networks import NetworkError
 from d2d_env.files.versions import Json
 
+Files = Mapping[str, str | None]  # Their checksums, by name.
 _ROOT = Path(__file__).parents[2]
 _REPLAYED_SEED, _REPLAYED_SLOTS = TUNING_SEED, 12
 
@@ -50,18 +52,28 @@ def of_software() -> dict[str, str]:
     }
 
 
-def expected_of(label: str, settings: Json) -> Json:
+class Expected(TypedDict):
+    """The checksums of what a worker must have for one run."""
+
+    software: dict[str, str]
+    weights: str | None
+    code: Files
+    networks: Files
+    measures: Mapping[str, Files]
+
+
+def expected_of(label: str, settings: Json) -> Expected:
     weights, code = (settings.get(key, {}).get(label) for key in ("weights_sha256", "code_sha256"))
     return {
         "software": of_software(),
         "weights": weights,
         "code": code or {},
-        "networks": settings.get("networks_sha256"),
+        "networks": settings.get("networks_sha256", {}),
         "measures": settings.get("measures_sha256", {}),
     }
 
 
-def require(expected: Json, policy: str) -> None:
+def require(expected: Expected, policy: str) -> None:
     """Raise unless this process would run just that."""
     for name, wanted in expected["software"].items():
         if (own := of_software().get(name, wanted)) != wanted:
@@ -79,7 +91,7 @@ def require(expected: Json, policy: str) -> None:
         require_files(policy, expected["code"], "the policy")
 
 
-def require_files(path: str, wanted: Mapping[str, str | None], kind: str) -> None:
+def require_files(path: str, wanted: Files, kind: str) -> None:
     load_policy(path)  # For its clear error, if the worker lacks it.
     folder = folder_of(path)
     for name, sha256 in wanted.items():

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from agents.studies.workers import APART, ENTRY, GO_ON, Order, Outcome
+from agents.studies.workers import APART, ENTRY, GO_ON, Order, Reply
 from d2d_env.runtime.extras import require_extra
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _CONNECT_TIMEOUT_S = 10
 
 
-def run_on_dask(orders: Sequence[Order], address: str, patience_s: float) -> Iterator[Outcome]:
+def run_on_dask(orders: Sequence[Order], address: str, patience_s: float) -> Iterator[Reply]:
     """The workers need clnc-d2d, and the user's own policies under the same names."""
     require_extra("dask", "--dask")
     import dask.config
@@ -54,15 +54,15 @@ def _submit(client: "Client", orders: Sequence[Order]) -> list["Future"]:
     return [
         # In a partial: Dask would search a bare dict for tasks of its own.
         client.submit(
-            functools.partial(APART if plain["expected"]["code"] else ENTRY, plain),
+            functools.partial(APART if terms["expected"]["code"] else ENTRY, terms),
             *(shared[id(m)] for m in matrices),
             pure=False,
         )
-        for plain, matrices in orders
+        for terms, matrices in orders
     ]
 
 
-def _gather(client: "Client", futures: list["Future"], patience_s: float) -> Iterator[Outcome]:
+def _gather(client: "Client", futures: list["Future"], patience_s: float) -> Iterator[Reply]:
     from distributed import as_completed
 
     arrivals, last_seen_s = as_completed(futures, loop=client.loop), time.monotonic()

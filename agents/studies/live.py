@@ -3,26 +3,18 @@
 import functools
 import numbers
 import os
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeVar
 
 from agents.catalogue import Listed, listed_in
-from agents.comparison.compare import compare
-from agents.comparison.reports.naming import scenario_name
+from agents.comparison.naming import PAPER, options_text, origin_of
+from agents.comparison.pipeline import InMemory, Pipeline
 from agents.comparison.result import Comparison
 from agents.comparison.running.episode import OwnMeasures
-from agents.comparison.running.evaluator import Evaluator
-from agents.comparison.running.labelled import (
-    REFERENCE,
-    USUAL_REFERENCE,
-    Policies,
-    by_label,
-    labelled,
-)
+from agents.comparison.running.labelled import REFERENCE, USUAL_REFERENCE, Policies
 from agents.comparison.running.measures import TIME
-from agents.studies.alignment import aligned
-from agents.studies.curves import PointKey, Value, point_key
-from agents.studies.plan import SUITE, WHOLE_SCENARIO, curve_arguments, suite_scenario
+from agents.comparison.running.plan import Plan, Point, PointKey, Value, checked_plan
+from agents.studies.plan import SUITE, WHOLE_SCENARIO, By, suite_scenario, sweep_scenarios
 from agents.studies.results import Suite, Sweep
 from d2d_env import Scenario
 from d2d_env.files.sizes import Arguments
@@ -86,25 +78,22 @@ def suite(
     pairs = list(
         scenarios.items() if isinstance(scenarios, Mapping) else ((_label(s), s) for s in scenarios)
     )
-    points: dict[PointKey, Scenario] = {
-        str(label): suite_scenario(source, arguments) for label, source in pairs
-    }
-    if not points or len(points) < len(pairs):
+    points = [Point(suite_scenario(source, arguments), str(label)) for label, source in pairs]
+    if not points or len({point.value for point in points}) < len(points):
         cure = "" if is_labelled else ", or label them"
         raise ValueError(f"give one or more different scenarios{cure}")
-    settings = {"episodes": episodes, "seed": seed, "progress": progress, "reference": reference}
-    settings |= {"jobs": jobs, "tune": tune, "measure": measure, "measures": measures}
     if policies is None:
-        policies = listed_in(Listed.SUITE, *points.values())
-    return _run(Suite, WHOLE_SCENARIO, policies, points, settings)
+        policies = listed_in(Listed.SUITE, *(point.scenario for point in points))
+    settings = episodes, seed, reference, measure, measures, tune, jobs
+    plan = checked_plan(points, policies, *settings)
+    return _run(functools.partial(Suite, WHOLE_SCENARIO), plan, progress)
 
 
 def _label(source: ScenarioSource) -> str:
-    return (
-        os.fspath(source)
-        if isinstance(source, str | os.PathLike)
-        else scenario_name(load_scenario(source))
-    )
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    name, changes = origin_of(load_scenario(source))
+    return f"{name or PAPER} with {options_text(changes)}" if changes else name or PAPER
 
 
 def sweep(
@@ -122,7 +111,7 @@ def sweep(
     measure: str = TIME,
     measures: OwnMeasures | None = None,
     axis_label: str | None = None,
-    by: Mapping[str, Arguments | Callable[..., Arguments]] | None = None,
+    by: By | None = None,
     **arguments: object,
 ) -> Sweep:
     """``compare`` for each value of one scenario argument.
@@ -172,36 +161,27 @@ def sweep(
         raise ValueError(f"by must map one or more labels to scenario arguments; got {by!r:.80}")
     if by and len(set(map(str, by))) < len(by):
         raise ValueError(f"two labels of by read the same; got {list(by)}")
-    curves = {
-        str(label): [
-            load_scenario(
-                scenario, **overridden(arguments, curve_arguments(label, own, vary, value))
-            )
-            for value in given
-        ]
-        for label, own in (by or {"": {}}).items()
-    }
+
+    def make(own: Arguments) -> Scenario:
+        return load_scenario(scenario, **overridden(arguments, own))
+
+    curves = sweep_scenarios(make, vary, given, by or {}, getattr(scenario, "file_names", None))
     if isinstance(values, Mapping):
         labels = [_plain_label(label) for label in values]
     else:
         labels = _value_labels(given, [getattr(own, vary) for own in next(iter(curves.values()))])
     if not labels or len(set(map(str, labels))) < len(given) or len(set(labels)) < len(given):
         raise ValueError(f"values must be one or more different ones; got {values!r:.80}")
-    points = {
-        point_key(curve, label): own
+    points = [
+        Point(own, label, curve)
         for curve, scenarios in curves.items()
         for label, own in zip(labels, scenarios, strict=True)
-    }
-    names = getattr(scenario, "file_names", None)
-    points = dict(zip(points, aligned(list(points.values()), names, bool(by)), strict=True))
+    ]
     if policies is None:
-        policies = listed_in(Listed.DEFAULT, *points.values())
-    if by and reference is USUAL_REFERENCE:
-        policies = by_label(policies)
-        reference = next(iter(policies), reference)
-    settings = {"episodes": episodes, "seed": seed, "progress": progress, "reference": reference}
-    settings |= {"jobs": jobs, "tune": tune, "measure": measure, "measures": measures}
-    return _run(functools.partial(Sweep, axis_label=axis_label), vary, policies, points, settings)
+        policies = listed_in(Listed.DEFAULT, *(point.scenario for point in points))
+    settings = episodes, seed, reference, measure, measures, tune, jobs
+    plan = checked_plan(points, policies, *settings)
+    return _run(functools.partial(Sweep, vary, axis_label=axis_label), plan, progress)
 
 
 def _plain_label(label: object) -> Value:
@@ -211,15 +191,15 @@ def _plain_label(label: object) -> Value:
     return str(label)
 
 
-def _value_labels(given: list[Any], held: list[object]) -> list[Value]:
+def _value_labels(given: Sequence[object], held: list[object]) -> list[Value]:
     """A number or a short text is its own label. A matrix, or a function whose name does not tell
     it from the others, goes by its place in the list."""
 
     def label(index: int) -> Value:
         if isinstance(number := held[index], int | float):
             return number
-        if isinstance(given[index], str | os.PathLike):
-            return os.fspath(given[index])
+        if isinstance(path := given[index], str | os.PathLike):
+            return os.fspath(path)
         text = str(held[index])
         if not callable(given[index]):
             return text if len(text) < 24 else f"#{index}"
@@ -229,19 +209,14 @@ def _value_labels(given: list[Any], held: list[object]) -> list[Value]:
 
 
 def _run(
-    kind: Callable[[str, Mapping[PointKey, Comparison]], Results],
-    argument: str,
-    policies: Policies,
-    points: Mapping[PointKey, Scenario],
-    settings: Arguments,
+    kind: Callable[[Mapping[PointKey, Comparison]], Results], plan: Plan, progress: bool
 ) -> Results:
-    methods, comparisons = labelled(policies, settings["reference"]), {}
-    for scenario in points.values():  # Refuse a policy that does not fit, before any work.
-        Evaluator(methods, scenario, False, {})
+    def results(comparisons: Sequence[Comparison]) -> Results:
+        return kind({point.key: one for point, one in zip(plan.points, comparisons, strict=False)})
+
     try:
-        for value, scenario in points.items():
-            comparisons[value] = compare(methods, scenario, **settings)
+        return results(Pipeline(plan).run(InMemory(progress)))
     except (KeyboardInterrupt, RuntimeError) as stop:
-        stop.results = kind(argument, comparisons) if comparisons else None  # type: ignore[union-attr]
+        finished = getattr(stop, "finished", ())
+        vars(stop)["results"] = results(finished) if finished else None
         raise
-    return kind(argument, comparisons)

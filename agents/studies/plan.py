@@ -1,21 +1,23 @@
-"""What a sweep is to run, and its split into tasks."""
+"""The points of a sweep or a suite, and the plan of one that a folder keeps."""
 
 import functools
 import hashlib
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from agents.adapters.loading import files_of
-from agents.comparison.running.labelled import REFERENCE, Methods, each_run
-from agents.comparison.running.measures import directions, load_measures
+from agents.comparison.running.labelled import REFERENCE, Run
+from agents.comparison.running.measures import directions
+from agents.comparison.running.plan import Plan, Point, Task
 from agents.scheduling.prediction import can_predict
 from agents.studies import checksums
 from agents.studies.alignment import aligned
 from d2d_env import Scenario
+from d2d_env.files.reading import Names
 from d2d_env.files.sizes import BY_DEVICE, BY_FILE, Arguments, is_table
 from d2d_env.files.versions import Json
 from d2d_env.runtime.arrays import Array
@@ -26,6 +28,7 @@ SEEDS_PER_TASK = 20
 WHOLE_SCENARIO = "scenario"  # In place of an argument: the values are names of scenarios.
 
 SUITE = ("paper", "hall", "stale", "vehicles", "realistic", "pedestrian", "highway")
+By = Mapping[str, Arguments | Callable[..., Arguments]]  # What each curve sets, by its label.
 
 
 def suite_scenario(source: ScenarioSource, overrides: Arguments) -> Scenario:
@@ -37,16 +40,30 @@ def suite_scenario(source: ScenarioSource, overrides: Arguments) -> Scenario:
         raise ValueError(f"in the scenario {source}: {error}. Or pick other scenarios") from None
 
 
-class Task(NamedTuple):
-    name: str  # Of its file.
-    point: Json  # The columns that place its episodes in the sweep.
-    scenario: Scenario
-    label: str
-    policy: str
-    seeds: range  # Empty for a task that tunes.
-    run: int
-    run_name: str
-    own_arguments: tuple[str, ...]  # Those that its curve sets.
+def sweep_scenarios(
+    make: Callable[[Arguments], Scenario],
+    vary: str,
+    values: Sequence[object],
+    by: By,
+    file_names: Names | None,
+) -> dict[str, list[Scenario]]:
+    """For each curve, the scenario at each value. ``make`` gets the arguments that both set."""
+    curves = by or {"": {}}
+    made = [make(_curve_arguments(*curve, vary, v)) for curve in curves.items() for v in values]
+    scenarios = iter(aligned(made, file_names, bool(by)))
+    return {str(label): list(itertools.islice(scenarios, len(values))) for label in curves}
+
+
+def _curve_arguments(label: str, given: object, vary: str, value: object) -> Arguments:
+    arguments = given(value) if callable(given) else given
+    if not isinstance(arguments, Mapping):
+        raise ValueError(
+            f"by must map each label to scenario arguments, as in {{{label!r}: {{'cache': ...}}}}, "
+            f"or to a function of the value that gives those; got {arguments!r:.80}"
+        )
+    if vary in arguments:
+        raise ValueError(f"{vary} is both varied and fixed by the curve {label!r}; drop one")
+    return {**arguments, vary: value}
 
 
 @dataclass(frozen=True)
@@ -59,56 +76,48 @@ class Study:
     scenario: Scenario
     thresholds: tuple[float, ...] = ()
     overrides: Arguments = field(default_factory=dict)  # Of whole scenarios.
-    by: Mapping[str, Arguments] = field(default_factory=dict)  # The arguments of each curve.
+    by: Mapping[str, Arguments] = field(default_factory=dict)
 
     @functools.cached_property
-    def points(self) -> list[tuple[Json, Scenario]]:
-        places, scenarios = zip(*self._points(), strict=True)
-        if self.argument != WHOLE_SCENARIO:
-            scenarios = tuple(aligned(scenarios, self.scenario.file_names, bool(self.by)))
-        return list(zip(places, scenarios, strict=True))
-
-    def _points(self) -> Iterator[tuple[Json, Scenario]]:
+    def points(self) -> list[Point]:
         panels = [{"rate_threshold": threshold} for threshold in self.thresholds] or [{}]
-        for panel, curve, value in itertools.product(panels, self.by or [""], self.values):
-            if self.argument == WHOLE_SCENARIO:
-                scenario = suite_scenario(str(value), {**self.overrides, **panel})
-            else:
-                own = curve_arguments(curve, self.by.get(curve, {}), self.argument, value)
-                scenario = self.scenario.replace(**panel, **own)
-            place = {"study": self.name, "argument": self.argument, "value": value}
-            place["rate_threshold"] = scenario.rate_threshold
-            yield place | ({"curve": curve} if curve else {}), scenario
+        return [point for panel in panels for point in self._points_in(panel)]
+
+    def _points_in(self, panel: Arguments) -> Iterator[Point]:
+        def make(own: Arguments) -> Scenario:
+            return self.scenario.replace(**panel, **own)
+
+        if self.argument == WHOLE_SCENARIO:
+            overrides = {**self.overrides, **panel}
+            curves = {"": [suite_scenario(str(name), overrides) for name in self.values]}
+        else:
+            varied = self.argument, self.values, self.by
+            curves = sweep_scenarios(make, *varied, self.scenario.file_names)
+        for curve, scenarios in curves.items():
+            yield from map(Point, scenarios, self.values, itertools.repeat(curve))
+
+    def columns(self, point: Point) -> Json:
+        """Those that place a point's episodes in the table of all."""
+        place = {"study": self.name, "argument": self.argument, "value": point.value}
+        place["rate_threshold"] = point.scenario.rate_threshold
+        return place | ({"curve": point.curve} if point.curve else {})
 
     def settings(self) -> Json:
         plain: Json = {"argument": self.argument, "values": list(self.values)}
         # A path does not tell what is in the file.
         if self.argument in (*BY_DEVICE, *BY_FILE) and any(map(is_table, self.values)):
-            matrices = (_varied_matrix(scenario, self.argument) for _, scenario in self.points)
+            matrices = (_varied_matrix(one.scenario, self.argument) for one in self.points)
             plain["values_sha256"] = [hashlib.sha256(m.tobytes()).hexdigest() for m in matrices]
         if self.argument == "networks":
-            plain["values_sha256"] = [scenario.networks.sha256 for _, scenario in self.points]
+            plain["values_sha256"] = [one.scenario.networks.sha256 for one in self.points]
         if self.by:
             plain["by"] = list(self.by)
             plain["scenarios"] = {
-                f"{place['curve']}, {place['value']}": to_plain(own) for place, own in self.points
+                f"{one.curve}, {one.value}": to_plain(one.scenario) for one in self.points
             }
         if self.argument == WHOLE_SCENARIO:
-            plain["scenarios"] = {place["value"]: to_plain(own) for place, own in self.points}
+            plain["scenarios"] = {one.value: to_plain(one.scenario) for one in self.points}
         return plain | {"thresholds": list(self.thresholds), "scenario": to_plain(self.scenario)}
-
-
-def curve_arguments(label: str, given: object, vary: str, value: object) -> Arguments:
-    """Those of one curve at one value. ``given`` is a mapping, or a function of the value."""
-    arguments = given(value) if callable(given) else given
-    if not isinstance(arguments, Mapping):
-        raise ValueError(
-            f"by must map each label to scenario arguments, as in {{{label!r}: {{'cache': ...}}}}, "
-            f"or to a function of the value that gives those; got {arguments!r:.80}"
-        )
-    if vary in arguments:
-        raise ValueError(f"{vary} is both varied and fixed by the curve {label!r}; drop one")
-    return {**arguments, vary: value}
 
 
 def _varied_matrix(scenario: Scenario, argument: str) -> Array:
@@ -116,59 +125,65 @@ def _varied_matrix(scenario: Scenario, argument: str) -> Array:
     return np.asarray(scenario.trajectory if matrix is None else matrix)  # As positions with times.
 
 
+class Part(NamedTuple):
+    """A task of one run, whose outcome is one file of the folder."""
+
+    name: str
+    task: Task
+    run: Run
+    columns: Json
+    has_own_networks: bool  # Those of its curve replace those of the flag.
+
+
 @dataclass(frozen=True)
-class Plan:
+class FolderPlan:
+    """A plan whose policies, networks and measures have names, by which any worker finds them."""
+
+    plan: Plan  # Its points are those of the studies, in their order.
     studies: tuple[Study, ...]
-    policies: Methods  # Of names, since workers must find them.
-    seeds: range
-    reference: str = REFERENCE
-    tune: str | None = None  # The measure to tune for.
-    networks: str | None = None  # The import path of the scenarios' function.
-    measures: tuple[str, ...] = ()  # The import paths of the user's own.
-    may_predict: bool = True  # False for a sweep that began before tuning tried ``predict_csi``.
+    networks: str | None = None
+    measures: tuple[str, ...] = ()
 
-    def tasks(self) -> list[Task]:
-        starts = range(0, len(self.seeds), SEEDS_PER_TASK)
-        return self._tasks("", [self.seeds[start : start + SEEDS_PER_TASK] for start in starts])
+    @functools.cached_property
+    def parts(self) -> list[Part]:
+        """Those that tune, and then those that play. Their names count from 0 in this order."""
+        seeds = self.plan.seeds
+        blocks = [seeds[at : at + SEEDS_PER_TASK] for at in range(0, len(seeds), SEEDS_PER_TASK)]
+        tunings = self._parts("tuning-", [range(0)] if self.plan.tune else [])
+        return [*tunings, *self._parts("", blocks)]
 
-    def tunings(self) -> list[Task]:
-        return self._tasks("tuning-", [range(0)] if self.tune else [])
+    def _parts(self, prefix: str, blocks: Sequence[range]) -> Iterator[Part]:
+        points = [(study, point) for study in self.studies for point in study.points]
+        every = itertools.product(enumerate(points), enumerate(self.plan.runs), blocks)
+        for index, ((at, (study, point)), (place, run), seeds) in enumerate(every):
+            has_networks = "networks" in study.by.get(point.curve, ())
+            task = Task(at, (place,), seeds)
+            yield Part(f"{prefix}{index:06}", task, run, study.columns(point), has_networks)
 
-    def _tasks(self, prefix: str, blocks: list[range]) -> list[Task]:
-        points = [
-            (point, scenario, tuple(study.by.get(point.get("curve", ""), ())))
-            for study in self.studies
-            for point, scenario in study.points
-        ]
-        every = itertools.product(points, each_run(self.policies), blocks)
-        return [
-            Task(f"{prefix}{index:06}", point, scenario, label, policy, seeds, run, name, own)
-            for index, ((point, scenario, own), (label, run, name, policy), seeds) in enumerate(
-                every
-            )
-        ]
+    @property
+    def policy_names(self) -> Json:
+        return {label: runs if runs[1:] else runs[0] for label, runs in self.plan.methods.items()}
 
+    @functools.cached_property
     def settings(self) -> Json:
         """All that decides the results, as JSON values."""
+        plan = self.plan
         settings = {
-            "labels": list(self.policies),
-            "policies": {
-                label: runs if runs[1:] else runs[0] for label, runs in self.policies.items()
-            },
-            **checksums.of_policies({name: policy for *_, name, policy in each_run(self.policies)}),
-            "seed": self.seeds.start,
-            "episodes": len(self.seeds),
+            "labels": list(plan.methods),
+            "policies": self.policy_names,
+            **checksums.of_policies({run.name: run.given for run in plan.runs}),
+            "seed": plan.seeds.start,
+            "episodes": len(plan.seeds),
             "studies": {study.name: study.settings() for study in self.studies},
         }
         later = {
-            "reference": self.reference != REFERENCE and self.reference,
-            "tune": self.tune,
+            "reference": plan.reference != REFERENCE and plan.reference,
+            "tune": plan.tune and plan.measure,
             "networks_sha256": self.networks and files_of(self.networks),
-            "measures": directions(load_measures(self.measures)),
+            "measures": directions(plan.measures),
             "measures_sha256": {path: files_of(path) for path in self.measures},
-            "tunes_prediction": bool(self.tune and self.may_predict)
-            and any(
-                can_predict(scenario) for study in self.studies for _, scenario in study.points
-            ),
+            "tunes_prediction": plan.tune
+            and not plan.left_untuned
+            and any(can_predict(point.scenario) for point in plan.points),
         }
         return settings | {name: value for name, value in later.items() if value}

@@ -13,14 +13,13 @@ from agents.comparison.reports.figures import (
     PAGE_IN,
     Look,
     add_legend,
-    captioned,
     finish_axes,
     policy_styles,
     shortened,
 )
 from agents.comparison.statistics.estimates import Estimate
 from agents.comparison.statistics.ratios import Ratios
-from agents.studies.curves import AGGREGATE, Curves, Point
+from agents.studies.curves import AGGREGATE, CurvePoint, Curves
 from d2d_env.runtime.arrays import Floats
 from d2d_env.runtime.pictures import ShownFigure
 from d2d_env.runtime.text import printable
@@ -30,17 +29,12 @@ _ARROW = r"$\uparrow$"
 _MARKS: Look = {"markersize": 4, "linewidth": 1, "markerfacecolor": "none"}
 
 
-def figure_of(curves: Curves) -> ShownFigure:
-    figure = _suite_figure(curves) if curves.is_suite else _study_figure(curves)
-    return captioned(figure, curves.caption, curves.notes)
-
-
-def _study_figure(curves: Curves) -> ShownFigure:
+def sweep_figure(curves: Curves) -> ShownFigure:
     styles, columns = policy_styles(next(iter(curves.panels.values()))), len(curves.panels)
     measure, reference = curves.measure, shortened(curves.reference)
     title = measure.title if measure.title[:3].isupper() else measure.title.lower()
     centre = measure.heading(f"{'Mean' if measure.by_means else 'Median'} {title}")
-    rows: dict[str, Callable[[Point], Estimate | None]] = {centre: lambda point: point.median}
+    rows: dict[str, Callable[[CurvePoint], Estimate | None]] = {centre: lambda point: point.median}
     if len(styles) > 1:
         rows[f"Ratio to {reference}"] = lambda point: point.ratios.ratio
     if measure.name == "energy":
@@ -98,7 +92,7 @@ def _close_up(row: Sequence[Axes]) -> bool:
     return bool((every > top).any())
 
 
-def _suite_figure(curves: Curves) -> ShownFigure:
+def suite_figure(curves: Curves) -> ShownFigure:
     panels = {
         str(value): {
             label: point.ratios if (point := points[index]) else Ratios(None)
@@ -128,7 +122,7 @@ def _label_values(axes: Axes, curves: Curves, places: Floats, is_numeric: bool) 
         axes.set_xticks([], minor=True)
 
 
-def _is_partial(point: Point | None) -> bool:
+def _is_partial(point: CurvePoint | None) -> bool:
     ratio = point and point.summary.ratio
     return point is None or bool(
         point.failed or point.summary.unfinished or (ratio and ratio.is_partial)
@@ -138,7 +132,7 @@ def _is_partial(point: Point | None) -> bool:
 def _draw(
     axes: Axes,
     places: Floats,
-    points: Sequence[Point | None],
+    points: Sequence[CurvePoint | None],
     estimates: Sequence[Estimate | None],
     style: Look,
 ) -> None:

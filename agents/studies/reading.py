@@ -1,14 +1,17 @@
 """A sweep's folder, read back as comparisons. Nothing that it names is imported."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from agents.comparison.notes.kinds import lasting
 from agents.comparison.reports.storage import read_rows
 from agents.comparison.result import Comparison
 from agents.comparison.running.episode import Episode
 from agents.comparison.running.labelled import REFERENCE
 from agents.comparison.running.measures import TIME, checked_measure
-from agents.studies.curves import Panels, Value, point_key
+from agents.comparison.running.plan import Value, point_key
+from agents.studies.curves import Played
 from agents.studies.store import EPISODES, MANIFEST, read_manifest
 from d2d_env.files.versions import Json
 
@@ -23,15 +26,7 @@ class Place(NamedTuple):
 _NOT_READ: Any = None  # A manifest holds only the checksums of large matrices.
 
 
-class StoredStudy(NamedTuple):
-    """The arguments of ``curves_of``."""
-
-    name: str
-    argument: str
-    panels: Panels
-    expected: dict[str, int]
-    measure: str
-    by: tuple[str, ...]
+Episodes = Mapping[Place, Sequence[Episode]]
 
 
 def place_of(point: Json) -> Place:
@@ -39,8 +34,13 @@ def place_of(point: Json) -> Place:
     return Place(point["study"], threshold, str(point["value"]), point.get("curve", ""))
 
 
-def read_studies(folder: Path, measure: str | None = None) -> list[StoredStudy]:
-    manifest, episodes = read_manifest(folder), read_episodes(folder)
+def read_studies(folder: Path, measure: str | None = None) -> list[Played]:
+    read_manifest(folder)
+    return studies_in(folder, _read_episodes(folder), measure)
+
+
+def studies_in(folder: Path, episodes: Episodes, measure: str | None = None) -> list[Played]:
+    manifest = read_manifest(folder)
     own = manifest["settings"].get("measures", ())
     measure = checked_measure(measure or manifest.get("measure", TIME), own)
     try:
@@ -51,9 +51,7 @@ def read_studies(folder: Path, measure: str | None = None) -> list[StoredStudy]:
         raise ValueError(f"{folder / MANIFEST} is damaged: {error!r}") from None
 
 
-def _study(
-    name: str, manifest: Json, episodes: dict[Place, list[Episode]], measure: str
-) -> StoredStudy:
+def _study(name: str, manifest: Json, episodes: Episodes, measure: str) -> Played:
     settings = manifest["settings"]
     study, reference = settings["studies"][name], settings.get("reference", REFERENCE)
 
@@ -65,10 +63,12 @@ def _study(
         played = [one for place, found in episodes.items() if is_here(place) for one in found]
         choices = [row for row in manifest.get("tuned", ()) if is_here(place_of(row))]
         tuned = {row["policy"]: row["options"] for row in choices} if "tune" in settings else None
-        notes, scenario = tuple(manifest.get("notes", ())), _NOT_READ
+        notes = manifest.get("notes", ())  # An earlier release has one list for all points.
+        if records := manifest.get("note_records"):
+            notes = [note for row in records if is_here(place_of(row)) for note in row["notes"]]
         own, trained = settings.get("measures"), tuple(settings.get("weights_sha256", ()))
         return Comparison(
-            scenario, tuple(played), reference, measure, tuned, notes, own, None, trained
+            _NOT_READ, tuple(played), reference, measure, tuned, lasting(notes), own, None, trained
         )
 
     panels = {
@@ -84,12 +84,10 @@ def _study(
         for label, given in settings["policies"].items()
     }
     expected = {label: settings["episodes"] * runs[label] for label in settings["labels"]}
-    return StoredStudy(
-        name, study["argument"], panels, expected, measure, tuple(study.get("by", ()))
-    )
+    return Played(name, study["argument"], panels, expected)
 
 
-def read_episodes(folder: Path) -> dict[Place, list[Episode]]:
+def _read_episodes(folder: Path) -> Episodes:
     path, found = folder / EPISODES, dict[Place, list[Episode]]()
     if not path.is_file():
         raise ValueError(f"{folder} has no {EPISODES}; run the sweep again to finish it")

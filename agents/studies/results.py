@@ -2,36 +2,27 @@
 
 import collections
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import ClassVar
 
-from agents.comparison.reports.captions import caption_file
-from agents.comparison.reports.saving import measure_for, save_as
+from agents.comparison.reports.reported import Reported, asked_ratio
 from agents.comparison.reports.storage import from_content, to_content
 from agents.comparison.result import Comparison
+from agents.comparison.running.plan import PointKey
 from agents.comparison.statistics.estimates import Estimate
-from agents.comparison.statistics.ratios import asked_ratio
-from agents.studies.curves import Curves, PointKey, curves_of, shared_measure
+from agents.studies.curves import Played
+from agents.studies.of_study import StudyReport
 from agents.studies.plan import WHOLE_SCENARIO
 from agents.studies.reading import read_studies
-from agents.studies.tables import (
-    latex_means,
-    latex_tables,
-    markdown_tables,
-    plain_tables,
-    summary_csv,
-)
+from agents.studies.tables import summary_table
 from d2d_env.files.settings_files import NEWEST_VERSION
 from d2d_env.files.versions import json_text, read_json
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 @dataclass(frozen=True, repr=False)
-class Sweep:
+class Sweep(Reported):
     """The result of ``sweep``. Print it for the table.
 
     Attributes:
@@ -40,6 +31,8 @@ class Sweep:
             each key is a pair of the curve's label and the value.
         axis_label: What tables and figures call the values. None is the argument's name.
     """
+
+    _WHOLE: ClassVar = (".json",)
 
     argument: str
     comparisons: Mapping[PointKey, Comparison]
@@ -68,80 +61,8 @@ class Sweep:
             if one not in self.comparisons:
                 raise ValueError(f"the values are {list(self.comparisons)}; got {one!r}")
         pair = self.comparisons[value]._of(policy), self.comparisons[other]._of(policy)
-        shown = shared_measure(measure, list(self.comparisons.values()))
-        return asked_ratio([pair], shown, f"{value} against {other}")
-
-    def caption(self, measure: str | None = None) -> str:
-        """The caption of the table and of the figure, in plain words and with the notes.
-
-        Args:
-            measure: None is the sweep's own.
-
-        Returns:
-            Plain text. ``latex`` has it escaped.
-        """
-        return self._curves(measure).caption
-
-    def latex(self, measure: str | Sequence[str] | None = None, *, label: str | None = None) -> str:
-        """A booktabs table at 8 pt, which fits a column or else spans the page.
-
-        Args:
-            measure: None is the sweep's own. A list gives the mean of each, in one column if there
-                are at most five.
-            label: The table's is ``tab:`` and this. None is the argument and the measure.
-
-        Returns:
-            The LaTeX of one float, or of several if the table is longer than a page.
-        """
-        if isinstance(measure, str | None):
-            return latex_tables([self._curves(measure)], label)
-        several = [shared_measure(name, list(self.comparisons.values())) for name in measure]
-        return latex_means(self._curves(None), several, label)
-
-    def figure(self, measure: str | None = None) -> "Figure":
-        """Curves over the values, or a panel of bars for each scenario of a suite.
-
-        Args:
-            measure: None is the sweep's own.
-
-        Returns:
-            A Matplotlib figure as wide as a column or a page. Its caption is not drawn.
-        """
-        from agents.studies.plots import figure_of
-
-        return figure_of(self._curves(measure))
-
-    def save(
-        self, path: str | os.PathLike[str], measure: str | Sequence[str] | None = None
-    ) -> None:
-        """Write a file, with the notes.
-
-        Args:
-            path: ``.json`` for everything; ``.tex``, ``.md`` or ``.csv`` for the table; ``.pdf``,
-                ``.png`` or ``.svg`` for the figure; ``.txt`` for a caption to paste into LaTeX.
-            measure: Of a table, a figure or a caption. None is the sweep's own. A ``.tex``
-                table also takes a list, as ``latex`` does.
-
-        Raises:
-            ValueError: For another suffix, or a measure that the file cannot show.
-        """
-        one = measure_for(path, measure, (".json",))
-        texts = {
-            ".json": self._json,
-            ".tex": lambda path: self.latex(measure, label=path.stem),
-            ".txt": lambda _: caption_file(self.caption(one)),
-            ".md": lambda _: markdown_tables([self._curves(one)]),
-            ".csv": lambda _: summary_csv([self._curves(one)]),
-        }
-        save_as(path, texts, lambda: self.figure(one))
-
-    def _json(self, path: Path) -> str:
-        versions, contents = zip(
-            *(to_content(one, path) for one in self.comparisons.values()), strict=True
-        )
-        points = list(zip(self.comparisons, contents, strict=True))
-        content = {"argument": self.argument, "axis_label": self.axis_label, "comparisons": points}
-        return json_text(max(5 if self._by else 3, *versions), content)
+        kept = [*self.comparisons[value].notes, *self.comparisons[other].notes]
+        return asked_ratio([pair], self._played.measure(measure), f"{value} against {other}", kept)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Sweep":
@@ -176,21 +97,28 @@ class Sweep:
         return (Suite if argument == WHOLE_SCENARIO else Sweep)(argument, comparisons, label)
 
     @property
-    def _by(self) -> list[str]:
-        """The labels of the curves, if they are not the policies."""
-        return list(dict.fromkeys(key[0] for key in self.comparisons if isinstance(key, tuple)))
-
-    def _curves(self, measure: str | None) -> Curves:
+    def _played(self) -> Played:
         expected: collections.Counter[str] = collections.Counter()
         for one in self.comparisons.values():
             expected |= collections.Counter(episode.policy for episode in one.episodes)
-        curves = curves_of(
-            self.argument, self.argument, {None: self.comparisons}, expected, measure, self._by
-        )
-        return curves._replace(axis_label=self.axis_label or curves.axis_label)
+        return Played(self.argument, self.argument, {None: self.comparisons}, expected)
 
-    def __repr__(self) -> str:
-        return plain_tables(self._curves(None))
+    def _report(self, measure: str | None) -> StudyReport:
+        return StudyReport(self._played, measure, self.axis_label)
+
+    def _files(self, measure: str | None) -> dict[str, Callable[[Path], str]]:
+        def table(_: Path) -> str:
+            report = self._report(measure)
+            return summary_table([report.curves]).csv(report.notes)
+
+        return {".json": self._json, ".csv": table}
+
+    def _json(self, path: Path) -> str:
+        points = zip(self.comparisons.values(), self._report(None).notes_by_point, strict=True)
+        versions, contents = zip(*(to_content(*point, path) for point in points), strict=True)
+        content = {"argument": self.argument, "axis_label": self.axis_label}
+        keyed = {"comparisons": list(zip(self.comparisons, contents, strict=True))}
+        return json_text(max(5 if self._played.by else 3, *versions), content | keyed)
 
 
 class Suite(Sweep):
@@ -222,4 +150,5 @@ class Suite(Sweep):
         every = list(self.comparisons.values())
         reference = reference or every[0].reference
         pairs = [(one._of(policy), one._of(reference)) for one in every]
-        return asked_ratio(pairs, shared_measure(measure, every), f"{policy} against {reference}")
+        shown, kept = self._played.measure(measure), [note for one in every for note in one.notes]
+        return asked_ratio(pairs, shown, f"{policy} against {reference}", kept)

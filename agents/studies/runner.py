@@ -1,174 +1,166 @@
-"""A sweep from start to report."""
+"""The pipeline with a folder: each task's outcome is kept there, so a stopped sweep goes on."""
 
+import contextlib
 import dataclasses
 import hashlib
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from agents.comparison.reports.caveats import (
-    before_playing,
-    caches_without_hits,
-    missing_rival,
-    unused_trace,
-)
-from agents.comparison.running.compiling import load_kernels
-from agents.comparison.running.evaluator import Evaluator
+from agents.comparison.notes.kinds import as_note, is_of_clock
+from agents.comparison.pipeline import Outcomes, Pipeline
+from agents.comparison.reports.report import notes_of
+from agents.comparison.result import Comparison
 from agents.comparison.running.labelled import PolicyError
 from agents.comparison.running.measures import TIME
-from agents.comparison.running.processes import check_jobs
-from agents.comparison.running.tuning import check_tuning_seeds
+from agents.comparison.running.plan import Plan, Task
+from agents.comparison.running.worker import Worker
 from agents.studies import store
 from agents.studies.checksums import plays_alike
 from agents.studies.cluster import run_on_dask
-from agents.studies.plan import Plan, Task
-from agents.studies.reading import Place, place_of, read_episodes
+from agents.studies.of_study import StudyReport
+from agents.studies.plan import FolderPlan, Part
+from agents.studies.reading import place_of, studies_in
 from agents.studies.report import write_report
-from agents.studies.workers import Order, Outcome, order_for, run_locally
+from agents.studies.workers import Order, Reply, order_for, run_locally
 from d2d_env.files.outputs import claimed_folder
-from d2d_env.files.versions import Json
 from d2d_env.runtime.progress import progress_bar
 
-Key = tuple[Place, str]  # A point of the sweep, and a run of a policy.
-Engine = Callable[[Sequence[Order]], Iterator[Outcome]]
+Engine = Callable[[Sequence[Order]], Iterator[Reply]]
+Key = tuple[int, str]  # A point, and the name of a run.
 
 
-def run_plan(
-    plan: Plan,
-    folder: Path,
-    *,
-    jobs: int | None,
-    dask: str | None,
-    wait_for_workers_s: float,
-    resume: bool,
-    overwrite: bool,
-    measure: str = TIME,
-) -> None:
+def run_in_folder(
+    asked: FolderPlan, folder: Path, dask: str | None, wait_for_workers_s: float, overwrite: bool
+) -> list[StudyReport]:
     """Run what ``folder`` still lacks. Episodes on which a policy raised are tried again."""
-    check_jobs(jobs)
-    if plan.tune:
-        check_tuning_seeds(plan.seeds)
-    tunings, tasks = plan.tunings(), plan.tasks()
-    if resume:
-        store.read_manifest(folder)
-    from joblib import cpu_count
+    pipeline = Pipeline(asked.plan if overwrite else _as_it_began(asked, folder))
+    planned = dataclasses.replace(asked, plan=pipeline.plan)
 
-    processes = jobs or cpu_count()
-    notes = _check_policies(plan, processes)
+    def here(orders: Sequence[Order]) -> Iterator[Reply]:
+        return run_locally(orders, 1 if dask else planned.plan.jobs or 1)
 
-    def here(orders: Sequence[Order]) -> Iterator[Outcome]:
-        return run_locally(orders, 1 if dask else processes)
-
-    def engine(orders: Sequence[Order]) -> Iterator[Outcome]:
+    def engine(orders: Sequence[Order]) -> Iterator[Reply]:
         return run_on_dask(orders, dask, wait_for_workers_s) if dask else here(orders)
 
     with claimed_folder(folder, store.MANIFEST):
-        if (folder / store.MANIFEST).exists() and not overwrite:
-            began_with = store.read_manifest(folder)["settings"]
-            plan = dataclasses.replace(plan, may_predict="tunes_prediction" in began_with)
-        settings = plan.settings()
-        store.prepare(folder, settings, tunings + tasks, overwrite)
-        run = _Dispatcher(folder, settings, plan, engine, here)
-        try:  # The slowest tunings are listed last, where they would leave the other cores idle.
+        store.prepare(folder, planned, overwrite)
+        runner = InFolder(folder, planned, engine, here)
+        try:
             if store.read_manifest(folder).get(store.MENDED):
-                run.drop_what_a_mended_measure_changes(tunings, tasks)
-            failures = run.finish(tunings[::-1], "policies tuned", {})
-            options = _tuned_options(folder, tunings)
-            run.finish([t for t in tasks if options.get(_key(t), {}) is not None], "tasks", options)
+                runner.drop_what_a_mended_measure_changes()
+            comparisons = pipeline.run(runner)
         except KeyboardInterrupt:
             raise KeyboardInterrupt("Run the same command again to go on.") from None
-        notes = list(dict.fromkeys(notes))
-        failures += store.gather(folder, tasks, notes)
-        tuned = [
-            t.point | {"policy": t.run_name, "options": options[_key(t)]}
-            for t in tunings
-            if options[_key(t)]
-        ]
-        if unused := _unused_traces(folder, plan):
-            store.gather(folder, tasks, notes := notes + unused)
-        store.annotate(
-            folder,
-            tuned=tuned,
-            notes=notes,
-            measure=measure != TIME and measure,
-        )
-        write_report(folder)
-    if failures:
+        _keep(folder, planned, comparisons)
+        reports = write_report(folder)
+    if failures := runner.failures:
         raise PolicyError(
             f"{failures[0]}. Failed episodes: {len(failures)}. The rest are kept in {folder}; "
             "the same command tries the failed ones again"
         )
+    return reports
 
 
-def _key(task: Task) -> Key:
-    return place_of(task.point), task.run_name
+def _as_it_began(asked: FolderPlan, folder: Path) -> Plan:
+    """An earlier release may have matched no control, and never tuned ``predict_csi``."""
+    if not (folder / store.MANIFEST).exists():
+        return asked.plan
+    began = store.read_manifest(folder)["settings"]
+    return dataclasses.replace(
+        asked.plan,
+        left_untuned=() if "tunes_prediction" in began else ("predict_csi",),
+        matches_controls=began.get("policies") != asked.policy_names,
+    )
 
 
-def _tuned_options(folder: Path, tunings: Sequence[Task]) -> dict[Key, Json | None]:
-    """None where the tuning failed."""
-    return {_key(task): (store.read_part(folder, task) or {}).get("options") for task in tunings}
+def _keep(folder: Path, planned: FolderPlan, comparisons: Sequence[Comparison]) -> None:
+    """What the pipeline found goes into the manifest, and its episodes into one table."""
+    columns = [study.columns(point) for study in planned.studies for point in study.points]
+    points = list(zip(columns, comparisons, strict=True))
+    found = {
+        "tuned": [
+            place | {"policy": name, "options": options}
+            for place, one in points
+            for name, options in (one.tuned or {}).items()
+        ],
+        "note_records": [
+            place | {"notes": [as_note(note).record() for note in one.notes]}
+            for place, one in points
+            if one.notes
+        ],
+        "measure": planned.plan.measure != TIME and planned.plan.measure,
+    }
+    store.annotate(folder, **found, notes=None)
+    episodes = {place_of(place): one.episodes for place, one in points}
+    notes = notes_of(map(StudyReport, studies_in(folder, episodes)))
+    store.annotate(folder, notes=list(map(str, notes)))
+    store.gather(folder, planned.parts, [note for note in notes if not is_of_clock(note)])
 
 
-class _Dispatcher:
-    def __init__(
-        self,
-        folder: Path,
-        settings: Json,
-        plan: Plan,
-        engine: Engine,
-        here: Engine,
-    ) -> None:
-        """``here`` plays the trials on this machine, which the workers must then match."""
-        self._folder, self._settings, self._networks = folder, settings, plan.networks
-        self._measures = plan.measures
-        self._engine, self._here = engine, here
+class InFolder:
+    """A ``Runner``. ``here`` plays the trials on this machine, which the workers must match."""
 
-    def finish(
-        self, tasks: Sequence[Task], status: str, options: Mapping[Key, Json | None]
-    ) -> list[str]:
-        """Run those that have not succeeded yet. Return the failures."""
-        parts = ((task, store.read_part(self._folder, task)) for task in tasks)
-        to_do, failures = [task for task, part in parts if part is None or part["failures"]], []
+    def __init__(self, folder: Path, planned: FolderPlan, engine: Engine, here: Engine) -> None:
+        self._folder, self._planned, self._engine, self._here = folder, planned, engine, here
+        self._parts = {part.task[:3]: part for part in planned.parts}
+        self.failures: list[str] = []
+
+    def batches(self, plan: Plan) -> Iterable[Sequence[int]]:
+        return [range(len(plan.points))]
+
+    def split(self, plan: Plan, point: int) -> Iterable[Task]:
+        tasks = (part.task for part in self._planned.parts)
+        return (task for task in tasks if task.point == point and task.seeds)
+
+    @contextlib.contextmanager
+    def outcomes(self, worker: Worker, tasks: Sequence[Task]) -> Iterator[Outcomes]:
+        parts = [self._parts[task[:3]]._replace(task=task) for task in tasks]
+        if tasks[0].seeds:
+            self._finish(parts, "tasks")
+        else:  # The slowest are listed last, where they would leave the other cores idle.
+            self._finish(parts[::-1], "policies tuned")
+        kept = [(part, store.read_part(self._folder, part) or {}) for part in parts]
+        self.failures += (line for _, content in kept for line in content.get("failures", ()))
+        own = self._planned.plan.measures
+        yield ((part.task, store.outcome_in(content, part, own)) for part, content in kept)
+
+    def _finish(self, parts: Sequence[Part], status: str) -> None:
+        """Run those that have not succeeded yet."""
+        kept = ((part, store.read_part(self._folder, part)) for part in parts)
+        to_do = [part for part, content in kept if content is None or content["failures"]]
         replays = self._replays(to_do)
-        orders = [self._order(t, options.get(_key(t)), replays.get(_key(t))) for t in to_do]
-        with progress_bar(len(tasks)) as report:
-            outcomes = self._engine(orders) if orders else ()
-            for done, (name, outcome) in enumerate(outcomes, len(tasks) - len(to_do) + 1):
-                store.save_part(self._folder, name, outcome)
-                failures += outcome["failures"]
+        orders = [order_for(self._planned, part, replays.get(_key(part))) for part in to_do]
+        with progress_bar(len(parts)) as report:
+            replies = self._engine(orders) if orders else ()
+            for done, (name, content) in enumerate(replies, len(parts) - len(to_do) + 1):
+                store.save_part(self._folder, name, content)
                 report(done, status)
-        return failures
 
-    def drop_what_a_mended_measure_changes(
-        self, tunings: Sequence[Task], tasks: Sequence[Task]
-    ) -> None:
+    def drop_what_a_mended_measure_changes(self) -> None:
         """Finished tasks are kept if the first episode of each still gives the same values."""
-        folder, own = self._folder, self._settings["measures"]
-        parts = {task.name: store.read_part(folder, task) for task in tasks}
-        kept = {
-            name: part["episodes"][0]
-            for name, part in parts.items()
-            if part and not part["failures"]
+        folder, planned, own = self._folder, self._planned, self._planned.plan.measures
+        kept = [(part, store.read_part(folder, part) or {}) for part in planned.parts]
+        options = {
+            _key(part): one.get("options") or {} for part, one in kept if not part.task.seeds
         }
-        options = _tuned_options(folder, tunings)
-        orders = [
-            self._order(task._replace(seeds=task.seeds[:1]), options.get(_key(task)))
-            for task in tasks
-            if task.name in kept
-        ]
+        firsts, orders = {}, []
+        for part, content in kept:
+            if content.get("episodes") and not content["failures"]:
+                point, (run,), seeds, _ = part.task
+                task = Task(point, (run,), seeds[:1], {run: options.get(_key(part), {})})
+                orders.append(order_for(planned, part._replace(task=task)))
+                firsts[part.name] = {k: v for k, v in content["episodes"][0].items() if k in own}
         is_same = all(
-            outcome["episodes"]
-            and (outcome["episodes"][0]["measures"] or {})
-            == {name: value for name, value in kept[task_name].items() if name in own}
-            for task_name, outcome in list(self._engine(orders) if orders else ())
+            content["episodes"] and (content["episodes"][0]["measures"] or {}) == firsts[name]
+            for name, content in list(self._engine(orders) if orders else ())
         )
         if not is_same:
-            store.drop_parts(
-                folder, [*tunings, *tasks] if self._settings.get("tune") in own else tasks
-            )
-        if kept:
+            is_tuned_by_it = planned.plan.measure in own
+            store.drop_parts(folder, [p for p in planned.parts if p.task.seeds or is_tuned_by_it])
+        if orders:
             warnings.warn(
-                f"the mended measures give the same values on a sample, so {len(kept)} finished "
+                f"the mended measures give the same values on a sample, so {len(orders)} finished "
                 "tasks are kept; add --overwrite if they would differ elsewhere"
                 if is_same
                 else "the mended measures give other values, so all episodes are played again",
@@ -176,29 +168,23 @@ class _Dispatcher:
             )
         store.annotate(folder, **{store.MENDED: False})
 
-    def _order(self, task: Task, options: Json | None, replay: list[float] | None = None) -> Order:
-        more = {"networks": self._networks, "measures": self._measures}
-        return order_for(task, self._settings, options=options, replay=replay, **more)
-
-    def _replays(self, tasks: Sequence[Task]) -> dict[Key, list[float]]:
+    def _replays(self, parts: Sequence[Part]) -> dict[Key, list[float]]:
         """What each of the user's policies does here, for the workers and any later resumption."""
-        code, found = self._settings.get("code_sha256", {}), {}
+        code, found = self._planned.settings.get("code_sha256", {}), {}
         kept = dict(store.read_manifest(self._folder).get("replays", {}))
-        own = {_key(task): task for task in tasks if task.run_name in code}
-        trials = [
-            order_for(task, self._settings, is_trial=True, networks=self._networks)
-            for task in own.values()
-        ]
-        outcomes = dict(self._here(trials)) if trials else {}
-        for key, task in own.items():
-            played, again = outcomes[task.name]["plays"]
+        own = {_key(part): part for part in parts if part.run.name in code}
+        trials = [order_for(self._planned, part, is_trial=True) for part in own.values()]
+        replies = dict(self._here(trials)) if trials else {}
+        for key, part in own.items():
+            played, again = replies[part.name]["plays"]
             if played and plays_alike(again, played):
                 # A mended policy has other files, and so a new entry.
-                name = hashlib.sha256(repr((key, code[task.run_name])).encode()).hexdigest()[:16]
+                about = (place_of(part.columns), part.run.name), code[part.run.name]
+                name = hashlib.sha256(repr(about).encode()).hexdigest()[:16]
                 found[key] = kept.setdefault(name, played)
             elif played:
                 warnings.warn(
-                    f"{task.run_name} plays one seed in different ways, so neither its results nor "
+                    f"{part.run.name} plays one seed in different ways, so neither its results nor "
                     "the workers can be checked; draw from Policy.rng or a global generator",
                     stacklevel=2,
                 )
@@ -206,33 +192,5 @@ class _Dispatcher:
         return found
 
 
-def _check_policies(plan: Plan, jobs: int) -> list[str]:
-    """Refuse a policy that does not fit before any work, and compile once for all workers.
-
-    Returns what a reader of the results must know.
-    """
-    notes: list[str] = []
-    for index, (_, scenario) in enumerate(
-        point for study in plan.studies for point in study.points
-    ):
-        policies = Evaluator(plan.policies, scenario, True, {}).policies
-        for note in caches_without_hits(scenario):
-            warnings.warn(note, stacklevel=2)
-            notes.append(note)
-        notes += [*before_playing(policies, scenario, bool(plan.tune)), *missing_rival(policies)]
-        if index == 0 or scenario.is_stale:
-            load_kernels(policies, plan.seeds[0], jobs)
-    return notes
-
-
-def _unused_traces(folder: Path, plan: Plan) -> list[str]:
-    episodes = read_episodes(folder)
-    points = (point for study in plan.studies for point in study.points)
-    notes = [
-        note
-        for place, own in points
-        for note in unused_trace(own, episodes.get(place_of(place), ()))
-    ]
-    for note in notes[:1]:
-        warnings.warn(note, stacklevel=2)
-    return notes[:1]
+def _key(part: Part) -> Key:
+    return part.task.point, part.run.name

@@ -1,12 +1,14 @@
 """The folder of a sweep: its manifest, a file per finished task, and the table of all episodes."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
 
-from agents.comparison.reports.records import csv_text, installed_versions
-from agents.comparison.running.episode import REQUEST_FIELDS
-from agents.studies.plan import WHOLE_SCENARIO, Task
+from agents.comparison.reports.records import installed_versions
+from agents.comparison.reports.table import Table
+from agents.comparison.running.episode import REQUEST_FIELDS, Episode
+from agents.comparison.running.plan import Outcome
+from agents.studies.plan import WHOLE_SCENARIO, FolderPlan, Part
 from d2d_env.files.atomic import write_atomically
 from d2d_env.files.outputs import remove_entries, require_same_settings
 from d2d_env.files.settings_files import NEWEST_VERSION
@@ -19,8 +21,9 @@ FORMAT_VERSION = 1  # Of the parts and the tables.
 MANIFEST, PARTS, EPISODES = "manifest.json", "parts", "episodes.csv"
 REPORTS = ("summary.csv", "summary.md", "summary.tex")
 AGGREGATE, CAPTIONS = "aggregate.csv", "captions.txt"
-# The wall clock is left out, so that any two runs give the same file.
+# The wall clock is left out, so that any two runs give the same table.
 _LEFT_OUT = ("decision_time_s", "optimum_s", "lower_bound_s", "run", "measures")
+_CLOCK = "decision_times_s"
 MENDED = "has_mended_measures"  # In the manifest, until the finished tasks have been checked.
 
 
@@ -35,10 +38,11 @@ def read_manifest(folder: Path) -> Json:
     return manifest
 
 
-def prepare(folder: Path, settings: Json, tasks: Sequence[Task], overwrite: bool) -> None:
+def prepare(folder: Path, planned: FolderPlan, overwrite: bool) -> None:
     """Start a manifest, or make sure that the one there describes the same sweep."""
     manifest: Json = {"versions": installed_versions(), "has_notes_column": True}
-    version = _version(settings, any(task.scenario.has_requests for task in tasks))
+    settings = planned.settings
+    version = _version(settings, any(one.scenario.has_requests for one in planned.plan.points))
     if (folder / MANIFEST).exists():
         saved = read_manifest(folder)
         if overwrite:
@@ -46,7 +50,7 @@ def prepare(folder: Path, settings: Json, tasks: Sequence[Task], overwrite: bool
             figures = [f"{name}.{kind}" for name in names for kind in ("png", "pdf")]
             remove_entries(folder, [PARTS, EPISODES, AGGREGATE, CAPTIONS, *REPORTS, *figures])
         else:
-            if _resume(folder, saved["settings"], settings, tasks):
+            if _resume(folder, saved["settings"], settings, planned.parts):
                 saved[MENDED] = True
             used = [saved["versions"], *saved.get("resumed_with", [])]
             later = used[1:] if manifest["versions"] in used else [*used[1:], manifest["versions"]]
@@ -80,22 +84,23 @@ def _version(settings: Json, has_requests: bool) -> int:
     )
 
 
-def annotate(folder: Path, **entries: Any) -> None:
+def annotate(folder: Path, **entries: object) -> None:
     """Add to the manifest what was found out while the sweep ran."""
     manifest = read_manifest(folder)
     changed = {
         key: value for key, value in (manifest | entries).items() if value or key not in entries
     }
     if changed != manifest:
-        write_json(folder / MANIFEST, changed.pop("format_version"), changed)
+        del changed["format_version"]
+        write_json(folder / MANIFEST, manifest["format_version"], changed)
 
 
-def _resume(folder: Path, saved: Json, now: Json, tasks: Sequence[Task]) -> bool:
+def _resume(folder: Path, saved: Json, now: Json, parts: Sequence[Part]) -> bool:
     """Raise unless the settings are the same, but for code that failed and has been mended.
 
     All episodes of a mended policy are played anew. Return whether a measure was mended.
     """
-    failures = {task.name: (read_part(folder, task) or {}).get("failures", []) for task in tasks}
+    failures = {part.name: (read_part(folder, part) or {}).get("failures", []) for part in parts}
     code, measures = now.get("code_sha256", {}), now.get("measures_sha256", {})
     has_mended_measure = (
         any("measure '" in line for lines in failures.values() for line in lines)
@@ -104,8 +109,8 @@ def _resume(folder: Path, saved: Json, now: Json, tasks: Sequence[Task]) -> bool
     )
     # Version 1 has no checksums of code, so there is nothing to hold it to.
     was = {label: saved.get("code_sha256", {}).get(label, files) for label, files in code.items()}
-    edited = [task for task in tasks if was.get(task.run_name) != code.get(task.run_name)]
-    mended = {task.run_name for task in edited if failures[task.name]}
+    edited = [part for part in parts if was.get(part.run.name) != code.get(part.run.name)]
+    mended = {part.run.name for part in edited if failures[part.name]}
     if has_mended_measure:  # A policy or the networks may stand in the measure's own file.
         files = {pair for of_measure in measures.values() for pair in of_measure.items()}
         mended |= {label for label in code if code[label].items() - was[label].items() <= files}
@@ -116,9 +121,9 @@ def _resume(folder: Path, saved: Json, now: Json, tasks: Sequence[Task]) -> bool
     require_same_settings(
         folder, *(_comparable(one, folder) for one in (saved, now | {"code_sha256": code}))
     )
-    stale = [task for task in edited if task.run_name in mended]
+    stale = [part for part in edited if part.run.name in mended]
     # Those with failures last, so that a kill in between leaves the reason to drop the rest.
-    drop_parts(folder, sorted(stale, key=lambda task: bool(failures[task.name])))
+    drop_parts(folder, sorted(stale, key=lambda part: bool(failures[part.name])))
     return has_mended_measure
 
 
@@ -136,39 +141,54 @@ def _comparable(settings: Json, folder: Path) -> Json:
     return settings | {"studies": studies}
 
 
-def drop_parts(folder: Path, tasks: Sequence[Task]) -> None:
-    for task in tasks:
-        _part_path(folder, task.name).unlink(missing_ok=True)
+def drop_parts(folder: Path, parts: Sequence[Part]) -> None:
+    for part in parts:
+        _part_path(folder, part.name).unlink(missing_ok=True)
 
 
 def _part_path(folder: Path, name: str) -> Path:
     return folder / PARTS / f"{name}.json"
 
 
-def save_part(folder: Path, name: str, outcome: Json) -> None:
+def save_part(folder: Path, name: str, content: Json) -> None:
     episodes = [
         {key: value for key, value in one.items() if key not in _LEFT_OUT} | (one["measures"] or {})
-        for one in outcome["episodes"]
+        for one in content["episodes"]
     ]
-    write_json(_part_path(folder, name), FORMAT_VERSION, outcome | {"episodes": episodes})
+    clock = {_CLOCK: [one["decision_time_s"] for one in content["episodes"]]}
+    write_json(_part_path(folder, name), FORMAT_VERSION, content | {"episodes": episodes} | clock)
 
 
-def read_part(folder: Path, task: Task) -> Json | None:
-    """None if the task has not run, or if its file is damaged, and so must be made again."""
+def read_part(folder: Path, part: Part) -> Json | None:
+    """None if its task has not run, or if its file is damaged, and so must be made again."""
     try:
-        return read_json(_part_path(folder, task.name), FORMAT_VERSION, "episodes", "failures")
+        return read_json(_part_path(folder, part.name), FORMAT_VERSION, "episodes", "failures")
     except ValueError:
         return None
 
 
-def gather(folder: Path, tasks: Sequence[Task], notes: Sequence[str]) -> list[str]:
-    """Write the table of all episodes. Return the failures."""
-    rows, failures, has_runs = [], [], any(task.run for task in tasks)
-    for task in tasks:
-        if part := read_part(folder, task):
-            run = {"run": task.run} if has_runs else {}
-            rows += [task.point | episode | run for episode in part["episodes"]]
-            failures += part["failures"]
+def outcome_in(content: Json, part: Part, own_measures: Collection[str]) -> Outcome:
+    rows = content.get("episodes", ())
+    episodes = [
+        Episode(
+            **{name: value for name, value in row.items() if name not in own_measures},
+            decision_time_s=decision_time_s,
+            run=part.run.number,
+            measures={name: row[name] for name in own_measures if row.get(name) is not None}
+            or None,
+        )
+        for row, decision_time_s in itertools.zip_longest(rows, content.get(_CLOCK, ()))
+    ]
+    return Outcome(episodes, content.get("options"))
+
+
+def gather(folder: Path, parts: Sequence[Part], notes: Sequence[str]) -> None:
+    """Write the table of all episodes."""
+    rows, has_runs = [], any(part.run.number for part in parts)
+    for part in parts:
+        run = {"run": part.run.number} if has_runs else {}
+        episodes = (read_part(folder, part) or {}).get("episodes", ())
+        rows += [part.columns | episode | run for episode in episodes]
     manifest = read_manifest(folder)
     # A sweep that an earlier release began keeps that one's columns.
     gone = {"decoding_delay_s"} if any("decoding_delay_s" not in row for row in rows) else set()
@@ -176,5 +196,4 @@ def gather(folder: Path, tasks: Sequence[Task], notes: Sequence[str]) -> list[st
         gone |= set(REQUEST_FIELDS) - set(manifest["settings"].get("measures", ()))
     rows = [{key: row[key] for key in row if key not in gone} for row in rows]
     has_column = manifest.get("has_notes_column")  # Not in an earlier release's.
-    write_atomically(folder / EPISODES, csv_text(rows, notes if has_column else ()))
-    return failures
+    write_atomically(folder / EPISODES, Table.of_records(rows).csv(notes if has_column else ()))

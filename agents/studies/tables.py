@@ -1,120 +1,38 @@
-"""Summary tables in Markdown, LaTeX and CSV. A user's names stay text in each."""
+"""The tables of a sweep or a suite: for reading, and as records for a CSV file."""
 
 from collections.abc import Iterator, Sequence
 
-from agents.comparison.reports.captions import caption_with
-from agents.comparison.reports.latex import booktabs
-from agents.comparison.reports.markup import Table, escape_markdown, markdown_rows
-from agents.comparison.reports.means_table import means_method, means_table
-from agents.comparison.reports.records import csv_text
-from agents.comparison.reports.table import each_run_text, interval, number
-from agents.comparison.running import tuning
+from agents.comparison.reports.table import Table, each_run_text, interval, number
 from agents.comparison.running.episode import REQUEST_FIELDS
 from agents.comparison.running.measures import TIME, Measure
 from agents.comparison.statistics.ratios import Ratios
 from agents.comparison.statistics.summaries import mean_of
-from agents.studies.curves import AGGREGATE, Curves, Point
+from agents.studies.curves import AGGREGATE, CurvePoint, Curves
 from agents.studies.store import FORMAT_VERSION
 from d2d_env.files.versions import Json
-from d2d_env.runtime.text import printable
 
 
-def _notes(studies: Sequence[Curves]) -> list[str]:
-    return list(dict.fromkeys(note for curves in studies for note in curves.notes))
+def sweep_tables(curves: Curves, for_paper: bool) -> Iterator[Table]:
+    """One for each panel, with a row for each value and curve."""
+    names, shown = curves.value_names, curves.measure
+    further = [one for one in curves.further if not for_paper and one.name != shown.name]
+    headings = [curves.axis_label, curves.curve_heading, *map(shown.heading, ("Mean", "Median"))]
+    headings += ["Ratio", "Left out", f"Over {names[0]}", "Time ratio", "Each run"]
+    headings += [one.heading(one.title if one.field else one.name) for one in further]
+    left_out = 3 if shown.by_means else 2 if for_paper else None
+    kept = [at for at in range(len(headings)) if at != left_out]
+    for threshold, by_curve in curves.panels.items():
+        rows = [
+            [name, label, *_cells(points[index]), *_further_cells(points[index], further)]
+            for index, name in enumerate(names)
+            for label, points in by_curve.items()
+        ]
+        panel = "" if threshold is None else f", rate threshold {threshold:g} bit/s/Hz"
+        head, *body = ([row[at] for at in kept] for row in (headings, *rows))
+        yield Table(head, body, 2, curves.axis_label + panel).without_empty_columns(2, [""])
 
 
-def markdown_tables(studies: Sequence[Curves]) -> str:
-    lines = [escape_markdown(" ".join(dict.fromkeys(curves.method for curves in studies)))]
-    for title, table in _tables(studies):
-        named = 1 if studies[0].is_suite else 2  # These columns hold users' text.
-        lines += ["", f"## {escape_markdown(title)}", "", *markdown_rows(table, named)]
-    for note in _notes(studies):
-        lines += ["", escape_markdown(note)]
-    if tuned := [row for curves in studies for row in curves.tuned]:
-        table = [["Where", "Policy", "Options that differ from the defaults"], *tuned]
-        lines += ["", "## Chosen on the tuning seeds", "", *markdown_rows(table, 3)]
-        lines += ["", tuning.LIMIT]
-    return "\n".join(lines) + "\n"
-
-
-def latex_tables(studies: Sequence[Curves], label: str | None = None) -> str:
-    floats = []
-    for curves in studies:
-        for index, (title, table) in enumerate(_tables([curves], has_means=False)):
-            name = label or f"{curves.name} {curves.measure.name}"
-            caption = curves.caption
-            if len(curves.panels) > 1:
-                name, caption = f"{name} {index + 1}", f"{title}. {caption}"
-            floats.append(booktabs(table, caption, name, curves.notes, 2 - curves.is_suite))
-    return "\n".join(floats)
-
-
-def latex_means(curves: Curves, measures: Sequence[Measure], label: str | None) -> str:
-    """A row for each value and curve, with the mean of each measure."""
-    rows = {
-        (name, curve): point.episodes if (point := points[index]) else ()
-        for index, name in enumerate(_value_names(curves))
-        for curve, points in curves.panels[None].items()
-    }
-    caption = caption_with(curves.describe(means_method(measures), False), curves.notes)
-    headings, label = [curves.axis_label, curves.curve_heading], label or f"{curves.name} means"
-    return means_table(headings, rows.items(), measures, caption, label, curves.notes)
-
-
-def _value_names(curves: Curves) -> list[str]:
-    return [
-        f"{value:g}" if isinstance(value, float) else str(value) for value in curves.shown_values
-    ]
-
-
-def plain_tables(curves: Curves) -> str:
-    """The tables as aligned text, for a terminal."""
-    lines = [line for _, table in _tables([curves]) for line in _aligned(table)]
-    if curves.is_suite and curves.further:
-        lines += ["", *_aligned(_suite_means(curves))]
-    return "\n".join([*lines, *map(printable, (curves.method, *curves.notes))])
-
-
-def _aligned(table: Table) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return ["  ".join(map(str.ljust, map(printable, row), widths)).rstrip() for row in table]
-
-
-def _suite_means(curves: Curves) -> Table:
-    rows = [["Scenario", "Policy", *(one.name for one in curves.further)]]
-    for index, name in enumerate(_value_names(curves)):
-        for label, points in curves.panels[None].items():
-            episodes = point.episodes if (point := points[index]) else ()
-            rows.append([name, label, *(number(mean_of(episodes, one)) for one in curves.further)])
-    return rows
-
-
-def _tables(
-    studies: Sequence[Curves], has_means: bool = True
-) -> Iterator[tuple[str, list[list[str]]]]:
-    for curves in studies:
-        if curves.is_suite:
-            yield "Ratios by scenario", suite_table(curves)
-            continue
-        names = _value_names(curves)
-        further = [one for one in curves.further if has_means and one.name != curves.measure.name]
-        centres = [curves.measure.heading(one) for one in ("Mean", "Median")]
-        heading = [curves.axis_label, curves.curve_heading, *centres, "Ratio", "Left out"]
-        heading += [f"Over {names[0]}", "Time ratio", "Each run"]
-        heading += [one.heading(one.title if one.field else one.name) for one in further]
-        left_out = 3 if curves.measure.by_means else None if has_means else 2
-        for threshold, by_policy in curves.panels.items():
-            rows = [
-                [name, label, *_cells(points[index]), *_further_cells(points[index], further)]
-                for index, name in enumerate(names)
-                for label, points in by_policy.items()
-            ]
-            kept = [at for at in range(len(heading)) if at != left_out and any(r[at] for r in rows)]
-            panel = "" if threshold is None else f", rate threshold {threshold:g} bit/s/Hz"
-            yield curves.axis_label + panel, [[row[at] for at in kept] for row in (heading, *rows)]
-
-
-def _further_cells(point: Point | None, measures: Sequence[Measure]) -> list[str]:
+def _further_cells(point: CurvePoint | None, measures: Sequence[Measure]) -> list[str]:
     if point is None:
         return [""] * (3 + len(measures))
     _, runs, time = point.ratios
@@ -126,7 +44,7 @@ def _further_cells(point: Point | None, measures: Sequence[Measure]) -> list[str
     ]
 
 
-def suite_table(curves: Curves) -> list[list[str]]:
+def suite_table(curves: Curves) -> Table:
     """A row per policy, and a column per scenario. The reference's row has its own median."""
 
     def text(ratios: Ratios) -> str:
@@ -134,7 +52,7 @@ def suite_table(curves: Curves) -> list[list[str]]:
             f" (time {number(ratios.time.value)})" if ratios.time else ""
         )
 
-    def cell(label: str, point: Point | None) -> str:
+    def cell(label: str, point: CurvePoint | None) -> str:
         _, centre, shown, left_out = _cells(point)
         if point is not None:
             is_reference = label == curves.reference
@@ -150,10 +68,10 @@ def suite_table(curves: Curves) -> list[list[str]]:
         each = [point.ratios.runs if point else () for point in points] + [o.runs for o in overall]
         for run in range(max(map(len, each))):
             rows.append([f"{label}[{run}]", *(each_run_text(runs[run : run + 1]) for runs in each)])
-    return rows
+    return Table(rows[0], rows[1:], title="Ratios by scenario")
 
 
-def _cells(point: Point | None) -> list[str]:
+def _cells(point: CurvePoint | None) -> list[str]:
     if point is None:
         return ["-", "-", "-", "all failed"]
     summary = point.summary
@@ -163,28 +81,23 @@ def _cells(point: Point | None) -> list[str]:
     return [*times, interval(summary.ratio), left_out]
 
 
-def summary_csv(studies: Sequence[Curves]) -> str:
-    return csv_text(
+def summary_table(studies: Sequence[Curves]) -> Table:
+    return Table.of_records(
         [
-            {
-                "study": curves.name,
-                "panel_rate_threshold": threshold,
-                "value": value,
-                "policy": curves.series[label].policy,
-            }
+            {"study": curves.name, "panel_rate_threshold": threshold, "value": value}
+            | {"policy": curves.series[label].policy}
             | _columns(point, curves.measure.name)
             | ({"curve": curves.series[label].label} if curves.series[label].label else {})
             for curves in studies
-            for threshold, by_policy in curves.panels.items()
-            for label, points in by_policy.items()
+            for threshold, by_curve in curves.panels.items()
+            for label, points in by_curve.items()
             for value, point in zip(curves.values, points, strict=True)
             if point is not None
-        ],
-        _notes(studies),
+        ]
     )
 
 
-def _columns(point: Point, measure: str) -> Json:
+def _columns(point: CurvePoint, measure: str) -> Json:
     columns: Json = vars(point.summary) | {"failed": point.failed}
     for name in ("decision_time_s", "ratio_to_optimum", "ratio_to_bound"):
         del columns[name]
@@ -209,14 +122,13 @@ def _columns(point: Point, measure: str) -> Json:
     return columns | {"format_version": FORMAT_VERSION, "ratio_is_partial": is_partial} | later
 
 
-def aggregate_csv(curves: Curves) -> str:
-    return csv_text(
+def aggregate_table(curves: Curves) -> Table:
+    return Table.of_records(
         [
             {"policy": label, "measure": curves.measure.name}
             | dict(zip(("ratio", "ratio_low", "ratio_high"), ratio or (None,) * 3, strict=True))
             | {"ratio_is_partial": bool(ratio and ratio.is_partial), "format_version": 3}
             | ({"time_ratio": time.value} if time else {})
             for label, (ratio, _, time) in curves.aggregate.items()
-        ],
-        curves.notes,
+        ]
     )

@@ -1,4 +1,4 @@
-"""A task as a worker runs it, and the running of tasks on this machine's cores."""
+"""A part as another process performs it, and the sharing of parts among this machine's cores."""
 
 import concurrent.futures
 import functools
@@ -7,32 +7,34 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
 from agents.adapters.loading import load_policy
 from agents.comparison.reports.storage import episode_row
-from agents.comparison.running.episode import OwnMeasures, run_episode
-from agents.comparison.running.labelled import LabelledPolicy, PolicyError
+from agents.comparison.running.labelled import PolicyError
 from agents.comparison.running.measures import load_measures
+from agents.comparison.running.plan import Plan, Point, Task
 from agents.comparison.running.processes import (
     WorkerDiedError,
     allow_own_processes,
     entry_point,
     mapped,
 )
-from agents.comparison.running.tuning import Tuner
+from agents.comparison.running.tuning import Choices
+from agents.comparison.running.worker import Worker
 from agents.registry import is_built_in
 from agents.studies import checksums
-from agents.studies.plan import Task
+from agents.studies.plan import FolderPlan, Part
 from d2d_env import Scenario
 from d2d_env.arguments.networks import NetworkError
+from d2d_env.files.sizes import Arguments
 from d2d_env.files.versions import Json
 
-Outcome = tuple[str, Json]  # A task's name, and its episodes and failures.
+Reply = tuple[str, Json]  # A part's name, and the content of its file.
 
 GO_ON = "The finished tasks are kept; run the same command again to go on"
 # Dask workers have threads, which would share the global generators and gain nothing by the GIL.
@@ -43,74 +45,124 @@ _IDLE_S = 5
 ENTRY, APART = entry_point(__name__, "run_order"), entry_point(__name__, "run_apart")
 
 
-class Order(NamedTuple):
-    """A task for another process. The matrices go apart, so that many tasks can share them."""
+class Terms(TypedDict):
+    """No class of ours, since a worker may know our package by another name."""
 
-    plain: Json
+    name: str
+    where: str  # The point, for messages.
+    label: str
+    policy: str
+    seeds: range
+    options: Choices
+    arguments: Arguments  # Of the scenario, but for those that go apart.
+    apart: list[str]
+    networks: str | None
+    measure: str
+    measures: Sequence[str]
+    left_untuned: Collection[str]
+    expected: checksums.Expected
+    is_trial: bool  # Only the trial episode is played, twice.
+    replay: list[float] | None  # What the trial episode must give.
+
+
+class Order(NamedTuple):
+    """The matrices go apart, so that many orders can share them."""
+
+    terms: Terms
     matrices: list[object]
 
 
-def order_for(task: Task, settings: Json, **more: object) -> Order:
-    """``more`` has ``options``, ``networks``, ``measures``, and ``is_trial`` or the trial's
-    ``replay``."""
-    arguments = task.scenario.arguments()
-    names = [name for name, value in arguments.items() if isinstance(value, np.ndarray)]
-    matrices = [arguments.pop(name) for name in names]
-    if "networks" in task.own_arguments:  # A curve's own replace those of the flag.
-        more["networks"] = None
-    if more.get("networks"):  # The worker loads the function itself.
-        arguments["networks"] = arguments["networks"].sealed()
+def order_for(
+    folder_plan: FolderPlan, part: Part, replay: list[float] | None = None, is_trial: bool = False
+) -> Order:
+    plan, (point, (run,), seeds, options) = folder_plan.plan, part.task
+    scenario, value, curve = plan.points[point]
+    arguments = scenario.arguments()
+    apart = [name for name, one in arguments.items() if isinstance(one, np.ndarray)]
+    if networks := None if part.has_own_networks else folder_plan.networks:
+        arguments["networks"] = arguments["networks"].sealed()  # The worker loads the function.
     elif "networks" in arguments:
-        names, matrices = [*names, "networks"], [*matrices, arguments.pop("networks")]
-    expected, tune = checksums.expected_of(task.run_name, settings), settings.get("tune")
-    plain = {"scenario": arguments, "matrices": names, "expected": expected, "tune": tune}
-    plain["tunes_prediction"] = settings.get("tunes_prediction", False)
-    return Order(task._asdict() | plain | more, matrices)
+        apart.append("networks")
+    matrices = [arguments.pop(name) for name in apart]
+    terms = Terms(
+        name=part.name,
+        where=f"(at {part.columns['argument']} = {value}{f', for {curve}' if curve else ''})",
+        label=part.run.label,
+        policy=part.run.given,
+        seeds=seeds,
+        options=options.get(run, {}),
+        arguments=arguments,
+        apart=apart,
+        networks=networks,
+        measure=plan.measure,
+        measures=() if is_trial else folder_plan.measures,
+        left_untuned=plan.left_untuned,
+        expected=checksums.expected_of(part.run.name, folder_plan.settings),
+        is_trial=is_trial,
+        replay=replay,
+    )
+    return Order(terms, matrices)
 
 
-def run_order(plain: Json, *matrices: object) -> Outcome:
-    episodes, failures, point = [], [], plain["point"]
-    curve = f", for {point['curve']}" if "curve" in point else ""
-    where = f"(at {point['argument']} = {point['value']}{curve})"
+def run_order(terms: Terms, *matrices: object) -> Reply:
+    name, policy = terms["name"], terms["policy"]
     allow_own_processes()
     with _ONE_AT_A_TIME:
-        checksums.require(plain["expected"], plain["policy"])
-        scenario = _scenario_of(plain, matrices)
-        if plain.get("is_trial"):
-            return plain["name"], {
-                "plays": [checksums.replay(plain["policy"], scenario) for _ in range(2)]
-            }
-        if plain.get("replay"):
-            if (played := checksums.replay(plain["policy"], scenario)) is None:
-                failure = (
-                    f"{plain['label']} failed in a worker on a trial episode that it had played "
-                    f"before {where}"
-                )
-                return plain["name"], {"episodes": [], "failures": [failure], "options": None}
-            checksums.require_same_play(plain["policy"], played, plain["replay"])
-        for path, files in plain["expected"]["measures"].items():
+        checksums.require(terms["expected"], policy)
+        scenario = _scenario_of(terms, matrices)
+        if terms["is_trial"]:
+            return name, {"plays": [checksums.replay(policy, scenario) for _ in range(2)]}
+        if terms["replay"]:
+            if (played := checksums.replay(policy, scenario)) is None:
+                cause = "failed in a worker on a trial episode that it had played before"
+                failures = [f"{terms['label']} {cause} {terms['where']}"]
+                return name, {"episodes": [], "failures": failures, "options": None}
+            checksums.require_same_play(policy, played, terms["replay"])
+        for path, files in terms["expected"]["measures"].items():
             checksums.require_files(path, files, "the measure")
-        measures = load_measures(plain.get("measures", ()))
-        if not plain["seeds"]:
-            return plain["name"], _tuning(plain, scenario, measures, where)
-        given = plain["label"], plain["policy"], scenario, plain["run"], plain.get("options")
-        policy = LabelledPolicy(*given)
-        checksums.require(plain["expected"], plain["policy"])  # A run may still be training.
-        for seed in plain["seeds"]:
-            try:
-                episodes.append(episode_row(run_episode(policy, seed, True, measures)))
-            except (PolicyError, NetworkError) as error:
-                failures.append(f"{error} {where}")
-    return plain["name"], {"episodes": episodes, "failures": failures}
+        plan = Plan(
+            [Point(scenario)],
+            {terms["label"]: [policy]},
+            terms["seeds"],
+            measure=terms["measure"],
+            measures=load_measures(terms["measures"]),
+            jobs=1,
+            has_limits=False,
+            left_untuned=terms["left_untuned"],
+        )
+        return name, (_played if plan.seeds else _tuned)(Worker(plan), terms)
 
 
-def _scenario_of(plain: Json, matrices: Sequence[object]) -> Scenario:
-    arguments = plain["scenario"] | dict(zip(plain["matrices"], matrices, strict=True))
+def _played(worker: Worker, terms: Terms) -> Json:
+    """A seed on which the policy fails costs no other."""
+    worker.policy(0, 0, terms["options"])
+    checksums.require(terms["expected"], terms["policy"])  # A run may still be training.
+    episodes, failures = list[Json](), list[str]()
+    for seed in terms["seeds"]:
+        task = Task(0, (0,), range(seed, seed + 1), {0: terms["options"]})
+        try:
+            episodes += map(episode_row, worker.perform(task).episodes)
+        except (PolicyError, NetworkError) as error:
+            failures.append(f"{error} {terms['where']}")
+    return {"episodes": episodes, "failures": failures}
+
+
+def _tuned(worker: Worker, terms: Terms) -> Json:
+    options, failures = None, []
+    try:
+        options = worker.perform(Task(0, (0,), range(0))).options
+    except (PolicyError, NetworkError) as error:
+        failures.append(f"while tuning, {error} {terms['where']}")
+    return {"episodes": [], "failures": failures, "options": options}
+
+
+def _scenario_of(terms: Terms, matrices: Sequence[object]) -> Scenario:
+    arguments = {**terms["arguments"], **dict(zip(terms["apart"], matrices, strict=True))}
     with warnings.catch_warnings(action="ignore"):  # The command has shown them once.
-        if not (path := plain.get("networks")):
+        if not (path := terms["networks"]):
             return Scenario(**arguments)
         scenario = Scenario(**arguments | {"networks": load_policy(path, "networks")})
-    checksums.require_files(path, plain["expected"]["networks"], "the networks")
+    checksums.require_files(path, terms["expected"]["networks"], "the networks")
     if scenario.networks != arguments["networks"]:
         raise ValueError(
             f"the networks {path} changed during the sweep, or a worker draws others from them; "
@@ -119,16 +171,7 @@ def _scenario_of(plain: Json, matrices: Sequence[object]) -> Scenario:
     return scenario
 
 
-def _tuning(plain: Json, scenario: Scenario, measures: OwnMeasures, where: str) -> Json:
-    try:
-        tuner = Tuner(plain["label"], plain["policy"], scenario, plain["tune"], measures)
-        options = tuner.best_options(() if plain["tunes_prediction"] else ("predict_csi",))
-    except (PolicyError, NetworkError) as error:
-        return {"episodes": [], "failures": [f"while tuning, {error} {where}"], "options": None}
-    return {"episodes": [], "failures": [], "options": options}
-
-
-def run_apart(plain: Json, *matrices: object) -> Outcome:
+def run_apart(terms: Terms, *matrices: object) -> Reply:
     """``run_order`` in a process of its own. Dask's threads draw from the global generators at
     any time, and its workers may start no processes, as a user's policy may want to."""
     process = multiprocessing.current_process()
@@ -136,11 +179,11 @@ def run_apart(plain: Json, *matrices: object) -> Outcome:
         config: Any = vars(process)["_config"]
         is_daemon = config.pop("daemon", False)
         try:
-            future = _own_process().submit(_run_there, str(Path.cwd()), sys.path, plain, *matrices)
+            future = _own_process().submit(_run_there, str(Path.cwd()), sys.path, terms, *matrices)
             return future.result()
         except concurrent.futures.BrokenExecutor:
             _own_process.cache_clear()
-            raise RuntimeError(f"the policy {plain['policy']} ended its process. {GO_ON}") from None
+            raise RuntimeError(f"the policy {terms['policy']} ended its process. {GO_ON}") from None
         finally:
             config["daemon"] = is_daemon
 
@@ -152,13 +195,13 @@ def _own_process() -> Any:
     return ProcessPoolExecutor(1, timeout=_IDLE_S)
 
 
-def _run_there(folder: str, path: list[str], *order: Any) -> Outcome:
+def _run_there(folder: str, path: list[str], *order: Any) -> Reply:
     os.chdir(folder)
     sys.path[:] = path
     return run_order(*order)
 
 
-def run_locally(orders: Sequence[Order], jobs: int) -> Iterator[Outcome]:
+def run_locally(orders: Sequence[Order], jobs: int) -> Iterator[Reply]:
     work, places = functools.partial(_run_nth, orders), range(len(orders))
     try:
         with mapped(work, places, jobs, not all(map(_is_ours, orders)), in_order=False) as outcomes:
@@ -167,11 +210,11 @@ def run_locally(orders: Sequence[Order], jobs: int) -> Iterator[Outcome]:
         raise RuntimeError(f"a worker process died, perhaps for lack of memory. {GO_ON}") from None
 
 
-def _run_nth(orders: Sequence[Order], place: int) -> Outcome:
-    return run_order(orders[place].plain, *orders[place].matrices)
+def _run_nth(orders: Sequence[Order], place: int) -> Reply:
+    return run_order(orders[place].terms, *orders[place].matrices)
 
 
 def _is_ours(order: Order) -> bool:
-    plain = order.plain
-    has_networks = plain.get("networks") or "networks" in plain["matrices"]
-    return is_built_in(plain["policy"]) and not (has_networks or plain.get("measures"))
+    terms = order.terms
+    has_networks = terms["networks"] or "networks" in terms["apart"]
+    return is_built_in(terms["policy"]) and not (has_networks or terms["measures"])

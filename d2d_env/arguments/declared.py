@@ -259,7 +259,7 @@ class DeclaredArguments:
         4, 1, MAX_DEVICES, "The ranked mode offers so many candidate senders in each slot.", since=5
     )
     coding: str = choice(
-        "xor",
+        Unsaid("xor"),
         ("xor", "rlnc"),
         "The env sends this kind of packet where an action leaves the files open.",
         since=3,

@@ -74,7 +74,7 @@ def checked_parts(given: object, settings: Arguments) -> Parts:
         check_bursts(settings["erasure_burst_slots"], highest)
     check_demand(whole, is_one_of_many=True)
     if "cache" in parts and (capped := capped_requests(whole)):
-        warnings.warn(capped, stacklevel=2)
+        warnings.warn(str(capped), stacklevel=2)
     if set(device_counts(whole).values()) == {count} and not settings["random_devices"]:
         check_reachable(whole)
     if "links" in parts:
@@ -93,7 +93,7 @@ def _refuse_doubles(parts: Arguments, settings: Arguments) -> None:
 def in_file_order_of(settings: Arguments, parts: Parts, warns: bool = True) -> Parts:
     """The scenario's own cache, wants or weights set the order of the files for every network."""
     parts, order = dict(parts), settings["file_names"]
-    own = parts.pop("file_names", None) if order else parts.get("file_names")
+    own = parts.pop("file_names", ()) if order else parts.get("file_names", ())
     for name in parts.keys() & BY_FILE if own else ():
         reading = Reading(name, parts[name], file_names=own)
         if order:

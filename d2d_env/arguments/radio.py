@@ -16,6 +16,7 @@ from d2d_env.runtime.limits import MAX_CAPACITY
 _LTE = "0.1523 0.2344 0.3770 0.6016 0.8770 1.1758 1.4766 1.9141 2.4063 2.7305 3.3223 3.9023"
 LTE_RATES = (*map(float, _LTE.split()), 4.5234, 5.1152, 5.5547)
 _MOST_RATES = 1024
+GEOMETRY = ("cell_radius_m", "min_distance_m", "path_loss_db", "path_loss_slope_db", "shadowing_db")
 
 
 def checked_rates(given: object) -> str | tuple[float, ...] | None:
@@ -95,12 +96,15 @@ def check_radio(given: Arguments) -> None:
 
 
 def check_own_links(given: Arguments, defaults: Arguments) -> None:
-    """Warn of a unit without its matrix, and of a power or a noise that the links have replaced."""
+    """Warn of a unit without its matrix, and of the arguments that the links have replaced."""
     unit = given["link_unit"] or "snr-db"
     if given["snr_db"] is None:
         if given["link_unit"] and given["networks"] is None:
             warnings.warn("link_unit has no effect without links", stacklevel=3)
         return
+    for name in GEOMETRY:
+        if given[name] != defaults[name]:
+            warnings.warn(f"{name} has no effect on your own links", stacklevel=3)
     has_own_noise = unit.startswith(("snr", "pdr"))
     if has_own_noise and given["noise_dbm_hz"] != defaults["noise_dbm_hz"]:
         warnings.warn(f"noise_dbm_hz has no effect on links in {unit}", stacklevel=3)

@@ -117,6 +117,8 @@ class BatchEnv(Face, VectorEnv):
         self._restart(had_ended)
         rewards, state = simulator.rewards(), simulator.state
         terminated, truncated = state.terminated.copy(), state.truncated.copy()
+        if self._may_advise and truncated.any():
+            self._advise(self.scenario_of(int(truncated.argmax())))
         if self._max_steps is not None:  # As TimeLimit does: also in the step that terminates.
             truncated |= self._steps >= self._max_steps
             state.truncated[:] = truncated

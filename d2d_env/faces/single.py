@@ -12,6 +12,7 @@ from gymnasium.utils import seeding
 from numpy.typing import ArrayLike
 
 from d2d_env.engine.simulator import Simulator
+from d2d_env.faces.advice import advise_on_cut_off
 from d2d_env.faces.options import READ_ONLY, changed_scenario, same_size
 from d2d_env.rendering.snapshot import Snapshot, take_snapshot
 from d2d_env.runtime.arrays import Array, Info
@@ -25,6 +26,11 @@ if TYPE_CHECKING:
 
 class Face(ABC):
     """What sets a face apart, whether it has one env or many."""
+
+    _may_advise = False  # On an episode that is cut off.
+
+    def _advise(self, scenario: Scenario) -> None:
+        self._may_advise = not advise_on_cut_off(scenario)
 
     @staticmethod
     @abstractmethod
@@ -102,6 +108,8 @@ class SingleEnv(Face, GymEnv):
         state = simulator.state
         terminated, truncated = state.terminated.item(), state.truncated.item()
         self._is_running = not (terminated or truncated)
+        if truncated and self._may_advise:
+            self._advise(self.scenario)
         if self.render_mode == "human":
             self.render()
         info = self._uniform_info() if self._has_uniform_info else simulator.describe_step(0)

@@ -4,6 +4,7 @@
 """
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,20 @@ from d2d_env.runtime.reach import possible_links, reachability
 
 WANTS_AND_REQUESTS = "give wants or requests, not both"
 _FALLBACK = "give fallback_s, the time in which a base station sends a missed request"
+
+
+class Doubt(NamedTuple):
+    """Something that is played otherwise than it was asked for. Results carry it as a note."""
+
+    fact: str
+    cure: str
+
+    def __str__(self) -> str:
+        return f"{self.fact}; {self.cure}."
+
+
+def doubts_of(given: Arguments) -> list[Doubt]:
+    return list(filter(None, [capped_requests(given), _grown_caches(given)]))
 
 
 def check_requests(given: Arguments, has_requests: bool) -> None:
@@ -30,7 +45,7 @@ def check_requests(given: Arguments, has_requests: bool) -> None:
         )
 
 
-def capped_requests(given: Arguments) -> str | None:
+def capped_requests(given: Arguments) -> Doubt | None:
     """A warning, if some device has fewer files to draw from than it is to request."""
     if not (asked := given["requests"]):
         return None
@@ -48,19 +63,19 @@ def capped_requests(given: Arguments) -> str | None:
         cause = f"a device draws among the files that it lacks, and some lack only {most}"
     if asked <= most:
         return None
-    return f"requests={asked} is capped, since {cause}; ask for fewer, or add files."
+    return Doubt(f"requests={asked} is capped, since {cause}", "ask for fewer, or add files")
 
 
-def grown_caches(given: Arguments) -> str | None:
+def _grown_caches(given: Arguments) -> Doubt | None:
     """A warning, if drawn caches of the size that was asked for cannot hold every file."""
     is_given = given["cache"] is not None or (given["networks"] and given["networks"].num_files)
     count, share = given["num_devices"], 1 - given["demand_ratio"]
     if is_given or given["fallback_s"] is not None or count * share > 1 - 1e-9:
         return None
-    return (
+    return Doubt(
         f"The caches hold about {given['num_files'] / count:.3g} files each, and not "
-        f"{given['num_files'] * share:.3g}, since every file must be cached somewhere; lower "
-        "demand_ratio, add devices, or give requests and fallback_s."
+        f"{given['num_files'] * share:.3g}, since every file must be cached somewhere",
+        "lower demand_ratio, add devices, or give requests and fallback_s",
     )
 
 

@@ -6,6 +6,7 @@ A policy that follows bursts adds ``coming_loss``, its own estimate for the comi
 import numpy as np
 
 from d2d_env.runtime.arrays import Floats, Observation
+from d2d_env.scenario import Scenario
 
 ALL_ALIKE = np.empty((0, 0))  # In place of the chances, where no link has its own.
 
@@ -20,3 +21,11 @@ def lasting_chances(obs: Observation) -> Floats:
 def coming_chances(obs: Observation) -> Floats:
     """The same in the coming slot."""
     return 1 - obs["coming_loss"] if "coming_loss" in obs else lasting_chances(obs)
+
+
+def delivery_chances(obs: Observation, scenario: Scenario) -> Floats:
+    """``coming_chances`` as a full matrix, also where all links are alike."""
+    if (chance := coming_chances(obs)).size:
+        return chance
+    loss = 0.0 if scenario.has_link_losses else scenario.erasure_probability
+    return np.full(obs["capacity"].shape, 1 - loss)

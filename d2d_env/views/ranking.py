@@ -62,6 +62,12 @@ def feature_count(num_candidates: int) -> int:
     return _HEAD + _PER_CANDIDATE * (num_candidates - 1)
 
 
+def gains_of(features: Floats) -> tuple[Floats, Floats]:
+    """Each further candidate's gain at full power, and at a quarter of it."""
+    further = features[_HEAD:].reshape(-1, _PER_CANDIDATE)
+    return further[:, GAIN], further[:, _LOW_POWER_GAIN]
+
+
 class Rankings:
     """The candidates of each env of a batch. ``where`` marks the envs that are meant."""
 

@@ -17,6 +17,7 @@ HAND_NOTHING_OVER = (
     "uncoded",
     "join-rule",
     "ranked-constant",
+    "ranked-rule",
     "aloha",
     "local-max",
     "carrier-sense",

@@ -17,10 +17,11 @@ import pytest
 from distributed import Client, LocalCluster
 
 import agents
+from agents.comparison.running.plan import Plan
 from agents.learning.tensor_files import load_tensors, save_tensors
 from agents.studies import checksums
 from agents.studies import cluster as dask_engine
-from agents.studies.plan import Plan, Study
+from agents.studies.plan import FolderPlan, Study
 from agents.studies.workers import order_for
 from d2d_env import Scenario, load_scenario, save_scenario
 from d2d_env.files import atomic
@@ -151,13 +152,14 @@ def test_a_cluster_without_workers_or_that_stops_gets_one_line(own, capsys):
 
 def test_tasks_share_one_copy_of_a_trace():
     scenario = Scenario(snr_db=np.random.default_rng(0).normal(20, 5, (400, 20, 20)))
-    plan = Plan((Study("a", "num_files", (2, 3, 4), scenario),), {"clnc": ["clnc"]}, range(200))
-    orders = [order_for(task, {}) for task in plan.tasks()]
+    study = Study("a", "num_files", (2, 3, 4), scenario)
+    plan = FolderPlan(Plan(study.points, {"clnc": ["clnc"]}, range(200)), (study,))
+    orders = [order_for(plan, part) for part in plan.parts]
     with dask_cluster(0) as cluster, Client(cluster) as client:
         futures = dask_engine._submit(client, orders)
         client.nthreads()
         assert len(futures) == 30 and len({id(m) for order in orders for m in order.matrices}) == 1
-    assert len(json.dumps(plan.settings())) < 2000
+    assert len(json.dumps(plan.settings)) < 2000
 
 
 @pytest.mark.parametrize(

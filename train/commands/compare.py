@@ -12,7 +12,10 @@ from train.commands import flags as shared
 if TYPE_CHECKING:
     from agents import Comparison
 
-_SUFFIXES = (".csv", ".json", ".tex", ".pdf", ".png", ".svg")
+_SUFFIXES = (".csv", ".json", ".tex", ".md", ".pdf", ".png", ".svg")
+
+EXAMPLE = "--policies search coded-search --scenario tiny"
+COMMON = "policies scenario num_devices num_files episodes tune short jobs out"
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +31,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "--out",
         type=shared.path,
         metavar="FILE",
-        help="episodes as .csv or .json, the table as .tex, or the figure",
+        help="episodes as .csv or .json, the table as .tex or .md, or the figure",
     )
     shared.add_overwrite_flag(parser)
     shared.add_scenario_flags(parser)

@@ -2,7 +2,7 @@
 
 import argparse
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 from agents.catalogue import CATALOGUE
@@ -77,9 +77,15 @@ def scenario_from(flags: argparse.Namespace) -> Scenario:
     return load_scenario(flags.scenario, **scenario_overrides(flags))
 
 
+def policy_list(title: str, names: Collection[str]) -> str:
+    width = max(map(len, names)) + 2
+    return "\n".join(
+        [f"{title}:", *(f"  {name:{width}}{CATALOGUE[name].summary}" for name in names)]
+    )
+
+
 def add_policies_flag(parser: argparse.ArgumentParser, default: str) -> None:
-    lines = (f"  {name:22}{entry.summary}" for name, entry in CATALOGUE.items())
-    parser.epilog = "\n".join(["policies:", *lines])
+    parser.epilog = policy_list("policies", CATALOGUE)
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.add_argument(
         "--policies",

@@ -4,9 +4,13 @@ import argparse
 from pathlib import Path
 
 from train.commands import flags as shared
+from train.commands.plot import print_notes_and_files
 from train.commands.sweep import run_studies
 
 _EPISODES, _QUICK_EPISODES = 200, 8
+
+EXAMPLE = "--quick"
+COMMON = "quick policies episodes jobs out"
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -26,4 +30,5 @@ def run(flags: argparse.Namespace) -> None:
     episodes, name = (_QUICK_EPISODES, "paper-quick") if flags.quick else (_EPISODES, "paper")
     if flags.episodes is not None:
         episodes = flags.episodes
-    run_studies(paper_studies(flags.quick), flags, episodes, flags.out or Path("results", name))
+    folder = flags.out or Path("results", name)
+    print_notes_and_files(folder, run_studies(paper_studies(flags.quick), flags, episodes, folder))

@@ -14,6 +14,9 @@ from d2d_env.files.reading import NOTES, listed
 from d2d_env.scenario_files import save_scenario
 from train.commands import flags as shared
 
+EXAMPLE = "--positions-m places.csv --draw network.png"
+COMMON = "scenario num_devices num_files positions_m snr_db cache out draw"
+
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument

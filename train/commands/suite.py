@@ -6,9 +6,13 @@ from pathlib import Path
 from agents.catalogue import POLICY_NAMES, Listed
 from d2d_env import Scenario
 from train.commands import flags as shared
+from train.commands.plot import files_in
 from train.commands.sweep import run_studies
 
 _EPISODES, _QUICK_EPISODES = 200, 10
+
+EXAMPLE = "--quick --policies search coded-search"
+COMMON = "policies scenarios quick episodes tune jobs out"
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +30,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
+    from agents.comparison.reports.report import markdown
     from agents.studies.plan import SUITE, WHOLE_SCENARIO, Study
 
     episodes, name = (_QUICK_EPISODES, "suite-quick") if flags.quick else (_EPISODES, "suite")
@@ -37,8 +42,8 @@ def run(flags: argparse.Namespace) -> None:
     overrides = shared.scenario_overrides(flags)
     study = Study("suite", WHOLE_SCENARIO, tuple(scenarios), Scenario(), overrides=overrides)
     episodes = episodes if flags.episodes is None else flags.episodes
-    run_studies((study,), flags, episodes, folder, Listed.SUITE)
-    print((folder / "summary.md").read_text(encoding="utf-8").partition("\n## Chosen")[0])
+    reports = run_studies((study,), flags, episodes, folder, Listed.SUITE)
+    print(files_in(folder, reports), markdown(reports, has_choices=False), sep="\n")
 
 
 def _keep_earlier_defaults(flags: argparse.Namespace, folder: Path) -> None:

@@ -9,13 +9,17 @@ from typing import TYPE_CHECKING
 
 from agents.catalogue import Listed, listed_in
 from d2d_env import Scenario
-from d2d_env.arguments.fields import Unsaid
 from d2d_env.files.sizes import Arguments
 from d2d_env.scenario import check_argument_names
 from train.commands import flags as shared
+from train.commands.plot import files_in
 
 if TYPE_CHECKING:
+    from agents.studies.of_study import StudyReport
     from agents.studies.plan import Study
+
+EXAMPLE = "--vary num_devices --values 10 20 40 --policies search"
+COMMON = "vary values policies scenario episodes tune jobs out"
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -49,7 +53,9 @@ def run(flags: argparse.Namespace) -> None:
     from agents.studies.plan import Study
 
     study = Study(argument, argument, values, scenario, by=_curves(flags.by or ()))
-    run_studies((study,), flags, flags.episodes, flags.out or Path("results", argument))
+    folder = flags.out or Path("results", argument)
+    reports = run_studies((study,), flags, flags.episodes, folder)
+    print(reports[0].text(), files_in(folder, reports), sep="\n")
 
 
 def _curves(given: Iterable[list[str]]) -> dict[str, Arguments]:
@@ -91,33 +97,24 @@ def run_studies(
     episodes: int,
     folder: Path,
     usual: Listed = Listed.DEFAULT,
-) -> None:
-    from agents.comparison.running.labelled import labelled
-    from agents.comparison.running.measures import (
-        check_measurable,
-        checked_measure,
-        directions,
-        load_measures,
-    )
-    from agents.comparison.running.seeds import seed_range
-    from agents.studies.plan import Plan
-    from agents.studies.runner import run_plan
+) -> list["StudyReport"]:
+    from joblib import cpu_count
 
-    scenarios = [scenario for study in studies for _, scenario in study.points]
-    names = flags.policies or listed_in(usual, *scenarios)
-    given, reference = shared.policies_from(names), flags.reference
-    if studies[0].by and isinstance(reference, Unsaid):  # The ratios are between the curves.
-        reference = next(iter(given))
-    policies = labelled(given, reference)
-    own = tuple(flags.measures or ())
-    seeds = seed_range(flags.seed, episodes)
-    own_names = directions(load_measures(own))
-    measure = checked_measure(flags.measure, own_names)
-    for scenario in scenarios:
-        check_measurable(measure, own_names, scenario)
-    if studies[0].by and "curve" in own_names:
+    from agents.comparison.running.measures import load_measures
+    from agents.comparison.running.plan import checked_plan
+    from agents.studies.plan import FolderPlan
+    from agents.studies.runner import run_in_folder
+    from agents.studies.store import read_manifest
+
+    points = [point for study in studies for point in study.points]
+    names = flags.policies or listed_in(usual, *(point.scenario for point in points))
+    measures = load_measures(paths := tuple(flags.measures or ()))
+    if studies[0].by and "curve" in measures:
         raise ValueError("with --by, the name 'curve' is that of a column; rename the measure")
-    later = measure if flags.tune else None, shared.networks_path(flags), own
-    plan = Plan(studies, policies, seeds, str(reference), *later)
-    engine = ("jobs", "dask", "wait_for_workers_s", "resume", "overwrite")
-    run_plan(plan, folder, measure=measure, **{name: getattr(flags, name) for name in engine})
+    jobs = cpu_count() if flags.jobs is None else flags.jobs
+    settings = episodes, flags.seed, flags.reference, flags.measure, measures, flags.tune, jobs
+    plan = checked_plan(points, shared.policies_from(names), *settings)
+    if flags.resume:
+        read_manifest(folder)
+    planned = FolderPlan(plan, studies, shared.networks_path(flags), paths)
+    return run_in_folder(planned, folder, flags.dask, flags.wait_for_workers_s, flags.overwrite)

@@ -11,6 +11,9 @@ from d2d_env.arguments.declared import Implied
 from train.commands import flags as shared
 from train.training.settings import PRESETS, hardly_learns, new_settings
 
+EXAMPLE = "--agent sb3-ppo --action-mode ranked"
+COMMON = "agent preset steps seed scenario action_mode out resume"
+
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument

@@ -8,6 +8,9 @@ from train.commands import flags as shared
 
 _MAX_FRAMES = 1000
 
+EXAMPLE = "--policies clnc search --scenario playground"
+COMMON = "policies scenario num_devices num_files seed out"
+
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     shared.add_policies_flag(parser, "clnc; give one or two")
@@ -36,16 +39,17 @@ def run(flags: argparse.Namespace) -> None:
     timeline = flags.out.with_name(f"{flags.out.stem}-timeline.png")
     check_output_file(timeline, (".png",), flags.overwrite)
 
-    from agents.comparison.running.labelled import LabelledPolicy, each_run
+    from agents.comparison.pipeline import Pipeline
+    from agents.comparison.running.labelled import LabelledPolicy
+    from agents.comparison.running.plan import Plan, Point
     from agents.comparison.running.seeds import seed_range
     from train.watching.animation import write_gif
     from train.watching.recording import record
     from train.watching.timeline import write_timeline
 
-    seed = seed_range(flags.seed, 1)[0]
+    plan = Pipeline(Plan([Point(scenario)], policies, seed_range(flags.seed, 1))).plan
     recordings = [
-        record(LabelledPolicy(name, policy, scenario), seed)
-        for *_, name, policy in each_run(policies)
+        record(LabelledPolicy(run.name, run.given, scenario), flags.seed) for run in plan.runs
     ]
     write_gif(flags.out, recordings, flags.frames)
     write_timeline(timeline, recordings)

@@ -3,6 +3,8 @@
 import copy
 import time
 import warnings
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import torch
@@ -10,23 +12,26 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 from agents.adapters.adapt import Model
-from agents.catalogue import Listed, listed_in
+from agents.catalogue import Listed, control_of, listed_in
 from agents.comparison.compare import compare
-from agents.comparison.reports.records import csv_text, installed_versions
+from agents.comparison.pipeline import InMemory, Pipeline
+from agents.comparison.reports.records import installed_versions
 from agents.comparison.reports.table import number
-from agents.comparison.running.episode import Episode, run_episode
-from agents.comparison.running.labelled import REFERENCE, LabelledPolicy
+from agents.comparison.running.episode import Episode
+from agents.comparison.running.labelled import REFERENCE
+from agents.comparison.running.plan import Plan, Point
 from agents.comparison.statistics.summaries import summarise
 from agents.learning import agent_folder, learned
 from agents.learning.learned import TorchNetwork
 from agents.learning.network import one_thread
 from agents.learning.tensor_files import load_tensors, save_tensors
-from d2d_env.files.atomic import FileHeldError, unsaved, write_atomically
+from d2d_env import Scenario
+from d2d_env.files.atomic import FileHeldError, unsaved
 from d2d_env.files.versions import Json
 from d2d_env.runtime.progress import Report, progress_bar
 from train.training import run_folder
 from train.training.checkpoint import Progress, load_checkpoint, save_checkpoint
-from train.training.curve import draw_learning_curve
+from train.training.curve import draw_learning_curve, write_curve_table
 from train.training.models import build_model, network_shape
 from train.training.run_folder import Run
 from train.training.settings import VALIDATION_SEED
@@ -65,18 +70,33 @@ def train(run: Run, checkpoint_every_s: float) -> None:
         raise FileHeldError(
             f"{supervisor.held}. No training is lost: finish with --resume {folder}"
         )
-    baselines = {name: supervisor.validate(name)["ratio"] for name in listed_in(Listed.TRAINING)}
-    draw_learning_curve(folder / run_folder.CURVE_FIGURE, settings.agent, progress.curve, baselines)
+    _report(run, supervisor, progress, untrained)
+
+
+def _report(run: Run, supervisor: "_Supervisor", progress: Progress, untrained: Model) -> None:
+    folder, settings = run.folder, run.settings
+    rivals = _rivals(folder, settings.scenario)
     before = "before" if settings.start_from else "untrained"
-    policies = {name: name for name in listed_in(Listed.TRAINING)} | {
-        before: untrained,
-        "trained": folder,
-    }
+    policies = {name: name for name in rivals} | {before: untrained, "trained": folder}
     comparison = compare(policies, settings.scenario, episodes=settings.episodes, progress=False)
     comparison.save(folder / run_folder.COMPARISON)
+    notes = comparison._report(None).notes
+    levels = {name: supervisor.validate(name)["ratio"] for name in rivals}
+    write_curve_table(folder, progress.curve, notes)
+    draw_learning_curve(folder, settings.agent, progress.curve, levels, notes)
     minutes = progress.wall_time_s / 60
     print(f"{settings.agent} after {progress.steps:,} steps ({minutes:.1f} min)\n\n{comparison}\n")
     print(f"The agent is in {folder}, and its learning curve in {run_folder.CURVE_FIGURE} there.")
+
+
+def _rivals(folder: Path, scenario: Scenario) -> list[str]:
+    """With the control of the agent's interface and, where either calls for it, an RLNC rival."""
+    seed = range(VALIDATION_SEED, VALIDATION_SEED + 1)
+    pipeline = Pipeline(Plan([Point(scenario)], {"trained": [folder]}, seed, has_limits=False))
+    (episode,) = pipeline.run(InMemory(shows_progress=False))[0].episodes
+    control = control_of(pipeline.profiles[0][0].interface.face)
+    coder = "coded-search" if control or episode.rlnc_share else None
+    return [*listed_in(Listed.TRAINING), *filter(None, [control, coder])]
 
 
 def _first_weights(run: Run) -> Any:
@@ -116,9 +136,10 @@ class _Supervisor(BaseCallback):
             "unfinished": summary.unfinished,
         }
 
-    def _episodes(self, policy: Model) -> list[Episode]:
-        labelled = LabelledPolicy("validation", policy, self._run.settings.scenario)
-        return [run_episode(labelled, seed) for seed in self._seeds]
+    def _episodes(self, policy: Model) -> Sequence[Episode]:
+        point = Point(self._run.settings.scenario)
+        plan = Plan([point], {"validation": [policy]}, self._seeds, has_limits=False)
+        return Pipeline(plan).run(InMemory(shows_progress=False))[0].episodes
 
     def _on_step(self) -> bool:
         latest = self._progress.curve[-1]
@@ -166,11 +187,10 @@ class _Supervisor(BaseCallback):
             "wall_time_s": round(progress.wall_time_s, 1),
             "versions": installed_versions(),
         }
-        rows = [point | {"format_version": run_folder.FORMAT_VERSION} for point in progress.curve]
         writes = (
             lambda: save_checkpoint(folder / run_folder.CHECKPOINT, self.model, progress),
             lambda: agent_folder.save(folder, self._network, card),
-            lambda: write_atomically(folder / run_folder.CURVE_TABLE, csv_text(rows)),
+            lambda: write_curve_table(folder, progress.curve),
         )
         self.held = None
         for write in writes:

@@ -4,10 +4,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from agents.catalogue import CATALOGUE, Kind
-from agents.comparison.reports.latex import escape_latex
-from agents.comparison.reports.naming import in_words, nearest_named, options_text
+from agents.comparison.naming import in_words, origin_of
 from agents.registry import split_options
-from d2d_env.runtime.text import printable
 from d2d_env.scenario import Scenario
 
 _FEW_EPISODES = 30
@@ -62,25 +60,15 @@ def method_text(
 def _scenario_sentences(scenarios: Sequence[Scenario]) -> list[str]:
     if not scenarios:
         return []
-    name, changes = nearest_named(*scenarios)
+    name, changes = origin_of(*scenarios)
     sizes = {
         size: {getattr(one, size) for one in scenarios} for size in ("num_devices", "num_files")
     }
     held = {size: values.pop() for size, values in sizes.items() if len(values) == 1} | changes
-    where = f"{name}, with {in_words(options_text(held))}" if held else name
+    name = name or "the default one"
+    where = f"{name}, with {in_words(held)}" if held else name
     sentences = [f"The scenario is {where}."]
     # Under ``networks``, nothing else shows it.
     if all(scenario.has_requests for scenario in scenarios):
         sentences.append("Each device requests its own files.")
     return sentences
-
-
-def caption_with(method: str, notes: Iterable[str]) -> str:
-    """A note's cure, after its semicolon, is for the author and not for the paper's reader."""
-    facts = (in_words(note.partition("; ")[0].rstrip(".")) + "." for note in notes)
-    return printable(" ".join([method, *dict.fromkeys(facts)]))
-
-
-def caption_file(caption: str) -> str:
-    """It can be pasted into LaTeX, where a bare percent sign would drop the rest of the line."""
-    return escape_latex(caption) + "\n"

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from agents.comparison.reports.records import notes_in
+from agents.comparison.reports.storage import stored_notes
 from agents.comparison.statistics.estimates import Estimate, PartialEstimate
 from d2d_env.files.versions import Json, check_version, read_json
 
@@ -14,16 +15,18 @@ LEARNER = "learner"  # The label of a method that was given none.
 _ENDS = ("ratio", "ratio_low", "ratio_high")
 
 
+ByRun = dict[int | None, dict[int, Estimate | None]]  # None is all runs. Then by steps.
+
+
 class CurveTable(NamedTuple):
-    # By label, then by run, where None is all runs, and then by steps.
-    methods: dict[str, dict[int | None, dict[int, Estimate | None]]]
+    methods: dict[str, ByRun]
     rivals: dict[str, Estimate | None]
     measure: str
     reference: str
-    caption: str
-    notes: list[str]
+    caption: str  # Of a loaded one.
+    notes: Sequence[str | Json]
 
-    def rows(self) -> list[Json]:
+    def rows(self, caption: str) -> list[Json]:
         points: list[tuple[str, int | str, int | None, Estimate | None]] = [
             (label, "all" if run is None else run, steps, ratio)
             for label, runs in self.methods.items()
@@ -41,7 +44,7 @@ class CurveTable(NamedTuple):
                 "ratio_is_partial": bool(ratio and ratio.is_partial),
                 "format_version": FORMAT_VERSION,
             }
-            | {"label": label, "reference": self.reference, "caption": self.caption}
+            | {"label": label, "reference": self.reference, "caption": caption}
             for label, run, steps, ratio in points
         ]
 
@@ -53,7 +56,7 @@ def read_curves(path: Path) -> CurveTable:
     try:
         if path.suffix.lower() == ".json":
             content = read_json(path, FORMAT_VERSION, "rows", "notes")
-            return _table(content["rows"], content["notes"])
+            return _table(content["rows"], stored_notes(content))
         with path.open(newline="", encoding="utf-8-sig") as file:
             rows = list(csv.DictReader(file))
         check_version(path, {"format_version": int(rows[0]["format_version"])}, FORMAT_VERSION)
@@ -63,7 +66,7 @@ def read_curves(path: Path) -> CurveTable:
         raise ValueError(f"{path} is damaged, or holds no learning curve: {error!r}") from None
 
 
-def _table(rows: Sequence[Json], notes: list[str]) -> CurveTable:
+def _table(rows: Sequence[Json], notes: Sequence[str | Json]) -> CurveTable:
     about = (
         rows[0]["measure"],
         rows[0].get("reference", "the reference"),

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import textwrap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from agents.catalogue import CATALOGUE, Kind
+from agents.comparison.notes.record import Note
 from agents.registry import split_options
 from d2d_env.files.atomic import write_atomically
 from d2d_env.runtime.pictures import ShownFigure
@@ -34,14 +36,6 @@ _LOOKS = {
 }
 _OWN_COLOURS = ("#000000", "#0072b2", "#cc79a7", "#666666")
 _MARKERS = "os^Dv<>PX*hp"
-# The start or a part of a note, and the word for it on a figure.
-_FLAGS = {
-    "Untuned": "untuned",
-    "Not tuned": "partly untuned",
-    "trained on another": "trained elsewhere",
-    "was trained on": "see the note on training",
-    "": "see the notes",
-}
 
 
 def kind_of(label: str) -> str:
@@ -87,13 +81,14 @@ def add_legend(figure: Figure, keys: Mapping[str, Artist]) -> None:
         text.set(text=name, parse_math=False)
 
 
-def captioned(figure: ShownFigure, caption: str, notes: Iterable[str]) -> ShownFigure:
-    """The caption goes into a saved file's metadata. A warning also leaves a word in the corner,
-    since a figure is often passed on alone."""
-    flags = (next(word for part, word in _FLAGS.items() if part in note) for note in notes)
-    if words := "; ".join(dict.fromkeys(flags)):
-        figure.suptitle(words, x=0.995, ha="right", style="italic", color="#555555")
-        figure.set_figheight(figure.get_figheight() + 0.2)
+def captioned(figure: ShownFigure, caption: str, notes: Iterable[Note]) -> ShownFigure:
+    """The caption goes into a saved file's metadata. The notes' marks stand in the corner, since a
+    figure is often passed on alone."""
+    marks = dict.fromkeys(note.mark.replace(" ", "~") for note in notes)  # So that none is split.
+    wrapped = textwrap.wrap("; ".join(marks), int(figure.get_figwidth() / 0.062))
+    if lines := [line.replace("~", " ") for line in wrapped]:
+        figure.suptitle("\n".join(lines), x=0.995, ha="right", style="italic", color="#555555")
+        figure.set_figheight(figure.get_figheight() + 0.06 + 0.14 * len(lines))
     for axes in figure.axes:
         axes.tick_params(labelsize=FONT_PT)
     for text in figure.findobj(Text):

@@ -2,11 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from agents.comparison.reports.markup import Table
 from d2d_env.runtime.text import printable
 
+Cells = Sequence[Sequence[str]]  # The headings, and then the rows.
 # Those of LaTeX's own two-column article, which is narrower than IEEE's or ACM's.
 _COLUMN_PT, _PAGE_PT, _LINES = 228, 468, 48
 _GAP_PT, _WIDEST_CELL_PT, _NARROWEST_CELL_PT = 6, 120, 18
@@ -110,7 +110,7 @@ def _breakable(word: str, width_pt: float) -> str:
     return r"\allowbreak{}".join(map(escape_latex, pieces))
 
 
-def _widths_pt(table: Table, named: int, fits_a_column: bool) -> list[float]:
+def _widths_pt(table: Cells, named: int, fits_a_column: bool) -> list[float]:
     """To fit a column, headings wrap first, then names between words, and then within them."""
     columns = list(zip(*table, strict=True))
     widths = [min(max(map(_width_pt, column)), _WIDEST_CELL_PT) for column in columns]
@@ -133,7 +133,7 @@ def _widths_pt(table: Table, named: int, fits_a_column: bool) -> list[float]:
 
 
 def booktabs(
-    table: Table,
+    table: Cells,
     caption: str,
     label: str,
     notes: Iterable[str],

@@ -1,9 +1,10 @@
-"""Per-episode results as CSV, and the versions that produced them."""
+"""Rows as CSV, and the versions that produced them."""
 
 import contextlib
 import csv
 import io
 import platform
+import re
 from collections.abc import Mapping, Sequence
 from importlib import metadata
 
@@ -22,21 +23,23 @@ def defuse(text: str) -> str:
 
 def notes_in(rows: Sequence[Mapping[str, str]]) -> list[str]:
     cell = next((row["notes"] for row in rows if row.get("notes")), "")
-    return cell.removeprefix("'").split(_BETWEEN_NOTES) if cell else []
+    return re.split(rf"(?<=\.){re.escape(_BETWEEN_NOTES)}", cell.removeprefix("'")) if cell else []
 
 
-def csv_text(rows: Sequence[Mapping[str, object]], notes: Sequence[str] = ()) -> str:
-    """None, or no entry, becomes an empty cell. Any ``notes`` stand in a last column, in every row,
-    so that they outlive sorting and filtering."""
+def csv_text(
+    headings: Sequence[str], rows: Sequence[Sequence[object]], notes: Sequence[str]
+) -> str:
+    """Any ``notes`` stand in a last column, in every row, so that they outlive filtering."""
     if notes:
-        rows = [{**row, "notes": _BETWEEN_NOTES.join(map(printable, notes))} for row in rows]
+        cell = _BETWEEN_NOTES.join(map(printable, notes))
+        headings, rows = [*headings, "notes"], [[*row, cell] for row in rows]
     text = io.StringIO()
     # Some spreadsheets split at semicolons and tabs, which only quotes keep inside a cell.
     plain = csv.writer(text, lineterminator="\n")
     quoting = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    plain.writerow(columns := list(dict.fromkeys(name for row in rows for name in row)))
+    plain.writerow(headings)
     for row in rows:
-        cells = [defuse(cell) if isinstance(cell, str) else cell for cell in map(row.get, columns)]
+        cells = [defuse(cell) if isinstance(cell, str) else cell for cell in row]
         splits = any(isinstance(cell, str) and set(cell) & set(";\t\r") for cell in cells)
         (quoting if splits else plain).writerow(cells)
     return text.getvalue()

@@ -3,17 +3,20 @@
 import csv
 import dataclasses
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Protocol
 
-from agents.comparison.reports.records import csv_text, installed_versions, notes_in
+from agents.comparison.notes.kinds import lasting
+from agents.comparison.notes.record import Note
+from agents.comparison.reports.records import installed_versions, notes_in
+from agents.comparison.reports.table import Table
 from agents.comparison.running.episode import REQUEST_FIELDS, Episode
 from agents.comparison.running.labelled import REFERENCE, run_name
 from agents.comparison.running.measures import TIME, checked_measure
 from d2d_env.files.settings_files import NEWEST_VERSION
 from d2d_env.files.versions import Json, check_version, read_json
-from d2d_env.scenario import Scenario
+from d2d_env.scenario import Scenario, given_name, named
 from d2d_env.scenario_files import from_plain, to_plain, version_for
 
 _FIELDS = {field.name: field for field in dataclasses.fields(Episode)}
@@ -58,7 +61,7 @@ def episode_row(episode: Episode) -> Json:
     return row
 
 
-def episodes_csv(comparison: Stored) -> str:
+def episodes_csv(comparison: Stored, notes: Sequence[Note]) -> str:
     rows = [flat_row(episode_row(one), ()) for one in comparison.episodes]
     of_requests = [{name: row.pop(name) for name in REQUEST_FIELDS if name in row} for row in rows]
     origin = {"format_version": _version(comparison)}
@@ -75,7 +78,7 @@ def episodes_csv(comparison: Stored) -> str:
         row |= {"measure": comparison.measure} | further
         row |= flat_row({"measures": episode.measures}, comparison.measures or ())
         row |= {"measures": json.dumps(comparison.measures)} if comparison.measures else {}
-    return csv_text(rows, comparison.notes)
+    return Table.of_records(rows).csv(notes)
 
 
 def flat_row(episode: Json, own: Iterable[str]) -> Json:
@@ -84,11 +87,12 @@ def flat_row(episode: Json, own: Iterable[str]) -> Json:
     return {k: v for k, v in episode.items() if k != "measures"} | {n: values.get(n) for n in own}
 
 
-def to_content(comparison: Stored, beside: Path) -> tuple[int, Json]:
+def to_content(comparison: Stored, notes: Sequence[Note], beside: Path) -> tuple[int, Json]:
     plain = comparison.scenario and to_plain(comparison.scenario, beside=beside)
-    content = {
-        name: getattr(comparison, name) for name in ("reference", "measure", "tuned", "notes")
-    }
+    content = {name: getattr(comparison, name) for name in ("reference", "measure", "tuned")}
+    content |= notes_content(notes)
+    if comparison.scenario and (name := given_name(comparison.scenario)):
+        content["scenario_name"] = name
     rows = [episode_row(episode) for episode in comparison.episodes]
     if comparison.trained:
         content["trained"] = comparison.trained
@@ -105,6 +109,16 @@ def to_content(comparison: Stored, beside: Path) -> tuple[int, Json]:
     }
 
 
+def notes_content(notes: Sequence[Note]) -> Json:
+    """The sentences, which every release reads, and their records."""
+    records = {"note_records": [note.record() for note in notes]} if notes else {}
+    return {"notes": list(map(str, notes)), **records}
+
+
+def stored_notes(content: Json) -> list[str | Json]:
+    return content.get("note_records") or list(map(str, content.get("notes", ())))
+
+
 def from_content(content: Json, folder: Path) -> Json:
     """The arguments of ``Comparison``. Earlier releases saved no reference."""
     episodes = tuple(
@@ -112,14 +126,15 @@ def from_content(content: Json, folder: Path) -> Json:
     )
     labels = [episode.policy for episode in episodes]
     return {
-        "scenario": content.get("scenario") and from_plain(content["scenario"], folder),
+        "scenario": content.get("scenario")
+        and named(from_plain(content["scenario"], folder), content.get("scenario_name")),
         "episodes": episodes,
         "reference": content.get("reference") or (REFERENCE if REFERENCE in labels else labels[0]),
         "measure": checked_measure(content.get("measure", TIME), content.get("measures") or ()),
         "measures": content.get("measures"),
         "tuned": content.get("tuned"),
         "trained": tuple(map(str, content.get("trained", ()))),
-        "notes": tuple(map(str, content.get("notes", ()))),
+        "notes": lasting(stored_notes(content)),
     }
 
 

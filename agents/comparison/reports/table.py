@@ -1,13 +1,14 @@
-"""The comparison as a table for the terminal."""
+"""The one model of a table, as text, Markdown, LaTeX or CSV; and the figures in its cells."""
 
-import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
-from agents.comparison.running.measures import TIME, Measure
+from agents.comparison.reports.latex import booktabs
+from agents.comparison.reports.records import csv_text
 from agents.comparison.statistics.estimates import Estimate
-from agents.comparison.statistics.ratios import PARTIAL
-from agents.comparison.statistics.summaries import Summary
 from d2d_env.runtime.text import printable
 
 MISSING = "-"
@@ -35,79 +36,80 @@ def interval(estimate: Estimate | None, show: Callable[[float], str] = number) -
     return f"{value} [{show(estimate.low)}, {show(estimate.high)}]"
 
 
-def _gap(ratio: Estimate | None) -> str:
-    return interval(ratio, lambda value: f"{round(100 * (value - 1), 1) + 0.0:,.1f}")
-
-
-def _heading(measure: Measure) -> tuple[str, str]:
-    if not measure.field:
-        return measure.name, "mean"
-    first, second = measure.name.split("_")
-    return first, f"{second} {measure.unit}".strip()
-
-
-def _mean(measure: Measure, row: Summary) -> str:
-    own = row.measures or {}
-    return number(getattr(row, measure.field) if measure.field else own.get(measure.name))
-
-
-_RATIO = "ratio to ", "[95% interval]"
-_COLUMNS: dict[tuple[str, str], Callable[[Summary], str]] = {
-    ("runs", ""): lambda row: str(row.runs) if row.runs > 1 else MISSING,
-    ("mean", "s"): lambda row: number(row.mean_time_s),
-    ("median", "s"): lambda row: number(row.median_time_s),
-    _RATIO: lambda row: interval(row.ratio),
-    ("over optimum", "% [95% interval]"): lambda row: _gap(row.ratio_to_optimum),
-    ("over lower bound", "% [95% interval]"): lambda row: _gap(row.ratio_to_bound),
-    ("slots", ""): lambda row: number(row.slots),
-    ("senders", "a slot"): lambda row: f"{row.transmitters_per_slot:.2f}",
-    ("wait", "s"): lambda row: number(row.mean_wait_s),
-    ("delay", "s"): lambda row: number(row.decoding_delay_s),
-    ("energy", "J"): lambda row: number(row.energy_j),
-    ("<R_th", "slots"): lambda row: f"{row.under_threshold_share:.0%}",
-    ("RLNC", "slots"): lambda row: f"{row.rlnc_share:.0%}",
-    ("decide", "ms"): lambda row: f"{(row.decision_time_s or 0) * 1e3:.2f}",
-    ("unfinished", ""): lambda row: f"{row.unfinished}/{row.episodes}" if row.unfinished else "-",
-}
-
-
 def each_run_text(ratios: Sequence[Estimate | None]) -> str:
     return ", ".join(number(ratio.value) if ratio else MISSING for ratio in ratios)
 
 
-def comparison_table(
-    summaries: Mapping[str, Summary],
-    reference: str,
-    page_width: int,
-    measure: Measure,
-    further: Sequence[Measure],
-) -> str:
-    """A row per policy. An empty column is left out, and those past the page go underneath."""
-    columns = [["policy", "", *map(printable, summaries)]]
-    shown = list(_COLUMNS.items())
-    shown[4:4] = [(_heading(one), functools.partial(_mean, one)) for one in further]
-    for heading, show in shown:
-        cells = [show(summary) for summary in summaries.values()]
-        if set(cells) != {MISSING} and (heading[0] != "delay" or measure.name == "decoding_delay"):
-            title = heading[0]
-            if heading == _RATIO:
-                title += printable(reference)
-                title = title if measure.name == TIME else f"{measure.title.lower()} {title}"
-            columns.append([title, heading[1], *cells])
-    for index, column in enumerate(columns):
-        width = max(map(len, column))
-        column[:] = [cell.rjust(width) if index else cell.ljust(width) for cell in column]
-        column.insert(2, "-" * width)
-    blocks = [columns[:2]]
-    for column in columns[2:]:
-        if sum(len(shown[0]) + 2 for shown in blocks[-1]) + len(column[0]) > page_width:
-            blocks.append(columns[:1])
-        blocks[-1].append(column)
-    texts = (
-        "\n".join("  ".join(row).rstrip() for row in zip(*block, strict=True)) for block in blocks
-    )
-    lines = ["\n\n".join(texts)]
-    if any(summary.unfinished for summary in summaries.values()):
-        lines.append("Unfinished episodes hit max_slots, and are left out of the times.")
-        lines.append(f"* is {PARTIAL}.")
-    return "\n".join(lines)
+@dataclass(frozen=True)
+class Table:
+    """A user's names stay text in each rendering.
+
+    Attributes:
+        headings: One may have a second line, which only a terminal keeps apart.
+        rows: Text; or, for CSV, also numbers, and None for an empty cell.
+        named: So many of the first columns hold names, and the rest figures.
+        fits_a_column: Whether LaTeX is to squeeze it into one.
+    """
+
+    headings: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    named: int = 1
+    title: str = ""
+    fits_a_column: bool = False
+
+    @classmethod
+    def of_records(cls, records: Sequence[Mapping[str, object]]) -> Self:
+        headings = list(dict.fromkeys(name for record in records for name in record))
+        return cls(headings, [list(map(record.get, headings)) for record in records])
+
+    def without_empty_columns(self, first: int = 0, empty: Collection[str] = ("", MISSING)) -> Self:
+        """Among those from the ``first`` on."""
+        kept = [
+            at
+            for at in range(len(self.headings))
+            if at < first or any(row[at] not in empty for row in self.rows)
+        ]
+        rows = [[row[at] for at in kept] for row in self.rows]
+        return replace(self, headings=[self.headings[at] for at in kept], rows=rows)
+
+    def _lines(self) -> list[list[str]]:
+        headings = [heading.replace("\n", " ").strip() for heading in self.headings]
+        return [headings, *([str(cell) for cell in row] for row in self.rows)]
+
+    def text(self, page_width: int) -> str:
+        """Columns past the page go underneath."""
+        is_tall, columns = any("\n" in heading for heading in self.headings), []
+        for at, heading in enumerate(self.headings):
+            top = heading.partition("\n")[::2] if is_tall else [heading]
+            cells = [printable(str(cell)) for cell in (*top, *(row[at] for row in self.rows))]
+            width = max(map(len, cells))
+            cells[2:2] = ["-" * width] if is_tall else []
+            columns.append([c.ljust(width) if at < self.named else c.rjust(width) for c in cells])
+        blocks = [columns[: self.named + 1]]
+        for column in columns[self.named + 1 :]:
+            if sum(len(shown[0]) + 2 for shown in blocks[-1]) + len(column[0]) > page_width:
+                blocks.append(columns[: self.named])
+            blocks[-1].append(column)
+        return "\n\n".join(
+            "\n".join("  ".join(row).rstrip() for row in zip(*block, strict=True))
+            for block in blocks
+        )
+
+    def markdown(self) -> str:
+        (headings, *rows), named = self._lines(), self.named
+        lines = [
+            list(map(escape_markdown, headings)),
+            ["---"] * named + ["---:"] * (len(headings) - named),
+            *([*map(escape_markdown, row[:named]), *row[named:]] for row in rows),
+        ]
+        return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+    def latex(self, caption: str, label: str, comments: Iterable[str]) -> str:
+        return booktabs(self._lines(), caption, label, comments, self.named, self.fits_a_column)
+
+    def csv(self, notes: Sequence[str] = ()) -> str:
+        return csv_text(self.headings, self.rows, notes)
+
+
+def escape_markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&~$#])", r"\\\1", printable(text))

@@ -9,19 +9,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.comparison.reports.naming import nearest_named
+from agents.comparison.naming import PAPER, origin_of
 from agents.comparison.reports.table import interval, number
 from agents.comparison.running.episode import Episode
 from agents.comparison.running.measures import Measure
 from agents.comparison.statistics.estimates import Estimate
 from agents.comparison.statistics.ratios import (
-    few_finished,
     paired_difference,
     paired_ratio,
     values_of,
 )
 from d2d_env import Scenario
 from d2d_env.runtime.text import printable
+from d2d_env.scenario_files import NAMED_SCENARIOS
 
 _WORST = 5
 _UNKNOWN_POLICY, _UNKNOWN_SCENARIO = "MODULE:NAME", "SCENARIO.toml"
@@ -60,6 +60,7 @@ def versus(
     words: Sequence[str],
     measure: Measure,
     scenario: Scenario | None,
+    notes: Sequence[str],
 ) -> Versus:
     """``sides`` has two labels, and ``words`` name the same two for the command line."""
     (first, own), (second, other) = sides.items()
@@ -83,7 +84,6 @@ def versus(
     lines = [
         " ".join([*findings, _verdict(lead, sign, first, second)]),
         f"{first} wins {wins} of {len(seeds)} seeds, loses {losses} and ties {ties}.",
-        *few_finished([*own, *other]),
     ]
     worst, watch = tuple(seeds[at] for at in lost[:_WORST]), None
     if worst:
@@ -94,6 +94,7 @@ def versus(
         watch = _watch_command(dict(zip(sides, words, strict=True)), worst[0], scenario)
         lines += [f"Worst seeds: {', '.join(pairs)}.", f"To see the worst: {watch}"]
         lines += [hint for placeholder, hint in _HINTS.items() if placeholder in watch]
+    lines += notes
     return Versus(ratio, wins, losses, ties, worst, watch, "\n".join(map(printable, lines)))
 
 
@@ -122,7 +123,8 @@ def command_word(given: object) -> str:
 
 
 def _watch_command(words: Mapping[str, str], seed: int, scenario: Scenario | None) -> str:
-    name, changes = nearest_named(scenario) if scenario else (_UNKNOWN_SCENARIO, {})
+    name, changes = origin_of(scenario) if scenario else (_UNKNOWN_SCENARIO, {})
+    name = name if name in (*NAMED_SCENARIOS, _UNKNOWN_SCENARIO) else PAPER
     if scenario:  # A scenario's name does not tell these, but they change the episode.
         given, usual = scenario.arguments(), Scenario().arguments()
         for key in ("action_mode", "num_candidates", "max_slots"):
@@ -146,7 +148,7 @@ def _watch_command(words: Mapping[str, str], seed: int, scenario: Scenario | Non
             "--seed",
             str(seed),
             "--scenario",
-            name,
+            str(name),
             *flags,
         ]
     )

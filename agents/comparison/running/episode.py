@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -55,6 +55,13 @@ class Episode:
 REQUEST_FIELDS = ("hit_ratio", "d2d_ratio", "miss_ratio", "request_delay_s")
 # By name: ``(first observation, slots) -> number``.
 OwnMeasures = Mapping[str, Callable[..., float]]
+
+
+def by_policy(episodes: Iterable[Episode]) -> dict[str, list[Episode]]:
+    found: dict[str, list[Episode]] = {}
+    for episode in episodes:
+        found.setdefault(episode.policy, []).append(episode)
+    return found
 
 
 class MeasureError(PolicyError):

@@ -4,7 +4,7 @@ import contextlib
 import inspect
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from agents.adapters.adapt import Adapted, Model
 from agents.adapters.generators import seeded_globally
@@ -12,8 +12,8 @@ from agents.adapters.loading import is_import_path, load_policy
 from agents.adapters.own_policies import built
 from agents.adapters.recorder import Watcher
 from agents.adapters.rollout import Rollout
-from agents.policy import Policy
-from agents.registry import OptionValue, is_built_in, make_policy, split_options
+from agents.policy import Policy, ReferencePolicy
+from agents.registry import is_built_in, make_policy, split_options
 from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario
 from d2d_env.arguments.fields import Unsaid
@@ -44,7 +44,7 @@ class LabelledPolicy:
         options: Mapping[str, object] | None = None,
     ) -> None:
         self.label, self.run, self.given = label, run, given
-        self._is_built_in = is_built_in(given)
+        self._is_built_in, self._is_loaded = is_built_in(given), False
         try:
             given, self._fixed = _resolved(given, scenario.constants(), options or {})
         except SystemExit as stop:
@@ -67,6 +67,8 @@ class LabelledPolicy:
             raise ValueError(f"policy {label!r}: {error}") from error
         self.env, self.is_per_device = self._rollout.bare, self._rollout.is_per_device
         self.scenario: Scenario = self.env.scenario
+        own = model.interface() if isinstance(model, ReferencePolicy) else None
+        self.interface = own or self._rollout.interface
 
     @property
     def is_ready_made(self) -> bool:
@@ -93,7 +95,8 @@ class LabelledPolicy:
 
     def load_kernels(self, seed: int) -> None:
         """Play one slot of a built-in policy. A user's is never called outside its episodes."""
-        if self._is_built_in:
+        if self._is_built_in and not self._is_loaded:
+            self._is_loaded = True
             env = D2DEnv(self.scenario)
             with contextlib.suppress(NetworkError):  # The episode itself will tell.
                 env.step(self.model.predict(env.reset(seed=seed)[0])[0])
@@ -135,12 +138,14 @@ def _is_entry(entry: tuple[object, object]) -> bool:
 
 def _resolved(
     given: Model, scenario: Scenario, tuned: Mapping[str, object]
-) -> tuple[Model, Mapping[str, OptionValue] | None]:
+) -> tuple[Model, Mapping[str, object] | None]:
     """The model, and the options that its name fixes; None for an object that is already made."""
-    fixed: dict[str, OptionValue] = {}
+    fixed: Mapping[str, object] = {}
     if isinstance(given, str):
         given, fixed = split_options(given)
         given = load_policy(given) if is_import_path(given) else given
+    if isinstance(given, ReferencePolicy) and given.made_as:
+        given, fixed = given.made_as[0], {**given.made_as[1], **fixed}
     options = {**tuned, **fixed}
     if isinstance(given, str | os.PathLike):
         return make_policy(given, scenario, **options), fixed
@@ -152,12 +157,20 @@ def run_name(label: str, run: int, count: int) -> str:
     return label if count == 1 else f"{label}[{run}]"
 
 
-def each_run(methods: Methods) -> list[tuple[str, int, str, Model]]:
-    """The label, the number, the name and the policy of every run."""
+class Run(NamedTuple):
+    """A policy as it was given, or one training run of a method."""
+
+    label: str
+    number: int
+    name: str  # The label and, among several runs, the number.
+    given: Model
+
+
+def each_run(methods: Methods) -> list[Run]:
     return [
-        (label, run, run_name(label, run, len(runs)), given)
+        Run(label, number, run_name(label, number, len(runs)), given)
         for label, runs in methods.items()
-        for run, given in enumerate(runs)
+        for number, given in enumerate(runs)
     ]
 
 

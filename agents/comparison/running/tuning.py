@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 import numpy as np
 
@@ -44,12 +44,13 @@ class Tuner:
         scenario: Scenario,
         measure: str,
         measures: OwnMeasures | None = None,
+        first_seed: int = TUNING_SEED,
     ) -> None:
         self._measure = measure_of(measure, directions(measures or {}))
         self._own = {name: one for name, one in (measures or {}).items() if name == measure}
         self._policy = functools.cache(lambda o: LabelledPolicy(label, given, scenario, 0, dict(o)))
         self._episode = functools.cache(
-            lambda o, index: run_episode(self._policy(o), TUNING_SEED + index, True, self._own)
+            lambda o, index: run_episode(self._policy(o), first_seed + index, True, self._own)
         )
 
     def best_options(self, left_out: Collection[str] = ()) -> Choices:
@@ -115,12 +116,6 @@ def _plain(value: object) -> OptionValue:
     if not isinstance(value, int | float | str | None):
         raise ValueError(f"a grid holds numbers, text, truth values or None; got {value!r:.60}")
     return value
-
-
-def best_options(
-    given: Mapping[str, Model], scenario: Scenario, measure: str, measures: OwnMeasures, name: str
-) -> Choices:
-    return Tuner(name, given[name], scenario, measure, measures).best_options()
 
 
 def check_tuning_seeds(reported: range) -> None:

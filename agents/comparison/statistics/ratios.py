@@ -1,8 +1,6 @@
 """The paired ratio of two policies, with an interval over the seeds and the training runs."""
 
-import collections
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +16,6 @@ from agents.comparison.statistics.estimates import (
     squared_half,
 )
 from agents.comparison.statistics.means import difference_of_means, ratio_of_means
-from agents.registry import is_built_in
 from d2d_env.runtime.arrays import Array, Floats
 
 PARTIAL = "over the finished episodes only, which flatters a policy that fails the hard ones"
@@ -135,34 +132,3 @@ def ratios_of(pairs: Sequence[Pair], measure: Measure) -> Ratios:
         [aggregate_ratio(one, measure) for one in apart] if is_comparable else (),
         aggregate_ratio(pairs) if measure.name == "energy" else None,
     )
-
-
-def asked_ratio(pairs: Sequence[Pair], measure: Measure, subject: str) -> Estimate | None:
-    """``aggregate_ratio`` for a user, who is told why there is none, or why it is partial."""
-    ratio = aggregate_ratio(pairs, measure)
-    if ratio is None and measure.by_means and all(paired_difference(one, measure) for one in pairs):
-        raise ValueError(
-            f"the {measure.name} is 0 in some episodes, or less, and its means have no ratio; "
-            "use versus, which goes by the difference, or compare the means in summaries"
-        )
-    failing = [line for pair in pairs for line in few_finished([*pair[0], *pair[1]])]
-    if failing or ratio is None:
-        cause = f"{subject}: no seed was finished by both, so there is no ratio; raise max_slots"
-        warnings.warn(failing[0] if failing else cause, stacklevel=3)
-    if ratio is not None and ratio.is_partial:
-        warnings.warn(f"{subject}: {PARTIAL}", stacklevel=3)
-    return ratio
-
-
-def few_finished(episodes: Sequence[Episode]) -> Iterator[str]:
-    """A line with the cure, for each policy of the user's that fails where another does not."""
-    played = collections.Counter(one.policy for one in episodes)
-    finished = collections.Counter(one.policy for one in episodes if one.finished)
-    failing = [label for label, count in played.items() if 2 * finished[label] < count]
-    for label in failing if len(failing) < len(played) else ():
-        if not is_built_in(label):
-            yield (
-                f"{label} finished {finished[label]} of {played[label]} episodes; train a stock "
-                'learner with action_mode="ranked" or on CLNC-D2D-Turns-v0, or sample its actions '
-                "with agents.adapt(model, deterministic=False)."
-            )

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from agents.catalogue import CATALOGUE
 from agents.learning.ppo_coded.graph import FEATURES, coming_capacity, describe
 from agents.learning.ppo_search.corrector import MAX_CORRECTION, Corrector
 from agents.scheduling.actions import rlnc_action
@@ -28,7 +29,7 @@ class CodedAgent(Corrector):
     def to_actions(
         self, choices: Array, obs: Observation, graph: Mapping[str, Array], scenario: Scenario
     ) -> Array:
-        rules = plain(rate_rules(scenario, default_margin_db(self.name, scenario)))
+        rules = plain(rate_rules(scenario, default_margin_db(CATALOGUE[self.name], scenario)))
         actions = []
         for choice, one in zip(choices, unbatch(obs), strict=True):
             priorities, useful = corrected(choice, one, scenario)[None], useful_links(one, True)

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from agents.learning.features import NODE_FEATURES, describe_graph
-from agents.learning.shortfalls import hard_needs
 from d2d_env.arguments.radio import rate_table
 from d2d_env.coding.bits import count_files, pack
 from d2d_env.radio.airtime import packet_channel
@@ -15,6 +14,7 @@ from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.runtime.logarithm import LN_2
 from d2d_env.scenario import Scenario
 from d2d_env.views.forecast import log_feature
+from d2d_env.views.shortfalls import hard_needs
 from d2d_env.views.supply import best_incoming, lasting_capacity
 
 (

@@ -11,11 +11,11 @@ from agents.learning.ppo_coded.appraisal import Appraisal
 from agents.policy import EnvOrScenario
 from agents.scheduling.rate_aware import RateAware
 from agents.search.coded import Effort, RlncSlots
+from agents.search.memory import remember
 from d2d_env.runtime.arrays import Floats, Observation
 
 
 class CodedPolicy(RateAware):
-    name = "ppo-coded"
     margins_db = ()  # The margin sets only where a search starts; the chances settle the rate.
 
     def __init__(self, env: EnvOrScenario, network: CodedAgent, **options: Any) -> None:
@@ -26,4 +26,6 @@ class CodedPolicy(RateAware):
         slots = RlncSlots(self._planned, self._rules, Effort())
         appraisal = functools.partial(Appraisal, self._network, obs, self._planned)
         with one_thread(), torch.inference_mode():
-            return slots.best_action(obs, self._notes(obs), appraisal)
+            found = slots.search(obs, self._notes(obs), appraisal)
+        remember(self._notes(obs), found.source(best := int(found.worth.argmax())))
+        return found.action(best)

@@ -8,6 +8,7 @@ import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
+from agents.catalogue import CATALOGUE
 from agents.learning.features import NEED_SHARES
 from agents.learning.network import Agent, Graph, GraphNetwork, as_tensors, through
 from agents.learning.ppo_coded_v2.graph import FEATURES, describe
@@ -84,7 +85,9 @@ class BoundedCorrector(Agent):
         self, choices: Array, obs: Observation, graph: Mapping[str, Array], scenario: Scenario
     ) -> Array:
         slots = zip(unbatch(obs), np.exp(choices, dtype=np.float64), strict=True)
-        first_action = CodedSearch(scenario).search_for(obs).first_action
+        first_action = (
+            CodedSearch(scenario, entry=CATALOGUE[self.name]).search_for(obs).first_action
+        )
         return np.stack(list(itertools.starmap(first_action, slots)))
 
     def losses(self, graph: Graph, returns: Tensor) -> tuple[Tensor, Tensor]:

@@ -34,8 +34,6 @@ class CorrectedSearch(CodedSearch):
     nearly as good.
     """
 
-    name = "ppo-coded-v2"
-
     def __init__(self, env: EnvOrScenario, weights: Weights, **options: Any) -> None:
         super().__init__(env, **options)
         self._weights = weights

@@ -7,6 +7,7 @@ from gymnasium import spaces
 from torch import Tensor, nn
 from torch.distributions import Normal
 
+from agents.catalogue import CATALOGUE
 from agents.learning.features import NEED_SHARES, describe_graph
 from agents.learning.network import Agent, Graph, as_tensors, quiet_output
 from agents.scheduling.rate_aware import default_margin_db
@@ -57,7 +58,7 @@ class Corrector(Agent):
         self, choices: Array, obs: Observation, graph: Mapping[str, Array], scenario: Scenario
     ) -> Array:
         slots = zip(choices, unbatch(obs), strict=True)
-        rules = plain(rate_rules(scenario, default_margin_db(self.name, scenario)))
+        rules = plain(rate_rules(scenario, default_margin_db(CATALOGUE[self.name], scenario)))
         return np.concatenate(
             [
                 search(one, _corrected(choice, one, scenario)[None], rules, USUAL_STYLES)

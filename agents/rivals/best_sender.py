@@ -16,7 +16,7 @@ _CLOSE = 1 - 1e-6  # Scores this close are left for Algorithm 2 to tell apart.
 
 
 @inner_kernel
-def shortlist(
+def keep_contenders(
     has: Marks, files: Files, links: Floats, priorities: Floats, ceilings: Floats
 ) -> None:
     """Clear the rows of ``links`` whose transmitters cannot have the best vertex.

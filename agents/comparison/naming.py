@@ -2,25 +2,18 @@
 
 import dataclasses
 import functools
-import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from d2d_env import Scenario
-from d2d_env.scenario import DESCRIPTIVE, FIRST_VERSIONS, is_same
+from d2d_env.arguments.radio import GEOMETRY
+from d2d_env.scenario import DESCRIPTIVE, given_name, is_same
 from d2d_env.scenario_files import NAMED_SCENARIOS
 
 # These change no network, or show in another argument.
 _LEFT_OUT = ("action_mode", "num_candidates", "max_slots", *DESCRIPTIVE)
-_GEOMETRY = (
-    "cell_radius_m",
-    "min_distance_m",
-    "path_loss_db",
-    "path_loss_slope_db",
-    "shadowing_db",
-)
-_SIZES = ("num_devices", "num_files")
+PAPER = "paper"  # The name of the defaults.
 _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "num_devices": ("Devices", "", 1),
     "num_files": ("Files", "", 1),
@@ -64,52 +57,47 @@ def differences(scenario: Scenario, other: Scenario) -> dict[str, object]:
 
 
 @functools.cache
-def _named() -> dict[str, Scenario]:
-    return {name: Scenario(**arguments) for name, arguments in NAMED_SCENARIOS.items()}
+def _named(name: str) -> Scenario:
+    return Scenario(**NAMED_SCENARIOS[name])
 
 
 def _without_effect(scenario: Scenario) -> set[str]:
     """The arguments that the user's own matrices have replaced."""
     draws_caches = scenario.networks is not None and scenario.networks.num_files is not None
     names = {"demand_ratio"} if scenario.cache is not None or draws_caches else set()
-    return names | set(_GEOMETRY if scenario.snr_db is not None else ())
+    return names | set(GEOMETRY if scenario.snr_db is not None else ())
 
 
-def nearest_named(scenario: Scenario, *others: Scenario) -> tuple[str, dict[str, object]]:
-    """The nearest named scenario, and how this one differs from it.
+def origin_of(scenario: Scenario, *others: Scenario) -> tuple[str | None, dict[str, object]]:
+    """The name that the user gave, if any, and the arguments that were changed beside it.
 
-    With ``others``, only what holds for all is told. A name is not used if one of the arguments
-    that define it is undone.
+    With ``others``, only what holds for all is told.
     """
     varied = {name for other in others for name in differences(scenario, other)}
     idle = set().union(*map(_without_effect, (scenario, *others)))
-    as_in_paper = FIRST_VERSIONS.keys() - differences(scenario, _named()["paper"]) - varied
-    undone = (idle | as_in_paper) - set(_SIZES)
-    found = {
-        name: {k: v for k, v in differences(scenario, named).items() if k not in varied | idle}
-        for name, named in _named().items()
-        if not undone & NAMED_SCENARIOS[name].keys()
-    }
-    return min(found.items(), key=lambda entry: len(entry[1]))
+    name = given_name(scenario)
+    changes = differences(scenario, _named(name if name in NAMED_SCENARIOS else PAPER))
+    name = name or (None if changes or varied else PAPER)
+    return name, {key: value for key, value in changes.items() if key not in varied | idle}
 
 
-def in_words(text: str) -> str:
+def in_words(arguments: Mapping[str, object]) -> str:
     """For a caption: ``num_devices=12`` becomes "12 devices", and so on."""
 
-    def words(found: re.Match[str]) -> str:
-        name, value = found.groups()
-        if phrase := _PHRASES.get(found[0]) or _PHRASES.get(name):
-            return phrase.format(value)
+    def words(name: str, value: object) -> str:
+        if _is_long(value):
+            return f"own {name.partition('_')[0]}"
+        if phrase := _PHRASES.get(f"{name}={value}") or _PHRASES.get(name):
+            return phrase.format(_short(value))
         quantity, unit, size = quantity_of(name)
-        value = f"{float(value) / size:g}" if size != 1 else value
         quantity = (
             quantity if quantity.startswith(("CSI", "Zipf")) else quantity[0].lower() + quantity[1:]
         )
-        return f"no {quantity}" if value.lower() == "none" else f"{quantity} {value} {unit}".strip()
+        if value in (None, "none"):
+            return f"no {quantity}"
+        return f"{quantity} {_short(value / size if isinstance(value, float) else value)} {unit}"
 
-    names = "|".join(field.name for field in dataclasses.fields(Scenario))
-    text = re.sub(rf"\bown ({names})\b", lambda found: f"own {found[1].split('_')[0]}", text)
-    return re.sub(rf"\b({names})=(\w*\([^)]*\)|[\w.+-]*\w)", words, text)
+    return ", ".join(words(*pair).strip() for pair in arguments.items())
 
 
 def quantity_of(argument: str) -> tuple[str, str, float]:
@@ -117,15 +105,24 @@ def quantity_of(argument: str) -> tuple[str, str, float]:
     return _QUANTITIES.get(argument, (argument.replace("_", " ").capitalize(), "", 1))
 
 
-def scenario_name(scenario: Scenario) -> str:
-    name, changes = nearest_named(scenario)
-    return f"{name} with {options_text(changes)}" if changes else name
+def scenario_name(
+    scenario: Scenario, worded: Callable[[Mapping[str, object]], str] | None = None
+) -> str:
+    name, changes = origin_of(scenario)
+    name = name or "the default scenario"
+    return f"{name} with {(worded or options_text)(changes)}" if changes else name
 
 
 def options_text(options: Mapping[str, object]) -> str:
-    def text(name: str, value: object) -> str:
-        if isinstance(value, np.ndarray) or len(str(value)) > 40:
-            return f"own {name}"
-        return f"{name}={value:g}" if isinstance(value, float) else f"{name}={value}"
+    return ", ".join(
+        f"own {name}" if _is_long(value) else f"{name}={_short(value)}"
+        for name, value in options.items()
+    )
 
-    return ", ".join(text(*pair) for pair in options.items())
+
+def _is_long(value: object) -> bool:
+    return isinstance(value, np.ndarray) or len(str(value)) > 40
+
+
+def _short(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
