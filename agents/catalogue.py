@@ -49,6 +49,7 @@ class Entry:
         recipe: The package within ``agents.learning`` whose ``recipe.py`` says how it is trained.
         controls: The interface on which it is the rule that a learner has to pass, if any.
         ignores_losses: Whether it plans as if a weak link delivered as often as a good one.
+        on_mesh: Options with which lists have it a second time, on a mesh.
         name: Its key.
     """
 
@@ -63,6 +64,7 @@ class Entry:
     recipe: str | None = None
     controls: str | None = None
     ignores_losses: bool = False
+    on_mesh: str = ""
     name: str = ""
 
 
@@ -91,6 +93,7 @@ _ENTRIES = {
         Kind.PAPER,
         _USUAL | Listed.SHORT,
         row=20,
+        on_mesh="disjoint=true",
     ),
     "idnc": Entry(
         "one sender's XOR, chosen without regard to rates",
@@ -98,6 +101,7 @@ _ENTRIES = {
         Kind.PAPER,
         _USUAL | Listed.SHORT,
         row=30,
+        on_mesh="disjoint=true",
     ),
     "ra-idnc": Entry(
         "one sender's XOR, chosen together with its rate",
@@ -339,14 +343,20 @@ POLICY_NAMES = tuple(CATALOGUE)
 def listed_in(where: Listed, *scenarios: Scenario) -> list[str]:
     """The names of a list, in its order, that can run here and play all these scenarios."""
     has_requests = any(scenario.has_requests for scenario in scenarios)
-    names = [
-        name
-        for name, entry in CATALOGUE.items()
+    entries = [
+        entry
+        for entry in CATALOGUE.values()
         if entry.listed & where
         and (entry.plays_requests or not has_requests)
         and (not entry.needs_torch or has_extra("train"))
     ]
-    return sorted(names, key=lambda name: CATALOGUE[name].row)
+    is_mesh = any(one.networks and one.networks.is_mesh for one in scenarios)
+    specs = []
+    for entry in sorted(entries, key=lambda entry: entry.row):
+        specs.append(entry.name)
+        if is_mesh and entry.on_mesh:
+            specs.append(f"{entry.name}:{entry.on_mesh}")
+    return specs
 
 
 def control_of(interface: str) -> str | None:

@@ -16,8 +16,8 @@ from d2d_env.arguments.fields import (
     checked,
     document_arguments,
 )
-from d2d_env.arguments.losses import check_bursts, highest_loss
-from d2d_env.arguments.networks import checked_networks
+from d2d_env.arguments.losses import check_bursts, highest_loss, shortest_burst_slots
+from d2d_env.arguments.networks import Networks, checked_networks
 from d2d_env.arguments.radio import check_own_links, check_radio
 from d2d_env.arguments.subsets import check_testbed
 from d2d_env.files.feasibility import check_reachable, check_requests, doubts_of
@@ -93,7 +93,7 @@ class Scenario(DeclaredArguments):
         if self.trace_start == "random" and not self._is_replayed:
             raise ValueError("trace_start is for links that are a T×N×N trace, and there is none")
         check_radio(vars(self))
-        check_bursts(self.erasure_burst_slots, self.highest_loss)
+        check_bursts(self.erasure_burst_slots, self.erasure_probability, self.highest_loss)
         for doubt in doubts_of(vars(self)):
             warnings.warn(str(doubt), stacklevel=3)
         check_own_links(vars(self), _DEFAULTS)
@@ -115,7 +115,8 @@ class Scenario(DeclaredArguments):
         chance = 1 - self.highest_loss
         slots = 2 * self.num_devices * self.num_files / chance
         if self.has_link_losses or self.erasure_burst_slots:
-            slots += _RARE_RUN * (self.erasure_burst_slots or 1 / chance)
+            run_slots = self.erasure_burst_slots or 1 / chance
+            slots += _RARE_RUN * max(run_slots, shortest_burst_slots(self.highest_loss))
         return slots
 
     @property
@@ -335,7 +336,7 @@ def _plain(value: object) -> object:
     """Without the subclasses that mark what the user did not give."""
     if isinstance(value, Implied):
         return int(value)
-    if isinstance(value, str):
+    if isinstance(value, str) or (isinstance(value, Networks) and value.is_mesh):
         return str(value)
     return tuple(value) if isinstance(value, tuple) else value
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from d2d_env.arguments.mesh import is_mesh_law
 from d2d_env.files.atomic import write_atomically
 from d2d_env.files.layouts.link_units import DELIVERY_UNITS
 from d2d_env.files.settings_files import read_settings, with_matrices
@@ -66,6 +67,13 @@ NAMED_SCENARIOS: dict[str, Json] = {
         "fading": "none",
         "rates": [1],
         "erasure_probability": "uniform(0, 0.6)",
+    },
+    # That of cooperative IDNC: a device hears its neighbours only, and two of them collide.
+    "mesh": {
+        "networks": "mesh(0.25)",
+        "fading": "none",
+        "rates": [1],
+        "erasure_probability": "uniform(0.05, 0.25)",
     },
 }
 
@@ -155,6 +163,7 @@ def _version_for(plain: Json) -> int:
         (5, any("file_names" in item for item in drawn.get("items", ()))),
         (5, is_table(plain.get("popularity"))),
         (5, plain.get("action_mode") == "ranked" or plain.get("link_unit") in DELIVERY_UNITS),
+        (6, is_mesh_law(plain.get("networks"))),
     ]
     versions = [version for version, is_used in later_forms if is_used]
     return max([1, *versions, *(FIRST_VERSIONS[name] for name in plain)])
@@ -166,7 +175,7 @@ def to_plain(scenario: Scenario, beside: Path | None = None) -> Json:
     A very large matrix is named by its content, and written as ``.npy`` if ``beside`` says where.
     """
     plain = _plain_values(scenario.arguments(), beside)
-    if (networks := scenario.networks) is not None:
+    if (networks := scenario.networks) is not None and not networks.is_mesh:
         plain["networks"] = networks.record()
         if beside is not None and isinstance(networks.source, tuple):
             plain["networks"]["items"] = [_plain_values(item, beside) for item in networks.source]

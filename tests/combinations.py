@@ -15,6 +15,7 @@ import d2d_env
 from d2d_env import Scenario
 
 POLICIES = ["clnc", "idnc", "rlnc", "search", "coded-search", "join-rule", "carrier-sense"]
+POLICIES += ["idnc:disjoint=true", "rlnc:disjoint=true", "shortlist-rule", "ranked-rule"]
 STEPS = 12
 
 
@@ -41,6 +42,7 @@ def draw_arguments(rng):
         {"snr_db": np.stack([links, links.T]), "trace_start": pick("first", "random")},
         {"links": 1 - losses, "link_unit": "pdr"},
         {"trajectory": walks},
+        {"networks": "mesh(0.8)"},
         {"networks": lambda own: {"cache": own.permutation(cache), "positions_m": places}},
     )
     requests = {"requests": pick(1, 3), "requests_from": pick("lacking", "library")}
@@ -52,7 +54,7 @@ def draw_arguments(rng):
         **pick({"num_files": files}, {"file_names": [f"f{file}" for file in range(files)]}),
         **network,
         **demand,
-        **(some(0.4, fallback_s=0.2) if demand else {}),
+        **(pick({}, {"fallback_s": 0.2, **some(0.6, d2d_range_m=90)}) if demand else {}),
         **pick({}, {"fading": "static"}, {"fading": "none"}, {"csi_correlation": 0.7}, jakes),
         **some(0.1, devices=names[:0:-1], random_devices=2, max_slots=3, speed_m_s=20),
         **some(
@@ -105,6 +107,9 @@ def play_everywhere(scenario, seed):
         policy = agents.make_policy(name, env, seed=seed)
         play(env, policy.act, seed)
         play(env.fork(seed), policy.act, seed)
+    short = agents.Shortlist(env, size=3)
+    play(short, lambda _: short.outcomes["rank"].sum() % 3, seed)
+    agents.compare([], scenario, reference="random", episodes=1, max_slots=STEPS, progress=False)
 
 
 def main(count):

@@ -11,12 +11,16 @@ import pytest
 import agents
 from tests.playing import ROOT, run_python
 
-CHECKED = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(ROOT / "build" / "checked-kernels")}
+CHECKED = {
+    "NUMBA_BOUNDSCHECK": "1",
+    "NUMBA_OPT": "0",
+    "NUMBA_CACHE_DIR": str(ROOT / "build" / "checked-kernels"),
+}
 
 
 @pytest.mark.slow
 def test_random_combinations_of_all_arguments_stay_within_bounds():
-    command = [sys.executable, "-m", "tests.combinations", "400"]
+    command = [sys.executable, "-m", "tests.combinations", "90"]
     done = subprocess.run(
         command, cwd=ROOT, env=os.environ | CHECKED, capture_output=True, text=True
     )

@@ -42,6 +42,7 @@ class Recorder(GymWrapper):
     def __init__(self, env: SingleEnv) -> None:
         super().__init__(env)
         self.bare = env
+        env._count_idnc_delay()
         self._is_plain = isinstance(env, D2DEnv) and env.scenario.action_mode != "ranked"
         self._seed: int | None = None
         self._watch: Watcher | None = None

@@ -47,7 +47,7 @@ class Shortlist(GymWrapper, gymnasium.utils.RecordConstructorArgs):
     Attributes:
         lengths_s: The length of each of the coming slots, of shape (size,).
         outcomes: The batch of observations that they would leave, as ``time_left`` gets it. It has
-            one for each slot or, where packets can be lost, 32 for the first, then 32 for the
+            one for each slot or, where packets can be lost, 16 for the first, then 16 for the
             second, and so on.
         state: The present in the same form, as a batch of one.
 

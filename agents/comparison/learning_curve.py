@@ -43,7 +43,7 @@ class LearningCurve:
         scenario: A ``Scenario``, a name or a file. None is that of the first model's env.
         episodes: Of each evaluation.
         reference: The name of the policy that the ratios are to.
-        measure: ``"completion_time"``, ``"energy"``, ``"waiting_time"`` or ``"decoding_delay"``.
+        measure: One of ours, as for ``compare``.
         rivals: Policies to draw as level lines: a list or a mapping, as for ``compare``.
         tune: First pick the options of the rivals and of the reference, on further tuning seeds.
         **arguments: Override the scenario's.

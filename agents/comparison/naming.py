@@ -34,6 +34,7 @@ _QUANTITIES: dict[str, tuple[str, str, float]] = {
     "popularity": ("Zipf exponent", "", 1),
     "requests": ("Requests per device", "", 1),
     "fallback_s": ("Time for a miss", "s", 1),
+    "d2d_range_m": ("D2D range", "m", 1),
     "erasure_burst_slots": ("Mean burst", "slots", 1),
     "slot_overhead_s": ("Overhead of a slot", "ms", 1e-3),
 }
@@ -91,7 +92,9 @@ def in_words(arguments: Mapping[str, object]) -> str:
             return phrase.format(_short(value))
         quantity, unit, size = quantity_of(name)
         quantity = (
-            quantity if quantity.startswith(("CSI", "Zipf")) else quantity[0].lower() + quantity[1:]
+            quantity
+            if quantity.startswith(("CSI", "D2D", "Zipf"))
+            else quantity[0].lower() + quantity[1:]
         )
         if value in (None, "none"):
             return f"no {quantity}"

@@ -130,6 +130,7 @@ def _describe(
         _write_links(offers, now, mean, need, best, nodes[env], edges[env])
         floor = rate_floor(files, now, rules)
         top = max(best_useful_capacity(files, now, np.inf), 1e-30)
+        floor *= top > 1e-30  # Nothing is left to send, as at an episode's end.
         initial_need = max(needs(initial_wants[env], best).sum(), 1e-30)
         for device in range(len(best)):
             nodes[env, device, _FLOOR_OF_TOP] = floor / top

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from agents.paper.disjoint import checked_disjoint, disjoint_senders
 from agents.policy import EnvOrScenario, ReferencePolicy
 from agents.scheduling.losses import LOSS_AWARE
 from d2d_env import Schedule
 from d2d_env.runtime.arrays import Observation
-from d2d_env.views.delivery import lasting_chances
+from d2d_env.views.delivery import ALL_ALIKE, lasting_chances
 from d2d_env.views.demand import packets_wanted, still_wanted, useful_links
 
 
@@ -19,7 +20,7 @@ class Uncoded(ReferencePolicy):
         if not givers.size:
             return Schedule.idle(*has.shape)
         sender = givers[self.rng.integers(givers.size)]
-        schedule = _broadcast(obs, sender)
+        schedule = _broadcast(obs, [sender])
         demand = still_wanted(obs)[linked[sender]].sum(axis=0)
         schedule.files[sender, np.argmax(demand * (has[sender] > 0))] = True
         return schedule
@@ -33,33 +34,44 @@ class Rlnc(ReferencePolicy):
     Args:
         loss_aware: Where links have their own losses, the sender is instead the device that can
             expect to serve most, with each listener weighted by what it still wants.
+        disjoint: For a partly connected network: a set of senders whose neighbourhoods do not
+            meet, each weighed in that way.
     """
 
-    _is_loss_aware = True
+    _is_loss_aware, _is_disjoint = True, False
 
     def __init__(
-        self, env: EnvOrScenario, *, seed: int | None = None, loss_aware: bool = True
+        self,
+        env: EnvOrScenario,
+        *,
+        seed: int | None = None,
+        loss_aware: bool = True,
+        disjoint: bool = False,
     ) -> None:
         super().__init__(env, seed=seed)
         self._is_loss_aware = bool(LOSS_AWARE.checked("loss_aware", loss_aware))
+        self._is_disjoint = checked_disjoint(disjoint, self.scenario)
 
     def decide(self, obs: Observation) -> Schedule:
         # With missing links, the best-informed device may be of no use to its own neighbours.
-        useful = useful_links(obs, by_rank=True) & (obs["capacity"] > 0)
+        useful = useful_links(obs, by_rank=True) & (linked := obs["capacity"] > 0)
         if not (givers := np.flatnonzero(useful.any(axis=1))).size:
             return Schedule.idle(*obs["has"].shape)
-        merit = obs["rank"]
-        if self._is_loss_aware and (chance := lasting_chances(obs)).size:
-            merit = (useful * chance) @ packets_wanted(obs)
-        schedule = _broadcast(obs, sender := givers[np.argmax(merit[givers])])
-        if "wants" in obs:
-            is_wanted = still_wanted(obs)[obs["capacity"][sender] > 0].any(axis=0)
+        chance = lasting_chances(obs) if self._is_loss_aware else ALL_ALIKE
+        weights = (useful * (chance if chance.size else 1.0)) @ packets_wanted(obs)
+        if self._is_disjoint:
+            senders = disjoint_senders(weights, linked)
+        else:
+            senders = [givers[np.argmax((weights if chance.size else obs["rank"])[givers])]]
+        schedule = _broadcast(obs, senders)
+        for sender in senders if "wants" in obs else ():
+            is_wanted = still_wanted(obs)[linked[sender]].any(axis=0)
             schedule.files[sender] = is_wanted & (obs["has"][sender] > 0)
         schedule.rlnc = True
         return schedule
 
 
-def _broadcast(obs: Observation, sender: int) -> Schedule:
-    schedule, links = Schedule.idle(*obs["has"].shape), obs["capacity"][sender]
-    schedule.power[sender], schedule.rate = 1.0, float(links[links > 0].min())
+def _broadcast(obs: Observation, senders: list[int]) -> Schedule:
+    schedule, links = Schedule.idle(*obs["has"].shape), obs["capacity"][senders]
+    schedule.power[senders], schedule.rate = 1.0, float(links[links > 0].min())
     return schedule

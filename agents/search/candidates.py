@@ -10,7 +10,7 @@ from d2d_env.runtime.arrays import Array, Floats, Ints, Observation
 from d2d_env.scenario import Scenario
 from d2d_env.views.demand import packets_wanted
 
-DRAWS = 32  # Of each slot's outcome, where packets can be lost.
+DRAWS = 16  # Of each slot's outcome, where packets can be lost.
 
 
 class Deliveries(NamedTuple):

@@ -51,9 +51,9 @@ def suite(
             that the results are the same. None plays in this process and leaves them alone.
         tune: First pick each policy's options from its grid, on the scenario's tuning seeds.
         measure: What the ratios are of: ``"completion_time"`` (s), ``"energy"`` (J),
-            ``"waiting_time"`` (s), ``"decoding_delay"`` (s), or a name in ``measures``. With
-            requests also ``"request_delay"`` (s), ``"hit_ratio"``, ``"d2d_ratio"`` or
-            ``"miss_ratio"``.
+            ``"waiting_time"`` (s), ``"decoding_delay"`` (s), ``"idnc_delay"`` (slots), or a name
+            in ``measures``. With requests also ``"request_delay"`` (s), ``"hit_ratio"``,
+            ``"d2d_ratio"`` or ``"miss_ratio"``.
         measures: Your own, by name. Each is ``function(first_obs, slots) -> number``, and is called
             for every episode, finished or not. A slot has ``obs``, ``duration_s``,
             ``energy_j`` and ``info``. Set ``function.higher_is_better = True`` if it is.
@@ -129,9 +129,9 @@ def sweep(
             that the results are the same. None plays in this process and leaves them alone.
         tune: First pick each policy's options from its grid, on the scenario's tuning seeds.
         measure: What the ratios are of: ``"completion_time"`` (s), ``"energy"`` (J),
-            ``"waiting_time"`` (s), ``"decoding_delay"`` (s), or a name in ``measures``. With
-            requests also ``"request_delay"`` (s), ``"hit_ratio"``, ``"d2d_ratio"`` or
-            ``"miss_ratio"``.
+            ``"waiting_time"`` (s), ``"decoding_delay"`` (s), ``"idnc_delay"`` (slots), or a name
+            in ``measures``. With requests also ``"request_delay"`` (s), ``"hit_ratio"``,
+            ``"d2d_ratio"`` or ``"miss_ratio"``.
         measures: Your own, by name. Each is ``function(first_obs, slots) -> number``, and is called
             for every episode, finished or not. A slot has ``obs``, ``duration_s``,
             ``energy_j`` and ``info``. Set ``function.higher_is_better = True`` if it is.

@@ -32,7 +32,7 @@ _MARKS: Look = {"markersize": 4, "linewidth": 1, "markerfacecolor": "none"}
 def sweep_figure(curves: Curves) -> ShownFigure:
     styles, columns = policy_styles(next(iter(curves.panels.values()))), len(curves.panels)
     measure, reference = curves.measure, shortened(curves.reference)
-    title = measure.title if measure.title[:3].isupper() else measure.title.lower()
+    title = measure.title_in_a_sentence
     centre = measure.heading(f"{'Mean' if measure.by_means else 'Median'} {title}")
     rows: dict[str, Callable[[CurvePoint], Estimate | None]] = {centre: lambda point: point.median}
     if len(styles) > 1:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from agents.comparison.reports.records import installed_versions
 from agents.comparison.reports.table import Table
-from agents.comparison.running.episode import REQUEST_FIELDS, Episode
+from agents.comparison.running.episode import IDNC_FIELD, REQUEST_FIELDS, Episode
+from agents.comparison.running.measures import IDNC_DELAY
 from agents.comparison.running.plan import Outcome
 from agents.studies.plan import WHOLE_SCENARIO, FolderPlan, Part
 from d2d_env.files.atomic import write_atomically
@@ -23,6 +24,7 @@ REPORTS = ("summary.csv", "summary.md", "summary.tex")
 AGGREGATE, CAPTIONS = "aggregate.csv", "captions.txt"
 # The wall clock is left out, so that any two runs give the same table.
 _LEFT_OUT = ("decision_time_s", "optimum_s", "lower_bound_s", "run", "measures")
+_LATER_COLUMNS = ("has_notes_column", "has_idnc_delay_column")  # In the manifest.
 _CLOCK = "decision_times_s"
 MENDED = "has_mended_measures"  # In the manifest, until the finished tasks have been checked.
 
@@ -40,9 +42,11 @@ def read_manifest(folder: Path) -> Json:
 
 def prepare(folder: Path, planned: FolderPlan, overwrite: bool) -> None:
     """Start a manifest, or make sure that the one there describes the same sweep."""
-    manifest: Json = {"versions": installed_versions(), "has_notes_column": True}
+    manifest: Json = {"versions": installed_versions(), **dict.fromkeys(_LATER_COLUMNS, True)}
     settings = planned.settings
     version = _version(settings, any(one.scenario.has_requests for one in planned.plan.points))
+    if planned.plan.measure == IDNC_DELAY and IDNC_DELAY not in planned.plan.measures:
+        version = 6
     if (folder / MANIFEST).exists():
         saved = read_manifest(folder)
         if overwrite:
@@ -56,7 +60,7 @@ def prepare(folder: Path, planned: FolderPlan, overwrite: bool) -> None:
             later = used[1:] if manifest["versions"] in used else [*used[1:], manifest["versions"]]
             manifest = {"versions": used[0]} | ({"resumed_with": later} if later else {})
             manifest |= {
-                key: saved[key] for key in ("replays", "has_notes_column", MENDED) if key in saved
+                key: saved[key] for key in ("replays", *_LATER_COLUMNS, MENDED) if key in saved
             }
             if saved["settings"] == settings and later == used[1:]:
                 return
@@ -194,6 +198,11 @@ def gather(folder: Path, parts: Sequence[Part], notes: Sequence[str]) -> None:
     gone = {"decoding_delay_s"} if any("decoding_delay_s" not in row for row in rows) else set()
     if manifest["format_version"] < 5:
         gone |= set(REQUEST_FIELDS) - set(manifest["settings"].get("measures", ()))
-    rows = [{key: row[key] for key in row if key not in gone} for row in rows]
+    if not manifest.get("has_idnc_delay_column"):
+        gone |= {IDNC_FIELD} - set(manifest["settings"].get("measures", ()))
+    rows = [
+        {key: row[key] for key in sorted(row, key=IDNC_FIELD.__eq__) if key not in gone}
+        for row in rows
+    ]
     has_column = manifest.get("has_notes_column")  # Not in an earlier release's.
     write_atomically(folder / EPISODES, Table.of_records(rows).csv(notes if has_column else ()))

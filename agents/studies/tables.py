@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from agents.comparison.reports.table import Table, each_run_text, interval, number
-from agents.comparison.running.episode import REQUEST_FIELDS
+from agents.comparison.running.episode import IDNC_FIELD, REQUEST_FIELDS
 from agents.comparison.running.measures import TIME, Measure
 from agents.comparison.statistics.ratios import Ratios
 from agents.comparison.statistics.summaries import mean_of
@@ -103,6 +103,7 @@ def _columns(point: CurvePoint, measure: str) -> Json:
         del columns[name]
     later = {name: columns.pop(name) for name in ("decoding_delay_s", "runs")}
     of_requests = {name: columns.pop(name) for name in REQUEST_FIELDS}
+    idnc_delay = {IDNC_FIELD: columns.pop(IDNC_FIELD)}
     own, later["measure"] = columns.pop("measures") or {}, measure
     for name, mean in own.items():
         column = f"mean_{name}"
@@ -119,7 +120,12 @@ def _columns(point: CurvePoint, measure: str) -> Json:
     _, columns["median_low_s"], columns["median_high_s"] = median_s or (None,) * 3
     columns["ratio"], columns["ratio_low"], columns["ratio_high"] = columns["ratio"] or (None,) * 3
     is_partial = point.summary.ratio is not None and point.summary.ratio.is_partial
-    return columns | {"format_version": FORMAT_VERSION, "ratio_is_partial": is_partial} | later
+    return (
+        columns
+        | {"format_version": FORMAT_VERSION, "ratio_is_partial": is_partial}
+        | later
+        | idnc_delay
+    )
 
 
 def aggregate_table(curves: Curves) -> Table:

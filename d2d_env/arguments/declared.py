@@ -91,6 +91,15 @@ class DeclaredArguments:
         since=5,
         kind=float,
     )
+    d2d_range_m: float | None = number(
+        None,
+        0,
+        1e9,
+        "The devices serve a request only if one within this distance caches its file at the "
+        "start. Any other is a miss, so it needs fallback_s.",
+        since=6,
+        kind=float,
+    )
 
     cell_radius_m: float = number(
         500.0,
@@ -200,7 +209,7 @@ class DeclaredArguments:
         1,
         1e6,
         "Losses come in runs of this mean length, by Gilbert's model. Without it, each slot's "
-        "losses are independent.",
+        "losses are independent. A link whose own loss is too high for that gets longer runs.",
         since=5,
         kind=float,
     )
@@ -246,7 +255,8 @@ class DeclaredArguments:
     networks: Any = own(
         object,
         "Your own model gives each episode's matrices. It is a function of a NumPy generator, a "
-        "list of mappings, or a folder of scenario files.",
+        "list of mappings, or a folder of scenario files. Text such as mesh(0.25) links that share "
+        "of all pairs, the nearest ones.",
         since=3,
     )
 

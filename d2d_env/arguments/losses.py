@@ -29,13 +29,22 @@ def link_losses(losses: Losses, num_devices: int, key: int) -> Floats:
     return matrix
 
 
-def check_bursts(burst_slots: float | None, highest: float) -> None:
-    """A good run lasts at least one slot, which limits the loss that short bursts can make up."""
+def shortest_burst_slots(loss: float) -> float:
+    """A good run lasts at least one slot, so a high loss takes long bad ones."""
+    return loss / (1 - loss)
+
+
+def check_bursts(burst_slots: float | None, losses: Losses, highest: float) -> None:
+    """Refuse bursts that no link can have. ``highest`` counts the links of ``networks`` too."""
     if burst_slots is None:
         return
     if highest == 0:
         warnings.warn("erasure_burst_slots has no effect without erasure_probability", stacklevel=3)
-    if (least := highest / (1 - highest)) > burst_slots * (1 + 1e-9):
+    values = np.asarray(uniform_range(losses) or losses)
+    if values.ndim == 2:
+        values = values[~np.eye(len(values), dtype=bool) & (values < 1)]
+    is_one_for_all = bool((values == highest).all())
+    if is_one_for_all and (least := shortest_burst_slots(highest)) > burst_slots * (1 + 1e-9):
         raise ValueError(
             f"no link can lose {highest:g} of its packets in runs of erasure_burst_slots="
             f"{burst_slots:g}; the runs must last at least p/(1 − p), which is {least:.4g} here, "

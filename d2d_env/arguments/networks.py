@@ -13,7 +13,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from d2d_env.arguments.declared import Implied
 from d2d_env.arguments.losses import highest_loss
+from d2d_env.arguments.mesh import Mesh, is_mesh_law, mesh_of
 from d2d_env.arguments.parts import (
     Parts,
     checked_parts,
@@ -23,7 +25,7 @@ from d2d_env.arguments.parts import (
     sizes_of,
 )
 from d2d_env.files.layouts.link_units import DELIVERY_UNITS
-from d2d_env.files.sizes import Arguments
+from d2d_env.files.sizes import Arguments, device_counts
 from d2d_env.files.versions import Json
 from d2d_env.runtime.arrays import Array
 
@@ -59,6 +61,11 @@ class Networks:
 
     def __deepcopy__(self, _: object) -> Self:
         return self
+
+    @property
+    def is_mesh(self) -> bool:
+        """Such a one is made again from its name, for any number of devices."""
+        return isinstance(self.source, Mesh)
 
     def sealed(self) -> Self:
         return dataclasses.replace(self, source=None)
@@ -130,6 +137,8 @@ def _call(function: Callable[..., object], key: int, settings: Arguments) -> Par
 def checked_networks(settings: Arguments, defaults: Arguments) -> Networks | None:
     """``settings`` are all arguments of the scenario."""
     given = settings["networks"]
+    if is_mesh_law(given) or (isinstance(given, Networks) and given.is_mesh):
+        return _from_mesh(str(given), settings, defaults)
     if given is None or isinstance(given, Networks):
         return given
     if isinstance(given, Mapping) and "sha256" in given:
@@ -146,6 +155,14 @@ def checked_networks(settings: Arguments, defaults: Arguments) -> Networks | Non
         )
     items = {f"networks[{index}]": item for index, item in enumerate(given)}
     return _from_items(f"a list of {len(items)}", items, settings)
+
+
+def _from_mesh(law: str, settings: Arguments, defaults: Arguments) -> Networks:
+    asked = settings["num_devices"]
+    usual = defaults["num_devices"] if isinstance(asked, Implied) else asked
+    mesh = mesh_of(law, max(device_counts(settings).values(), default=int(usual)))
+    trial = _call(mesh, episode_key(np.random.default_rng(0)), settings)
+    return _described(str(mesh), str(mesh), {"the first": trial}, mesh)
 
 
 def _from_record(record: Json, settings: Arguments) -> Networks:

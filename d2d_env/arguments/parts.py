@@ -15,6 +15,7 @@ from d2d_env.files.feasibility import (
     WANTS_AND_REQUESTS,
     capped_requests,
     check_demand,
+    check_range,
     check_reachable,
 )
 from d2d_env.files.file_matching import put_files_in_order, warn_of_unnamed_files
@@ -68,10 +69,11 @@ def checked_parts(given: object, settings: Arguments) -> Parts:
         raise ValueError("it is empty")
     whole = {**settings, **parts}
     check_radio(whole)
+    check_range(whole)
     if whole["requests"] and whole["wants"] is not None:
         raise ValueError(WANTS_AND_REQUESTS)
     if "erasure_probability" in parts and (highest := highest_loss(whole["erasure_probability"])):
-        check_bursts(settings["erasure_burst_slots"], highest)
+        check_bursts(settings["erasure_burst_slots"], whole["erasure_probability"], highest)
     check_demand(whole, is_one_of_many=True)
     if "cache" in parts and (capped := capped_requests(whole)):
         warnings.warn(str(capped), stacklevel=2)

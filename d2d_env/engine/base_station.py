@@ -1,5 +1,6 @@
 """The base station of ``fallback_s``, which sends the requests that no device can serve.
 
+With ``d2d_range_m``, those are also the ones whose file is cached only further away.
 It sends them one after another from time 0, on a band of its own, and nobody relays its files.
 """
 
@@ -34,6 +35,9 @@ class BaseStations:
         if scenario.fallback_s is None:
             return
         reaches = reachability(_links(state, env, scenario, network))
+        if scenario.d2d_range_m is not None:
+            places_m = state.positions_m[env]
+            reaches &= np.linalg.norm(places_m[:, None] - places_m, axis=2) <= scenario.d2d_range_m
         self.missed[env] = state.wants[env] & ~(reaches.T @ (state.has[env] > 0))
         self.done_s[env] = scenario.fallback_s * self.missed[env].sum()
         state.wanted_bits[env] &= ~pack(self.missed[env])

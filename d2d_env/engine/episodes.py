@@ -46,6 +46,7 @@ def start(
     state.equations[env].fill(0)
     state.packets[env].fill(0)
     state.arrival[env].fill(0)
+    state.idnc_delay[env].fill(0)
 
     if given.cache.size:
         _copy(given.cache, has)

@@ -22,16 +22,22 @@ from d2d_env.runtime.randomness import ERASURES, uniform
 @leaf_kernel
 def erase(constants: Constants, state: State, env: int, links: UsefulLinks) -> None:
     """Take the capacity from each link that loses its packet in this slot."""
-    key, num_devices = slot_key(state, env, ERASURES), state.has.shape[1]
+    key = slot_key(state, env, ERASURES)
     for link in range(len(links.sender)):
-        sender, listener = links.sender[link], links.listener[link]
-        chance = constants.erasure_probability
-        if constants.burst_slots:
-            chance = state.losses[env, IS_BAD, sender, listener]
-        elif constants.has_link_losses:
-            chance = state.losses[env, LONG_RUN, sender, listener]
-        if uniform(key, sender * num_devices + listener) < chance:
+        if is_erased(constants, state, env, key, links.sender[link], links.listener[link]):
             links.capacity[link] = 0.0
+
+
+@leaf_kernel
+def is_erased(
+    constants: Constants, state: State, env: int, key: int, sender: int, listener: int
+) -> bool:
+    chance = constants.erasure_probability
+    if constants.burst_slots:
+        chance = state.losses[env, IS_BAD, sender, listener]
+    elif constants.has_link_losses:
+        chance = state.losses[env, LONG_RUN, sender, listener]
+    return uniform(key, sender * state.has.shape[1] + listener) < chance
 
 
 @leaf_kernel

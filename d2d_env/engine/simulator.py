@@ -190,6 +190,9 @@ class Simulator(CopiedWhole):
         if (more := self.state.num_unknowns[envs].max(initial=1) - equations.shape[-1]) > 0:
             self._replace(equations=np.pad(equations, [(0, 0), (0, 0), (0, more), (0, more)]))
 
+    def count_idnc_delay(self) -> None:
+        self._replace(idnc_delay=np.zeros_like(self.state.rank))
+
     def _replace(self, **arrays: Array) -> None:
         self.state = self.state._replace(**arrays)
         self._plain = plain(self.state)

@@ -6,6 +6,7 @@ from d2d_env.coding.offers import Files
 from d2d_env.engine.airtime import links_over_airtime
 from d2d_env.engine.choices import Workspace, choose_rate, choose_xors
 from d2d_env.engine.erasures import erase
+from d2d_env.engine.idnc_delay import count_idnc_delay
 from d2d_env.engine.reception import deliver, links_in_truth, pick_receptions, useful_links
 from d2d_env.engine.state import BY_REPORT, IN_TRUTH, Constants, State
 from d2d_env.engine.transmission import put_on_air, read_transmitters
@@ -82,6 +83,9 @@ def carry_out(
         slot_length = max(slot_length, 1.0)  # Or an absurd rate would redraw the fading for free.
     state.duration_s[env] = (slot_length + rules.overhead) * constants.file_time_s
     deliver(state, env, work)
+    if state.idnc_delay.size and rate > 0:
+        is_mean_capacity = waves is not None and constants.is_stale
+        count_idnc_delay(constants, state, env, senders, snr, is_mean_capacity, work)
 
 
 @leaf_kernel

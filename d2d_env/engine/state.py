@@ -87,6 +87,7 @@ class State(NamedTuple):
     initial_wants: Ints  # N
     delay_s: Floats  # N
     observed_delay_s: Floats  # N: the same as a bounded float32.
+    idnc_delay: Ints  # N, in slots. Empty unless a comparison counts it.
     mean_snr: Floats  # N×N, linear
     snr: Floats  # N×N, linear: that to expect over a packet, from the report.
     reported_gain: Floats  # N×N. Empty unless the report is stale. Under Jakes fading, its SNR.
@@ -223,6 +224,7 @@ def blank_state(scenario: Scenario, num_envs: int) -> State:
         initial_wants=zeros(np.int32, devices),
         delay_s=zeros(np.float64, devices),
         observed_delay_s=zeros(np.float32, devices),
+        idnc_delay=zeros(np.int32, 0),
         mean_snr=zeros(np.float32, devices, devices),
         snr=zeros(np.float32, devices, devices),
         reported_gain=zeros(np.float32, *[devices * keeps_report(scenario)] * 2),

@@ -181,6 +181,13 @@ class SingleEnv(Face, GymEnv):
         stations = self._simulator.base_stations
         return float(stations.wait_s[0]) if stations else 0.0
 
+    def _count_idnc_delay(self) -> None:
+        self._simulator.count_idnc_delay()
+
+    def _idnc_delay_slots(self) -> float:
+        """The mean over the devices so far. For the measures; policies must not use it."""
+        return float(self._simulator.state.idnc_delay.mean())
+
     def close(self) -> None:
         if self._viewer is not None:
             self._viewer.close()

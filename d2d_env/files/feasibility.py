@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from d2d_env.files.layouts.losses import uniform_range
 from d2d_env.files.reading import listed
 from d2d_env.files.sizes import Arguments, agreed, device_counts, file_counts, is_table
 from d2d_env.runtime.arrays import Flags
@@ -29,7 +30,7 @@ class Doubt(NamedTuple):
 
 
 def doubts_of(given: Arguments) -> list[Doubt]:
-    return list(filter(None, [capped_requests(given), _grown_caches(given)]))
+    return list(filter(None, [capped_requests(given), _grown_caches(given), _longer_bursts(given)]))
 
 
 def check_requests(given: Arguments, has_requests: bool) -> None:
@@ -43,6 +44,17 @@ def check_requests(given: Arguments, has_requests: bool) -> None:
         raise ValueError(
             "fallback_s is for requests that no device can serve; give requests or wants"
         )
+    check_range(given)
+
+
+def check_range(given: Arguments) -> None:
+    if given["d2d_range_m"] is None:
+        return
+    if given["fallback_s"] is None:
+        raise ValueError(f"d2d_range_m turns far requests into misses; {_FALLBACK}")
+    has_links = given["snr_db"] is not None
+    if has_links and given["positions_m"] is None and given["trajectory"] is None:
+        raise ValueError("d2d_range_m needs distances, and links have none; give positions_m too")
 
 
 def capped_requests(given: Arguments) -> Doubt | None:
@@ -76,6 +88,25 @@ def _grown_caches(given: Arguments) -> Doubt | None:
         f"The caches hold about {given['num_files'] / count:.3g} files each, and not "
         f"{given['num_files'] * share:.3g}, since every file must be cached somewhere",
         "lower demand_ratio, add devices, or give requests and fallback_s",
+    )
+
+
+def _longer_bursts(given: Arguments) -> Doubt | None:
+    """A warning, if some links lose too much for bursts of the length that was asked for."""
+    if (slots := given["erasure_burst_slots"]) is None:
+        return None
+    most, losses = slots / (1 + slots) * (1 + 1e-10), given["erasure_probability"]
+    own = np.asarray(uniform_range(losses) or losses)
+    count = np.count_nonzero((own > most) & (own < 1))
+    if not (count or (given["networks"] and (given["networks"].highest_loss or 0) > most)):
+        return None
+    links = "Some links lose"
+    if is_table(losses):
+        links = "One link loses" if count == 1 else f"{count} links lose"
+    return Doubt(
+        f"{links} over {most:.0%} of the packets, so the bursts there are longer than {slots:g} "
+        "slots: the shortest that a loss of p allows, p/(1 − p)",
+        "raise erasure_burst_slots, or leave such links out",
     )
 
 

@@ -20,7 +20,7 @@ _LISTS = ("device_names", "power_offsets_db")
 
 def is_table(value: object) -> bool:
     """Whether an argument has many values, or names a file that does."""
-    is_law = isinstance(value, str) and value.startswith("uniform(")
+    is_law = isinstance(value, str) and value.startswith(("uniform(", "mesh("))
     return not (value is None or is_law or isinstance(value, numbers.Number))
 
 

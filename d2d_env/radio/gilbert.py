@@ -1,7 +1,8 @@
 """Gilbert's model of losses in bursts: a link is good or bad, and a bad one loses every packet.
 
 With the long-run loss p and the mean burst L, a bad link recovers with the chance 1/L in each
-slot, and a good one fails with the chance p/((1 − p)·L).
+slot, and a good one fails with the chance p/((1 − p)·L). That is at most 1, so a link with a
+higher loss has L = p/(1 − p).
 """
 
 from d2d_env.runtime.arrays import Floats, Ints
@@ -13,9 +14,9 @@ def next_loss_chance(now: float, long_run: float, burst_slots: float) -> float:
     """The chance that a link is bad in the next slot, from the chance that it is bad now."""
     if long_run >= 1:
         return 1.0
-    return now * (1 - 1 / burst_slots) + (1 - now) * min(
-        long_run / (1 - long_run) / burst_slots, 1.0
-    )
+    odds = long_run / (1 - long_run)
+    slots = max(burst_slots, odds)
+    return now * (1 - 1 / slots) + (1 - now) * (odds / slots)
 
 
 @leaf_kernel

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from agents.catalogue import CATALOGUE, Kind, Listed, listed_in
+from agents.registry import split_options
 from d2d_env.files.outputs import check_output_file
 from d2d_env.scenario import Scenario
 from train.commands import flags as shared
@@ -79,7 +80,7 @@ def _usual_policies(scenario: Scenario, is_short: bool) -> list[str]:
     defaults = listed_in(Listed.DEFAULT)
 
     def follows_the_rivals(name: str) -> bool:
-        kind = CATALOGUE[name].kind
+        kind = CATALOGUE[split_options(name)[0]].kind
         return kind is Kind.LEARNED or (name in defaults and kind is not Kind.PAPER)
 
     return with_optimum(

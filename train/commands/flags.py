@@ -108,7 +108,7 @@ def add_measure_flag(
 ) -> None:
     meaning = (
         "what the ratios are of: completion_time, energy, waiting_time, decoding_delay, "
-        "request_delay, hit_ratio, d2d_ratio, miss_ratio or yours"
+        "idnc_delay, request_delay, hit_ratio, d2d_ratio, miss_ratio or yours"
     )
     parser.add_argument("--measure", default=default, metavar="NAME", help=meaning)
     if default:  # A command that plays episodes.

@@ -82,7 +82,7 @@ def _report(run: Run, supervisor: "_Supervisor", progress: Progress, untrained: 
     comparison.save(folder / run_folder.COMPARISON)
     notes = comparison._report(None).notes
     levels = {name: supervisor.validate(name)["ratio"] for name in rivals}
-    write_curve_table(folder, progress.curve, notes)
+    write_curve_table(folder, progress.curve, notes if run_folder.has_notes_column(folder) else ())
     draw_learning_curve(folder, settings.agent, progress.curve, levels, notes)
     minutes = progress.wall_time_s / 60
     print(f"{settings.agent} after {progress.steps:,} steps ({minutes:.1f} min)\n\n{comparison}\n")

@@ -45,6 +45,11 @@ def checkpoint_interval_s(folder: Path, flag: float) -> float:
     return flag
 
 
+def has_notes_column(folder: Path) -> bool:
+    """The curve of a run that an earlier release began keeps that one's columns."""
+    return "has_notes_column" in read_json(folder / CONFIG, NEWEST_VERSION)
+
+
 @contextlib.contextmanager
 def open_run(
     folder: Path, settings: Settings, command: str, resume: bool, overwrite: bool
@@ -68,7 +73,11 @@ def open_run(
                 read_json(folder / CONFIG, NEWEST_VERSION, "settings")  # Is it really ours?
             written = (CHECKPOINT, CARD, WEIGHTS, LOGS, CURVE_TABLE, CURVE_FIGURE, COMPARISON)
             remove_entries(folder, [*written, FIRST_WEIGHTS, unsaved(Path(CHECKPOINT)).name])
-            config = {"command": command, "versions": installed_versions()}
+            config = {
+                "command": command,
+                "versions": installed_versions(),
+                "has_notes_column": True,
+            }
             plain = settings.to_plain(beside=folder / CONFIG)
             senses = bool(settings.hyperparameters.get("sensing"))
             version = max(

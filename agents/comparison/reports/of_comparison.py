@@ -111,7 +111,7 @@ class ComparisonReport(ReportOfEpisodes):
     def _full_table(self) -> Table:
         result, shown = self._result, self.measure
         further = further_measures(shown, result.measures or (), result.episodes)
-        subject = "" if shown.name == TIME else f"{shown.title.lower()} "
+        subject = "" if shown.name == TIME else f"{shown.title_in_a_sentence} "
         ratio = f"{subject}ratio to {printable(result.reference)}\n[95% interval]"
         columns = [
             *_TIMES,

@@ -11,9 +11,9 @@ from agents.comparison.notes.kinds import lasting
 from agents.comparison.notes.record import Note
 from agents.comparison.reports.records import installed_versions, notes_in
 from agents.comparison.reports.table import Table
-from agents.comparison.running.episode import REQUEST_FIELDS, Episode
+from agents.comparison.running.episode import IDNC_FIELD, REQUEST_FIELDS, Episode
 from agents.comparison.running.labelled import REFERENCE, run_name
-from agents.comparison.running.measures import TIME, checked_measure
+from agents.comparison.running.measures import IDNC_DELAY, TIME, checked_measure
 from d2d_env.files.settings_files import NEWEST_VERSION
 from d2d_env.files.versions import Json, check_version, read_json
 from d2d_env.scenario import Scenario, given_name, named
@@ -45,7 +45,9 @@ class Stored(Protocol):
 
 def _version(comparison: Stored) -> int:
     """Version 3 has several runs under one label, or tuned options. 4 has a user's measures, and 5
-    those of requests."""
+    those of requests. 6 is about the IDNC delay."""
+    if comparison.measure == IDNC_DELAY and IDNC_DELAY not in (comparison.measures or ()):
+        return 6
     if any(episode.hit_ratio is not None for episode in comparison.episodes):
         return 5
     if comparison.measures:
@@ -64,6 +66,7 @@ def episode_row(episode: Episode) -> Json:
 def episodes_csv(comparison: Stored, notes: Sequence[Note]) -> str:
     rows = [flat_row(episode_row(one), ()) for one in comparison.episodes]
     of_requests = [{name: row.pop(name) for name in REQUEST_FIELDS if name in row} for row in rows]
+    delays = [row.pop(IDNC_FIELD) for row in rows]
     origin = {"format_version": _version(comparison)}
     for row in rows:  # The later columns go last, so that the others keep their places.
         later = {name: row.pop(name) for name in ("decoding_delay_s", "run")}
@@ -78,6 +81,8 @@ def episodes_csv(comparison: Stored, notes: Sequence[Note]) -> str:
         row |= {"measure": comparison.measure} | further
         row |= flat_row({"measures": episode.measures}, comparison.measures or ())
         row |= {"measures": json.dumps(comparison.measures)} if comparison.measures else {}
+    for row, delay in zip(rows, delays, strict=True):
+        row.setdefault(IDNC_FIELD, delay)
     return Table.of_records(rows).csv(notes)
 
 

@@ -130,11 +130,14 @@ def _watch_command(words: Mapping[str, str], seed: int, scenario: Scenario | Non
         for key in ("action_mode", "num_candidates", "max_slots"):
             if given.get(key) != usual.get(key):
                 changes[key] = given[key]
+    networks = scenario and scenario.networks
+    if networks and networks.is_mesh:
+        changes, networks = changes | {"networks": str(networks)}, None
     if not all(isinstance(value, int | float | str) for value in changes.values()):
         name, changes = _UNKNOWN_SCENARIO, {}
     flags = [f"--{key.replace('_', '-')}={value}" for key, value in changes.items()]
-    if scenario and scenario.networks and not scenario.networks.count:
-        flags += ["--networks", command_word(scenario.networks.source)]
+    if networks and not networks.count:
+        flags += ["--networks", command_word(networks.source)]
     policies = [
         word if word == label or "=" in label else f"{label}={word}"
         for label, word in words.items()

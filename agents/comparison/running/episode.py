@@ -22,7 +22,8 @@ class Episode:
 
     ``mean_wait_s`` is the time until a wanted file became usable, averaged over all wanted files.
     ``decoding_delay_s`` is the paper's: the time in which a device wanted files and decoded none,
-    averaged over the devices.
+    averaged over the devices. ``idnc_delay_slots`` is the IDNC literature's: it counts only the
+    slots in which such a device received a packet intact.
 
     With requests, ``hit_ratio``, ``d2d_ratio`` and ``miss_ratio`` are the shares that the device's
     own cache, the other devices and the base station serve. ``request_delay_s`` is the mean time
@@ -50,9 +51,11 @@ class Episode:
     d2d_ratio: float | None = None
     miss_ratio: float | None = None
     request_delay_s: float | None = None
+    idnc_delay_slots: float | None = None
 
 
 REQUEST_FIELDS = ("hit_ratio", "d2d_ratio", "miss_ratio", "request_delay_s")
+IDNC_FIELD = "idnc_delay_slots"
 # By name: ``(first observation, slots) -> number``.
 OwnMeasures = Mapping[str, Callable[..., float]]
 
@@ -151,6 +154,7 @@ def run_episode(
         d2d_ratio=tally.share(tally.wanted),
         miss_ratio=tally.share(tally.misses),
         request_delay_s=tally.share(tally.all_waits_s) if finished else None,
+        idnc_delay_slots=policy.env._idnc_delay_slots() if finished else None,
     )
 
 

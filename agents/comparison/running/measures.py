@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple, Self
 
 from agents.adapters.loading import load_policy
-from agents.comparison.running.episode import REQUEST_FIELDS, Episode, OwnMeasures
+from agents.comparison.running.episode import IDNC_FIELD, REQUEST_FIELDS, Episode, OwnMeasures
 from d2d_env.scenario import Scenario
 
-TIME = "completion_time"
+TIME, IDNC_DELAY = "completion_time", "idnc_delay"
 
 
 class Measure(NamedTuple):
@@ -29,6 +29,10 @@ class Measure(NamedTuple):
             return (episode.measures or {}).get(self.name)
         is_known = episode.finished or self.name in SHARES
         return getattr(episode, self.field) if is_known else None
+
+    @property
+    def title_in_a_sentence(self) -> str:
+        return self.title if self.title[:3].isupper() else self.title.lower()
 
     def heading(self, statistic: str) -> str:
         return f"{statistic} ({self.unit})" if self.unit else statistic
@@ -79,6 +83,14 @@ MEASURES = {
         Measure("waiting_time", "mean_wait_s", "Waiting time", "s", short_title="Wait"),
         Measure("decoding_delay", "decoding_delay_s", "Decoding delay", "s"),
         Measure(
+            IDNC_DELAY,
+            IDNC_FIELD,
+            "IDNC delay",
+            "slots",
+            by_means=True,
+            remark="The IDNC delay counts the intact packets from which a device decoded nothing.",
+        ),
+        Measure(
             "request_delay",
             "request_delay_s",
             "Request delay",
@@ -120,7 +132,8 @@ def measure_of(name: str, own: Mapping[str, bool] | None, *groups: Sequence[Epis
     if finished and all(found.of(episode) is None for episode in finished):
         cause = "have no requests, or " if name in OF_REQUESTS else ""
         raise ValueError(
-            f"these results {cause}were saved without the {found.title.lower()}; run them again"
+            f"these results {cause}were saved without the {found.title_in_a_sentence}; "
+            "run them again"
         )
     if name == "waiting_time" and any(episode.hit_ratio is not None for episode in episodes):
         found = found._replace(remark=_WITHOUT_HITS)
@@ -136,7 +149,8 @@ def further_measures(shown: Measure, own: Iterable[str], episodes: Sequence[Epis
     """A printed table adds the user's own, and those of requests where they tell anything."""
     tell = shown.name in OF_REQUESTS or any(one.hit_ratio or one.miss_ratio for one in episodes)
     is_known = any(one.hit_ratio is not None for one in episodes)
-    return list(dict.fromkeys([*(OF_REQUESTS if tell and is_known else ()), *own]))
+    asked = [IDNC_DELAY] if shown.name == IDNC_DELAY else []
+    return list(dict.fromkeys([*(OF_REQUESTS if tell and is_known else ()), *asked, *own]))
 
 
 def directions(measures: object) -> dict[str, bool]:
@@ -144,7 +158,7 @@ def directions(measures: object) -> dict[str, bool]:
     if not isinstance(measures, Mapping) or not all(map(callable, measures.values())):
         raise ValueError(f"measures must map names to functions; got {measures!r:.80}")
     taken = {*MEASURES, *_SHORT, *_TAKEN.split(), *(f.name for f in dataclasses.fields(Episode))}
-    taken -= {*OF_REQUESTS, *REQUEST_FIELDS}
+    taken -= {*OF_REQUESTS, *REQUEST_FIELDS, IDNC_DELAY, IDNC_FIELD}  # Later than ``measures``.
     for name in measures:
         if not (isinstance(name, str) and re.match(r"\w", name) and name.isprintable()):
             raise ValueError(f"a measure's name must start with a letter or a digit; got {name!r}")

@@ -10,7 +10,7 @@ import numpy as np
 from agents.adapters.adapt import Model
 from agents.comparison.running.episode import OwnMeasures, run_episode
 from agents.comparison.running.labelled import LabelledPolicy
-from agents.comparison.running.measures import directions, measure_of
+from agents.comparison.running.measures import IDNC_DELAY, directions, measure_of
 from agents.comparison.running.seeds import TUNING_SEED
 from agents.registry import OptionValue
 from agents.scheduling.rate_aware import RateAware
@@ -91,12 +91,12 @@ class Tuner:
         """A difference of two costs is a relative gain."""
         episode = self._episode(options, index)
         value = self._measure.of(episode)
-        if not self._own:
+        if not (self._own or self._measure.name == IDNC_DELAY):
             used = _UNFINISHED * max(episode.elapsed_s, episode.energy_j)
             return math.log(used if value is None else value + 1e-12)
         if value is None or not episode.finished:
             return _UNFINISHED
-        # A user's measure may be 0, so it is scaled by its usual size, in place of a logarithm.
+        # Such a measure may be 0, so it is scaled by its usual size, in place of a logarithm.
         usual = [abs(self._measure.of(self._episode((), one)) or 0) for one in range(_HEATS[0][0])]
         return value / (float(np.mean(usual)) or 1) * (-1 if self._measure.higher_is_better else 1)
 

@@ -38,6 +38,7 @@ class Summary:
     d2d_ratio: float | None = None
     miss_ratio: float | None = None
     request_delay_s: float | None = None
+    idnc_delay_slots: float | None = None
 
 
 def mean_of(episodes: Sequence[Episode], measure: Measure) -> float | None:
@@ -88,6 +89,7 @@ def summarise(
         d2d_ratio=mean_of(episodes, MEASURES["d2d_ratio"]),
         miss_ratio=mean_of(episodes, MEASURES["miss_ratio"]),
         request_delay_s=mean_of(episodes, MEASURES["request_delay"]),
+        idnc_delay_slots=per_episode("idnc_delay_slots"),
     )
 
 
