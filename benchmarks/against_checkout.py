@@ -8,10 +8,16 @@ import os
 import statistics
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 ROUNDS = 41
-WORK = ("a step of the default env", "a step of Turns", "a decision of coded-search")
+WORK = {  # Our timer, and theirs.
+    "a step of the default env": (0, 0),
+    "a step of Turns": (1, 1),
+    "a decision of coded-search": (2, 2),
+    "a step of Shortlist, over a decision of coded-search": (3, 2),
+}
 
 
 def serve() -> None:
@@ -24,8 +30,25 @@ def serve() -> None:
     envs = gym.make(ENV_ID), gym.make(TURNS_ID)
     timers = [step_timer(env, random_actions(env, 1000), 4000) for env in envs]
     timers.append(decision_timer("coded-search", observations_met("coded-search", 3)))
+    timers.append(shortlist_step_s)
     for line in sys.stdin:
         print(timers[int(line)](), flush=True)
+
+
+def shortlist_step_s() -> float:
+    """Over the episodes on which ``coded-search`` is timed. A reset makes the first decision."""
+    import gymnasium as gym
+
+    import agents
+
+    env, steps = agents.Shortlist(gym.make("CLNC-D2D-v0")), 0
+    begun = time.perf_counter()
+    for seed in range(3):
+        env.reset(seed=seed)
+        is_over = False
+        while not is_over:
+            is_over, steps = any(env.step(0)[2:4]), steps + 1
+    return (time.perf_counter() - begun) / steps
 
 
 def started(checkout: Path) -> subprocess.Popen[str]:
@@ -44,6 +67,6 @@ if __name__ == "__main__":
         serve()
     else:
         with started(Path(__file__).parents[1]) as ours, started(Path(sys.argv[1])) as theirs:
-            for work, name in enumerate(WORK):
-                ratios = [time_s(ours, work) / time_s(theirs, work) for _ in range(ROUNDS)]
+            for name, (own, other) in WORK.items():
+                ratios = [time_s(ours, own) / time_s(theirs, other) for _ in range(ROUNDS)]
                 print(f"{name}: {statistics.median(ratios):.3f}", flush=True)

@@ -1,27 +1,116 @@
-"""What knowing the losses is worth on ``lossy``: the table of ``docs/results.md``."""
+"""What following the outcomes, and knowing the rates, are worth: tables of ``docs/results.md``.
+
+All policies are tuned, the controls too, and play the seeds 0 to 199.
+"""
+
+from typing import ClassVar
+
+import numpy as np
 
 import agents
 from agents.comparison.reports.table import interval, number
+from d2d_env import Scenario, load_scenario
+from d2d_env.runtime.arrays import Array, Observation
 
 AWARE = ["idnc", "rlnc", "search", "rlnc-search", "coded-search", "ppo-coded-v2"]
 OTHERS = ["uncoded", "clnc", "clnc-tuned", "join-rule"]
 PAIRS = [("coded-search", "rlnc-search"), ("ppo-coded-v2", "coded-search")]
+_URGENCIES = [0.5, 0.8, 1.25, 1.75, 2.5]
 
-if __name__ == "__main__":
-    blind = {name: f"{name}:loss_aware=false" for name in AWARE}
-    policies = [*OTHERS, *AWARE, *blind.values()]
-    results = [
-        agents.compare(
-            policies, "lossy", erasure_burst_slots=slots, episodes=200, tune=True, progress=False
+
+class Blind(agents.Policy):
+    """``search``, told one loss for all links. Noise on that loss breaks its ties at random."""
+
+    grid: ClassVar = {"noise": [0, 0.001, 0.05, 0.2], "urgency": _URGENCIES}
+
+    def __init__(
+        self,
+        env: Scenario,
+        noise: float = 0.001,
+        urgency: float = 1.25,
+        loss: float = 0.3,
+        burst_slots: float | None = None,
+    ) -> None:
+        super().__init__(env)
+        believed = self.scenario.replace(erasure_burst_slots=burst_slots)
+        self._search = agents.make_policy("search", believed, urgency=urgency)
+        self._noise, self._loss = noise, loss
+
+    def act(self, obs: Observation) -> Array:
+        told = self._loss + self._noise * self.rng.uniform(-1, 1, obs["capacity"].shape)
+        return self._search.predict({**obs, "erasure_probability": told.astype(np.float32)})[0]
+
+
+class Follower(Blind):
+    """The same, but it follows its own outcomes, as if losses came in bursts of some length."""
+
+    grid: ClassVar = {
+        "burst_slots": [2, 4, 8, 30],
+        "loss": [0.15, 0.3, 0.45],
+        "urgency": _URGENCIES,
+    }
+
+    def __init__(
+        self, env: Scenario, urgency: float = 1.25, loss: float = 0.3, burst_slots: float = 8
+    ) -> None:
+        super().__init__(env, 0.001, urgency, loss, burst_slots)
+
+
+def played(policies: object, scenario: str = "lossy", **arguments: object) -> agents.Comparison:
+    cell = load_scenario(scenario, **arguments)
+    return agents.compare(
+        policies, cell, episodes=200, tune=True, reference="search", progress=False
+    )
+
+
+def print_two_parts() -> None:
+    """The better of the two blind searches is the control of following, and the best of all three
+    controls that of knowing."""
+    policies = {"fixed": "search:loss_aware=false", "random": Blind, "follower": Follower}
+    for losses, slots in (
+        ("uniform(0, 0.6)", None),
+        ("uniform(0.15, 0.45)", None),
+        ("uniform(0, 0.6)", 8),
+    ):
+        result = played(policies, erasure_probability=losses, erasure_burst_slots=slots)
+        ratios = {name: (result.ratio(name) or [np.inf])[0] for name in policies}
+        blind, best = (
+            min(("fixed", "random"), key=ratios.__getitem__),
+            min(ratios, key=ratios.__getitem__),
         )
-        for slots in (None, 8)
-    ]
+        pairs = ("follower", blind), ("search", best), ("search", blind), ("search", "fixed")
+        cells = " | ".join(interval(result.ratio(*pair)) for pair in pairs)
+        print(f"| {losses} | {slots} | {cells} | {blind}, {best} |", flush=True)
+
+
+def print_cost_of_bursts() -> None:
+    for scenario in ("lossy", "mesh"):
+        swept = agents.sweep(
+            ["search", "coded-search"],
+            "erasure_burst_slots",
+            {"none": None, "8": 8},
+            scenario,
+            episodes=200,
+            tune=True,
+            reference="search",
+            progress=False,
+        )
+        ratios = (interval(swept.between(name, "8", "none")) for name in ("search", "coded-search"))
+        print(f"| {scenario} | {' | '.join(ratios)} |", flush=True)
+
+
+def print_policies() -> None:
+    results = [played(OTHERS + AWARE, erasure_burst_slots=slots) for slots in (None, 8)]
     for name in OTHERS + AWARE:
-        cells = [f"`{name}`"]
-        for result in results:
-            cells.append(number(result.summaries[name].mean_time_s))
-            cells.append(interval(result.ratio(name, blind[name]) if name in blind else None))
-        print(f"| {' | '.join(cells)} |")
+        print(
+            f"| `{name}` | {' | '.join(number(r.summaries[name].mean_time_s) for r in results)} |"
+        )
     for one, other in PAIRS:
         print(f"{one} over {other}:", *(interval(result.ratio(one, other)) for result in results))
     print("Unfinished:", sum(not one.finished for result in results for one in result.episodes))
+
+
+if __name__ == "__main__":
+    print_two_parts()
+    print_cost_of_bursts()
+    print_policies()

@@ -1,19 +1,17 @@
 """Stock learners in the ranked mode, over three training runs: the table of ``docs/learning.md``.
 
 Give names of rows to run only those. Each is compared over the seeds 0 to 199 with ``clnc``, with
-the best constant action as tuning finds it, and with random actions.
+``ranked-rule`` and with ``ranked-constant``, both tuned.
 """
 
 import functools
 import sys
 
 import gymnasium as gym
-import numpy as np
 from stable_baselines3 import PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
 from three_runs import Training, example, measured
 
-import agents
 from agents.comparison.reports.table import interval
 from d2d_env import Scenario, load_scenario
 
@@ -34,19 +32,12 @@ LEARNERS: dict[str, tuple[Training, Scenario]] = {
 }
 
 
-def random_actions(count: int) -> object:
-    """``adapt`` seeds the global generator for each episode."""
-    return agents.adapt(lambda _: np.random.uniform(-1, 1, count), face="ranked")  # noqa: NPY002
-
-
 if __name__ == "__main__":
     for name in sys.argv[1:] or LEARNERS:
         train, scenario = LEARNERS[name]
-        controls = {
-            "constant": "ranked-constant",
-            "random": random_actions(scenario.num_candidates),
-        }
+        controls = {"rule": "ranked-rule", "constant": "ranked-constant"}
         row, result = measured(name, train, scenario, controls)
         print(f"{row} {result.summaries[name].unfinished} |")
+        print(f"  rule over constant: {interval(result.ratio('rule', 'constant'))}")
         for control in controls:
             print(f"  {control} over clnc: {interval(result.ratio(control))}", flush=True)

@@ -1,4 +1,4 @@
-"""A small network learns the time left by TD(λ = 0.5), and so improves on ``coded-search``."""
+"""A small network learns the time left by TD(λ = 0.8), and so improves on ``coded-search``."""
 
 import gymnasium as gym
 import numpy as np
@@ -30,7 +30,7 @@ while len(memory) < STEPS:
         path.append((env.state, env.lengths_s[best], left_s[best]))
         ends = env.step(best)[2:4]  # Terminated, and truncated.
     for state, length_s, left_s in reversed(path):
-        memory.append((state, target_s := length_s + (left_s + target_s) / 2))
+        memory.append((state, target_s := length_s + 0.2 * left_s + 0.8 * target_s))
     for picks in torch.randint(min(len(memory), 2000), (1 + len(path) // 10, 128)).tolist():
         states, targets_s = zip(*(memory[-1 - pick] for pick in picks), strict=True)
         batch = {key: np.concatenate([state[key] for state in states]) for key in states[0]}

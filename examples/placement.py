@@ -1,4 +1,4 @@
-"""Three cache placements over the Zipf exponent, with a base station for the misses."""
+"""Four cache placements over the Zipf exponent, with a base station for the misses."""
 
 import numpy as np
 from scipy.optimize import brentq
@@ -6,6 +6,8 @@ from scipy.optimize import brentq
 import agents
 
 DEVICES, FILES, CACHED, NEAR = 20, 60, 10, 3
+CELL = {"requests": 3, "requests_from": "library", "fallback_s": 0.2, "fading": "none"}
+TOP = np.tile(np.arange(FILES) < CACHED, (DEVICES, 1))
 
 
 def random_caches(chances: np.ndarray) -> dict[str, object]:
@@ -21,15 +23,22 @@ def optimised(exponent: float) -> dict[str, object]:
     return random_caches((1 - level * rarity).clip(min=0))
 
 
+def with_one_copy_of_the_rest() -> np.ndarray:
+    """The most popular files everywhere. The others go round the devices, in further room."""
+    return TOP | (np.arange(FILES) % DEVICES == np.arange(DEVICES)[:, None])
+
+
+PLACEMENTS: dict = {
+    "uniform": lambda _: random_caches(np.full(FILES, CACHED / FILES)),
+    "most popular": lambda _: {"cache": TOP},
+    "popular, and one of each": lambda _: {"cache": with_one_copy_of_the_rest()},
+    "optimised": optimised,
+}
+
+
 def main(episodes: int = 200) -> None:
-    placements: dict = {
-        "uniform": lambda _: random_caches(np.full(FILES, CACHED / FILES)),
-        "most popular": lambda _: {"cache": np.tile(np.arange(FILES) < CACHED, (DEVICES, 1))},
-        "optimised": optimised,
-    }
-    cell = {"requests": 3, "requests_from": "library", "fallback_s": 0.2, "fading": "none"}
     exponents = [0.4, 0.8, 1.2, 1.6]
-    sweep = agents.sweep("search", "popularity", exponents, cell, by=placements, episodes=episodes)
+    sweep = agents.sweep("search", "popularity", exponents, CELL, by=PLACEMENTS, episodes=episodes)
     print(sweep)
     sweep.save("placement.pdf")
     sweep.save("placement.tex", ["completion_time", "request_delay", "hit_ratio", "miss_ratio"])

@@ -22,8 +22,8 @@ def train(seed: int, steps: int = 2_000_000) -> PPO:
 
 def main(steps: int = 2_000_000, episodes: int = 200) -> None:
     model = train(agents.training_seeds(1)[0], steps)
-    policies = {"my-ppo": model, "ranked-constant": "ranked-constant"}
-    print(agents.compare(policies, num_candidates=6, episodes=episodes))
+    policies = {"my-ppo": model, "rule": "ranked-rule", "coded-search": "coded-search"}
+    print(agents.compare(policies, episodes=episodes))
 
 
 if __name__ == "__main__":

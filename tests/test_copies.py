@@ -35,7 +35,7 @@ each_way = pytest.mark.parametrize(
         with_read_only_buffers,
     ],
 )
-MISSES = {"requests": 2, "requests_from": "library", "fallback_s": 1, "demand_ratio": 0.9}
+MISSES = {"requests": 2, "requests_from": "library", "fallback_s": 1, "demand_ratio": 0.8}
 
 
 @each_way

@@ -7,6 +7,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from stable_baselines3 import PPO
 
 import agents
 from agents.learning.network import as_tensors
@@ -16,7 +17,7 @@ from d2d_env import Scenario, load_scenario
 from tests.playing import STORED, completion_time_s, make, run_python
 from train.cli import main
 
-V1, V2, V3, V4, V5 = (STORED / f"v{version}" for version in (1, 2, 3, 4, 5))
+V1, V2, V3, V4, V5, V6 = (STORED / f"v{version}" for version in range(1, 7))
 
 
 @pytest.mark.parametrize("file", ["scenario.toml", "scenario.json"])
@@ -269,3 +270,33 @@ def test_a_ranked_run_of_version_5_plays_as_it_did_and_resumes(tmp_path):
     run, env = shutil.copytree(V5 / "ranked", tmp_path / "run"), make()
     assert completion_time_s(env, agents.make_policy(run, env)) == pytest.approx(10.41347, rel=1e-4)
     assert main(["train", "--resume", str(run)]) == 0
+
+
+def test_a_scenario_of_version_6_opens():
+    scenario = load_scenario(V6 / "scenario.toml")
+    assert (str(scenario.networks), scenario.num_devices) == ("mesh(0.5)", 8)
+    assert (scenario.d2d_range_m, scenario.fallback_s) == (40, 2)
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv"])
+def test_results_of_version_6_open_with_their_idnc_delay_and_notes(suffix):
+    result = agents.Comparison.load(V6 / f"comparison.{suffix}")
+    assert result.measure == "idnc_delay" and [note.kind for note in result.notes] == ["untuned"]
+    assert [episode.idnc_delay_slots for episode in result.episodes] == [0.5, 0.6, 0.4, 0.15]
+
+
+def test_a_half_finished_sweep_of_version_6_resumes(tmp_path):
+    sweep = shutil.copytree(V6 / "sweep", tmp_path / "sweep")
+    (sweep / "parts" / "000001.json").unlink()
+    words = "sweep --scenario mesh --vary networks --values mesh(0.3) mesh(0.6) --num-files 3"
+    words += " --policies idnc:disjoint=true --measure idnc_delay --episodes 2 --jobs 1 --out"
+    assert main([*words.split(), str(sweep)]) == 0
+    now, then = (pd.read_csv(folder / "episodes.csv") for folder in (sweep, V6 / "sweep"))
+    pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-5)
+
+
+def test_a_model_of_version_6_is_known_as_one_of_a_shortlist():
+    result = agents.compare(
+        {"m": PPO.load(V6 / "shortlist.zip")}, "tiny", episodes=2, progress=False
+    )
+    assert result.summaries["m"].mean_time_s == pytest.approx(0.649893, rel=1e-4)

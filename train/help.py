@@ -26,7 +26,14 @@ def add_help_flags(parser: argparse.ArgumentParser, example: str, common: Collec
             print(_short_help(parser, example, common), end="")
             parser.exit()
 
-    parser.add_argument("-h", "--help", action=ShortHelp, nargs=0, help="show the common flags")
+    parser.add_argument(
+        "-h",
+        "--help",
+        action=ShortHelp,
+        nargs=0,
+        default=argparse.SUPPRESS,
+        help="show the common flags",
+    )
     parser.add_argument("--help-all", action="help", help="show every flag, policy and scenario")
 
 

@@ -87,11 +87,11 @@ def matching_env(adapted: Adapted, scenario: Scenario) -> MatchedEnv:
     return matched
 
 
-def env_for(interface: Interface, scenario: Scenario) -> AnyEnv:
+def env_for(interface: Interface, scenario: Scenario) -> MatchedEnv:
     face, options = interface
     if face == "ranked":
         scenario = scenario.replace(**options)
-    return _build(face, scenario, None, options).env
+    return _build(face, scenario, None, options)
 
 
 def takes_masks(model: Model) -> bool:

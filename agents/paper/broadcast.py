@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agents.paper.disjoint import checked_disjoint, disjoint_senders
+from agents.paper.disjoint import checked_disjoint, disjoint_senders, per_neighbour
 from agents.policy import EnvOrScenario, ReferencePolicy
 from agents.scheduling.losses import LOSS_AWARE
 from d2d_env import Schedule
@@ -58,11 +58,11 @@ class Rlnc(ReferencePolicy):
         if not (givers := np.flatnonzero(useful.any(axis=1))).size:
             return Schedule.idle(*obs["has"].shape)
         chance = lasting_chances(obs) if self._is_loss_aware else ALL_ALIKE
-        weights = (useful * (chance if chance.size else 1.0)) @ packets_wanted(obs)
+        served, wants = useful * (chance if chance.size else 1.0), packets_wanted(obs)
         if self._is_disjoint:
-            senders = disjoint_senders(weights, linked)
+            senders = disjoint_senders(served @ per_neighbour(wants, linked), linked)
         else:
-            senders = [givers[np.argmax((weights if chance.size else obs["rank"])[givers])]]
+            senders = [givers[np.argmax((served @ wants if chance.size else obs["rank"])[givers])]]
         schedule = _broadcast(obs, senders)
         for sender in senders if "wants" in obs else ():
             is_wanted = still_wanted(obs)[linked[sender]].any(axis=0)

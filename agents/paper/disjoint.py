@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from agents.scheduling.rate_aware import Constant
-from d2d_env.runtime.arrays import Flags, Floats
+from d2d_env.runtime.arrays import Array, Flags, Floats
 from d2d_env.scenario import Scenario
 
 _STARTS = 16  # Each of the heaviest senders starts a set.
@@ -17,6 +17,11 @@ def checked_disjoint(given: object, scenario: Scenario) -> bool:
     if is_disjoint and scenario.snr_db is None and not has_own_links:
         warnings.warn("disjoint adds no sender here, since all hear each other", stacklevel=3)
     return is_disjoint
+
+
+def per_neighbour(wants: Array, linked: Flags) -> Floats:
+    """The listeners' weights. One with few neighbours has few chances to be served."""
+    return wants / linked.sum(axis=0).clip(min=1)
 
 
 def disjoint_senders(weights: Floats, linked: Flags, most: int | None = None) -> list[int]:

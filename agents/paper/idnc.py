@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agents.paper.disjoint import checked_disjoint, disjoint_senders
+from agents.paper.disjoint import checked_disjoint, disjoint_senders, per_neighbour
 from agents.paper.selection import select_among
 from agents.paper.stages import assign, target_capacities
 from agents.policy import EnvOrScenario, ReferencePolicy
@@ -56,8 +56,9 @@ class Idnc(ReferencePolicy):
         power, (served_by, file_for) = np.zeros(num_devices), np.full((2, num_devices), -1)
         chance = lasting_chances(obs) if self._is_loss_aware else ALL_ALIKE
         if self._is_disjoint:
+            wants = per_neighbour(wants, linked := obs["capacity"] > 0)
             weights, xors = _offers(files, links, wants * (chance if chance.size else links))
-            for sender in disjoint_senders(weights, obs["capacity"] > 0, self._max_transmitters):
+            for sender in disjoint_senders(weights, linked, self._max_transmitters):
                 is_target = xors[sender] >= 0
                 power[sender], served_by[is_target] = 1.0, sender
                 file_for[is_target] = xors[sender, is_target]

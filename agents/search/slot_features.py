@@ -34,16 +34,18 @@ def describe(short: Shortlisted, rules: PlainRules, size: int) -> tuple[Floats, 
     """The observation, and the time that is left now. A slot that is not there has zeros."""
     now, slots = short.present, short.slots
     has = np.concatenate([now["has"][None], slots.has])
-    rank = now["rank"] + np.concatenate([np.zeros_like(slots.chance[:1]), slots.chance]).astype(
-        bool
-    )
+    is_served = slots.chance > 0
+    rank = np.concatenate([now["rank"][None], now["rank"] + is_served])
     has_requests = "wants" in now
     times = path_times(now["capacity"], lasting_chances(now), rules, has_requests)
     if has_requests:
         needs = _needs_of_requests(has, demand_of(now)[1], times)
     else:
         needs = _needs_of_all(has, rank, times)
-    needs[1:] += (1 - slots.chance[:, None]) * (needs[0] - needs[1:])  # Those to expect.
+    # Those to expect. A device that is not served gains by its neighbours' packets.
+    usual = slots.chance.sum(axis=1) / is_served.sum(axis=1).clip(min=1)
+    chance = np.where(is_served, slots.chance, usual[:, None])
+    needs[1:] += (1 - chance[:, None]) * (needs[0] - needs[1:])
     formulas = np.sqrt((needs**2).sum(axis=2)), needs[:, 1].sum(axis=1), needs[:, 0].max(axis=1)
     left = np.column_stack(formulas) * _STRETCHES
     left_now, packets = float(left[0, :SMOOTH].mean()), int(packets_wanted(now).sum())

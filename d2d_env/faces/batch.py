@@ -138,7 +138,7 @@ class BatchEnv(Face, VectorEnv):
 
     def _describe_coming(self, mask: Flags) -> Info:
         info = self._simulator.describe_coming()
-        return info | {f"_{key}": mask.copy() for key in info}
+        return info | {f"_{key}": np.array(mask) for key in info}
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:

@@ -54,7 +54,8 @@ def test_prediction_pays_under_slow_fading_and_is_tuned_only_there():
     assert ratio("rlnc-outage:predict_csi=true", "rlnc-outage", "pedestrian", 30).high < 0.95
     env = make(scenario="stale")
     assert "predict_csi" in agents.make_policy("search", env).idle_options()
-    predicting = agents.make_policy("search", env, predict_csi=True)
+    with pytest.warns(UserWarning, match="predict_csi has no effect"):
+        predicting = agents.make_policy("search", env, predict_csi=True)
     assert completion_time_s(env, predicting) == completion_time_s(env, "search")
 
 

@@ -182,15 +182,15 @@ def test_hit_and_miss_ratios_match_their_formulas():
     assert "hit" in str(result) and "leaves out hits" in result.caption("waiting_time")
 
 
-def test_times_of_0_stay_in_the_ratio():
+def test_seeds_with_nothing_but_hits_are_left_out_and_counted():
     result = agents.compare(
         ["search"], cache=[[1, 1], [1, 0], [1, 1]], requests=1, episodes=60, **LIBRARY | QUIET
     )
     times_s = pd.DataFrame(result.episodes).pivot(index="seed", columns="policy").completion_time_s
     assert 10 < (times_s.search == 0).sum() < 50
     ratio = result.ratio("search")
-    assert ratio.value == pytest.approx(times_s.search.mean() / times_s.clnc.mean())
-    assert not ratio.is_partial and "ratio of the mean" in str(result)
+    assert ratio.value == pytest.approx(np.exp(np.log(times_s.search / times_s.clnc).mean()))
+    assert not ratio.is_partial and f"leave out {(times_s.search == 0).sum()} of 60" in str(result)
 
 
 def test_popular_files_in_the_caches_win_only_with_requests_from_the_library():

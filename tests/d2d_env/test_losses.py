@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import agents
-from d2d_env import Scenario, load_scenario, save_scenario
+from d2d_env import Scenario, Schedule, load_scenario, save_scenario
+from d2d_env.engine.state import IS_BAD
 from tests.playing import completion_time_s, make, play, schedule_of, snr_db_for
 
 SLOTS = {"fading": "none", "rates": [1]}
@@ -108,8 +109,6 @@ def test_values_are_for_receivers_and_matched_by_name():
     ("arguments", "message"),
     [
         ({"erasure_probability": 0.9, "erasure_burst_slots": 2}, "at least p/.*which is 9"),
-        ({"erasure_probability": LOSS, "erasure_burst_slots": 1.2}, "no link can lose 0.6"),
-        ({"networks": [{"erasure_probability": LOSS}], "erasure_burst_slots": 1}, "no link can"),
         ({"erasure_burst_slots": 0.5}, "erasure_burst_slots"),
         ({"erasure_probability": [10, 20]}, "runs from 0 to 1"),
         ({"erasure_probability": [0.1, np.nan]}, "runs from 0 to 1"),
@@ -203,12 +202,36 @@ def test_knowing_the_losses_pays():
         assert result.ratio("aware").high < most
 
 
-@pytest.mark.parametrize("name", ["search", "coded-search"])
-def test_with_requests_a_sure_packet_goes_before_a_faster_one_that_is_mostly_lost(name):
-    """Both requests have a good route through device 3, but only 0 to 1 is sure at once."""
-    rng, sure = np.random.default_rng(0), []
-    for seed in range(40):
-        env = make(num_devices=6, requests=2, erasure_probability=rng.choice([0, 0.9], (6, 6)))
-        first = play(env, name, seed)[0]
-        sure += [first.info["served_by"].max() >= 0]
-    assert np.mean(sure) > 0.9
+def test_with_requests_a_slot_counts_by_the_chance_that_its_packet_arrives(monkeypatch):
+    """Device 0 can serve 1 or 2, and the packet for 1 saves as much, if it arrives."""
+    cell = {"cache": [[1, 1], [0, 0], [0, 0]], "wants": [[0, 0], [1, 0], [0, 1]], "fading": "none"}
+    links = snr_db_for([[0, 1, 1], [0, 0, 0], [0, 0, 0]])
+    lags = []
+    for loss in (0.0, 0.5):
+        env = make(**cell, snr_db=links, erasure_probability=[0, 0, 0])
+        slots = np.array([schedule_of(env, {0: [file]}, 1).to_action() for file in (0, 1)])
+        monkeypatch.setattr("agents.search.demands.search", lambda *_, slots=slots: slots)
+        obs = env.reset(seed=0)[0] | {"coming_loss": np.tile([0, loss, 0], (3, 1))}
+        found = agents.make_policy("coded-search", env).search_for(obs).candidates(obs, {})
+        lags.append(found.lag[0])
+    assert lags == pytest.approx([0, 0.5 / 0.85])  # Half a slot's saving, at the price of time.
+
+
+@pytest.mark.parametrize("loss", [0.95, np.full((3, 3), 0.95)])
+def test_one_loss_for_all_links_that_bursts_cannot_make_is_refused(loss):
+    with pytest.raises(ValueError, match="must last at least"):
+        make(erasure_probability=loss, erasure_burst_slots=8)
+
+
+def test_a_weak_link_keeps_its_loss_in_the_shortest_bursts_that_allow_it():
+    cell = {"cache": [[1], [0], [1]], "fading": "none", "snr_db": np.full((3, 3), 30.0)}
+    losses = [[0, 0.9, 0.1], [0.1, 0, 0.1], [0.1, 0.1, 0]]
+    with pytest.warns(UserWarning, match="One link loses over 67%"):
+        env = make(**cell, erasure_probability=losses, erasure_burst_slots=2, max_slots=10**5)
+    env.reset(seed=0)
+    is_bad = []
+    for _ in range(20_000):
+        env.step(Schedule.idle(3, 1))
+        is_bad.append(env._simulator.state.losses[0, IS_BAD, 0, 1])
+    bursts = np.count_nonzero(np.diff(is_bad) > 0)
+    assert (np.mean(is_bad), np.sum(is_bad) / bursts) == pytest.approx((0.9, 9), rel=0.05)

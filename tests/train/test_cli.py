@@ -6,7 +6,7 @@ import pytest
 
 from d2d_env import Scenario, load_scenario
 from tests.playing import run_command, run_python
-from train.cli import main
+from train.cli import build_parser, main
 
 OWN_POLICY = """
 from d2d_env import Schedule
@@ -35,7 +35,7 @@ print(sorted({"numba", "torch", "matplotlib", "scipy", "networkx", "rich"} & set
 
 @pytest.mark.parametrize("command", ["compare", "train", "sweep", "watch", "scenario"])
 def test_every_scenario_argument_is_a_flag(command, capsys):
-    assert exit_code(f"{command} --help") == 0
+    assert exit_code(f"{command} --help-all") == 0
     shown = capsys.readouterr().out
     assert all(
         f"--{field.name.replace('_', '-')} " in shown for field in dataclasses.fields(Scenario)
@@ -48,7 +48,7 @@ def test_every_scenario_argument_is_a_flag(command, capsys):
         ("compare --num-devices 1", "num_devices"),
         ("compare --num-devices many", "--num-devices"),
         ("compare --cell-radius-m nan", "cell_radius_m"),
-        ("compare --users 3", "valid: --help, --policies"),
+        ("compare --users 3", "valid: --help, --help-all, --policies"),
         ("compare --policies clcn", "ra-idnc"),
         ("compare --policies optimal", "fixed channel"),
         ("compare --policies mine:policy", "No module named 'mine'"),
@@ -108,7 +108,18 @@ def test_without_torch_the_default_table_runs_and_a_learned_agent_says_what_to_i
 import sys
 sys.modules["torch"] = None
 sys.stderr = sys.stdout
-from train.cli import main
+from train.cli import build_parser, main
 assert main("compare --episodes 1".split()) == 0
 assert main("compare --policies ppo".split()) == main(["train"]) == 1"""
     assert run_python(code).count('pip install ".[train]"') == 3
+
+
+@pytest.mark.parametrize(
+    "command", ["compare", "train", "suite", "sweep", "reproduce", "plot", "watch", "scenario"]
+)
+def test_a_short_help_has_an_example_that_parses(command, capsys):
+    assert exit_code(f"{command} --help") == 0
+    shown = capsys.readouterr().out
+    assert len(shown.splitlines()) <= 60 and "--help-all" in shown
+    assert "flashlinq" in shown if "--policies" in shown else "policies to" not in shown
+    build_parser().parse_args(shown.partition("example:\n")[2].splitlines()[0].split()[1:])

@@ -40,12 +40,13 @@ def with_matched_controls(
 
 def has_choice(interface: Interface, scenario: Scenario) -> bool:
     """Whether different actions play out differently, in a few trials."""
-    env = env_for(interface, scenario)
+    recorder, env, *_ = env_for(interface, scenario)
     with contextlib.suppress(NetworkError):  # The episodes themselves will tell.
         for seed in _TRIAL_SEEDS:
             ends = set()
             for stream in range(3):
-                env.action_space.seed(stream), env.reset(seed=seed)
+                recorder.expect(seed, lambda _: None)
+                env.action_space.seed(stream), env.reset()
                 for _ in range(_TRIAL_SLOTS):
                     *_, terminated, truncated, info = env.step(env.action_space.sample())
                     if terminated or truncated:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 # A leading # is a comment, unless it is a spreadsheet's error value.
 COMMENT = re.compile(r'\s*"?(#(?!N/A|NAME|NUM|DIV|VALUE|REF|NULL|NV|##)|%|//)')
-TRAILING_COMMENT = re.compile(r"\s+(#|%|//)(\s.*)?$")
+TRAILING_COMMENT = re.compile(r"\s+(#|%(?=\s+\w)|//)(\s.*)?$")  # A bare % is a header's unit.
 _NUMERAL = re.compile(r"[+-]?([0-9][0-9.,]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,][0-9]{3})+")
 _COMPLEX = re.compile(r"\(?[-+0-9.,eE ]*[0-9][ij]\)?")

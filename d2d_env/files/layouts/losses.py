@@ -41,8 +41,9 @@ def read_losses(source: Source) -> Reading:
                 f"{source.label}: {named_by} names senders, and a list has a loss for each "
                 "receiver; give a row for each link, or an N×N matrix"
             )
-        titles = source.sheet.titles(source.sheet.head[-1].line) if source.sheet else []
-        reading.unit = settle_unit(reading, _ARGUMENT, ERASURE, heading, titles[:3])
+        titles = source.sheet.titles(source.sheet.head[-1].line)[:3] if source.sheet else []
+        titles = [title for title in titles if not heading or heading not in title]
+        reading.unit = settle_unit(reading, _ARGUMENT, ERASURE, heading, titles)
         check_shares(reading, reading.values, reading.unit)
         reading.values = np.tile(reading.values, (len(reading.values), 1))
     else:

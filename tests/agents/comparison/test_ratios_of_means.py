@@ -110,7 +110,8 @@ def test_own_measures_count_unfinished_episodes_or_say_that_they_do_not():
     cut_off = [episode for episode in result.episodes if not episode.finished]
     assert all(episode.measures == {"late": 1} for episode in cut_off)
     assert result.summaries["clnc"].measures == {"late": 1}
-    assert not result.ratio("search", measure="late").is_partial
+    with pytest.warns(UserWarning, match="clnc finished 0 of 12"):
+        assert not result.ratio("search", measure="late").is_partial
     for said in (f"late includes {len(cut_off)} unfinished", f"end leaves out {len(cut_off)}"):
         assert said in str(result) and said in result.caption()
 

@@ -77,7 +77,7 @@ def test_a_users_model_is_compared_in_its_own_action_mode(mode):
 
 @pytest.mark.parametrize("env_id", [ENV_ID, TURNS_ID])
 @pytest.mark.parametrize(
-    "options", [{"demand_ratio": 0.8}, [{}, {"fading": "none"}, {"rates": "lte"}]]
+    "options", [{"demand_ratio": 0.7}, [{}, {"fading": "none"}, {"rates": "lte"}]]
 )
 def test_the_adapter_matches_in_attributes_pictures_and_options(env_id, options):
     arguments = SMALL | {"render_mode": "rgb_array", "action_mode": "roles"}

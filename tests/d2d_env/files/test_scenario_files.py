@@ -15,8 +15,8 @@ OWN = {"cache": [[1, 0], [0, 1], [0, 0]], "snr_db": [[0, 3.5, -np.inf], [1, 0, 2
     st.floats(1, 1e5),
     st.sampled_from(["per-slot", "none"]),
 )
-def test_a_scenario_survives_saving(tmp_path_factory, kind, sizes, radius_m, fading):
-    scenario = Scenario(cell_radius_m=radius_m, fading=fading, **sizes)
+def test_a_scenario_survives_saving(tmp_path_factory, kind, sizes, size_bits, fading):
+    scenario = Scenario(file_size_bits=size_bits, fading=fading, **sizes)
     save_scenario(scenario, path := tmp_path_factory.mktemp("round") / f"own.{kind}")
     assert load_scenario(path) == scenario
 

@@ -1,0 +1,223 @@
+"""A learner's choice among the slots of ``coded-search``: ``Shortlist``, and ``time_left``."""
+
+import copy
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from gymnasium.utils.env_checker import check_env
+from hypothesis import given, settings
+from stable_baselines3 import PPO
+from stable_baselines3.common.env_checker import check_env as check_for_sb3
+
+import agents
+from d2d_env import Schedule, load_scenario
+from tests.playing import ENV_ID, completion_time_s, make, play, seeds
+from train.cli import main
+
+QUIET = {"episodes": 3, "progress": False}
+SMALL = {"num_devices": 8, "num_files": 6}
+SCENARIOS = {
+    "paper": SMALL,
+    "stale": {"scenario": "stale", **SMALL},
+    "pedestrian": {"scenario": "pedestrian", **SMALL},
+    "realistic": {"scenario": "realistic", **SMALL},
+    "bursts": {"scenario": "lossy", "erasure_burst_slots": 4},
+    "library": {"scenario": "library", "num_devices": 8},
+    "misses": {"requests": 2, "requests_from": "library", "fallback_s": 0.1, "demand_ratio": 0.9},
+    "stale requests": {"scenario": "stale", "requests": 2, **SMALL},
+    "mesh": {"scenario": "mesh", "num_files": 5},
+}
+each_scenario = pytest.mark.parametrize("arguments", SCENARIOS.values(), ids=list(SCENARIOS))
+
+
+def packets_left_s(obs):
+    return 0.05 * (obs["has"].shape[2] - obs["rank"]).sum(axis=1)
+
+
+def steps_of(env, choose, seed=0):
+    obs, steps = env.reset(seed=seed)[0], []
+    while not (steps and any(steps[-1][2:4])):
+        steps.append(env.step(choose(obs)))
+        obs = steps[-1][0]
+        assert obs in env.observation_space
+    return steps
+
+
+@pytest.mark.filterwarnings("ignore:.*is different from the unwrapped")
+@pytest.mark.parametrize("scenario", ["tiny", "lossy"])
+def test_the_checkers_pass(scenario):
+    env = agents.Shortlist(gym.make(ENV_ID, scenario=scenario), size=3, urgency=2)
+    check_env(env, skip_render_check=True)
+    check_for_sb3(env)
+
+
+@each_scenario
+def test_action_0_is_what_coded_search_sends(arguments):
+    own = steps_of(agents.Shortlist(make(**arguments), price=1.0), lambda _: 0)
+    plain = play(make(**arguments), "coded-search:price=1.0")
+    assert [step[4]["elapsed_s"] for step in own] == [slot.info["elapsed_s"] for slot in plain]
+
+
+@each_scenario
+def test_time_left_chooses_as_a_user_would_from_the_outcomes(arguments):
+    env = agents.Shortlist(make(**arguments), size=5)
+
+    def choose(_):
+        return np.argmin(env.lengths_s + packets_left_s(env.outcomes).reshape(5, -1).mean(axis=1))
+
+    policy = agents.make_policy("coded-search", make(**arguments), time_left=packets_left_s, size=5)
+    by_hand = steps_of(env, choose)[-1][4]["completion_time_s"]
+    assert completion_time_s(make(**arguments), policy) == by_hand
+
+
+@settings(max_examples=10)
+@given(seeds)
+@pytest.mark.parametrize("scenario", ["tiny", "library"])
+def test_on_a_fixed_channel_an_outcome_is_what_the_slot_leaves(scenario, seed):
+    env = agents.Shortlist(make(scenario=scenario, num_devices=5))
+    env.reset(seed=seed)
+    for slot in range(4):
+        twin = copy.deepcopy(env)
+        elapsed_s, after = twin.step(slot)[4]["elapsed_s"], twin.unwrapped.full_observation()
+        assert env.lengths_s[slot] == pytest.approx(elapsed_s, rel=1e-4)
+        assert env.outcomes.keys() == after.keys()
+        if scenario == "library" or (after["rank"] == env.outcomes["rank"][slot]).all():
+            np.testing.assert_allclose(env.outcomes["delay_s"][slot], after["delay_s"], rtol=1e-4)
+            assert (env.outcomes["has"][slot] == after["has"]).mean() > 0.9
+        assert np.abs(env.outcomes["rank"][slot] - after["rank"]).sum() <= (scenario == "tiny")
+
+
+def test_an_outcome_tells_nothing_of_the_fading_to_come():
+    env = agents.Shortlist(make(**SMALL))
+    env.reset(seed=0)
+    assert (env.outcomes["capacity"] == env.unwrapped.full_observation()["mean_capacity"]).all()
+
+
+@pytest.mark.parametrize("scenario", ["lossy", "stale"])
+def test_sampled_outcomes_have_the_mean_of_the_true_ones(scenario):
+    env = agents.Shortlist(make(scenario=scenario, num_devices=8), size=2)
+    env.reset(seed=3)
+    expected = env.outcomes["rank"].reshape(2, -1, 8)[0].mean(axis=0)
+    action = agents.make_policy("coded-search", env.unwrapped).act(env.unwrapped.full_observation())
+    true = np.mean(
+        [env.unwrapped.fork(seed).step(action)[0]["rank"] for seed in range(400)], axis=0
+    )
+    assert (expected % 1).any() and expected == pytest.approx(true, abs=0.12)
+
+
+def test_a_return_is_a_falling_straight_line_of_the_time():
+    env, rng = agents.Shortlist(make(**SMALL)), np.random.default_rng(0)
+    episodes = [steps_of(env, lambda _: rng.integers(4)) for _ in range(4)]
+    times_s = [steps[-1][4]["completion_time_s"] for steps in episodes]
+    returns = [sum(step[1] for step in steps) for steps in episodes]
+    assert np.corrcoef(times_s, returns)[0, 1] == pytest.approx(-1)
+
+
+def test_the_rule_needs_nothing_but_the_observation():
+    def rule(obs):
+        slots = obs[3:].reshape(-1, 7)
+        return np.argmin([0, *(0.7 * slots[:, 2:5].mean(axis=1) + 0.3 * slots[:, 1])])
+
+    by_hand = steps_of(agents.Shortlist(make()), rule)[-1][4]["completion_time_s"]
+    assert completion_time_s(make(), "shortlist-rule") == by_hand
+
+
+def test_features_of_a_finished_episode_are_small():
+    last = play(env := make(scenario="lossy"), "search")[-1].after
+    assert np.abs(agents.graph_features(last, env.scenario)["nodes"]).max() < 10
+
+
+def test_a_model_is_recognised_after_loading_and_its_control_takes_its_settings(tmp_path):
+    env = agents.Shortlist(gym.make(ENV_ID, scenario="tiny"), size=6, urgency=2.5)
+    model = PPO("MlpPolicy", env, seed=10**7)
+    model.save(tmp_path / "model")
+    by_hand = steps_of(env, lambda obs: model.predict(obs, deterministic=True)[0])[-1][4]
+    policies = {"live": model, "loaded": PPO.load(tmp_path / "model"), "rule": "shortlist-rule"}
+    result = agents.compare(
+        policies | {"same": "shortlist-rule:size=6:urgency=2.5"}, "tiny", **QUIET
+    )
+    assert result.ratio("live", "loaded").value == result.ratio("rule", "same").value == 1
+    assert result._of("live")[0].completion_time_s == by_hand["completion_time_s"]
+    curve = agents.LearningCurve("tiny", episodes=3)
+    assert curve.record(policies["loaded"], 0) == curve.record(model, 1)
+
+
+def test_a_control_of_the_ranked_mode_takes_the_models_candidates():
+    model = PPO("MlpPolicy", make(action_mode="ranked", num_candidates=12), seed=10**7)
+    rules = {"rule": "ranked-rule", **{n: f"ranked-rule:num_candidates={n}" for n in (4, 12)}}
+    result = agents.compare({"m": model, **rules}, **QUIET)
+    assert result.ratio("rule", "12").value == 1 != result.ratio("rule", "4").value
+
+
+def test_ranked_rule_is_the_one_line_on_the_observation():
+    def rule(obs):
+        g, q = obs[6::5], obs[7::5]
+        return np.array([0, *np.where(np.maximum(g, q) > 0, np.where(g >= q, 0.5, 0.2), 0)])
+
+    result = agents.compare(
+        {"line": agents.adapt(rule, face="ranked"), "r": "ranked-rule"}, **QUIET
+    )
+    assert result.ratio("line", "r").value == pytest.approx(1)
+
+
+@pytest.mark.slow
+def test_a_policy_with_time_left_is_tuned_sent_to_workers_and_watched(tmp_path, monkeypatch):
+    policy = agents.make_policy("coded-search", load_scenario("tiny"), time_left=packets_left_s)
+    here, there = (
+        agents.compare({"m": policy}, "tiny", jobs=jobs, tune=True, **QUIET) for jobs in (1, 2)
+    )
+    assert here.ratio("m") == there.ratio("m") and "as objects" not in str(here)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "own.py").write_text(
+        "import agents, d2d_env\nmine = agents.make_policy('coded-search', "
+        "d2d_env.load_scenario('tiny'), time_left=lambda obs: -obs['rank'].sum(axis=1))"
+    )
+    assert main(["watch", "--policies", "own:mine", "--scenario", "tiny", "--frames", "1"]) == 0
+
+
+@pytest.mark.parametrize(
+    ("time_left", "cause"),
+    [
+        (lambda obs: 1.0, "one time for each observation"),
+        (lambda obs: obs["rank"], r"got \(\d+, 5\)"),
+        (lambda obs: torch.full((len(obs["has"]), 1), torch.nan), "gave nan"),
+        (lambda obs: "soon", "must give numbers"),
+        (3, "must be a function"),
+    ],
+)
+def test_a_bad_time_left_gets_its_cause(time_left, cause):
+    with pytest.raises(ValueError, match=cause):
+        env = make(scenario="tiny")
+        play(env, agents.make_policy("coded-search", env, time_left=time_left))
+
+
+@pytest.mark.parametrize(
+    ("build", "cause"),
+    [
+        (lambda: agents.Shortlist(make(), size=1), "from 2 to 64"),
+        (lambda: agents.Shortlist(make(), urgenzy=1), "no option 'urgenzy'"),
+        (lambda: agents.Shortlist(make(action_mode="ranked")), "schedule"),
+        (lambda: agents.Shortlist(gym.make_vec(ENV_ID, 2)), "wraps one env"),
+        (lambda: steps_of(agents.Shortlist(make()), lambda _: 4), "from 0 to 3"),
+    ],
+)
+def test_bad_input_is_refused(build, cause):
+    with pytest.raises(ValueError, match=cause):
+        build()
+
+
+@pytest.mark.parametrize("num_envs", [None, 2])
+def test_the_env_advises_once_on_an_episode_that_its_own_limit_cuts_off(num_envs, recwarn):
+    for limit, count in (({"max_slots": 8}, 0), ({}, 1)):
+        cell = {"num_devices": 2, "num_files": 2, **limit}
+        env = gym.make_vec(ENV_ID, num_envs, **cell) if num_envs else gym.make(ENV_ID, **cell)
+        idle = Schedule.idle(2, 2).to_action()
+        for _ in range(2):
+            env.reset(seed=0)
+            for _ in range(8):
+                env.step(np.tile(idle, (num_envs, 1)) if num_envs else idle)
+        assert sum('action_mode="ranked"' in str(one.message) for one in recwarn) == count
+    agents.compare([lambda obs: Schedule.idle(2, 2)], **cell, **QUIET)
+    assert sum("was cut off" in str(one.message) for one in recwarn) == 1
