@@ -309,7 +309,7 @@ _ENTRIES = {
         margins_db=_OUTAGE_MARGINS_DB,
     ),
     "ppo-coded-v2": Entry(
-        "coded-search with a correction learned by TD and imitation, not by PPO",
+        "coded-search with a learned correction",
         None,
         Kind.LEARNED,
         Listed.SHORT | Listed.STRONG | Listed.FIRST,

@@ -58,8 +58,8 @@ def main() -> None:
         "Theorem 1's R̃": Clnc(scenario, priorities=PastRates()),
         "the stage of highest rate × targets": ClncWidest(scenario),
         "those two": ClncWidest(scenario, priorities=PastRates()),
-        "equal weights": Clnc(scenario, priorities=equal),
-        "weights equal to the wants": Clnc(scenario, priorities=wants),
+        "equal priorities": Clnc(scenario, priorities=equal),
+        "priorities equal to the wants": Clnc(scenario, priorities=wants),
         "those, with max-min power": Clnc(scenario, priorities=wants, power_control=max_min_powers),
         "clnc-tuned": "clnc-tuned",
     }

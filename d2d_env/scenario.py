@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 import numpy as np
 
 from d2d_env.arguments.declared import TOPICS, DeclaredArguments, Implied
+from d2d_env.arguments.doubts import check_requests, doubts_of
 from d2d_env.arguments.fields import (
     Unsaid,
     checked,
@@ -20,7 +21,7 @@ from d2d_env.arguments.losses import check_bursts, highest_loss, shortest_burst_
 from d2d_env.arguments.networks import Networks, checked_networks
 from d2d_env.arguments.radio import check_own_links, check_radio
 from d2d_env.arguments.subsets import check_testbed
-from d2d_env.files.feasibility import check_reachable, check_requests, doubts_of
+from d2d_env.files.feasibility import check_reachable
 from d2d_env.files.layouts.link_units import DELIVERY_UNITS
 from d2d_env.files.matrices import UnitOfHeader, read_network
 from d2d_env.files.sizes import (

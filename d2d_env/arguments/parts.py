@@ -9,15 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from d2d_env.arguments.doubts import WANTS_AND_REQUESTS, capped_requests, check_range
 from d2d_env.arguments.losses import check_bursts, highest_loss
 from d2d_env.arguments.radio import check_radio, checked_offsets
-from d2d_env.files.feasibility import (
-    WANTS_AND_REQUESTS,
-    capped_requests,
-    check_demand,
-    check_range,
-    check_reachable,
-)
+from d2d_env.files.feasibility import check_demand, check_reachable
 from d2d_env.files.file_matching import put_files_in_order, warn_of_unnamed_files
 from d2d_env.files.matching import checked_names
 from d2d_env.files.matrices import read_network

@@ -18,8 +18,8 @@ from agents.comparison.running.profiles import Profile
 from agents.comparison.statistics.means import is_carried_by_few
 from agents.registry import is_built_in, with_options
 from d2d_env import Scenario
+from d2d_env.arguments.doubts import doubts_of
 from d2d_env.arguments.fields import Unsaid
-from d2d_env.files.feasibility import doubts_of
 from d2d_env.files.reading import listed
 from d2d_env.files.versions import Json
 

@@ -66,7 +66,7 @@ def _layout(
     sheet: Sheet, options: FileOptions, quantity: str, says_so: Callable[[str], bool]
 ) -> tuple[Row, int | None, list[int]]:
     """The header, the column of the numbers (None if they are one row), and that of any names."""
-    header, rows = _header_and_rows(sheet)
+    header, rows = _header_and_rows(sheet, says_so)
     columns = list(zip(*(row.cells[-len(header.cells) :] for row in rows), strict=False))
     numbers = [index for index, column in enumerate(columns) if is_value(column[0])]
     named = named_columns(sheet, options, ("id", "value"))[1] if "value" in options else {}
@@ -83,7 +83,7 @@ def _layout(
             value,
             [named_columns(sheet, {**options, "value": str(value + 1)}, ["id"])[1]["id"]],
         )
-    others = [index for index in others if index != value]
+    others = [index for index in others if index != value and any(columns[index])]
     ids = [index for index in others if _heads_names(header.cells[index])]
     ids = ids or [index for index in others if index not in numbers or not header.cells[index]]
     if ids[1:] or (others and not ids):
@@ -92,7 +92,7 @@ def _layout(
     return header, value, ids or [0] * is_index
 
 
-def _header_and_rows(sheet: Sheet) -> tuple[Row, list[Row]]:
+def _header_and_rows(sheet: Sheet, says_so: Callable[[str], bool]) -> tuple[Row, list[Row]]:
     """The header is blank where there is none. Pandas heads a Series that has no name with 0."""
     rows = [row for row in sheet.head if any(map(is_value, filter(None, row.cells)))]
     if not rows or len(rows[0].cells) > MOST_IDS:
@@ -105,7 +105,10 @@ def _header_and_rows(sheet: Sheet) -> tuple[Row, list[Row]]:
     above = [row for row in above if len(row.cells) == width or len(row.cells) == width - 1 > 1]
     if not above:
         return Row(rows[0].line - 1, [""] * width, ""), rows
-    return max(above, key=lambda row: row.line), rows
+    # A first row whose number is damaged is no header.
+    return max(
+        above, key=lambda row: (all(row.cells[1:]) and any(map(says_so, row.cells)), row.line)
+    ), rows
 
 
 def _heads_names(cell: str) -> bool:
