@@ -34,11 +34,14 @@ class Blind(agents.Policy):
         super().__init__(env)
         believed = self.scenario.replace(erasure_burst_slots=burst_slots)
         self._search = agents.make_policy("search", believed, urgency=urgency)
-        self._noise, self._loss = noise, loss
+        self._noise, self._loss, self._follows = noise, loss, burst_slots is not None
+        self._told: Array | None = None
 
     def act(self, obs: Observation) -> Array:
-        told = self._loss + self._noise * self.rng.uniform(-1, 1, obs["capacity"].shape)
-        return self._search.predict({**obs, "erasure_probability": told.astype(np.float32)})[0]
+        if self._told is None or not self._follows:  # Other losses would look like another episode.
+            noise = self._noise * self.rng.uniform(-1, 1, obs["capacity"].shape)
+            self._told = (self._loss + noise).astype(np.float32)
+        return self._search.predict({**obs, "erasure_probability": self._told})[0]
 
 
 class Follower(Blind):
@@ -84,7 +87,11 @@ def print_two_parts() -> None:
 
 
 def print_cost_of_bursts() -> None:
-    for scenario in ("lossy", "mesh"):
+    cells = {name: load_scenario(name) for name in ("lossy", "mesh")}
+    is_link = np.roll(np.eye(10), 1, axis=0) + np.roll(np.eye(10), -1, axis=0)
+    ring = {"networks": None, "snr_db": np.where(is_link, 0, -np.inf)}
+    cells["ring"] = load_scenario("mesh", **ring, erasure_probability="uniform(0, 0.6)")
+    for label, scenario in cells.items():
         swept = agents.sweep(
             ["search", "coded-search"],
             "erasure_burst_slots",
@@ -96,7 +103,7 @@ def print_cost_of_bursts() -> None:
             progress=False,
         )
         ratios = (interval(swept.between(name, "8", "none")) for name in ("search", "coded-search"))
-        print(f"| {scenario} | {' | '.join(ratios)} |", flush=True)
+        print(f"| {label} | {' | '.join(ratios)} |", flush=True)
 
 
 def print_policies() -> None:
