@@ -380,3 +380,17 @@ def test_a_mended_measure_resumes_and_keeps_what_it_does_not_change(own, elsewhe
     ).read_text()
     (own / "measure.py").write_text(MEASURE.format("0.25", elsewhere))
     assert run("out") == 2  # Nothing failed, so this is no mending.
+
+
+@pytest.mark.slow
+def test_stopping_workers_that_run_a_users_policy_prints_no_traceback(own):
+    words = "compare --policies own:rule --scenario tiny --episodes 9000 --jobs 2"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*COMMAND, *words.split()], start_new_session=True, **pipes) as process:
+        try:
+            next(line for line in process.stderr if "9,000" in line)
+            os.killpg(process.pid, signal.SIGINT)
+            _, errors = process.communicate(timeout=120)
+        finally:
+            process.kill()
+    assert process.returncode == 130 and "Traceback" not in errors
