@@ -26,7 +26,8 @@ def draw_arguments(rng):
     def some(chance, **options):
         return {name: value for name, value in options.items() if rng.random() < chance}
 
-    devices, files = pick(2, 3, 3, 5, 9, 66), pick(1, 2, 5, 8, 8, 65)
+    devices = 66 if rng.random() < 0.04 else pick(2, 3, 3, 5, 9)
+    files = pick(1, 2, 5, 8, 8, 65)
     names = [f"d{device}" for device in range(devices)]
     cache = rng.random((devices, files)) < pick(0.1, 0.5, 0.9)
     cache[rng.integers(devices, size=files), np.arange(files)] = True
@@ -35,12 +36,16 @@ def draw_arguments(rng):
     links = np.where(rng.random((devices, devices)) < 0.8, rng.uniform(0, 30, devices), -np.inf)
     walks = [[time, one, *rng.uniform(-90, 90, 2)] for one in range(devices) for time in (0, 2)]
     losses = np.where(np.isfinite(links), rng.uniform(0, 0.5, devices), 1)
+    pool = [*names, "spare"]
+    survey = [(one, other, rng.uniform(0, 30)) for one in pool for other in pool if one != other]
     network = pick(
         {},
         {"positions_m": places / 1000, "position_unit": "km"},
         {"snr_db": links},
         {"snr_db": np.stack([links, links.T]), "trace_start": pick("first", "random")},
         {"links": 1 - losses, "link_unit": "pdr"},
+        {"links": survey, "link_unit": "snr-db", "devices": names},
+        {"snr_db": links, "random_devices": max(devices - 1, 2), "num_devices": None},
         {"trajectory": walks},
         {"networks": "mesh(0.8)"},
         {"networks": lambda own: {"cache": own.permutation(cache), "positions_m": places}},
@@ -56,7 +61,7 @@ def draw_arguments(rng):
         **demand,
         **(pick({}, {"fallback_s": 0.2, **some(0.6, d2d_range_m=90)}) if demand else {}),
         **pick({}, {"fading": "static"}, {"fading": "none"}, {"csi_correlation": 0.7}, jakes),
-        **some(0.1, devices=names[:0:-1], random_devices=2, max_slots=3, speed_m_s=20),
+        **some(0.1, max_slots=3, speed_m_s=20),
         **some(
             0.25,
             cache=cache,
@@ -85,7 +90,8 @@ def draw_arguments(rng):
 
 def play(env, act, seed):
     obs = env.reset(seed=seed)[0]
-    for _ in range(STEPS):
+    # Checked kernels are slow, and a second word of bits shows in the first steps.
+    for _ in range(STEPS if env.unwrapped.scenario.num_devices <= 64 else 2):
         obs, _, terminated, truncated, _ = env.step(act(obs))
         if np.ndim(terminated) == 0 and (terminated or truncated):
             obs = env.reset()[0]

@@ -30,7 +30,7 @@ def train(folder, words):
 
 def curve(folder):
     with (folder / "learning_curve.csv").open() as file:
-        return list(csv.DictReader(file))
+        return [row | {"notes": None} for row in csv.DictReader(file)]  # Those come at the end.
 
 
 def steps_saved(folder):

@@ -87,6 +87,7 @@ def _report(run: Run, supervisor: "_Supervisor", progress: Progress, untrained: 
     minutes = progress.wall_time_s / 60
     print(f"{settings.agent} after {progress.steps:,} steps ({minutes:.1f} min)\n\n{comparison}\n")
     print(f"The agent is in {folder}, and its learning curve in {run_folder.CURVE_FIGURE} there.")
+    print("For tuned rivals, give that folder to clnc-d2d compare --tune --policies.")
 
 
 def _rivals(folder: Path, scenario: Scenario) -> list[str]:
