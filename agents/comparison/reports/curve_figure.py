@@ -41,6 +41,7 @@ def draw_curves(
         )
         line.set_markevery([1])
         keys[label] = line
+    axes.autoscale_view()  # A level inside the margin of the others would get none of its own.
     axes.set_xlabel("Training steps")
     axes.set_ylabel(quantity, parse_math=False)
     axes.xaxis.set_major_formatter(EngFormatter())
