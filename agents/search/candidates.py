@@ -55,11 +55,14 @@ class Candidates(ABC):
     def best_distinct(self, size: int) -> Ints:
         """In rising order of their lag. The first is the one that the search sends."""
         best: dict[bytes, int] = {}
-        marks = self.marks()
+        marks = self.marks().reshape(len(self.lag), -1)
+        delivers = marks.any(axis=1)
         for slot in np.argsort(self.lag, kind="stable").tolist():
-            if marks[slot].any() or not best:
+            if delivers[slot] or not best:
                 best.setdefault(marks[slot].tobytes(), slot)
-        return np.array(list(best.values())[:size])
+            if len(best) == size:
+                break
+        return np.array(list(best.values()))
 
 
 class Shortlisted(NamedTuple):
