@@ -56,7 +56,7 @@ class Candidates(ABC):
         """In rising order of their lag. The first is the one that the search sends."""
         best: dict[bytes, int] = {}
         marks = self.marks().reshape(len(self.lag), -1)
-        delivers = marks.any(axis=1)
+        delivers = np.count_nonzero(marks, axis=1)
         for slot in np.argsort(self.lag, kind="stable").tolist():
             if delivers[slot] or not best:
                 best.setdefault(marks[slot].tobytes(), slot)
