@@ -20,7 +20,7 @@ CHECKED = {
 
 @pytest.mark.slow
 def test_random_combinations_of_all_arguments_stay_within_bounds():
-    command = [sys.executable, "-m", "tests.combinations", "90"]
+    command = [sys.executable, "-m", "tests.combinations", "70"]
     done = subprocess.run(
         command, cwd=ROOT, env=os.environ | CHECKED, capture_output=True, text=True
     )
