@@ -10,6 +10,7 @@ import functools
 import inspect
 import itertools
 import json
+import pickle
 import sys
 from pathlib import Path
 
@@ -99,6 +100,8 @@ SCENARIOS = {
     "bursts": {"scenario": "lossy", "num_devices": 6, "num_files": 5, "erasure_burst_slots": 4},
     "ratios": {"links": _delivery_ratios(), "link_unit": "pdr", "num_files": 4},
     "fades": {"erasure_probability": [0.1, 0.4] * 3, "erasure_burst_slots": 2, "num_files": 4},
+    "mesh": {"scenario": "mesh", "num_devices": 10, "num_files": 5},
+    "range": {**LIBRARY, **FROM_LIBRARY, "d2d_range_m": 250},
 }
 # Policies with an option, and the scenario that each plays.
 OPTIONS = {
@@ -111,6 +114,11 @@ OPTIONS = {
     "coded-search:loss_aware=false": "bursts",
     "idnc:loss_aware=false": "lossy",
     "rlnc:loss_aware=false": "lossy",
+    "idnc:disjoint=true": "mesh",
+    "rlnc:disjoint=true": "mesh",
+    "shortlist-rule:size=12:lag_share=0.6:haste=0.15": "paper",
+    "shortlist-rule:size=6:relays=false": "library",
+    "ranked-rule:num_candidates=6:least_gain=0.4": "hall",
 }
 # The tuner's choices: a policy, and the scenario that it is tuned on.
 TUNINGS = (("coded-search", "pedestrian"), ("search", "library"), ("ppo-coded-v2", "tiny"))
@@ -240,7 +248,41 @@ def per_device(scenario, seed, sensing=False):
     return answers
 
 
+def shortlist(scenario, seed):
+    """The start of an episode on a ``Shortlist``, whose actions take turns."""
+    env = agents.Shortlist(gym.make("CLNC-D2D-v0", **SCENARIOS[scenario]), size=3 + seed)
+    obs, answers = env.reset(seed=seed)[0], []
+    for step in range(8):
+        answers += [*obs, *env.lengths_s, *digest(env.outcomes), *digest(env.state)]
+        obs, *results, info = env.step(step % 3)
+        answers += [*results, *digest(info)]
+        if any(results[1:]):
+            break
+    return answers
+
+
+def slowest_device_s(batch):
+    """A user's estimate of the time left."""
+    wanted = batch.get("wants", 1) > batch["has"]
+    return (wanted.sum(axis=2) / batch["mean_capacity"].max(axis=1).clip(min=0.1)).max(axis=1)
+
+
+def by_time_left(scenario, seed):
+    """The start of an episode of ``coded-search`` with that estimate."""
+    env = gym.make("CLNC-D2D-v0", **SCENARIOS[scenario])
+    policy = agents.make_policy("coded-search", env, time_left=slowest_device_s, size=5)
+    obs, answers = env.reset(seed=seed)[0], []
+    for _ in range(6):
+        obs, *results, info = env.step(policy.predict(obs)[0])
+        answers += [*results, *digest(info)]
+        if any(results[1:]):
+            break
+    return answers
+
+
 INTERFACES = {
+    "shortlist": shortlist,
+    "time-left": by_time_left,
     "turns": turns,
     "ranked": ranked,
     "per-device": per_device,
@@ -324,6 +366,56 @@ SWEEP_BY = (
 )
 
 
+# The same with the policies that are listed for a mesh, and with a tuned control.
+MESH_SWEEP = (
+    "sweep --vary num_files --values 2 3 --scenario mesh --num-devices 10 --episodes 2 --jobs 1"
+)
+RULE_SWEEP = (
+    "sweep --vary num_files --values 3 4 --scenario tiny --episodes 3 --tune --jobs 1 "
+    "--policies shortlist-rule coded-search"
+)
+
+
+def shortlist_times_s(model):
+    """Those of the model that ``record_shortlist_model`` trains."""
+    result = agents.compare({"mine": model}, episodes=4, progress=False, **LIBRARY)
+    return [one.completion_time_s for one in result.episodes if one.policy == "mine"]
+
+
+def record_shortlist_model(folder):
+    from stable_baselines3 import PPO
+
+    env = agents.Shortlist(gym.make("CLNC-D2D-v0", **LIBRARY), size=5, relays=False, urgency=2.5)
+    settings = {"n_steps": 128, "policy_kwargs": {"net_arch": [8]}, "learning_rate": 0.02}
+    model = PPO("MlpPolicy", env, seed=agents.training_seeds(1)[0], **settings).learn(512)
+    model.save(folder / "shortlist-ppo.zip")
+    return shortlist_times_s(PPO.load(folder / "shortlist-ppo.zip"))
+
+
+def record_objects(folder):
+    """A ``Shortlist`` and a rule in the middle of an episode, a comparison and a curve."""
+    env = agents.Shortlist(gym.make("CLNC-D2D-v0", **SCENARIOS["bursts"]), size=3)
+    rule, plain = agents.make_policy("shortlist-rule", env.unwrapped), env.unwrapped
+    env.reset(seed=0)
+    for _ in range(3):
+        rule.predict(plain.full_observation())
+        env.step(0)
+    policies = {"mine": agents.adapt(lambda obs: 1, face="shortlist"), "rule": "shortlist-rule"}
+    result = agents.compare(policies, "tiny", episodes=4, tune=True, progress=False)
+    curve = agents.LearningCurve("tiny", episodes=3, rivals=["shortlist-rule"])
+    curve.record(policies["mine"], steps=10)
+    (folder / "objects.pickle").write_bytes(pickle.dumps((env, rule, result, curve)))
+    result.save(folder / "comparison.csv")
+    result.save(folder / "comparison.json")
+
+
+def record_sweep(folder, words):
+    main([*words.split(), "--out", str(folder)])
+    for file in folder.glob("*.*"):
+        if file.name not in ("manifest.json", "episodes.csv"):
+            file.unlink()
+
+
 def layouts():
     env = gym.make("CLNC-D2D-v0")
     obs, _ = env.reset(seed=0)
@@ -340,11 +432,10 @@ def record(commit):
     surface["policies"] = agents.POLICY_NAMES
     surface["tuned"] = {" ".join(case): tuned_options(*case) for case in TUNINGS}
     surface["measures"] = own_measures()
-    sweep_by_placement(stops_at=5).save(folder / "sweep.json")
-    main([*SWEEP_BY.split(), "--out", str(folder / "sweep")])
-    for file in (folder / "sweep").glob("*.*"):
-        if file.name not in ("manifest.json", "episodes.csv"):
-            file.unlink()
+    surface["shortlist_times_s"] = record_shortlist_model(folder)
+    record_objects(folder)
+    record_sweep(folder / "mesh-sweep", MESH_SWEEP)
+    record_sweep(folder / "rule-sweep", RULE_SWEEP)
     lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in surface.items())
     (folder / "surface.json").write_text("{" + ",\n".join(lines) + "}\n")
     for scenario, name in itertools.product(SCENARIOS, [*agents.POLICY_NAMES, *OPTIONS]):

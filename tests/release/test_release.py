@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from stable_baselines3 import PPO
 
 import agents
 from d2d_env import Scenario
@@ -130,10 +131,16 @@ SUITE = (
 
 
 @pytest.mark.parametrize(
-    ("folder", "words"), [("34d5e7b/suite", SUITE), ("6ef2eea/sweep", recording.SWEEP_BY)]
+    ("folder", "words"),
+    [
+        ("34d5e7b/suite", SUITE),
+        ("6ef2eea/sweep", recording.SWEEP_BY),
+        ("fca637c/mesh-sweep", recording.MESH_SWEEP),
+        ("fca637c/rule-sweep", recording.RULE_SWEEP),
+    ],
 )
 def test_a_half_finished_tuned_study_resumes_as_it_began(tmp_path, folder, words):
-    """Its policies are tuned on the grids of its own release."""
+    """It keeps the list of policies and the grids of its own release."""
     released = HERE / folder
     suite = shutil.copytree(released, tmp_path / "suite")
     for part in sorted(suite.glob("parts/*"))[1::2]:
@@ -151,3 +158,36 @@ def test_released_pickles_of_policies_play_on():
         policy.set_random_seed(0)
         fresh = agents.make_policy(name, env, seed=0)
         assert completion_time_s(env, policy) == completion_time_s(env, fresh)
+
+
+def test_a_released_model_of_a_shortlist_plays_with_its_options():
+    model = PPO.load(HERE / "fca637c" / "shortlist-ppo.zip")
+    released = SURFACES["fca637c"]["shortlist_times_s"]
+    np.testing.assert_allclose(recording.shortlist_times_s(model), released, rtol=1e-5)
+
+
+def test_released_pickles_from_the_middle_of_an_episode_play_on():
+    env, rule, _, _ = pickle.loads((HERE / "fca637c" / "objects.pickle").read_bytes())
+    twin = agents.Shortlist(make(**recording.SCENARIOS["bursts"]), size=3)
+    twin_rule = agents.make_policy("shortlist-rule", twin.unwrapped)
+    twin.reset(seed=0)
+    for step in range(6):
+        action = twin_rule.act(twin.unwrapped.full_observation())
+        now = twin.step(0)
+        if step >= 3:
+            assert (rule.act(env.unwrapped.full_observation()) == action).all()
+            then = env.step(0)
+            np.testing.assert_allclose([*then[0], then[1]], [*now[0], now[1]], atol=1e-6)
+
+
+def test_a_released_comparison_and_curve_open_whole():
+    folder = HERE / "fca637c"
+    _, _, result, curve = pickle.loads((folder / "objects.pickle").read_bytes())
+    for name in ("comparison.csv", "comparison.json"):
+        loaded = agents.Comparison.load(folder / name)
+        assert loaded.episodes == result.episodes and loaded.tuned == result.tuned
+        assert set(result.notes) <= set(loaded.notes)
+    assert "mine" in result.latex()
+    before = curve.ratios()[10]
+    assert curve.record(agents.adapt(lambda obs: 1, face="shortlist"), steps=20) == before
+    assert "shortlist-rule" in str(curve)
