@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from agents.paper.power import power_game
     from agents.paper.priorities import paper_priorities
     from agents.policy import Policy
+    from agents.search.needs import estimate_time_left
     from agents.search.priorities import search_priorities
     from agents.studies.live import suite, sweep
     from agents.studies.results import Suite, Sweep
@@ -43,6 +44,7 @@ __all__ = [
     "compare",
     "conflict_graph",
     "draw_conflict_graph",
+    "estimate_time_left",
     "exact_mwis",
     "graph_features",
     "greedy_mwis",
@@ -81,6 +83,7 @@ __getattr__ = lazy_names(
         "paper.power": ["power_game"],
         "paper.priorities": ["paper_priorities"],
         "policy": ["Policy"],
+        "search.needs": ["estimate_time_left"],
         "search.priorities": ["search_priorities"],
     },
 )

@@ -16,7 +16,8 @@ WORK = {  # Our timer, and theirs.
     "a step of the default env": (0, 0),
     "a step of Turns": (1, 1),
     "a decision of coded-search": (2, 2),
-    "a step of Shortlist, over a decision of coded-search": (3, 2),
+    "a step of Shortlist": (3, 3),
+    "a step of Shortlist with effort=0.3, over one with the usual effort": (4, 3),
 }
 
 
@@ -30,18 +31,18 @@ def serve() -> None:
     envs = gym.make(ENV_ID), gym.make(TURNS_ID)
     timers = [step_timer(env, random_actions(env, 1000), 4000) for env in envs]
     timers.append(decision_timer("coded-search", observations_met("coded-search", 3)))
-    timers.append(shortlist_step_s)
+    timers += [shortlist_step_s, lambda: shortlist_step_s(effort=0.3)]
     for line in sys.stdin:
         print(timers[int(line)](), flush=True)
 
 
-def shortlist_step_s() -> float:
-    """Over the episodes on which ``coded-search`` is timed. A reset makes the first decision."""
+def shortlist_step_s(**options: float) -> float:
+    """The mean time of a step over three episodes. A reset makes the first decision."""
     import gymnasium as gym
 
     import agents
 
-    env, steps = agents.Shortlist(gym.make("CLNC-D2D-v0")), 0
+    env, steps = agents.Shortlist(gym.make("CLNC-D2D-v0"), **options), 0
     begun = time.perf_counter()
     for seed in range(3):
         env.reset(seed=seed)

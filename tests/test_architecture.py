@@ -33,7 +33,7 @@ def imports_of(path):
         ("d2d_env/files", r"d2d_env\.(?!runtime|files)\w+", ""),
         ("agents", r"train|d2d_env\.(rendering|engine\.(?!lookahead)\w+)", ""),
         ("agents", TORCH, "learning"),
-        ("agents", rf"{FACES}|d2d_env\.files", "learning adapters comparison studies"),
+        ("agents", rf"{FACES}|d2d_env\.files", "learning wrappers adapters comparison studies"),
     ],
 )
 def test_imports_run_one_way(place, forbidden, exempt):
@@ -147,7 +147,7 @@ def test_every_module_says_what_it_is_for_and_none_is_a_drawer():
             "exact_mwis greedy_mwis lower_bound_s make_policy optimal_time_s "
             "paper_priorities power_game search_priorities "
             "GraphPolicy adapt graph_features shape_reward "
-            "LearningCurve Suite Sweep suite sweep training_seeds Shortlist",
+            "LearningCurve Suite Sweep suite sweep training_seeds Shortlist estimate_time_left",
         ),
     ],
 )

@@ -7,12 +7,13 @@ import numpy as np
 from agents.policy import Interface
 from agents.scheduling.rate_aware import Constant
 from agents.search.coded_search import MOST_SLOTS, CodedSearch
-from agents.search.slot_features import HEAD, LAG, LENGTH, PER_SLOT, SMOOTH, TOTALS
+from agents.search.needs import NEEDS
+from agents.search.slot_features import HEAD, LAG, LENGTH, PER_SLOT, TOTALS
 from d2d_env.runtime.arrays import Floats, Observation
 
 
 class ShortlistRule(CodedSearch):
-    """On the observation of ``Shortlist``, it takes the slot with the least mean of three formulas.
+    """The rule that takes the slot with the least mean of three formulas of ``Shortlist``.
 
     ``lag_share`` mixes in the search's own order, and ``haste`` charges extra for a slot's length.
     """
@@ -35,7 +36,7 @@ class ShortlistRule(CodedSearch):
             raise ValueError("shortlist-rule has its own estimate; give time_left to coded-search")
         short = self.shortlisted(obs, size := int(self.tuning["size"]))
         slots = self.features(short, size)[0][HEAD:].reshape(-1, PER_SLOT)
-        total, share = slots[:, TOTALS : TOTALS + SMOOTH].mean(axis=1), self.tuning["lag_share"]
+        total, share = slots[:, TOTALS : TOTALS + NEEDS].mean(axis=1), self.tuning["lag_share"]
         times = (
             (1 - share) * total + share * slots[:, LAG] + self.tuning["haste"] * slots[:, LENGTH]
         )

@@ -53,6 +53,16 @@ def rlnc_action(power: Floats, rate: float, num_files: int) -> Array:
     return action
 
 
+def rlnc_actions(powers: Floats, rates: Floats, num_files: int) -> Array:
+    """``rlnc_action`` for each row of ``powers``, in one step."""
+    count, num_devices = powers.shape
+    actions = np.full((count, schedule_size(num_devices, num_files)), -1, np.float32)
+    actions[:, :num_devices] = np.where(powers > 0, powers, -0.5)
+    actions[:, RATE_ENTRY] = np.where(rates > 0, np.minimum(rates / MAX_CAPACITY, 1.0), -1.0)
+    actions[:, RLNC_ENTRY] = 1.0
+    return actions
+
+
 def power_and_rate(action: Floats, num_devices: int) -> tuple[Array, float]:
     """The powers and the rate that an action gives; the rate is 0 if it leaves that open."""
     power = action[:num_devices].clip(min=0).astype(np.float64)

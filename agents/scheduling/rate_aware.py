@@ -14,6 +14,7 @@ from agents.scheduling.prediction import Predictor, can_predict
 from d2d_env.engine.lookahead import Trials
 from d2d_env.radio.rates import ENV_MARGINS_DB, margin_at, rate_rules
 from d2d_env.runtime.arrays import Floats, Ints, Observation, plain
+from d2d_env.runtime.copies import Packed
 from d2d_env.runtime.limits import MAX_CAPACITY
 from d2d_env.scenario import Scenario
 from d2d_env.schedule import RATE_ENTRY, action_size
@@ -95,6 +96,11 @@ class RateAware(ReferencePolicy):
         self._rules = plain(rate_rules(self.scenario, self.margin_db))
         is_envs = self.margin_db == margin_at(self.scenario, ENV_MARGINS_DB)
         self._has_envs_margin = is_envs and not self._predicts
+
+    def __setstate__(self, state: Packed | dict[str, object]) -> None:
+        """Restore a pickle. An option that its release did not have takes its default."""
+        super().__setstate__(state)
+        self.tuning = {**type(self).tuning, **self.tuning}
 
     @property
     def _predicts(self) -> bool:

@@ -24,7 +24,7 @@ class Deliveries(NamedTuple):
 
 
 class Candidates(ABC):
-    """Every array has the slot as its first axis.
+    """The slots that a search found. Every array has the slot as its first axis.
 
     Attributes:
         lag: How far each trails the search's best, as a time in units of B/W.
@@ -53,11 +53,11 @@ class Candidates(ABC):
         """A row for each slot, which is the same for slots that deliver the same."""
 
     def best_distinct(self, size: int) -> Ints:
-        """In rising order of their lag. The first is the one that the search sends."""
+        """The best slots that differ, by rising lag. The first is the one that the search sends."""
         best: dict[bytes, int] = {}
         marks = self.marks().reshape(len(self.lag), -1)
-        delivers = np.count_nonzero(marks, axis=1)
-        for slot in np.argsort(self.lag, kind="stable").tolist():
+        delivers = marks.any(axis=1).tolist()
+        for slot in self.lag.argsort(kind="stable").tolist():
             if delivers[slot] or not best:
                 best.setdefault(marks[slot].tobytes(), slot)
             if len(best) == size:
@@ -86,6 +86,8 @@ class Shortlisted(NamedTuple):
 
     def filled_to(self, size: int) -> "Shortlisted":
         """Where there are too few slots, the first stands in for the rest."""
+        if len(self.lag) == size:
+            return self
         places = np.arange(size) * (np.arange(size) < len(self.lag))
         slots = Deliveries._make(field[places] for field in self.slots)
         return self._replace(lag=self.lag[places], slots=slots)

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from agents.notebook import Notes
-from agents.scheduling.actions import rlnc_action
+from agents.scheduling.actions import rlnc_action, rlnc_actions
+from agents.scheduling.rate_aware import Constant
 from agents.search.candidates import Candidates, Deliveries
 from agents.search.local_search import MOST_DEVICES
 from agents.search.memory import Memory
@@ -25,7 +26,13 @@ from d2d_env.radio.rates import PlainRules
 from d2d_env.runtime.arrays import Array, Floats, Ints, Observation
 from d2d_env.scenario import Scenario
 
+EFFORT = Constant(1.0, (), 0.05, 30)  # It has no grid, since tuning would only raise it.
 _CHANCE_STEPS = 4  # Slots whose chances are the same to within such a step count as one.
+
+
+def scaled_count(count: int, effort: float) -> int:
+    """How many searches or slots take the place of ``count`` under this ``effort``."""
+    return max(round(count * effort), 1)
 
 
 class Effort(NamedTuple):
@@ -37,6 +44,15 @@ class Effort(NamedTuple):
     second_searches: int = 5  # From variations of the best slot's priorities.
     spread: float = 0.6  # Of the varied log-priorities.
     second_spread: float = 0.45
+
+    def times(self, effort: float) -> Self:
+        """The same with ``effort`` times as many searches of each kind."""
+        return self._replace(
+            searches=scaled_count(self.searches, effort),
+            searches_if_stale=scaled_count(self.searches_if_stale, effort),
+            local_searches=scaled_count(self.local_searches, effort),
+            second_searches=scaled_count(self.second_searches, effort),
+        )
 
 
 @dataclass(frozen=True)
@@ -50,7 +66,7 @@ class RlncSlots:
     def search(
         self, obs: Observation, notes: Notes, valuation_of: Callable[[Memory | None], Valuation]
     ) -> "RlncCandidates":
-        """``notes`` are the policy's own on this episode, and keep its memory."""
+        """Find the slots for one observation. The episode's ``notes`` keep the search's memory."""
         notes["memory"] = Memory.after(notes.get("memory"), obs, self.scenario.loses_packets)
         valuation = valuation_of(notes["memory"])
         return RlncCandidates(obs, self.scenario, valuation, *self._candidates(obs, valuation))
@@ -71,7 +87,7 @@ class RlncSlots:
         price = valuation.price_of_time(first)
         worth = valuation.worth(first, price)
         if size <= MOST_DEVICES and not scenario.is_stale and first.slots.rate.all():
-            best = np.unique(-worth.round(4), return_index=True)[1][: effort.local_searches]
+            best = _best_unlike(worth, effort.local_searches)
             starts = Slots(*(field[best] for field in first.slots))
             link_worth = valuation.priority * valuation.delivery
             more = neighbouring_slots(obs, valuation.useful, starts, link_worth, price, rules)
@@ -88,6 +104,14 @@ class RlncSlots:
             np.concatenate([first.length, second.length]),
         )
         return both, np.concatenate([worth, valuation.worth(second, price)]), price
+
+
+def _best_unlike(worth: Floats, count: int) -> list[int]:
+    """The slots of the highest worths, leaving out any that is worth the same as an earlier one."""
+    first_with: dict[float, int] = {}
+    for slot, rounded in enumerate(worth.round(4).tolist()):
+        first_with.setdefault(rounded, slot)
+    return [first_with[rounded] for rounded in sorted(first_with, reverse=True)[:count]]
 
 
 class RlncCandidates(Candidates):
@@ -107,9 +131,9 @@ class RlncCandidates(Candidates):
     def action(self, slot: int) -> Floats:
         power, rate, source = (field[slot] for field in self._slots)
         action = rlnc_action(power, rate, self._obs["has"].shape[1])
-        return (
-            action if self._scenario.is_stale else with_xors_if_as_good(action, source, self._obs)
-        )
+        if self._scenario.is_stale:
+            return action
+        return with_xors_if_as_good(action, source, self._obs)
 
     def source(self, slot: int) -> Ints:
         return self._slots.source[slot]
@@ -119,12 +143,13 @@ class RlncCandidates(Candidates):
 
     def deliveries(self, slots: Ints) -> Deliveries:
         idle = 1 + self._scenario.slot_overhead_s / self._scenario.file_time_s
+        rates, sources = self._slots.rate[slots], self._slots.source[slots]
         return Deliveries(
-            np.array([self.action(slot) for slot in slots]),
-            np.where(self._slots.rate[slots] > 0, self.length[slots], idle),
-            self._slots.source[slots],
+            rlnc_actions(self._slots.power[slots], rates, self._obs["has"].shape[1]),
+            np.where(rates > 0, self.length[slots], idle),
+            sources,
             self._chance[slots],
-            self.outcomes(slots)["has"],
+            self._valuation.caches_after(sources),
         )
 
     def marks(self) -> Array:

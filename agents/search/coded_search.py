@@ -1,4 +1,4 @@
-"""``coded-search``: the strongest hand-written policy, and the control for a learned one."""
+"""``coded-search``: many slots are searched, and the one of the highest score is sent."""
 
 from typing import ClassVar
 
@@ -6,14 +6,17 @@ from agents.policy import EnvOrScenario, Interface
 from agents.scheduling.losses import LossAware
 from agents.scheduling.rate_aware import Constant
 from agents.search.candidates import Shortlisted
+from agents.search.coded import EFFORT
 from agents.search.demands import DemandSearch, EveryFile, RequestedFiles
 from agents.search.judge import Judge
 from agents.search.memory import remember
 from agents.search.priorities import URGENCY
 from agents.search.scheduler import RELAYS
 from agents.search.slot_features import describe
+from agents.search.slots import with_xors_if_as_good
 from agents.search.time_left import TimeLeft, least_time
 from d2d_env.runtime.arrays import Floats, Observation
+from d2d_env.schedule import RLNC_ENTRY
 
 MOST_SLOTS = 64
 _STALE_SURCHARGE = 0.15  # On a stale channel all slots are wide, so serving more gains less.
@@ -36,6 +39,7 @@ class CodedSearch(LossAware):
         "size": Constant(12, (), 1, MOST_SLOTS),  # The slots among which ``time_left`` chooses.
         **RELAYS,
         **LossAware.constants,
+        "effort": EFFORT,
     }
     margins_db = ()  # The margin sets only where a search starts; the chances settle the rate.
 
@@ -72,7 +76,7 @@ class CodedSearch(LossAware):
         return found.action(best)
 
     def shortlisted(self, obs: Observation, size: int) -> Shortlisted:
-        """Up to so many slots, after ``begin_decision``. Follow it with ``send``."""
+        """Find up to ``size`` slots. Call it after ``begin_decision``, and before ``send``."""
         found = self.search_for(obs).candidates(obs, self._notes(obs))
         return Shortlisted.of(found, obs, self.scenario, size)
 
@@ -80,15 +84,18 @@ class CodedSearch(LossAware):
         return describe(short, self._rules, size)
 
     def send(self, obs: Observation, short: Shortlisted, slot: int) -> Floats:
-        remember(self._notes(obs), short.slots.source[slot])
-        return short.slots.actions[slot]
+        """The action of one of the slots, which the policy then takes to be sent."""
+        action, source = short.slots.actions[slot], short.slots.source[slot]
+        remember(self._notes(obs), source)
+        if action[RLNC_ENTRY] > 0 and not self._planned.is_stale:
+            return with_xors_if_as_good(action, source, obs)
+        return action
 
     def search_for(self, obs: Observation) -> DemandSearch:
         kind = RequestedFiles if "wants" in obs else EveryFile
         judge = self._judge(self.tuning["price"] + _STALE_SURCHARGE * self.scenario.is_stale)
-        return kind(
-            self._planned, self._rules, judge, self.tuning["urgency"], bool(self.tuning["relays"])
-        )
+        urgency, relays = self.tuning["urgency"], bool(self.tuning["relays"])
+        return kind(self._planned, self._rules, judge, urgency, relays, self.tuning["effort"])
 
     def _judge(self, price_share: float) -> Judge:
         return Judge(price_share)

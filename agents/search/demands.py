@@ -9,7 +9,7 @@ import numpy as np
 from agents.notebook import Notes
 from agents.scheduling.actions import power_and_rate, rlnc_action
 from agents.search.candidates import Candidates, Deliveries
-from agents.search.coded import Effort, RlncSlots
+from agents.search.coded import Effort, RlncSlots, scaled_count
 from agents.search.judge import Judge
 from agents.search.memory import Memory
 from agents.search.outage import OUTAGE_CONSTANTS, chances, odds_of
@@ -42,6 +42,7 @@ class DemandSearch(ABC):
     judge: Judge
     urgency: float
     relays: bool
+    effort: float
 
     @abstractmethod
     def candidates(self, obs: Observation, notes: Notes) -> Candidates:
@@ -49,7 +50,7 @@ class DemandSearch(ABC):
 
     @abstractmethod
     def first_action(self, obs: Observation, factors: Floats) -> Floats:
-        """That of one search under the priorities times ``factors``, for training."""
+        """The action of one search under the priorities times ``factors``, for training."""
 
 
 class ByPriority(Valuation):
@@ -81,7 +82,8 @@ class EveryFile(DemandSearch):
         valuation = functools.partial(
             ByPriority, obs, self.scenario, self._priority(obs), self.judge
         )
-        return RlncSlots(self.scenario, self.rules, _EFFORT).search(obs, notes, valuation)
+        slots = RlncSlots(self.scenario, self.rules, _EFFORT.times(self.effort))
+        return slots.search(obs, notes, valuation)
 
     def first_action(self, obs: Observation, factors: Floats) -> Floats:
         priorities, useful = factors[None] * self._priority(obs), useful_links(obs, by_rank=True)
@@ -116,7 +118,8 @@ class _XorCandidates(Candidates):
         scenario, self._demand, self._obs = demand.scenario, demand, obs
         requests = Requests(obs, scenario, demand.rules, demand.relays)
         weights = requests.weights(demand.urgency)
-        count = max(int(_REQUEST_SEARCHES * min(FEW_DEVICES / len(weights), 1) ** 2), 1)
+        searches = scaled_count(_REQUEST_SEARCHES, demand.effort)
+        count = max(int(searches * min(FEW_DEVICES / len(weights), 1) ** 2), 1)
         values = requests.values(variations(weights, count, _EFFORT.spread))
         self._actions = search(obs, values**_VALUE_POWER, demand.rules, _XOR_STYLES)
         self._values = values[0]

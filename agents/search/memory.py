@@ -21,7 +21,7 @@ _PATIENCE = 3
 
 class Memory:
     def __init__(self, obs: Observation) -> None:
-        """From an observation without unsolved packets, which tells all."""
+        """Start from an observation without unsolved packets, which tells all."""
         self._has = obs["has"].astype(np.int8)
         self._wants = (self._has == 0).sum(axis=1)
         most = self._wants.max()
@@ -37,7 +37,7 @@ class Memory:
     def after(
         cls, earlier: "Memory | None", obs: Observation, loses_packets: bool
     ) -> "Memory | None":
-        """None if the observation follows from nothing that is remembered."""
+        """The memory for this observation, or None if it follows from nothing remembered."""
         if (obs["rank"] == obs["has"].sum(axis=1)).all():
             return cls(obs)
         if earlier is None or not earlier._follow(obs):
@@ -46,12 +46,14 @@ class Memory:
 
     def _follow(self, obs: Observation) -> bool:
         gains = obs["rank"] - self._rank
-        if not ((gains == 0) | ((gains == 1) & (self.source >= 0))).all():
+        has_gained = gains > 0
+        if (gains != (has_gained & (self.source >= 0))).any():
             return False
-        self._setbacks = (
-            0 if gains.any() else self._setbacks + (obs["delay_s"] != self._delay_s).any()
-        )
-        _repeat(self._arrays, np.where(gains > 0, self.source, -1), int(obs["rank"].sum()))
+        if has_gained.any():
+            self._setbacks = 0
+        else:
+            self._setbacks += (obs["delay_s"] != self._delay_s).any()
+        _repeat(self._arrays, np.where(has_gained, self.source, -1), int(obs["rank"].sum()))
         self._rank, self._delay_s = obs["rank"].copy(), obs["delay_s"].copy()
         return True
 
@@ -67,7 +69,7 @@ class Memory:
 
     def new_files(self, sources: Array) -> Array:
         """For each row of ``sources``, the N×F files that those packets would let each decode."""
-        files = np.repeat(self._has[None], len(sources), axis=0)
+        files = self._has[None].repeat(len(sources), axis=0)
         _decode_ahead(self._arrays, sources, int(self._rank.sum()), files)
         return files - self._has
 

@@ -36,12 +36,14 @@ class Slots(NamedTuple):
 def searched_slots(
     obs: Observation, scenario: Scenario, useful: Flags, priorities: Floats, rules: PlainRules
 ) -> Slots:
-    """``useful[from, to]`` marks the links of use. On a stale channel, each slot then climbs to the
-    highest priority to expect."""
+    """Search one slot for each row of ``priorities``, over the ``useful[from, to]`` links.
+
+    On a stale channel, each slot then climbs to the highest priority to expect.
+    """
     styles = _STYLES if len(useful) <= FEW_DEVICES else _STYLES_IF_MANY
     actions = search(obs, priorities, rules, styles, virtual_files(useful))
-    found = actions.clip(min=0).astype(np.float64)
-    powers, rates = found[:, : len(useful)].copy(), found[:, RATE_ENTRY] * MAX_CAPACITY
+    powers = np.maximum(actions[:, : len(useful)], 0, dtype=np.float64)
+    rates = np.maximum(actions[:, RATE_ENTRY], 0, dtype=np.float64) * MAX_CAPACITY
     if not (scenario.is_stale and rates.size and rates.all()):
         return Slots(powers, rates, heard_sources(obs["capacity"], useful, powers, rates))
     links = odds_of(obs, scenario, useful, priorities, _STEEPNESS)[:3]
@@ -68,14 +70,15 @@ def likeliest_sources(powers: Floats, useful: Floats) -> Array:
 
 
 def with_xors_if_as_good(action: Floats, source: Array, obs: Observation) -> Array:
-    """Once in 256 times, a listener's last RLNC packet is of no use; an XOR always is.
+    """The RLNC action, or one with XORs if those give every listener its last packet.
 
-    So XORs are sent if they give every listener of the slot its last packet.
+    Once in 256 times, a listener's last RLNC packet is of no use; an XOR always is.
     """
-    has, served = obs["has"], np.flatnonzero(source >= 0)
-    if not served.size or (packets_wanted(obs)[served] > 1).any():
+    has, served = obs["has"], (source >= 0).nonzero()[0]
+    if not served.size or packets_wanted(obs)[served].max() > 1:
         return action
     files, is_decoded = xors_for(has, source, (source >= 0).astype(np.float64))
     if is_decoded[source[served], served].all():
+        action = action.copy()
         action[len(has) : RATE_ENTRY], action[RLNC_ENTRY] = np.where(files.ravel(), 1, -1), -1
     return action

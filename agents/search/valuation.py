@@ -72,16 +72,21 @@ class Valuation(ABC):
                 slots.power, (channel.known + channel.unknown) * self.useful
             )
             slots = Slots(slots.power, np.array(rates), sources)
-        chance *= self.delivery[slots.source, np.arange(len(self.useful))]
+        if scenario.loses_packets:
+            chance *= self.delivery[slots.source, np.arange(len(self.useful))]
         overhead = scenario.slot_overhead_s / scenario.file_time_s
         return Prospects(slots, chance, 1 / np.maximum(slots.rate, 1e-30) + overhead)
 
     def outcomes(self, sources: Ints) -> Observation:
         """The batch of observations that would follow, if each row of ``sources`` were served."""
-        after = served_one_more(self._obs, sources >= 0)
-        if self._memory is not None:
-            after["has"] |= self._memory.new_files(sources)
-        return after
+        return served_one_more(self._obs, sources >= 0) | {"has": self.caches_after(sources)}
+
+    def caches_after(self, sources: Ints) -> Array:
+        """The entry ``has`` of ``outcomes``."""
+        has = self._obs["has"]
+        is_complete = self._obs["rank"] + (sources >= 0) == has.shape[1]
+        caches = has | is_complete[..., None]
+        return caches if self._memory is None else caches | self._memory.new_files(sources)
 
     @functools.cached_property
     def _channel(self) -> Channel:

@@ -150,5 +150,6 @@ def value_files(wanted: Files, lasting: Floats, plain_rules: PlainRules, work: W
     write_values(wanted, paths, costs, device_weights(costs, COST_POWER), np.True_, values)
     mark_sought(values, work.sought)
     scale = 1 / max(values.max(), 1e-300)
-    for entry in range(values.size):
-        values.flat[entry] *= scale
+    for device in range(len(values)):
+        for file in range(values.shape[1]):
+            values[device, file] *= scale

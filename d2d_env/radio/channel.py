@@ -101,12 +101,12 @@ def faded(mean_snr: float, gain: float) -> float:
 def apply_fading(mean_snr: Array, snr: Array) -> None:
     """Turn the gains in ``snr`` into SNRs."""
     means, values = mean_snr.flat, snr.flat
-    for link in range(snr.size):
+    for link in range(min(snr.size, mean_snr.size)):  # No bounds check covers ``flat``.
         values[link] = faded(means[link], values[link])
 
 
 @leaf_kernel
 def write_capacity(snr: Array, capacity: Floats) -> None:
     values, capacities = snr.flat, capacity.flat
-    for link in range(snr.size):
+    for link in range(min(snr.size, capacity.size)):
         capacities[link] = capacity_of(values[link])

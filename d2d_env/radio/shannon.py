@@ -35,7 +35,7 @@ def snr_matrix(capacity: Floats) -> Floats:
 def write_snr(capacity: Floats, snr: Floats) -> None:
     """``snr_matrix`` for a float32 result, in which the quicker exponential changes no bit."""
     capacities, values = capacity.flat, snr.flat
-    for link in range(snr.size):
+    for link in range(min(snr.size, capacity.size)):  # No bounds check covers ``flat``.
         values[link] = expm1(float(capacities[link] * LN_2))
 
 

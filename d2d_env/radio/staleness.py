@@ -11,9 +11,10 @@ from d2d_env.runtime.randomness import exponential, uniform
 @leaf_kernel
 def expect_gains(correlation: float, gains: Floats, reported: Floats) -> None:
     """Keep the reported power gains, and turn ``gains`` into those to expect."""
-    for link in range(gains.size):
-        reported.flat[link] = gains.flat[link]
-        gains.flat[link] = correlation**2 * gains.flat[link] + (1 - correlation**2)
+    for sender in range(len(gains)):
+        for listener in range(len(gains)):
+            reported[sender, listener] = gain = gains[sender, listener]
+            gains[sender, listener] = correlation**2 * gain + (1 - correlation**2)
 
 
 @leaf_kernel

@@ -108,10 +108,12 @@ def begin_draft(draft: Draft, env: int, seen: Observed, plain_rules: PlainRules)
     draft.least_sinr[env] = max(snr_for(rate_floor(files, seen.capacity[env], rules)), 1e-30)
     snr, useful, link_worth = draft.snr[env], draft.useful_snr[env], draft.link_worth[env]
     write_snr(seen.capacity[env], snr)
-    for link in range(chance.size):
-        link_worth.flat[link] *= chance.flat[link]
-    for link in range(snr.size):
-        useful.flat[link] = snr.flat[link] * (link_worth.flat[link] > 0)
+    for sender in range(len(chance)):
+        for listener in range(len(chance)):
+            link_worth[sender, listener] *= chance[sender, listener]
+    for sender in range(len(snr)):
+        for listener in range(len(snr)):
+            useful[sender, listener] = snr[sender, listener] * (link_worth[sender, listener] > 0)
     clear_draft(draft, env)
 
 

@@ -54,8 +54,10 @@ def weigh_requests(wanted: Files, paths: Floats, link_worth: Floats, values: Flo
     norm = device_weights(costs, 1 + COST_POWER).sum() ** (1 / (1 + COST_POWER))
     write_values(wanted, paths, costs, device_weights(costs, COST_POWER), np.True_, values)
     write_link_worths(wanted.has, values, link_worth)
-    for link in range(link_worth.size):
-        link_worth.flat[link] *= _PATH_STRETCH / max(norm, 1e-300) ** COST_POWER
+    scale = _PATH_STRETCH / max(norm, 1e-300) ** COST_POWER
+    for sender in range(len(link_worth)):
+        for listener in range(len(link_worth)):
+            link_worth[sender, listener] *= scale
     return _PATH_STRETCH * norm
 
 

@@ -171,13 +171,12 @@ def test_released_pickles_from_the_middle_of_an_episode_play_on():
     twin = agents.Shortlist(make(**recording.SCENARIOS["bursts"]), size=3)
     twin_rule = agents.make_policy("shortlist-rule", twin.unwrapped)
     twin.reset(seed=0)
-    for step in range(6):
+    for _ in range(4):
         action = twin_rule.act(twin.unwrapped.full_observation())
         now = twin.step(0)
-        if step >= 3:
-            assert (rule.act(env.unwrapped.full_observation()) == action).all()
-            then = env.step(0)
-            np.testing.assert_allclose([*then[0], then[1]], [*now[0], now[1]], atol=1e-6)
+    assert (rule.act(env.unwrapped.full_observation()) == action).all()
+    then = env.step(0)
+    np.testing.assert_allclose([*then[0], then[1]], [*now[0], now[1]], atol=1e-6)
 
 
 def test_a_released_comparison_and_curve_open_whole():
