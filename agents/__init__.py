@@ -2,13 +2,14 @@
 
 from typing import TYPE_CHECKING
 
+import gymnasium
+
 from agents.catalogue import POLICY_NAMES
 from agents.registry import make_policy
 from d2d_env.runtime.lazy import forward_modules, lazy_names
 
 if TYPE_CHECKING:
     from agents.adapters.adapt import adapt
-    from agents.adapters.shortlist import Shortlist
     from agents.comparison.compare import compare
     from agents.comparison.learning_curve import LearningCurve
     from agents.comparison.result import Comparison
@@ -27,8 +28,9 @@ if TYPE_CHECKING:
     from agents.policy import Policy
     from agents.search.needs import estimate_time_left
     from agents.search.priorities import search_priorities
-    from agents.studies.live import suite, sweep
     from agents.studies.results import Suite, Sweep
+    from agents.studies.sweep_and_suite import suite, sweep
+    from agents.wrappers.shortlist import Shortlist
 
 __all__ = [
     "POLICY_NAMES",
@@ -67,14 +69,14 @@ __getattr__ = lazy_names(
         "comparison.result": ["Comparison"],
         "comparison.learning_curve": ["LearningCurve"],
         "comparison.running.seeds": ["training_seeds"],
-        "studies.live": ["suite", "sweep"],
+        "studies.sweep_and_suite": ["suite", "sweep"],
         "studies.results": ["Suite", "Sweep"],
         "adapters.adapt": ["adapt"],
         "learning.features": ["graph_features"],
         "learning.sb3.graph_policy": ["GraphPolicy"],
         "learning.rewards": ["shape_reward"],
         "learning.sb3.vec_env": ["SB3VecEnv"],
-        "adapters.shortlist": ["Shortlist"],
+        "wrappers.shortlist": ["Shortlist"],
         "optimum.bound": ["lower_bound_s"],
         "optimum.solver": ["optimal_time_s"],
         "paper.drawing": ["draw_conflict_graph"],
@@ -90,6 +92,9 @@ __getattr__ = lazy_names(
 
 # Users' pickles, SB3 models and data sets name these modules of earlier releases.
 _MOVED = {
+    "adapters.shortlist": "wrappers.shortlist",
+    "notebook": "episode_tracker",
+    "studies.live": "studies.sweep_and_suite",
     "comparison.adapter": "adapters.adapt",
     "comparison.curve_files": "comparison.reports.curve_files",
     "comparison.episode": "comparison.running.episode",
@@ -107,3 +112,9 @@ _MOVED = {
     "rewards": "learning.rewards",
 }
 forward_modules({f"{__name__}.{old}": f"{__name__}.{new}" for old, new in _MOVED.items()})
+
+# Where a user's own ``agents`` hides this package, ``clnc_d2d`` has registered it already.
+if "CLNC-D2D-Shortlist-v0" not in gymnasium.registry:
+    gymnasium.register(
+        "CLNC-D2D-Shortlist-v0", entry_point=f"{__name__}.wrappers.shortlist:make_shortlist"
+    )

@@ -4,7 +4,7 @@ import enum
 from dataclasses import dataclass, replace
 
 from d2d_env.runtime.extras import has_extra
-from d2d_env.scenario import Scenario
+from d2d_env.scenario import Scenario, is_mesh
 
 
 class Kind(enum.StrEnum):
@@ -48,8 +48,9 @@ class Entry:
         needs_torch: If so, lists leave it out where torch is not installed.
         recipe: The package within ``agents.learning`` whose ``recipe.py`` says how it is trained.
         controls: The interface on which it is the rule that a learner has to pass, if any.
+        also_controls: Further interfaces, whose learners it is a fair rival of.
         ignores_losses: Whether it plans as if a weak link delivered as often as a good one.
-        on_mesh: Options with which lists have it a second time, on a mesh.
+        on_mesh: Options, between spaces, with each of which lists have it once more on a mesh.
         name: Its key.
     """
 
@@ -63,6 +64,7 @@ class Entry:
     needs_torch: bool = False
     recipe: str | None = None
     controls: str | None = None
+    also_controls: tuple[str, ...] = ()
     ignores_losses: bool = False
     on_mesh: str = ""
     name: str = ""
@@ -93,7 +95,7 @@ _ENTRIES = {
         Kind.PAPER,
         _USUAL | Listed.SHORT,
         row=20,
-        on_mesh="disjoint=true",
+        on_mesh="disjoint=true overlap=true",
     ),
     "idnc": Entry(
         "one sender's XOR, chosen without regard to rates",
@@ -101,7 +103,7 @@ _ENTRIES = {
         Kind.PAPER,
         _USUAL | Listed.SHORT,
         row=30,
-        on_mesh="disjoint=true",
+        on_mesh="disjoint=true overlap=true",
     ),
     "ra-idnc": Entry(
         "one sender's XOR, chosen together with its rate",
@@ -122,7 +124,7 @@ _ENTRIES = {
         margins_db=(0.5, 1.0, 0.5, 0.5, 0.5),
     ),
     "clnc": Entry(
-        "the paper's scheme, read literally",
+        "the paper's scheme: conflict graph, greedy MWIS and power game",
         "paper.clnc:Clnc",
         Kind.PAPER,
         _USUAL | Listed.SHORT | Listed.SUITE | Listed.TRAINING | Listed.FIRST,
@@ -176,9 +178,10 @@ _ENTRIES = {
         Listed.SUITE,
         row=140,
         controls="turns",
+        also_controls=("roles", "power"),
     ),
     "clnc-tuned": Entry(
-        "the strongest CLNC that we could make",
+        "CLNC, with the best parts that we found for it",
         "rivals.tuned_clnc:TunedClnc",
         Kind.HAND_WRITTEN,
         Listed.COMMAND | Listed.SHORT | Listed.SUITE,
@@ -285,6 +288,7 @@ _ENTRIES = {
         Kind.PER_DEVICE,
         Listed.SUITE | Listed.STRONG_LOCALLY,
         row=130,
+        also_controls=("parallel", "parallel-sensing"),
     ),
     "ppo-coded": Entry(
         "an RLNC search whose slots a PPO critic values",
@@ -301,7 +305,7 @@ _ENTRIES = {
         "ppo-coded before its training", None, Kind.LEARNED, plays_requests=False, needs_torch=True
     ),
     "coded-search": Entry(
-        "the strongest hand-written search, with RLNC",
+        "a search among many slots, with RLNC",
         "search.coded_search:CodedSearch",
         Kind.HAND_WRITTEN,
         Listed.SHORT | Listed.SUITE | Listed.STRONG | Listed.FIRST,
@@ -335,9 +339,19 @@ _ENTRIES = {
         margins_db=_OUTAGE_MARGINS_DB,
         controls="shortlist",
     ),
+    "lookahead-search": Entry(
+        "the best hand-written policy: coded-search, looking ahead by formulas",
+        "search.lookahead:LookaheadSearch",
+        Kind.HAND_WRITTEN,
+        Listed.SHORT | Listed.SUITE | Listed.STRONG | Listed.FIRST,
+        row=205,
+        margins_db=_OUTAGE_MARGINS_DB,
+        controls="corrected-search",
+    ),
 }
 CATALOGUE = {name: replace(entry, name=name) for name, entry in _ENTRIES.items()}
 POLICY_NAMES = tuple(CATALOGUE)
+BEST_RIVAL = "lookahead-search"  # Of the hand-written policies that play every scenario.
 
 
 def listed_in(where: Listed, *scenarios: Scenario) -> list[str]:
@@ -350,12 +364,12 @@ def listed_in(where: Listed, *scenarios: Scenario) -> list[str]:
         and (entry.plays_requests or not has_requests)
         and (not entry.needs_torch or has_extra("train"))
     ]
-    is_mesh = any(one.networks and one.networks.is_mesh for one in scenarios)
+    has_mesh = any(map(is_mesh, scenarios))
     specs = []
     for entry in sorted(entries, key=lambda entry: entry.row):
         specs.append(entry.name)
-        if is_mesh and entry.on_mesh:
-            specs.append(f"{entry.name}:{entry.on_mesh}")
+        if has_mesh:
+            specs += (f"{entry.name}:{option}" for option in entry.on_mesh.split())
     return specs
 
 

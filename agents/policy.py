@@ -8,10 +8,10 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.notebook import Notebook, Notes, Page
+from agents.episode_tracker import EpisodeState, EpisodeTracker, TrackedEpisode
 from d2d_env import Scenario, Schedule
 from d2d_env.runtime.arrays import Array, Floats, Observation
-from d2d_env.runtime.copies import CopiedWhole
+from d2d_env.runtime.copies import CopiedWhole, Packed
 from d2d_env.runtime.jit import kernel
 from d2d_env.views.observations import check_observation, for_planning, unbatch
 
@@ -30,15 +30,18 @@ _POLICY_STREAM = 1  # Keeps a policy's draws apart from those of an env with the
 
 
 class Interface(NamedTuple):
-    """One on which learners train, such as ``"ranked"``, with options such as its size."""
+    """A learners' interface, such as ``"ranked"``, with options such as its size."""
 
     face: str
     options: Mapping[str, object]
 
 
 class EpisodeSeed(int):
-    """What a comparison gives ``set_random_seed``. It differs from the env's seed, with which a
-    planner's own simulator would meet the true channel, but it starts the same ``Policy.rng``."""
+    """The seed that a comparison gives ``set_random_seed``.
+
+    It differs from the env's seed, with which a planner's own simulator would meet the true
+    channel. But it starts the same ``Policy.rng``.
+    """
 
     stream: Any
 
@@ -131,20 +134,31 @@ class Policy(ABC):
 
 
 class ReferencePolicy(CopiedWhole, Policy):
-    """One of ours, whose kernels must never meet a wrong shape."""
+    """The base of our own policies, whose kernels must never meet a wrong shape."""
 
     _row = 0  # Of the batch, while its envs are decided one by one.
-    _page: Page | None = None  # Of the episode that is being decided, once notes were asked for.
-    # The name and the options of one that holds a user's function, so that it can be made again.
-    made_as: tuple[str, Mapping[str, object]] | None = None
+    _episode: TrackedEpisode | None = None  # The one being decided, once its state was asked for.
+    made_as: tuple[str, Mapping[str, object]] | None = None  # What ``make_policy`` was given.
 
     def set_random_seed(self, seed: int | None = None) -> None:
         super().set_random_seed(seed)
-        vars(self).pop("_notebook", None)
+        vars(self).pop("_tracker", None)
+
+    def __setstate__(self, state: Packed | dict[str, object]) -> None:
+        """Restore a pickle, in which earlier releases have other names for two attributes."""
+        super().__setstate__(state)
+        for old, new in (("_notebook", "_tracker"), ("_page", "_episode")):
+            if old in vars(self):
+                vars(self)[new] = vars(self).pop(old)
 
     @functools.cached_property
-    def _notebook(self) -> Notebook:
-        return Notebook()
+    def _tracker(self) -> EpisodeTracker:
+        return EpisodeTracker()
+
+    @property
+    def has_time_left(self) -> bool:
+        """Whether it decides by a user's estimate, and so is the user's own policy."""
+        return self.made_as is not None and "time_left" in self.made_as[1]
 
     def interface(self) -> Interface | None:
         """The learners' interface that it decides through, if any."""
@@ -158,22 +172,22 @@ class ReferencePolicy(CopiedWhole, Policy):
         self._row = 0
         return actions
 
-    def _notes(self, obs: Observation) -> Notes:
+    def _episode_state(self, obs: Observation) -> EpisodeState:
         """What the policy keeps of the episode that it is deciding on."""
-        if self._page is None:
-            self._page = self._notebook.page_for(obs, self.scenario, self._row)
-        return self._page.notes
+        if self._episode is None:
+            self._episode = self._tracker.episode_of(obs, self.scenario, self._row)
+        return self._episode.state
 
     def act(self, obs: Observation) -> Floats | Schedule:
         action = self.decide(self.begin_decision(obs))
-        if self._page is not None:
+        if self._episode is not None:
             self.end_decision(obs, action := np.asarray(action))
         return action
 
     def begin_decision(self, obs: Observation) -> Observation:
         """The observation to decide on, with what the policy makes of the channel."""
         check_observation(obs)
-        self._page = None
+        self._episode = None
         return self._informed(obs)
 
     def _informed(self, obs: Observation) -> Observation:
@@ -181,8 +195,8 @@ class ReferencePolicy(CopiedWhole, Policy):
 
     def end_decision(self, obs: Observation, action: Floats) -> None:
         """Take note of what is sent."""
-        if self._page is not None:
-            self._page.action = action.copy()
+        if self._episode is not None:
+            self._episode.action = action.copy()
 
     @abstractmethod
     def decide(self, obs: Observation) -> Array | Schedule: ...

@@ -1,5 +1,6 @@
 """Building a policy from its spec: a name, a run folder or ``module:name``, with options."""
 
+import difflib
 import importlib
 import inspect
 import os
@@ -44,6 +45,17 @@ def _parsed(value: str) -> OptionValue:
     return int(value) if value.lstrip("+-").isdigit() else float(value)
 
 
+def in_lower_case(spec: str) -> str:
+    """A spec with the name of one of our policies as the catalogue spells it; any other as it is.
+
+    A folder of that name goes first.
+    """
+    name, colon, rest = spec.partition(":")
+    lowered = name.lower() + colon + rest
+    is_ours = split_options(lowered)[0] in CATALOGUE
+    return lowered if is_ours and not Path(name).is_dir() else spec
+
+
 def is_built_in(given: object) -> bool:
     return isinstance(given, str) and split_options(given)[0] in CATALOGUE
 
@@ -57,16 +69,17 @@ def make_policy(name: str | os.PathLike[str], env: "EnvOrScenario", **options: o
     """One of our policies, a trained agent or a policy of your own, for an env.
 
     Args:
-        name: One of ``POLICY_NAMES``, the folder of a training run, or ``module:name``. Options
-            may follow it, as in ``"search:relays=false"``.
+        name: One of ``POLICY_NAMES`` in any letter case, the folder of a training run, or
+            ``module:name``. Options may follow it, as in ``"search:relays=false"``.
         env: A ``Scenario``, or any single, vector or SB3 env in the action mode ``"schedule"``.
         **options: Every policy takes ``seed``, and every rate-aware one ``margin_db`` (dB) and the
             constants in its ``grid``. ``idnc`` takes ``max_transmitters``, and ``search`` takes
             ``priorities``. ``clnc``, ``clnc-sum-capacity`` and ``ra-idnc`` take ``priorities``,
             ``mwis`` and ``power_control``. The searches, ``idnc`` and ``rlnc`` take ``loss_aware``,
-            and the last two ``disjoint``. ``coded-search`` takes ``time_left``, a function from a
-            batch of B observations to the B times in seconds that they still need. It then sends
-            the slot with the least length plus time left, among its best ``size``.
+            and the last two ``disjoint`` and ``overlap``. The coded searches take ``effort``,
+            which scales how much they search. ``coded-search`` takes ``time_left``, a function
+            from a batch of B observations to the B times in seconds that they still need. It then
+            sends the slot with the least length plus time left, among its best ``size``.
 
     Returns:
         A ``Policy``, whose ``predict`` is that of Stable-Baselines3.
@@ -82,7 +95,7 @@ def make_policy(name: str | os.PathLike[str], env: "EnvOrScenario", **options: o
         >>> action.shape
         (322,)
     """
-    name, in_name = split_options(os.fspath(name))
+    name, in_name = split_options(in_lower_case(os.fspath(name)))
     if twice := options.keys() & in_name.keys():
         raise ValueError(f"the option {min(twice)} is given both in the name and as a keyword")
     options |= in_name
@@ -90,7 +103,7 @@ def make_policy(name: str | os.PathLike[str], env: "EnvOrScenario", **options: o
     if name in CATALOGUE:
         _check_options(name, maker, options)
     if not isinstance(env, Scenario):
-        from agents.adapters.wrapper_checks import require_playable
+        from agents.wrappers.checks import require_playable
 
         require_playable(name, env)
     has_constants = name in CATALOGUE and hasattr(maker, "constants")
@@ -98,7 +111,7 @@ def make_policy(name: str | os.PathLike[str], env: "EnvOrScenario", **options: o
         *arguments, env, **options, **{"entry": CATALOGUE[name]} if has_constants else {}
     )
     require_playable_on(name, policy.scenario)
-    if "time_left" in options:
+    if name in CATALOGUE or "time_left" in options:
         vars(policy)["made_as"] = name, options
     return policy
 
@@ -121,9 +134,15 @@ def _maker_of(name: str) -> tuple[Callable[..., "Policy"], list[str | Path]]:
     if ":" in name:
         return _imported("adapters.own_policies:own_policy"), [name]
     raise ValueError(
-        f"unknown policy {name!r}; give a run folder, module:name, or one of: "
-        + ", ".join(POLICY_NAMES)
+        f"unknown policy {name!r}; {did_you_mean(name)}give a run folder, module:name, or one of "
+        "agents.POLICY_NAMES, which clnc-d2d compare --help-all lists"
     )
+
+
+def did_you_mean(name: str) -> str:
+    """A question that names the nearest policies, or nothing if none is near."""
+    near = difflib.get_close_matches(name.lower(), POLICY_NAMES, 2, 0.7)
+    return f"did you mean {' or '.join(map(repr, near))}? Or " if near else ""
 
 
 def _check_options(

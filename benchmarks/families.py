@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import agents
-from agents.comparison.reports.table import interval
+from agents.comparison.statistics.digits import interval
 from agents.learning.families import LAYOUTS
 
 Rng = np.random.Generator

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 import agents
-from agents.comparison.reports.table import interval, number
+from agents.comparison.statistics.digits import interval, number
 from d2d_env import Scenario, load_scenario
 from d2d_env.runtime.arrays import Array, Observation
 

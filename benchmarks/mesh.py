@@ -1,7 +1,7 @@
 """The policies on ``mesh``, and the two decoding delays: tables of ``docs/results.md``."""
 
 import agents
-from agents.comparison.reports.table import interval, number
+from agents.comparison.statistics.digits import interval, number
 
 POLICIES = (
     "idnc idnc:disjoint=true rlnc rlnc:disjoint=true clnc clnc-tuned join-rule search rlnc-search "

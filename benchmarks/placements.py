@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 import agents
-from agents.comparison.reports.table import interval, number
 from agents.comparison.running.seeds import TUNING_SEED
+from agents.comparison.statistics.digits import interval, number
 from d2d_env.files.sizes import Arguments
 
 EXAMPLE = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "placement.py"))

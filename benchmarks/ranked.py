@@ -12,7 +12,7 @@ from stable_baselines3 import PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
 from three_runs import Training, example, measured
 
-from agents.comparison.reports.table import interval
+from agents.comparison.statistics.digits import interval
 from d2d_env import Scenario, load_scenario
 
 

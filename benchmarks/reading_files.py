@@ -1,11 +1,16 @@
-"""How long a large edge list takes to load, and a file past a limit to be refused. Linux only."""
+"""How long a large edge list or graph takes to load, and a file past a limit to be refused.
+
+It runs on Linux only.
+"""
 
 import gzip
+import json
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 
 LOAD = """
@@ -14,7 +19,7 @@ warnings.simplefilter("ignore")
 from d2d_env import Scenario
 started, outcome = time.perf_counter(), "read"
 try:
-    Scenario(**{sys.argv[1]: sys.argv[2]})
+    Scenario(**{sys.argv[1]: sys.argv[2]}, link_unit=(sys.argv[3:] or [None])[0])
 except ValueError:
     outcome = "refused"
 peak_kb = int(re.findall(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[0])
@@ -40,9 +45,25 @@ def main() -> None:
         for name, (argument, content) in files.items():
             (path := Path(folder, "own.csv")).write_bytes(content)
             print(f"{name}, {len(content) / 1e6:.0f} MB: ", end="", flush=True)
-            subprocess.run(
-                [sys.executable, "-c", LOAD, argument, path], check=True, stderr=subprocess.DEVNULL
-            )
+            load(argument, path)
+        # Without the positions, which GraphML cannot hold.
+        graph = nx.Graph(nx.random_geometric_graph(500, 0.15, seed=0).edges)
+        writers = {
+            "graph.graphml": nx.write_graphml,
+            "graph.gml": nx.write_gml,
+            "graph.json": lambda own, path: path.write_text(json.dumps(nx.node_link_data(own))),
+            "pairs.txt": nx.write_edgelist,
+            "matrix.csv": lambda own, path: nx.to_pandas_adjacency(own, dtype=int).to_csv(path),
+        }
+        for name, write in writers.items():
+            write(graph, path := Path(folder, name))
+            print(f"500 nodes and {graph.size():,} links, as {name}: ", end="", flush=True)
+            load("links", path, "graph")
+
+
+def load(*words: str | Path) -> None:
+    """Load one file in a new process. The words are the argument, the path and any unit."""
+    subprocess.run([sys.executable, "-c", LOAD, *words], check=True, stderr=subprocess.DEVNULL)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import agents
-from agents.comparison.reports.table import interval
+from agents.comparison.statistics.digits import interval
 from agents.paper.clnc import Clnc, ClncSumCapacity, ClncWidest
 from agents.scheduling.power_control import max_min_powers
 from d2d_env import Scenario

@@ -1,7 +1,7 @@
 """Where relaying pays: the table of ``docs/results.md``. Both sides are tuned at each point."""
 
 import agents
-from agents.comparison.reports.table import interval
+from agents.comparison.statistics.digits import interval
 from d2d_env import load_scenario
 
 POINTS = [(800, 0.25), (500, 0.25), (300, 0.25), (200, 0.25), (100, 0.25), (500, 0.5), (500, 0.75)]

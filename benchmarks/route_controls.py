@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 
 import agents
-from agents.comparison.reports.table import interval
+from agents.comparison.statistics.digits import interval
 from agents.learning.features import NEED_SHARES
 from agents.learning.ppo_coded_v2 import graph as columns
 from agents.learning.ppo_coded_v2.policy import CRITIC_SHARE, LearnedJudge

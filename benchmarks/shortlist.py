@@ -13,7 +13,7 @@ import torch
 from stable_baselines3 import PPO
 
 import agents
-from agents.comparison.reports.table import interval, number
+from agents.comparison.statistics.digits import interval, number
 from agents.registry import with_options
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "own_value.py"

@@ -9,7 +9,7 @@ import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 
 import agents
-from agents.comparison.reports.table import interval, number
+from agents.comparison.statistics.digits import interval, number
 from d2d_env import Scenario
 
 Training = Callable[[int, Scenario], BaseAlgorithm]  # From a seed and the scenario.

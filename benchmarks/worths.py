@@ -14,10 +14,11 @@ import numpy as np
 
 import agents
 from agents.catalogue import Listed, listed_in
-from agents.comparison.reports.table import Table, interval, number
+from agents.comparison.reports.table import Table
 from agents.comparison.running.seeds import TUNING_SEED
+from agents.comparison.statistics.digits import interval, number
 from agents.comparison.statistics.ratios import paired_ratio
-from agents.studies.plan import SUITE
+from agents.studies.points import SUITE
 
 SCENARIOS = ("paper", "hall", "stale", "pedestrian", "library")
 # Each is the second policy's time over the first's, which differ in that.

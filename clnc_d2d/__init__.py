@@ -7,12 +7,17 @@ as ``clnc_d2d.agents``, and its own imports are sent there.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+import gymnasium
+
 from clnc_d2d import renaming
 
 if TYPE_CHECKING:
     from agents import *  # noqa: F403
 
 renaming.install()
+# So that the id works with the prefix ``clnc_d2d:``. Our ``agents`` is loaded only to make the env.
+if "CLNC-D2D-Shortlist-v0" not in gymnasium.registry:
+    gymnasium.register("CLNC-D2D-Shortlist-v0", entry_point="clnc_d2d.renaming:make_shortlist")
 
 
 def __getattr__(name: str) -> Any:

@@ -28,6 +28,7 @@ _PICKLED = """
     comparison.reports.curve_files comparison.reports.versus
     features learning.features learning.network learning.rewards learning.sb3.graph_policy policy
     rewards studies.results catalogue comparison.notes.record comparison.running.profiles
+    adapters.shortlist wrappers.shortlist notebook episode_tracker
 """
 _hidden: set[str] = set()
 
@@ -55,12 +56,17 @@ def our_name(module: str) -> str:
 
 
 def call(module: str, function: str, *arguments: Any) -> Any:
-    """For the command line and its workers, which leave the name ``agents`` to the user's code."""
+    """Call a function of ours, and leave the name ``agents`` to any code of the user's."""
     has_own = Path("agents.py").is_file() or any(Path("agents").glob("*.py"))
     is_undecided = "agents" not in sys.modules and not _look_for_others.cache_info().currsize
     if has_own and is_undecided and Path.cwd().resolve() != _ROOT:
         _hidden.add("agents")
     return getattr(importlib.import_module(our_name(module)), function)(*arguments)
+
+
+def make_shortlist(**arguments: object) -> object:
+    module = importlib.import_module(our_name("agents.wrappers.shortlist"))
+    return module.make_shortlist(**arguments)
 
 
 def install() -> None:

@@ -62,6 +62,12 @@ gymnasium.register(
     vector_entry_point="d2d_env.vector:D2DVectorEnv",
 )
 gymnasium.register(
+    "CLNC-D2D-Ranked-v0",
+    entry_point="d2d_env.env:D2DEnv",
+    vector_entry_point="d2d_env.vector:D2DVectorEnv",
+    kwargs={"action_mode": "ranked"},
+)
+gymnasium.register(
     "CLNC-D2D-Turns-v0",
     entry_point="d2d_env.turns:TurnsEnv",
     vector_entry_point="d2d_env.turns:TurnsVectorEnv",

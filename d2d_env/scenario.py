@@ -18,11 +18,12 @@ from d2d_env.arguments.fields import (
     document_arguments,
 )
 from d2d_env.arguments.losses import check_bursts, highest_loss, shortest_burst_slots
+from d2d_env.arguments.mesh import is_mesh_law
 from d2d_env.arguments.networks import Networks, checked_networks
-from d2d_env.arguments.radio import check_own_links, check_radio
+from d2d_env.arguments.radio import check_link_unit, check_radio
 from d2d_env.arguments.subsets import check_testbed
 from d2d_env.files.feasibility import check_reachable
-from d2d_env.files.layouts.link_units import DELIVERY_UNITS
+from d2d_env.files.layouts.link_units import DELIVERY_UNITS, GRAPH, SLOTTED_UNITS
 from d2d_env.files.matrices import UnitOfHeader, read_network
 from d2d_env.files.sizes import (
     BY_DEVICE,
@@ -39,11 +40,11 @@ _RARE_RUN = 30  # A run of losses is so many times its mean length once in eÂ³â
 
 
 class _ImpliedRates(tuple[float, ...]):
-    """The one rate that delivery ratios bring, unless the user gives others."""
+    """The one rate that delivery ratios and graphs bring, unless the user gives others."""
 
 
 class UnknownArgumentError(TypeError, ValueError):
-    """Clients such as TorchRL probe for arguments, and expect Python's own error and words."""
+    """An unknown argument. Clients such as TorchRL probe for those, and expect a TypeError."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -97,13 +98,12 @@ class Scenario(DeclaredArguments):
         check_bursts(self.erasure_burst_slots, self.erasure_probability, self.highest_loss)
         for doubt in doubts_of(vars(self)):
             warnings.warn(str(doubt), stacklevel=3)
-        check_own_links(vars(self), _DEFAULTS)
+        check_link_unit(vars(self))
 
     def _settle_radio(self, given_rates: object) -> None:
-        """Delivery ratios bring one rate and no fading, so that time counts slots."""
-        counts_slots = self._has_delivery_ratios or bool(
-            self.networks and self.networks.has_delivery_ratios
-        )
+        """Let delivery ratios and graphs bring one rate and no fading, so time counts slots."""
+        counts_slots = self.links is not None and self.link_unit in SLOTTED_UNITS
+        counts_slots |= bool(self.networks and self.networks.has_delivery_ratios)
         if isinstance(self.fading, Unsaid):
             self._set("fading", Unsaid("none" if counts_slots else "per-slot"))
         if given_rates is None:
@@ -112,7 +112,7 @@ class Scenario(DeclaredArguments):
             self._set("rates", "any")
 
     def _ample_slots(self) -> float:
-        """Enough for one packet a slot over the worst link, and for a rare long run of losses."""
+        """Slots enough for one packet a slot over the worst link, and for a rare long run of losses."""
         chance = 1 - self.highest_loss
         slots = 2 * self.num_devices * self.num_files / chance
         if self.has_link_losses or self.erasure_burst_slots:
@@ -284,7 +284,7 @@ class Scenario(DeclaredArguments):
         return {**vars(self), "_given_name": given_name(self)}
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        """A pickle of an earlier release lacks the later arguments."""
+        """Restore a pickle. That of an earlier release lacks the later arguments."""
         self._set("_given_name", state.get("_given_name"))
         for argument in dataclasses.fields(self):
             self._set(argument.name, state.get(argument.name, argument.default))
@@ -329,12 +329,25 @@ def overridden(arguments: Arguments, changes: Arguments) -> dict[str, Any]:
     is_links_unit = isinstance(arguments.get("link_unit"), UnitOfHeader) or "snr_db" in changes
     if "links" in own & replaced and is_links_unit:
         replaced.add("link_unit")
+    has_own_links = any(changes.get(name) is not None for name in ("links", "snr_db"))
+    if has_own_links and _is_drawn_mesh(arguments.get("networks")):
+        replaced.add("networks")
     kept = {name: value for name, value in arguments.items() if name not in replaced}
     return {**kept, **changes}
 
 
+def _is_drawn_mesh(networks: object) -> bool:
+    return is_mesh_law(networks) or (isinstance(networks, Networks) and networks.is_mesh)
+
+
+def is_mesh(scenario: Scenario) -> bool:
+    """Whether a scenario has the collision model, on a drawn graph or on the user's own."""
+    units = scenario.networks.link_units if scenario.networks else (scenario.link_unit,)
+    return units == (GRAPH,) or _is_drawn_mesh(scenario.networks) or given_name(scenario) == "mesh"
+
+
 def _plain(value: object) -> object:
-    """Without the subclasses that mark what the user did not give."""
+    """A value without the subclass that marks it as not given by the user."""
     if isinstance(value, Implied):
         return int(value)
     if isinstance(value, str) or (isinstance(value, Networks) and value.is_mesh):

@@ -12,7 +12,7 @@ import numpy as np
 
 from d2d_env.arguments.mesh import is_mesh_law
 from d2d_env.files.atomic import write_atomically
-from d2d_env.files.layouts.link_units import DELIVERY_UNITS
+from d2d_env.files.layouts.link_units import DELIVERY_UNITS, GRAPH
 from d2d_env.files.settings_files import read_settings, with_matrices
 from d2d_env.files.sizes import BY_DEVICE, MATRICES, Arguments, is_table
 from d2d_env.files.versions import Json
@@ -102,6 +102,9 @@ def load_scenario(source: ScenarioSource = None, /, **overrides: Any) -> Scenari
         return Scenario(**overrides)
     if isinstance(source, Scenario):
         return source.replace(**overrides) if overrides else source
+    if isinstance(source, Mapping) and "scenario" in source:  # As RLlib's ``env_config`` may.
+        arguments = {name: value for name, value in source.items() if name != "scenario"}
+        return load_scenario(source["scenario"], **overridden(arguments, overrides))
     if isinstance(source, Mapping):  # As Gymnasium's JSON form of an env spec holds one.
         return Scenario(**overridden(source, overrides))
     if not isinstance(source, str | os.PathLike):
@@ -151,7 +154,7 @@ def version_for(*plain_scenarios: Json) -> int:
 
 
 def _version_for(plain: Json) -> int:
-    """That of its latest argument, or of a later form of an earlier one."""
+    """The version of a scenario's latest argument, or of a later form of an earlier one."""
     drawn = plain["networks"] if isinstance(plain.get("networks"), dict) else {}
     losses = plain.get("erasure_probability")
     later_forms = [
@@ -164,6 +167,7 @@ def _version_for(plain: Json) -> int:
         (5, is_table(plain.get("popularity"))),
         (5, plain.get("action_mode") == "ranked" or plain.get("link_unit") in DELIVERY_UNITS),
         (6, is_mesh_law(plain.get("networks"))),
+        (7, any(one.get("link_unit") == GRAPH for one in (plain, *drawn.get("items", ())))),
     ]
     versions = [version for version, is_used in later_forms if is_used]
     return max([1, *versions, *(FIRST_VERSIONS[name] for name in plain)])

@@ -17,6 +17,7 @@ from d2d_env.views.ranking import feature_count
 # Gymnasium's generic types, for code that works with any of our spaces.
 Space = spaces.Space[Any]
 GymEnv = gymnasium.Env[Any, Any]
+AnyEnv = Any  # An env of Gymnasium, SB3 or PettingZoo, single or batched, within any wrappers.
 GymWrapper = gymnasium.Wrapper[Any, Any, Any, Any]
 Reset = tuple[Any, Info]
 Step = tuple[Any, SupportsFloat, bool, bool, Info]

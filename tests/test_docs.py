@@ -114,7 +114,7 @@ def public_names():
             if inspect.isclass(value) and name not in ("GraphPolicy", "SB3VecEnv", "D2DVectorEnv"):
                 for member, method in inspect.getmembers(value, inspect.isroutine):
                     owner = next(kind for kind in value.__mro__ if member in vars(kind))
-                    is_own = owner is value or owner.__name__ in ("SingleEnv", "Reported")
+                    is_own = owner is value or owner.__name__ in ("SingleEnv", "ResultMethods")
                     is_own &= value is not agents.Suite or owner is value
                     is_usual = member in ("reset", "step", "render", "close")
                     if is_own and member[0] != "_" and not is_usual and callable(method):

@@ -83,15 +83,14 @@ def main(words: Sequence[str] | None = None) -> int:
 
 
 def _run(words: list[str]) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Help and labels may be outside its code page.
+        sys.stdout.reconfigure(errors="backslashreplace")
     flags = build_parser().parse_args(words or ["--help"])
     flags.words = words
-    if isinstance(sys.stdout, io.TextIOWrapper):  # A label may be outside the console's code page.
-        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         from d2d_env.faces.advice import CutOffWarning
-        from train.compile_notice import compile_notice
 
-        with compile_notice(), warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             warnings.simplefilter("ignore", CutOffWarning)
             flags.run(flags)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from d2d_env.spaces import AnyEnv
+
 FACES = (
     "schedule",
     "roles",
@@ -17,9 +19,7 @@ FACES = (
 PER_DEVICE = FACES[-2:]
 
 
-# These are the user's own, and known only by what they offer.
-Model = Any  # A function of the observation, or an object with ``predict``.
-AnyEnv = Any  # An env of Gymnasium, SB3 or PettingZoo, single or batched, within any wrappers.
+Model = Any  # The user's own: a function of the observation, or an object with ``predict``.
 Wrap = Callable[[AnyEnv], AnyEnv]
 
 

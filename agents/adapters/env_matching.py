@@ -1,29 +1,24 @@
 """Finding the env on which a model means what it meant to its owner, or refusing it."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
 from gymnasium import spaces
 
-from agents.adapters.adapt import FACES, PER_DEVICE, Adapted, AnyEnv, Model, Wrap
+from agents.adapters.adapt import FACES, PER_DEVICE, Adapted, Model, Wrap
 from agents.adapters.recorder import Recorder, bare_env
 from agents.adapters.sb3_models import is_sb3_model, saw_plain_observations, training_env
-from agents.adapters.shortlist import SETTINGS as SHORTLIST_SETTINGS
-from agents.adapters.shortlist import Shortlist
-from agents.adapters.wrapper_checks import (
-    altering_wrappers,
-    hidden_wrappers,
-    is_sb3_env,
-    layers,
-    single_like,
-)
 from agents.policy import Interface
+from agents.wrappers.around_shortlist import altering_layers, origin_within
+from agents.wrappers.checks import hidden_wrappers, is_sb3_env, layers, single_like
+from agents.wrappers.shortlist import Origin, Shortlist, recorded_origin
 from d2d_env import Scenario
 from d2d_env.faces.single import SingleEnv
 from d2d_env.files.sizes import Arguments
 from d2d_env.runtime.limits import MAX_DEVICES
-from d2d_env.spaces import ROLE_LEVELS, Space, full_observation_space
+from d2d_env.spaces import ROLE_LEVELS, AnyEnv, Space, full_observation_space
 from d2d_env.turns import TurnsEnv
 
 _CURE = "give agents.adapt(model, wrap=lambda env: ...) with the wrappers of its training"
@@ -41,22 +36,11 @@ class MatchedEnv(NamedTuple):
 
     @property
     def interface(self) -> Interface:
-        """A ``Shortlist`` counts also where the user's own wrappers hold it."""
-        for layer in layers(self.env):
-            if settings := _shortlist_settings(layer):
-                return Interface("shortlist", settings)
+        """The learners' interface. A ``Shortlist`` counts also within the user's own wrappers."""
+        if origin := origin_within(self.env):
+            return Interface("shortlist", origin.settings)
         count = {"num_candidates": self.recorder.bare.scenario.num_candidates}
         return Interface(self.face, count if self.face == "ranked" else {})
-
-
-def _shortlist_settings(holder: object) -> Mapping[str, object] | None:
-    """Of a ``Shortlist``, or of a model that was trained on one."""
-    return getattr(getattr(holder, "action_space", None), SHORTLIST_SETTINGS, None)
-
-
-def _altering(env: AnyEnv, bare: SingleEnv) -> list[AnyEnv]:
-    """But for a ``Shortlist``, which is known by the model's spaces."""
-    return [one for one in altering_wrappers(env, bare) if not isinstance(one, Shortlist)]
 
 
 def matching_env(adapted: Adapted, scenario: Scenario) -> MatchedEnv:
@@ -75,7 +59,7 @@ def matching_env(adapted: Adapted, scenario: Scenario) -> MatchedEnv:
         if normaliser is not None and normaliser.norm_obs:
             return matched._replace(normalise=normaliser.normalize_obs)
     else:
-        given = _altering(matched.env, matched.recorder.bare)
+        given = altering_layers(matched.env, matched.recorder.bare)
         if trained_on is not None and (bare := single_like(trained_on)) is not None:
             return matched._replace(normalise=_own_normaliser(adapted, trained_on, bare, given))
 
@@ -92,6 +76,15 @@ def env_for(interface: Interface, scenario: Scenario) -> MatchedEnv:
     if face == "ranked":
         scenario = scenario.replace(**options)
     return _build(face, scenario, None, options)
+
+
+def load_kernels_of(interface: Interface, scenario: Scenario, seed: int) -> None:
+    """Play one step on a spare env of a learners' interface, so that its kernels are loaded."""
+    if interface.face in ("shortlist", "ranked", "turns") and interface.options.get("size") != 1:
+        recorder, env, *_ = env_for(interface, scenario)
+        recorder.expect(seed, lambda _: None)
+        env.reset()
+        env.step(np.zeros(env.action_space.shape, env.action_space.dtype))
 
 
 def takes_masks(model: Model) -> bool:
@@ -114,8 +107,9 @@ def _find_env(adapted: Adapted, scenario: Scenario, trained_on: AnyEnv) -> Match
     fitting, errors = {}, []
     is_per_device = model.action_space == spaces.Discrete(len(ROLE_LEVELS))
     faces = [known_face] if known_face else _possible_faces(model, is_per_device or bool(wrap))
-    if (settings := _shortlist_settings(model)) and not adapted.face:
-        faces = ["shortlist", "schedule"]  # ``wrap`` may bring its own.
+    origin, settings = _shortlist_of(adapted, trained_on), None
+    if origin is not None:
+        faces, settings = _faces_for(origin, adapted), origin.settings
     if "ranked" in faces and (count := _candidates_of(model)):
         scenario = scenario.replace(num_candidates=count)
     for face in faces:
@@ -144,6 +138,40 @@ def _find_env(adapted: Adapted, scenario: Scenario, trained_on: AnyEnv) -> Match
     )
 
 
+def _shortlist_of(adapted: Adapted, trained_on: AnyEnv) -> Origin | None:
+    """The ``Shortlist`` that the model was last trained on.
+
+    A live env goes before the model's spaces, which SB3 keeps from its first env. The trial of a
+    live env also tells whether a subclass matters.
+    """
+    model = adapted.model
+    if trained_on is not None and (bare := single_like(trained_on)) is not None:
+        origin = origin_within(trained_on)
+        own = [one for one in layers(trained_on) if isinstance(one, Shortlist)]
+        if origin and origin.subclass and own and own[0] not in altering_layers(trained_on, bare):
+            return Origin(origin.settings)
+        return origin
+    origin = recorded_origin(model)
+    if origin is None and adapted.face == "shortlist" and is_sb3_model(model):
+        raise ValueError(
+            "it has no record of the size and the options of its Shortlist; leave out face, and "
+            "let wrap make the Shortlist too, as in wrap=lambda env: Mine(agents.Shortlist(env))"
+        )
+    return origin
+
+
+def _faces_for(origin: Origin, adapted: Adapted) -> list[str]:
+    """Under the face ``"schedule"``, the user's ``wrap`` makes the ``Shortlist``."""
+    if origin.subclass and (adapted.wrap is None or adapted.face == "shortlist"):
+        raise ValueError(
+            f"it was trained on {origin.subclass}, a Shortlist of your own; give "
+            f"agents.adapt(model, wrap=lambda env: {origin.subclass}(env, ...)), with no face"
+        )
+    if adapted.face:
+        return [adapted.face]
+    return ["schedule"] if origin.subclass else ["shortlist", "schedule"]
+
+
 def _possible_faces(model: Model, may_be_per_device: bool) -> list[str]:
     ruled_out = set() if may_be_per_device else set(PER_DEVICE)
     ruled_out.add("shortlist")
@@ -153,7 +181,7 @@ def _possible_faces(model: Model, may_be_per_device: bool) -> list[str]:
 
 
 def _candidates_of(model: Model) -> int | None:
-    """The size of its action, if its spaces could be those of the ranked mode."""
+    """The size of a model's action, if its spaces could be those of the ranked mode."""
     seen, action = getattr(model, "observation_space", None), model.action_space
     is_flat = isinstance(seen, spaces.Box) and isinstance(action, spaces.Box)
     if is_flat and len(action.shape) == 1 and action.shape[0] <= MAX_DEVICES:
@@ -162,7 +190,7 @@ def _candidates_of(model: Model) -> int | None:
 
 
 def _refuse_other_entries(seen: Space | None, scenario: Scenario) -> None:
-    """Some features of a scenario add an entry to the observation, which a flat network needs."""
+    """Raise if the model was trained with other entries in its observation than it would get."""
     if not isinstance(seen, spaces.Dict):
         return
     shown = full_observation_space(scenario)
@@ -230,7 +258,7 @@ def _shape(space: object) -> object:
 
 
 def _freeze_statistics(env: AnyEnv, trained_on: AnyEnv) -> None:
-    """A normaliser that starts afresh, or goes on learning, shows the model another world."""
+    """Give each normaliser the statistics of the training, and stop it from learning more."""
     learnt = [one for one in layers(trained_on) if getattr(one, "obs_rms", None) is not None]
     for layer in layers(env):
         if (statistics := vars(layer).get("obs_rms")) is None:
@@ -251,7 +279,7 @@ def _own_normaliser(
     adapted: Adapted, trained_on: AnyEnv, bare: SingleEnv, given: list[AnyEnv]
 ) -> Any:
     """The model's own ``VecNormalize``, where it is sure to belong on top of the given wrappers."""
-    used = _altering(trained_on, bare)
+    used = altering_layers(trained_on, bare)
     others = [type(one).__name__ for one in used if not hasattr(one, "norm_obs")]
     others += hidden_wrappers(trained_on)
     if others and adapted.wrap is None:

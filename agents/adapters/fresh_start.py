@@ -8,13 +8,14 @@ import logging
 import threading
 import types
 from types import FunctionType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from agents.adapters.adapt import Model
 from agents.adapters.sb3_models import is_sb3_model
 from agents.policy import EpisodeSeed, Policy, ReferencePolicy
+from agents.registry import make_policy
 from d2d_env import Scenario
 
 # These lead to all that the process holds, and are no part of a policy's state.
@@ -40,12 +41,15 @@ def fresh_policy(model: Model, seed: int) -> Model:
 def clean_copy(model: Model) -> Model:
     """A copy, in which whatever the episode leaves behind is forgotten with it.
 
-    SB3's models and our own policies keep nothing. What cannot be copied, such as a lock or a
-    pool of processes, is shared, and so are the buffers of an SB3 model that the policy holds.
+    SB3's models keep nothing, and our own policies only in the parts that a user gave them. What
+    cannot be copied, such as a lock or a pool of processes, is shared, and so are the buffers of an
+    SB3 model that the policy holds.
     """
     if inspect.ismethod(model):
         return types.MethodType(model.__func__, clean_copy(model.__self__))
-    if inspect.isroutine(model) or is_sb3_model(model) or isinstance(model, ReferencePolicy):
+    if isinstance(model, ReferencePolicy):
+        return _with_clean_parts(model)
+    if inspect.isroutine(model) or is_sb3_model(model):
         return model
     owned = _reach(model, through_functions=False)
     memo = {id(part): part for held in owned.values() for part in _shared_parts(held)}
@@ -66,8 +70,19 @@ def clean_copy(model: Model) -> Model:
     return twin
 
 
+def _with_clean_parts(policy: ReferencePolicy) -> ReferencePolicy:
+    """One of our policies, with a clean copy of each part that the user gave it."""
+    name, options = policy.made_as or ("", {})
+    given = {id(part): part for part in options.values() if callable(part)}
+    copies = {key: clean_copy(part) for key, part in given.items()}
+    if all(copies[key] is part for key, part in given.items()):
+        return policy
+    remade = {option: copies.get(id(value), value) for option, value in options.items()}
+    return cast(ReferencePolicy, make_policy(name, policy.scenario, **remade))
+
+
 def _copied(model: Model, memo: ById) -> tuple[Model, ById]:
-    """A failed ``deepcopy`` leaves half-made objects in its memo, so each try has its own."""
+    """Copy as much as can be copied. A failed try spoils its memo, so each has its own."""
     with contextlib.suppress(Exception):
         return copy.deepcopy(model, tried := dict(memo)), tried
     if not hasattr(model, "__dict__"):
@@ -133,7 +148,7 @@ def _blank(function: FunctionType) -> FunctionType:
 
 
 def _fill(blank: Model, function: FunctionType, owned: ById, memo: ById) -> None:
-    """Let it capture the copy's state. What lies outside the policy stays shared."""
+    """Let a blank function capture the copy's state. What lies outside the policy stays shared."""
 
     def moved(value: object) -> Any:
         with contextlib.suppress(Exception):

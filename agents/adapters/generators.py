@@ -14,7 +14,7 @@ from d2d_env.spaces import Space
 
 @contextlib.contextmanager
 def seeded_globally(seed: int, model: Model = None) -> Iterator[None]:
-    """Those of Python, NumPy, torch and the model's ``action_space``.
+    """Seed the generators of Python, NumPy, torch and the model's ``action_space`` for a while.
 
     A GPU that is not in use is left alone.
     """
@@ -46,7 +46,7 @@ def seeded_globally(seed: int, model: Model = None) -> Iterator[None]:
 
 
 def _spaces(space: Any) -> Iterator[Space]:
-    """It, and all that are nested in it."""
+    """A space, and all spaces that are nested in it."""
     if hasattr(space, "_np_random"):
         yield space
         parts = getattr(space, "spaces", ())

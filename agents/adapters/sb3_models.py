@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from agents.adapters.adapt import AnyEnv, Model
-from agents.adapters.wrapper_checks import layers
+from agents.adapters.adapt import Model
 from agents.search.slot_features import HAS_SECOND
+from agents.wrappers.checks import layers
+from d2d_env.spaces import AnyEnv
 from d2d_env.views.local_features import HAS_BID
 from d2d_env.views.ranking import HAS_FIRST
 from d2d_env.views.turn_features import IS_EMPTY
@@ -24,7 +25,7 @@ def env_seeds(model: Model) -> range:
 
 
 def training_env(model: Model) -> AnyEnv:
-    """None for a model that was loaded without one, or whose workers have ended."""
+    """A model's live env; None if it was loaded without one, or its workers have ended."""
     env = model.get_env()
     *_, innermost = layers(env) if env is not None else [None]
     return None if getattr(innermost, "closed", False) else env
@@ -32,25 +33,34 @@ def training_env(model: Model) -> AnyEnv:
 
 @contextlib.contextmanager
 def own_noise(model: Model, is_sampled: bool, rows: int) -> Iterator[Callable[[int], None]]:
-    """A model with ``use_sde`` keeps one draw of its noise until it is told to draw anew.
+    """Let a model with ``use_sde`` draw its noise as often as it does in training.
 
-    Yields what to call before each step, which draws as often as training does, and at least once
-    an episode. The training's own draw is then put back.
+    Yields what to call before each step, which also draws at the start of the episode. The
+    training's own draw is put back afterwards.
     """
     if not (is_sampled and is_sb3_model(model) and model.use_sde):
         yield lambda _: None
         return
     distribution = getattr(model.policy, "actor", model.policy).action_dist
     kept, every = dict(vars(distribution)), model.sde_sample_freq
+    rollout_steps = _rollout_steps(model)
 
     def draw(step: int) -> None:
-        if step == 0 or (every > 0 and step % every == 0):
+        collected = step % rollout_steps if rollout_steps else step
+        if collected == 0 or (every > 0 and collected % every == 0):
             model.policy.reset_noise(rows)
 
     try:
         yield draw
     finally:
         vars(distribution).update(kept)
+
+
+def _rollout_steps(model: Model) -> int | None:
+    """The steps that training collects at a time, with fresh noise. None for whole episodes."""
+    if (frequency := getattr(model, "train_freq", None)) is None:
+        return int(model.n_steps)
+    return frequency.frequency if frequency.unit.value == "step" else None
 
 
 def saw_plain_observations(model: Model, face: str) -> bool:

@@ -10,24 +10,25 @@ from typing import TYPE_CHECKING, Any, Self
 from agents.adapters.adapt import Model, Wrap, adapt
 from agents.adapters.generators import seeded_globally
 from agents.adapters.sb3_models import is_sb3_model, training_env
-from agents.adapters.wrapper_checks import single_like
 from agents.comparison.naming import differences, scenario_name
 from agents.comparison.notes.finding import Evidence
 from agents.comparison.notes.kinds import find_notes
 from agents.comparison.pipeline import InMemory, Pipeline
-from agents.comparison.reports.captions import Sample, method_text
+from agents.comparison.reports.captions import Sample, method_text, row_options
 from agents.comparison.reports.curve_files import LEARNER, ByRun, CurveTable, read_curves
 from agents.comparison.reports.of_curve import CurveReport
 from agents.comparison.running.episode import Episode
-from agents.comparison.running.labelled import REFERENCE, Methods, Policies, labelled
+from agents.comparison.running.labelled import REFERENCE, Methods, Policies, label_among, labelled
 from agents.comparison.running.measures import TIME, Measure, checked_measure, measure_of
-from agents.comparison.running.plan import Plan, Point
+from agents.comparison.running.plan import Plan, Point, Tune, Where, checked_tune, source_in
 from agents.comparison.running.profiles import Profile
 from agents.comparison.running.seeds import TUNING_SEED, seed_range
 from agents.comparison.statistics.estimates import Estimate
 from agents.comparison.statistics.ratios import paired_ratio
+from agents.policy import Interface
+from agents.wrappers.checks import single_like
 from d2d_env import Scenario
-from d2d_env.scenario_files import ScenarioSource, load_scenario
+from d2d_env.scenario_files import load_scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,12 +41,13 @@ class LearningCurve:
     a model by it leaves the reported seeds unseen.
 
     Args:
-        scenario: A ``Scenario``, a name or a file. None is that of the first model's env.
+        scenario: A ``Scenario``, a name, a file or an env. None is that of the first model's env.
         episodes: Of each evaluation.
         reference: The name of the policy that the ratios are to.
         measure: One of ours, as for ``compare``.
         rivals: Policies to draw as level lines: a list or a mapping, as for ``compare``.
         tune: First pick the options of the rivals and of the reference, on further tuning seeds.
+            ``"rivals"`` leaves out any of them that is your own.
         **arguments: Override the scenario's.
 
     Raises:
@@ -61,31 +63,34 @@ class LearningCurve:
 
     def __init__(
         self,
-        scenario: ScenarioSource = None,
+        scenario: Where = None,
         *,
         episodes: int = 30,
         reference: str = REFERENCE,
         measure: str = TIME,
         rivals: Policies = (),
-        tune: bool = False,
+        tune: Tune = False,
         **arguments: object,
     ) -> None:
-        self._scenario = load_scenario(scenario, **arguments) if scenario or arguments else None
+        source = source_in(scenario)
+        self._scenario = load_scenario(source, **arguments) if source or arguments else None
         self._is_given = self._scenario is not None
         self._seeds, self._measure = seed_range(TUNING_SEED, episodes), checked_measure(measure)
-        self._reference, self._of_reference = reference, list[Episode]()
         self._rivals = labelled(rivals, reference) if rivals else {}
+        self._reference, self._of_reference = label_among(self._rivals, reference), list[Episode]()
+        self._matched_to: list[Interface] = []  # Those of the learners that the controls took.
+        self._played_as: dict[str, str] = {}
         self._of_rivals: dict[str, list[Episode]] = {}
         # By label, by run, and then by steps.
         self._methods: dict[str, dict[int, dict[int, list[Episode]]]] = {}
         self._trainings: list[Any] = []
-        self._tune, self._tuned = bool(tune), dict[str, Mapping[str, object]]()
+        self._tune, self._tuned = checked_tune(tune), dict[str, Mapping[str, object]]()
         self._profiles: dict[tuple[str, int], Profile] = {}  # The latest, by label and run.
         self._notes: Collection[str] = ()  # Of a pickle that has no profiles.
         self._loaded: CurveTable | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle of an earlier release has the runs of one method."""
+        """Restore a pickle. That of an earlier release has the runs of one method."""
         methods = {"_methods": {LEARNER: state.pop("_runs")}} if "_runs" in state else {}
         vars(self).update(vars(LearningCurve()) | state | methods)
 
@@ -138,11 +143,18 @@ class LearningCurve:
         """
         self._adopt_scenario(model := getattr(policy, "model", policy))
         with seeded_globally(0, model):  # Making a policy's env may draw too.
-            if not self._of_reference:
-                self._of_reference = self._play({self._reference: [self._reference]}, self._tune)
-            played = self._play({label: [policy]}, False, run)
+            played = self._play({label: [policy]}, run, is_learner=True)
+            self._match_reference()
         self._methods.setdefault(label, {}).setdefault(run, {})[int(steps)] = played
         return self._ratio(played)
+
+    def _match_reference(self) -> None:
+        """Play the reference, and again whenever a new kind of learner changes the controls."""
+        learners = [one.interface for one in self._profiles.values() if one.is_users]
+        if not self._of_reference or any(one not in self._matched_to for one in learners):
+            given = self._rivals.get(self._reference, [self._reference])
+            self._of_reference, self._of_rivals = self._play({self._reference: given}), {}
+            self._matched_to = learners
 
     def _adopt_scenario(self, model: Model) -> None:
         if self._loaded:
@@ -156,25 +168,30 @@ class LearningCurve:
                 f"{scenario_name(own)}; give each a LearningCurve, or name the scenario to play"
             )
 
-    def _play(self, methods: Methods, tune: bool, first_run: int = 0) -> list[Episode]:
-        """One checkpoint, or some rivals, as a plan of one point."""
+    def _play(
+        self, methods: Methods, first_run: int = 0, is_learner: bool = False
+    ) -> list[Episode]:
+        """Play one checkpoint of a learner, or one rival, as a plan of one point."""
         plan = Plan(
             [Point(load_scenario(self._scenario))],
             methods,
             self._seeds,
             self._reference,
             self._measure,
-            tune=tune,
+            tune=False if is_learner else self._tune,
             jobs=1,
             has_limits=False,
             tuning_seed=self._seeds.stop,
-            matches_controls=methods.keys() <= self._rivals.keys(),
+            matches_controls=not is_learner,
         )
         pipeline = Pipeline(plan, list(self._profiles.values()))
         (result,) = pipeline.run(InMemory(shows_progress=False))
         for run, profile in zip(plan.runs, pipeline.profiles[0], strict=True):
             self._profiles[run.label, first_run + run.number] = profile
+        for run in plan.runs:
+            self._tuned.pop(run.name, None), self._played_as.pop(run.name, None)
         self._tuned |= result.tuned or {}
+        self._played_as |= result.played_as or {}
         return [dataclasses.replace(one, run=first_run + one.run) for one in result.episodes]
 
     def _ratio(self, played: list[Episode]) -> Estimate | None:
@@ -243,10 +260,10 @@ class LearningCurve:
             return CurveReport(self._loaded)
         methods, scenario = self._curves(), load_scenario(self._scenario)
         for label, given in self._rivals.items():
-            if given == [self._reference]:
+            if label == self._reference:
                 self._of_rivals[label] = self._of_reference
             elif label not in self._of_rivals:
-                self._of_rivals[label] = self._play({label: given}, self._tune)
+                self._of_rivals[label] = self._play({label: given})
         counts = {label: len(curves) - 1 for label, curves in methods.items()}
         remarks = ["Thin lines are single runs."] if max(counts.values()) > 1 else []
         if any(not r or r.is_partial for curves in methods.values() for r in curves[None].values()):
@@ -257,14 +274,17 @@ class LearningCurve:
             f"Each point has {len(self._seeds)} episodes.",
             Sample(len(self._seeds), counts, trained=counts),
             remarks,
-            is_tuned=self._tune,
+            is_tuned=bool(self._tune),
+            played=row_options({"": self._played_as}),
         )
         rivals = {label: self._ratio(played) for label, played in self._of_rivals.items()}
         about = self._measure, self._reference, "", find_notes(self._evidence(), list(self._notes))
-        return CurveReport(CurveTable(methods, rivals, *about), method, self._tuned)
+        return CurveReport(
+            CurveTable(methods, rivals, *about), method, self._tuned, self._played_as
+        )
 
     def _evidence(self) -> Evidence:
-        """Each run counts as it was last recorded."""
+        """What the notes go by. Each run counts as it was last recorded."""
         runs = (own for runs in self._methods.values() for own in runs.values() if own)
         others = {self._reference: self._of_reference, **self._of_rivals}.values()
         return Evidence(
@@ -276,7 +296,7 @@ class LearningCurve:
             profiles=list(self._profiles.values()),
             seeds=self._seeds,
             reference=self._reference,
-            is_tuned=self._tune,
+            tune=self._tune,
             last_steps=self._last_steps(),
         )
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from d2d_env import Scenario
-from d2d_env.arguments.radio import GEOMETRY
+from d2d_env.arguments.radio import idle_beside_links
 from d2d_env.scenario import DESCRIPTIVE, given_name, is_same
 from d2d_env.scenario_files import NAMED_SCENARIOS
 
@@ -66,7 +66,7 @@ def _without_effect(scenario: Scenario) -> set[str]:
     """The arguments that the user's own matrices have replaced."""
     draws_caches = scenario.networks is not None and scenario.networks.num_files is not None
     names = {"demand_ratio"} if scenario.cache is not None or draws_caches else set()
-    return names | set(GEOMETRY if scenario.snr_db is not None else ())
+    return names | set(idle_beside_links(vars(scenario)))
 
 
 def origin_of(scenario: Scenario, *others: Scenario) -> tuple[str | None, dict[str, object]]:
@@ -83,7 +83,7 @@ def origin_of(scenario: Scenario, *others: Scenario) -> tuple[str | None, dict[s
 
 
 def in_words(arguments: Mapping[str, object]) -> str:
-    """For a caption: ``num_devices=12`` becomes "12 devices", and so on."""
+    """Arguments in the words of a caption, in which ``num_devices=12`` is "12 devices"."""
 
     def words(name: str, value: object) -> str:
         if _is_long(value):
@@ -104,7 +104,7 @@ def in_words(arguments: Mapping[str, object]) -> str:
 
 
 def quantity_of(argument: str) -> tuple[str, str, float]:
-    """What a reader calls it, the unit to show, and that unit's size in the argument's."""
+    """What a reader calls an argument, the unit to show, and that unit's size in the argument's."""
     return _QUANTITIES.get(argument, (argument.replace("_", " ").capitalize(), "", 1))
 
 

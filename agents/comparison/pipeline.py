@@ -14,10 +14,11 @@ from agents.comparison.notes.kinds import KINDS, find_notes
 from agents.comparison.reports.versus import command_word
 from agents.comparison.result import Comparison
 from agents.comparison.running.compiling import load_kernels
-from agents.comparison.running.controls import with_matched_controls
+from agents.comparison.running.controls import matched_worker
 from agents.comparison.running.episode import Episode
-from agents.comparison.running.measures import directions
-from agents.comparison.running.plan import Outcome, Plan, Task
+from agents.comparison.running.measures import directions, measure_of
+from agents.comparison.running.plan import RIVALS, Outcome, Plan, Task
+from agents.comparison.running.played_as import played_as
 from agents.comparison.running.processes import mapped
 from agents.comparison.running.profiles import Profile, profile_of
 from agents.comparison.running.tuning import Choices
@@ -38,12 +39,15 @@ class Runner(Protocol):
         """The tasks that play this point."""
 
     def outcomes(self, worker: Worker, tasks: Sequence[Task]) -> AbstractContextManager[Outcomes]:
-        """Of all these tasks, in any order."""
+        """Perform the tasks, and give each one with its outcome, in any order."""
 
 
 class InMemory:
-    """One point after another, and all policies on one seed at once. So a stop leaves whole points,
-    and whole seeds."""
+    """A runner that keeps nothing on disk.
+
+    It takes one point after another, and all policies on one seed at once. So a stop leaves whole
+    points, and whole seeds.
+    """
 
     def __init__(self, shows_progress: bool) -> None:
         self._shows_progress = shows_progress
@@ -60,7 +64,7 @@ class InMemory:
         has_networks = any(point.scenario.networks for point in plan.points)
         is_ours = all(is_built_in(run.given) for run in plan.runs)
         is_ours = is_ours and not (has_networks or plan.measures)
-        status = "episodes of each policy" if tasks[0].seeds else "policies tuned"
+        status = "policies tuned" if tasks[0].tunes else "episodes of each policy"
         with (
             mapped(worker.perform, tasks, plan.jobs or 1, not is_ours) as outcomes,
             progress_bar(len(tasks), shown=self._shows_progress) as report,
@@ -75,7 +79,7 @@ class InMemory:
 
 
 class Pipeline:
-    """Making it refuses a policy that does not fit, before any work is done.
+    """Tunes and plays a plan. It refuses a policy that does not fit before any work is done.
 
     Args:
         learners: Those that play outside the plan, and whose settings its controls take too.
@@ -86,17 +90,14 @@ class Pipeline:
     """
 
     def __init__(self, plan: Plan, learners: Sequence[Profile] = ()) -> None:
-        self._worker, self._warned = Worker(plan), set[str]()
-        if plan.matches_controls:
-            matched = with_matched_controls(plan, self._profiles_at(0), learners)
-            self._worker = self._worker if matched is plan else Worker(matched)
+        self._worker, self._warned = matched_worker(plan, learners), set[str]()
         self.plan, points = self._worker.plan, range(len(plan.points))
         self.profiles, self._tunable = list[list[Profile]](), list[list[int]]()
         for point in points:
             policies = [self._worker.policy(point, run) for run in range(len(plan.runs))]
             self.profiles.append(list(map(profile_of, policies)))
             self._tunable.append(
-                [run for run, one in enumerate(policies) if plan.tune and one.grid]
+                [run for run, one in enumerate(policies) if self._is_tuned(point, run) and one.grid]
             )
             if point == 0 or plan.points[point].scenario.is_stale:
                 load_kernels(policies, plan.seeds.start, plan.jobs or 1)
@@ -105,17 +106,21 @@ class Pipeline:
         for point in points:
             self._notes_at(point)
 
-    def _profiles_at(self, point: int) -> list[Profile]:
-        runs = range(len(self._worker.plan.runs))
-        return [profile_of(self._worker.policy(point, run)) for run in runs]
+    def _is_tuned(self, point: int, run: int) -> bool:
+        if self.plan.tune == RIVALS:
+            return not self.profiles[point][run].is_users
+        return bool(self.plan.tune)
 
     def run(self, runner: Runner) -> list[Comparison]:
-        """If it is stopped, the exception's ``comparison`` has the seeds of the last point that was
-        begun, and ``finished`` has the points before it."""
+        """Give a comparison for each point.
+
+        If it is stopped, the exception's ``comparison`` has the seeds of the last point that was
+        begun, and ``finished`` has the points before it.
+        """
         finished: list[Comparison] = []
         try:
             for points in runner.batches(self.plan):
-                tunings = [Task(at, (run,), range(0)) for at in points for run in self._tunable[at]]
+                tunings = [Task.tuning(at, run) for at in points for run in self._tunable[at]]
                 self._perform(runner, tunings)
                 self._perform(runner, [task for at in points for task in self._playing(runner, at)])
                 finished += map(self._comparison, points)
@@ -127,7 +132,7 @@ class Pipeline:
         return finished
 
     def _playing(self, runner: Runner, point: int) -> Iterator[Task]:
-        """A run whose tuning failed does not play."""
+        """The tasks that play a point, with tuned options. A run whose tuning failed has none."""
         options = self._options[point]
         for task in runner.split(self.plan, point):
             if all(options.get(run, {}) is not None for run in task.runs):
@@ -139,7 +144,7 @@ class Pipeline:
         with runner.outcomes(self._worker, tasks) as outcomes:
             for task, outcome in outcomes:
                 self._episodes[task.point] += outcome.episodes
-                if not task.seeds:
+                if task.tunes:
                     self._options[task.point][task.runs[0]] = outcome.options
 
     def _notes_at(self, point: int, episodes: Sequence[Episode] = ()) -> tuple[str, ...]:
@@ -151,7 +156,8 @@ class Pipeline:
             profiles=self.profiles[point],
             seeds=plan.seeds,
             reference=plan.reference,
-            is_tuned=plan.tune,
+            tune=plan.tune,
+            shown=measure_of(plan.measure, directions(plan.measures), episodes),
         )
         notes = find_notes(evidence)
         for note in notes:
@@ -165,6 +171,10 @@ class Pipeline:
         places = {(run.label, run.number): place for place, run in enumerate(plan.runs)}
         episodes = sorted(self._episodes[point], key=lambda e: (places[e.policy, e.run], e.seed))
         tuned = {plan.runs[run].name: one for run, one in sorted(options.items()) if one}
+        texts = {
+            run.name: played_as(self._worker.policy(point, place, options.get(place)))
+            for place, run in enumerate(plan.runs)
+        }
         return Comparison(
             scenario=plan.points[point].scenario,
             episodes=tuple(episodes),
@@ -175,4 +185,5 @@ class Pipeline:
             measures=directions(plan.measures) or None,
             sources={run.name: command_word(run.given) for run in plan.runs},
             trained=tuple(dict.fromkeys(p.label for p in self.profiles[point] if p.is_trained)),
+            played_as={name: text for name, text in texts.items() if text not in ("", name)},
         )

@@ -1,6 +1,7 @@
 """``Comparison``: the episodes of several policies on the same seeds, as figures and files."""
 
 import collections
+import contextlib
 import dataclasses
 import os
 from collections.abc import Callable, Mapping
@@ -9,12 +10,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import ClassVar, Self
 
+from agents.comparison.notes.finding import Evidence
+from agents.comparison.notes.kinds import find_notes, lasting
+from agents.comparison.notes.of_rivals import reference_ignores_losses
 from agents.comparison.reports import storage
 from agents.comparison.reports.of_comparison import ComparisonReport
-from agents.comparison.reports.reported import Reported, asked_ratio
+from agents.comparison.reports.result_methods import ResultMethods, asked_ratio
 from agents.comparison.reports.versus import Versus, command_word, versus
 from agents.comparison.running.episode import Episode
-from agents.comparison.running.labelled import REFERENCE, USUAL_REFERENCE, run_name
+from agents.comparison.running.labelled import REFERENCE, USUAL_REFERENCE, label_among, run_name
 from agents.comparison.running.measures import TIME, Measure, measure_of
 from agents.comparison.statistics.estimates import Estimate
 from agents.comparison.statistics.summaries import Summary, summarise
@@ -24,7 +28,7 @@ from d2d_env.files.versions import json_text
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison(Reported):
+class Comparison(ResultMethods):
     """The result of ``compare``. Print it for the table.
 
     Attributes:
@@ -38,6 +42,9 @@ class Comparison(Reported):
         measures: For each of the user's own, whether higher is better.
         sources: What the command line would call each policy. Files do not keep it.
         trained: The labels of the user's SB3 models and training runs.
+        played_as: For each row whose label does not say so, the policy and every option that is
+            not its default, whether given, matched to a learner or tuned. For one of our policies
+            it is a name with options, which ``compare`` takes.
     """
 
     _WHOLE: ClassVar = ".csv", ".json"
@@ -51,6 +58,13 @@ class Comparison(Reported):
     measures: Mapping[str, bool] | None = dataclasses.field(default=None, hash=False)
     sources: Mapping[str, str] | None = dataclasses.field(default=None, compare=False)
     trained: tuple[str, ...] = dataclasses.field(default=(), compare=False)
+    played_as: Mapping[str, str] | None = dataclasses.field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        """Add the notes that the episodes show, so that ``notes`` has all that a report prints."""
+        with contextlib.suppress(ValueError):  # A report will tell why it lacks the measure.
+            evidence = Evidence(self.episodes, self.measures or (), self._measure(None))
+            object.__setattr__(self, "notes", tuple(find_notes(evidence, lasting(self.notes))))
 
     @cached_property
     def summaries(self) -> dict[str, Summary]:
@@ -93,6 +107,30 @@ class Comparison(Reported):
             [pair], self._measure(measure), f"{policy} against {reference}", self.notes
         )
 
+    def against(self, label: str) -> Self:
+        """Take another row as the reference, without playing again.
+
+        Args:
+            label: The row that the ratios of tables and figures are to.
+
+        Returns:
+            The same episodes, as a new comparison.
+
+        Raises:
+            ValueError: If the label is unknown.
+
+        Example:
+            >>> result = compare(["search"], "tiny", episodes=5, progress=False)
+            >>> result.against("search").ratio("clnc") == result.ratio("clnc", "search")
+            True
+        """
+        label = self._of(label)[0].policy
+        spec = (self.played_as or {}).get(label, label)
+        evidence = Evidence(scenario=self.scenario, reference=label, reference_spec=spec)
+        notes = [one for one in lasting(self.notes) if one.kind != reference_ignores_losses.name]
+        notes += reference_ignores_losses.notes(evidence)
+        return dataclasses.replace(self, reference=label, notes=tuple(notes))
+
     def by_run(self) -> Self:
         """Split the methods into their training runs.
 
@@ -123,6 +161,7 @@ class Comparison(Reported):
         Raises:
             ValueError: If a label or the measure is unknown, or the labels are the same.
         """
+        policy, other = (label_among(self._runs, label) for label in (policy, other))
         if policy == other:
             raise ValueError(f"versus takes two different policies; got {policy!r} twice")
         sides, words = {label: self._of(label) for label in (policy, other)}, []
@@ -133,7 +172,8 @@ class Comparison(Reported):
             )
             words.append(with_options(word, (self.tuned or {}).get(name, {})))
         report = self._report(measure)
-        return versus(sides, words, report.measure, self.scenario, report.notes)
+        played = [str(row) for row in report.played if row.name.partition("[")[0] in sides]
+        return versus(sides, words, report.measure, self.scenario, [*played, *report.notes])
 
     def _report(self, measure: str | None) -> ComparisonReport:
         self._of(self.reference)
@@ -161,19 +201,20 @@ class Comparison(Reported):
             ValueError: If the file is missing, damaged or of a later release.
         """
         stored = storage.read(Path(path).expanduser())
-        stored["reference"] = reference or stored["reference"]
         loaded = cls(**stored)
+        if reference not in (None, loaded.reference):
+            return loaded.against(str(reference))
         loaded._of(loaded.reference)
         return loaded
 
     @cached_property
     def _runs(self) -> dict[str, int]:
-        """Their number, by label."""
+        """The number of training runs under each label."""
         runs = dict.fromkeys((episode.policy, episode.run) for episode in self.episodes)
         return dict(collections.Counter(label for label, _ in runs))
 
     def _of(self, label: str, run: int | None = None) -> list[Episode]:
-        if label not in self._runs:
+        if (label := label_among(self._runs, label)) not in self._runs:
             raise ValueError(
                 f"no policy {label!r} was compared; there are: {', '.join(self._runs)}"
             )

@@ -67,12 +67,12 @@ class Planner(RateAware):
         if best is None:  # Nothing is wanted, or the rate table lets no schedule finish.
             return self._slot(obs, np.zeros(len(price_tilt)))
         rest = Playout(best.caches[1:], best.actions[1:], best.durations_s[1:], best.tilt)
-        self._notes(obs)["plan"] = obs["capacity"].copy(), rest, price_tilt
+        self._episode_state(obs)["plan"] = obs["capacity"].copy(), rest, price_tilt
         return best.actions[0]
 
     def _recall(self, obs: Observation) -> tuple[Playout | None, Array]:
         """The kept schedule, if this is the observation that it expects, and the prices' tilt."""
-        if kept := self._notes(obs).get("plan"):
+        if kept := self._episode_state(obs).get("plan"):
             capacity, rest, price_tilt = kept
             is_expected = rest.caches and np.array_equal(rest.caches[0], obs["has"])
             if is_expected and np.array_equal(capacity, obs["capacity"]):

@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from agents.paper.disjoint import checked_disjoint, disjoint_senders, per_neighbour
+from agents.paper.sender_sets import (
+    checked_switches,
+    clear_links,
+    disjoint_senders,
+    overlapping_sets,
+    per_neighbour,
+)
 from agents.policy import EnvOrScenario, ReferencePolicy
 from agents.scheduling.losses import LOSS_AWARE
 from d2d_env import Schedule
@@ -36,9 +42,10 @@ class Rlnc(ReferencePolicy):
             expect to serve most, with each listener weighted by what it still wants.
         disjoint: For a partly connected network: a set of senders whose neighbourhoods do not
             meet, each weighed in that way.
+        overlap: The same, but it accepts collisions at some listeners if it then serves more.
     """
 
-    _is_loss_aware, _is_disjoint = True, False
+    _is_loss_aware, _is_disjoint, _overlaps = True, False, False
 
     def __init__(
         self,
@@ -47,10 +54,11 @@ class Rlnc(ReferencePolicy):
         seed: int | None = None,
         loss_aware: bool = True,
         disjoint: bool = False,
+        overlap: bool = False,
     ) -> None:
         super().__init__(env, seed=seed)
         self._is_loss_aware = bool(LOSS_AWARE.checked("loss_aware", loss_aware))
-        self._is_disjoint = checked_disjoint(disjoint, self.scenario)
+        self._is_disjoint, self._overlaps = checked_switches(disjoint, overlap, self.scenario)
 
     def decide(self, obs: Observation) -> Schedule:
         # With missing links, the best-informed device may be of no use to its own neighbours.
@@ -61,6 +69,13 @@ class Rlnc(ReferencePolicy):
         served, wants = useful * (chance if chance.size else 1.0), packets_wanted(obs)
         if self._is_disjoint:
             senders = disjoint_senders(served @ per_neighbour(wants, linked), linked)
+        elif self._overlaps:
+            worth = served * per_neighbour(wants**2, linked)
+            senders = max(
+                overlapping_sets(worth, linked),
+                key=lambda own: worth[own][clear_links(own, linked)].sum(),
+                default=[givers[0]],
+            )
         else:
             senders = [givers[np.argmax((served @ wants if chance.size else obs["rank"])[givers])]]
         schedule = _broadcast(obs, senders)

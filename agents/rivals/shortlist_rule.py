@@ -22,14 +22,14 @@ class ShortlistRule(CodedSearch):
         "lag_share": Constant(0.3, (0.0, 0.3, 0.6, 1.0), 0, 1),
         "haste": Constant(0.0, (-0.3, -0.15, 0.0, 0.15, 0.3), -1, 10),
         **CodedSearch.constants,
-        "size": Constant(4, (), 2, MOST_SLOTS),
+        "size": Constant(4, (), 1, MOST_SLOTS),
     }
 
     def idle_options(self) -> set[str]:
         return super().idle_options() - {"size"}
 
     def interface(self) -> Interface:
-        return Interface("shortlist", {"size": self.tuning["size"]})
+        return self._shortlist_interface()
 
     def decide(self, obs: Observation) -> Floats:
         if self._time_left is not None:

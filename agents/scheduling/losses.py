@@ -32,14 +32,14 @@ class LossAware(RateAware):
             return super()._informed(without_losses(obs))
         if self.scenario.erasure_burst_slots is None:
             return super()._informed(obs)
-        notes = self._notes(obs)
-        if "bursts" not in notes:
-            notes["bursts"] = BurstTracker(obs, self.scenario)
-        return super()._informed(notes["bursts"].informed(obs))
+        state = self._episode_state(obs)
+        if "bursts" not in state:
+            state["bursts"] = BurstTracker(obs, self.scenario)
+        return super()._informed(state["bursts"].informed(obs))
 
     def end_decision(self, obs: Observation, action: Floats) -> None:
         super().end_decision(obs, action)
-        if tracker := self._notes(obs).get("bursts"):
+        if tracker := self._episode_state(obs).get("bursts"):
             tracker.expect(obs, action)
 
 

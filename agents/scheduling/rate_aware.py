@@ -114,15 +114,17 @@ class RateAware(ReferencePolicy):
     def _informed(self, obs: Observation) -> Observation:
         if not self._predicts:
             return super()._informed(obs)
-        notes = self._notes(obs)
-        if "predictor" not in notes:
-            notes["predictor"] = Predictor(self.scenario)
-        return notes["predictor"].predict(obs)
+        state = self._episode_state(obs)
+        if "predictor" not in state:
+            state["predictor"] = Predictor(self.scenario)
+        return state["predictor"].predict(obs)
 
     def end_decision(self, obs: Observation, action: Floats) -> None:
         super().end_decision(obs, action)
         if self._predicts:
-            self._notes(obs)["predictor"].note_rate(float(action[RATE_ENTRY]) * MAX_CAPACITY)
+            self._episode_state(obs)["predictor"].note_rate(
+                float(action[RATE_ENTRY]) * MAX_CAPACITY
+            )
 
     def idle_options(self) -> set[str]:
         """The options that can have no effect in this scenario, and so need no tuning."""

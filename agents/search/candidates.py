@@ -1,5 +1,6 @@
 """The slots that ``coded-search`` finds for one observation, and the best distinct ones."""
 
+import copy
 import functools
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -78,14 +79,35 @@ class Shortlisted(NamedTuple):
     def of(
         cls, found: Candidates, obs: Observation, scenario: Scenario, size: int
     ) -> "Shortlisted":
+        best = found.best_distinct(size)
+        return cls._before(found.deliveries(best), found.lag[best], obs, scenario)
+
+    @classmethod
+    def finished(cls, obs: Observation, scenario: Scenario, size: int) -> "Shortlisted":
+        """Slots that take no time and change nothing, for an episode that has finished."""
+        nobody = np.full((size, len(obs["has"])), -1)
+        slots = Deliveries(
+            actions=np.empty((size, 0)),
+            length=np.zeros(size),
+            source=nobody,
+            chance=np.zeros(nobody.shape),
+            has=obs["has"][None].repeat(size, axis=0),
+        )
+        return cls._before(slots, np.zeros(size), copy.deepcopy(obs), scenario)
+
+    @classmethod
+    def _before(
+        cls, slots: Deliveries, lag: Floats, obs: Observation, scenario: Scenario
+    ) -> "Shortlisted":
         present = {key: values for key, values in obs.items() if key != "coming_loss"}
         if not scenario.has_fixed_report:
             present["capacity"] = obs["mean_capacity"]
-        best, draws = found.best_distinct(size), DRAWS if scenario.loses_packets else 1
-        return cls(present, found.lag[best], found.deliveries(best), scenario.file_time_s, draws)
+        return cls(
+            present, lag, slots, scenario.file_time_s, DRAWS if scenario.loses_packets else 1
+        )
 
     def filled_to(self, size: int) -> "Shortlisted":
-        """Where there are too few slots, the first stands in for the rest."""
+        """Just ``size`` slots. Where there are too few, the first stands in for the rest."""
         if len(self.lag) == size:
             return self
         places = np.arange(size) * (np.arange(size) < len(self.lag))

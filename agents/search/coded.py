@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from agents.notebook import Notes
+from agents.episode_tracker import EpisodeState
 from agents.scheduling.actions import rlnc_action, rlnc_actions
 from agents.scheduling.rate_aware import Constant
 from agents.search.candidates import Candidates, Deliveries
@@ -64,11 +64,14 @@ class RlncSlots:
     effort: Effort
 
     def search(
-        self, obs: Observation, notes: Notes, valuation_of: Callable[[Memory | None], Valuation]
+        self,
+        obs: Observation,
+        state: EpisodeState,
+        valuation_of: Callable[[Memory | None], Valuation],
     ) -> "RlncCandidates":
-        """Find the slots for one observation. The episode's ``notes`` keep the search's memory."""
-        notes["memory"] = Memory.after(notes.get("memory"), obs, self.scenario.loses_packets)
-        valuation = valuation_of(notes["memory"])
+        """Find the slots for one observation. The episode's ``state`` keeps the search's memory."""
+        state["memory"] = Memory.after(state.get("memory"), obs, self.scenario.loses_packets)
+        valuation = valuation_of(state["memory"])
         return RlncCandidates(obs, self.scenario, valuation, *self._candidates(obs, valuation))
 
     def _candidates(
@@ -82,19 +85,23 @@ class RlncSlots:
         varied = variations(valuation.priority, math.ceil(searches * share / copies), effort.spread)
         varied = varied.repeat(copies, axis=0)
         first = valuation.prospects(
-            searched_slots(obs, scenario, valuation.useful, varied, rules), rules
+            searched_slots(obs, scenario, valuation.useful, varied, rules, valuation.link_share),
+            rules,
         )
         price = valuation.price_of_time(first)
         worth = valuation.worth(first, price)
         if size <= MOST_DEVICES and not scenario.is_stale and first.slots.rate.all():
             best = _best_unlike(worth, effort.local_searches)
             starts = Slots(*(field[best] for field in first.slots))
-            link_worth = valuation.priority * valuation.delivery
-            more = neighbouring_slots(obs, valuation.useful, starts, link_worth, price, rules)
+            more = neighbouring_slots(
+                obs, valuation.useful, starts, valuation.link_worth(), price, rules
+            )
         else:
             count = int(effort.second_searches * share)
             varied = variations(varied[worth.argmax()], count + 1, effort.second_spread)[1:]
-            more = searched_slots(obs, scenario, valuation.useful, varied, rules)
+            more = searched_slots(
+                obs, scenario, valuation.useful, varied, rules, valuation.link_share
+            )
         if not more.rate.size:
             return first, worth, price
         second = valuation.prospects(more, rules)

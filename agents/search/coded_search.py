@@ -19,6 +19,7 @@ from d2d_env.runtime.arrays import Floats, Observation
 from d2d_env.schedule import RLNC_ENTRY
 
 MOST_SLOTS = 64
+CORRECTED = "corrected-search"  # The interface of a judge that corrects this search.
 _STALE_SURCHARGE = 0.15  # On a stale channel all slots are wide, so serving more gains less.
 
 
@@ -60,24 +61,28 @@ class CodedSearch(LossAware):
         super().__init__(env, margin_db=margin_db, seed=seed, **constants)
 
     def idle_options(self) -> set[str]:
-        return super().idle_options() | (set() if self._time_left else {"size"})
+        return super().idle_options() | ({"size"} if self._time_left is None else set())
 
     def interface(self) -> Interface | None:
-        return Interface("shortlist", {"size": self.tuning["size"]}) if self._time_left else None
+        return None if self._time_left is None else self._shortlist_interface()
+
+    def _shortlist_interface(self) -> Interface:
+        settings, effort = {"size": self.tuning["size"]}, self.tuning["effort"]
+        return Interface("shortlist", settings if effort == 1 else settings | {"effort": effort})
 
     def decide(self, obs: Observation) -> Floats:
         if self._time_left is not None:
             short = self.shortlisted(obs, int(self.tuning["size"]))
             return self.send(obs, short, least_time(short, self._time_left))
-        search, notes = self.search_for(obs), self._notes(obs)
-        found = search.candidates(obs, notes)
+        search, state = self.search_for(obs), self._episode_state(obs)
+        found = search.candidates(obs, state)
         best = search.judge.pick(found.lag, found.length, found.outcomes)
-        remember(notes, found.source(best))
+        remember(state, found.source(best))
         return found.action(best)
 
     def shortlisted(self, obs: Observation, size: int) -> Shortlisted:
         """Find up to ``size`` slots. Call it after ``begin_decision``, and before ``send``."""
-        found = self.search_for(obs).candidates(obs, self._notes(obs))
+        found = self.search_for(obs).candidates(obs, self._episode_state(obs))
         return Shortlisted.of(found, obs, self.scenario, size)
 
     def features(self, short: Shortlisted, size: int) -> tuple[Floats, float]:
@@ -86,7 +91,7 @@ class CodedSearch(LossAware):
     def send(self, obs: Observation, short: Shortlisted, slot: int) -> Floats:
         """The action of one of the slots, which the policy then takes to be sent."""
         action, source = short.slots.actions[slot], short.slots.source[slot]
-        remember(self._notes(obs), source)
+        remember(self._episode_state(obs), source)
         if action[RLNC_ENTRY] > 0 and not self._planned.is_stale:
             return with_xors_if_as_good(action, source, obs)
         return action

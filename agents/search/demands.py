@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.notebook import Notes
+from agents.episode_tracker import EpisodeState
 from agents.scheduling.actions import power_and_rate, rlnc_action
 from agents.search.candidates import Candidates, Deliveries
 from agents.search.coded import Effort, RlncSlots, scaled_count
@@ -45,8 +45,8 @@ class DemandSearch(ABC):
     effort: float
 
     @abstractmethod
-    def candidates(self, obs: Observation, notes: Notes) -> Candidates:
-        """The slots of many searches. ``notes`` are the policy's own on this episode."""
+    def candidates(self, obs: Observation, state: EpisodeState) -> Candidates:
+        """Find the slots of many searches. ``state`` is what the policy keeps of this episode."""
 
     @abstractmethod
     def first_action(self, obs: Observation, factors: Floats) -> Floats:
@@ -65,25 +65,32 @@ class ByPriority(Valuation):
         memory: Memory | None,
     ) -> None:
         super().__init__(obs, scenario, memory)
-        self.priority, self._pricing = judge.weigh(obs, priority, packets_wanted(obs))
+        weighing = judge.weigh(obs, priority, packets_wanted(obs), self.useful)
+        self.priority, self._pricing, self.link_share = weighing
         self.packet_worth = self.priority
 
     def price_of_time(self, first: Prospects) -> float:
-        return self._pricing(float((first.chance @ self.priority / first.length).max()))
+        return self._pricing(float((self._served(first) / first.length).max()))
 
     def worth(self, prospects: Prospects, price: float) -> Floats:
-        return prospects.chance @ self.priority - price * prospects.length
+        return self._served(prospects) - price * prospects.length
+
+    def _served(self, prospects: Prospects) -> Floats:
+        if self.link_share is None:
+            return prospects.chance @ self.priority
+        shares = self.link_share[prospects.slots.source, np.arange(len(self.priority))]
+        return (prospects.chance * shares) @ self.priority
 
 
 class EveryFile(DemandSearch):
     """Each sender mixes all that it knows by RLNC."""
 
-    def candidates(self, obs: Observation, notes: Notes) -> Candidates:
+    def candidates(self, obs: Observation, state: EpisodeState) -> Candidates:
         valuation = functools.partial(
             ByPriority, obs, self.scenario, self._priority(obs), self.judge
         )
         slots = RlncSlots(self.scenario, self.rules, _EFFORT.times(self.effort))
-        return slots.search(obs, notes, valuation)
+        return slots.search(obs, state, valuation)
 
     def first_action(self, obs: Observation, factors: Floats) -> Floats:
         priorities, useful = factors[None] * self._priority(obs), useful_links(obs, by_rank=True)
@@ -98,7 +105,7 @@ class EveryFile(DemandSearch):
 class RequestedFiles(DemandSearch):
     """Senders XOR and relay. A slot is worth how much it shortens the requests' paths."""
 
-    def candidates(self, obs: Observation, notes: Notes) -> Candidates:
+    def candidates(self, obs: Observation, state: EpisodeState) -> Candidates:
         return _XorCandidates(self, obs)
 
     def first_action(self, obs: Observation, factors: Floats) -> Floats:

@@ -7,7 +7,7 @@ Random coefficients nearly always leave the same links of use as the true ones.
 
 import numpy as np
 
-from agents.notebook import Notes
+from agents.episode_tracker import EpisodeState
 from d2d_env.coding.rlnc import Knowledge, absorb, draw_packet, find_innovation
 from d2d_env.runtime.arrays import Array, Bytes, Flags, Ints, Marks, Observation
 from d2d_env.runtime.jit import inner_kernel, kernel
@@ -74,10 +74,10 @@ class Memory:
         return files - self._has
 
 
-def remember(notes: Notes, source: Ints | None) -> None:
+def remember(state: EpisodeState, source: Ints | None) -> None:
     """Tell the episode's memory, if it has one, each device's sender in the slot that is sent."""
-    if notes.get("memory") is not None:
-        notes["memory"].source = source
+    if state.get("memory") is not None:
+        state["memory"].source = source
 
 
 @inner_kernel

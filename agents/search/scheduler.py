@@ -123,13 +123,22 @@ class RlncSearch(Search):
 
 
 def search(
-    obs: Observation, worths: Array, rules: PlainRules, styles: Array, demand: Demand | None = None
+    obs: Observation,
+    worths: Array,
+    rules: PlainRules,
+    styles: Array,
+    demand: Demand | None = None,
+    link_share: Floats | None = None,
 ) -> Array:
     """An explicit action for each row of ``worths``: N priorities, or N×F values of files.
 
-    The rows of ``styles`` take turns. ``demand`` replaces the observation's own.
+    The rows of ``styles`` take turns. ``demand`` replaces the observation's own. ``link_share``
+    scales the worth of each link, as its chance of delivery does.
     """
-    channel = obs["capacity"], obs["mean_capacity"], coming_chances(obs)
+    chance = coming_chances(obs)
+    if link_share is not None:
+        chance = chance * link_share if chance.size else link_share
+    channel = obs["capacity"], obs["mean_capacity"], chance
     if worths.ndim == 2:
         return _search(*(demand or demand_of(obs)), *channel, worths, _NO_VALUES, rules, styles)
     sought = (worths[0] > 0).view(np.int8)

@@ -34,14 +34,19 @@ class Slots(NamedTuple):
 
 
 def searched_slots(
-    obs: Observation, scenario: Scenario, useful: Flags, priorities: Floats, rules: PlainRules
+    obs: Observation,
+    scenario: Scenario,
+    useful: Flags,
+    priorities: Floats,
+    rules: PlainRules,
+    link_share: Floats | None = None,
 ) -> Slots:
     """Search one slot for each row of ``priorities``, over the ``useful[from, to]`` links.
 
     On a stale channel, each slot then climbs to the highest priority to expect.
     """
     styles = _STYLES if len(useful) <= FEW_DEVICES else _STYLES_IF_MANY
-    actions = search(obs, priorities, rules, styles, virtual_files(useful))
+    actions = search(obs, priorities, rules, styles, virtual_files(useful), link_share)
     powers = np.maximum(actions[:, : len(useful)], 0, dtype=np.float64)
     rates = np.maximum(actions[:, RATE_ENTRY], 0, dtype=np.float64) * MAX_CAPACITY
     if not (scenario.is_stale and rates.size and rates.all()):

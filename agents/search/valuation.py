@@ -41,10 +41,12 @@ class Valuation(ABC):
         delivery: ``[from, to]``: the chance that a packet is not erased.
         priority: Of each listener, for a search.
         packet_worth: What a packet for each device alone would add, in the same unit.
+        link_share: ``[from, to]``: the share of the priority that each link earns, if not all.
     """
 
     priority: Floats
     packet_worth: Floats
+    link_share: Floats | None = None
 
     def __init__(self, obs: Observation, scenario: Scenario, memory: Memory | None) -> None:
         self._obs, self._scenario, self._memory = obs, scenario, memory
@@ -58,6 +60,11 @@ class Valuation(ABC):
     @abstractmethod
     def worth(self, prospects: Prospects, price: float) -> Floats:
         """One number for each slot."""
+
+    def link_worth(self) -> Floats:
+        """``[from, to]``: what a packet over each link is expected to be worth."""
+        worth = self.priority * self.delivery
+        return worth if self.link_share is None else worth * self.link_share
 
     def prospects(self, slots: Slots, rules: PlainRules) -> Prospects:
         """On a stale channel, each slot gets the rate at which it can expect most."""

@@ -12,7 +12,7 @@ from agents.comparison.running.plan import PointKey, Value, point_key
 from agents.comparison.statistics.estimates import Estimate
 from agents.comparison.statistics.ratios import Ratios, paired_ratio, ratios_of
 from agents.comparison.statistics.summaries import Summary, centre_of, mean_of, summarise
-from agents.studies.plan import WHOLE_SCENARIO
+from agents.studies.points import WHOLE_SCENARIO
 
 AGGREGATE = "all scenarios"
 _PLACEMENTS = ("networks", "cache", "wants")
@@ -20,7 +20,7 @@ _PLACEMENTS = ("networks", "cache", "wants")
 Row = Mapping[PointKey, Comparison]
 
 
-class Played(NamedTuple):
+class PlayedStudy(NamedTuple):
     """A study's comparisons."""
 
     name: str
@@ -55,7 +55,7 @@ class Played(NamedTuple):
         return self.argument in _PLACEMENTS and len(self.values) > 1
 
     def measure(self, name: str | None) -> Measure:
-        """As it is for all these episodes, so that their ratios are of one kind."""
+        """The measure as it is for all these episodes, so that their ratios are of one kind."""
         groups, first = collections.defaultdict[object, list[Episode]](list), self.comparisons[0]
         is_placed = self.is_placed
         for panel, key, one in self.places:
@@ -74,6 +74,7 @@ class CurvePoint(NamedTuple):
     median: Estimate | None
     failed: int  # Episodes on which the policy raised.
     ratios: Ratios
+    played_as: str  # Its runs' policies and options, where its label does not say so.
     to_first: Estimate | None  # The paired ratio to the same policy at the first value.
 
 
@@ -96,6 +97,8 @@ class Curves(NamedTuple):
     measure: Measure
     further: list[Measure]  # Those whose means a printed table adds.
     aggregate: dict[str, Ratios]  # By policy. Empty unless it is a suite of several.
+    not_played: set[tuple[str, Value]]  # The curves and values that a stopped sweep did not reach.
+    played_as: Mapping[str, str]  # That of the first point, which tells whose each policy is.
 
     @property
     def curve_heading(self) -> str:
@@ -106,7 +109,7 @@ class Curves(NamedTuple):
         return [f"{one:g}" if isinstance(one, float) else str(one) for one in self.shown_values]
 
 
-def curves_of(played: Played, shown: Measure, axis_label: str | None) -> Curves:
+def curves_of(played: PlayedStudy, shown: Measure, axis_label: str | None) -> Curves:
     comparisons, values, by = played.comparisons, played.values, played.by
     reference, series = comparisons[0].reference, _series(list(played.expected), by)
     is_placed = played.is_placed
@@ -125,6 +128,7 @@ def curves_of(played: Played, shown: Measure, axis_label: str | None) -> Curves:
             centre_of(episodes, shown),
             played.expected[own.policy] - len(episodes),
             ratios_of([(episodes, other)], shown),
+            _played_as(row[point_key(own.label, value)], own.policy),
             paired_ratio(episodes, episodes_at(own, values[0]), shown) if is_placed else None,
         )
 
@@ -153,11 +157,25 @@ def curves_of(played: Played, shown: Measure, axis_label: str | None) -> Curves:
             for label in played.expected
             if played.is_suite and values[1:]
         },
+        not_played={
+            (curve, value)
+            for row in played.panels.values()
+            for curve, own in series.items()
+            for value in values
+            if point_key(own.label, value) not in row
+        },
+        played_as=comparisons[0].played_as or {},
     )
 
 
 def _episodes_of(comparison: Comparison | None, label: str) -> list[Episode]:
     return [one for one in comparison.episodes if one.policy == label] if comparison else []
+
+
+def _played_as(comparison: Comparison, label: str) -> str:
+    texts = comparison.played_as or {}
+    of_runs = (text for name, text in texts.items() if name.rpartition("[")[0] == label)
+    return texts.get(label) or " | ".join(dict.fromkeys(of_runs))
 
 
 def _series(policies: Sequence[str], by: Sequence[str]) -> dict[str, Series]:

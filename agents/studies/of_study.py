@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 
 from agents.comparison.naming import options_text
 from agents.comparison.notes.finding import Evidence
-from agents.comparison.notes.kinds import find_notes
+from agents.comparison.notes.kinds import find_notes, lasting
 from agents.comparison.notes.record import across_points
-from agents.comparison.reports.captions import Sample, method_text
+from agents.comparison.reports.captions import Sample, method_text, row_options
 from agents.comparison.reports.report import means_table
-from agents.comparison.reports.reported import ReportOfEpisodes
+from agents.comparison.reports.result_methods import ReportOfEpisodes
 from agents.comparison.reports.table import Table
 from agents.comparison.running.measures import Measure
 from agents.comparison.running.plan import PointKey
 from agents.comparison.statistics.ratios import PARTIAL
-from agents.studies.curves import AGGREGATE, Curves, Played, curves_of
+from agents.studies.curves import AGGREGATE, Curves, PlayedStudy, curves_of
 from agents.studies.tables import suite_table, sweep_tables
 
 if TYPE_CHECKING:
@@ -23,19 +23,20 @@ if TYPE_CHECKING:
 
 
 class StudyReport(ReportOfEpisodes):
-    """``notes_by_point`` is in the order of the comparisons."""
+    """The outputs of a study. ``notes_by_point`` is in the order of its comparisons."""
 
     def __init__(
-        self, played: Played, measure: str | None = None, axis_label: str | None = None
+        self, played: PlayedStudy, measure: str | None = None, axis_label: str | None = None
     ) -> None:
-        self.played, self.measure, self._axis_label = played, played.measure(measure), axis_label
+        self.study, self.measure, self._axis_label = played, played.measure(measure), axis_label
         self.name, self.means_name = f"{played.name} {self.measure.name}", f"{played.name} means"
         points = {_in_words(key, panel): one for panel, key, one in played.places}
         self.notes_by_point = [
-            find_notes(Evidence(one.episodes, one.measures or (), self.measure), one.notes)
+            find_notes(Evidence(one.episodes, one.measures or (), self.measure), lasting(one.notes))
             for one in played.comparisons
         ]
         self.notes = across_points(dict(zip(points, self.notes_by_point, strict=False)))
+        self.played = row_options({point: one.played_as for point, one in points.items()})
         self.tuned = [
             [point, run, options_text(options)]
             for point, one in points.items()
@@ -44,13 +45,13 @@ class StudyReport(ReportOfEpisodes):
 
     @functools.cached_property
     def curves(self) -> Curves:
-        return curves_of(self.played, self.measure, self._axis_label)
+        return curves_of(self.study, self.measure, self._axis_label)
 
     def method(self) -> str:
         return self.describe(self.measure.method(self.curves.reference), True)
 
     def describe(self, measured: str, has_intervals: bool) -> str:
-        played, curves = self.played, self.curves
+        played, curves = self.study, self.curves
         points = [one for panel in curves.panels.values() for row in panel.values() for one in row]
         runs = {one.episodes[0].policy: one.summary.runs for one in points if one}
         seeds = max((one.summary.episodes // one.summary.runs for one in points if one), default=0)
@@ -61,7 +62,10 @@ class StudyReport(ReportOfEpisodes):
             remarks.append("Each value has its own network, and its paired ratio over the first.")
         if curves.aggregate and has_intervals:
             remarks.append(f"The result for {AGGREGATE} is their geometric mean.")
-        if any(one is None or one.failed or one.summary.unfinished for one in points):
+        left_out = [one for one in points if one is None or one.failed or one.summary.unfinished]
+        if curves.not_played:
+            remarks.append(f"It was stopped, and lacks {len(curves.not_played)} of its rows.")
+        if len(left_out) > len(curves.not_played):
             remarks.append("Unfinished and failed episodes are counted, and left out of the times.")
             remarks.append(f"A ratio with a star is {PARTIAL}.")
         return method_text(
@@ -71,10 +75,11 @@ class StudyReport(ReportOfEpisodes):
             Sample(seeds, runs, comparisons[0].trained) if has_intervals else None,
             remarks,
             is_tuned=comparisons[0].tuned is not None,
+            played=self.played,
         )
 
     def tables(self, for_paper: bool) -> list[Table]:
-        if not self.played.is_suite:
+        if not self.study.is_suite:
             return list(sweep_tables(self.curves, for_paper))
         further = () if for_paper else self.curves.further
         return [suite_table(self.curves), *([self.means(further)] if further else [])]
@@ -91,7 +96,7 @@ class StudyReport(ReportOfEpisodes):
     def draw(self) -> "ShownFigure":
         from agents.studies.plots import suite_figure, sweep_figure
 
-        return (suite_figure if self.played.is_suite else sweep_figure)(self.curves)
+        return (suite_figure if self.study.is_suite else sweep_figure)(self.curves)
 
 
 def _in_words(key: PointKey, threshold: float | None) -> str:

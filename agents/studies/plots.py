@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from agents.comparison.reports.bars import ratio_bars
 from agents.comparison.reports.figures import (
     COLUMN_IN,
     PAGE_IN,
@@ -17,6 +16,7 @@ from agents.comparison.reports.figures import (
     policy_styles,
     shortened,
 )
+from agents.comparison.reports.ratio_figure import ratio_points
 from agents.comparison.statistics.estimates import Estimate
 from agents.comparison.statistics.ratios import Ratios
 from agents.studies.curves import AGGREGATE, CurvePoint, Curves
@@ -26,11 +26,10 @@ from d2d_env.runtime.text import printable
 
 _ZOOM = 2.0  # The lower row shows ratios up to this, where the close contests are.
 _ARROW = r"$\uparrow$"
-_MARKS: Look = {"markersize": 4, "linewidth": 1, "markerfacecolor": "none"}
 
 
 def sweep_figure(curves: Curves) -> ShownFigure:
-    styles, columns = policy_styles(next(iter(curves.panels.values()))), len(curves.panels)
+    styles, columns = policy_styles(curves.series, curves.played_as), len(curves.panels)
     measure, reference = curves.measure, shortened(curves.reference)
     title = measure.title_in_a_sentence
     centre = measure.heading(f"{'Mean' if measure.by_means else 'Median'} {title}")
@@ -57,7 +56,7 @@ def sweep_figure(curves: Curves) -> ShownFigure:
         _label_values(column[-1], curves, places, is_numeric)
     for axes, name in zip(grid[:, 0], rows, strict=True):
         axes.set_ylabel(textwrap.fill(name, 24), parse_math=False)
-    keys = {label: Line2D([], [], **style, **_MARKS) for label, style in styles.items()}
+    keys = {label: Line2D([], [], **style) for label, style in styles.items()}
     if len(styles) > 1 and _close_up(grid[1]):
         keys["above the axis"] = Line2D([], [], ls="", marker=_ARROW, color="black")
     if any(
@@ -80,8 +79,11 @@ def _close_up(row: Sequence[Axes]) -> bool:
         for axes in row:
             finish_axes(axes)
         return False
-    top = 1.12 * every[every <= _ZOOM].max(initial=1.0)
-    row[0].set_ylim(0, top)
+    bands = [path for axes in row for band in axes.collections for path in band.get_paths()]
+    ends = np.concatenate([every, *(np.asarray(path.vertices)[:, 1] for path in bands)])
+    low, high = np.nanmin([1, *ends]), ends[ends <= _ZOOM].max(initial=1.0)
+    margin = 0.08 * (high - low) or 0.05
+    row[0].set_ylim(low - margin, top := high + margin)
     for axes in row:
         for line in list(axes.lines):
             places = np.asarray(line.get_xdata())[np.asarray(line.get_ydata()) > top]
@@ -89,6 +91,7 @@ def _close_up(row: Sequence[Axes]) -> bool:
                 places, [top] * len(places), ls="", marker=_ARROW, color=line.get_color()
             )
             axes.add_line(arrows).set(clip_on=False, in_layout=False)
+        axes.axhline(1, color="#555555", linewidth=0.6, zorder=1)
     return bool((every > top).any())
 
 
@@ -101,7 +104,7 @@ def suite_figure(curves: Curves) -> ShownFigure:
         for index, value in enumerate(curves.values)
     }
     panels |= {AGGREGATE: curves.aggregate} if curves.aggregate else {}
-    return ratio_bars(panels, curves.reference, curves.measure)
+    return ratio_points(panels, curves.reference, curves.measure, curves.played_as)
 
 
 def _label_values(axes: Axes, curves: Curves, places: Floats, is_numeric: bool) -> None:
@@ -138,7 +141,7 @@ def _draw(
 ) -> None:
     order = np.argsort(places)
     value, low, high = np.array([estimate or (np.nan,) * 3 for estimate in estimates])[order].T
-    axes.plot(places[order], value, **style, **_MARKS)
+    axes.plot(places[order], value, **style)
     if style["linestyle"] and len(places) > 1:
         axes.fill_between(places[order], low, high, color=style["color"], alpha=0.2, linewidth=0)
     else:

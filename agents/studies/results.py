@@ -1,28 +1,29 @@
 """``Sweep`` and ``Suite``: a comparison for each value or scenario, as tables and a figure."""
 
 import collections
+import dataclasses
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, Self
 
-from agents.comparison.reports.reported import Reported, asked_ratio
+from agents.comparison.reports.result_methods import ResultMethods, asked_ratio
 from agents.comparison.reports.storage import from_content, to_content
 from agents.comparison.result import Comparison
 from agents.comparison.running.plan import PointKey
 from agents.comparison.statistics.estimates import Estimate
-from agents.studies.curves import Played
+from agents.studies.curves import PlayedStudy
+from agents.studies.folder.reading import read_studies
 from agents.studies.of_study import StudyReport
-from agents.studies.plan import WHOLE_SCENARIO
-from agents.studies.reading import read_studies
+from agents.studies.points import WHOLE_SCENARIO
 from agents.studies.tables import summary_table
 from d2d_env.files.settings_files import NEWEST_VERSION
 from d2d_env.files.versions import json_text, read_json
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep(Reported):
+class Sweep(ResultMethods):
     """The result of ``sweep``. Print it for the table.
 
     Attributes:
@@ -37,6 +38,31 @@ class Sweep(Reported):
     argument: str
     comparisons: Mapping[PointKey, Comparison]
     axis_label: str | None = None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader must know before trusting the figures, as in ``Comparison``.
+
+        A note that holds only at some points names those.
+        """
+        return tuple(self._report(None).notes)
+
+    def against(self, label: str) -> Self:
+        """Take another policy as the reference, without playing again.
+
+        Args:
+            label: The policy that the ratios of tables and figures are to.
+
+        Returns:
+            The same episodes, as a new result.
+
+        Raises:
+            ValueError: If the label is unknown, or the ratios are between the curves of ``by``.
+        """
+        if self._played.by:
+            raise ValueError("with by, the ratios are to the first curve; use between for others")
+        comparisons = {key: one.against(label) for key, one in self.comparisons.items()}
+        return dataclasses.replace(self, comparisons=comparisons)
 
     def between(
         self, policy: str, value: PointKey, other: PointKey, *, measure: str | None = None
@@ -72,7 +98,7 @@ class Sweep(Reported):
             path: A ``.json`` from ``save``, or the folder of the command ``sweep`` or ``suite``.
 
         Returns:
-            A ``Sweep`` or a ``Suite``. From a folder, the comparisons come without their scenarios.
+            A ``Sweep`` or a ``Suite``. The folder of an earlier release holds no scenarios.
 
         Raises:
             ValueError: If the file is missing, damaged or of a later release.
@@ -97,11 +123,11 @@ class Sweep(Reported):
         return (Suite if argument == WHOLE_SCENARIO else Sweep)(argument, comparisons, label)
 
     @property
-    def _played(self) -> Played:
+    def _played(self) -> PlayedStudy:
         expected: collections.Counter[str] = collections.Counter()
         for one in self.comparisons.values():
             expected |= collections.Counter(episode.policy for episode in one.episodes)
-        return Played(self.argument, self.argument, {None: self.comparisons}, expected)
+        return PlayedStudy(self.argument, self.argument, {None: self.comparisons}, expected)
 
     def _report(self, measure: str | None) -> StudyReport:
         return StudyReport(self._played, measure, self.axis_label)

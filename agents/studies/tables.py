@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 
-from agents.comparison.reports.table import Table, each_run_text, interval, number
+from agents.comparison.reports.storage import PLAYED_AS
+from agents.comparison.reports.table import Table
 from agents.comparison.running.episode import IDNC_FIELD, REQUEST_FIELDS
 from agents.comparison.running.measures import TIME, Measure
+from agents.comparison.statistics.digits import each_run_text, interval, number
 from agents.comparison.statistics.ratios import Ratios
 from agents.comparison.statistics.summaries import mean_of
 from agents.studies.curves import AGGREGATE, CurvePoint, Curves
-from agents.studies.store import FORMAT_VERSION
 from d2d_env.files.versions import Json
+
+_FORMAT_VERSION = 1
 
 
 def sweep_tables(curves: Curves, for_paper: bool) -> Iterator[Table]:
-    """One for each panel, with a row for each value and curve."""
+    """A table for each panel, with a row for each value and curve."""
     names, shown = curves.value_names, curves.measure
     further = [one for one in curves.further if not for_paper and one.name != shown.name]
     headings = [curves.axis_label, curves.curve_heading, *map(shown.heading, ("Mean", "Median"))]
@@ -26,6 +29,7 @@ def sweep_tables(curves: Curves, for_paper: bool) -> Iterator[Table]:
             [name, label, *_cells(points[index]), *_further_cells(points[index], further)]
             for index, name in enumerate(names)
             for label, points in by_curve.items()
+            if (label, curves.values[index]) not in curves.not_played
         ]
         panel = "" if threshold is None else f", rate threshold {threshold:g} bit/s/Hz"
         head, *body = ([row[at] for at in kept] for row in (headings, *rows))
@@ -88,6 +92,7 @@ def summary_table(studies: Sequence[Curves]) -> Table:
             | {"policy": curves.series[label].policy}
             | _columns(point, curves.measure.name)
             | ({"curve": curves.series[label].label} if curves.series[label].label else {})
+            | ({PLAYED_AS: point.played_as} if point.played_as else {})
             for curves in studies
             for threshold, by_curve in curves.panels.items()
             for label, points in by_curve.items()
@@ -122,7 +127,7 @@ def _columns(point: CurvePoint, measure: str) -> Json:
     is_partial = point.summary.ratio is not None and point.summary.ratio.is_partial
     return (
         columns
-        | {"format_version": FORMAT_VERSION, "ratio_is_partial": is_partial}
+        | {"format_version": _FORMAT_VERSION, "ratio_is_partial": is_partial}
         | later
         | idnc_delay
     )

@@ -234,11 +234,15 @@ class DeclaredArguments:
     )
     links: Any = own(
         np.ndarray,
-        "Your own measured links are a matrix, a trace or an edge list, in link_unit.",
+        "Your own links are a matrix, a trace, an edge list or a networkx graph, in link_unit.",
         since=2,
     )
     link_unit: str | None = choice(
-        None, LINK_UNITS, "Links are in this unit. Without it, their header must tell.", since=2
+        None,
+        LINK_UNITS,
+        "Links are in this unit. Without it, their header must tell. With graph, they tell only "
+        "who hears whom, and two packets collide at a listener.",
+        since=2,
     )
     trace_start: str = choice(
         "first", ("first", "random"), "An episode starts at this slot of a trace.", since=3

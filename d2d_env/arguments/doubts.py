@@ -1,16 +1,22 @@
-"""Arguments on requests and losses that cannot be played, or only otherwise than they were given.
+"""Arguments that cannot be played, or only otherwise than they were given.
 
 ``given`` holds all arguments of a scenario, with its matrices read.
 """
 
 import warnings
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from d2d_env.files.feasibility import FALLBACK, may_be_wanted
+from d2d_env.arguments.declared import DeclaredArguments
+from d2d_env.arguments.radio import idle_beside_links
+from d2d_env.files.feasibility import BOTH_WAYS, FALLBACK, may_be_wanted
+from d2d_env.files.layouts.link_units import GRAPH
 from d2d_env.files.layouts.losses import uniform_range
+from d2d_env.files.matrices import is_from_list
 from d2d_env.files.sizes import Arguments, file_counts, is_table
+from d2d_env.runtime.arrays import Flags
 from d2d_env.runtime.limits import SHARE_SPREAD
 
 WANTS_AND_REQUESTS = "give wants or requests, not both"
@@ -27,7 +33,50 @@ class Doubt(NamedTuple):
 
 
 def doubts_of(given: Arguments) -> list[Doubt]:
-    return list(filter(None, [capped_requests(given), _grown_caches(given), _longer_bursts(given)]))
+    doubts = [capped_requests(given), _grown_caches(given), _longer_bursts(given)]
+    return [*filter(None, doubts), *_idle_arguments(given), *doubts_of_links(given)]
+
+
+def doubts_of_links(given: Arguments) -> Iterator[Doubt]:
+    """Warnings of links that look like a graph, or like half of one, and are not read as that."""
+    unit, snr_db = given["link_unit"] or "snr-db", given["snr_db"]
+    if snr_db is None or unit == GRAPH:
+        return
+    is_other = ~np.eye(snr_db.shape[-1], dtype=bool)
+    held = snr_db if given["links"] is None else given["links"]
+    values = held[..., is_other]
+    # Measured SNRs would also fall below 0 dB, or just above it.
+    has_lone_zeros = values.min() == 0 and (values == 0).sum() > ((values > 0) & (values < 1)).sum()
+    if unit == "snr-db" and has_lone_zeros and values.any() and _is_mutual(held == 0):
+        yield Doubt(
+            f"{(values == 0).mean():.0%} of the SNRs are 0 dB, which is a link, though such zeros "
+            "often stand for missing edges",
+            "for no link write -inf, or add :missing=0 to the file's name",
+        )
+    if unit == "pdr" and np.isin(values, (0, 1)).all() and not values.all():
+        yield Doubt(
+            "Every delivery ratio is 0 or 1, and such links have 30 dB, so power control gets "
+            "round collisions",
+            'for the collision model, give link_unit="graph"',
+        )
+    linked = np.isfinite(snr_db).reshape(-1, *is_other.shape).any(axis=0) & is_other
+    if is_from_list(held) and linked.any() and not (linked & linked.T).any():
+        yield Doubt(
+            "No pair is listed both ways, so every link is one-way",
+            f"if they are mutual, {BOTH_WAYS}",
+        )
+
+
+def _idle_arguments(given: Arguments) -> Iterator[Doubt]:
+    """A warning for each argument that was changed, though given links have replaced it."""
+    for name in idle_beside_links(given):
+        if given[name] != getattr(DeclaredArguments, name):
+            but = ", and only scales the energy" if name == "max_power_dbm_hz" else ""
+            yield Doubt(f"{name} has no effect on links that are given{but}", "leave it out")
+
+
+def _is_mutual(marks: Flags) -> bool:
+    return np.array_equal(marks, marks.swapaxes(-1, -2))
 
 
 def check_requests(given: Arguments, has_requests: bool) -> None:

@@ -22,9 +22,10 @@ from d2d_env.arguments.parts import (
     digest,
     in_file_order_of,
     parts_in_folder,
+    settings_key,
     sizes_of,
 )
-from d2d_env.files.layouts.link_units import DELIVERY_UNITS
+from d2d_env.files.layouts.link_units import SLOTTED_UNITS
 from d2d_env.files.sizes import Arguments, device_counts
 from d2d_env.files.versions import Json
 from d2d_env.runtime.arrays import Array
@@ -51,9 +52,11 @@ class Networks:
     count: int | None = None  # How many networks a list or a folder has.
     has_wants: bool | None = None  # None if it gives none, which records then leave out.
     highest_loss: float | None = None  # Among its links, if it gives each a loss.
-    has_delivery_ratios: bool | None = None
+    has_delivery_ratios: bool | None = None  # Or graphs: both bring one rate and no fading.
     file_names: tuple[str, ...] | None = field(default=None, compare=False)  # Of the first.
     source: Any = field(default=None, compare=False, repr=False)  # A function, or a tuple of parts.
+    # The units of its links, if every network has links of its own.
+    link_units: tuple[str, ...] = field(default=(), compare=False)
     _seen: dict[int, str] = field(default_factory=dict, compare=False, repr=False, init=False)
 
     def __str__(self) -> str:
@@ -64,15 +67,15 @@ class Networks:
 
     @property
     def is_mesh(self) -> bool:
-        """Such a one is made again from its name, for any number of devices."""
+        """Whether it is a drawn mesh, which is made again from its name for any size."""
         return isinstance(self.source, Mesh)
 
     def sealed(self) -> Self:
         return dataclasses.replace(self, source=None)
 
     def record(self) -> Json:
-        """As files hold it."""
-        unrecorded = ("file_names", "source", "_seen")
+        """What files hold of it."""
+        unrecorded = ("file_names", "source", "link_units", "_seen", "_fits")
         kept = {name: value for name, value in vars(self).items() if name not in unrecorded}
         return {name: value for name, value in kept.items() if value is not None}
 
@@ -135,10 +138,12 @@ def _call(function: Callable[..., object], key: int, settings: Arguments) -> Par
 
 
 def checked_networks(settings: Arguments, defaults: Arguments) -> Networks | None:
-    """``settings`` are all arguments of the scenario."""
+    """The argument ``networks``, read and checked against all of the scenario's ``settings``."""
     given = settings["networks"]
     if is_mesh_law(given) or (isinstance(given, Networks) and given.is_mesh):
         return _from_mesh(str(given), settings, defaults)
+    if isinstance(given, Networks):
+        _check_again(given, settings)
     if given is None or isinstance(given, Networks):
         return given
     if isinstance(given, Mapping) and "sha256" in given:
@@ -153,8 +158,23 @@ def checked_networks(settings: Arguments, defaults: Arguments) -> Networks | Non
             "networks must be a function of a NumPy generator, a list of mappings, or a folder of "
             f"scenario files; got {given!r:.80}"
         )
-    items = {f"networks[{index}]": item for index, item in enumerate(given)}
-    return _from_items(f"a list of {len(items)}", items, settings)
+    return _from_items(f"a list of {len(given)}", _labelled(given), settings)
+
+
+def _check_again(networks: Networks, settings: Arguments) -> None:
+    """Check networks that were read for another scenario, as if they were given with this one."""
+    fits = vars(networks).setdefault("_fits", set())  # Scenarios are copied often.
+    if networks.source is None or (key := settings_key(settings)) in fits:
+        return
+    if isinstance(networks.source, tuple):
+        _from_items(networks.name, _labelled(networks.source), settings)
+    else:
+        _from_function(networks.source, settings)
+    fits.add(key)
+
+
+def _labelled(items: Sequence[object]) -> Json:
+    return {f"networks[{index}]": item for index, item in enumerate(items)}
 
 
 def _from_mesh(law: str, settings: Arguments, defaults: Arguments) -> Networks:
@@ -167,8 +187,7 @@ def _from_mesh(law: str, settings: Arguments, defaults: Arguments) -> Networks:
 
 def _from_record(record: Json, settings: Arguments) -> Networks:
     if items := record.pop("items", None):
-        listed = {f"networks[{index}]": item for index, item in enumerate(items)}
-        return _from_items(str(record.get("name")), listed, settings)
+        return _from_items(str(record.get("name")), _labelled(items), settings)
     try:
         return Networks(**record, source=None)
     except TypeError as error:
@@ -186,7 +205,7 @@ def _from_items(name: str, items: Json, settings: Arguments) -> Networks:
 
 
 def _from_function(function: Callable[..., object], settings: Arguments) -> Networks:
-    """A few trials tell its sizes. A seed that fails in them is left to fail when it is played."""
+    """Learn a function's sizes from a few trials. A seed that fails is left to fail when played."""
     plain = getattr(function, "func", function)
     name, trials, errors = getattr(plain, "__name__", type(plain).__name__), dict[str, Parts](), []
     for seed in _TRIAL_SEEDS:
@@ -224,7 +243,8 @@ def _described(name: str, text: str, items: Mapping[str, Parts], source: object)
         raise ValueError(_SOME_WANTS)
     moving: Array = np.array([speed for speed in speeds_m_s if speed is not None])
     losses = [one["erasure_probability"] for one in items.values() if "erasure_probability" in one]
-    has_ratios = any(parts.get("link_unit") in DELIVERY_UNITS for parts in items.values())
+    has_ratios = any(parts.get("link_unit") in SLOTTED_UNITS for parts in items.values())
+    units = {one.get("link_unit", "snr-db" if "snr_db" in one else None) for one in items.values()}
     return Networks(
         name=name,
         sha256=hashlib.sha256("".join([text, *map(digest, items.values())]).encode()).hexdigest(),
@@ -238,4 +258,5 @@ def _described(name: str, text: str, items: Mapping[str, Parts], source: object)
         has_delivery_ratios=has_ratios or None,
         file_names=next(iter(items.values())).get("file_names"),
         source=source,
+        link_units=() if None in units else tuple(sorted(map(str, units))),
     )

@@ -9,7 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from d2d_env.arguments.doubts import WANTS_AND_REQUESTS, capped_requests, check_range
+from d2d_env.arguments.doubts import (
+    WANTS_AND_REQUESTS,
+    capped_requests,
+    check_range,
+    doubts_of_links,
+)
 from d2d_env.arguments.losses import check_bursts, highest_loss
 from d2d_env.arguments.radio import check_radio, checked_offsets
 from d2d_env.files.feasibility import check_demand, check_reachable
@@ -40,7 +45,7 @@ _NOT_COMPARED = ("num_devices", "num_files", "action_mode", "num_candidates", "m
 
 
 def checked_parts(given: object, settings: Arguments) -> Parts:
-    """Links stay in their unit, so that they follow the scenario's power and noise."""
+    """Read and check one network. Its links keep their unit, to follow the power and the noise."""
     if not isinstance(given, Mapping) or not given.keys() <= set(_KEYS):
         found = f"the keys {list(given)}" if isinstance(given, Mapping) else type(given).__name__
         raise ValueError(
@@ -70,6 +75,8 @@ def checked_parts(given: object, settings: Arguments) -> Parts:
     if "erasure_probability" in parts and (highest := highest_loss(whole["erasure_probability"])):
         check_bursts(settings["erasure_burst_slots"], whole["erasure_probability"], highest)
     check_demand(whole, is_one_of_many=True)
+    for doubt in doubts_of_links(whole) if "snr_db" in parts else ():
+        warnings.warn(str(doubt), stacklevel=2)
     if "cache" in parts and (capped := capped_requests(whole)):
         warnings.warn(str(capped), stacklevel=2)
     if set(device_counts(whole).values()) == {count} and not settings["random_devices"]:
@@ -125,7 +132,7 @@ def mean_speed_m_s(trajectory: Array) -> float:
 
 
 def digest(parts: Parts) -> str:
-    """In single precision, so that another processor's last bit does not count."""
+    """A checksum of a network, in single precision, so that a processor's last bit is no change."""
     sums = {
         name: parts[name]
         if isinstance(parts[name], str)
@@ -133,6 +140,16 @@ def digest(parts: Parts) -> str:
         for name in parts.keys() & _VALUES
     }
     return str(sorted(sums.items()))
+
+
+def settings_key(settings: Arguments) -> str:
+    """A text that is the same for two scenarios only if their networks are checked alike."""
+    values = {
+        name: (value.shape, zlib.crc32(value.tobytes())) if isinstance(value, np.ndarray) else value
+        for name, value in settings.items()
+        if name not in (*_NOT_COMPARED, "networks")
+    }
+    return repr(values)
 
 
 def parts_in_folder(folder: Path, settings: Arguments, defaults: Arguments) -> dict[str, Parts]:

@@ -41,12 +41,12 @@ def checked_rates(given: object) -> str | tuple[float, ...] | None:
 
 
 def rate_table(rates: str | tuple[float, ...] | None) -> Floats:
-    """Empty if any rate may be used."""
+    """The rates on offer, or an empty array if any may be used."""
     return np.array({"lte": LTE_RATES, "any": ()}[rates] if isinstance(rates, str) else rates or ())
 
 
 def checked_offsets(given: object) -> tuple[float, ...] | dict[str, float]:
-    """By name, if it is a mapping, a Series with labels, or text such as ``gateway=20,a1=0``."""
+    """The power offsets, by name for a mapping, a labelled Series or text like ``a=20,b=0``."""
     listed = re.split(r"[\s,]+", given.strip()) if isinstance(given, str) else given
     pairs: list[Any] = list(given.items()) if hasattr(given, "items") else []
     if isinstance(given, str) and "=" in given:
@@ -95,25 +95,23 @@ def check_radio(given: Arguments) -> None:
             )
 
 
-def check_own_links(given: Arguments, defaults: Arguments) -> None:
-    """Warn of a unit without its matrix, and of the arguments that the links have replaced."""
-    unit = given["link_unit"] or "snr-db"
-    if given["snr_db"] is None:
-        if given["link_unit"] and given["networks"] is None:
-            warnings.warn("link_unit has no effect without links", stacklevel=3)
-        return
-    for name in GEOMETRY:
-        if given[name] != defaults[name]:
-            warnings.warn(f"{name} has no effect on your own links", stacklevel=3)
-    has_own_noise = unit.startswith(("snr", "pdr"))
-    if has_own_noise and given["noise_dbm_hz"] != defaults["noise_dbm_hz"]:
-        warnings.warn(f"noise_dbm_hz has no effect on links in {unit}", stacklevel=3)
-    has_own_power = has_own_noise or unit == "rssi-dbm"
-    if has_own_power and given["max_power_dbm_hz"] != defaults["max_power_dbm_hz"]:
-        warnings.warn(
-            f"max_power_dbm_hz has no effect on links in {unit}, and only scales the energy",
-            stacklevel=3,
-        )
+def idle_beside_links(given: Arguments) -> list[str]:
+    """The arguments that change no episode, since links of the user's or a mesh replace them."""
+    if given["snr_db"] is not None:
+        units = [given["link_unit"] or "snr-db"]
+    else:
+        units = list(given["networks"].link_units) if given["networks"] else []
+    if not units:
+        return []
+    with_noise = [unit.startswith(("snr", "pdr", "graph")) for unit in units]
+    with_power = [own or unit == "rssi-dbm" for own, unit in zip(with_noise, units, strict=True)]
+    replaced = {"noise_dbm_hz": all(with_noise), "max_power_dbm_hz": all(with_power)}
+    return [*GEOMETRY, *(name for name, is_idle in replaced.items() if is_idle)]
+
+
+def check_link_unit(given: Arguments) -> None:
+    if given["link_unit"] and given["snr_db"] is None and given["networks"] is None:
+        warnings.warn("link_unit has no effect without links", stacklevel=3)
 
 
 def _check_fading(given: Arguments) -> None:

@@ -115,6 +115,11 @@ class SingleEnv(Face, GymEnv):
         info = self._uniform_info() if self._has_uniform_info else simulator.describe_step(0)
         return simulator.observe(0), simulator.reward(0), terminated, truncated, info
 
+    def _is_truncated(self) -> bool:
+        """Whether the episode has reached ``max_slots`` unfinished."""
+        state = self._simulator.state
+        return bool(state.truncated.item() and not state.terminated.item())
+
     def _uniform_info(self) -> Info:
         """The last slot, always with the same keys and shapes, as recorders of data sets need."""
         info = self._simulator.describe_slot(0)

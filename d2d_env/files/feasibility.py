@@ -13,6 +13,7 @@ from d2d_env.runtime.arrays import Flags
 from d2d_env.runtime.reach import possible_links, reachability
 
 FALLBACK = "give fallback_s, the time in which a base station sends a missed request"
+BOTH_WAYS = "list each link both ways, as :mirror=true after a file's name does"
 
 
 def may_be_wanted(given: Arguments) -> Flags:
@@ -94,7 +95,7 @@ def check_reachable(given: Arguments) -> None:
         return
     both_ways = reaches & reaches.T
     apart = [names[device] for device in np.flatnonzero(~both_ways[both_ways.sum(1).argmax()])]
-    cure = "add links" if (linked & linked.T).sum() > count else "list each link both ways"
+    cure = "add links" if (linked & linked.T).sum() > count else BOTH_WAYS
     if given["wants"] is not None or given["requests"]:
         cure += f", {FALLBACK}"
     raise ValueError(

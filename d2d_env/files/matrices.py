@@ -33,6 +33,7 @@ _PLACES = ("positions_m", "trajectory")
 _RADIO = ("max_power_dbm_hz", "noise_dbm_hz", "bandwidth_hz")
 # The matrices that scenarios hold. A changed scenario need not read them, or warn of them, again.
 _CHECKED: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()
+_OF_LISTS: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()  # Some of those.
 
 
 class UnitOfHeader(str):
@@ -70,6 +71,8 @@ def read_network(given: Arguments) -> dict[str, Any]:
             found["position_unit"] = None  # They are metres now.
         _check_count(reading, MOST_IDS if given["random_devices"] else MAX_DEVICES)
         found[name] = _frozen(_CHECKS[name](reading), reading.values)
+        if name in ("links", "snr_db") and not reading.is_ordered:
+            _OF_LISTS[id(found[name])] = found[name]
         if not _is_checked(given[argument]):
             _warn_of(name, reading, devices, given)
     if given["networks"] is None and (cache := readings.get("cache") or readings.get("wants")):
@@ -117,7 +120,9 @@ def _from_links(
     losses = _frozen(_checked_links(dataclasses.replace(reading, values=1 - links / WHOLES[unit])))
     own = held["erasure_probability"]
     if (is_table(own) or own) and not np.array_equal(own, losses):
-        raise ValueError(f"links in {unit} set each link's loss; drop erasure_probability")
+        raise ValueError(
+            f"links in {unit} set each link's loss; drop erasure_probability, or set it to 0"
+        )
     return found | {"erasure_probability": losses}
 
 
@@ -160,6 +165,11 @@ def _refuse_gaps(reading: Reading, devices: Names) -> None:
             f"{reading.label}: a cell is empty for {listed(itertools.compress(devices, has_gap))}; "
             f"fill it in, or keep the others with devices={others}"
         )
+
+
+def is_from_list(links: object) -> bool:
+    """Whether a scenario's matrix of links was read from an edge list."""
+    return links is not None and _OF_LISTS.get(id(links)) is links
 
 
 def _is_checked(values: object) -> bool:

@@ -1,7 +1,6 @@
 """Warnings of files that can be read, but may not mean what they will do."""
 
 import itertools
-import re
 import unicodedata
 from collections import Counter
 
@@ -22,9 +21,11 @@ def warn_of_names(reading: Reading, may_be_garbled: bool) -> None:
             f"{listed(alike)} differ only in case or Unicode form, and are read as different "
             "devices; spell each one way"
         )
-    # Western names seldom have two such letters in a row, and others do, when read as Western.
-    if odd := [name for name in names if may_be_garbled and re.search(r"[^\0-~]{2}|\ufffd", name)]:
-        reading.warn(f"{listed(odd, 3)} may be garbled; name the code page, as in :encoding=cp1251")
+    if may_be_garbled and (odd := [n for n in (*names, *reading.file_names) if not n.isascii()]):
+        reading.warn(
+            f"the file is not in Unicode, so {listed(odd, 3)} may be garbled; name its code page, "
+            "as in :encoding=cp1252 for Western Europe or :encoding=cp1250 for Central Europe"
+        )
 
 
 def warn_of_spread(reading: Reading, min_distance_m: float) -> None:

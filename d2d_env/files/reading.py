@@ -24,6 +24,7 @@ class Reading:
     is_ordered: bool = True  # False if we had to put the devices in an order.
     is_trajectory: bool = False
     has_device_rows: bool = False  # Its labels say so.
+    value_name: str = ""  # The header of the links' values, if any.
 
     @property
     def num_devices(self) -> int:
@@ -37,7 +38,7 @@ class Reading:
 
 
 def as_name(cell: object) -> str:
-    """A program that keeps ids as floats writes 7 as 7.0, or as 7.000000e+00."""
+    """A cell as a name. A program that keeps ids as floats writes 7 as 7.0 or 7.000000e+00."""
     text = str(cell).strip()
     if re.fullmatch(r"[0-9]+\.0+", text):
         return text.partition(".")[0]
@@ -47,7 +48,7 @@ def as_name(cell: object) -> str:
 
 
 def naturally_sorted(names: Iterable[str]) -> Names:
-    """With n2 before n10."""
+    """The names in order, with n2 before n10."""
 
     def key(name: str) -> tuple[list[str], str]:
         parts = re.split(r"([0-9]+)", name)
@@ -57,7 +58,7 @@ def naturally_sorted(names: Iterable[str]) -> Names:
 
 
 def counts_up(cells: Sequence[str]) -> bool:
-    """0, 1, 2, ... or 1, 2, 3, ..."""
+    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
     return any(list(cells) == [str(start + step) for step in range(len(cells))] for start in (0, 1))
 
 

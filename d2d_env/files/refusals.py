@@ -4,12 +4,14 @@ import warnings
 
 from d2d_env.files.containers.sheet import Sheet, UnclearColumnsError
 from d2d_env.files.containers.sources import Source
+from d2d_env.files.layouts.adjacency import as_edge_list, read_adjacency
 from d2d_env.files.layouts.caches import read_cache
 from d2d_env.files.layouts.contacts import CONTACT_TRACE, has_only_events, looks_like_contacts
-from d2d_env.files.layouts.link_units import UnknownUnitError
+from d2d_env.files.layouts.link_units import AS_GRAPH, GRAPH, UnknownUnitError
 from d2d_env.files.layouts.links import read_links
 from d2d_env.files.layouts.lists import read_popularity
 from d2d_env.files.layouts.losses import read_losses
+from d2d_env.files.layouts.pairs import lists_bare_pairs
 from d2d_env.files.layouts.positions import read_positions
 from d2d_env.files.layouts.proposals import candidates
 from d2d_env.files.plausibility import warn_of_names
@@ -19,6 +21,9 @@ from d2d_env.files.reading import Reading
 def read_source(
     name: str, source: Source, link_unit: str | None, position_unit: str | None, most_ids: int
 ) -> Reading:
+    is_bare = name == "links" and link_unit in (None, GRAPH)
+    if source.graph is not None and (not is_bare or source.options.keys() & {"", "value"}):
+        source = as_edge_list(source, source.graph)
     units, sheet = (link_unit, position_unit), source.sheet
     if sheet is None:
         return _read(name, source, *units)
@@ -33,6 +38,11 @@ def read_source(
             raise ValueError(f"{sheet.path}: {CONTACT_TRACE}") from None
         is_unclear = isinstance(error, UnclearColumnsError) or not sheet.is_understood
         cure = _cure(name, source, sheet, units) if is_unclear and is_radio else ""
+        if name == "links" and link_unit == GRAPH:
+            cure = ""
+        elif name in ("links", "snr_db") and is_unclear and lists_bare_pairs(sheet):
+            cause = f"{sheet.path} lists pairs, and no values; {AS_GRAPH}"
+            raise ValueError(f"{cause}. If it is meant as a matrix, then: {error}") from None
         problem = str(error) if str(error).endswith("?") else f"{error}."
         raise ValueError(
             f"{problem} The first rows were split as {sheet.preview()}{cure}"
@@ -42,7 +52,7 @@ def read_source(
 
 
 def _cure(name: str, source: Source, sheet: Sheet, units: tuple[str | None, str | None]) -> str:
-    """A naming is suggested only if it is settled, and the table can be read by it."""
+    """Suggest a naming of the columns, but only if it is settled and the table reads by it."""
     if not (found := candidates(sheet, name)):
         return ""
     options = {role: own[0] if len(own) == 1 else "?" for role, own in found.items()}
@@ -62,7 +72,9 @@ def _cure(name: str, source: Source, sheet: Sheet, units: tuple[str | None, str 
             f"{'; '.join(open_roles)}.{frames}"
         )
     options |= {
-        key: source.options[key] for key in ("missing", "skip", "fps") if key in source.options
+        key: source.options[key]
+        for key in ("missing", "mirror", "skip", "fps")
+        if key in source.options
     }
     remark = ", with the frames per second in place of 1" if options.get("fps") == "1" else ""
     try:
@@ -77,6 +89,8 @@ def _cure(name: str, source: Source, sheet: Sheet, units: tuple[str | None, str 
 
 
 def _read(name: str, source: Source, link_unit: str | None, position_unit: str | None) -> Reading:
+    if name == "links" and (link_unit == GRAPH or source.graph is not None):
+        return read_adjacency(source)
     if name in ("links", "snr_db"):
         return read_links(name, source, link_unit)
     if name in ("popularity", "erasure_probability"):

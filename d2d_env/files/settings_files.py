@@ -10,7 +10,7 @@ from d2d_env.files.containers.text import read_text
 from d2d_env.files.sizes import MATRICES, is_table
 from d2d_env.files.versions import Json, check_version
 
-NEWEST_VERSION = 6
+NEWEST_VERSION = 7
 _MAY_BE_PATHS = ("networks", "popularity", "erasure_probability")
 SUFFIXES = (".toml", ".json")
 

@@ -1,12 +1,15 @@
-"""The format version that every file of ours carries."""
+"""The format version that every file of ours carries, and the packages' versions."""
 
+import contextlib
 import json
+import platform
 from pathlib import Path
 from typing import Any
 
 from d2d_env.files.atomic import write_atomically
 
 Json = dict[str, Any]  # An object as a file holds it, which may have been edited.
+_PACKAGES = ("clnc-d2d", "gymnasium", "numpy", "numba", "torch", "stable-baselines3")
 
 
 def check_version(path: Path, content: Json, newest: int) -> None:
@@ -43,3 +46,13 @@ def read_json(path: Path, newest: int, *required: str) -> Json:
     if missing := [key for key in required if key not in content]:
         raise ValueError(f"{path} is damaged or foreign: it has no {missing[0]!r}")
     return content
+
+
+def installed_versions() -> dict[str, str]:
+    from importlib import metadata
+
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions

@@ -6,6 +6,7 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -25,7 +26,7 @@ _WIDTH_PX, _HEIGHT_PX, _MAP_HEIGHT_PX = 544, 752, 432
 
 
 def draw_frame(snapshot: Snapshot, title: str = "") -> Array:
-    """Height × width × RGB."""
+    """The picture of a snapshot, as height × width × RGB."""
     figure = Figure(figsize=(_WIDTH_PX / 100, _HEIGHT_PX / 100), dpi=100, facecolor="white")
     canvas = FigureCanvasAgg(figure)
     _draw_heading(figure, snapshot, title)
@@ -59,6 +60,9 @@ def _draw_cell(axes: Axes, snapshot: Snapshot) -> None:
     radius_px = float(np.clip(52 / math.sqrt(len(pixels)), 3, 13))
     radius_pt, sends, gets = 0.72 * radius_px, snapshot.power > 0, snapshot.served_by >= 0
     pixels = _spread(pixels, radius_px)
+    if snapshot.edges is not None:
+        edges = LineCollection(list(pixels[snapshot.edges]), color="#cccccc", lw=0.8, zorder=1)
+        axes.add_collection(edges)
     is_done = (snapshot.files != WANTED).all(axis=1)
     fills = np.select([sends, gets, is_done], [SENDS, RECEIVES, DONE], WAITS)
     axes.scatter(

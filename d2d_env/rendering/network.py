@@ -12,7 +12,7 @@ _MOST_LINKS, _MOST_NAMES = 400, 100
 
 
 def draw_network(scenario: Scenario) -> Figure:
-    """At the start of seed 0, before fading. Each half of a line is the link from its own end."""
+    """Draw the network of seed 0, before fading. Each half of a line is the link from its end."""
     simulator = Simulator(scenario, 1)
     simulator.start({0: np.random.default_rng(0)})
     snapshot, snr = take_snapshot(simulator, 0), simulator.state.mean_snr[0]
@@ -23,8 +23,15 @@ def draw_network(scenario: Scenario) -> Figure:
 
     figure = Figure(figsize=(7, 6), layout="constrained")
     axes = figure.subplots()
-    lines = LineCollection(list(halves[shown]), array=snr_db[shown], cmap="viridis_r", lw=1.4)
-    figure.colorbar(axes.add_collection(lines), ax=axes, label="SNR from this end (dB)", shrink=0.8)
+    if snapshot.edges is not None and np.ptp(snr_db) == 0:
+        axes.add_collection(LineCollection(list(halves), color="#0072b2", lw=1))
+        count = f"{len(snapshot.edges):,} linked pairs"
+    else:
+        lines = LineCollection(list(halves[shown]), array=snr_db[shown], cmap="viridis_r", lw=1.4)
+        axes.add_collection(lines)
+        figure.colorbar(lines, ax=axes, label="SNR from this end (dB)", shrink=0.8)
+        count = f"{len(snr_db):,} links"
+        count = f"the strongest {len(shown)} of {count}" if len(shown) < len(snr_db) else count
     axes.scatter(places[:, 0], places[:, 1], s=40, c="white", edgecolors="#222222", zorder=4)
     box = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.8}
     for device, place in enumerate(places if len(places) <= _MOST_NAMES else ()):
@@ -32,11 +39,6 @@ def draw_network(scenario: Scenario) -> Figure:
         axes.annotate(
             name, place, (5, 5), textcoords="offset points", size=8, bbox=box, parse_math=False
         )
-    count = (
-        f"the strongest {len(shown)} of {len(snr_db):,} links"
-        if len(shown) < len(snr_db)
-        else f"{len(snr_db):,} links"
-    )
     axes.set_title(f"{len(places)} devices, {count}", fontsize="medium")
     axes.set_aspect("equal", "datalim")
     axes.margins(0.1)

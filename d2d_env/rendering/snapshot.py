@@ -1,5 +1,6 @@
 """All that a picture shows of one moment."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ class Snapshot(NamedTuple):
 
     positions_m: Floats
     cell_radius_m: float | None  # None unless the positions were drawn in the cell.
-    has_geometry: bool  # False if only SNRs were given, and the devices are shown on a circle.
+    has_geometry: bool  # False if only SNRs were given, and the places are ours.
     # N×F: WANTED, CACHED at the start, RECEIVED since, or ARRIVING in this slot. A file that was
     # not requested is UNWANTED while it is lacked, and RELAYED once it has come.
     files: Array
@@ -32,6 +33,7 @@ class Snapshot(NamedTuple):
     slot: int
     elapsed_s: float
     names: tuple[str, ...] | None  # Safe to show.
+    edges: Ints | None = None  # Of a graph, whose links are all alike: a row for each pair.
 
     @property
     def has_requests(self) -> bool:
@@ -51,7 +53,7 @@ class Snapshot(NamedTuple):
 
 
 def shown_names(network: Network) -> tuple[str, ...] | None:
-    """Long ones, such as addresses, are cut to their ends."""
+    """The devices' names for a picture. Long ones, such as addresses, are cut to their ends."""
     names = [printable(name) for name in network.device_names or ()]
     return tuple(name if len(name) <= 12 else f"…{name[-11:]}" for name in names) or None
 
@@ -59,6 +61,32 @@ def shown_names(network: Network) -> tuple[str, ...] | None:
 def on_a_circle(count: int) -> Array:
     angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
     return np.column_stack([np.sin(angles), np.cos(angles)])
+
+
+def _edges_of(network: Network) -> Ints | None:
+    """The linked pairs, if some links are missing and all others are equally strong."""
+    if network.snr_db is None:
+        return None
+    count = network.snr_db.shape[-1]
+    snr_db = np.where(np.eye(count, dtype=bool), -np.inf, network.snr_db).reshape(-1, count, count)
+    linked = np.isfinite(snr_db).any(axis=0)
+    if len(np.unique(snr_db)) != 2 or linked.sum() == count * (count - 1):
+        return None
+    return np.argwhere(np.triu(linked | linked.T))
+
+
+@functools.lru_cache(maxsize=4)
+def _laid_out(count: int, edges: tuple[tuple[int, ...], ...]) -> Array:
+    """Places at which a graph is easy to read: distances follow the numbers of hops."""
+    import networkx as nx
+
+    graph = nx.empty_graph(count)
+    graph.add_edges_from(edges)
+    if nx.is_connected(graph):
+        places = nx.kamada_kawai_layout(graph)
+    else:
+        places = nx.spring_layout(graph, seed=0)
+    return np.array([places[device] for device in range(count)])
 
 
 def take_snapshot(simulator: Simulator, env: int) -> Snapshot:
@@ -69,7 +97,10 @@ def take_snapshot(simulator: Simulator, env: int) -> Snapshot:
     has_own_places = network.positions_m is not None or network.trajectory is not None
     has_geometry = network.snr_db is None or has_own_places
     positions_m = state.positions_m[env, :, :2].copy()
-    if not has_geometry:
+    edges = _edges_of(network)
+    if not has_geometry and edges is not None:
+        positions_m = _laid_out(len(positions_m), tuple(map(tuple, edges.tolist())))
+    elif not has_geometry:
         positions_m = on_a_circle(len(positions_m))
     is_drawn = network.snr_db is None and (not has_own_places or scenario.speed_m_s > 0)
     lacks, is_other = state.has[env] == 0, (state.wants[env] == 0) & scenario.has_requests
@@ -93,4 +124,5 @@ def take_snapshot(simulator: Simulator, env: int) -> Snapshot:
         slot=slot,
         elapsed_s=float(state.elapsed_s[env]),
         names=shown_names(network),
+        edges=edges,
     )

@@ -19,15 +19,18 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
+from d2d_env.runtime.compile_notice import announce_compiling
 from d2d_env.runtime.pipelines import KernelPipeline, PartPipeline, compiling_allowed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _WITHOUT_KERNELS = ("d2d_env.scenario", "d2d_env.arguments", "d2d_env.files")
 
+announce_compiling()
+
 
 class _ForgivingCache(FunctionCache):
-    """A damaged or unwritable cache costs a compile, and no more."""
+    """A cache that costs a compile, and no more, if it is damaged or unwritable."""
 
     def load_overload(self, signature: object, context: object) -> object:
         try:

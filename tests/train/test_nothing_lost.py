@@ -19,10 +19,10 @@ from distributed import Client, LocalCluster
 import agents
 from agents.comparison.running.plan import Plan
 from agents.learning.tensor_files import load_tensors, save_tensors
-from agents.studies import checksums
-from agents.studies import cluster as dask_engine
-from agents.studies.plan import FolderPlan, Study
-from agents.studies.workers import order_for
+from agents.studies.folder import checksums
+from agents.studies.folder import cluster as dask_engine
+from agents.studies.folder.plan import FolderPlan, Study
+from agents.studies.folder.workers import order_for
 from d2d_env import Scenario, load_scenario, save_scenario
 from d2d_env.files import atomic
 from tests.playing import COMMAND, STORED, run_command

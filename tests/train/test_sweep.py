@@ -12,8 +12,8 @@ from distributed import LocalCluster
 
 import agents
 from agents.learning.tensor_files import load_tensors, save_tensors
-from agents.studies import store
-from agents.studies.paper import paper_studies
+from agents.studies.folder import store
+from agents.studies.folder.paper import paper_studies
 from tests.playing import COMMAND, STORED, run_command
 from train.cli import main
 

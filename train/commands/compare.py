@@ -26,7 +26,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     shared.add_tune_flag(parser)
     shared.add_seed_flags(parser, episodes=100)
     add = parser.add_argument
-    add("--short", action="store_true", help="ten policies that need no torch, for a first look")
+    add("--short", action="store_true", help="the main policies that need no torch")
     add("--jobs", type=int, metavar="N", help="processes (default: all cores; 1 with --policies)")
     add(
         "--out",
@@ -56,7 +56,11 @@ def run(flags: argparse.Namespace) -> None:
     settings["measures"] = load_measures(flags.measures or ())
     try:
         comparison = compare(
-            shared.policies_from(names), scenario, jobs=jobs, tune=bool(flags.tune), **settings
+            shared.policies_from(names),
+            scenario,
+            jobs=jobs,
+            tune=shared.tune_from(flags),
+            **settings,
         )
     except (KeyboardInterrupt, RuntimeError) as stop:
         if partial := getattr(stop, "comparison", None):

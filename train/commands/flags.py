@@ -4,9 +4,10 @@ import argparse
 import dataclasses
 from collections.abc import Callable, Collection
 from pathlib import Path
+from typing import Literal
 
 from agents.catalogue import CATALOGUE
-from agents.registry import split_options
+from agents.registry import in_lower_case, split_options
 from d2d_env import Scenario
 from d2d_env.arguments.fields import Unsaid
 from d2d_env.scenario_files import NAMED_SCENARIOS, load_scenario
@@ -122,18 +123,25 @@ def add_measure_flag(
 
 def add_tune_flag(parser: argparse.ArgumentParser, default: str = "no") -> None:
     meaning = f"first pick the policies' constants on the tuning seeds (default: {default})"
-    parser.add_argument("--tune", action=argparse.BooleanOptionalAction, help=meaning)
+    ways = parser.add_mutually_exclusive_group()
+    ways.add_argument("--tune", action=argparse.BooleanOptionalAction, help=meaning)
+    meaning = "tune only our policies, and leave yours as they are; use it for learners"
+    ways.add_argument("--tune-rivals", action="store_true", help=meaning)
+
+
+def tune_from(flags: argparse.Namespace) -> bool | Literal["rivals"]:
+    return "rivals" if flags.tune_rivals else bool(flags.tune)
 
 
 def policies_from(words: list[str]) -> dict[str, list[str]]:
     """Labels and policies, from words that may also be joined by commas."""
     policies: dict[str, list[str]] = {}
     for word in words:
-        has_label = any("=" in split_options(part)[0] for part in word.split(","))
+        has_label = any("=" in split_options(in_lower_case(one))[0] for one in word.split(","))
         for entry in [word] if has_label or Path(word).exists() else word.split(","):
             bare = split_options(entry)[0]
             label, _, policy = ("", "", bare) if Path(bare).exists() else bare.rpartition("=")
-            policy += entry.removeprefix(bare)
+            policy = in_lower_case(policy + entry.removeprefix(bare))
             if policy in policies.get(label or policy, ()):
                 raise ValueError(f"--policies has {label or policy!r} twice")
             if entry:

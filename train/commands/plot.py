@@ -21,9 +21,13 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
-    from agents.studies.report import write_report
+    from agents.studies.folder.reading import read_studies
+    from agents.studies.folder.report import write_report
+    from agents.studies.of_study import StudyReport
 
-    print_notes_and_files(flags.folder, write_report(flags.folder, flags.measure))
+    reports = list(map(StudyReport, read_studies(flags.folder, flags.measure)))
+    write_report(flags.folder, reports)
+    print_notes_and_files(flags.folder, reports)
 
 
 def print_notes_and_files(folder: Path, reports: Sequence["StudyReport"]) -> None:
@@ -33,7 +37,7 @@ def print_notes_and_files(folder: Path, reports: Sequence["StudyReport"]) -> Non
 
 
 def files_in(folder: Path, reports: Sequence["StudyReport"]) -> str:
-    from agents.studies.store import EPISODES, REPORTS
+    from agents.studies.folder.store import EPISODES, REPORTS
 
-    names = [EPISODES, *REPORTS, *(f"{report.played.name}.png" for report in reports)]
+    names = [EPISODES, *REPORTS, *(f"{report.study.name}.png" for report in reports)]
     return f"In {folder}: {', '.join(names)}, PDF figures and their captions"

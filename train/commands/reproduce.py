@@ -25,7 +25,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
-    from agents.studies.paper import paper_studies
+    from agents.studies.folder.paper import paper_studies
 
     episodes, name = (_QUICK_EPISODES, "paper-quick") if flags.quick else (_EPISODES, "paper")
     if flags.episodes is not None:

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from agents.catalogue import POLICY_NAMES, Listed
+from agents.catalogue import Listed
 from d2d_env import Scenario
 from train.commands import flags as shared
 from train.commands.plot import files_in
@@ -31,7 +31,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def run(flags: argparse.Namespace) -> None:
     from agents.comparison.reports.report import markdown
-    from agents.studies.plan import SUITE, WHOLE_SCENARIO, Study
+    from agents.studies.folder.plan import Study
+    from agents.studies.points import SUITE, WHOLE_SCENARIO
 
     episodes, name = (_QUICK_EPISODES, "suite-quick") if flags.quick else (_EPISODES, "suite")
     folder = flags.out or Path("results", name)
@@ -47,8 +48,8 @@ def run(flags: argparse.Namespace) -> None:
 
 
 def _keep_earlier_defaults(flags: argparse.Namespace, folder: Path) -> None:
-    """A suite goes on with its own list of policies. One from before tuning also stays untuned."""
-    from agents.studies.store import MANIFEST, read_manifest
+    """Let a suite from before there was tuning go on untuned, and with its own scenarios."""
+    from agents.studies.folder.store import MANIFEST, read_manifest
 
     if flags.overwrite or not (folder / MANIFEST).is_file():
         return
@@ -59,6 +60,3 @@ def _keep_earlier_defaults(flags: argparse.Namespace, folder: Path) -> None:
     if manifest["format_version"] < 3:
         flags.tune = bool(flags.tune)
         flags.scenarios = flags.scenarios or settings["studies"]["suite"]["values"]
-    # Names of ours only: what a file names is never imported.
-    if all(label == name in POLICY_NAMES for label, name in settings["policies"].items()):
-        flags.policies = flags.policies or list(settings["policies"])

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from agents.catalogue import Listed, listed_in
+from agents.registry import is_built_in
 from d2d_env import Scenario
 from d2d_env.files.sizes import Arguments
 from d2d_env.scenario import check_argument_names
@@ -15,8 +16,8 @@ from train.commands import flags as shared
 from train.commands.plot import files_in
 
 if TYPE_CHECKING:
+    from agents.studies.folder.plan import Study
     from agents.studies.of_study import StudyReport
-    from agents.studies.plan import Study
 
 EXAMPLE = "--vary num_devices --values 10 20 40 --policies search"
 COMMON = "vary values policies scenario episodes tune jobs out"
@@ -50,7 +51,7 @@ def run(flags: argparse.Namespace) -> None:
     if len(set(values)) < len(values):
         raise ValueError(f"--values has a value twice: {' '.join(flags.values)}")
 
-    from agents.studies.plan import Study
+    from agents.studies.folder.plan import Study
 
     study = Study(argument, argument, values, scenario, by=_curves(flags.by or ()))
     folder = flags.out or Path("results", argument)
@@ -102,19 +103,42 @@ def run_studies(
 
     from agents.comparison.running.measures import load_measures
     from agents.comparison.running.plan import checked_plan
-    from agents.studies.plan import FolderPlan
-    from agents.studies.runner import run_in_folder
-    from agents.studies.store import read_manifest
+    from agents.studies.folder.plan import FolderPlan
+    from agents.studies.folder.runner import run_in_folder
+    from agents.studies.folder.store import read_manifest
 
     points = [point for study in studies for point in study.points]
-    names = flags.policies or listed_in(usual, *(point.scenario for point in points))
+    names = flags.policies or _as_it_began(
+        listed_in(usual, *(point.scenario for point in points)), flags, folder
+    )
     measures = load_measures(paths := tuple(flags.measures or ()))
     if studies[0].by and "curve" in measures:
         raise ValueError("with --by, the name 'curve' is that of a column; rename the measure")
     jobs = cpu_count() if flags.jobs is None else flags.jobs
-    settings = episodes, flags.seed, flags.reference, flags.measure, measures, flags.tune, jobs
-    plan = checked_plan(points, shared.policies_from(names), *settings)
+    plan = checked_plan(
+        points,
+        shared.policies_from(names),
+        episodes=episodes,
+        seed=flags.seed,
+        reference=flags.reference,
+        measure=flags.measure,
+        measures=measures,
+        tune=shared.tune_from(flags),
+        jobs=jobs,
+    )
     if flags.resume:
         read_manifest(folder)
     planned = FolderPlan(plan, studies, shared.networks_path(flags), paths)
     return run_in_folder(planned, folder, flags.dask, flags.wait_for_workers_s, flags.overwrite)
+
+
+def _as_it_began(usual: list[str], flags: argparse.Namespace, folder: Path) -> list[str]:
+    """The default policies or, if the folder began with those of an earlier release, those."""
+    from agents.studies.folder.store import MANIFEST, read_manifest
+
+    if flags.overwrite or not (folder / MANIFEST).is_file():
+        return usual
+    began = read_manifest(folder)["settings"].get("policies", {})
+    # Names of ours only: what a file names is never imported.
+    is_ours = all(label == name and is_built_in(name) for label, name in began.items())
+    return list(began) if began and is_ours else usual

@@ -39,7 +39,7 @@ def run(flags: argparse.Namespace) -> None:
     timeline = flags.out.with_name(f"{flags.out.stem}-timeline.png")
     check_output_file(timeline, (".png",), flags.overwrite)
 
-    from agents.comparison.pipeline import Pipeline
+    from agents.comparison.running.controls import matched_worker
     from agents.comparison.running.labelled import LabelledPolicy
     from agents.comparison.running.plan import Plan, Point
     from agents.comparison.running.seeds import seed_range
@@ -47,7 +47,7 @@ def run(flags: argparse.Namespace) -> None:
     from train.watching.recording import record
     from train.watching.timeline import write_timeline
 
-    plan = Pipeline(Plan([Point(scenario)], policies, seed_range(flags.seed, 1))).plan
+    plan = matched_worker(Plan([Point(scenario)], policies, seed_range(flags.seed, 1))).plan
     recordings = [
         record(LabelledPolicy(run.name, run.given, scenario), flags.seed) for run in plan.runs
     ]

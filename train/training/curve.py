@@ -28,7 +28,7 @@ def draw_learning_curve(
         for point in curve
     }
     levels = {name: ratio for name, ratio in baselines.items() if ratio is not None}
-    figure = draw_curves({agent: {None: ratios}}, levels, "Completion time over clnc's")
+    figure = draw_curves({agent: {None: ratios}}, levels, "Completion time over clnc's", {})
     caption = f"The completion time of {agent} on the tuning seeds, as a ratio to clnc."
     if missing := list(ratios.values()).count(None):
         figure.axes[0].set_title(f"{missing} of {len(curve)} evaluations finished no episode")

@@ -15,11 +15,10 @@ from agents.adapters.adapt import Model
 from agents.catalogue import Listed, control_of, listed_in
 from agents.comparison.compare import compare
 from agents.comparison.pipeline import InMemory, Pipeline
-from agents.comparison.reports.records import installed_versions
-from agents.comparison.reports.table import number
 from agents.comparison.running.episode import Episode
 from agents.comparison.running.labelled import REFERENCE
 from agents.comparison.running.plan import Plan, Point
+from agents.comparison.statistics.digits import number
 from agents.comparison.statistics.summaries import summarise
 from agents.learning import agent_folder, learned
 from agents.learning.learned import TorchNetwork
@@ -27,7 +26,7 @@ from agents.learning.network import one_thread
 from agents.learning.tensor_files import load_tensors, save_tensors
 from d2d_env import Scenario
 from d2d_env.files.atomic import FileHeldError, unsaved
-from d2d_env.files.versions import Json
+from d2d_env.files.versions import Json, installed_versions
 from d2d_env.runtime.progress import Report, progress_bar
 from train.training import run_folder
 from train.training.checkpoint import Progress, load_checkpoint, save_checkpoint

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from agents.comparison.reports.records import installed_versions
 from agents.learning.agent_folder import CARD, WEIGHTS, folder_of, version_of
 from d2d_env.arguments.declared import Implied
 from d2d_env.files.atomic import unsaved
 from d2d_env.files.outputs import claimed_folder, remove_entries, require_same_settings
 from d2d_env.files.settings_files import NEWEST_VERSION
-from d2d_env.files.versions import read_json, write_json
+from d2d_env.files.versions import installed_versions, read_json, write_json
 from d2d_env.scenario_files import results_depend_on, version_for
 from train.training.settings import Settings
 

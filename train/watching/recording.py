@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from agents.adapters.recorder import PlayedSlot
-from agents.comparison.reports.table import number
 from agents.comparison.running.labelled import LabelledPolicy
+from agents.comparison.statistics.digits import number
 from d2d_env.rendering.snapshot import WANTED, Snapshot
 from d2d_env.runtime.text import printable
 

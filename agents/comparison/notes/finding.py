@@ -8,6 +8,7 @@ from typing import NamedTuple
 from agents.comparison.notes.record import Note
 from agents.comparison.running.episode import Episode
 from agents.comparison.running.measures import Measure
+from agents.comparison.running.plan import Tune
 from agents.comparison.running.profiles import Profile
 from d2d_env import Scenario
 
@@ -22,7 +23,8 @@ class Evidence(NamedTuple):
     profiles: Sequence[Profile] = ()
     seeds: range = range(0)
     reference: str = ""
-    is_tuned: bool = False
+    reference_spec: str = ""  # What it was played as, where there are no profiles.
+    tune: Tune = False
     last_steps: Mapping[str, Collection[int]] = {}  # Of each run of a learning curve, by label.
 
 
@@ -32,6 +34,7 @@ class Finding(NamedTuple):
     in_words: Mapping[str, str] = {}  # Those that a caption puts otherwise.
 
 
+Findings = Iterator[Finding]
 Finder = Callable[[Evidence], Iterable[Finding]]
 
 
@@ -67,3 +70,20 @@ class NoteKind(NamedTuple):
         return Note(
             self.name, parts["fact"], parts.get("cure", ""), self.mark, labels, parts["point"]
         )
+
+
+def kind(
+    fact: str,
+    cure: str = "",
+    *,
+    mark: str,
+    warns: bool = False,
+    is_of_measure: bool = False,
+    is_of_clock: bool = False,
+) -> Callable[[Finder], NoteKind]:
+    """A decorator that makes a kind of note of the function that finds it."""
+
+    def declare(find: Finder) -> NoteKind:
+        return NoteKind(find.__name__, fact, cure, mark, warns, is_of_measure, is_of_clock, find)
+
+    return declare

@@ -9,6 +9,32 @@ from agents.registry import split_options
 from d2d_env.scenario import Scenario
 
 _FEW_EPISODES = 30
+MOST_IN_A_CAPTION = 24  # Of the sentences on rows and their options.
+
+
+class RowOptions(NamedTuple):
+    """What one row was played as. As text, it is a sentence."""
+
+    name: str
+    text: str
+    where: str = ""  # The points of a study, if it holds only at some.
+
+    def __str__(self) -> str:
+        sentence = f"{self.name} is {self.text}."
+        return f"At {self.where}, {sentence}" if self.where else f"The row {sentence}"
+
+
+def row_options(by_point: Mapping[str, Mapping[str, str] | None]) -> list[RowOptions]:
+    """Each row's options once, from the ``played_as`` of each point."""
+    points: dict[tuple[str, str], list[str]] = {}
+    for point, texts in by_point.items():
+        for name, text in (texts or {}).items():
+            if text != name.lower():
+                points.setdefault((name, text), []).append(point)
+    return [
+        RowOptions(name, text, "" if len(where) == len(by_point) else ", ".join(where))
+        for (name, text), where in points.items()
+    ]
 
 
 class Sample(NamedTuple):
@@ -46,14 +72,22 @@ def method_text(
     remarks: Iterable[str] = (),
     *,
     is_tuned: bool = False,
+    played: Sequence[RowOptions] = (),
 ) -> str:
-    """Of ``scenarios`` it tells what holds for all. ``sample`` is None if no interval is shown."""
+    """The caption without its notes.
+
+    Of ``scenarios`` it tells what holds for all. ``sample`` is None if no interval is shown.
+    """
     sentences = [measured, *_scenario_sentences(scenarios), seeds]
     if sample is not None:
         sentences.append(sample.coverage())
     sentences += remarks
     if is_tuned:
         sentences.append("Options were tuned on other seeds.")
+    if len(played) > MOST_IN_A_CAPTION:
+        sentences.append("The options of each row are listed with the saved results.")
+    else:
+        sentences += map(str, played)
     return " ".join(sentences)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from agents.comparison.reports.records import notes_in
+from agents.comparison.reports.csv_text import notes_in
 from agents.comparison.reports.storage import stored_notes
 from agents.comparison.statistics.estimates import Estimate, PartialEstimate
 from d2d_env.files.versions import Json, check_version, read_json

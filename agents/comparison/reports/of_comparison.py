@@ -1,4 +1,4 @@
-"""The tables and the bars of a comparison."""
+"""The tables and the figure of a comparison."""
 
 import functools
 import textwrap
@@ -7,18 +7,20 @@ from typing import TYPE_CHECKING
 
 from agents.comparison.naming import options_text, scenario_name
 from agents.comparison.notes.finding import Evidence
-from agents.comparison.notes.kinds import find_notes
-from agents.comparison.reports.captions import Sample, method_text
+from agents.comparison.notes.kinds import find_notes, lasting
+from agents.comparison.reports.captions import Sample, method_text, row_options
 from agents.comparison.reports.report import means_table
-from agents.comparison.reports.reported import ReportOfEpisodes
+from agents.comparison.reports.result_methods import ReportOfEpisodes
 from agents.comparison.reports.storage import Stored
-from agents.comparison.reports.table import MISSING, Table, each_run_text, interval, number
+from agents.comparison.reports.table import Table
 from agents.comparison.running import tuning
 from agents.comparison.running.episode import by_policy
 from agents.comparison.running.measures import TIME, Measure, further_measures, measure_of
+from agents.comparison.statistics.digits import MISSING, each_run_text, interval, number, ratio_text
 from agents.comparison.statistics.estimates import Estimate
 from agents.comparison.statistics.ratios import PARTIAL, Ratios, ratios_of
 from agents.comparison.statistics.summaries import Summary, centre_of, summarise
+from agents.registry import with_options
 from d2d_env.runtime.text import printable
 
 if TYPE_CHECKING:
@@ -29,7 +31,8 @@ class ComparisonReport(ReportOfEpisodes):
     def __init__(self, result: Stored, measure: Measure) -> None:
         self._result, self.measure, self._of = result, measure, by_policy(result.episodes)
         evidence = Evidence(result.episodes, result.measures or (), measure)
-        self.notes = find_notes(evidence, result.notes)
+        self.notes = find_notes(evidence, lasting(result.notes))
+        self.played = row_options({"": result.played_as})
         self._where = scenario_name(result.scenario) if result.scenario else ""
         self.name, self.means_name = f"{measure.name} {self._where}", f"means {self._where}"
         self.tuned = [
@@ -59,10 +62,11 @@ class ComparisonReport(ReportOfEpisodes):
             self._sample if has_intervals else None,
             [f"A star is {PARTIAL}."] if self._is_partial else [],
             is_tuned=self._result.tuned is not None,
+            played=self.played,
         )
 
     def comments(self) -> list[str]:
-        return [*self._tuning_lines(), *self.notes]
+        return [*self._tuning_lines(), *super().comments()]
 
     def _tuning_lines(self) -> list[str]:
         if self._result.tuned is None:
@@ -85,6 +89,12 @@ class ComparisonReport(ReportOfEpisodes):
         if max(self._sample.runs.values()) > 1:
             bars = self._ratios.items()
             below += [f"Runs of {label}: {each_run_text(b.runs)}." for label, b in bars if b.runs]
+        tuned = self._result.tuned or {}  # What tuning alone has changed gets a line of its own.
+        below += [
+            str(row)
+            for row in self.played
+            if row.text != with_options(row.name, tuned.get(row.name, {}))
+        ]
         title = printable(f"{shown.title}{where}, seeds {seeds[0]} to {seeds[-1]}")
         return [
             title,
@@ -101,7 +111,11 @@ class ComparisonReport(ReportOfEpisodes):
         for label, (ratio, runs, time) in self._ratios.items():
             middle = centre_of(self._of[label], shown)
             unfinished = sum(not one.finished for one in self._of[label])
-            cells = number(middle and middle.value), interval(ratio), number(time and time.value)
+            cells = (
+                number(middle and middle.value),
+                interval(ratio),
+                ratio_text(time.value) if time else MISSING,
+            )
             rows.append([label, *cells, str(unfinished or MISSING)])
             rows += [[f"  run {run}", "", interval(one), "", ""] for run, one in enumerate(runs)]
         centre = shown.heading("Mean" if shown.by_means else "Median")
@@ -131,16 +145,17 @@ class ComparisonReport(ReportOfEpisodes):
         )
 
     def draw(self) -> "ShownFigure":
-        from agents.comparison.reports.bars import ratio_bars
+        from agents.comparison.reports.ratio_figure import ratio_points
 
-        return ratio_bars({"": self._ratios}, self._result.reference, self.measure)
+        result = self._result
+        return ratio_points({"": self._ratios}, result.reference, self.measure, result.played_as)
 
 
 Column = tuple[str, Callable[[Summary], str]]
 
 
 def _column_of(measure: Measure) -> Column:
-    """That of its mean."""
+    """The column of a measure's mean."""
     if not measure.field:
         return f"{measure.name}\nmean", lambda row: number((row.measures or {}).get(measure.name))
     first, second = measure.name.split("_")

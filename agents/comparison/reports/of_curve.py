@@ -8,8 +8,9 @@ from agents.comparison.notes.kinds import as_note
 from agents.comparison.reports.curve_files import FORMAT_VERSION, CurveTable
 from agents.comparison.reports.report import Report
 from agents.comparison.reports.storage import notes_content
-from agents.comparison.reports.table import Table, interval
+from agents.comparison.reports.table import Table
 from agents.comparison.running.measures import MEASURES, checked_measure
+from agents.comparison.statistics.digits import interval
 from d2d_env.files.versions import json_text
 
 if TYPE_CHECKING:
@@ -17,13 +18,18 @@ if TYPE_CHECKING:
 
 
 class CurveReport(Report):
-    """A loaded curve has its caption, which holds the method and the notes."""
+    """The outputs of a curve. A loaded one brings its caption, with the method and the notes."""
 
     name = "learning curve"
 
     def __init__(
-        self, table: CurveTable, method: str = "", tuned: Mapping[str, Mapping[str, object]] = {}
+        self,
+        table: CurveTable,
+        method: str = "",
+        tuned: Mapping[str, Mapping[str, object]] = {},
+        played_as: Mapping[str, str] = {},
     ) -> None:
+        self._played_as = played_as
         self._table, self._method, self.notes = table, method, list(map(as_note, table.notes))
         self.tuned = [["the curve", name, options_text(one)] for name, one in tuned.items()]
         self._title = MEASURES[checked_measure(table.measure)].title
@@ -50,7 +56,10 @@ class CurveReport(Report):
         table = self._table
         levels = {label: ratio.value for label, ratio in table.rivals.items() if ratio}
         return draw_curves(
-            table.methods, levels, f"{self._title} over {shortened(table.reference)}'s"
+            table.methods,
+            levels,
+            f"{self._title} over {shortened(table.reference)}'s",
+            self._played_as,
         )
 
     def csv(self) -> str:

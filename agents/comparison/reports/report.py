@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from agents.comparison.notes.record import Note, with_notes
+from agents.comparison.reports.captions import MOST_IN_A_CAPTION, RowOptions
 from agents.comparison.reports.latex import escape_latex
-from agents.comparison.reports.table import Table, escape_markdown, number, starred
+from agents.comparison.reports.table import Table, escape_markdown
 from agents.comparison.running import tuning
 from agents.comparison.running.episode import Episode
 from agents.comparison.running.measures import Measure
+from agents.comparison.statistics.digits import number, starred
 from agents.comparison.statistics.summaries import mean_of
 from d2d_env.files.atomic import write_atomically
 from d2d_env.runtime.text import printable
@@ -30,11 +32,13 @@ class Report(ABC):
     Attributes:
         name: For LaTeX's labels.
         tuned: Rows of a place, a policy and the options that tuning chose.
+        played: What each row was played as, where its label does not say so.
     """
 
     name: str
     notes: Sequence[Note]
     tuned: Sequence[Sequence[str]] = ()
+    played: Sequence[RowOptions] = ()
 
     @abstractmethod
     def method(self) -> str:
@@ -42,18 +46,23 @@ class Report(ABC):
 
     @abstractmethod
     def tables(self, for_paper: bool) -> Sequence[Table]:
-        """Those for a paper have fewer columns."""
+        """The tables. Those for a paper have fewer columns."""
 
     @abstractmethod
     def draw(self) -> "ShownFigure": ...
 
     def printed(self, width: int) -> list[str]:
         """All that a terminal shows above the notes."""
-        return [*(table.text(width) for table in self.tables(False)), printable(self.method())]
+        tables = [table.text(width) for table in self.tables(False)]
+        return [*tables, *map(printable, [self.method(), *self.beyond_the_caption()])]
+
+    def beyond_the_caption(self) -> list[str]:
+        """The rows' options, where they are too many for a caption."""
+        return list(map(str, self.played)) if len(self.played) > MOST_IN_A_CAPTION else []
 
     def comments(self) -> Sequence[str]:
-        """For the author, above the LaTeX."""
-        return self.notes
+        """The lines for the author that stand above the LaTeX."""
+        return [*self.beyond_the_caption(), *self.notes]
 
     def text(self) -> str:
         width = shutil.get_terminal_size(fallback=(1000, 0)).columns
@@ -63,7 +72,7 @@ class Report(ABC):
         return with_notes(method or self.method(), self.notes)
 
     def caption_file(self) -> str:
-        """For pasting into LaTeX, where a bare percent sign would drop the rest of the line."""
+        """The caption for pasting into LaTeX, where a bare percent sign would start a comment."""
         return escape_latex(self.caption()) + "\n"
 
     def latex(self, label: str | None = None) -> str:
@@ -81,7 +90,7 @@ class Report(ABC):
         return captioned(self.draw(), self.caption(), self.notes)
 
     def save(self, path: str | os.PathLike[str], own: Mapping[str, Callable[[Path], str]]) -> None:
-        """``own`` makes the content for each further suffix, from the path."""
+        """Write one output. ``own`` makes the content for each further suffix, from the path."""
         texts: Mapping[str, Callable[[Path], str]] = {
             ".tex": lambda path: self.latex(path.stem),
             ".md": lambda _: markdown([self]),
@@ -108,6 +117,8 @@ def markdown(reports: Sequence[Report], has_choices: bool = True) -> str:
     for table in (table for report in reports for table in report.tables(False)):
         parts += [f"## {escape_markdown(table.title)}", table.markdown()]
     parts += map(escape_markdown, notes_of(reports))
+    if lines := [line for report in reports for line in report.beyond_the_caption()]:
+        parts += ["## The rows' options", "\n".join(f"- {escape_markdown(one)}" for one in lines)]
     if tuned := [row for report in reports for row in report.tuned if has_choices]:
         table = Table(["Where", "Policy", "Options that differ from the defaults"], tuned, 3)
         parts += ["## Chosen on the tuning seeds", table.markdown(), tuning.LIMIT]

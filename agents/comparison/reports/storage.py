@@ -9,16 +9,17 @@ from typing import Protocol
 
 from agents.comparison.notes.kinds import lasting
 from agents.comparison.notes.record import Note
-from agents.comparison.reports.records import installed_versions, notes_in
+from agents.comparison.reports.csv_text import notes_in
 from agents.comparison.reports.table import Table
 from agents.comparison.running.episode import IDNC_FIELD, REQUEST_FIELDS, Episode
 from agents.comparison.running.labelled import REFERENCE, run_name
 from agents.comparison.running.measures import IDNC_DELAY, TIME, checked_measure
 from d2d_env.files.settings_files import NEWEST_VERSION
-from d2d_env.files.versions import Json, check_version, read_json
+from d2d_env.files.versions import Json, check_version, installed_versions, read_json
 from d2d_env.scenario import Scenario, given_name, named
 from d2d_env.scenario_files import from_plain, to_plain, version_for
 
+PLAYED_AS = "played_as"  # The name of a column, and of an entry in JSON.
 _FIELDS = {field.name: field for field in dataclasses.fields(Episode)}
 
 
@@ -41,11 +42,16 @@ class Stored(Protocol):
     def measures(self) -> Mapping[str, bool] | None: ...
     @property
     def trained(self) -> tuple[str, ...]: ...
+    @property
+    def played_as(self) -> Mapping[str, str] | None: ...
 
 
 def _version(comparison: Stored) -> int:
-    """Version 3 has several runs under one label, or tuned options. 4 has a user's measures, and 5
-    those of requests. 6 is about the IDNC delay."""
+    """The oldest format version that holds the episodes.
+
+    Version 3 has several runs under one label, or tuned options. Version 4 has a user's measures,
+    5 those of requests, and 6 can be about the IDNC delay.
+    """
     if comparison.measure == IDNC_DELAY and IDNC_DELAY not in (comparison.measures or ()):
         return 6
     if any(episode.hit_ratio is not None for episode in comparison.episodes):
@@ -56,7 +62,7 @@ def _version(comparison: Stored) -> int:
 
 
 def episode_row(episode: Episode) -> Json:
-    """Without requests, it lacks their measures."""
+    """An episode's fields. Without requests, it lacks their measures."""
     row = dataclasses.asdict(episode)
     if episode.hit_ratio is None:
         return {name: value for name, value in row.items() if name not in REQUEST_FIELDS}
@@ -72,22 +78,24 @@ def episodes_csv(comparison: Stored, notes: Sequence[Note]) -> str:
         later = {name: row.pop(name) for name in ("decoding_delay_s", "run")}
         row |= origin | later | {"is_reference": row["policy"] == comparison.reference}
         if comparison.tuned is not None:
-            options = (
-                comparison.tuned.get(name)
-                for name in (row["policy"], "{policy}[{run}]".format(**row))
-            )
-            row["tuned"] = json.dumps(next(filter(None, options), {}))
+            row["tuned"] = json.dumps(_of_run(comparison.tuned, row) or {})
     for row, episode, further in zip(rows, comparison.episodes, of_requests, strict=True):
         row |= {"measure": comparison.measure} | further
         row |= flat_row({"measures": episode.measures}, comparison.measures or ())
         row |= {"measures": json.dumps(comparison.measures)} if comparison.measures else {}
     for row, delay in zip(rows, delays, strict=True):
         row.setdefault(IDNC_FIELD, delay)
+        if comparison.played_as:
+            row[PLAYED_AS] = _of_run(comparison.played_as, row)
     return Table.of_records(rows).csv(notes)
 
 
+def _of_run(by_name: Mapping[str, object], row: Json) -> object:
+    return by_name.get(row["policy"]) or by_name.get("{policy}[{run}]".format(**row))
+
+
 def flat_row(episode: Json, own: Iterable[str]) -> Json:
-    """With a column for each of the user's measures."""
+    """An episode's fields, with one for each of the user's measures."""
     values = episode.get("measures") or {}
     return {k: v for k, v in episode.items() if k != "measures"} | {n: values.get(n) for n in own}
 
@@ -101,6 +109,8 @@ def to_content(comparison: Stored, notes: Sequence[Note], beside: Path) -> tuple
     rows = [episode_row(episode) for episode in comparison.episodes]
     if comparison.trained:
         content["trained"] = comparison.trained
+    if comparison.played_as:
+        content[PLAYED_AS] = comparison.played_as
     if comparison.measures:
         content["measures"] = comparison.measures
     else:
@@ -139,6 +149,7 @@ def from_content(content: Json, folder: Path) -> Json:
         "measures": content.get("measures"),
         "tuned": content.get("tuned"),
         "trained": tuple(map(str, content.get("trained", ()))),
+        PLAYED_AS: content.get(PLAYED_AS),
         "notes": lasting(stored_notes(content)),
     }
 
@@ -162,17 +173,21 @@ def _csv_content(path: Path) -> Json:
     check_version(path, {"format_version": int(cells[0]["format_version"])}, NEWEST_VERSION)
     content: Json = {"episodes": rows, "measure": cells[0].get("measure", TIME)}
     content["measures"] = json.loads(cells[0].get("measures", "null"))
-    content["notes"] = notes_in(cells)
+    content["note_records"] = notes_in(cells)
     content["reference"] = next(
         (row["policy"] for row, c in pairs if c.get("is_reference") == "True"), None
     )
+    several = {row["policy"] for row in rows if row.get("run")}
+    by_run = {
+        run_name(row["policy"], row.get("run", 0), 1 + (row["policy"] in several)): own
+        for row, own in pairs
+    }
     if "tuned" in cells[0]:
-        several = {row["policy"] for row in rows if row["run"]}
-        names = (
-            run_name(row["policy"], row["run"], 1 + (row["policy"] in several)) for row in rows
-        )
-        options = dict(zip(names, (json.loads(c["tuned"]) for c in cells), strict=True))
+        options = {name: json.loads(own["tuned"]) for name, own in by_run.items()}
         content["tuned"] = {name: chosen for name, chosen in options.items() if chosen}
+    content[PLAYED_AS] = {
+        name: own[PLAYED_AS].removeprefix("'") for name, own in by_run.items() if own.get(PLAYED_AS)
+    }
     return content
 
 

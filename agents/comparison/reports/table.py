@@ -1,48 +1,20 @@
-"""The one model of a table, as text, Markdown, LaTeX or CSV; and the figures in its cells."""
+"""The one model of a table, as text, Markdown, LaTeX or CSV."""
 
-import math
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from agents.comparison.notes.record import Note
+from agents.comparison.reports.csv_text import csv_text
 from agents.comparison.reports.latex import booktabs
-from agents.comparison.reports.records import csv_text
-from agents.comparison.statistics.estimates import Estimate
+from agents.comparison.statistics.digits import MISSING
 from d2d_env.runtime.text import printable
-
-MISSING = "-"
-
-
-def number(value: float | None) -> str:
-    """Three significant digits, written out unless the number is extreme."""
-    if value is None:
-        return MISSING
-    if value == 0 or not 1e-3 <= abs(value) < 1e7:
-        return f"{value:.3g}"
-    return f"{value:,.{max(0, 2 - math.floor(math.log10(abs(float(f'{value:.3g}')))))}f}"
-
-
-def starred(text: str, is_partial: bool) -> str:
-    return f"{text}*" if is_partial else text
-
-
-def interval(estimate: Estimate | None, show: Callable[[float], str] = number) -> str:
-    if estimate is None:
-        return MISSING
-    value = starred(show(estimate.value), estimate.is_partial)
-    if math.isnan(estimate.low) or estimate.low == estimate.high:
-        return value
-    return f"{value} [{show(estimate.low)}, {show(estimate.high)}]"
-
-
-def each_run_text(ratios: Sequence[Estimate | None]) -> str:
-    return ", ".join(number(ratio.value) if ratio else MISSING for ratio in ratios)
 
 
 @dataclass(frozen=True)
 class Table:
-    """A user's names stay text in each rendering.
+    """Headings and rows, in which a user's names stay text in each rendering.
 
     Attributes:
         headings: One may have a second line, which only a terminal keeps apart.
@@ -63,7 +35,7 @@ class Table:
         return cls(headings, [list(map(record.get, headings)) for record in records])
 
     def without_empty_columns(self, first: int = 0, empty: Collection[str] = ("", MISSING)) -> Self:
-        """Among those from the ``first`` on."""
+        """The table without its empty columns, from the ``first`` on."""
         kept = [
             at
             for at in range(len(self.headings))
@@ -77,7 +49,7 @@ class Table:
         return [headings, *([str(cell) for cell in row] for row in self.rows)]
 
     def text(self, page_width: int) -> str:
-        """Columns past the page go underneath."""
+        """The table for a terminal. Columns past the page go underneath."""
         is_tall, columns = any("\n" in heading for heading in self.headings), []
         for at, heading in enumerate(self.headings):
             top = heading.partition("\n")[::2] if is_tall else [heading]
@@ -107,7 +79,7 @@ class Table:
     def latex(self, caption: str, label: str, comments: Iterable[str]) -> str:
         return booktabs(self._lines(), caption, label, comments, self.named, self.fits_a_column)
 
-    def csv(self, notes: Sequence[str] = ()) -> str:
+    def csv(self, notes: Sequence[Note] = ()) -> str:
         return csv_text(self.headings, self.rows, notes)
 
 

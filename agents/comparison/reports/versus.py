@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from agents.comparison.naming import PAPER, origin_of
-from agents.comparison.reports.table import interval, number
 from agents.comparison.running.episode import Episode
 from agents.comparison.running.measures import Measure
+from agents.comparison.statistics.digits import interval, number
 from agents.comparison.statistics.estimates import Estimate
 from agents.comparison.statistics.ratios import (
     paired_difference,
@@ -33,7 +33,9 @@ _HINTS = {
 
 @dataclass(frozen=True, repr=False)
 class Versus:
-    """Print it for a short report. A seed that one policy alone finished is a win for that one.
+    """Two policies, seed by seed. Print it for a short report.
+
+    A seed that one policy alone finished is a win for that one.
 
     Attributes:
         ratio: Paired, with its 95% interval. The two differ if that leaves out 1. For a
@@ -78,7 +80,7 @@ def versus(
     lead = ratio and type(ratio)(*(end - 1 for end in ratio))
     if measure.by_means:
         lead = paired_difference((own, other), measure)
-        difference = f"{measure.title} of {first} minus {second}'s: {interval(lead)}."
+        difference = f"{measure.title} of {first} minus {second}'s: {interval(lead, number)}."
         findings = [*findings, difference] if ratio else [difference]
         findings.append(f"{'Higher' if measure.higher_is_better else 'Lower'} values win.")
     lines = [

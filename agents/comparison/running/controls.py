@@ -8,8 +8,9 @@ import numpy as np
 
 from agents.adapters.env_matching import env_for
 from agents.comparison.running.plan import Plan
-from agents.comparison.running.profiles import Profile
+from agents.comparison.running.profiles import Profile, profile_of
 from agents.comparison.running.seeds import TUNING_SEED
+from agents.comparison.running.worker import Worker
 from agents.policy import Interface
 from agents.registry import is_built_in, split_options, with_options
 from d2d_env import Scenario
@@ -18,11 +19,23 @@ from d2d_env.arguments.networks import NetworkError
 _TRIAL_SEEDS, _TRIAL_SLOTS = range(TUNING_SEED, TUNING_SEED + 8), 30
 
 
-def with_matched_controls(
+def matched_worker(plan: Plan, learners: Sequence[Profile] = ()) -> Worker:
+    """A worker for the plan, whose controls have the settings of its learners and of these."""
+    worker = Worker(plan)
+    if not plan.matches_controls:
+        return worker
+    profiles = [profile_of(worker.policy(0, run)) for run in range(len(plan.runs))]
+    matched = _with_matched_controls(plan, profiles, learners)
+    return worker if matched is plan else Worker(matched)
+
+
+def _with_matched_controls(
     plan: Plan, profiles: Sequence[Profile], others: Sequence[Profile]
 ) -> Plan:
-    """The same plan, unless a control changes. Options that the user gave it stay, and so does all
-    if the learners disagree. ``profiles`` are those of its runs."""
+    """The plan with its controls matched, or the very same plan if none changes.
+
+    Options that the user gave a control stay. So do all, if the learners disagree.
+    """
     users = [one.interface for one in (*profiles, *others) if one.is_users]
     methods = {label: list(runs) for label, runs in plan.methods.items()}
     for run, profile in zip(plan.runs, profiles, strict=True):
@@ -40,6 +53,8 @@ def with_matched_controls(
 
 def has_choice(interface: Interface, scenario: Scenario) -> bool:
     """Whether different actions play out differently, in a few trials."""
+    if interface.options.get("size") == 1:
+        return False
     recorder, env, *_ = env_for(interface, scenario)
     with contextlib.suppress(NetworkError):  # The episodes themselves will tell.
         for seed in _TRIAL_SEEDS:

@@ -7,13 +7,15 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from agents.adapters.adapt import Adapted, Model
+from agents.adapters.cures import cure_for_estimate, refuse_rllib_module
+from agents.adapters.env_matching import load_kernels_of
 from agents.adapters.generators import seeded_globally
 from agents.adapters.loading import is_import_path, load_policy
 from agents.adapters.own_policies import built
 from agents.adapters.recorder import Watcher
 from agents.adapters.rollout import Rollout
 from agents.policy import Policy, ReferencePolicy
-from agents.registry import is_built_in, make_policy, split_options
+from agents.registry import did_you_mean, in_lower_case, is_built_in, make_policy, split_options
 from agents.scheduling.rate_aware import RateAware
 from d2d_env import Scenario
 from d2d_env.arguments.fields import Unsaid
@@ -32,8 +34,15 @@ class PolicyError(RuntimeError):
 
 
 class LabelledPolicy:
-    """A labelled policy: a name, a run folder, ``module:name``, a ``Policy`` class, anything
-    with SB3's ``predict``, a function from an observation to an action, or ``adapt``'s result."""
+    """A policy with its label, ready to play on one scenario.
+
+    It is given as a name, a run folder, ``module:name``, a ``Policy`` class, anything with SB3's
+    ``predict``, a function from an observation to an action, or the result of ``adapt``.
+
+    Attributes:
+        options: Those that it was made with here, whether given or tuned.
+        made_for: The scenario of a policy with ``time_left``, which is made again for this one.
+    """
 
     def __init__(
         self,
@@ -46,9 +55,12 @@ class LabelledPolicy:
         self.label, self.run, self.given = label, run, given
         self._is_built_in, self._is_loaded = is_built_in(given), False
         try:
-            given, self._fixed = _resolved(given, scenario.constants(), options or {})
+            given, self._fixed, self.made_for = _resolved(
+                given, scenario.constants(), options or {}
+            )
         except SystemExit as stop:
             raise PolicyError(f"policy {label!r} called exit({stop}) while it was made") from stop
+        self.options = {**(options or {}), **(self._fixed or {})}
         self._is_adapted = isinstance(given, Adapted)
         adapted = given if isinstance(given, Adapted) else Adapted(given, None, True, None)
         model = self.model = adapted.model
@@ -62,6 +74,7 @@ class LabelledPolicy:
         ):
             raise ValueError(f"policy {label!r} was made for another scenario; pass its own")
         try:
+            refuse_rllib_module(model)
             self._rollout = Rollout(adapted, scenario)
         except ValueError as error:
             raise ValueError(f"policy {label!r}: {error}") from error
@@ -94,12 +107,19 @@ class LabelledPolicy:
         }
 
     def load_kernels(self, seed: int) -> None:
-        """Play one slot of a built-in policy. A user's is never called outside its episodes."""
-        if self._is_built_in and not self._is_loaded:
-            self._is_loaded = True
-            env = D2DEnv(self.scenario)
-            with contextlib.suppress(NetworkError):  # The episode itself will tell.
+        """Play one slot of a built-in policy, or of the interface of a user's.
+
+        The user's policy itself is never called for this.
+        """
+        if self._is_loaded:
+            return
+        self._is_loaded = True
+        with contextlib.suppress(NetworkError):  # The episode itself will tell.
+            if self._is_built_in:
+                env = D2DEnv(self.scenario)
                 env.step(self.model.predict(env.reset(seed=seed)[0])[0])
+            else:
+                load_kernels_of(self.interface, self.scenario, seed)
 
     def play(self, seed: int, watch: Watcher, seed_globally: bool = False) -> float:
         """Play the episode of this seed. Return the seconds spent on decisions."""
@@ -111,13 +131,15 @@ class LabelledPolicy:
         except NetworkError:
             raise
         except (Exception, SystemExit) as error:
+            cause = f"{type(error).__name__}: {error}"
+            cure = cure_for_estimate(self.model, self.scenario, seed)
             raise PolicyError(
-                f"policy {self.label!r} failed on seed {seed}: {type(error).__name__}: {error}"
+                f"policy {self.label!r} failed on seed {seed}: {cause}{cure}"
             ) from error
 
 
 def declared_grid(model: Model) -> Any:
-    """That of a ``Policy``. Any other attribute of this name is the user's own affair."""
+    """The grid of a ``Policy``. Any other attribute of this name is the user's own affair."""
     if not isinstance(model, Policy):
         return {}
     own: Any = getattr(model, "grid", None)
@@ -138,19 +160,24 @@ def _is_entry(entry: tuple[object, object]) -> bool:
 
 def _resolved(
     given: Model, scenario: Scenario, tuned: Mapping[str, object]
-) -> tuple[Model, Mapping[str, object] | None]:
-    """The model, and the options that its name fixes; None for an object that is already made."""
+) -> tuple[Model, Mapping[str, object] | None, Scenario | None]:
+    """The model, the options that its name fixes, and any scenario that it was first made for.
+
+    The options are None for an object that is already made.
+    """
     fixed: Mapping[str, object] = {}
+    made_for = None
     if isinstance(given, str):
         given, fixed = split_options(given)
         given = load_policy(given) if is_import_path(given) else given
-    if isinstance(given, ReferencePolicy) and given.made_as:
+    if isinstance(given, ReferencePolicy) and given.made_as and given.has_time_left:
+        made_for = given.scenario
         given, fixed = given.made_as[0], {**given.made_as[1], **fixed}
     options = {**tuned, **fixed}
     if isinstance(given, str | os.PathLike):
-        return make_policy(given, scenario, **options), fixed
+        return make_policy(given, scenario, **options), fixed, made_for
     model = built(given, scenario, options)
-    return model, None if model is given else fixed
+    return model, None if model is given else fixed, made_for
 
 
 def run_name(label: str, run: int, count: int) -> str:
@@ -174,13 +201,19 @@ def each_run(methods: Methods) -> list[Run]:
     ]
 
 
+def label_among(labels: Collection[str], name: str) -> str:
+    """The label that a name means. That of one of our policies may be in any letter case."""
+    return name if name in labels or not isinstance(name, str) else in_lower_case(name)
+
+
 def labelled(policies: Policies, reference: str = REFERENCE) -> Methods:
-    """``by_label``, with the reference."""
+    """The policies by their labels, with the reference among them."""
     methods = by_label(policies)
+    reference = label_among(methods, reference)
     if reference not in methods and not is_built_in(str(reference)):
         raise ValueError(
-            f"the reference must be a policy's name or one of the labels, {', '.join(methods)}; "
-            f"got {reference!r}"
+            f"unknown reference {reference!r}; {did_you_mean(str(reference))}give a policy's name "
+            f"or one of the labels, {', '.join(methods)}"
         )
     return methods if reference in methods else {str(reference): [str(reference)], **methods}
 
@@ -190,7 +223,8 @@ def by_label(policies: Policies) -> Methods:
         pairs = [(str(label), _runs(label, policy)) for label, policy in policies.items()]
     else:
         is_single = isinstance(policies, str) or not isinstance(policies, Iterable)
-        pairs = [(_label(policy), [policy]) for policy in ([policies] if is_single else policies)]
+        listed = map(_spelled, [policies] if is_single else policies)
+        pairs = [(_label(policy), [policy]) for policy in listed]
     methods = dict(pairs)
     if len(methods) < len(pairs):
         labels = [label for label, _ in pairs]
@@ -205,10 +239,14 @@ def by_label(policies: Policies) -> Methods:
 
 
 def _runs(label: object, given: Model) -> list[Model]:
-    runs = list(given) if isinstance(given, list | tuple) else [given]
+    runs = list(map(_spelled, given if isinstance(given, list | tuple) else [given]))
     if not runs or len({id(one) if not isinstance(one, str) else one for one in runs}) < len(runs):
         raise ValueError(f"the runs of {label!r} must be one or more different policies")
     return runs
+
+
+def _spelled(given: Model) -> Model:
+    return in_lower_case(given) if isinstance(given, str) else given
 
 
 def _label(policy: Model) -> str:

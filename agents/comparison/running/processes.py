@@ -36,14 +36,16 @@ def check_jobs(jobs: int | None) -> None:
 
 
 def can_fork() -> bool:
-    """A forked worker has the kernels already, but none of the other threads, and code that waits
-    for one waits for ever. Ours uses none. Users' code may, so it always gets fresh workers."""
+    """Whether workers for our own code may be forked, and so have the kernels already.
+
+    A fork has none of the other threads, and code that waits for one waits for ever. Ours uses
+    none. Users' code may, so it always gets fresh workers.
+    """
     return sys.platform == "linux" and multiprocessing.get_start_method(allow_none=True) != "spawn"
 
 
 class _EntryPoint:
-    """Calls a function of ours by a name that a worker finds even beside a user's own
-    ``agents``."""
+    """Calls a function of ours by a name that workers find beside a user's own ``agents``."""
 
     def __call__(self, module: str, function: str, *arguments: object) -> Any:
         own = __name__.removesuffix("agents.comparison.running.processes") + module
@@ -86,9 +88,10 @@ def mapped(
         ) from None
     finally:
         if isinstance(pool, concurrent.futures.ProcessPoolExecutor):
-            for worker in set(multiprocessing.active_children()) - others:
+            is_done = all(future.done() for future in futures)
+            for worker in () if is_done else set(multiprocessing.active_children()) - others:
                 worker.kill()
-            pool.shutdown(wait=False)
+            pool.shutdown(wait=is_done)  # The next pool must not fork while these threads live.
         elif all(future.done() for future in futures):
             pool.shutdown(kill_workers=True)
         else:  # Loky's own killing forgets waiting tasks, and its thread then trips over them.
@@ -123,8 +126,11 @@ def _pool(work: object, jobs: int, runs_users_code: bool) -> Any:
 
 
 def allow_own_processes() -> None:
-    """A loky worker hands its start method on to a user's own pool, whose children do not know it,
-    die, and are started again for ever."""
+    """Let a user's code start its own pool within one of loky's workers.
+
+    That pool would inherit loky's start method. Its children do not know it, so they would die and
+    be started again for ever.
+    """
     if "loky" in (multiprocessing.get_start_method(allow_none=True) or ""):
         multiprocessing.set_start_method(None, force=True)
 

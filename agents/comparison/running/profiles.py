@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from agents.adapters.loading import is_import_path
 from agents.adapters.sb3_models import env_seeds, is_sb3_model, training_env
-from agents.adapters.wrapper_checks import layers, single_like
 from agents.catalogue import CATALOGUE, Entry
 from agents.comparison.running.labelled import LabelledPolicy, declared_grid
 from agents.per_device.policies import LocalPolicy
 from agents.policy import Interface, ReferencePolicy
 from agents.registry import is_built_in, split_options
+from agents.wrappers.checks import layers, single_like
 from d2d_env import Scenario
 from d2d_env.files.settings_files import NEWEST_VERSION
 from d2d_env.files.versions import read_json
@@ -33,6 +33,7 @@ class Profile(NamedTuple):
     trained_on: Scenario | None
     env_class: str | None  # That of its training, if it is not ours.
     is_loaded: bool  # It is an SB3 model that has no record of its scenario.
+    made_for: Scenario | None = None  # That of a policy with ``time_left``.
 
 
 def profile_of(policy: LabelledPolicy) -> Profile:
@@ -42,7 +43,7 @@ def profile_of(policy: LabelledPolicy) -> Profile:
     folder = (
         Path(spec[0]).expanduser() if spec and is_named and not is_import_path(spec[0]) else None
     )
-    is_ours = isinstance(model, ReferencePolicy) and not model.made_as
+    is_ours = isinstance(model, ReferencePolicy) and not model.has_time_left
     name = spec[0] if spec and not is_named else getattr(model, "name", "")
     entry = CATALOGUE.get(name) if is_ours else None
     trained_on, env_class = _training_of(policy, folder)
@@ -62,11 +63,12 @@ def profile_of(policy: LabelledPolicy) -> Profile:
         trained_on=trained_on,
         env_class=env_class,
         is_loaded=is_sb3_model(model) and trained_on is None and training_env(model) is None,
+        made_for=policy.made_for,
     )
 
 
 def _training_of(policy: LabelledPolicy, folder: Path | None) -> tuple[Scenario | None, str | None]:
-    """As far as is known: its scenario, and the name of its env's class if that is not ours."""
+    """The scenario of a policy's training, and the name of its env's class if that is not ours."""
     if folder is not None:
         try:
             plain = read_json(folder / "config.json", NEWEST_VERSION)["settings"]["scenario"]

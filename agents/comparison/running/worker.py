@@ -10,7 +10,7 @@ from agents.comparison.running.tuning import Choices, Tuner
 
 
 class Worker:
-    """It keeps the policies of the point that it is at. A copy makes its own."""
+    """Performs tasks, and keeps the policies of the point that it is at. A copy makes its own."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self._point = plan, 0
@@ -32,7 +32,7 @@ class Worker:
 
     def perform(self, task: Task) -> Outcome:
         plan = self.plan
-        if not task.seeds:
+        if task.tunes:
             run, scenario = plan.runs[task.runs[0]], plan.points[task.point].scenario
             tuner = Tuner(
                 run.name, run.given, scenario, plan.measure, plan.measures, plan.tuning_seed
@@ -50,7 +50,7 @@ class Worker:
         return Outcome(episodes)
 
     def _with_limit(self, played: list[Episode], point: int, seed: int) -> list[Episode]:
-        """The optimum where it can be found, or else the bound; for a fixed channel only."""
+        """The episodes with the optimum, or else the bound, where the channel is fixed."""
         scenario = self.plan.points[point].scenario
         if not (self.plan.has_limits and scenario.has_fixed_channel) or scenario.has_requests:
             return played

@@ -27,6 +27,6 @@ class CodedPolicy(RateAware):
         slots = RlncSlots(self._planned, self._rules, Effort().times(self.tuning["effort"]))
         appraisal = functools.partial(Appraisal, self._network, obs, self._planned)
         with one_thread(), torch.inference_mode():
-            found = slots.search(obs, self._notes(obs), appraisal)
-        remember(self._notes(obs), found.source(best := int(found.worth.argmax())))
+            found = slots.search(obs, self._episode_state(obs), appraisal)
+        remember(self._episode_state(obs), found.source(best := int(found.worth.argmax())))
         return found.action(best)

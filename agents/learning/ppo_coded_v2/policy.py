@@ -7,11 +7,11 @@ import numpy as np
 
 from agents.learning.features import EDGE_CHANNELS, NEED_SHARES
 from agents.learning.ppo_coded_v2.graph import FEATURES, describe
-from agents.policy import EnvOrScenario
-from agents.search.coded_search import CodedSearch
-from agents.search.judge import Judge, Outcomes, Pricing
+from agents.policy import EnvOrScenario, Interface
+from agents.search.coded_search import CORRECTED, CodedSearch
+from agents.search.judge import Judge, Outcomes, Weighing
 from agents.search.slots import FEW_DEVICES
-from d2d_env.runtime.arrays import Array, Floats, Ints, Observation
+from d2d_env.runtime.arrays import Array, Flags, Floats, Ints, Observation
 from d2d_env.scenario import Scenario
 from d2d_env.views.observations import as_batch
 
@@ -38,19 +38,22 @@ class CorrectedSearch(CodedSearch):
         super().__init__(env, **options)
         self._weights = weights
 
+    def interface(self) -> Interface:
+        return super().interface() or Interface(CORRECTED, {"effort": self.tuning["effort"]})
+
     def _judge(self, price_share: float) -> Judge:
         return LearnedJudge(price_share, self._weights, self._planned)
 
 
 class LearnedJudge(Judge):
-    """With requests it only picks: a factor for each device says too little about routes."""
+    """The network's judge. With requests it only picks, as a factor tells little of routes."""
 
     def __init__(self, price_share: float, weights: Weights, scenario: Scenario) -> None:
         super().__init__(price_share)
         self._weights, self._scenario = weights, scenario
         self._critic_share = float(weights[CRITIC_SHARE])
 
-    def weigh(self, obs: Observation, priority: Floats, left: Ints) -> tuple[Floats, Pricing]:
+    def weigh(self, obs: Observation, priority: Floats, left: Ints, useful: Flags) -> Weighing:
         weights, graph = self._weights, describe(as_batch(obs), self._scenario)
         nodes, left_shares = (
             embed(weights, graph),
@@ -67,7 +70,7 @@ class LearnedJudge(Judge):
             factor = np.clip(learned_price / (price or 1), 1 / _MOST_REPRICING, _MOST_REPRICING)
             return price * float(factor) ** self._critic_share
 
-        return priority, blended
+        return Weighing(priority, blended)
 
     def pick(self, lag: Floats, length: Floats, outcomes: Outcomes) -> int:
         scenario, share, best = self._scenario, self._critic_share, int(lag.argmin())

@@ -12,7 +12,7 @@ FileOptions = Mapping[str, str]
 
 _OF_ANY = ("encoding", "sheet")
 _OF_LISTS = ("skip", "only", *_OF_ANY)
-_OF_LINKS = ("from", "to", "value", "noise", "missing", *_OF_LISTS)
+_OF_LINKS = ("from", "to", "value", "noise", "missing", "mirror", *_OF_LISTS)
 _OF_PLACES = ("id", "time", "x", "y", "z", "lat", "lon", "fps", *_OF_LISTS)
 KEYS = {"links": _OF_LINKS, "snr_db": _OF_LINKS, "cache": _OF_ANY, "wants": _OF_ANY}
 KEYS |= {"positions_m": _OF_PLACES, "trajectory": _OF_PLACES}
@@ -20,7 +20,7 @@ KEYS |= {"erasure_probability": ("id", *_OF_LINKS), "popularity": ("id", "value"
 
 
 def split_path(argument: str, given: str | os.PathLike[str]) -> tuple[Path, dict[str, str]]:
-    """The path ends at the first colon before which there is a file."""
+    """The path and the options. The path ends at the first colon before which there is a file."""
     text = os.fspath(given)
     ends = [len(text), *(colon.start() for colon in re.finditer(":", text))]
     end = next((end for end in ends if _is_there(text[:end], end == len(text))), None)
@@ -65,6 +65,8 @@ def _check_values(path: Path, options: FileOptions) -> None:
         or not options.get("skip", "0").isdecimal()
     ):
         raise ValueError(f"{path}: fps must be a number above 0, and skip a number of lines")
+    if options.get("mirror", "true").lower() not in ("true", "false"):
+        raise ValueError(f"{path}: mirror must be true or false")
     if options.get("missing", "none") != "none" and math.isnan(_number(options["missing"])):
         raise ValueError(f"{path}: missing must be the number that stands for no link, or none")
 
@@ -80,8 +82,13 @@ def missing_marker(options: FileOptions) -> float:
     return _number(options.get("missing", "none"))
 
 
+def is_mirrored(options: FileOptions, by_default: bool = False) -> bool:
+    """Whether a link that is given in one direction only holds in the other too."""
+    return options["mirror"].lower() == "true" if "mirror" in options else by_default
+
+
 def refuse_unused(label: str, options: FileOptions, *used: str) -> None:
-    """What was said must have an effect."""
+    """Raise if an option was given that has no effect here."""
     if unused := [
         f"{key}={options[key]}" if key else options[key] for key in options if key not in used
     ]:

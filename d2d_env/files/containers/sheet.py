@@ -84,11 +84,15 @@ class Sheet:
         return piece
 
     def first_part(self, options: FileOptions) -> "Sheet":
-        """Enough to try out another naming of the columns."""
+        """The start of the sheet, which is enough to try out another naming of the columns."""
         text = self._text[: self._text.find("\n", 2**20) + 1 or None]
         trial = Sheet(self.path, text, options)
         trial.most_ids = self.most_ids
         return trial
+
+    def without(self, pattern: re.Pattern[str]) -> "Sheet":
+        """The same sheet, split anew after all matches of a pattern have been taken out."""
+        return Sheet(self.path, pattern.sub("", self._text))
 
     def preview(self) -> str:
         def shown(row: Row) -> str:
@@ -105,7 +109,7 @@ class Sheet:
         return [self._with_units_joined(row) for row in self.head[:30] + remarks[:3]]
 
     def _with_units_joined(self, row: Row) -> Row:
-        """Between spaces, ``x (m)`` would be two names."""
+        """The row with each unit joined to its name. Between spaces, ``x (m)`` is two cells."""
         names: list[str] = []
         for cell in row.cells:
             if names and cell.startswith(("(", "[")):
@@ -159,7 +163,7 @@ class Sheet:
         least = width if self.delimiter == " " else needed
         footer: tuple[int, int] | None = None
         last_line = header.line
-        for line, record in self._records(header.line if after_line is None else after_line):
+        for line, record in self.records(header.line if after_line is None else after_line):
             # Logs that were joined repeat the header.
             if record == header.cells or self.only not in (None, record[0].strip()):
                 continue
@@ -193,7 +197,7 @@ class Sheet:
         return columns
 
     def shift(self, header: Row) -> int:
-        """R writes no name above its row names, and spaces hide the empty one of pandas."""
+        """1 if the rows have a first column that the header lacks, as R and pandas write; or 0."""
         below = self.rows_of_values(header)[:20]
         is_wider = bool(below) and all(len(row.cells) == len(header.cells) + 1 for row in below)
         return int(is_wider and len({row.cells[0] for row in below}) == len(below))
@@ -213,7 +217,8 @@ class Sheet:
         cure = f"the limit is {MAX_DEVICES}, which devices may pick among {MOST_IDS:,}"
         self.refuse(line, f"there are over {self.most_ids:,} devices; {cure}")
 
-    def _records(self, after_line: int) -> Iterator[tuple[int, list[str]]]:
+    def records(self, after_line: int) -> Iterator[tuple[int, list[str]]]:
+        """The number and the cells of each later line that has content."""
         number = 0
 
         def lines() -> Iterator[str]:

@@ -3,7 +3,7 @@
 import functools
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Set
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,11 +11,10 @@ import numpy as np
 
 from d2d_env.files.containers.binary import read_binary
 from d2d_env.files.containers.columns import FileOptions, refuse_unused, split_path
+from d2d_env.files.containers.graphs import Graph, as_tsv, graph_of, read_graph_file
 from d2d_env.files.containers.sheet import Sheet
 from d2d_env.files.containers.spreadsheets import worksheet_text
 from d2d_env.files.containers.text import (
-    FALLBACK,
-    MAX_TEXT_BYTES,
     encoding_of,
     first_bytes,
     is_long,
@@ -27,6 +26,7 @@ from d2d_env.runtime.arrays import Array, Floats
 from d2d_env.runtime.limits import MAX_VALUES
 
 _UNREAD = (".xls", ".ods", ".pkl", ".pickle", ".h5", ".hdf5", ".parquet", ".json", ".zip")
+_OF_LINKS = ("links", "snr_db", "erasure_probability")
 _AS_TRAJECTORY = "export a table with the columns time, id, x and y"
 _FOREIGN = {
     "an ns-2 movement file": re.compile(rb"\$node_\(|\$ns_ at"),
@@ -35,7 +35,7 @@ _FOREIGN = {
 
 
 class Source(NamedTuple):
-    """Either a sheet of cells, or numbers."""
+    """What a user gave for an argument: a sheet of cells, numbers, or a graph."""
 
     label: str
     sheet: Sheet | None = None
@@ -48,10 +48,13 @@ class Source(NamedTuple):
     names: tuple[str, ...] = ()  # Of the values of a mapping, or of the columns of a frame.
     row_names: tuple[str, ...] = ()
     may_be_garbled: bool = False  # Its code page was guessed.
+    graph: Graph | None = None
 
 
 def open_source(argument: str, given: Any) -> Source:
-    """A path may be followed by a colon, and what ``columns`` takes."""
+    """Open a value or a path. A path may be followed by a colon, and what ``columns`` takes."""
+    if argument in _OF_LINKS and hasattr(given, "is_directed"):
+        return Source(argument, graph=graph_of(argument, given))
     is_series = hasattr(given, "to_frame")
     if argument in ("popularity", "erasure_probability") and (
         is_series or isinstance(given, Mapping)
@@ -72,10 +75,13 @@ def open_source(argument: str, given: Any) -> Source:
     if not isinstance(given, str | os.PathLike):
         return _numbers(argument, given)
     (path, options), label = split_path(argument, given), f"{argument} in {os.fspath(given)}"
+    if argument in _OF_LINKS and (graph := read_graph_file(path, options.get("encoding"))):
+        options.pop("encoding", None)
+        return Source(label, graph=graph, options=options)
     if (suffix := path.suffix.lower()) in _UNREAD:
         raise ValueError(f"{path}: {suffix} is not read; export it as CSV, .xlsx, .npy or .mat")
     if suffix in (".npy", ".npz", ".mat"):
-        refuse_unused(label, options, "missing", *([] if suffix == ".npy" else [""]))
+        refuse_unused(label, options, "missing", "mirror", *([] if suffix == ".npy" else [""]))
         title, array = read_binary(path, argument, options.pop("", None))
         return _numbers(label, array)._replace(title=title, options=options)
     if suffix in (".xlsx", ".xlsm"):
@@ -86,15 +92,15 @@ def open_source(argument: str, given: Any) -> Source:
         )
     if "x" not in options:
         _refuse_foreign(path, argument)
-    encoding = options.pop("encoding", None)
-    if argument in ("links", "snr_db", "erasure_probability") and is_long(path):
+    named = options.pop("encoding", None)
+    encoding = named or encoding_of(path)
+    if argument in _OF_LINKS and is_long(path):
         sheet = Sheet(path, next(pieces(path, encoding))[0], options)
         sheet.pieces = functools.partial(pieces, path, encoding)
     else:
         sheet = Sheet(path, read_text(path, encoding), options)
-    is_garbled = not encoding and encoding_of(first_bytes(path, MAX_TEXT_BYTES)) == FALLBACK
-    opened_with = {"encoding": encoding} if encoding else {}
-    return Source(label, sheet, options=options, opened_with=opened_with, may_be_garbled=is_garbled)
+    source = Source(label, sheet, options=options, opened_with={"encoding": named} if named else {})
+    return source._replace(may_be_garbled=not (named or encoding.startswith("utf")))
 
 
 def _refuse_foreign(path: Path, argument: str) -> None:
@@ -107,7 +113,8 @@ def _refuse_foreign(path: Path, argument: str) -> None:
     if ".movements" in path.suffixes or (is_places and _has_waypoints(head)):
         kinds.append("a BonnMotion file")
     if kinds or is_xml:
-        raise ValueError(f"{path} is {[*kinds, 'XML'][0]}, which is not read; {_AS_TRAJECTORY}")
+        cure = _AS_TRAJECTORY if kinds or is_places else "export it as CSV, or a graph as GraphML"
+        raise ValueError(f"{path} is {[*kinds, 'XML'][0]}, which is not read; {cure}")
 
 
 def _has_waypoints(head: bytes) -> bool:
@@ -132,7 +139,7 @@ def _numbers(label: str, given: Any) -> Source:
     elif np.ma.is_masked(given):
         is_given = ~np.ma.getmaskarray(given)
     try:
-        values = np.asarray(given)
+        values = np.asarray(list(given) if isinstance(given, Set | Iterator) else given)
     except ValueError:
         raise ValueError(f"{label} has rows of different lengths") from None
     if values.dtype.kind == "c":
@@ -140,6 +147,8 @@ def _numbers(label: str, given: Any) -> Source:
     if values.dtype.kind in "UO" and values.shape[1:] == (3,) and label == "links":
         rows = ("\t".join(map(str, row)) for row in values.tolist())
         return Source(label, Sheet(label, "\n".join(["sender\treceiver\tvalue", *rows])))
+    if values.dtype.kind in "UO" and values.shape[1:] == (2,) and label == "links":
+        return Source(label, Sheet(label, as_tsv([("sender", "receiver"), *values.tolist()])))
     if values.dtype.kind not in "biuf":
         raise ValueError(f"{label} must be a matrix of numbers, or the path of a file with one")
     _check_size(label, values.size)

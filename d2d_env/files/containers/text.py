@@ -14,18 +14,14 @@ MAX_TEXT_BYTES = 16 * 2**20
 MAX_BINARY_BYTES = 256 * 2**20
 MAX_LIST_BYTES = 2**30
 _PIECE_BYTES = 4 * 2**20
-FALLBACK = "cp1252"
 LIMITS = (
     f"the limit is {MAX_TEXT_BYTES >> 20} MiB for text and .xlsx once unpacked, but "
     f"{MAX_LIST_BYTES >> 30} GiB for an edge list, and {MAX_BINARY_BYTES >> 20} MiB for .npy, .npz "
     "and .mat; keep fewer rows or columns"
 )
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark is the start of this one.
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Any further code page would be taken for some Western files. Latin-1 reads what cp1252 cannot.
+_NARROW = ["utf_8", "cp1252", "latin_1"]
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]  # Only these write a digit with a zero byte.
 
 
 def check_file(path: Path, limit_bytes: float) -> None:
@@ -39,7 +35,7 @@ def check_file(path: Path, limit_bytes: float) -> None:
 
 
 def _blocks(path: Path, size: int) -> Iterator[tuple[bytes, int]]:
-    """After unpacking, if the file is gzipped. Each comes with the place in the file so far."""
+    """A file's blocks, unpacked if it is gzipped, each with the place in the file so far."""
     check_file(path, math.inf)
     with path.open("rb") as file:
         is_packed = file.read(2) == b"\x1f\x8b"
@@ -70,29 +66,31 @@ def _refuse_size(path: Path) -> NoReturn:
     raise ValueError(f"{path} is too large; {LIMITS}")
 
 
-def encoding_of(raw: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
-    head = raw[:4096]
-    if encoding == "utf-8" and head.count(0) > len(head) // 4:  # UTF-16 without its mark.
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder(encoding)().decode(raw, final=len(raw) < _PIECE_BYTES)
-    except UnicodeDecodeError:
-        return FALLBACK  # Numbers are ASCII in every code page, so this can only garble names.
-    return encoding
+def encoding_of(path: Path) -> str:
+    """The encoding of a file's text, or of its start if it is a long list."""
+    from charset_normalizer import from_bytes
+
+    content = first_bytes(path, MAX_TEXT_BYTES)
+    while len(content) > MAX_TEXT_BYTES - 4096 and not content[-1:].isascii():
+        content = content[:-4]  # The start must not end within a letter.
+    candidates = _WIDE if b"\0" in content.rstrip(b"\0") else _NARROW
+    # A table is no prose, so no text is too odd, and the library's ranking cannot overrule UTF-8.
+    found = from_bytes(content, cp_isolation=candidates, threshold=10, preemptive_behaviour=False)
+    if not found:
+        raise ValueError(f"{path} is not text; export it as CSV, .npy, .npz or .mat")
+    return min((match.encoding for match in found), key="utf_8".__ne__)
 
 
-def pieces(path: Path, encoding: str | None, size: int = _PIECE_BYTES) -> Iterator[tuple[str, int]]:
+def pieces(path: Path, encoding: str, size: int = _PIECE_BYTES) -> Iterator[tuple[str, int]]:
     """Whole lines with plain ends, and the place in the file after each piece."""
-    used, rest = encoding or encoding_of(first_bytes(path, size)), ""
-    errors = "replace" if used == FALLBACK and not encoding else "strict"
-    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(used)(errors), True)
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), True)
+    rest = ""
     for block, place in itertools.chain(_blocks(path, size), [(b"", path.stat().st_size)]):
         try:
             text = (rest + decoder.decode(block, not block)).lstrip("\ufeff")
         except UnicodeDecodeError:
             raise ValueError(
-                f"{path} is not in {used}; name its code page, as in {path.name}:encoding=cp1252"
+                f"{path} is not in {encoding}; name its code page, as in {path.name}:encoding=cp1252"
             ) from None
         if "\0" in text.rstrip("\0\x1a"):
             raise ValueError(f"{path} is not text; export it as CSV, .npy, .npz or .mat")
@@ -102,9 +100,15 @@ def pieces(path: Path, encoding: str | None, size: int = _PIECE_BYTES) -> Iterat
         yield whole + end, place
 
 
+def read_bytes(path: Path) -> bytes:
+    """The unpacked content of a file that is within the limit for text."""
+    check_file(path, MAX_TEXT_BYTES)
+    if len(content := first_bytes(path, MAX_TEXT_BYTES + 1)) > MAX_TEXT_BYTES:
+        _refuse_size(path)
+    return content
+
+
 def read_text(path: Path, encoding: str | None = None) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or a code page."""
-    check_file(path, MAX_TEXT_BYTES)
-    if len(first_bytes(path, MAX_TEXT_BYTES + 1)) > MAX_TEXT_BYTES:
-        _refuse_size(path)
-    return "".join(text for text, _ in pieces(path, encoding, MAX_TEXT_BYTES))
+    read_bytes(path)  # It refuses a file that is too large.
+    return "".join(text for text, _ in pieces(path, encoding or encoding_of(path), MAX_TEXT_BYTES))

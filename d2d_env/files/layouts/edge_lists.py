@@ -16,7 +16,7 @@ from d2d_env.files.reading import Names, Reading, as_name, listed, naturally_sor
 from d2d_env.runtime.arrays import Array
 from d2d_env.runtime.limits import MAX_DEVICES
 
-_PAIRS = [("u", "v"), ("i", "j"), ("node 1", "node 2"), ("node a", "node b"), ("id 1", "id 2")]
+PAIRS = [("u", "v"), ("i", "j"), ("node 1", "node 2"), ("node a", "node b"), ("id 1", "id 2")]
 _NO_STRENGTH = {"pdr", "prr", "per", "lqi", "etx", "distance", "dist", "delay", "capacity", "rate"}
 _NO_STRENGTH |= {"throughput", "count", "power", "mw", "w", "loss", "quality", "noise", "raw"}
 
@@ -43,7 +43,7 @@ def named_layout(sheet: Sheet, unit: str | None, options: FileOptions) -> Layout
         names = header.cells
         ends = [headers.columns_for(names, role) for role in (headers.SENDER, headers.RECEIVER)]
         plain = [" ".join(headers.words_of(name)) for name in names]
-        for pair in _PAIRS:
+        for pair in PAIRS:
             if not any(ends) and set(pair) <= set(plain) and not _may_be_square(sheet, header):
                 ends = [[plain.index(end)] for end in pair]
         if all(ends) and len(names) > 2:
@@ -66,7 +66,7 @@ def named_layout(sheet: Sheet, unit: str | None, options: FileOptions) -> Layout
 
 
 def _may_be_square(sheet: Sheet, header: Row) -> bool:
-    """Names such as ``node 1`` and ``node 2`` head the columns of a matrix too."""
+    """Whether this could head a matrix, whose columns may be ``node 1`` and ``node 2`` too."""
     fits = len(header.cells) > 16 or len(header.cells) - len(sheet.rows_of_values(header)) in (0, 1)
     return fits and not any(map(headers.link_units_in, header.cells[1:]))
 
@@ -138,8 +138,10 @@ def unnamed_layout(sheet: Sheet, unit: str | None) -> Layout | None:
 
 
 class Averages:
-    """The rows of each pair, averaged: shares as they are, and strengths in dB over the rows that
-    heard anything."""
+    """The mean of each pair's rows.
+
+    Shares are averaged as they are, and strengths in dB, over the rows that heard anything.
+    """
 
     def __init__(self, unit: str) -> None:
         self.unit, self.rows, self.silent_rows = unit, 0, 0
@@ -182,8 +184,8 @@ class Averages:
     def sample(self) -> Array:
         return np.concatenate(self._samples)
 
-    def matrix(self, reading: Reading) -> tuple[Names, Array]:
-        """N×N ``[from, to]``."""
+    def matrix(self, reading: Reading, mirrors: bool) -> tuple[Names, Array]:
+        """The names, and N×N ``[from, to]``. ``mirrors`` fills a gap from the other direction."""
         names = naturally_sorted(self._number_of)
         order = np.ix_(*[[self._number_of[name] for name in names]] * 2)
         rows, sums = self._counts[order], self._sums[order]
@@ -192,8 +194,6 @@ class Averages:
             reading.note(f"repeated rows were averaged{how}, for {repeated:,} of the links")
         if self.silent_rows:
             reading.note(f"{self.silent_rows:,} rows without a signal were left out")
-        if rows.any() and not (rows * rows.T).any():
-            reading.note("no pair is listed both ways, so every link is one-way")
         is_short = (rows > 0) & (rows < rows.max(axis=1, keepdims=True, initial=0))
         for sender, receiver in np.argwhere(is_short)[: self.unit in WHOLES]:
             reading.warn(
@@ -201,6 +201,8 @@ class Averages:
                 f"{names[rows[sender].argmax()]}. If a missing row means a total loss, add it, "
                 "since only the rows that are there are averaged"
             )
+        if mirrors:
+            rows, sums = np.where(rows > 0, rows, rows.T), np.where(rows > 0, sums, sums.T)
         means = sums / rows.clip(min=1)
         if self.unit in WHOLES:
             return names, np.where(rows > 0, means, no_link(self.unit))

@@ -21,8 +21,8 @@ CURES = {
 }
 
 
-def grid_values(table: Table, delimiter: str, gaps: bool = False) -> Array:
-    """With ``gaps``, a blank cell of a matrix of links is NaN."""
+def grid_values(table: Table, delimiter: str, gaps: bool = False, truths: bool = False) -> Array:
+    """The numbers of a table. ``gaps`` lets links be blank, and ``truths`` true or false."""
     cells = [cell for row in table.rows for cell in row.cells]
     # Between commas, only a quoted cell can have a thousands separator.
     may_be_grouped = table.name == "positions_m" and (delimiter != "," or "," in "".join(cells))
@@ -31,7 +31,7 @@ def grid_values(table: Table, delimiter: str, gaps: bool = False) -> Array:
     except AmbiguousNumberError as error:
         row, column = divmod(cells.index(error.cell), table.width)
         table.refuse(table.rows[row], f"{error.cell!r} {error}", column)
-    if table.name != "cache":
+    if table.name != "cache" and not truths:
         numbers = {cell: value for cell, value in numbers.items() if cell.lower() not in TRUTHS}
     values = np.array([numbers.get(cell, np.nan) for cell in cells]).reshape(-1, table.width)
 

@@ -1,4 +1,4 @@
-"""A matrix of links whose rows and columns both carry the devices' names."""
+"""A matrix of links in a sheet, whose rows and columns may carry the devices' names."""
 
 import itertools
 import re
@@ -6,9 +6,13 @@ import warnings
 from typing import NamedTuple
 
 from d2d_env.files.containers.cells import Row, is_blank
+from d2d_env.files.containers.sheet import Sheet
+from d2d_env.files.containers.sources import Source
 from d2d_env.files.layouts import headers
-from d2d_env.files.layouts.tables import NOTES, Table, is_numeric
-from d2d_env.files.reading import Names, as_name, counts_up, listed, numbers_in
+from d2d_env.files.layouts.grids import grid_values, namings_of
+from d2d_env.files.layouts.tables import NOTES, Table, find_table, is_numeric
+from d2d_env.files.reading import Names, Reading, as_name, counts_up, listed, numbers_in
+from d2d_env.runtime.limits import MAX_DEVICES
 
 _ROLES = "|".join(sorted(headers.SENDER | headers.RECEIVER))
 _ROLE = re.compile(rf"(?i)({_ROLES})(?![a-z])[\W_]*(.+)")
@@ -18,6 +22,43 @@ class Square(NamedTuple):
     table: Table  # Its columns are in the order of its rows.
     corner: str
     names: Names
+
+
+def read_grid(source: Source, sheet: Sheet, truths: bool = False) -> tuple[Reading, str, int]:
+    """A matrix of links, its corner cell, and the line where the table starts."""
+    rows, delimiter = sheet.grid(MAX_DEVICES, MAX_DEVICES)
+    ends = [row.cells[:2] for row in rows]
+    if len(rows) == 2 and len(rows[0].cells) == 3 and ends[0] == ends[1][::-1] != ends[1]:
+        sheet.refuse(rows[0].line, "this looks like an edge list; give it as links")
+    if found := find_square(sheet.path, rows, delimiter):
+        (table, corner, names), is_turned = found
+        reading = Reading(source.label, grid_values(table, delimiter, gaps=True, truths=truths))
+        reading.namings = namings_of([(corner, names)])
+    else:
+        table = find_table(sheet.path, "snr_db", rows, delimiter)
+        values = grid_values(table, delimiter, truths=truths)
+        reading = Reading(source.label, values, namings_of(table.labels))
+        corner, row_names = table.labels[-1] if table.labels else ("", ())
+        columns = tuple(map(as_name, table.header.cells[-table.width :])) if table.header else ()
+        first = [as_name(row.cells[0]) for row in table.rows]
+        if (
+            delimiter == " "
+            and columns
+            and not table.labels
+            and len(first) > 2
+            and counts_up(first)
+        ):
+            table.refuse(
+                table.rows[0], "is the first column an index? If so write 0 on the diagonal"
+            )
+        is_turned = rows_are_receivers(corner, row_names, columns)
+        if not reading.namings and len(set(columns)) == table.width and not is_turned:
+            reading.namings = namings_of([("", columns)])
+        elif sorted(row_names) == sorted(columns) != []:
+            reading.values = reading.values[:, [columns.index(name) for name in row_names]]
+    reading.note(f"a matrix whose rows are the {'receivers' if is_turned else 'senders'}")
+    reading.values = reading.values.T if is_turned else reading.values
+    return reading, corner, (table.header or table.rows[0]).line
 
 
 def rows_are_receivers(corner: str, rows: Names, columns: Names) -> bool:
@@ -76,7 +117,7 @@ def _without_roles(labels: Names) -> Names:
 
 
 def _matched(rows: Names, columns: Names) -> tuple[Names, Names] | None:
-    """Both as names of one kind, if they can be labels of the same devices at all."""
+    """Both sets of labels as names of one kind, if they can be labels of the same devices at all."""
     if min(len(rows), len(columns)) < 2 or not all(rows + columns):
         return None
     rows, columns = _without_roles(rows), _without_roles(columns)
@@ -99,7 +140,7 @@ def _matched(rows: Names, columns: Names) -> tuple[Names, Names] | None:
 
 
 def _are_labels(table: Table, corner: str, rows: Names, columns: Names) -> bool:
-    """Numbers in the first row and column could as well be the links of one more device."""
+    """Whether the first row and column are labels, and not the links of one more device."""
     assert table.header is not None
     if not (is_numeric(corner) and all(map(is_numeric, table.header.cells))):
         return True

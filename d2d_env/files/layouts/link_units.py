@@ -5,12 +5,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from d2d_env.files.layouts.headers import link_units_in, says_deliveries, says_losses, says_percent
+from d2d_env.files.layouts.headers import (
+    link_units_in,
+    says_deliveries,
+    says_losses,
+    says_percent,
+    words_of,
+)
 from d2d_env.files.reading import Reading
 from d2d_env.runtime.arrays import Array, Floats
 
 DELIVERY_UNITS = ("pdr", "pdr-percent")
-LINK_UNITS = ("snr-db", "snr", "gain-db", "gain", "path-loss-db", "rssi-dbm", *DELIVERY_UNITS)
+GRAPH = "graph"  # The links tell only who hears whom.
+SLOTTED_UNITS = (*DELIVERY_UNITS, GRAPH)  # These bring one rate and no fading.
+LINK_UNITS = ("snr-db", "snr", "gain-db", "gain", "path-loss-db", "rssi-dbm", *SLOTTED_UNITS)
+AS_GRAPH = 'if it tells only who hears whom, give it as links with link_unit="graph"'
 ERASURE, _ERASURE_PERCENT = "a loss rate", "a loss in percent"  # Of ``erasure_probability``.
 # The units that are shares of packets.
 WHOLES = {"pdr": 1.0, "pdr-percent": 100.0, ERASURE: 1.0, _ERASURE_PERCENT: 100.0}
@@ -18,6 +27,11 @@ _HEARD_DB = 30.0  # The SNR of a link that has a delivery ratio.
 _LINEAR = ("snr", "gain")
 _MOST_DB = 300  # A megawatt over the thermal noise of one hertz is 264 dB.
 _MOST_MADE_UP_DB = 10_000  # A matrix may stand for perfect links by a huge number.
+_USUAL_COST = 20  # Most links have a lower cost than this, and a higher percentage.
+_COSTS = (
+    "these may be costs such as ETX, whose delivery ratio is one over the cost; give those ratios, "
+    'or link_unit="graph" for the graph alone'
+)
 _RSSI_MARKERS = (-128, -127, -200, -255, 127, 255)
 
 
@@ -32,7 +46,7 @@ def no_link(unit: str) -> float:
 
 
 def decibels(values: Array, unit: str) -> Array:
-    """Higher is better, and no link is -inf."""
+    """The values in dB, where higher is better and no link is -inf."""
     with np.errstate(divide="ignore"):
         return 10 * np.log10(values) if unit in _LINEAR else -values if "loss" in unit else values
 
@@ -44,8 +58,8 @@ def from_decibels(levels_db: Array, unit: str) -> Array:
 def as_snr_db(
     values: Array, unit: str, max_power_dbm_hz: float, noise_dbm_hz: float, bandwidth_hz: float
 ) -> Array:
-    if unit in DELIVERY_UNITS:
-        return np.where(values > 0, _HEARD_DB, -np.inf)
+    if unit in SLOTTED_UNITS:
+        return np.where(values > 0, 0.0 if unit == GRAPH else _HEARD_DB, -np.inf)
     offset_db = 0.0 if unit.startswith("snr") else max_power_dbm_hz - noise_dbm_hz
     if unit == "rssi-dbm":
         offset_db = -noise_dbm_hz - 10 * math.log10(bandwidth_hz)
@@ -55,7 +69,8 @@ def as_snr_db(
 def settle_unit(
     reading: Reading, argument: str, given: str | None, name: str, titles: Sequence[str]
 ) -> str:
-    """``name`` is that of the column or the corner. It overrules titles."""
+    """The unit of a reading. ``name`` is that of its column or corner, and overrules titles."""
+    reading.value_name = name
     if given in DELIVERY_UNITS and says_losses(name):
         raise ValueError(f"{reading.label}: {name} holds losses; give it as erasure_probability")
     named = link_units_in(name) or (("pdr",) if given == ERASURE and says_deliveries(name) else ())
@@ -78,18 +93,32 @@ def settle_unit(
     raise UnknownUnitError(
         f"{reading.label}: nothing says what the values are; "
         f"give link_unit, one of: {', '.join(allowed or LINK_UNITS)}"
+        + ("" if allowed else f". Or, {AS_GRAPH}")
     )
 
 
 def check_shares(reading: Reading, values: Floats, unit: str) -> None:
+    may_be_costs = unit in DELIVERY_UNITS and _may_be_costs(reading.value_name, values)
     if (wrong := values[~((values >= 0) & (values <= WHOLES[unit]))]).size:
         is_percent = 1 < wrong.min() <= wrong.max() <= 100
         cure = "is it pdr-percent?" if unit == "pdr" and is_percent else "mend it"
+        cure = _COSTS if may_be_costs else cure
         raise ValueError(
             f"{reading.label} has {wrong[0]:g}, and {unit} runs from 0 to {WHOLES[unit]:g}; {cure}"
         )
     if unit == "pdr-percent" and values.size and values.max() <= 1:
         reading.warn("no link delivers over 1% of its packets; if these are shares, give pdr")
+    elif unit == "pdr-percent" and may_be_costs:
+        reading.warn(f"it is read in percent, but {_COSTS}")
+
+
+def _may_be_costs(name: str, values: Floats) -> bool:
+    """Whether the values could be expected transmissions: 1 at best, and mostly small."""
+    links = values[values > 0]
+    if says_percent(name) or says_deliveries(name) or not links.size:
+        return False
+    is_named_so = bool(set(words_of(name)) & {"cost", "etx", "metric"})
+    return bool(is_named_so or (links.min() >= 1 and np.median(links) < _USUAL_COST))
 
 
 def check_values(
@@ -193,7 +222,7 @@ def _looks_like(values: Array, unit: str) -> tuple[str, str] | None:
             else None
         )
     if high == 1 and np.isin(values, (0, 1)).all():
-        return "truth values", "link_unit snr, and an SNR in place of each 1"
+        return "truth values", 'link_unit="graph"'
     if low >= 0 and 0 < high <= 1:
         return "linear gains or delivery ratios", "link_unit gain or pdr"
     if low >= 0 and high > 200:

@@ -2,19 +2,16 @@
 
 import numpy as np
 
-from d2d_env.files.containers.columns import missing_marker, refuse_unused
+from d2d_env.files.containers.columns import is_mirrored, missing_marker, refuse_unused
 from d2d_env.files.containers.long_lists import read_pieces
 from d2d_env.files.containers.sheet import Sheet
 from d2d_env.files.containers.sources import Source
 from d2d_env.files.layouts import edge_lists
 from d2d_env.files.layouts.edge_lists import Averages, Layout
-from d2d_env.files.layouts.grids import grid_values, namings_of
-from d2d_env.files.layouts.link_matrices import find_square, rows_are_receivers
-from d2d_env.files.layouts.link_units import WHOLES, check_values, no_link, settle_unit
-from d2d_env.files.layouts.tables import find_table
-from d2d_env.files.reading import Reading, as_name, counts_up
+from d2d_env.files.layouts.link_matrices import read_grid
+from d2d_env.files.layouts.link_units import AS_GRAPH, WHOLES, check_values, no_link, settle_unit
+from d2d_env.files.reading import Reading, as_name
 from d2d_env.runtime.arrays import Array
-from d2d_env.runtime.limits import MAX_DEVICES
 
 
 def read_links(argument: str, source: Source, unit: str | None) -> Reading:
@@ -27,9 +24,9 @@ def read_links(argument: str, source: Source, unit: str | None) -> Reading:
         return _from_edge_list(source, sheet, layout, argument, unit)
     if source.options.keys() & {"value", "noise"}:
         sheet.ask(1, "from, to and value must all be named")
-    refuse_unused(source.label, source.options, "missing", "skip")
+    refuse_unused(source.label, source.options, "missing", "mirror", "skip")
     try:
-        reading, corner, line = _from_grid(source, sheet)
+        reading, corner, line = read_grid(source, sheet)
     except ValueError:
         if argument == "snr_db" or not (layout := edge_lists.unnamed_layout(sheet, unit)):
             raise
@@ -38,46 +35,10 @@ def read_links(argument: str, source: Source, unit: str | None) -> Reading:
     return _finished(reading, source, argument, unit, corner, [source.title, *sheet.titles(line)])
 
 
-def _from_grid(source: Source, sheet: Sheet) -> tuple[Reading, str, int]:
-    """Return the matrix, its corner cell, and the line where the table starts."""
-    rows, delimiter = sheet.grid(MAX_DEVICES, MAX_DEVICES)
-    ends = [row.cells[:2] for row in rows]
-    if len(rows) == 2 and len(rows[0].cells) == 3 and ends[0] == ends[1][::-1] != ends[1]:
-        sheet.refuse(rows[0].line, "this looks like an edge list; give it as links")
-    if found := find_square(sheet.path, rows, delimiter):
-        (table, corner, names), is_turned = found
-        reading = Reading(source.label, grid_values(table, delimiter, gaps=True))
-        reading.namings = namings_of([(corner, names)])
-    else:
-        table = find_table(sheet.path, "snr_db", rows, delimiter)
-        reading = Reading(source.label, grid_values(table, delimiter), namings_of(table.labels))
-        corner, row_names = table.labels[-1] if table.labels else ("", ())
-        columns = tuple(map(as_name, table.header.cells[-table.width :])) if table.header else ()
-        first = [as_name(row.cells[0]) for row in table.rows]
-        if (
-            delimiter == " "
-            and columns
-            and not table.labels
-            and len(first) > 2
-            and counts_up(first)
-        ):
-            table.refuse(
-                table.rows[0], "is the first column an index? If so write 0 on the diagonal"
-            )
-        is_turned = rows_are_receivers(corner, row_names, columns)
-        if not reading.namings and len(set(columns)) == table.width and not is_turned:
-            reading.namings = namings_of([("", columns)])
-        elif sorted(row_names) == sorted(columns) != []:
-            reading.values = reading.values[:, [columns.index(name) for name in row_names]]
-    reading.note(f"a matrix whose rows are the {'receivers' if is_turned else 'senders'}")
-    reading.values = reading.values.T if is_turned else reading.values
-    return reading, corner, (table.header or table.rows[0]).line
-
-
 def _from_numbers(source: Source, argument: str, unit: str | None) -> Reading:
     label, values = source.label, source.values
     if values.dtype.kind == "b":
-        raise ValueError(f"{label} holds true and false; give decibels, and -inf for no link")
+        raise ValueError(f"{label} holds true and false; {AS_GRAPH}, or else give decibels")
     if source.is_sparse and argument != "links":
         raise ValueError(
             f"{label} is sparse, so a gap could be 0 dB or no link; "
@@ -103,6 +64,7 @@ def _from_numbers(source: Source, argument: str, unit: str | None) -> Reading:
     if not (values.ndim in (2, 3) and values.shape[-1] == values.shape[-2] and values.size):
         raise ValueError(
             f"{label} has shape {values.shape}; it must be N×N, or T×N×N with time first"
+            + (f". Or, {AS_GRAPH}" if values.shape[1:] == (2,) else "")
         )
     is_given = np.ones(values.shape, bool) if source.is_given is None else source.is_given
     if (
@@ -149,13 +111,18 @@ def _finished(
     values[values == missing_marker(source.options)] = np.nan
     unit = reading.unit = settle_unit(reading, argument, unit, corner, titles)
     is_empty = np.isnan(values) | (values == 0) | (values == no_link(unit))
+    if is_mirrored(source.options):
+        is_heard_back = ~is_empty.swapaxes(-1, -2)
+        np.copyto(values, values.swapaxes(-1, -2).copy(), where=is_empty & is_heard_back)
+        is_empty &= ~is_heard_back
     lower, upper = (
         is_empty[..., half].all()
         for half in (np.tri(len(is_own), dtype=bool), ~np.tri(len(is_own), dtype=bool))
     )
     if lower != upper and len(is_own) > 2 and no_link(unit) not in WHOLES.values():
         reading.warn(
-            "half of the matrix looks unfilled; if the links go both ways, mirror the other"
+            "half of the matrix looks unfilled; if the links go both ways, mirror the other, as "
+            ":mirror=true after a file's name does"
         )
     check_values(reading, values[~np.isnan(values)], unit, argument, "missing" in source.options)
     values[np.isnan(values) | np.isinf(values)] = no_link(unit)
@@ -197,5 +164,5 @@ def _from_edges(reading: Reading, source: Source, averages: Averages, argument: 
     check_values(
         reading, averages.sample, averages.unit, argument, "missing" in source.options, is_log=True
     )
-    names, matrix = averages.matrix(reading)
+    names, matrix = averages.matrix(reading, is_mirrored(source.options))
     return Reading(reading.label, matrix, [names], unit=averages.unit, is_ordered=False)

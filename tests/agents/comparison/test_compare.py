@@ -7,8 +7,8 @@ from numba.core import event
 from scipy import stats
 
 import agents
-from agents.comparison.reports.table import number
 from agents.comparison.running.labelled import PolicyError
+from agents.comparison.statistics.digits import number
 from agents.comparison.statistics.estimates import estimate, geometric_mean
 from d2d_env import Scenario, Schedule
 from tests import worked_example

@@ -52,7 +52,7 @@ def test_its_memory_knows_the_links_of_use_that_the_observation_hides():
         known = [list(np.eye(8, dtype=int)[row > 0]) for row in obs["has"]]
         while not is_over:
             action = policy.predict(obs)[0]
-            memory = policy._notes(obs)["memory"]
+            memory = policy._episode_state(obs)["memory"]
             true = np.array([[rank_in_gf256(j + i) for i in known] for j in known]) > obs["rank"]
             hidden, wrong = (
                 hidden + (true & ~useful_links(obs, True)).sum(),
@@ -72,7 +72,7 @@ def test_its_memory_foresees_the_files_that_a_slot_decodes():
         policy, obs, is_over = agents.make_policy("ppo-coded", env), env.reset(seed=seed)[0], False
         while not is_over:
             action, before = policy.predict(obs)[0], obs["has"]
-            memory = policy._notes(obs)["memory"]
+            memory = policy._episode_state(obs)["memory"]
             obs, _, is_over, _, info = env.step(action)
             if memory is not None and info["rlnc"]:
                 foreseen = before | memory.new_files(info["served_by"][None])[0]
@@ -87,7 +87,7 @@ def test_it_forgets_after_one_useless_slot_unless_packets_can_be_lost():
     while (obs["rank"] == obs["has"].sum(axis=1)).all():
         obs = env.step(policy.predict(obs)[0])[0]
     policy.predict(obs)
-    memory, unserved = policy._notes(obs)["memory"], {**obs, "delay_s": obs["delay_s"] + 1}
+    memory, unserved = policy._episode_state(obs)["memory"], {**obs, "delay_s": obs["delay_s"] + 1}
     assert Memory.after(copy.deepcopy(memory), unserved, loses_packets=True) is not None
     assert Memory.after(memory, unserved, loses_packets=False) is None
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import agents
-from agents.studies.plan import SUITE
+from agents.studies.points import SUITE
 from d2d_env import Scenario, Schedule, load_scenario
 from d2d_env.engine.state import State, slot_key
 from d2d_env.radio.rates import rate_rules

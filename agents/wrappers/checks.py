@@ -5,12 +5,13 @@ it to be harmless, it counts as altering: so also if it draws random numbers, or
 """
 
 import copy
+import functools
 import itertools
 import pickle
 import random
 import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import gymnasium
@@ -18,14 +19,15 @@ import numpy as np
 from gymnasium.vector import SyncVectorEnv, VectorEnv, VectorWrapper
 from numpy.typing import ArrayLike
 
-from agents.adapters.adapt import AnyEnv
 from d2d_env import Scenario
 from d2d_env.env import D2DEnv
 from d2d_env.faces.single import SingleEnv
-from d2d_env.spaces import GymWrapper, Reset, Step
+from d2d_env.spaces import AnyEnv, GymEnv, GymWrapper, Reset, Step
 from d2d_env.turns import TurnsEnv
 
-_STEPS = 48
+SpareEnv = Callable[[], GymEnv]  # Makes a single env like the innermost layer of a stack.
+
+TRIAL_STEPS = 48
 # They only watch, and trying them out would write to their files.
 _WATCHERS = (
     "gymnasium.wrappers.common",
@@ -33,7 +35,7 @@ _WATCHERS = (
     "gymnasium.wrappers.vector.common",
     "gymnasium.wrappers.vector.rendering",
     "minari.",
-    f"{__package__}.recorder",
+    f"{__name__.removesuffix('wrappers.checks')}adapters.recorder",
     "stable_baselines3.common.monitor",
     "stable_baselines3.common.vec_env.vec_monitor",
     "stable_baselines3.common.vec_env.vec_video_recorder",
@@ -46,7 +48,7 @@ def is_sb3_env(env: AnyEnv) -> bool:
 
 
 def layers(env: AnyEnv) -> Iterator[AnyEnv]:
-    """From the outermost wrapper to the bare env. Of a list of envs, the first stands for all."""
+    """Each wrapper from the outermost in, and the bare env. Of a batch, only its first env."""
     while env is not None:
         yield env
         own = vars(env)
@@ -54,14 +56,26 @@ def layers(env: AnyEnv) -> Iterator[AnyEnv]:
         env = next((one for one in inner if one is not None), None)
 
 
-def altering_wrappers(env: AnyEnv, bare: SingleEnv) -> list[AnyEnv]:
-    """Outermost first. ``bare`` is a single env of the innermost's kind."""
-    stack = list(layers(env))
+def altering_wrappers(stack: Iterable[AnyEnv], spare: SpareEnv) -> list[AnyEnv]:
+    """The layers of a stack, but for its innermost, that change observations or actions."""
     return [
         wrapper
         for wrapper, inner in itertools.pairwise(stack)
-        if "envs" not in vars(wrapper) and _alters(wrapper, inner, bare)
+        if "envs" not in vars(wrapper) and _alters(wrapper, inner, spare)
     ]
+
+
+def spare_like(bare: SingleEnv) -> SpareEnv:
+    return functools.partial(type(bare), bare.scenario)
+
+
+def copy_around(wrapper: AnyEnv, inner: AnyEnv, stand_in: AnyEnv) -> AnyEnv:
+    """A copy of a wrapper, in which ``stand_in`` takes the place of ``inner``."""
+    # SB3's wrappers cannot be copied whole, nor can their index of names.
+    twin, index = object.__new__(type(wrapper)), vars(wrapper).get("class_attributes")
+    substitutes = {id(inner): stand_in, id(wrapper): twin, id(index): index}
+    vars(twin).update(copy.deepcopy(vars(wrapper), substitutes))
+    return twin
 
 
 def hidden_wrappers(env: AnyEnv) -> list[str]:
@@ -79,7 +93,7 @@ def hidden_wrappers(env: AnyEnv) -> list[str]:
     ]
 
 
-def _alters(wrapper: AnyEnv, inner: AnyEnv, bare: SingleEnv) -> bool:
+def _alters(wrapper: AnyEnv, inner: AnyEnv, spare: SpareEnv) -> bool:
     if type(wrapper).__module__.startswith(_WATCHERS):
         return False
     if isinstance(wrapper, gymnasium.RewardWrapper):
@@ -91,7 +105,7 @@ def _alters(wrapper: AnyEnv, inner: AnyEnv, bare: SingleEnv) -> bool:
     if wrapper.action_space.shape != inner.action_space.shape:
         return True
     try:
-        return _differs_in_trial(wrapper, inner, bare)
+        return _differs_in_trial(wrapper, inner, spare)
     except Exception:
         return True
 
@@ -99,8 +113,8 @@ def _alters(wrapper: AnyEnv, inner: AnyEnv, bare: SingleEnv) -> bool:
 class _Spy(GymWrapper):
     """Stands in for all that lies within a wrapper, and notes what passes."""
 
-    def __init__(self, bare: SingleEnv) -> None:
-        super().__init__(type(bare)(bare.scenario))
+    def __init__(self, env: GymEnv) -> None:
+        super().__init__(env)
         self.action: object = None
         self.obs: object = None
         self.steps, self.generator = 0, np.random.default_rng(0)
@@ -120,9 +134,9 @@ class _Spy(GymWrapper):
         return self.reset()[0] if terminated or truncated else obs, reward, False, False, info
 
 
-def _differs_in_trial(wrapper: AnyEnv, inner: AnyEnv, bare: SingleEnv) -> bool:
+def _differs_in_trial(wrapper: AnyEnv, inner: AnyEnv, spare: SpareEnv) -> bool:
     count = getattr(inner, "num_envs", 1)
-    spies = [_Spy(bare) for _ in range(count)]
+    spies = [_Spy(spare()) for _ in range(count)]
     makers: list[AnyEnv] = [lambda spy=spy: spy for spy in spies]
     stand_in: AnyEnv = spies[0]
     if is_sb3_env(inner):
@@ -131,16 +145,12 @@ def _differs_in_trial(wrapper: AnyEnv, inner: AnyEnv, bare: SingleEnv) -> bool:
         stand_in = DummyVecEnv(makers)
     elif isinstance(inner, VectorEnv | VectorWrapper):
         stand_in = SyncVectorEnv(makers)
-    # SB3's wrappers cannot be copied whole, nor can their index of names.
-    trial, spy = object.__new__(type(wrapper)), spies[0]
-    index = vars(wrapper).get("class_attributes")
-    substitutes = {id(inner): stand_in, id(wrapper): trial, id(index): index}
-    vars(trial).update(copy.deepcopy(vars(wrapper), substitutes))
-    space = copy.deepcopy(bare.action_space)
+    trial, spy = copy_around(wrapper, inner, stand_in), spies[0]
+    space = copy.deepcopy(spy.action_space)
     space.seed(0)
     generators = _states_of_generators(trial, spy)
     trial.reset()
-    for step in range(_STEPS):
+    for step in range(TRIAL_STEPS):
         action = space.sample()
         obs = trial.step(np.array(action) if stand_in is spy else np.stack([action] * count))[0]
         is_passed = spy.steps == step + 1 and _same(action, spy.action, False)
@@ -150,7 +160,7 @@ def _differs_in_trial(wrapper: AnyEnv, inner: AnyEnv, bare: SingleEnv) -> bool:
 
 
 def _states_of_generators(wrapper: AnyEnv, spy: _Spy) -> bytes:
-    """A wrapper that draws from one of these may strike too seldom for any trial to see it."""
+    """The state of every generator. A wrapper that draws may strike too seldom for a trial."""
     kinds = np.random.Generator, np.random.RandomState, random.Random
     own = [value for value in vars(wrapper).values() if isinstance(value, kinds)]
     torch = sys.modules.get("torch")
@@ -193,7 +203,8 @@ def require_playable(name: str, env: AnyEnv) -> None:
             f'{name} acts in CLNC-D2D-v0 with action_mode="schedule", and this env is played '
             f"{face}; {instead}. For the policy alone, pass env.unwrapped.scenario"
         )
-    found = [type(one).__name__ for one in altering_wrappers(env, bare)] + hidden_wrappers(env)
+    altering = altering_wrappers(layers(env), spare_like(bare))
+    found = [type(one).__name__ for one in altering] + hidden_wrappers(env)
     if found:
         raise ValueError(
             f"{name} needs the env's own observations and actions, which {' and '.join(found)} "

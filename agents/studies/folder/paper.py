@@ -1,6 +1,6 @@
 """The paper's four studies, and a fifth against the cell's radius."""
 
-from agents.studies.plan import Study
+from agents.studies.folder.plan import Study
 from d2d_env import Scenario
 from d2d_env.files.sizes import Arguments
 

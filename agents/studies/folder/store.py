@@ -1,31 +1,36 @@
 """The folder of a sweep: its manifest, a file per finished task, and the table of all episodes."""
 
 import itertools
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
-from agents.comparison.reports.records import installed_versions
+from agents.comparison.notes.record import Note
+from agents.comparison.reports.storage import PLAYED_AS
 from agents.comparison.reports.table import Table
 from agents.comparison.running.episode import IDNC_FIELD, REQUEST_FIELDS, Episode
 from agents.comparison.running.measures import IDNC_DELAY
 from agents.comparison.running.plan import Outcome
-from agents.studies.plan import WHOLE_SCENARIO, FolderPlan, Part
+from agents.studies.folder.plan import FolderPlan, Part
+from agents.studies.points import WHOLE_SCENARIO
 from d2d_env.files.atomic import write_atomically
 from d2d_env.files.outputs import remove_entries, require_same_settings
 from d2d_env.files.settings_files import NEWEST_VERSION
 from d2d_env.files.sizes import MATRICES
-from d2d_env.files.versions import Json, read_json, write_json
+from d2d_env.files.versions import Json, installed_versions, read_json, write_json
 from d2d_env.scenario import FIRST_VERSIONS
 from d2d_env.scenario_files import results_depend_on, version_for
 
-FORMAT_VERSION = 1  # Of the parts and the tables.
+FORMAT_VERSION = 1  # Of the parts.
 MANIFEST, PARTS, EPISODES = "manifest.json", "parts", "episodes.csv"
 REPORTS = ("summary.csv", "summary.md", "summary.tex")
 AGGREGATE, CAPTIONS = "aggregate.csv", "captions.txt"
 # The wall clock is left out, so that any two runs give the same table.
 _LEFT_OUT = ("decision_time_s", "optimum_s", "lower_bound_s", "run", "measures")
-_LATER_COLUMNS = ("has_notes_column", "has_idnc_delay_column")  # In the manifest.
-_CLOCK = "decision_times_s"
+# The manifest says which of these the table has, since an earlier release's has fewer.
+_LATER_COLUMNS = ("has_notes_column", "has_idnc_delay_column", "has_played_as_column")
+_CLOCK, _LIMITS = "decision_times_s", "limits_s"
+_LIMIT_FIELDS = ("optimum_s", "lower_bound_s")
+Limits = dict[int, Json]  # By seed: its ``optimum_s`` and ``lower_bound_s``.
 MENDED = "has_mended_measures"  # In the manifest, until the finished tasks have been checked.
 
 
@@ -53,6 +58,7 @@ def prepare(folder: Path, planned: FolderPlan, overwrite: bool) -> None:
             names = saved["settings"]["studies"]
             figures = [f"{name}.{kind}" for name in names for kind in ("png", "pdf")]
             remove_entries(folder, [PARTS, EPISODES, AGGREGATE, CAPTIONS, *REPORTS, *figures])
+            remove_entries(folder, [file.name for file in folder.glob(f"{MANIFEST}.*.npy")])
         else:
             if _resume(folder, saved["settings"], settings, planned.parts):
                 saved[MENDED] = True
@@ -69,7 +75,7 @@ def prepare(folder: Path, planned: FolderPlan, overwrite: bool) -> None:
 
 
 def _version(settings: Json, has_requests: bool) -> int:
-    """The oldest whose readers understand these settings, and the measures of the episodes."""
+    """The oldest format version whose readers understand these settings, and the measures of the episodes."""
     studies = settings["studies"].values()
     varied = [{study["argument"]: value} for study in studies for value in study["values"]]
     scenarios = [
@@ -160,22 +166,41 @@ def save_part(folder: Path, name: str, content: Json) -> None:
         for one in content["episodes"]
     ]
     clock = {_CLOCK: [one["decision_time_s"] for one in content["episodes"]]}
-    write_json(_part_path(folder, name), FORMAT_VERSION, content | {"episodes": episodes} | clock)
+    limits = [[one["seed"], *map(one.get, _LIMIT_FIELDS)] for one in content["episodes"]]
+    further = clock | ({_LIMITS: limits} if any(any(row[1:]) for row in limits) else {})
+    write_json(_part_path(folder, name), FORMAT_VERSION, content | {"episodes": episodes} | further)
+
+
+def limits_by_point(folder: Path, parts: Sequence[Part]) -> dict[int, Limits]:
+    """The optimum or the bound of each seed, at the points where the folder has that of all.
+
+    The parts of the first run hold them, unless an earlier release played those.
+    """
+    found: dict[int, Limits] = {}
+    lacking = set()
+    for part in (one for one in parts if one.task.runs[0] == 0 and not one.task.tunes):
+        rows = (read_part(folder, part) or {}).get(_LIMITS, ())
+        own = {seed: dict(zip(_LIMIT_FIELDS, limits, strict=True)) for seed, *limits in rows}
+        found.setdefault(part.task.point, {}).update(own)
+        if len(own) < len(part.task.seeds):
+            lacking.add(part.task.point)
+    return {point: limits for point, limits in found.items() if point not in lacking}
 
 
 def read_part(folder: Path, part: Part) -> Json | None:
-    """None if its task has not run, or if its file is damaged, and so must be made again."""
+    """A part's content; None if its task has not run, or its file is damaged."""
     try:
         return read_json(_part_path(folder, part.name), FORMAT_VERSION, "episodes", "failures")
     except ValueError:
         return None
 
 
-def outcome_in(content: Json, part: Part, own_measures: Collection[str]) -> Outcome:
+def outcome_in(content: Json, part: Part, own_measures: Collection[str], limits: Limits) -> Outcome:
     rows = content.get("episodes", ())
     episodes = [
         Episode(
             **{name: value for name, value in row.items() if name not in own_measures},
+            **limits.get(row["seed"], {}),
             decision_time_s=decision_time_s,
             run=part.run.number,
             measures={name: row[name] for name in own_measures if row.get(name) is not None}
@@ -186,13 +211,23 @@ def outcome_in(content: Json, part: Part, own_measures: Collection[str]) -> Outc
     return Outcome(episodes, content.get("options"))
 
 
-def gather(folder: Path, parts: Sequence[Part], notes: Sequence[str]) -> None:
-    """Write the table of all episodes."""
+def gather(
+    folder: Path,
+    parts: Sequence[Part],
+    played_as: Sequence[Mapping[str, str]],
+    notes: Sequence[Note],
+) -> None:
+    """Write the table of all episodes. ``played_as`` is that of each point."""
     rows, has_runs = [], any(part.run.number for part in parts)
+    limits, later = limits_by_point(folder, parts), list[Json]()
     for part in parts:
         run = {"run": part.run.number} if has_runs else {}
         episodes = (read_part(folder, part) or {}).get("episodes", ())
         rows += [part.columns | episode | run for episode in episodes]
+        text, own = played_as[part.task.point].get(part.run.name), limits.get(part.task.point, {})
+        later += [
+            own.get(one["seed"], {}) | ({PLAYED_AS: text} if text else {}) for one in episodes
+        ]
     manifest = read_manifest(folder)
     # A sweep that an earlier release began keeps that one's columns.
     gone = {"decoding_delay_s"} if any("decoding_delay_s" not in row for row in rows) else set()
@@ -204,5 +239,7 @@ def gather(folder: Path, parts: Sequence[Part], notes: Sequence[str]) -> None:
         {key: row[key] for key in sorted(row, key=IDNC_FIELD.__eq__) if key not in gone}
         for row in rows
     ]
+    if manifest.get("has_played_as_column"):
+        rows = [row | own for row, own in zip(rows, later, strict=True)]
     has_column = manifest.get("has_notes_column")  # Not in an earlier release's.
     write_atomically(folder / EPISODES, Table.of_records(rows).csv(notes if has_column else ()))

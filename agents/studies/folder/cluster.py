@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from agents.studies.workers import APART, ENTRY, GO_ON, Order, Reply
+from agents.studies.folder.workers import APART, ENTRY, GO_ON, Order, Reply
 from d2d_env.runtime.extras import require_extra
 
 if TYPE_CHECKING:

@@ -1,18 +1,17 @@
-"""The tables and figures of a sweep's folder, made from its saved results alone."""
+"""The tables and figures of a sweep's folder."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from agents.comparison.reports.figures import save_figure
 from agents.comparison.reports.report import markdown, notes_of
-from agents.studies import store
+from agents.studies.folder import store
 from agents.studies.of_study import StudyReport
-from agents.studies.reading import read_studies
 from agents.studies.tables import aggregate_table, summary_table
 from d2d_env.files.atomic import write_atomically
 
 
-def write_report(folder: Path, measure: str | None = None) -> list[StudyReport]:
-    reports = [StudyReport(played) for played in read_studies(folder, measure)]
+def write_report(folder: Path, reports: Sequence[StudyReport]) -> None:
     notes, studies = notes_of(reports), [report.curves for report in reports]
     summaries = (
         summary_table(studies).csv(notes),
@@ -20,7 +19,7 @@ def write_report(folder: Path, measure: str | None = None) -> list[StudyReport]:
         "\n".join(report.latex() for report in reports),
     )
     texts = dict(zip(store.REPORTS, summaries, strict=True))
-    texts[store.CAPTIONS] = "".join(f"{one.played.name}: {one.caption_file()}" for one in reports)
+    texts[store.CAPTIONS] = "".join(f"{one.study.name}: {one.caption_file()}" for one in reports)
     if studies[0].aggregate:
         texts[store.AGGREGATE] = aggregate_table(studies[0]).csv(notes)
     for name, text in texts.items():
@@ -28,5 +27,4 @@ def write_report(folder: Path, measure: str | None = None) -> list[StudyReport]:
     for report in reports:
         figure = report.figure()
         for kind in ("png", "pdf"):
-            save_figure(figure, folder / f"{report.played.name}.{kind}")
-    return reports
+            save_figure(figure, folder / f"{report.study.name}.{kind}")

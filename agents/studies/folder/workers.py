@@ -27,8 +27,8 @@ from agents.comparison.running.processes import (
 from agents.comparison.running.tuning import Choices
 from agents.comparison.running.worker import Worker
 from agents.registry import is_built_in
-from agents.studies import checksums
-from agents.studies.plan import FolderPlan, Part
+from agents.studies.folder import checksums
+from agents.studies.folder.plan import FolderPlan, Part
 from d2d_env import Scenario
 from d2d_env.arguments.networks import NetworkError
 from d2d_env.files.sizes import Arguments
@@ -46,13 +46,15 @@ ENTRY, APART = entry_point(__name__, "run_order"), entry_point(__name__, "run_ap
 
 
 class Terms(TypedDict):
-    """No class of ours, since a worker may know our package by another name."""
+    """What a worker is to do. It has no class of ours, which a worker may know by other names."""
 
     name: str
     where: str  # The point, for messages.
     label: str
     policy: str
     seeds: range
+    tunes: bool
+    has_limits: bool
     options: Choices
     arguments: Arguments  # Of the scenario, but for those that go apart.
     apart: list[str]
@@ -66,7 +68,7 @@ class Terms(TypedDict):
 
 
 class Order(NamedTuple):
-    """The matrices go apart, so that many orders can share them."""
+    """A part for a worker. The matrices go apart, so that many orders can share them."""
 
     terms: Terms
     matrices: list[object]
@@ -75,7 +77,7 @@ class Order(NamedTuple):
 def order_for(
     folder_plan: FolderPlan, part: Part, replay: list[float] | None = None, is_trial: bool = False
 ) -> Order:
-    plan, (point, (run,), seeds, options) = folder_plan.plan, part.task
+    plan, (point, (run,), seeds, options, tunes) = folder_plan.plan, part.task
     scenario, value, curve = plan.points[point]
     arguments = scenario.arguments()
     apart = [name for name, one in arguments.items() if isinstance(one, np.ndarray)]
@@ -90,6 +92,8 @@ def order_for(
         label=part.run.label,
         policy=part.run.given,
         seeds=seeds,
+        tunes=tunes,
+        has_limits=run == 0,  # They are the same for every run.
         options=options.get(run, {}),
         arguments=arguments,
         apart=apart,
@@ -127,14 +131,14 @@ def run_order(terms: Terms, *matrices: object) -> Reply:
             measure=terms["measure"],
             measures=load_measures(terms["measures"]),
             jobs=1,
-            has_limits=False,
+            has_limits=terms["has_limits"],
             left_untuned=terms["left_untuned"],
         )
-        return name, (_played if plan.seeds else _tuned)(Worker(plan), terms)
+        return name, (_tuned if terms["tunes"] else _played)(Worker(plan), terms)
 
 
 def _played(worker: Worker, terms: Terms) -> Json:
-    """A seed on which the policy fails costs no other."""
+    """Play the seeds one by one, so that one on which the policy fails costs no other."""
     worker.policy(0, 0, terms["options"])
     checksums.require(terms["expected"], terms["policy"])  # A run may still be training.
     episodes, failures = list[Json](), list[str]()
@@ -150,7 +154,7 @@ def _played(worker: Worker, terms: Terms) -> Json:
 def _tuned(worker: Worker, terms: Terms) -> Json:
     options, failures = None, []
     try:
-        options = worker.perform(Task(0, (0,), range(0))).options
+        options = worker.perform(Task.tuning(0, 0)).options
     except (PolicyError, NetworkError) as error:
         failures.append(f"while tuning, {error} {terms['where']}")
     return {"episodes": [], "failures": failures, "options": options}

@@ -13,16 +13,17 @@ from agents.comparison.reports.report import notes_of
 from agents.comparison.result import Comparison
 from agents.comparison.running.labelled import PolicyError
 from agents.comparison.running.measures import TIME
-from agents.comparison.running.plan import Plan, Task
+from agents.comparison.running.plan import Plan, PointKey, Task
 from agents.comparison.running.worker import Worker
-from agents.studies import store
-from agents.studies.checksums import plays_alike
-from agents.studies.cluster import run_on_dask
+from agents.studies.curves import PlayedStudy
+from agents.studies.folder import store
+from agents.studies.folder.checksums import plays_alike
+from agents.studies.folder.cluster import run_on_dask
+from agents.studies.folder.plan import FolderPlan, Part
+from agents.studies.folder.reading import place_of, point_record
+from agents.studies.folder.report import write_report
+from agents.studies.folder.workers import Order, Reply, order_for, run_locally
 from agents.studies.of_study import StudyReport
-from agents.studies.plan import FolderPlan, Part
-from agents.studies.reading import place_of, studies_in
-from agents.studies.report import write_report
-from agents.studies.workers import Order, Reply, order_for, run_locally
 from d2d_env.files.outputs import claimed_folder
 from d2d_env.runtime.progress import progress_bar
 
@@ -53,7 +54,11 @@ def run_in_folder(
         except KeyboardInterrupt:
             raise KeyboardInterrupt("Run the same command again to go on.") from None
         _keep(folder, planned, comparisons)
-        reports = write_report(folder)
+        reports = list(map(StudyReport, _played_studies(planned, comparisons)))
+        notes, played_as = notes_of(reports), [one.played_as or {} for one in comparisons]
+        store.annotate(folder, notes=list(map(str, notes)))
+        store.gather(folder, planned.parts, played_as, [n for n in notes if not is_of_clock(n)])
+        write_report(folder, reports)
     if failures := runner.failures:
         raise PolicyError(
             f"{failures[0]}. Failed episodes: {len(failures)}. The rest are kept in {folder}; "
@@ -63,7 +68,10 @@ def run_in_folder(
 
 
 def _as_it_began(asked: FolderPlan, folder: Path) -> Plan:
-    """An earlier release may have matched no control, and never tuned ``predict_csi``."""
+    """The plan by the rules of the release that began the folder.
+
+    An earlier one may have matched no control, and never tuned ``predict_csi``.
+    """
     if not (folder / store.MANIFEST).exists():
         return asked.plan
     began = store.read_manifest(folder)["settings"]
@@ -75,27 +83,36 @@ def _as_it_began(asked: FolderPlan, folder: Path) -> Plan:
 
 
 def _keep(folder: Path, planned: FolderPlan, comparisons: Sequence[Comparison]) -> None:
-    """What the pipeline found goes into the manifest, and its episodes into one table."""
+    """Put what the pipeline found into the manifest, from which ``plot`` reads it back."""
     columns = [study.columns(point) for study in planned.studies for point in study.points]
     points = list(zip(columns, comparisons, strict=True))
-    found = {
-        "tuned": [
+    store.annotate(
+        folder,
+        tuned=[
             place | {"policy": name, "options": options}
             for place, one in points
             for name, options in (one.tuned or {}).items()
         ],
-        "note_records": [
+        note_records=[
             place | {"notes": [as_note(note).record() for note in one.notes]}
             for place, one in points
             if one.notes
         ],
-        "measure": planned.plan.measure != TIME and planned.plan.measure,
-    }
-    store.annotate(folder, **found, notes=None)
-    episodes = {place_of(place): one.episodes for place, one in points}
-    notes = notes_of(map(StudyReport, studies_in(folder, episodes)))
-    store.annotate(folder, notes=list(map(str, notes)))
-    store.gather(folder, planned.parts, [note for note in notes if not is_of_clock(note)])
+        points=[place | point_record(one, folder) for place, one in points],
+        measure=planned.plan.measure != TIME and planned.plan.measure,
+    )
+
+
+def _played_studies(planned: FolderPlan, comparisons: Sequence[Comparison]) -> list[PlayedStudy]:
+    plan, results, studies = planned.plan, iter(comparisons), []
+    expected = {label: len(runs) * len(plan.seeds) for label, runs in plan.methods.items()}
+    for study in planned.studies:
+        panels: dict[float | None, dict[PointKey, Comparison]] = {}
+        for point in study.points:
+            panel = point.scenario.rate_threshold if study.thresholds else None
+            panels.setdefault(panel, {})[point.key] = next(results)
+        studies.append(PlayedStudy(study.name, study.argument, panels, expected))
+    return studies
 
 
 class InFolder:
@@ -111,22 +128,25 @@ class InFolder:
 
     def split(self, plan: Plan, point: int) -> Iterable[Task]:
         tasks = (part.task for part in self._planned.parts)
-        return (task for task in tasks if task.point == point and task.seeds)
+        return (task for task in tasks if task.point == point and not task.tunes)
 
     @contextlib.contextmanager
     def outcomes(self, worker: Worker, tasks: Sequence[Task]) -> Iterator[Outcomes]:
         parts = [self._parts[task[:3]]._replace(task=task) for task in tasks]
-        if tasks[0].seeds:
-            self._finish(parts, "tasks")
-        else:  # The slowest are listed last, where they would leave the other cores idle.
+        if tasks[0].tunes:  # The slowest are listed last, where they would leave other cores idle.
             self._finish(parts[::-1], "policies tuned")
+        else:
+            self._finish(parts, "tasks")
         kept = [(part, store.read_part(self._folder, part) or {}) for part in parts]
         self.failures += (line for _, content in kept for line in content.get("failures", ()))
-        own = self._planned.plan.measures
-        yield ((part.task, store.outcome_in(content, part, own)) for part, content in kept)
+        own, limits = self._planned.plan.measures, store.limits_by_point(self._folder, parts)
+        yield (
+            (part.task, store.outcome_in(content, part, own, limits.get(part.task.point, {})))
+            for part, content in kept
+        )
 
     def _finish(self, parts: Sequence[Part], status: str) -> None:
-        """Run those that have not succeeded yet."""
+        """Run the parts that have not succeeded yet."""
         kept = ((part, store.read_part(self._folder, part)) for part in parts)
         to_do = [part for part, content in kept if content is None or content["failures"]]
         replays = self._replays(to_do)
@@ -141,13 +161,11 @@ class InFolder:
         """Finished tasks are kept if the first episode of each still gives the same values."""
         folder, planned, own = self._folder, self._planned, self._planned.plan.measures
         kept = [(part, store.read_part(folder, part) or {}) for part in planned.parts]
-        options = {
-            _key(part): one.get("options") or {} for part, one in kept if not part.task.seeds
-        }
+        options = {_key(part): one.get("options") or {} for part, one in kept if part.task.tunes}
         firsts, orders = {}, []
         for part, content in kept:
             if content.get("episodes") and not content["failures"]:
-                point, (run,), seeds, _ = part.task
+                point, (run,), seeds, *_ = part.task
                 task = Task(point, (run,), seeds[:1], {run: options.get(_key(part), {})})
                 orders.append(order_for(planned, part._replace(task=task)))
                 firsts[part.name] = {k: v for k, v in content["episodes"][0].items() if k in own}
@@ -157,7 +175,9 @@ class InFolder:
         )
         if not is_same:
             is_tuned_by_it = planned.plan.measure in own
-            store.drop_parts(folder, [p for p in planned.parts if p.task.seeds or is_tuned_by_it])
+            store.drop_parts(
+                folder, [p for p in planned.parts if is_tuned_by_it or not p.task.tunes]
+            )
         if orders:
             warnings.warn(
                 f"the mended measures give the same values on a sample, so {len(orders)} finished "

@@ -1,9 +1,9 @@
-"""The points of a sweep or a suite, and the plan of one that a folder keeps."""
+"""The plan of a sweep or a suite that a folder keeps, and the parts that it falls into."""
 
 import functools
 import hashlib
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,58 +12,18 @@ import numpy as np
 from agents.adapters.loading import files_of
 from agents.comparison.running.labelled import REFERENCE, Run
 from agents.comparison.running.measures import directions
-from agents.comparison.running.plan import Plan, Point, Task
+from agents.comparison.running.plan import RIVALS, Plan, Point, Task
 from agents.scheduling.prediction import can_predict
-from agents.studies import checksums
-from agents.studies.alignment import aligned
+from agents.studies.folder import checksums
+from agents.studies.points import WHOLE_SCENARIO, suite_scenario, sweep_scenarios
 from d2d_env import Scenario
-from d2d_env.files.reading import Names
 from d2d_env.files.sizes import BY_DEVICE, BY_FILE, Arguments, is_table
 from d2d_env.files.versions import Json
 from d2d_env.runtime.arrays import Array
-from d2d_env.scenario_files import ScenarioSource, load_scenario, to_plain
+from d2d_env.scenario_files import to_plain
 
 # Fixed, so that the tasks and their results do not depend on the number of workers.
 SEEDS_PER_TASK = 20
-WHOLE_SCENARIO = "scenario"  # In place of an argument: the values are names of scenarios.
-
-SUITE = ("paper", "hall", "stale", "vehicles", "realistic", "pedestrian", "highway")
-By = Mapping[str, Arguments | Callable[..., Arguments]]  # What each curve sets, by its label.
-
-
-def suite_scenario(source: ScenarioSource, overrides: Arguments) -> Scenario:
-    try:
-        return load_scenario(source, **overrides)
-    except ValueError as error:
-        if not overrides or not isinstance(source, str):
-            raise
-        raise ValueError(f"in the scenario {source}: {error}. Or pick other scenarios") from None
-
-
-def sweep_scenarios(
-    make: Callable[[Arguments], Scenario],
-    vary: str,
-    values: Sequence[object],
-    by: By,
-    file_names: Names | None,
-) -> dict[str, list[Scenario]]:
-    """For each curve, the scenario at each value. ``make`` gets the arguments that both set."""
-    curves = by or {"": {}}
-    made = [make(_curve_arguments(*curve, vary, v)) for curve in curves.items() for v in values]
-    scenarios = iter(aligned(made, file_names, bool(by)))
-    return {str(label): list(itertools.islice(scenarios, len(values))) for label in curves}
-
-
-def _curve_arguments(label: str, given: object, vary: str, value: object) -> Arguments:
-    arguments = given(value) if callable(given) else given
-    if not isinstance(arguments, Mapping):
-        raise ValueError(
-            f"by must map each label to scenario arguments, as in {{{label!r}: {{'cache': ...}}}}, "
-            f"or to a function of the value that gives those; got {arguments!r:.80}"
-        )
-    if vary in arguments:
-        raise ValueError(f"{vary} is both varied and fixed by the curve {label!r}; drop one")
-    return {**arguments, vary: value}
 
 
 @dataclass(frozen=True)
@@ -97,7 +57,7 @@ class Study:
             yield from map(Point, scenarios, self.values, itertools.repeat(curve))
 
     def columns(self, point: Point) -> Json:
-        """Those that place a point's episodes in the table of all."""
+        """The columns that place a point's episodes in the table of all."""
         place = {"study": self.name, "argument": self.argument, "value": point.value}
         place["rate_threshold"] = point.scenario.rate_threshold
         return place | ({"curve": point.curve} if point.curve else {})
@@ -146,18 +106,19 @@ class FolderPlan:
 
     @functools.cached_property
     def parts(self) -> list[Part]:
-        """Those that tune, and then those that play. Their names count from 0 in this order."""
+        """The parts that tune, and then those that play. Their names count from 0 in this order."""
         seeds = self.plan.seeds
         blocks = [seeds[at : at + SEEDS_PER_TASK] for at in range(0, len(seeds), SEEDS_PER_TASK)]
-        tunings = self._parts("tuning-", [range(0)] if self.plan.tune else [])
-        return [*tunings, *self._parts("", blocks)]
+        pairs = list(itertools.product(range(len(self.plan.points)), range(len(self.plan.runs))))
+        tunings = [Task.tuning(point, run) for point, run in pairs if self.plan.tune]
+        plays = [Task(point, (run,), block) for point, run in pairs for block in blocks]
+        return [*self._parts("tuning-", tunings), *self._parts("", plays)]
 
-    def _parts(self, prefix: str, blocks: Sequence[range]) -> Iterator[Part]:
+    def _parts(self, prefix: str, tasks: Sequence[Task]) -> Iterator[Part]:
         points = [(study, point) for study in self.studies for point in study.points]
-        every = itertools.product(enumerate(points), enumerate(self.plan.runs), blocks)
-        for index, ((at, (study, point)), (place, run), seeds) in enumerate(every):
+        for index, task in enumerate(tasks):
+            (study, point), run = points[task.point], self.plan.runs[task.runs[0]]
             has_networks = "networks" in study.by.get(point.curve, ())
-            task = Task(at, (place,), seeds)
             yield Part(f"{prefix}{index:06}", task, run, study.columns(point), has_networks)
 
     @property
@@ -179,6 +140,7 @@ class FolderPlan:
         later = {
             "reference": plan.reference != REFERENCE and plan.reference,
             "tune": plan.tune and plan.measure,
+            "tunes_rivals_only": plan.tune == RIVALS,
             "networks_sha256": self.networks and files_of(self.networks),
             "measures": directions(plan.measures),
             "measures_sha256": {path: files_of(path) for path in self.measures},

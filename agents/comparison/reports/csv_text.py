@@ -1,18 +1,18 @@
-"""Rows as CSV, and the versions that produced them."""
+"""Rows and their notes as the text of a CSV file, and the notes back from such rows."""
 
-import contextlib
 import csv
 import io
-import platform
+import json
 import re
 from collections.abc import Mapping, Sequence
-from importlib import metadata
 
+from agents.comparison.notes.record import Note
+from d2d_env.files.versions import Json
 from d2d_env.runtime.text import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 _BETWEEN_NOTES = " | "
-_PACKAGES = ("clnc-d2d", "gymnasium", "numpy", "numba", "torch", "stable-baselines3")
+NOTE_COLUMNS = ("notes", "note_records")  # For people, and for loading.
 
 
 def defuse(text: str) -> str:
@@ -21,18 +21,22 @@ def defuse(text: str) -> str:
     return f"'{text}" if is_risky else text
 
 
-def notes_in(rows: Sequence[Mapping[str, str]]) -> list[str]:
-    cell = next((row["notes"] for row in rows if row.get("notes")), "")
+def notes_in(rows: Sequence[Mapping[str, str]]) -> Sequence[str | Json]:
+    """The notes' records or, from the file of an earlier release, their sentences."""
+    cell, records = (next((row[key] for row in rows if row.get(key)), "") for key in NOTE_COLUMNS)
+    if records:
+        return json.loads(records)
     return re.split(rf"(?<=\.){re.escape(_BETWEEN_NOTES)}", cell.removeprefix("'")) if cell else []
 
 
 def csv_text(
-    headings: Sequence[str], rows: Sequence[Sequence[object]], notes: Sequence[str]
+    headings: Sequence[str], rows: Sequence[Sequence[object]], notes: Sequence[Note]
 ) -> str:
-    """Any ``notes`` stand in a last column, in every row, so that they outlive filtering."""
+    """Write the rows. Any ``notes`` stand at the end of each, so that they outlive filtering."""
     if notes:
         cell = _BETWEEN_NOTES.join(map(printable, notes))
-        headings, rows = [*headings, "notes"], [[*row, cell] for row in rows]
+        records = json.dumps([note.record() for note in notes])
+        headings, rows = [*headings, *NOTE_COLUMNS], [[*row, cell, records] for row in rows]
     text = io.StringIO()
     # Some spreadsheets split at semicolons and tabs, which only quotes keep inside a cell.
     plain = csv.writer(text, lineterminator="\n")
@@ -43,11 +47,3 @@ def csv_text(
         splits = any(isinstance(cell, str) and set(cell) & set(";\t\r") for cell in cells)
         (quoting if splits else plain).writerow(cells)
     return text.getvalue()
-
-
-def installed_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for package in _PACKAGES:
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            versions[package] = metadata.version(package)
-    return versions

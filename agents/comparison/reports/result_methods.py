@@ -31,7 +31,7 @@ class ReportOfEpisodes(Report):
     def means(self, measures: Sequence[Measure]) -> Table: ...
 
 
-class Reported(ABC):
+class ResultMethods(ABC):
     _WHOLE: ClassVar[tuple[str, ...]]  # The suffixes of the files that hold every measure.
 
     @abstractmethod
@@ -70,7 +70,7 @@ class Reported(ABC):
         return report.means(several).latex(caption, label or report.means_name, report.comments())
 
     def figure(self, measure: str | None = None) -> "Figure":
-        """A bar for each policy's ratio or, for a sweep, curves over the values.
+        """Each policy's ratio as a point with its interval or, for a sweep, as a curve.
 
         Args:
             measure: None is the result's own.

@@ -1,19 +1,22 @@
 """A sweep's folder, read back as comparisons. Nothing that it names is imported."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from agents.comparison.notes.kinds import lasting
-from agents.comparison.reports.storage import read_rows
+from agents.comparison.reports.storage import PLAYED_AS, read_rows
 from agents.comparison.result import Comparison
 from agents.comparison.running.episode import Episode
 from agents.comparison.running.labelled import REFERENCE
 from agents.comparison.running.measures import TIME, checked_measure
 from agents.comparison.running.plan import Value, point_key
-from agents.studies.curves import Played
-from agents.studies.store import EPISODES, MANIFEST, read_manifest
+from agents.studies.curves import PlayedStudy
+from agents.studies.folder.store import EPISODES, MANIFEST, read_manifest
 from d2d_env.files.versions import Json
+from d2d_env.scenario import Scenario, given_name, named
+from d2d_env.scenario_files import from_plain, to_plain
 
 
 class Place(NamedTuple):
@@ -23,9 +26,7 @@ class Place(NamedTuple):
     curve: str  # Empty without ``by``.
 
 
-_NOT_READ: Any = None  # A manifest holds only the checksums of large matrices.
-
-
+_NOT_KEPT: Any = None  # The scenario of a point, in the folder of an earlier release.
 Episodes = Mapping[Place, Sequence[Episode]]
 
 
@@ -34,24 +35,39 @@ def place_of(point: Json) -> Place:
     return Place(point["study"], threshold, str(point["value"]), point.get("curve", ""))
 
 
-def read_studies(folder: Path, measure: str | None = None) -> list[Played]:
-    read_manifest(folder)
-    return studies_in(folder, _read_episodes(folder), measure)
+def point_record(comparison: Comparison, folder: Path) -> Json:
+    """What the manifest keeps of a point. A very large matrix is written beside it."""
+    scenario = comparison.scenario
+    is_listed = scenario.networks is not None and scenario.networks.count is not None
+    return {
+        "scenario": to_plain(scenario.constants() if is_listed else scenario, folder / MANIFEST),
+        "scenario_name": given_name(scenario),
+        "trained": list(comparison.trained),
+        PLAYED_AS: comparison.played_as,
+    }
 
 
-def studies_in(folder: Path, episodes: Episodes, measure: str | None = None) -> list[Played]:
-    manifest = read_manifest(folder)
+def _scenario_of(point: Json, folder: Path) -> Scenario:
+    with warnings.catch_warnings(action="ignore"):  # The notes say what there is to say.
+        return named(from_plain(point["scenario"], folder), point["scenario_name"])
+
+
+def read_studies(folder: Path, measure: str | None = None) -> list[PlayedStudy]:
+    manifest, episodes = read_manifest(folder), _read_episodes(folder)
     own = manifest["settings"].get("measures", ())
     measure = checked_measure(measure or manifest.get("measure", TIME), own)
     try:
         return [
-            _study(name, manifest, episodes, measure) for name in manifest["settings"]["studies"]
+            _study(name, folder, manifest, episodes, measure)
+            for name in manifest["settings"]["studies"]
         ]
     except (KeyError, TypeError) as error:
         raise ValueError(f"{folder / MANIFEST} is damaged: {error!r}") from None
 
 
-def _study(name: str, manifest: Json, episodes: Episodes, measure: str) -> Played:
+def _study(
+    name: str, folder: Path, manifest: Json, episodes: Episodes, measure: str
+) -> PlayedStudy:
     settings = manifest["settings"]
     study, reference = settings["studies"][name], settings.get("reference", REFERENCE)
 
@@ -66,9 +82,19 @@ def _study(name: str, manifest: Json, episodes: Episodes, measure: str) -> Playe
         notes = manifest.get("notes", ())  # An earlier release has one list for all points.
         if records := manifest.get("note_records"):
             notes = [note for row in records if is_here(place_of(row)) for note in row["notes"]]
-        own, trained = settings.get("measures"), tuple(settings.get("weights_sha256", ()))
+        point: Json = next(
+            (row for row in manifest.get("points", ()) if is_here(place_of(row))), {}
+        )
         return Comparison(
-            _NOT_READ, tuple(played), reference, measure, tuned, lasting(notes), own, None, trained
+            scenario=_scenario_of(point, folder) if point else _NOT_KEPT,
+            episodes=tuple(played),
+            reference=reference,
+            measure=measure,
+            tuned=tuned,
+            notes=lasting(notes),
+            measures=settings.get("measures"),
+            trained=tuple(point.get("trained", settings.get("weights_sha256", ()))),
+            played_as=point.get(PLAYED_AS),
         )
 
     panels = {
@@ -84,7 +110,7 @@ def _study(name: str, manifest: Json, episodes: Episodes, measure: str) -> Playe
         for label, given in settings["policies"].items()
     }
     expected = {label: settings["episodes"] * runs[label] for label in settings["labels"]}
-    return Played(name, study["argument"], panels, expected)
+    return PlayedStudy(name, study["argument"], panels, expected)
 
 
 def _read_episodes(folder: Path) -> Episodes:

@@ -11,13 +11,12 @@ import numpy as np
 from agents.adapters.loading import checksum, files_of, folder_of, is_import_path, load_policy
 from agents.adapters.recorder import PlayedSlot
 from agents.catalogue import POLICY_NAMES
-from agents.comparison.reports.records import installed_versions
 from agents.comparison.running.labelled import LabelledPolicy, PolicyError
 from agents.comparison.running.seeds import TUNING_SEED
 from agents.registry import split_options
 from d2d_env import Scenario
 from d2d_env.arguments.networks import NetworkError
-from d2d_env.files.versions import Json
+from d2d_env.files.versions import Json, installed_versions
 
 Files = Mapping[str, str | None]  # Their checksums, by name.
 _ROOT = Path(__file__).parents[2]

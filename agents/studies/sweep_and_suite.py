@@ -4,7 +4,7 @@ import functools
 import numbers
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from agents.catalogue import Listed, listed_in
 from agents.comparison.naming import PAPER, options_text, origin_of
@@ -13,27 +13,36 @@ from agents.comparison.result import Comparison
 from agents.comparison.running.episode import OwnMeasures
 from agents.comparison.running.labelled import REFERENCE, USUAL_REFERENCE, Policies
 from agents.comparison.running.measures import TIME
-from agents.comparison.running.plan import Plan, Point, PointKey, Value, checked_plan
-from agents.studies.plan import SUITE, WHOLE_SCENARIO, By, suite_scenario, sweep_scenarios
+from agents.comparison.running.plan import (
+    Plan,
+    Point,
+    PointKey,
+    Tune,
+    Value,
+    Where,
+    checked_plan,
+    source_in,
+)
+from agents.studies.points import SUITE, WHOLE_SCENARIO, By, suite_scenario, sweep_scenarios
 from agents.studies.results import Suite, Sweep
 from d2d_env import Scenario
 from d2d_env.files.sizes import Arguments
 from d2d_env.scenario import overridden
-from d2d_env.scenario_files import ScenarioSource, load_scenario
+from d2d_env.scenario_files import load_scenario
 
 Results = TypeVar("Results", bound=Sweep)
 
 
 def suite(
     policies: Policies = None,
-    scenarios: Iterable[ScenarioSource] | Mapping[str, ScenarioSource] = SUITE,
+    scenarios: Iterable[Where] | Mapping[str, Where] = SUITE,
     *,
     episodes: int = 200,
     seed: int = 0,
     progress: bool = True,
     reference: str = REFERENCE,
     jobs: int | None = None,
-    tune: bool = True,
+    tune: Tune = True,
     measure: str = TIME,
     measures: OwnMeasures | None = None,
     **arguments: object,
@@ -42,7 +51,7 @@ def suite(
 
     Args:
         policies: As for ``compare``. None is the rate-aware policies of ours that can run here.
-        scenarios: A list of scenarios, names or files, or a mapping from labels to those.
+        scenarios: A list of scenarios, names, files or envs, or a mapping from labels to those.
         episodes: How many seeds each policy plays in each scenario.
         seed: The first of them.
         progress: Whether to show a progress bar.
@@ -50,6 +59,7 @@ def suite(
         jobs: Processes. With any number, the global generators are seeded for each episode, so
             that the results are the same. None plays in this process and leaves them alone.
         tune: First pick each policy's options from its grid, on the scenario's tuning seeds.
+            ``"rivals"`` tunes only our policies, and leaves yours as they are. Use it for learners.
         measure: What the ratios are of: ``"completion_time"`` (s), ``"energy"`` (J),
             ``"waiting_time"`` (s), ``"decoding_delay"`` (s), ``"idnc_delay"`` (slots), or a name
             in ``measures``. With requests also ``"request_delay"`` (s), ``"hit_ratio"``,
@@ -72,24 +82,34 @@ def suite(
         >>> list(results.comparisons)
         ['tiny', 'hall']
     """
-    if isinstance(scenarios, str | os.PathLike | Scenario):
-        scenarios = [scenarios]
+    if isinstance(scenarios, str | os.PathLike | Scenario) or hasattr(scenarios, "unwrapped"):
+        scenarios = [cast(Where, scenarios)]
     is_labelled = isinstance(scenarios, Mapping)
     pairs = list(
         scenarios.items() if isinstance(scenarios, Mapping) else ((_label(s), s) for s in scenarios)
     )
-    points = [Point(suite_scenario(source, arguments), str(label)) for label, source in pairs]
+    points = [Point(suite_scenario(source_in(one), arguments), str(label)) for label, one in pairs]
     if not points or len({point.value for point in points}) < len(points):
         cure = "" if is_labelled else ", or label them"
         raise ValueError(f"give one or more different scenarios{cure}")
     if policies is None:
         policies = listed_in(Listed.SUITE, *(point.scenario for point in points))
-    settings = episodes, seed, reference, measure, measures, tune, jobs
-    plan = checked_plan(points, policies, *settings)
+    plan = checked_plan(
+        points,
+        policies,
+        episodes=episodes,
+        seed=seed,
+        reference=reference,
+        measure=measure,
+        measures=measures,
+        tune=tune,
+        jobs=jobs,
+    )
     return _run(functools.partial(Suite, WHOLE_SCENARIO), plan, progress)
 
 
-def _label(source: ScenarioSource) -> str:
+def _label(where: Where) -> str:
+    source = source_in(where)
     if isinstance(source, str | os.PathLike):
         return os.fspath(source)
     name, changes = origin_of(load_scenario(source))
@@ -100,14 +120,14 @@ def sweep(
     policies: Policies,
     vary: str,
     values: Iterable[object] | Mapping[object, object],
-    scenario: ScenarioSource = None,
+    scenario: Where = None,
     *,
     episodes: int = 100,
     seed: int = 0,
     progress: bool = True,
     reference: str = USUAL_REFERENCE,
     jobs: int | None = None,
-    tune: bool = False,
+    tune: Tune = False,
     measure: str = TIME,
     measures: OwnMeasures | None = None,
     axis_label: str | None = None,
@@ -120,7 +140,7 @@ def sweep(
         policies: As for ``compare``.
         vary: The name of the argument, such as ``"num_devices"`` or ``"networks"``.
         values: A list, or a mapping from labels to values. Numeric labels give a numeric axis.
-        scenario: A ``Scenario``, a name or a file.
+        scenario: A ``Scenario``, a name, a file, or an env, of which only the scenario counts.
         episodes: How many seeds each policy plays at each value.
         seed: The first of them.
         progress: Whether to show a progress bar.
@@ -128,6 +148,7 @@ def sweep(
         jobs: Processes. With any number, the global generators are seeded for each episode, so
             that the results are the same. None plays in this process and leaves them alone.
         tune: First pick each policy's options from its grid, on the scenario's tuning seeds.
+            ``"rivals"`` tunes only our policies, and leaves yours as they are. Use it for learners.
         measure: What the ratios are of: ``"completion_time"`` (s), ``"energy"`` (J),
             ``"waiting_time"`` (s), ``"decoding_delay"`` (s), ``"idnc_delay"`` (slots), or a name
             in ``measures``. With requests also ``"request_delay"`` (s), ``"hit_ratio"``,
@@ -156,6 +177,7 @@ def sweep(
     """
     if vary in arguments:
         raise ValueError(f"{vary} is both varied and fixed; drop one")
+    source = source_in(scenario)
     given = list(values.values() if isinstance(values, Mapping) else values)
     if by is not None and not (isinstance(by, Mapping) and by and all(map(str, by))):
         raise ValueError(f"by must map one or more labels to scenario arguments; got {by!r:.80}")
@@ -163,9 +185,9 @@ def sweep(
         raise ValueError(f"two labels of by read the same; got {list(by)}")
 
     def make(own: Arguments) -> Scenario:
-        return load_scenario(scenario, **overridden(arguments, own))
+        return load_scenario(source, **overridden(arguments, own))
 
-    curves = sweep_scenarios(make, vary, given, by or {}, getattr(scenario, "file_names", None))
+    curves = sweep_scenarios(make, vary, given, by or {}, getattr(source, "file_names", None))
     if isinstance(values, Mapping):
         labels = [_plain_label(label) for label in values]
     else:
@@ -179,21 +201,33 @@ def sweep(
     ]
     if policies is None:
         policies = listed_in(Listed.DEFAULT, *(point.scenario for point in points))
-    settings = episodes, seed, reference, measure, measures, tune, jobs
-    plan = checked_plan(points, policies, *settings)
+    plan = checked_plan(
+        points,
+        policies,
+        episodes=episodes,
+        seed=seed,
+        reference=reference,
+        measure=measure,
+        measures=measures,
+        tune=tune,
+        jobs=jobs,
+    )
     return _run(functools.partial(Sweep, vary, axis_label=axis_label), plan, progress)
 
 
 def _plain_label(label: object) -> Value:
-    """As JSON holds it."""
+    """A label as JSON holds it."""
     if isinstance(label, numbers.Real) and not isinstance(label, bool):
         return int(label) if isinstance(label, numbers.Integral) else float(label)
     return str(label)
 
 
 def _value_labels(given: Sequence[object], held: list[object]) -> list[Value]:
-    """A number or a short text is its own label. A matrix, or a function whose name does not tell
-    it from the others, goes by its place in the list."""
+    """A label for each value of a sweep.
+
+    A number or a short text is its own label. A matrix, or a function whose name does not tell it
+    from the others, goes by its place in the list.
+    """
 
     def label(index: int) -> Value:
         if isinstance(number := held[index], int | float):

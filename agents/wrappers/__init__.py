@@ -1,0 +1,1 @@
+"""``Shortlist``, and the checks of what any wrapper changes."""
