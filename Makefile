@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# Most installed modules are never imported, so none is compiled to bytecode beforehand.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: compare test test-slow lint docs benchmarks
@@ -42,4 +43,4 @@ $(BIN)/python:
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing clnc-d2d[$*] into .venv; the first time takes a few minutes."
 	@$(INSTALL) ".[$*]"
-	@touch $@
+	@touch $@ .venv/has-plain

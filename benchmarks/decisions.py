@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from timing import use_one_core
 
 import agents
@@ -17,28 +18,42 @@ from agents.comparison.reports.figures import (
 )
 from d2d_env.runtime.pictures import ShownFigure
 
-SHOWN = (
-    "clnc flashlinq clnc-tuned search rlnc-outage coded-search ppo ppo-search ppo-coded "
-    "ppo-coded-v2"
-)
+SINGLES = ["clnc-tuned", "search", "rlnc-outage"]
+LADDER = ["coded-search", "lookahead-search", "ppo-coded-v2"]
+EFFORTS = (0.3, 1, 3)
+NO_LINE = {"linestyle": ""}
 
 
 def decisions_ms(policies: list[str], episodes: int, **arguments: Any) -> list[float]:
-    """The policies take turns on each seed, so that a slow spell of the machine hits all."""
+    """Each policy's time. They take turns on each seed, so that a slow spell hits all."""
     settings: Any = {"reference": policies[0], "progress": False, **arguments}
     rows = agents.compare(policies, episodes=episodes, **settings).summaries.values()
     return [1e3 * (row.decision_time_s or 0) for row in rows]
 
 
 def draw(path: Path) -> None:
-    rows = agents.compare(SHOWN.split(), episodes=100, progress=False).summaries
-    figure = ShownFigure(figsize=(1.4 * COLUMN_IN, 2.6), layout="constrained")
+    """Each coded search is a line through its efforts. No policy is tuned."""
+    lines = {name: [name] for name in SINGLES}
+    lines |= {name: [f"{name}:effort={effort}" for effort in EFFORTS] for name in LADDER}
+    specs, reference = [spec for own in lines.values() for spec in own], "coded-search:effort=1"
+    rows = agents.compare(specs, episodes=300, reference=reference, progress=False).summaries
+    figure = ShownFigure(figsize=(1.4 * COLUMN_IN, 3), layout="constrained")
     axes, keys = figure.subplots(), {}
-    for (name, row), style in zip(rows.items(), policy_styles(rows).values(), strict=True):
-        place = 1e3 * (row.decision_time_s or 0), row.mean_time_s or 0
-        marker: dict[str, Any] = style | {"linestyle": ""}
-        (keys[name],) = axes.plot(*place, **marker)
-    axes.set(xscale="log", xlabel="Decision time (ms)", ylabel="Mean completion time (s)")
+    for name, style in policy_styles(lines, {}).items():
+        times_ms = [1e3 * (rows[spec].decision_time_s or 0) for spec in lines[name]]
+        ratios, low, high = np.array([rows[spec].ratio for spec in lines[name]]).T
+        (keys[name],) = axes.plot(times_ms, ratios, **style | ({} if name in LADDER else NO_LINE))
+        axes.vlines(times_ms, low, high, color=style["color"], linewidth=0.8)
+        if name == LADDER[0]:
+            for effort, place in zip(EFFORTS, zip(times_ms, high, strict=True), strict=True):
+                axes.annotate(
+                    f"effort {effort}", place, (0, 3), textcoords="offset points", ha="center"
+                )
+        print(name, *(f"{t:.2f} ms: {r:.3f};" for t, r in zip(times_ms, ratios, strict=True)))
+    axes.axhline(1, color="#555555", linewidth=0.6)
+    axes.set(
+        xscale="log", xlabel="Decision time (ms)", ylabel="Completion time over coded-search's"
+    )
     finish_axes(axes)
     add_legend(figure, keys)
     save_figure(captioned(figure, "Completion time against decision time, on paper.", ()), path)
@@ -46,19 +61,20 @@ def draw(path: Path) -> None:
 
 if __name__ == "__main__":
     use_one_core()
-    three = ["search", "coded-search", "ppo-coded-v2"]
+    four = ["search", *LADDER]
     large = {"num_devices": 200, "num_files": 150, "max_slots": 40}
     cases: dict[str, Any] = {
         name: {"scenario": name} for name in ("paper", "stale", "pedestrian", "library")
     }
     for name, arguments in (cases | {"200 × 150": large}).items():
-        search_ms, coded_ms, learned_ms = decisions_ms(
-            three, 30 if name in cases else 2, **arguments
+        search_ms, coded_ms, lookahead_ms, learned_ms = decisions_ms(
+            four, 30 if name in cases else 2, **arguments
         )
         print(
             f"{name}: search {search_ms:.2f} ms; coded-search {coded_ms / search_ms:.1f} × that; "
-            f"ppo-coded-v2 {learned_ms / coded_ms:.2f} × coded-search",
+            f"lookahead-search {lookahead_ms / coded_ms:.2f} and ppo-coded-v2 "
+            f"{learned_ms / coded_ms:.2f} × coded-search",
             flush=True,
         )
-    if len(sys.argv) > 1:
+    if sys.argv[1:]:
         draw(Path(sys.argv[1]))

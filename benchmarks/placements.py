@@ -8,6 +8,7 @@ import runpy
 import sys
 from pathlib import Path
 
+import gymnasium
 import numpy as np
 
 import agents
@@ -56,6 +57,13 @@ def print_curve() -> None:
         curve.save(path)
 
 
+def print_one_copy_each() -> None:
+    """The time of the most popular placement, if the base station sent each missed file once."""
+    env = gymnasium.make("CLNC-D2D-v0", **CELL | PLACEMENTS[FIRST])
+    files = np.mean([env.reset(seed=seed)[0]["missed"].any(axis=0).sum() for seed in range(200)])
+    print(f"With each missed file sent once: {number(files * CELL['fallback_s'])} s")
+
+
 def print_best(condition: dict[str, float]) -> None:
     """Each placement over the most popular: at its best range, and with no range."""
     cell, best_m = CELL | condition, best_ranges_m(CELL | condition)
@@ -74,5 +82,6 @@ def print_best(condition: dict[str, float]) -> None:
 
 if __name__ == "__main__":
     print_curve()
+    print_one_copy_each()
     for condition in CONDITIONS:
         print_best(condition)

@@ -1,4 +1,4 @@
-"""The method of the tables in ``docs/learning.md``: three training runs against tuned rivals."""
+"""The method of the learners' tables in ``docs/ladder.md``: three runs against tuned rivals."""
 
 import runpy
 import time
@@ -31,7 +31,7 @@ def measured(
     models = [train(seed, scenario) for seed in agents.training_seeds(RUNS)]
     minutes = (time.perf_counter() - started) / 60 / RUNS
     result = agents.compare(
-        {name: models, **rivals}, scenario, episodes=200, tune=True, progress=False
+        {name: models, **rivals}, scenario, episodes=200, tune="rivals", progress=False
     )
     runs = ", ".join(number((result.ratio(name, run=run) or [None])[0]) for run in range(RUNS))
     ratios = (interval(result.ratio(name, other)) for other in ["clnc", *rivals])

@@ -1,15 +1,11 @@
 """The tables of ``docs/results.md`` that set the tuned policies against each other.
 
-``python benchmarks/worths.py results/suite docs/images/suite.png`` goes over the seeds 0 to 199. It
-plays only what that folder of ``clnc-d2d suite`` lacks, and keeps those episodes there.
+``python benchmarks/worths.py`` goes over the seeds 0 to 199.
 """
 
-import dataclasses
-import functools
-import sys
 from collections.abc import Sequence
-from pathlib import Path
 
+import kept
 import numpy as np
 
 import agents
@@ -32,11 +28,10 @@ STEPS = {
     "RLNC for XOR": ("xor-outage", "rlnc-outage"),
     "prediction": ("rlnc-outage:predict_csi=false", "rlnc-outage"),
     "more search": ("rlnc-outage", "coded-search"),
-    "learning": ("coded-search", "ppo-coded-v2"),
 }
 OF_LIBRARY = (
     "clnc flashlinq clnc-tuned search:relays=false join-rule uncoded-search search "
-    "coded-search ppo-coded-v2"
+    "coded-search lookahead-search ppo-coded-v2"
 )
 LEADERS = (
     "flashlinq",
@@ -50,28 +45,8 @@ LEADERS = (
 AGREED_RATES = (1.5, 2, 2.5, 3, 3.5, 4, 5)
 
 
-@functools.cache
-def stored_suite() -> agents.Sweep:
-    return agents.Sweep.load(sys.argv[1])
-
-
-@functools.cache
-def played(policy: str, scenario: str) -> agents.Comparison:
-    """A comparison that has this policy, tuned."""
-    if scenario in SUITE and policy in listed_in(Listed.SUITE):
-        return stored_suite().comparisons[scenario]
-    path = Path(sys.argv[1], "further", f"{policy} {scenario}.json".replace(":", " "))
-    if not path.exists():
-        agents.compare(
-            [], scenario, reference=policy, episodes=200, tune=True, jobs=1, progress=False
-        ).save(path)
-    return agents.Comparison.load(path)
-
-
 def together(policies: list[str], scenario: str) -> agents.Comparison:
-    episodes = [e for name in policies for e in played(name, scenario).episodes if e.policy == name]
-    untimed = tuple(dataclasses.replace(one, decision_time_s=None) for one in episodes)
-    return agents.Comparison(None, untimed, tuned={})  # type: ignore[arg-type]
+    return kept.together(list(dict.fromkeys(["clnc", *policies])), scenario, 200)
 
 
 def ratio(after: str, before: str, scenario: str, measure: str = "time") -> str:
@@ -102,19 +77,6 @@ def print_tables() -> None:
     names = [*listed_in(Listed.SUITE), "ppo-coded-v2"]
     whole = agents.Suite("scenario", {scenario: together(names, scenario) for scenario in SUITE})
     print(whole._report(None).tables(for_paper=True)[0].markdown(), end="\n\n")
-    whole.save(sys.argv[2])
-    pairs = [
-        ("coded-search", "rlnc-outage"),
-        ("ppo-coded-v2", "coded-search"),
-        ("ppo-coded", "coded-search"),
-    ]
-    show(
-        [["policy", "over", *SUITE, "all seven"]]
-        + [
-            [*pair, *(ratio(*pair, s) for s in SUITE), interval(whole.ratio(*pair))]
-            for pair in pairs
-        ]
-    )
     show(
         [["ingredient", "without", "with", *SCENARIOS]]
         + [[name, *STEPS[name], *(step(name, s) for s in SCENARIOS)] for name in STEPS]

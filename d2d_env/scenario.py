@@ -112,7 +112,7 @@ class Scenario(DeclaredArguments):
             self._set("rates", "any")
 
     def _ample_slots(self) -> float:
-        """Slots enough for one packet a slot over the worst link, and for a rare long run of losses."""
+        """Enough slots for one packet each over the worst link, and for a long run of losses."""
         chance = 1 - self.highest_loss
         slots = 2 * self.num_devices * self.num_files / chance
         if self.has_link_losses or self.erasure_burst_slots:

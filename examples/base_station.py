@@ -1,7 +1,5 @@
 """A base station that holds every file, and devices whose caches follow a Zipf law."""
 
-from typing import Any
-
 import gymnasium as gym
 import numpy as np
 from stable_baselines3 import PPO
@@ -9,26 +7,40 @@ from stable_baselines3 import PPO
 import agents
 from d2d_env import Scenario
 
-DEVICES, FILES, CACHED = 20, 15, 7
+DEVICES, FILES = 20, 15
+CACHED = 7  # Files in each device's cache.
+ZIPF_EXPONENT = 0.8
+RADIUS_M = 450
+STATION_GAIN_DB = 13  # Its power over a device's.
+STEPS = 100_000  # Of the training.
+EPISODES = 200  # Of the comparison.
+MODEL_FILE = "results/base_station.zip"
 
 
-def network(rng: np.random.Generator) -> dict[str, Any]:
-    popularity = np.arange(1, FILES + 1) ** -0.8
+def network(rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """The caches and the places of one episode."""
+    popularity = np.arange(1, FILES + 1) ** -ZIPF_EXPONENT
     cache = np.zeros((DEVICES, FILES), int)
     for row in cache:
         row[rng.choice(FILES, CACHED, replace=False, p=popularity / popularity.sum())] = 1
-    radius_m, angle = 450 * np.sqrt(rng.random(DEVICES)), rng.uniform(0, 2 * np.pi, DEVICES)
+    radius_m, angle = RADIUS_M * np.sqrt(rng.random(DEVICES)), rng.uniform(0, 2 * np.pi, DEVICES)
     cache[0], radius_m[0] = 1, 0  # Device 0 is the base station.
     positions_m = radius_m[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
     return {"cache": cache, "positions_m": positions_m}
 
 
-def main(steps: int = 100_000, episodes: int = 200) -> None:
-    scenario = Scenario(networks=network, power_offsets_db=[13] + [0] * (DEVICES - 1))
+def main() -> None:
+    # Make the scenario, which draws a network for each episode.
+    scenario = Scenario(networks=network, power_offsets_db=[STATION_GAIN_DB] + [0] * (DEVICES - 1))
+
+    # Train stock PPO on it, and save the model.
     env = gym.make("CLNC-D2D-Turns-v0", scenario=scenario)
-    model = PPO("MlpPolicy", env, seed=agents.training_seeds(1)[0]).learn(steps)
+    model = PPO("MlpPolicy", env, seed=agents.training_seeds(1)[0], verbose=1)
+    model.learn(STEPS, log_interval=10).save(MODEL_FILE)
+
+    # Compare it with rivals that are tuned on this network.
     policies = {"my-ppo": model, "clnc-tuned": "clnc-tuned", "search": "search"}
-    print(agents.compare(policies, scenario, episodes=episodes, tune=True))
+    print(agents.compare(policies, scenario, episodes=EPISODES, tune="rivals"))
 
 
 if __name__ == "__main__":

@@ -12,9 +12,13 @@ import numpy as np
 import agents
 from d2d_env import Scenario, Schedule
 
+CASES = [(4, 2), (5, 2), (6, 3)]  # Each is an N and a t.
+SNR_DB = 10  # Of every link.
+OURS = ["uncoded-search", "search", "coded-search"]
+
 
 def subpackets(devices: int, t: int) -> list[tuple[int, tuple[int, ...], int]]:
-    """Each has a title, the t devices that cache it, and the one of them that will send it."""
+    """The subpackets. Each has a title, the t devices that cache it, and its sender."""
     groups = list(itertools.combinations(range(devices), t))
     return [(title, group, k) for title in range(devices) for group in groups for k in group]
 
@@ -24,7 +28,7 @@ def scenario(devices: int, t: int) -> Scenario:
     return Scenario(
         cache=[[device in group for _, group, _ in files] for device in range(devices)],
         wants=[[device == title for title, _, _ in files] for device in range(devices)],
-        snr_db=np.full((devices, devices), 10),
+        snr_db=np.full((devices, devices), SNR_DB),
         fading="none",
         rates=[1],
     )
@@ -44,6 +48,8 @@ def their_slots(devices: int, t: int) -> Iterator[Schedule]:
 
 
 class Replay(agents.Policy):
+    """Plays their slots, one after another."""
+
     def __init__(self, env: Scenario, t: int) -> None:
         super().__init__(env)
         self.slots = list(their_slots(self.scenario.num_devices, t))
@@ -52,11 +58,17 @@ class Replay(agents.Policy):
         return self.slots.pop(0)
 
 
-if __name__ == "__main__":
-    for devices, t in ((4, 2), (5, 2), (6, 3)):
+def main() -> None:
+    for devices, t in CASES:
+        # Nothing in this scenario is random, so one episode tells all.
         own = scenario(devices, t)
-        ours = {name: name for name in ("uncoded-search", "search", "coded-search")}
-        policies = {"theirs": Replay(own, t), **ours}
+        policies = {"theirs": Replay(own, t), **{name: name for name in OURS}}
         result = agents.compare(policies, own, episodes=1, reference="theirs", progress=False)
+
+        # A slot lasts one second, so a time is a number of slots.
         counts = {label: row.median_time_s for label, row in result.summaries.items()}
         print(f"N = {devices}, t = {t}, median slots: {counts}")
+
+
+if __name__ == "__main__":
+    main()

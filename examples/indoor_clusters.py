@@ -1,7 +1,5 @@
 """Devices around four tables of an office floor, under an indoor path-loss law with walls."""
 
-from typing import Any
-
 import gymnasium as gym
 import numpy as np
 from stable_baselines3 import PPO
@@ -9,23 +7,40 @@ from stable_baselines3 import PPO
 import agents
 from d2d_env import Scenario
 
+DEVICES, TABLES = 16, 4
+FLOOR_M = (80, 30)
+SPREAD_M = 2.5  # Of the devices around their table.
+ROOM_M = 20  # A wall stands every so many metres.
+LOSS_AT_1_M_DB, LOSS_PER_DECADE_DB, WALL_DB = 40, 30, 5
+POWER_DBM_HZ, NOISE_DBM_HZ = -60, -165  # 0 dBm over 1 MHz, and a noise figure of 9 dB.
+STEPS = 100_000  # Of the training.
+EPISODES = 200  # Of the comparison.
+MODEL_FILE = "results/indoor_clusters.zip"
 
-def office(rng: np.random.Generator) -> dict[str, Any]:
-    tables_m = rng.uniform([0, 0], [80, 30], (4, 2))
-    positions_m = tables_m[np.arange(16) % 4] + rng.normal(0, 2.5, (16, 2))
+
+def office(rng: np.random.Generator) -> dict[str, object]:
+    """The places and the path losses of one episode."""
+    tables_m = rng.uniform([0, 0], FLOOR_M, (TABLES, 2))
+    positions_m = tables_m[np.arange(DEVICES) % TABLES] + rng.normal(0, SPREAD_M, (DEVICES, 2))
     distance_m = np.linalg.norm(positions_m[:, None] - positions_m, axis=2).clip(min=1)
-    rooms = positions_m[:, 0] // 20
-    loss_db = 40 + 30 * np.log10(distance_m) + 5 * np.abs(rooms[:, None] - rooms)
+    rooms = positions_m[:, 0] // ROOM_M
+    walls = np.abs(rooms[:, None] - rooms)
+    loss_db = LOSS_AT_1_M_DB + LOSS_PER_DECADE_DB * np.log10(distance_m) + WALL_DB * walls
     return {"positions_m": positions_m, "links": loss_db, "link_unit": "path-loss-db"}
 
 
-def main(steps: int = 100_000, episodes: int = 200) -> None:
-    # 0 dBm over 1 MHz, and a noise figure of 9 dB.
-    scenario = Scenario(networks=office, max_power_dbm_hz=-60, noise_dbm_hz=-165)
+def main() -> None:
+    # Make the scenario, which draws an office for each episode.
+    scenario = Scenario(networks=office, max_power_dbm_hz=POWER_DBM_HZ, noise_dbm_hz=NOISE_DBM_HZ)
+
+    # Train stock PPO on it, and save the model.
     env = gym.make("CLNC-D2D-Turns-v0", scenario=scenario)
-    model = PPO("MlpPolicy", env, seed=agents.training_seeds(1)[0]).learn(steps)
+    model = PPO("MlpPolicy", env, seed=agents.training_seeds(1)[0], verbose=1)
+    model.learn(STEPS, log_interval=10).save(MODEL_FILE)
+
+    # Compare it with rivals that are tuned on this network.
     policies = {"my-ppo": model, "clnc-tuned": "clnc-tuned", "rlnc-search": "rlnc-search"}
-    print(agents.compare(policies, scenario, episodes=episodes, tune=True))
+    print(agents.compare(policies, scenario, episodes=EPISODES, tune="rivals"))
 
 
 if __name__ == "__main__":

@@ -13,6 +13,9 @@ import numpy as np
 import agents
 from d2d_env import load_scenario
 
+LOSSES = (0.1, 0.3, 0.5)  # The chances that a report is lost.
+EPISODES = 200
+
 Observation = dict[str, np.ndarray]
 
 
@@ -36,14 +39,17 @@ class LostFeedback(gym.ObservationWrapper):
         return obs
 
 
-def main(episodes: int = 200) -> None:
+def main() -> None:
+    # Put the same policy behind the wrapper, once for each loss.
     scenario = load_scenario("lossy")
     idnc = agents.make_policy("idnc", scenario)
     policies = {
         f"{loss:.0%} lost": agents.adapt(idnc, functools.partial(LostFeedback, loss=loss))
-        for loss in (0.1, 0.3, 0.5)
+        for loss in LOSSES
     }
-    print(agents.compare(policies, scenario, reference="idnc", episodes=episodes))
+
+    # Compare those with the policy that gets every report.
+    print(agents.compare(policies, scenario, reference="idnc", episodes=EPISODES))
 
 
 if __name__ == "__main__":

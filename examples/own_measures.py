@@ -9,7 +9,11 @@ import numpy as np
 
 import agents
 
-DEADLINE_S, CIRCUIT_W = 3.0, 0.01
+DEVICES, FILES = 20, 15
+STATION_GAIN_DB = 13  # Its power over a device's.
+DEADLINE_S = 3.0
+CIRCUIT_W = 0.01  # What a device draws while it is switched on.
+EPISODES = 100
 
 
 def on_time(first: dict[str, Any], slots: list[Any]) -> float:
@@ -29,7 +33,7 @@ def from_station(first: dict[str, Any], slots: list[Any]) -> float:
 
 
 def total_energy_j(first: dict[str, Any], slots: list[Any]) -> float:
-    """Every device also draws circuit power until the end."""
+    """The energy of sending, plus the circuit power of every device until the end."""
     return sum(slot.energy_j + len(first["has"]) * CIRCUIT_W * slot.duration_s for slot in slots)
 
 
@@ -37,12 +41,24 @@ MEASURES = {"on_time": on_time, "from_station": from_station, "total_energy_j": 
 
 
 def with_station(rng: np.random.Generator) -> dict[str, Any]:
-    cache = np.vstack([np.ones(15), rng.random((19, 15)) < 0.5])
-    return {"cache": cache, "power_offsets_db": [13] + [0] * 19}
+    cache = np.vstack([np.ones(FILES), rng.random((DEVICES - 1, FILES)) < 0.5])
+    return {"cache": cache, "power_offsets_db": [STATION_GAIN_DB] + [0] * (DEVICES - 1)}
+
+
+def main() -> None:
+    # Every measure becomes a column, and the ratios are of the one that is named.
+    result = agents.compare(
+        ["search", "rlnc-search"],
+        networks=with_station,
+        measures=MEASURES,
+        measure="on_time",
+        episodes=EPISODES,
+    )
+    print(result)
+
+    # Any other measure can be asked for afterwards.
+    print(result.versus("rlnc-search", "search", measure="total_energy_j"))
 
 
 if __name__ == "__main__":
-    policies = ["search", "rlnc-search"]
-    result = agents.compare(policies, networks=with_station, measures=MEASURES, measure="on_time")
-    print(result)
-    print(result.versus("rlnc-search", "search", measure="total_energy_j"))
+    main()

@@ -5,7 +5,11 @@ from scipy.optimize import brentq
 
 import agents
 
-DEVICES, FILES, CACHED, NEAR = 20, 60, 10, 3
+DEVICES, FILES = 20, 60
+CACHED = 10  # Files in each cache.
+NEAR = 3  # The optimised placement counts on so many caches within reach.
+EXPONENTS = [0.4, 0.8, 1.2, 1.6]  # Of the Zipf law.
+EPISODES = 200
 CELL = {"requests": 3, "requests_from": "library", "fallback_s": 0.2, "fading": "none"}
 TOP = np.tile(np.arange(FILES) < CACHED, (DEVICES, 1))
 
@@ -36,12 +40,15 @@ PLACEMENTS: dict = {
 }
 
 
-def main(episodes: int = 200) -> None:
-    exponents = [0.4, 0.8, 1.2, 1.6]
-    sweep = agents.sweep("search", "popularity", exponents, CELL, by=PLACEMENTS, episodes=episodes)
+def main() -> None:
+    # Play one policy under each placement, at each exponent. Ratios are to the first placement.
+    sweep = agents.sweep("search", "popularity", EXPONENTS, CELL, by=PLACEMENTS, episodes=EPISODES)
     print(sweep)
-    sweep.save("placement.pdf")
-    sweep.save("placement.tex", ["completion_time", "request_delay", "hit_ratio", "miss_ratio"])
+
+    # Write the figure, and a table of four measures.
+    sweep.save("results/placement.pdf")
+    measures = ["completion_time", "request_delay", "hit_ratio", "miss_ratio"]
+    sweep.save("results/placement.tex", measures)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from d2d_env import Scenario
 
 POLICIES = ["clnc", "idnc", "rlnc", "search", "coded-search", "join-rule", "carrier-sense"]
 POLICIES += ["idnc:disjoint=true", "rlnc:disjoint=true", "shortlist-rule", "ranked-rule"]
+POLICIES += ["idnc:overlap=true", "rlnc:overlap=true", "lookahead-search:effort=0.3"]
 STEPS = 12
 
 
@@ -48,6 +49,7 @@ def draw_arguments(rng):
         {"snr_db": links, "random_devices": max(devices - 1, 2), "num_devices": None},
         {"trajectory": walks},
         {"networks": "mesh(0.8)"},
+        {"links": np.isfinite(links), "link_unit": "graph"},
         {"networks": lambda own: {"cache": own.permutation(cache), "positions_m": places}},
     )
     requests = {"requests": pick(1, 3), "requests_from": pick("lacking", "library")}
@@ -115,6 +117,7 @@ def play_everywhere(scenario, seed):
         play(env.fork(seed), policy.act, seed)
     short = agents.Shortlist(env, size=3)
     play(short, lambda _: short.outcomes["rank"].sum() % 3, seed)
+    agents.estimate_time_left(short.outcomes, scenario)
     agents.compare([], scenario, reference="random", episodes=1, max_slots=STEPS, progress=False)
 
 

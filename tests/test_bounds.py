@@ -20,7 +20,7 @@ CHECKED = {
 
 @pytest.mark.slow
 def test_random_combinations_of_all_arguments_stay_within_bounds():
-    command = [sys.executable, "-m", "tests.combinations", "70"]
+    command = [sys.executable, "-m", "tests.combinations", "400"]
     done = subprocess.run(
         command, cwd=ROOT, env=os.environ | CHECKED, capture_output=True, text=True
     )
@@ -39,3 +39,8 @@ def test_a_file_that_is_taken_from_a_drawn_cache_has_room():
         assert (obs["wants"] > obs["has"]).any()
     cell = {"wants": np.eye(4, 8, 4), "fading": "none", "episodes": 200, "progress": False}
     assert agents.compare(["rlnc"], **cell).summaries["rlnc"].unfinished == 0
+
+
+def test_no_kernel_indexes_through_flat_which_the_checks_miss():
+    sources = [*ROOT.glob("d2d_env/**/*.py"), *ROOT.glob("agents/**/*.py")]
+    assert [path.name for path in sources if ".flat[" in path.read_text("utf-8")] == []

@@ -15,6 +15,7 @@ import pytest
 import agents
 import d2d_env
 from d2d_env import Scenario
+from tests.playing import run_python
 from train.cli import build_parser, main
 
 ROOT = Path(__file__).parents[1]
@@ -26,6 +27,12 @@ SHORTENED = {
     "reproduce": "--episodes 1 --policies idnc --jobs 1",
     "watch": "--frames 2",
     "suite": "--episodes 1 --jobs 1 --policies search",
+}
+EXAMPLES = sorted(ROOT.glob("examples/*.py"))
+# So that tuning the rivals is quick.
+SMALLER = {
+    "own_value.py": {"SCENARIO": "tiny", "SIZE": 5},
+    "five_runs.py": {"SCENARIOS": ["tiny", "playground"]},
 }
 # These learners finish no episode until they have had so many steps.
 FEWEST_STEPS = {"five_runs.py": 4000, "own_layers.py": 4000, "per_device_ppo.py": 300_000}
@@ -46,23 +53,32 @@ def commands_in(page):
     ]
 
 
-@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+@pytest.mark.parametrize("script", EXAMPLES, ids=lambda path: path.name)
 @pytest.mark.slow
 def test_each_example_runs_to_its_result(script, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    if "steps: int" in text_of(script):  # It trains, so cut it short.
-        runpy.run_path(str(script))["main"](steps=FEWEST_STEPS.get(script.name, 200), episodes=1)
-    elif "STEPS" in text_of(script):
-        exec(shortened(text_of(script)), {})
-    elif "def main(episodes" in text_of(script):
-        runpy.run_path(str(script))["main"](episodes=2)
-    else:
-        runpy.run_path(str(script), run_name="__main__")
+    main = runpy.run_path(str(script))["main"]
+    trains = "STEPS" in main.__globals__
+    shorter = {"STEPS": FEWEST_STEPS.get(script.name, 200), "EPISODES": 1, "CURVE_EPISODES": 1}
+    main.__globals__.update(shorter | SMALLER.get(script.name, {}))
+    main()
     printed = capsys.readouterr().out
     assert re.search(r"(?i)median|mean|all scenarios|all files after", printed)
     assert "unfinished" not in printed.lower()
-    written = set(re.findall(r'\.save\("(.*?)"', text_of(script)))
-    assert {path.name for path in tmp_path.iterdir()} == written
+    assert not trains or any(path.suffix in (".zip", ".pt") for path in tmp_path.glob("results/*"))
+    assert {path.name for path in tmp_path.iterdir()} <= {"results"}
+
+
+def test_the_index_of_the_examples_has_each_one():
+    index = text_of(ROOT / "examples" / "README.md")
+    assert [script.name for script in EXAMPLES if f"({script.name})" not in index] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("place", range(3))
+def test_each_program_of_the_readme_runs_alone(place, tmp_path):
+    programs = re.findall(r"```python\n(.*?)```", text_of(PAGES[0]), re.S)
+    assert len(programs) == 3 and run_python(shortened(programs[place]), cwd=tmp_path)
 
 
 @pytest.mark.slow

@@ -17,7 +17,7 @@ from d2d_env import Scenario, load_scenario
 from tests.playing import STORED, completion_time_s, make, run_python
 from train.cli import main
 
-V1, V2, V3, V4, V5, V6 = (STORED / f"v{version}" for version in range(1, 7))
+V1, V2, V3, V4, V5, V6, V7 = (STORED / f"v{version}" for version in range(1, 8))
 
 
 @pytest.mark.parametrize("file", ["scenario.toml", "scenario.json"])
@@ -300,3 +300,25 @@ def test_a_model_of_version_6_is_known_as_one_of_a_shortlist():
         {"m": PPO.load(V6 / "shortlist.zip")}, "tiny", episodes=2, progress=False
     )
     assert result.summaries["m"].mean_time_s == pytest.approx(0.649893, rel=1e-4)
+
+
+def test_a_scenario_of_version_7_opens_with_its_one_way_link():
+    scenario = load_scenario(V7 / "scenario.toml")
+    assert (scenario.link_unit, scenario.device_names) == ("graph", ("a", "b", "c"))
+    assert np.isfinite(scenario.snr_db).astype(int).tolist() == [[1, 1, 0], [1, 1, 1], [1, 0, 1]]
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv"])
+def test_results_of_version_7_open_with_their_rows_options_and_notes(suffix):
+    result = agents.Comparison.load(V7 / f"comparison.{suffix}")
+    assert result.played_as == {"mine": "idnc:overlap=True"}
+    assert [(note.kind, note.labels) for note in result.notes] == [("untuned", ("search",))]
+
+
+def test_a_half_finished_sweep_of_version_7_resumes(tmp_path):
+    sweep = shutil.copytree(V7 / "sweep", tmp_path / "sweep")
+    (sweep / "parts" / "000001.json").unlink()
+    words = f"sweep --scenario {V7 / 'scenario.toml'} --vary num_files --values 2 3 --episodes 2"
+    assert main([*words.split(), "--policies", "search", "--jobs", "1", "--out", str(sweep)]) == 0
+    now, then = (pd.read_csv(folder / "episodes.csv") for folder in (sweep, V7 / "sweep"))
+    pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-5)

@@ -8,6 +8,7 @@ import numpy as np
 
 from d2d_env import Scenario
 from d2d_env.arguments.radio import idle_beside_links
+from d2d_env.files.layouts.link_units import GRAPH
 from d2d_env.scenario import DESCRIPTIVE, given_name, is_same
 from d2d_env.scenario_files import NAMED_SCENARIOS
 
@@ -79,7 +80,12 @@ def origin_of(scenario: Scenario, *others: Scenario) -> tuple[str | None, dict[s
     name = given_name(scenario)
     changes = differences(scenario, _named(name if name in NAMED_SCENARIOS else PAPER))
     name = name or (None if changes or varied else PAPER)
-    return name, {key: value for key, value in changes.items() if key not in varied | idle}
+    changes = {key: value for key, value in changes.items() if key not in varied | idle}
+    if scenario.link_unit == GRAPH and "snr_db" in changes:  # It brings its rate, and no fading.
+        usual = {"rates": (1.0,), "fading": "none", "networks": None, "snr_db": scenario.snr_db}
+        changes = {k: v for k, v in changes.items() if not (k in usual and is_same(v, usual[k]))}
+        changes["graph"] = scenario.links
+    return name, changes
 
 
 def in_words(arguments: Mapping[str, object]) -> str:

@@ -161,7 +161,7 @@ class Pipeline:
         )
         notes = find_notes(evidence)
         for note in notes:
-            if KINDS[note.kind].warns and note not in self._warned:
+            if note.kind in KINDS and KINDS[note.kind].warns and note not in self._warned:
                 self._warned.add(note)
                 warnings.warn(str(note), stacklevel=4)
         return tuple(notes)

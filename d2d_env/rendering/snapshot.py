@@ -83,7 +83,10 @@ def _laid_out(count: int, edges: tuple[tuple[int, ...], ...]) -> Array:
     graph = nx.empty_graph(count)
     graph.add_edges_from(edges)
     if nx.is_connected(graph):
-        places = nx.kamada_kawai_layout(graph)
+        # The spectral layout untangles it, but puts devices with the same neighbours in one place.
+        apart = 0.01 * on_a_circle(count)
+        start = {node: place + apart[node] for node, place in nx.spectral_layout(graph).items()}
+        places = nx.kamada_kawai_layout(graph, pos=start)
     else:
         places = nx.spring_layout(graph, seed=0)
     return np.array([places[device] for device in range(count)])

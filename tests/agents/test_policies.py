@@ -186,7 +186,7 @@ def test_search_balances_powers_to_the_best_common_rate():
 
 
 def test_unknown_names_and_options_list_the_valid_ones():
-    with pytest.raises(ValueError, match=r"unknown policy 'clcn'.*ra-idnc"):
+    with pytest.raises(ValueError, match=r"unknown policy 'clcn'; did you mean 'clnc'"):
         agents.make_policy("clcn", Scenario())
     with pytest.raises(ValueError, match="no option 'limit'; valid: max_transmitters, seed"):
         agents.make_policy("idnc", Scenario(), limit=2)

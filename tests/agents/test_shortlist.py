@@ -12,8 +12,9 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
 import agents
+from agents.search import slots
 from d2d_env import Schedule, load_scenario
-from tests.playing import ENV_ID, completion_time_s, make, play, seeds
+from tests.playing import ENV_ID, completion_time_s, make, play, seeds, snr_db_for
 from train.cli import main
 
 QUIET = {"episodes": 3, "progress": False}
@@ -33,6 +34,8 @@ each_scenario = pytest.mark.parametrize("arguments", SCENARIOS.values(), ids=lis
 
 
 def packets_left_s(obs):
+    if "wants" in obs:
+        return 0.05 * (obs["wants"] > obs["has"] | obs.get("missed", 0)).sum(axis=(1, 2))
     return 0.05 * (obs["has"].shape[2] - obs["rank"]).sum(axis=1)
 
 
@@ -172,7 +175,7 @@ def test_a_policy_with_time_left_is_tuned_sent_to_workers_and_watched(tmp_path, 
     monkeypatch.chdir(tmp_path)
     (tmp_path / "own.py").write_text(
         "import agents, d2d_env\nmine = agents.make_policy('coded-search', "
-        "d2d_env.load_scenario('tiny'), time_left=lambda obs: -obs['rank'].sum(axis=1))"
+        "d2d_env.load_scenario('tiny'), time_left=lambda obs: (4 - obs['rank']).sum(axis=1))"
     )
     assert main(["watch", "--policies", "own:mine", "--scenario", "tiny", "--frames", "1"]) == 0
 
@@ -221,3 +224,110 @@ def test_the_env_advises_once_on_an_episode_that_its_own_limit_cuts_off(num_envs
         assert sum('action_mode="ranked"' in str(one.message) for one in recwarn) == count
     agents.compare([lambda obs: Schedule.idle(2, 2)], **cell, **QUIET)
     assert sum("was cut off" in str(one.message) for one in recwarn) == 1
+
+
+@pytest.mark.parametrize("scenario", ["tiny", "lossy", "library"])
+def test_the_attributes_can_be_read_after_the_last_step(scenario):
+    env = agents.Shortlist(make(scenario=scenario, num_devices=5), size=3)
+    env.reset(seed=0)
+    shapes = {key: values.shape for key, values in env.outcomes.items()}
+    steps_of(env, lambda _: 0)
+    assert {key: values.shape for key, values in env.outcomes.items()} == shapes
+    assert (env.outcomes["has"] == env.unwrapped.full_observation()["has"]).all()
+    assert env.lengths_s.tolist() == [0, 0, 0] and len(env.state["has"]) == 1
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step(0)
+
+
+def test_only_the_envs_own_cut_off_forfeits():
+    def rewards(**arguments):
+        env = agents.Shortlist(gym.make(ENV_ID, **arguments))
+        return [step[1] for step in steps_of(env, lambda _: 0)]
+
+    whole, cut_off = rewards(), rewards(max_slots=5)
+    assert rewards(max_episode_steps=5) == whole[:5]
+    assert cut_off[:4] == whole[:4] and sum(cut_off) < sum(whole) - 10
+
+
+def test_a_spec_with_numpy_numbers_is_json():
+    env = agents.Shortlist(gym.make(ENV_ID), size=np.int64(5), urgency=np.float32(2))
+    assert '"size": 5' in env.spec.to_json()
+
+
+def test_a_time_left_with_one_slot_is_coded_search_and_is_told_so():
+    mine = agents.make_policy("coded-search", make(), time_left=packets_left_s, size=1)
+    result = agents.compare(
+        {"m": mine, "rule": "shortlist-rule"}, reference="coded-search", **QUIET
+    )
+    assert result.ratio("m").value == 1
+    assert "nothing_to_choose" in [note.kind for note in result.notes]
+
+
+@pytest.mark.parametrize(
+    ("time_left", "cause"),
+    [
+        (lambda obs: -packets_left_s(obs), "negative"),
+        (lambda obs: packets_left_s(obs) + 100, "for a finished episode"),
+    ],
+)
+def test_an_estimate_that_is_no_time_left_gets_a_warning(time_left, cause):
+    env = make(scenario="tiny")
+    with pytest.warns(UserWarning, match=cause):
+        play(env, agents.make_policy("coded-search", env, time_left=time_left))
+
+
+@pytest.mark.parametrize("name", ["shortlist-rule", "lookahead-search"])
+def test_haste_shortens_the_slots(name):
+    def count(haste):
+        return sum(len(play(make(), f"{name}:haste={haste}", seed)) for seed in range(3))
+
+    assert count(-0.5) < count(2)
+
+
+@each_scenario
+def test_the_estimate_is_the_one_that_the_rule_goes_by(arguments):
+    env = agents.Shortlist(make(**arguments), size=4)
+    scenario = env.unwrapped.scenario
+    env.reset(seed=1)
+    features, rule_s = env._search.features(env._short, 4)
+    now_s = agents.estimate_time_left(env.state, scenario)
+    assert now_s == pytest.approx([rule_s * scenario.file_time_s]) and features.any()
+    assert (agents.estimate_time_left(env.outcomes, scenario) <= 1.5 * now_s).all()
+    steps_of(env, lambda _: 0)
+    assert agents.estimate_time_left(env.state, scenario) == [0]
+
+
+def test_the_estimate_of_a_case_solved_by_hand():
+    """One device lacks two files, over a link of 2 bit/s/Hz."""
+    env = make(cache=[[1, 1], [0, 0]], snr_db=snr_db_for([[0, 2], [2, 0]]), fading="none")
+    batch = {key: values[None] for key, values in env.reset(seed=0)[0].items()}
+    supply = (2**3 + 0.5**3) ** (1 / 3)
+    needs = 1.2 * 2 / supply, 1.2 * 2 / (2 * supply) ** 0.5, 0.8 * 2 / 2
+    assert agents.estimate_time_left(batch, env.scenario) == pytest.approx([np.mean(needs)])
+    with pytest.raises(ValueError, match="has must be"):
+        agents.estimate_time_left(env.reset()[0], env.scenario)
+
+
+@pytest.mark.parametrize("name", ["coded-search", "lookahead-search", "ppo-coded-v2", "ppo-coded"])
+def test_effort_scales_the_number_of_searches(name, monkeypatch):
+    counts, search = [], slots.search
+    monkeypatch.setattr(slots, "search", lambda *a: counts.append(len(a[1])) or search(*a))
+    env = make()
+    for effort in (0.5, 1, 3):
+        agents.make_policy(name, env, effort=effort).act(env.reset(seed=0)[0])
+    assert [count / counts[1] for count in counts] == [0.5, 1, 3]
+
+
+@pytest.mark.parametrize("env_id", ["CLNC-D2D-Ranked-v0", "CLNC-D2D-Shortlist-v0"])
+def test_a_model_that_was_trained_by_id_is_recognised(env_id, tmp_path):
+    options = {"size": 3, "relays": False} if "Short" in env_id else {"num_candidates": 3}
+    cell = {"scenario": "library", "num_devices": 6}
+    model = PPO("MlpPolicy", env := gym.make(f"clnc_d2d:{env_id}", **cell, **options), seed=10**7)
+    model.save(tmp_path / "model")
+    by_hand = steps_of(env, lambda obs: model.predict(obs, deterministic=True)[0])[-1][4]
+    result = agents.compare({"a": model, "b": PPO.load(tmp_path / "model")}, **cell, **QUIET)
+    assert result._of("a")[0].completion_time_s == by_hand["completion_time_s"]
+    assert result.ratio("a", "b").value == 1
+    envs = gym.make_vec(env_id, 2, **cell, **options)
+    envs.reset(seed=0)
+    assert envs.step(envs.action_space.sample())[0].shape == (2, *env.observation_space.shape)

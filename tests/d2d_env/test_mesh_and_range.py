@@ -94,7 +94,9 @@ def test_disjoint_senders_are_listed_on_a_mesh_and_keep_a_given_limit():
     added = set(listed_in(Listed.DEFAULT, env.scenario)) - set(
         listed_in(Listed.DEFAULT, Scenario())
     )
-    assert added == {"idnc:disjoint=true", "rlnc:disjoint=true"}
+    assert added == {
+        f"{name}:{way}=true" for name in ("idnc", "rlnc") for way in ("disjoint", "overlap")
+    }
     slots = play(env, "idnc:disjoint=true:max_transmitters=2")
     assert max(np.count_nonzero(slot.info["power"]) for slot in slots) == 2
 

@@ -1,11 +1,12 @@
 import dataclasses
 import json
+import subprocess
 
 import numpy as np
 import pytest
 
 from d2d_env import Scenario, load_scenario
-from tests.playing import run_command, run_python
+from tests.playing import COMMAND, run_command, run_python
 from train.cli import build_parser, main
 
 OWN_POLICY = """
@@ -49,7 +50,7 @@ def test_every_scenario_argument_is_a_flag(command, capsys):
         ("compare --num-devices many", "--num-devices"),
         ("compare --cell-radius-m nan", "cell_radius_m"),
         ("compare --users 3", "valid: --help, --help-all, --policies"),
-        ("compare --policies clcn", "ra-idnc"),
+        ("compare --policies clcn", "did you mean 'clnc'"),
         ("compare --policies optimal", "fixed channel"),
         ("compare --policies mine:policy", "No module named 'mine'"),
         ("compare --cache gone.csv", "gone.csv"),
@@ -123,3 +124,10 @@ def test_a_short_help_has_an_example_that_parses(command, capsys):
     assert len(shown.splitlines()) <= 60 and "--help-all" in shown
     assert "flashlinq" in shown if "--policies" in shown else "policies to" not in shown
     build_parser().parse_args(shown.partition("example:\n")[2].splitlines()[0].split()[1:])
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp437"])
+def test_the_whole_help_prints_in_any_code_page(encoding, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", encoding)
+    done = subprocess.run([*COMMAND, "compare", "--help-all"], capture_output=True)
+    assert done.returncode == 0 and b"lookahead-search" in done.stdout

@@ -17,7 +17,12 @@ COMMON = "agent preset steps seed scenario action_mode out resume"
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--agent", choices=list(recipes()), help="the sb3- ones are stock (default: ppo)")
+    add(
+        "--agent",
+        type=str.lower,
+        choices=list(recipes()),
+        help="the sb3- ones are stock (default: ppo)",
+    )
     add("--preset", choices=PRESETS, help="a few minutes, or as shipped (default: quick)")
     add("--steps", type=int, metavar="N", help="env steps (default: the preset's)")
     add("--seed", type=int, metavar="N", help="of the weights and the episodes (default: 0)")

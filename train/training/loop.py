@@ -14,6 +14,7 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from agents.adapters.adapt import Model
 from agents.catalogue import Listed, control_of, listed_in
 from agents.comparison.compare import compare
+from agents.comparison.notes.kinds import as_note
 from agents.comparison.pipeline import InMemory, Pipeline
 from agents.comparison.running.episode import Episode
 from agents.comparison.running.labelled import REFERENCE
@@ -79,18 +80,17 @@ def _report(run: Run, supervisor: "_Supervisor", progress: Progress, untrained: 
     policies = {name: name for name in rivals} | {before: untrained, "trained": folder}
     comparison = compare(policies, settings.scenario, episodes=settings.episodes, progress=False)
     comparison.save(folder / run_folder.COMPARISON)
-    notes = comparison._report(None).notes
+    notes = list(map(as_note, comparison.notes))
     levels = {name: supervisor.validate(name)["ratio"] for name in rivals}
     write_curve_table(folder, progress.curve, notes if run_folder.has_notes_column(folder) else ())
     draw_learning_curve(folder, settings.agent, progress.curve, levels, notes)
     minutes = progress.wall_time_s / 60
     print(f"{settings.agent} after {progress.steps:,} steps ({minutes:.1f} min)\n\n{comparison}\n")
     print(f"The agent is in {folder}, and its learning curve in {run_folder.CURVE_FIGURE} there.")
-    print("For tuned rivals, give that folder to clnc-d2d compare --tune --policies.")
 
 
 def _rivals(folder: Path, scenario: Scenario) -> list[str]:
-    """With the control of the agent's interface and, where either calls for it, an RLNC rival."""
+    """The usual rivals, the control of the agent's interface, and any RLNC rival that is due."""
     seed = range(VALIDATION_SEED, VALIDATION_SEED + 1)
     pipeline = Pipeline(Plan([Point(scenario)], {"trained": [folder]}, seed, has_limits=False))
     (episode,) = pipeline.run(InMemory(shows_progress=False))[0].episodes

@@ -75,7 +75,7 @@ def prepare(folder: Path, planned: FolderPlan, overwrite: bool) -> None:
 
 
 def _version(settings: Json, has_requests: bool) -> int:
-    """The oldest format version whose readers understand these settings, and the measures of the episodes."""
+    """The oldest format version that holds these settings, and the episodes' measures."""
     studies = settings["studies"].values()
     varied = [{study["argument"]: value} for study in studies for value in study["values"]]
     scenarios = [

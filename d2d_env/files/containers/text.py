@@ -90,7 +90,8 @@ def pieces(path: Path, encoding: str, size: int = _PIECE_BYTES) -> Iterator[tupl
             text = (rest + decoder.decode(block, not block)).lstrip("\ufeff")
         except UnicodeDecodeError:
             raise ValueError(
-                f"{path} is not in {encoding}; name its code page, as in {path.name}:encoding=cp1252"
+                f"{path} is not in {encoding}; name its code page, as in "
+                f"{path.name}:encoding=cp1252"
             ) from None
         if "\0" in text.rstrip("\0\x1a"):
             raise ValueError(f"{path} is not text; export it as CSV, .npy, .npz or .mat")

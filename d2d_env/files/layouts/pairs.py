@@ -114,8 +114,9 @@ def _refuse_adjacency_list(sheet: Sheet, rows: Sequence[Row]) -> None:
     width, first = len(rows[0].cells), [row.cells[0] for row in rows]
     names = {cell for row in rows for cell in row.cells[:2]}
     further = {cell for row in rows for cell in row.cells[2:]}
-    above = [row for row in sheet.head if row.line < rows[0].line and row.cells[0] in names]
-    odd = [*above, *(row for row in rows if len(row.cells) != width)]
+    above = [row for row in sheet.head if row.line < rows[0].line]
+    no_titles = [row for row in above if len({*row.cells} - names) <= 1 < len(row.cells)]
+    odd = [*no_titles, *(row for row in rows if len(row.cells) != width)]
     lists_neighbours = len(further) > 1 and further <= names and len(set(first)) == len(first)
     if odd or lists_neighbours:
         sheet.refuse(

@@ -92,14 +92,17 @@ def test_a_caption_tells_of_requests_that_only_the_networks_give():
     assert "requests its own files" in one.caption() and "requests its own files" in many.caption()
 
 
-def test_a_cut_bar_is_marked(results):
+def test_a_far_ratio_gets_an_arrow_and_leaves_the_axis_to_the_close_ones(results):
     one = results[0]
     slow = [
         dataclasses.replace(e, completion_time_s=e.elapsed_s * (1 + 9 * (e.policy == "search")))
         for e in one.episodes
     ]
-    texts = dataclasses.replace(one, episodes=tuple(slow)).figure().axes[0].texts
-    assert [text.get_text().startswith("→") for text in texts[:2]] == [False, True]
+    close = [dataclasses.replace(e, policy="near") for e in one.episodes if e.policy == "search"]
+    figure = dataclasses.replace(one, episodes=(*slow, *close)).figure()
+    low, high = figure.axes[0].get_xlim()
+    assert 0 < low < one.ratio("search").low and 1 < high < 3.5
+    assert "past the end of the axis" in [text.get_text() for text in figure.legends[0].texts]
 
 
 @pytest.mark.parametrize("which", [0, pytest.param(2, marks=pytest.mark.slow)])

@@ -128,7 +128,7 @@ def test_versus_counts_the_seeds_and_its_command_shows_the_worst(tmp_path, capsy
 
 
 def test_a_users_policy_without_a_strong_rival_is_told_which_to_add():
-    assert "add coded-search" in str(compare([Faint], episodes=1))
+    assert "add lookahead-search" in str(compare([Faint], episodes=1))
     for policies in ([Faint, "search"], ["ra-idnc"]):
         assert "strong rivals" not in str(compare(policies, episodes=1))
 

@@ -17,6 +17,8 @@ from agents.comparison.notes.finding import Finding
 from agents.comparison.notes.kinds import KINDS, as_note
 from agents.comparison.reports.latex import escape_latex
 from agents.comparison.reports.table import escape_markdown
+from agents.comparison.running import tuning
+from agents.comparison.statistics.digits import interval
 from tests.playing import ENV_ID
 from train.cli import main
 
@@ -148,6 +150,13 @@ def loaded(tmp_path):
     return PPO.load(tmp_path / "model")
 
 
+def with_time_left(scenario):
+    where = d2d_env.load_scenario(scenario)
+    return agents.make_policy(
+        "coded-search", where, time_left=lambda obs: agents.estimate_time_left(obs, where)
+    )
+
+
 def idle(obs):
     return d2d_env.Schedule.idle(*obs["has"].shape)
 
@@ -172,6 +181,8 @@ CASES = {
     "trained_on_reported_seeds": lambda _: ({"m": model(0)}, {}),
     "runs_share_seeds": lambda _: ({"m": [model(), model()]}, {}),
     "trained_elsewhere": lambda _: ({"m": model(scenario="hall")}, {}),
+    "made_elsewhere": lambda _: ({"m": with_time_left("hall")}, {}),
+    "control_not_beaten": lambda _: ({"m": model(), "rule": "ranked-rule"}, {}),
     "trained_on_own_env": lambda _: (
         {"m": PPO("MlpPolicy", OwnEnv("tiny", action_mode="ranked"))},
         {},
@@ -216,17 +227,44 @@ CASES = {
 def test_each_kind_is_found_where_it_holds(kind, tmp_path):
     policies, settings = CASES[kind](tmp_path)
     result = agents.compare(policies, **{"scenario": "tiny"} | QUIET | settings)
-    assert kind in [note.kind for note in result._report(None).notes]
+    assert kind in [note.kind for note in result.notes]
 
 
 def test_a_sound_comparison_has_no_note():
-    policies = {"m": model(scenario=None), "rule": "ranked-rule", "rival": "coded-search"}
-    assert agents.compare(policies, **QUIET)._report(None).notes == []
+    mine = agents.adapt(lambda obs: np.array([0, 0.5, 0.5, 0]), face="ranked")
+    policies = {"m": mine, "weak": "ranked-rule:first=-1:least_gain=4", "rival": "coded-search"}
+    assert agents.compare(policies, **QUIET).notes == ()
+
+
+def test_the_verdict_gives_the_paired_ratio_to_the_control():
+    result = agents.compare({"m": model(), "rule": "ranked-rule"}, "tiny", **QUIET)
+    [note] = [note for note in result.notes if note.kind == "control_not_beaten"]
+    assert note.labels == ("m",) and interval(result.ratio("m", "rule")) in note
+
+
+def test_a_finder_that_raises_costs_no_episode(monkeypatch):
+    monkeypatch.setitem(KINDS, "untuned", KINDS["untuned"]._replace(find=lambda _: 1 / 0))
+    result = agents.compare([], "tiny", **QUIET)
+    assert len(result.episodes) == 2 and "ZeroDivisionError" in result.notes[0]
+
+
+def test_a_csv_keeps_the_records_of_its_notes(tmp_path):
+    result = agents.compare(["search", "flashlinq"], "tiny", **QUIET)
+    result.save(tmp_path / "a.csv")
+    again = agents.Comparison.load(tmp_path / "a.csv")
+    assert [note.record() for note in again.notes] == [note.record() for note in result.notes]
+    assert "flashlinq" in again.notes[0].labels
+
+
+def test_a_caption_puts_a_scenario_in_words_for_its_readers():
+    result = agents.compare({"m": model(num_files=3)}, "tiny", **QUIET)
+    assert "scenario: tiny with num_files=3" in str(result)
+    assert "scenario: tiny with 3 files." in result.caption()
 
 
 def test_a_note_that_holds_at_some_points_names_them():
     results = agents.suite(["search"], ["paper", "hall"], tune=False, **QUIET)
-    assert "not here (at hall); add --tune" in str(results)
+    assert "not here (at hall); add --tune" in results.notes[0] and results.notes[0] in str(results)
 
 
 @pytest.mark.parametrize("label", ["PPO; lr=3e-4", "ppo bandwidth_hz=wide", "{label}. A"])
@@ -253,3 +291,13 @@ def test_a_learning_curve_tunes_its_rivals():
         assert ("Untuned" in curve.caption()) != tune
         levels.append(curve.figure().axes[0].lines[-1].get_ydata()[0])
     assert levels[1] < levels[0]
+
+
+def test_a_curve_tunes_its_rivals_on_seeds_that_it_does_not_plot(monkeypatch):
+    tuned_on, play = set(), tuning.run_episode
+    monkeypatch.setattr(
+        tuning, "run_episode", lambda one, seed, *rest: tuned_on.add(seed) or play(one, seed, *rest)
+    )
+    curve = agents.LearningCurve("tiny", episodes=4, reference="flashlinq", tune=True)
+    curve.record("search", 10)
+    assert tuned_on and not tuned_on & set(range(10**6, 10**6 + 4))

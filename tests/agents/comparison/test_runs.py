@@ -59,7 +59,7 @@ def test_runs_make_one_row_and_each_can_be_looked_up(result):
     assert (
         list(result.summaries) == ["clnc", "mine", "rival"] and result.summaries["mine"].runs == 3
     )
-    assert len(result.figure().axes[0].patches) == 3
+    assert len(result.figure().axes[0].texts) == 3
     for text in (str(result), result.latex(), result.figure().caption.replace("\n", " ")):
         assert "the 3 training runs of mine" in text
     with pytest.raises(ValueError, match="different policies"):

@@ -67,10 +67,13 @@ def test_every_value_of_a_grid_is_a_valid_option_and_every_option_has_an_effect(
     for option, values in usual.grid.items():
         if not values:
             continue
-        env = make(
-            scenario={"predict_csi": "pedestrian", "relays": "library"}.get(option, "stale"),
-            **small,
-        )
+        where = {
+            "predict_csi": "pedestrian",
+            "relays": "library",
+            "lag_share": "paper",
+            "haste": "paper",
+        }
+        env = make(scenario=where.get(option, "stale"), **small)
         ends = [
             agents.make_policy(name, env, seed=0, **{option: v}) for v in (values[0], values[-1])
         ]

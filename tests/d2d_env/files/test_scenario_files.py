@@ -64,7 +64,7 @@ def test_named_scenarios():
         ("a.toml", "num_devices = = 3", "not valid TOML.*line 1"),
         ("a.toml", "users = 3", "unknown scenario argument 'users'"),
         ("a.toml", "num_files = nan", "num_files"),
-        ("a.toml", "format_version = 7", "upgrade clnc-d2d"),
+        ("a.toml", "format_version = 8", "upgrade clnc-d2d"),
         ("a.toml", "cache = 'gone.csv'", "gone.csv: no such file"),
         ("a.toml", "\n", "is empty"),
         ("a.json", "[1, 2]", "one object"),

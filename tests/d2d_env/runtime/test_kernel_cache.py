@@ -59,17 +59,15 @@ def test_without_a_home_the_cache_goes_to_a_private_temporary_folder_or_nowhere(
     assert run_python(RUN, tmp_path, env) == "1 0"
 
 
-def test_the_command_line_says_when_it_compiles(tmp_path):
+def test_the_first_compile_is_announced_once_and_a_warm_cache_is_silent(tmp_path):
     code = """
 import sys
 sys.stderr = sys.stdout
-from train.compile_notice import compile_notice
 import numpy
 from d2d_env.coding.bits import pack
-with compile_notice():
-    pack(numpy.eye(2))"""
+pack(numpy.eye(2)), pack(numpy.eye(2, dtype=int))"""
     env = environment(XDG_CACHE_HOME=str(tmp_path))
-    assert ["Compiling" in run_python(code, env=env) for _ in range(2)] == [True, False]
+    assert [run_python(code, env=env).count("Compiling") for _ in range(2)] == [1, 0]
 
 
 def names_in(tree):
