@@ -18,7 +18,7 @@ class Kind(enum.StrEnum):
 
 
 class Listed(enum.Flag):
-    """Where a policy is played, or named, without being asked for."""
+    """The lists in which a policy is played, or named, without being asked for."""
 
     NOWHERE = 0
     DEFAULT = enum.auto()  # ``compare`` in Python, and every sweep.

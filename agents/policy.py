@@ -110,7 +110,7 @@ class Policy(ABC):
         episode_start: Array | None = None,
         deterministic: bool = False,
     ) -> tuple[Floats, Any]:
-        """``act`` in the form of Stable-Baselines3, also for a batch.
+        """Decide as ``act`` does, in the form of Stable-Baselines3 and also for a batch.
 
         Args:
             observation: One, or a batch whose arrays have the env as their first axis.

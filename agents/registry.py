@@ -66,7 +66,7 @@ def _imported(home: str) -> Callable[..., "Policy"]:
 
 
 def make_policy(name: str | os.PathLike[str], env: "EnvOrScenario", **options: object) -> "Policy":
-    """One of our policies, a trained agent or a policy of your own, for an env.
+    """Build one of our policies, a trained agent or a policy of your own, for an env.
 
     Args:
         name: One of ``POLICY_NAMES`` in any letter case, the folder of a training run, or

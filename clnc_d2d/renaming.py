@@ -34,7 +34,7 @@ _hidden: set[str] = set()
 
 
 def _foreign_folders(package: str) -> list[str] | None:
-    """Where the user's package of this name is, or None if the name is ours."""
+    """The folders of the user's package of this name, or None if the name is ours."""
     found = sys.modules.get(package) or importlib.util.find_spec(package)
     file = getattr(found, "origin", None) or getattr(found, "__file__", None)
     if file and Path(file).resolve() == _ROOT / package / "__init__.py":

@@ -25,7 +25,7 @@ __all__ = [
 
 
 def parallel_env(*scenario: Any, **arguments: Any) -> Any:
-    """One agent for each device, which picks its own role from what it can know locally.
+    """Build a PettingZoo env in which each device picks its own role from local knowledge.
 
     An action is one of 13 roles. An observation is 74 numbers within ±2, or 77 with sensing.
 

@@ -34,7 +34,7 @@ class WholeSlots(Face):
 
 
 class D2DEnv(WholeSlots, SingleEnv):
-    """Devices that each cache part of a frame trade files until all have what they want.
+    """The env ``CLNC-D2D-v0``: devices trade cached files until all have what they want.
 
     Which interface suits which learner:
 

@@ -114,7 +114,10 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: dict[str, object] | None = None) -> Any:
-        """``options`` are scenario arguments that keep N and F, and stay until changed again."""
+        """Start an episode.
+
+        ``options`` are scenario arguments that keep N and F, and stay until changed again.
+        """
         self._obs, _ = self.env.reset(seed=seed, options=options)
         self._initial_need = remaining_and_initial_need(self._obs)[1]
         self._rules = plain(rate_rules(self.scenario))
@@ -164,8 +167,11 @@ class D2DParallelEnv(ParallelEnv[str, Array, Any]):
         return dict(zip(self.possible_agents, features, strict=True))
 
     def state(self) -> Array:
-        """``has``, both capacities over 32, the initial wants over F, and any further entries
-        of the observation, flat."""
+        """The whole picture as one vector, for a central critic.
+
+        It has ``has``, both capacities over 32, the initial wants over F, and any further entries
+        of the observation.
+        """
         obs = self.env.unwrapped.full_observation()
         capacities = (obs[key] / MAX_CAPACITY for key in ("capacity", "mean_capacity"))
         parts = obs["has"], *capacities, obs["initial_wants"] / self.scenario.num_files

@@ -220,7 +220,7 @@ class Scenario(DeclaredArguments):
         return is_drawn or not isinstance(self.erasure_probability, float)
 
     def constants(self) -> Self:
-        """What a policy may know.
+        """Give the scenario as a policy may know it.
 
         Returns:
             The scenario, with only the name, checksum and sizes of ``networks``.
@@ -254,7 +254,7 @@ class Scenario(DeclaredArguments):
         return set() if self.links is None else {"snr_db"}
 
     def arguments(self) -> dict[str, Any]:
-        """What it takes to rebuild this scenario.
+        """Give the keyword arguments that rebuild this scenario.
 
         Returns:
             Keyword arguments, without what the rest implies. Those that the first release lacked

@@ -81,7 +81,7 @@ ScenarioSource = Scenario | Arguments | str | os.PathLike[str] | None
 
 
 def load_scenario(source: ScenarioSource = None, /, **overrides: Any) -> Scenario:
-    """A scenario from a name, a mapping or a file.
+    """Build a scenario from a name, a mapping or a file.
 
     Args:
         source: A name such as ``"hall"``, a TOML or JSON file, a mapping of arguments or a
@@ -227,7 +227,7 @@ def from_plain(plain: Json, folder: Path, /, **overrides: object) -> Scenario:
 
 
 def without_arrays(arguments: Arguments) -> Json:
-    """The same arguments of an env, with lists for small arrays, also within a ``Scenario``."""
+    """An env's arguments with lists in place of small arrays, also within a ``Scenario``."""
 
     def plain(value: Any) -> object:
         if isinstance(value, Scenario) and any(is_table(getattr(value, m)) for m in BY_DEVICE):

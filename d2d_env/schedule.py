@@ -29,7 +29,7 @@ def listening_priority(level: Any) -> Any:
 
 @dataclass(eq=False)
 class Schedule:
-    """What happens in one slot. ``env.step`` takes it as it is, or as ``to_action()``.
+    """The decision for one slot. ``env.step`` takes it as it is, or as ``to_action()``.
 
     Attributes:
         power: N shares of full power; 0 listens.
@@ -93,7 +93,7 @@ class Schedule:
         )
 
     def to_action(self) -> Array:
-        """This schedule in the ``"schedule"`` space.
+        """Turn the schedule into an action of the ``"schedule"`` space.
 
         Returns:
             N + N·F + 2 numbers from -1 to 1, in float32.

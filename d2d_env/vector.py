@@ -5,7 +5,7 @@ from d2d_env.faces.batch import BatchEnv
 
 
 class D2DVectorEnv(WholeSlots, BatchEnv):
-    """Equal, step for step, to ``num_envs`` single envs with the seeds ``seed``, ``seed + 1``, ...
+    """A batch of envs, equal to single ones with the seeds ``seed``, ``seed + 1``, ...
 
     Every array of ``D2DEnv`` gains the env as its first axis.
 

@@ -19,7 +19,10 @@ _FIRST_SCENARIOS = {
 
 
 def add_help_flags(parser: argparse.ArgumentParser, example: str, common: Collection[str]) -> None:
-    """``common`` names the flags that the short help shows, as their attributes."""
+    """Add ``--help`` and ``--help-all``.
+
+    ``common`` names the flags that the short help shows, as their attributes.
+    """
 
     class ShortHelp(argparse.Action):
         def __call__(self, *_: object, **__: object) -> None:

@@ -161,7 +161,10 @@ def _shortlist_of(adapted: Adapted, trained_on: AnyEnv) -> Origin | None:
 
 
 def _faces_for(origin: Origin, adapted: Adapted) -> list[str]:
-    """Under the face ``"schedule"``, the user's ``wrap`` makes the ``Shortlist``."""
+    """List the faces on which the model may have been trained.
+
+    Under the face ``"schedule"``, the user's ``wrap`` makes the ``Shortlist``.
+    """
     if origin.subclass and (adapted.wrap is None or adapted.face == "shortlist"):
         raise ValueError(
             f"it was trained on {origin.subclass}, a Shortlist of your own; give "

@@ -105,7 +105,7 @@ def _load(path: str) -> Loaded:
 
 
 def _execute(file: Path) -> ModuleType:
-    """Under a name of its own, since a user's ``train.py`` is not our package.
+    """Import a user's file under a name of its own, since their ``train.py`` is not ours.
 
     The name holds the path, so any process can import it, as numba's cache and a policy's own
     workers need. That cache is kept apart from the user's, whose entries have the usual name.
@@ -124,13 +124,13 @@ def _execute(file: Path) -> ModuleType:
 
 
 def _run(file: Path, module: ModuleType) -> None:
-    """From the source, since a .pyc of the same second and size would pass for current."""
+    """Run a file's source, since a .pyc of the same second and size would pass for current."""
     vars(module)["__builtins__"] = vars(builtins)  # Not ours, whose imports may be redirected.
     exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
 
 
 def _expose_users_agents() -> None:
-    """While ours goes by another name, ``agents`` is the user's.
+    """Let ``import agents`` find the user's package while ours goes by another name.
 
     What theirs lacks is looked up among our public names.
     """

@@ -30,7 +30,7 @@ Outcomes = Iterable[tuple[Task, Outcome]]
 
 
 class Runner(Protocol):
-    """Where tasks are performed, and whether their outcomes are kept."""
+    """Performs a plan's tasks, and may keep their outcomes."""
 
     def batches(self, plan: Plan) -> Iterable[Sequence[int]]:
         """The points that are tuned together, and then played together."""

@@ -147,7 +147,7 @@ class Comparison(ResultMethods):
         return dataclasses.replace(self, episodes=tuple(split))
 
     def versus(self, policy: str, other: str, *, measure: str | None = None) -> Versus:
-        """Whether one policy beats another, seed by seed. Overlapping intervals are no such test.
+        """Test whether one policy beats another, seed by seed. Overlapping intervals cannot.
 
         Args:
             policy: The label of the policy in question.

@@ -32,7 +32,10 @@ def version_of(agent: str, action_mode: str, senses: bool) -> int:
 
 
 def save(folder: Path, network: Any, card: Card) -> None:
-    """``card`` has ``agent``, ``action_mode`` and ``shape``, and whatever else is worth keeping."""
+    """Write an agent's card and weights to a folder.
+
+    ``card`` has ``agent``, ``action_mode`` and ``shape``, and whatever else is worth keeping.
+    """
     save_tensors(folder / WEIGHTS, network.state_dict())
     senses = bool(card["shape"].get("sensing"))
     write_json(folder / CARD, version_of(card["agent"], card["action_mode"], senses), card)

@@ -24,7 +24,7 @@ def outliers(rng: np.random.Generator, count: int) -> Array:
 
 
 def room(rng: np.random.Generator, count: int) -> Array:
-    """From a crowded room to a wide field."""
+    """Uniform positions in a square, of any size from a crowded room to a wide field."""
     return rng.uniform(-1, 1, (count, 2)) * np.exp(rng.uniform(np.log(8), np.log(450)))
 
 
@@ -32,7 +32,7 @@ LAYOUTS = (clusters, line, outliers, room)
 
 
 def varied_network(rng: np.random.Generator, sizes: tuple[int, int], cached: float) -> Parts:
-    """Any layout, at times with unequal powers or skewed caches.
+    """Draw a network of any layout, at times with unequal powers or skewed caches.
 
     ``sizes`` are N and F, and ``cached`` is the usual share of the files in a cache.
     """

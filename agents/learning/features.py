@@ -49,7 +49,7 @@ NEED_SHARES = "stakes"
 
 
 def graph_features(obs: Observation, scenario: Scenario) -> dict[str, Array]:
-    """An observation, or a batch, as the graph that the shipped agents read.
+    """Turn an observation, or a batch, into the graph that the shipped agents read.
 
     ``nodes`` is N × 20. ``edges`` is 4 × N × N: the weight with which each device hears each other
     one, as its source, its listener, its neighbour, and a neighbour with like wants. ``stakes`` is
@@ -75,7 +75,7 @@ def graph_features(obs: Observation, scenario: Scenario) -> dict[str, Array]:
 
 
 class _Demand(NamedTuple):
-    """Of a batch."""
+    """What the devices of a batch have and want."""
 
     has: Marks
     wanted: Marks

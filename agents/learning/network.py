@@ -43,8 +43,10 @@ def quiet_output(inputs: int, outputs: int) -> nn.Linear:
 
 
 def through(layers: object, values: Tensor) -> Tensor:
-    """``layers(values)``, for a linear layer or a sequence of those and ReLUs. Calling such small
-    modules would cost more than their arithmetic."""
+    """Compute ``layers(values)``, for a linear layer or a sequence of those and ReLUs.
+
+    Calling such small modules would cost more than their arithmetic.
+    """
     layer: Any
     for layer in layers if isinstance(layers, nn.Sequential) else (layers,):
         if isinstance(layer, nn.ReLU):
@@ -64,7 +66,10 @@ def value_by_need(per_device: Tensor, graph: Graph) -> Tensor:
 
 
 class MessagePassing(nn.Module):
-    """Each device hears a weighted sum of the others on each edge channel, and the whole cell."""
+    """One layer of the graph network.
+
+    Each device hears a weighted sum of the others on each edge channel, and the whole cell.
+    """
 
     def __init__(self, width: int) -> None:
         super().__init__()
@@ -82,7 +87,7 @@ class MessagePassing(nn.Module):
 
 
 class GraphLayers(nn.Module):
-    """From a graph to one vector per device. No weight depends on N or F."""
+    """Layers that turn a graph into one vector per device. No weight depends on N or F."""
 
     def __init__(self, width: int, depth: int, features: int = NODE_FEATURES) -> None:
         super().__init__()
@@ -90,7 +95,10 @@ class GraphLayers(nn.Module):
         self.layers = nn.ModuleList(MessagePassing(width) for _ in range(depth))
 
     def forward(self, graph: Graph) -> Tensor:
-        """With the key ``size``, each graph has that many devices, and the rest is padding."""
+        """Give each device a vector.
+
+        With the key ``size``, each graph has that many devices, and the rest is padding.
+        """
         if "size" not in graph:
             return self._unpadded(graph)
         sizes = graph["size"][:, 0].long()

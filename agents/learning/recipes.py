@@ -109,6 +109,6 @@ def imported(home: str) -> Any:
 
 @functools.cache
 def recipes() -> dict[str, Recipe]:
-    """Of all that ``clnc-d2d train`` trains: our agents, and then the stock ones."""
+    """The recipes of all that ``clnc-d2d train`` trains: our agents, and then the stock ones."""
     ours = {name: entry.recipe for name, entry in CATALOGUE.items() if entry.recipe}
     return {name: imported(f"{package}.recipe:RECIPE") for name, package in ours.items()} | _STOCK

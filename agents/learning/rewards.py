@@ -13,7 +13,7 @@ from d2d_env.views.shaping import Shaper
 
 
 def shape_reward(env: Any) -> Any:
-    """Wrap ``CLNC-D2D-v0``: a Gymnasium env or vector env, or an SB3 ``VecEnv``. For training only.
+    """Give a Gymnasium env, a vector env or an SB3 ``VecEnv`` our agents' training reward.
 
     A slot earns the need that it met less five times its length, as ten times a share of the
     episode's initial need, and at least -10. A device's need is its wants over its best mean link.

@@ -23,7 +23,7 @@ def load(folder: Path, env: EnvOrScenario, **options: object) -> RateAware:
 
 
 def shipped(name: str, env: EnvOrScenario, **options: object) -> RateAware:
-    """With ``-untrained``, the weights from which that agent's training started."""
+    """Load a shipped agent. With ``-untrained``, it has the weights from before training."""
     if (agent := name.removesuffix("-untrained")) == name:
         return load(folder_of(name), env, **options)
     card, learned = read_card(folder_of(agent)), _with_torch()

@@ -20,14 +20,17 @@ _HEADER = "clnc-d2d"
 
 
 def save_tensors(path: Path, tensors: Mapping[str, Any], notes: object = None) -> None:
-    """``tensors`` are torch's, and ``notes`` is any JSON value to keep in the same file."""
+    """Write tensors to a file, with notes.
+
+    ``tensors`` are torch's, and ``notes`` is any JSON value to keep in the same file.
+    """
     plain = {name: tensor.detach().cpu().numpy().copy() for name, tensor in tensors.items()}
     header = {"format_version": FORMAT_VERSION, "sha256": _checksum(plain), "notes": notes}
     write_atomically(path, safetensors.numpy.save(plain, {_HEADER: json.dumps(header)}))
 
 
 def load_tensors(path: Path) -> tuple[dict[str, Any], Json]:
-    """As torch's tensors, with the notes."""
+    """Read a file's arrays as torch's tensors, together with its notes."""
     import torch
 
     arrays, notes = load_arrays(path)

@@ -20,7 +20,7 @@ _GENEROUS = 1 + RATE_TOLERANCE + 1e-6
 
 
 def lower_bound_s(obs: Observation, scenario: Scenario, *, work: float = WORK) -> float:
-    """No policy, with XOR or RLNC, finishes sooner from this observation.
+    """Compute a time that no policy, with XOR or RLNC, can beat from this observation.
 
     It is the larger of two bounds, and infinite if the rate table leaves some device no link. A
     device *wants* F − rank packets and takes at most one a slot. A slot's *net rate* is 1 / its

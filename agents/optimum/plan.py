@@ -20,7 +20,7 @@ _DRIFT, _JITTER = 0.3, 0.35
 
 
 class Playout(NamedTuple):
-    """The rest of an episode, and the tilt of ``search``'s log-priorities that led to it."""
+    """The schedule that ``search`` finds to the end, and the tilt of its log-priorities."""
 
     caches: list[Array]  # Before each slot.
     actions: list[Array]
@@ -29,7 +29,7 @@ class Playout(NamedTuple):
 
 
 class Planner(RateAware):
-    """Before each slot, play the episode out many times by ``search`` under varied priorities.
+    """``plan``: it plays the episode out by ``search`` under varied priorities, before each slot.
 
     The fastest schedule so far is kept and followed. The variations start from its own priorities
     and from the lower bound's prices.

@@ -27,7 +27,10 @@ class Priced(NamedTuple):
 def best_prices(
     snr: Floats, best_net_rate: Array, wants: Array, rules: RateRules, work: float
 ) -> Priced:
-    """``best_net_rate`` is that of each device's best incoming link; above 0 if it wants."""
+    """Find the prices of packets that give the highest bound.
+
+    ``best_net_rate`` is that of each device's best incoming link; above 0 if it wants.
+    """
     wanting = np.flatnonzero(wants)
     columns = np.diag(best_net_rate)[wanting]
     prices = np.divide(1, best_net_rate, np.zeros(len(snr)), where=wants > 0)

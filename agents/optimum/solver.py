@@ -169,7 +169,10 @@ def new_tables(layouts: Ints) -> tuple[Ints, Ints, Ints]:
 
 @leaf_kernel
 def list_deliveries(start: Ints, bit_of: Ints, state: int, table: Ints) -> None:
-    """``table[sender, audience]``: a count, then what each XOR that serves them all delivers."""
+    """List what each sender can deliver to each audience.
+
+    ``table[sender, audience]``: a count, then what each XOR that serves them all delivers.
+    """
     for sender in range(len(start)):
         table[sender, :, 0] = 0
         cached = xor = _files_of(start, bit_of, state, sender)

@@ -16,7 +16,7 @@ _CHOSEN, _OTHER = "#d55e00", "#ffffff"
 
 
 def draw_conflict_graph(graph: nx.Graph, chosen: Collection[Vertex] = ()) -> Figure:
-    """A figure of up to 60 vertices on a circle, with the ``chosen`` ones filled.
+    """Draw a conflict graph of up to 60 vertices on a circle, with the ``chosen`` ones filled.
 
     Vertices of different rates always conflict, so those edges are faint.
 

@@ -22,7 +22,7 @@ MAX_VERTICES = 10_000
 
 
 class Vertex(NamedTuple):
-    """``transmitter`` sends ``file`` to ``receiver`` at ``rate`` bit/s/Hz."""
+    """A delivery: ``transmitter`` sends ``file`` to ``receiver`` at ``rate`` bit/s/Hz."""
 
     transmitter: int
     rate: float
@@ -33,7 +33,7 @@ class Vertex(NamedTuple):
 def conflict_graph(
     obs: Observation, scenario: Scenario, priorities: Floats | None = None
 ) -> nx.Graph:
-    """The graph of a slot's first round. Nodes are ``Vertex`` values with a ``weight``.
+    """Build the conflict graph of a slot's first round, whose nodes are weighted deliveries.
 
     ``priorities`` replaces ``paper_priorities``. An independent set is a set of deliveries that
     can share a slot, interference aside.

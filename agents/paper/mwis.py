@@ -41,7 +41,7 @@ def greedy_mwis(graph: nx.Graph, *, one_transmitter: bool = False) -> list[Hasha
 
 
 def exact_mwis(graph: nx.Graph) -> list[Hashable]:
-    """An independent set of the highest weight, heaviest vertex first. For up to 400 vertices.
+    """Find the heaviest independent set of up to 400 vertices, heaviest vertex first.
 
     Args:
         graph: A networkx graph whose nodes have a ``weight``.

@@ -15,7 +15,10 @@ _SILENT = 1e-30  # A power never reaches 0, from where the update could not retu
 
 
 class PowerAllocation(NamedTuple):
-    """``power`` is N shares of full power. ``converged`` is false if the iteration cap was hit."""
+    """The result of the power game.
+
+    ``power`` is N shares of full power. ``converged`` is false if the iteration cap was hit.
+    """
 
     power: Floats
     sum_capacity: float
@@ -33,7 +36,7 @@ class TargetGains(NamedTuple):
 def power_game(
     snr: ArrayLike, served_by: ArrayLike, max_iterations: int = MAX_ITERATIONS
 ) -> PowerAllocation:
-    """Start at full power, repeat the paper's update (mended), and keep the best iterate.
+    """Algorithm 1: start at full power, repeat the mended update, and keep the best iterate.
 
     Args:
         snr: N×N linear SNR at full power, ``[from, to]``: ``expm1(capacity * log(2))``.

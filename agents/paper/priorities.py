@@ -12,7 +12,7 @@ from d2d_env.views.observations import check_observation
 
 
 def paper_priorities(obs: Observation, scenario: Scenario) -> Array:
-    """2^(N_w − d + 1) · T̄ for each device that wants files, up to one common factor; else 0.
+    """The paper's priorities: 2^(N_w − d + 1) · T̄ up to a factor, or 0 for a finished device.
 
     T̄ = initial wants · B / (W · R̃) + delay estimates the device's completion time, with R̃ the
     harmonic mean of the capacities of its incoming links. d is its place, from 1, when the N_w

@@ -71,7 +71,7 @@ def overlapping_sets(worth: Floats, linked: Flags, most: int | None = None) -> l
 
 
 def clear_links(senders: list[int], linked: Flags) -> Flags:
-    """For each of the senders, the listeners that hear it and no other."""
+    """Mark, for each of the senders, the listeners that hear it and no other."""
     is_clear = linked[senders].sum(axis=0) == 1
     is_clear[senders] = False
     return linked[senders] & is_clear

@@ -82,8 +82,11 @@ class LocalMax(LocalPolicy):
 
 
 class CarrierSense(LocalPolicy):
-    """A device sends if all higher bidders together stay ``guard_db`` under the SNR that its bid
-    needs, and at most ``threshold_db`` over the noise, as in a radio's clear channel assessment."""
+    """A device sends if the higher bidders are quiet enough, as in a clear channel assessment.
+
+    Together they must stay ``guard_db`` under the SNR that its bid needs, and at most
+    ``threshold_db`` over the noise.
+    """
 
     senses = True
     constants: ClassVar = {

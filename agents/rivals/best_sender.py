@@ -83,7 +83,10 @@ def _sort_receivers(rates: Floats, order: Ints) -> int:
 def _bound_by_mass(
     files: Files, sender: int, rates: Floats, priorities: Floats, members: Ints, tops: Floats
 ) -> float:
-    """As if no vertices conflicted. ``tops`` gets each member's highest rate² × degree."""
+    """Bound a sender's weight from above, as if no vertices conflicted.
+
+    ``tops`` gets each member's highest rate² × degree.
+    """
     mass = 0.0
     for place, member in enumerate(members):
         mass += priorities[member] * count_offered(files, sender, member)

@@ -84,7 +84,7 @@ class LinkScheduler(RateAware):
     def _directly(
         self, levels: Floats, least_rate: float, values: Array, obs: Observation
     ) -> Array:
-        """With requests the env's own XORs would relay, so the senders get theirs here."""
+        """The action that delivers wanted files directly, since the env's own XORs would relay."""
         snr, is_on = snr_matrix(obs["capacity"]), levels > 0
         signals = snr * is_on[:, None]
         sinr = signals / (1 + signals.sum(axis=0) - signals) * useful_links(obs) * ~is_on

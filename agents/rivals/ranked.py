@@ -21,7 +21,7 @@ _CANDIDATES = {"num_candidates": Constant(0, (), 1, MAX_DEVICES)}  # By default,
 class RankedControl(RateAware):
     @abstractmethod
     def _action(self, features: Floats) -> Floats:
-        """That of the ranked mode, for its observation."""
+        """The action of the ranked mode, for an observation of that mode."""
 
     @property
     def _count(self) -> int:
@@ -36,7 +36,7 @@ class RankedControl(RateAware):
 
 
 class RankedConstant(RankedControl):
-    """It gives the same action in every slot. Its constants are the entries of that action."""
+    """A control that gives the same action in every slot. Its constants are the entries."""
 
     constants: ClassVar = {
         "first": _FIRST,

@@ -67,7 +67,10 @@ def _best_stage(
     plain_tuning: Plain[Tuning],
     ceilings: Floats | None,
 ) -> Floats:
-    """``ceilings`` is room for ``keep_contenders``, which None leaves uncompiled."""
+    """Run the stages under each cap on the rate, and keep the heaviest.
+
+    ``ceilings`` is room for ``keep_contenders``, which None leaves uncompiled.
+    """
     rules = RateRules(*plain_rules)
     tuning = Tuning(*plain_tuning)
     (num_devices, num_files) = has.shape

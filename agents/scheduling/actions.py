@@ -19,7 +19,10 @@ action_size = inlined(schedule_size)  # For kernels too.
 
 @kernel
 def sent_rate(rules: RateRules, capacity: float) -> float:
-    """Under the table the capacity is kept, since a rate of 0 would leave the pick to the env."""
+    """The rate to ask for at this capacity.
+
+    Under the table's lowest rate the capacity is kept, since 0 would leave the pick to the env.
+    """
     return usable_rate(rules, capacity) or capacity
 
 
@@ -27,7 +30,10 @@ def sent_rate(rules: RateRules, capacity: float) -> float:
 def xor_action(
     power: Floats, served_by: Ints, file_for: Ints, rate: float, num_files: int
 ) -> Floats:
-    """Each transmitter XORs the files of its targets. ``served_by`` is -1 for other devices."""
+    """Build the action in which each transmitter XORs the files of its targets.
+
+    ``served_by`` is -1 for other devices.
+    """
     num_devices = len(power)
     action = np.full(action_size(num_devices, num_files), -1, np.float32)
     for device in range(num_devices):
@@ -101,7 +107,7 @@ def _fill_xors(
 
 @kernel
 def heard_sources(capacity: Floats, useful: Flags, powers: Floats, rates: Floats) -> Ints:
-    """For each slot and listener, a sender whose link is of use and supports the rate, or -1."""
+    """Find, for each slot and listener, a sender of use whose link supports the rate, or -1."""
     snr, received, sources = snr_matrix(capacity), np.empty(len(useful)), np.full(powers.shape, -1)
     for index, power in enumerate(powers):
         sum_received(snr, power, range(len(useful)), received)

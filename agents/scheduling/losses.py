@@ -22,8 +22,11 @@ def without_losses(obs: Observation) -> Observation:
 
 
 class LossAware(RateAware):
-    """It weighs each link by its chance of delivery and, under bursts, learns from the outcomes
-    of its own packets. With ``loss_aware=False`` it takes all links to be alike."""
+    """A policy that weighs each link by its chance of delivery.
+
+    Under bursts it also learns from the outcomes of its own packets. With ``loss_aware=False`` it
+    takes all links to be alike.
+    """
 
     constants: ClassVar[dict[str, Constant]] = {"loss_aware": LOSS_AWARE}
 

@@ -15,7 +15,10 @@ _MAX_ITERATIONS = 500
 
 @leaf_kernel
 def list_members(power: Floats, served_by: Ints, senders: Ints, targets: Ints) -> Members:
-    """``senders`` and ``targets`` are room for the two lists."""
+    """List a slot's senders and its targets.
+
+    ``senders`` and ``targets`` are room for the two lists.
+    """
     num_senders = num_targets = 0
     for device in range(len(power)):
         senders[num_senders] = targets[num_targets] = device

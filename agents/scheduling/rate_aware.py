@@ -52,7 +52,7 @@ def default_margin_db(entry: Entry | None, scenario: Scenario) -> float:
 
 
 class RateAware(ReferencePolicy):
-    """It chooses its rate as if every SINR were ``margin_db`` lower.
+    """A policy that chooses its rate, as if every SINR were ``margin_db`` lower.
 
     None is the margin that was best for it at the scenario's ``csi_correlation``, and so 0 at 1.
     With ``predict_csi`` it decides on a prediction of Jakes fading, in place of the last report.
@@ -133,7 +133,7 @@ class RateAware(ReferencePolicy):
         return idle if self.scenario.has_requests else idle | {"relays"}
 
     def _with_own_margin(self, action: Floats, obs: Observation) -> Floats:
-        """For an action that leaves the rate open: the env's pick, but under this margin."""
+        """Fill in a rate that an action leaves open, as the env would but under this margin."""
         if self._has_envs_margin or action[RATE_ENTRY] > 0:
             return action
         rate, _ = self._envs_pick(action, obs)

@@ -40,7 +40,7 @@ class Candidates(ABC):
 
     @abstractmethod
     def source(self, slot: int) -> Ints | None:
-        """For the memory of RLNC packets: the sender that each device may decode, or -1."""
+        """The sender that each device may decode, or -1. The memory of RLNC packets keeps it."""
 
     @abstractmethod
     def outcomes(self, slots: Ints) -> Observation:
@@ -57,7 +57,7 @@ class Candidates(ABC):
         """The best slots that differ, by rising lag. The first is the one that the search sends."""
         best: dict[bytes, int] = {}
         marks = self.marks().reshape(len(self.lag), -1)
-        delivers = marks.any(axis=1).tolist()
+        delivers = np.asarray(marks.any(axis=1)).tolist()
         for slot in self.lag.argsort(kind="stable").tolist():
             if delivers[slot] or not best:
                 best.setdefault(marks[slot].tobytes(), slot)

@@ -46,7 +46,7 @@ class Effort(NamedTuple):
     second_spread: float = 0.45
 
     def times(self, effort: float) -> Self:
-        """The same with ``effort`` times as many searches of each kind."""
+        """A copy with ``effort`` times as many searches of each kind."""
         return self._replace(
             searches=scaled_count(self.searches, effort),
             searches_if_stale=scaled_count(self.searches_if_stale, effort),

@@ -83,7 +83,7 @@ class ByPriority(Valuation):
 
 
 class EveryFile(DemandSearch):
-    """Each sender mixes all that it knows by RLNC."""
+    """The search where every device wants every file. Each sender mixes all that it knows."""
 
     def candidates(self, obs: Observation, state: EpisodeState) -> Candidates:
         valuation = functools.partial(

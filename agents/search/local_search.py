@@ -132,7 +132,7 @@ def _expand(around: Neighbourhood, pool: Pool) -> None:
                 continue
             may_oust = sender >= 0 and power[sender] == 0
             for place in range(-1, len(senders) if may_oust else 0):
-                ousted = np.int64(senders[place]) if place >= 0 else -1
+                ousted = int(senders[place]) if place >= 0 else -1
                 if ousted != listener:
                     _offer(around, pool, _move(around, pool, sender, listener, ousted), slack)
 

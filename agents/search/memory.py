@@ -68,7 +68,7 @@ class Memory:
         return useful
 
     def new_files(self, sources: Array) -> Array:
-        """For each row of ``sources``, the N×F files that those packets would let each decode."""
+        """The N×F files that the packets of each row of ``sources`` would let devices decode."""
         files = self._has[None].repeat(len(sources), axis=0)
         _decode_ahead(self._arrays, sources, int(self._rank.sum()), files)
         return files - self._has

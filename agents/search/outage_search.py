@@ -1,5 +1,8 @@
-"""``rlnc-outage`` and ``xor-outage``: on a stale channel, climb from a searched slot and from a few
-empty ones to the highest worth to expect. With exact CSI they are the searches that they extend."""
+"""``rlnc-outage`` and ``xor-outage``: searches that weigh the risk of outage.
+
+On a stale channel, they climb from a searched slot and from a few empty ones to the highest worth
+to expect. With exact CSI they are the searches that they extend.
+"""
 
 from typing import ClassVar
 
@@ -19,8 +22,11 @@ _FRESH_STARTS = (0.7, 1.0, 1.4)  # Climbs from an empty slot, at these multiples
 
 
 class XorOutage(Search):
-    """Each sender's XOR serves the most priority to expect. The powers and the rate then climb
-    once more, counting only the listeners that can decode those XORs."""
+    """``xor-outage``: each sender's XOR serves the most priority to expect.
+
+    The powers and the rate then climb once more, counting only the listeners that can decode those
+    XORs.
+    """
 
     constants: ClassVar = Search.constants | OUTAGE_CONSTANTS
 
@@ -66,7 +72,7 @@ def climb_xors(
     rules: PlainRules,
     steepness: float,
 ) -> Array:
-    """With values, the searched XORs stay, and only the powers and the rate climb."""
+    """Improve the powers and the rate of a slot with values, and keep its XORs."""
     power, rate = power_and_rate(action, len(values))
     files = action[len(power) : RATE_ENTRY].reshape(values.shape) > 0
     gains = (files @ values.T) * (files.astype(np.float32) @ (obs["has"] == 0).T == 1)

@@ -29,7 +29,7 @@ URGENCY = Constant(1.25, (0.5, 0.8, 1.25, 1.75, 2.5, 4.0), 0.01, 10)  # The powe
 
 
 def search_priorities(obs: Observation, scenario: Scenario) -> Array:
-    """(wants / supply)^1.25 / √best, for each device.
+    """The priorities of ``search``: (wants / supply)^1.25 / √best, for each device.
 
     ``best`` is its best incoming capacity. ``supply`` is the 3-norm of the capacities from the
     devices that have a file to offer, and of a quarter of ``best``. Both leave out fading that is
@@ -52,7 +52,7 @@ def search_priorities(obs: Observation, scenario: Scenario) -> Array:
 def priorities_of(
     obs: Observation, scenario: Scenario, urgency: float = URGENCY.default, by_rank: bool = False
 ) -> Array:
-    """With ``by_rank``, wants and offers are those of RLNC."""
+    """The listeners' priorities. With ``by_rank``, wants and offers are those of RLNC."""
     demand, wants = demand_of(obs, by_rank), packets_wanted(obs, by_rank)
     goodput, chance = lasting_goodput(obs, scenario), lasting_chances(obs)
     if not (chance.size and rate_table(scenario.rates).size == 1):

@@ -15,7 +15,9 @@ from d2d_env.views.supply import lasting_capacity
 
 
 class Requests:
-    """Without ``relays``, a path is one link, and a file has a value only where it is wanted.
+    """The costs of the open requests, and the values of the files that would lower them.
+
+    Without ``relays``, a path is one link, and a file has a value only where it is wanted.
 
     Attributes:
         paths: N×N ``[from, to]``: the time for one file, in units of B/W.
@@ -32,7 +34,7 @@ class Requests:
         self.costs = _costs(*self._demand, self.paths)
 
     def weights(self, urgency: float) -> Array:
-        """Of each device. A value is itself a cost, which gives the rest of the exponent."""
+        """Each device's weight. A value is itself a cost, and gives the rest of the exponent."""
         total = self.costs.sum(axis=1)
         return (total / max(total.max(), 1e-300)) ** (0.6 * urgency)
 
@@ -42,7 +44,7 @@ class Requests:
         return _values(*self._demand, self.paths, self.costs, scaled, self._relays)
 
     def shortening(self, caches: Array) -> Array:
-        """For each N×F cache of a batch, by how much it lowers each device's summed costs."""
+        """How much each N×F cache of a batch lowers each device's summed costs."""
         after = [_costs(has, self._demand[1], self.paths) for has in caches]
         return (self.costs - after).clip(min=0).sum(axis=2)
 

@@ -111,7 +111,10 @@ class UncodedSearch(Search):
 
 
 class RlncSearch(Search):
-    """Each sender holds one virtual file, which those want for whom it is surely innovative."""
+    """``rlnc-search``: the slot of ``search``, sent with RLNC.
+
+    Each sender holds one virtual file, which those want for whom it is surely innovative.
+    """
 
     constants: ClassVar = ByPriorities.constants | STYLE_CONSTANTS | LossAware.constants
 
@@ -207,8 +210,11 @@ def _weigh_links(has_bits: Bitsets, worth: Worth, link_worth: Floats) -> None:
 
 @leaf_kernel
 def _scale_priorities(given: Floats, has_values: bool, priority: Floats, weight: Floats) -> None:
-    """Without values, to at most 1. A listener of priority 0 is still served once nobody else is
-    left. Values hold all the worth themselves, so their listeners weigh 1."""
+    """Write the listeners' priorities and weights, with the priorities scaled to at most 1.
+
+    A listener of priority 0 is still served once nobody else is left. Values are not scaled. They
+    hold all the worth themselves, so their listeners weigh 1.
+    """
     highest = 1e-300
     for own in given:
         highest = max(highest, own)

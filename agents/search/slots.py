@@ -26,7 +26,7 @@ _STEEPNESS = OUTAGE_CONSTANTS["steepness"].default
 
 
 class Slots(NamedTuple):
-    """Each array has the slot as its first axis."""
+    """Several searched slots. Each array has the slot as its first axis."""
 
     power: Floats
     rate: Array
@@ -69,7 +69,7 @@ def neighbouring_slots(
 
 
 def likeliest_sources(powers: Floats, useful: Floats) -> Array:
-    """For each slot and listener, the sender whose link of use is strongest, or -1."""
+    """Find, for each slot and listener, the sender whose link of use is strongest, or -1."""
     signals = powers[:, None] * useful.T
     return np.where((signals.max(axis=2) > 0) & (powers == 0), signals.argmax(axis=2), -1)
 

@@ -1,4 +1,4 @@
-"""Among files that serve a slot equally well, send those that the targets can pass on."""
+"""The choice among files that serve a slot equally well: those that can be passed on win."""
 
 import numpy as np
 

@@ -18,7 +18,8 @@ _TOLERANCE = 0.1  # As a share of a slot's length.
 def least_time(short: Shortlisted, time_left: TimeLeft) -> int:
     """The slot with the least length plus time left, as a mean over its outcomes."""
     outcomes = short.outcomes()
-    is_finished = ~packets_wanted(outcomes).any(axis=1)  # Before the user's function can edit them.
+    # This comes first, since the user's function may edit the outcomes.
+    is_finished = packets_wanted(outcomes).sum(axis=1) == 0
     left_s = _checked_s(time_left(outcomes), len(is_finished))
     _warn_if_implausible(left_s, is_finished, float(short.lengths_s.max()))
     return int((short.lengths_s + left_s.reshape(-1, short.draws).mean(axis=1)).argmin())

@@ -67,7 +67,7 @@ class Valuation(ABC):
         return worth if self.link_share is None else worth * self.link_share
 
     def prospects(self, slots: Slots, rules: PlainRules) -> Prospects:
-        """On a stale channel, each slot gets the rate at which it can expect most."""
+        """What each slot may deliver. On a stale channel it gets the rate that promises most."""
         scenario, chance = self._scenario, (slots.source >= 0).astype(np.float64)
         if scenario.is_stale and slots.rate.all():
             channel = self._channel

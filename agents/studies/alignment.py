@@ -13,7 +13,10 @@ from d2d_env.files.sizes import BY_FILE, is_table
 
 
 def aligned(scenarios: Sequence[Scenario], given: Names | None, has_curves: bool) -> list[Scenario]:
-    """In the order of the ``given`` names of the files, or else in that of the first scenario."""
+    """Put the named files and devices of all scenarios in one order.
+
+    The order is that of the ``given`` names of the files, or else that of the first scenario.
+    """
     orders = [names for names in (given, *map(_file_names, scenarios)) if names]
     devices = [one.device_names for one in scenarios if one.device_names]
     own_orders = list(filter(None, map(_file_names, scenarios)))

@@ -31,7 +31,7 @@ def sweep_scenarios(
     by: By,
     file_names: Names | None,
 ) -> dict[str, list[Scenario]]:
-    """For each curve, the scenario at each value. ``make`` gets the arguments that both set."""
+    """Build each curve's scenario at each value. ``make`` gets the arguments that both set."""
     curves = by or {"": {}}
     made = [make(_curve_arguments(*curve, vary, v)) for curve in curves.items() for v in values]
     scenarios = iter(aligned(made, file_names, bool(by)))

@@ -47,7 +47,7 @@ def suite(
     measures: OwnMeasures | None = None,
     **arguments: object,
 ) -> Suite:
-    """``compare`` on each scenario, with the policies tuned there, and one ratio over them all.
+    """Compare policies on several scenarios, tuned on each, with one ratio over them all.
 
     Args:
         policies: As for ``compare``. None is the rate-aware policies of ours that can run here.
@@ -134,7 +134,7 @@ def sweep(
     by: By | None = None,
     **arguments: object,
 ) -> Sweep:
-    """``compare`` for each value of one scenario argument.
+    """Compare policies at each value of one scenario argument.
 
     Args:
         policies: As for ``compare``.

@@ -43,7 +43,7 @@ def varies(settings: Arguments) -> bool:
 
 
 def draw_network(settings: Arguments, key: int) -> Network:
-    """``settings`` are all arguments of the scenario."""
+    """Draw one episode's network. ``settings`` are all arguments of the scenario."""
     parts = {} if settings["networks"] is None else settings["networks"].draw(key, settings)
     if "links" in parts:
         radio = (settings[name] for name in ("max_power_dbm_hz", "noise_dbm_hz", "bandwidth_hz"))

@@ -37,7 +37,10 @@ def number(
     ends: bool = True,
     or_table: bool = False,
 ) -> Default:
-    """With ``or_table``, anything but a number is left for the readers of files to check."""
+    """Declare a numeric argument with its range.
+
+    With ``or_table``, anything but a number is left for the readers of files to check.
+    """
     kind = kind or (float if isinstance(default, float) else int)
     rules = {"kind": kind, "range": (low, high), "ends": ends, "or_table": or_table}
     return field(default=default, metadata={"help": meaning, "since": since, **rules})

@@ -13,7 +13,7 @@ _STREAM = 10  # Keeps these draws apart from others that start from the episode'
 
 
 def highest_loss(losses: Losses) -> float:
-    """Among the links that deliver anything."""
+    """The highest loss among the links that deliver anything."""
     values = np.asarray(uniform_range(losses) or losses)
     return float(values[values < 1].max(initial=0.0))
 

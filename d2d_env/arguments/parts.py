@@ -153,7 +153,10 @@ def settings_key(settings: Arguments) -> str:
 
 
 def parts_in_folder(folder: Path, settings: Arguments, defaults: Arguments) -> dict[str, Parts]:
-    """Each scenario file gives one network. All must share the scenario's other arguments."""
+    """Read the networks of a folder.
+
+    Each scenario file gives one network. All must share the scenario's other arguments.
+    """
     folder = folder.expanduser()
     entries = folder.iterdir() if folder.is_dir() else ()
     files = sorted(f for f in entries if f.suffix.lower() in SUFFIXES and f.name[0] != ".")

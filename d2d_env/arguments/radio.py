@@ -20,7 +20,7 @@ GEOMETRY = ("cell_radius_m", "min_distance_m", "path_loss_db", "path_loss_slope_
 
 
 def checked_rates(given: object) -> str | tuple[float, ...] | None:
-    """None for any rate, ``"lte"``, or the rates in rising order."""
+    """Check ``rates``. Return None for any rate, ``"lte"``, or the rates in rising order."""
     listed = given
     if given is None or (isinstance(given, str) and given.lower() in ("any", "lte")):
         return "lte" if given and given.lower() == "lte" else None

@@ -14,7 +14,10 @@ _TRIES = 30
 def check_testbed(
     wanted: int, counts: Mapping[str, int], snr_db: Floats | None, losses: object
 ) -> None:
-    """``counts`` has the number of devices that each of the user's arguments gives."""
+    """Raise unless the testbed's parts agree, and are enough to draw devices from.
+
+    ``counts`` has the number of devices that each of the user's arguments gives.
+    """
     if wanted > (count := agreed(counts) or 0):
         raise ValueError(
             f"random_devices draws {wanted} of your own devices, and there are {count or 'none'}; "
@@ -49,7 +52,10 @@ def draw_devices(
     linked: Flags,
     can_finish: Callable[[Array], bool],
 ) -> Array:
-    """In rising order. All connected sets are equally likely, unless they are too rare to hit."""
+    """Draw a connected set of devices, in rising order.
+
+    All connected sets are equally likely, unless they are too rare to hit.
+    """
     candidates, groups = _candidates(wanted, linked)
     for attempt in range(20 * _TRIES):
         group = np.flatnonzero(groups == groups[rng.choice(candidates)])

@@ -57,7 +57,7 @@ def _adopt(key: int, orphan: int, has: Marks, holders: Ints) -> None:
 
 
 def request_intervals(scenario: Scenario) -> Floats:
-    """For each file, one over its popularity."""
+    """One over the popularity of each file."""
     if isinstance(scenario.popularity, tuple):
         with np.errstate(divide="ignore"):
             return max(scenario.popularity) / np.array(scenario.popularity)
@@ -68,8 +68,9 @@ def request_intervals(scenario: Scenario) -> Floats:
 def draw_requests(
     key: int, count: int, intervals: Floats, from_library: bool, has: Marks, wants: Marks
 ) -> None:
-    """Give each device up to ``count`` requests: among all files, or else among those that it
-    lacks and another has.
+    """Give each device up to ``count`` requests.
+
+    They are drawn among all files, or else among those that it lacks and another has.
 
     Each file gets an exponential clock, and the first to ring are requested. The clocks depend on
     no cache, so two placements on one seed meet the same ones.
@@ -95,7 +96,7 @@ def draw_requests(
 
 @leaf_kernel
 def leave_one_missing(has: Marks, wants: Marks) -> None:
-    """If drawn caches happen to meet all requests, move one wanted file to the next device."""
+    """Move one wanted file to the next device, if drawn caches happen to meet all requests."""
     device = file = 0
     for row in range(has.shape[0]):
         for column in range(has.shape[1]):

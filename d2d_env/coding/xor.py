@@ -47,7 +47,7 @@ def file_worth(worth: Worth, sender: int, listener: int, file: int) -> float:
 def packet_worth(
     worth: Worth, xors: Bitsets, sender: int, has_bits: Bitsets, listener: int
 ) -> float:
-    """To a listener that can use the packet: the mean worth of the files in it that it lacks."""
+    """A packet's worth to a listener that can use it: the mean over the files that it lacks."""
     if not worth.values.size:
         return link_priority(worth, sender, listener)
     total, count = 0.0, 0
@@ -89,7 +89,7 @@ def greedy_xor(
 def _add_sequels(
     files: Files, worth: Worth, sender: int, listeners: Ints, xors: Bitsets, gain: Floats
 ) -> None:
-    """To the gain of each file that gains, add that of the best file after it."""
+    """Add to each file's gain, if it has one, the gain of the best file after it."""
     for file in range(gain.shape[1]):
         if gain[0, file] > 0:
             add(xors, sender, file)

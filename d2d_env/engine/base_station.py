@@ -30,7 +30,7 @@ class BaseStations:
         self.done_s, self.wait_s = np.zeros_like(state.elapsed_s), np.zeros_like(state.elapsed_s)
 
     def take_misses(self, state: State, env: int, scenario: Scenario, network: Network) -> None:
-        """At the start of an episode, after which the devices no longer wait for them."""
+        """Hand an episode's misses to the base station, so that no device waits for them."""
         self.missed[env] = self.done_s[env] = self.wait_s[env] = 0
         if scenario.fallback_s is None:
             return
@@ -53,7 +53,7 @@ class BaseStations:
 
 
 def _links(state: State, env: int, scenario: Scenario, network: Network) -> Flags:
-    """Those that can carry a packet. On a fixed channel, that takes the lowest rate."""
+    """The links that can carry a packet. On a fixed channel, they must support the lowest rate."""
     table = rate_table(scenario.rates)
     if table.size and scenario.has_fixed_report and not scenario.is_stale:
         return state.capacity[env] * (1 + RATE_TOLERANCE) >= table[0]

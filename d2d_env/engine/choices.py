@@ -144,7 +144,7 @@ def weigh_links(loss: Floats, work: Workspace) -> None:
 
 @inner_kernel
 def value_files(wanted: Files, lasting: Floats, plain_rules: PlainRules, work: Workspace) -> None:
-    """With requests, set the values that the picks go by. ``lasting`` is the channel to expect."""
+    """Set the values that the picks go by with requests. ``lasting`` is the channel to expect."""
     values, paths = work.worth.values, path_times(lasting, work.worth.chance, plain_rules, np.True_)
     costs = request_costs(wanted, paths, values.shape[1])
     write_values(wanted, paths, costs, device_weights(costs, COST_POWER), np.True_, values)

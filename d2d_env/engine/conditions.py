@@ -32,7 +32,10 @@ def new_gains(num_devices: int) -> Floats:
 def update_channel(
     constants: Constants, state: State, env: int, gains: Floats, waves: Waves | None
 ) -> None:
-    """``waves`` is None without Jakes fading, whose code is then not even compiled."""
+    """Set the channel of the coming slot.
+
+    ``waves`` is None without Jakes fading, whose code is then not even compiled.
+    """
     moves = constants.speed_m_s > 0 or len(constants.trajectory) > 0
     has_links = len(constants.snr_db) > 0
     mean_changes = state.slot[env] == 0 or len(constants.snr_db) > 1 or (moves and not has_links)
@@ -49,7 +52,10 @@ def update_channel(
 
 @leaf_kernel
 def locate(constants: Constants, state: State, env: int, time_s: float, places_m: Floats) -> None:
-    """With the user's own links there is no cell, and a speed only sets the Doppler shift."""
+    """Write each device's place at this time.
+
+    With the user's own links there is no cell, and a speed only sets the Doppler shift.
+    """
     covered_m = constants.speed_m_s * time_s
     for device, place_m in enumerate(places_m):
         if len(constants.trajectory):
@@ -91,7 +97,10 @@ def measure_gains(
 def _report_waves(
     constants: Constants, state: State, env: int, gains: Floats, waves: Waves
 ) -> None:
-    """``capacity`` gets the gain to expect now, and ``snr`` that to expect over a packet."""
+    """Report the channel under Jakes fading.
+
+    ``capacity`` gets the gain to expect now, and ``snr`` that to expect over a packet.
+    """
     mean_snr, snr, now = state.mean_snr[env], state.snr[env], state.reported_gain[env]
     measure_gains(constants, state, env, gains, waves)
     spread_gains(gains, snr)

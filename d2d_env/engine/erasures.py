@@ -42,7 +42,7 @@ def is_erased(
 
 @leaf_kernel
 def draw_link_states(state: State, env: int) -> None:
-    """For the coming slot, from nothing but what the outcomes so far tell."""
+    """Draw the links' states for the coming slot, from only what the outcomes so far tell."""
     key, losses, num_devices = slot_key(state, env, ERASURES), state.losses[env], state.has.shape[1]
     for sender in range(num_devices):
         for listener in range(num_devices):
@@ -52,7 +52,7 @@ def draw_link_states(state: State, env: int) -> None:
 
 @leaf_kernel
 def step_link_states(constants: Constants, state: State, env: int) -> None:
-    """After a slot, move every link's chain on to the next."""
+    """Move every link's chain on to the next slot."""
     key, losses, num_devices = slot_key(state, env, ERASURES), state.losses[env], state.has.shape[1]
     expected, heard = state.served_by[env, BY_REPORT], state.served_by[env, IN_TRUTH]
     outage = 1.0 if constants.is_stale else 0.0  # On a stale channel, a failure proves nothing.

@@ -23,7 +23,10 @@ def count_idnc_delay(
     is_mean_capacity: bool,
     work: Workspace,
 ) -> None:
-    """After delivery. ``truth`` has the true SNRs, or what ``links_over_airtime`` has left."""
+    """Add a delivered slot to each listener's ``idnc_delay``.
+
+    ``truth`` has the true SNRs, or what ``links_over_airtime`` has left.
+    """
     power, key = state.power[env], slot_key(state, env, ERASURES)
     for listener in range(len(power)):
         if power[listener] > 0 or not _waits_on(constants, state, env, listener):

@@ -47,7 +47,7 @@ class Trials:
         return self._batch.state.duration_s.copy(), self._batch.state.rate.copy()
 
     def served_by(self) -> Array:
-        """In each copy's last slot, the sender that served each device, or -1."""
+        """The sender that served each device in each copy's last slot, or -1."""
         return self._batch.state.served_by[:, IN_TRUTH].copy()
 
     def observe(self) -> dict[str, Array]:

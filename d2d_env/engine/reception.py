@@ -73,7 +73,7 @@ def _takes_packet(state: State, env: int, sender: int, listener: int, work: Work
 def pick_receptions(
     state: State, env: int, snr: Floats, links: UsefulLinks, served_by: Ints, work: Workspace
 ) -> bool:
-    """Each listener takes the strongest of the packets that are of most use to it.
+    """Let each listener take the strongest of the packets that are of most use to it.
 
     Return whether anybody got one.
     """
@@ -103,8 +103,10 @@ def pick_receptions(
 
 @leaf_kernel
 def _use_for_requests(state: State, env: int, sender: int, listener: int, work: Workspace) -> int:
-    """2 if the packet gives the listener a file that it wants, 1 if it only has one in its mix,
-    and else 0."""
+    """Grade a packet's use to a listener with requests.
+
+    It is 2 if the packet gives a wanted file, 1 if it only has one in its mix, and else 0.
+    """
     has_wanted = count_offered(Files(work.xors, state.wanted_bits[env]), sender, listener) > 0
     if state.equations.size == 0:
         return 2 if has_wanted else 0

@@ -105,7 +105,7 @@ class Simulator(CopiedWhole):
             self.base_stations = self.base_stations or BaseStations(self.state)
 
     def start(self, generators: Mapping[int, np.random.Generator]) -> None:
-        """In each of these envs, begin its generator's next episode."""
+        """Begin the next episode in each of these envs, from its generator."""
         for env, generator in generators.items():
             self._start(env, generator)
 
@@ -163,7 +163,10 @@ class Simulator(CopiedWhole):
         return is_running
 
     def _play_slots(self, group: Group, entries: Floats, due: Ints) -> None:
-        """``entries`` must be a contiguous float32 matrix, and ``due`` lists envs."""
+        """Play one slot in each env that is due.
+
+        ``entries`` must be a contiguous float32 matrix, and ``due`` lists envs.
+        """
         if not group.varies:
             self._run(group.constants, entries, due, group.waves)
         else:
@@ -185,7 +188,7 @@ class Simulator(CopiedWhole):
         self._run(constants, entries, due, waves)
 
     def _make_room_for_equations(self, envs: int | slice) -> None:
-        """By the caches that were really drawn, so that no second rule has to foresee them."""
+        """Grow the store of RLNC equations to fit the caches that were really drawn."""
         equations = self.state.equations
         if (more := self.state.num_unknowns[envs].max(initial=1) - equations.shape[-1]) > 0:
             self._replace(equations=np.pad(equations, [(0, 0), (0, 0), (0, more), (0, more)]))
@@ -233,7 +236,7 @@ class Simulator(CopiedWhole):
         return obs
 
     def _further_entries(self, scenario: Scenario, which: int | None = None) -> dict[str, Array]:
-        """Those of the observation that only some scenarios have."""
+        """The entries of the observation that only some scenarios have."""
         rows, entries = slice(None) if which is None else which, {}
         if scenario.has_requests:
             entries["wants"] = self.state.wants[rows].copy()

@@ -21,7 +21,7 @@ from d2d_env.schedule import RATE_ENTRY, RLNC_ENTRY
 
 @leaf_kernel
 def uses_rlnc(constants: Constants, action: Floats, num_devices: int, num_files: int) -> bool:
-    """If the action asks for it or, with ``coding="rlnc"``, gives no transmitter a file."""
+    """Whether a slot sends RLNC: if it asks to or, with ``coding="rlnc"``, names no file."""
     if len(action) > num_devices and action[RLNC_ENTRY] > 0:
         return True
     if constants.picks_rlnc and len(action) > num_devices:
@@ -90,7 +90,7 @@ def carry_out(
 
 @leaf_kernel
 def _expect_by_capacity(state: State, env: int, senders: Ints, work: Workspace) -> bool:
-    """Under Jakes fading, what ``capacity`` shows for the slot's start is expected too."""
+    """Expect also the receptions that ``capacity`` shows, under Jakes fading."""
     snr, expected = state.reported_gain[env], state.served_by[env, BY_REPORT]
     links = useful_links(state, env, snr, senders, state.rate[env], work)
     is_of_use = pick_receptions(state, env, snr, links, work.audience, work)

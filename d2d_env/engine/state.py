@@ -136,7 +136,7 @@ def _owned(matrix: ArrayLike | None, dimensions: int, dtype: type) -> Array:
 
 
 def constants_of(scenario: Scenario, margin_db: float | None = None) -> Constants:
-    """Without the network."""
+    """The constants that the kernels need of a scenario, without its network."""
     path_loss = PathLoss(
         snr_at_1_km_db=scenario.max_power_dbm_hz - scenario.noise_dbm_hz - scenario.path_loss_db,
         slope_db=scenario.path_loss_slope_db,
@@ -241,5 +241,5 @@ def blank_state(scenario: Scenario, num_envs: int) -> State:
 
 
 def lost_from(served_by: Ints) -> Ints:
-    """For each device that got no packet though the report said so, the sender; else -1."""
+    """The sender of each packet that failed although the report supported it, or else -1."""
     return np.where(served_by[..., IN_TRUTH, :] < 0, served_by[..., BY_REPORT, :], -1)

@@ -11,7 +11,10 @@ class CutOffWarning(UserWarning):
 
 
 def advise_on_cut_off(scenario: Scenario) -> bool:
-    """Return whether there was anything to say. A user who set the limit expects it."""
+    """Warn that the default limit cut an episode off, and return whether it warned.
+
+    A user who set the limit expects it.
+    """
     if scenario.action_mode == "ranked" or not isinstance(scenario.max_slots, Implied):
         return False
     warnings.warn(

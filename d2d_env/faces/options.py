@@ -16,7 +16,10 @@ def changed_scenario(
     options: Arguments | None,
     spaces_of: Callable[[Scenario], tuple[Space, Space]],
 ) -> Scenario:
-    """``options["scenario"]`` replaces the whole scenario, but for the form of actions."""
+    """Apply the options of a reset to a scenario.
+
+    ``options["scenario"]`` replaces the whole scenario, but for the form of actions.
+    """
     changes = {name: value for name, value in (options or {}).items() if name not in _FOREIGN}
     if not changes:
         return scenario

@@ -127,7 +127,7 @@ class SingleEnv(Face, GymEnv):
         return blanks | info | self._simulator.describe_coming(0)
 
     def full_observation(self) -> dict[str, Array]:
-        """The whole picture before the coming slot.
+        """Give the full observation before the coming slot, whatever the action mode.
 
         Returns:
             The observation that ``CLNC-D2D-v0`` gives.
@@ -139,7 +139,7 @@ class SingleEnv(Face, GymEnv):
         return self._simulator.full_observation(0)
 
     def fork(self, seed: int | None = None) -> Self:
-        """A copy for planners: the same present, and a future that is drawn anew.
+        """Copy the env for a planner, with the same present and a future that is drawn anew.
 
         A ``deepcopy`` would meet the very fading that is to come.
 
@@ -177,7 +177,7 @@ class SingleEnv(Face, GymEnv):
         return take_snapshot(self._simulator, 0)
 
     def _full_powers(self) -> Array | float:
-        """Each device's, as a multiple of the scenario's. For the measure of energy."""
+        """Each device's full power as a multiple of the scenario's, for the measure of energy."""
         offsets_db = self._simulator.network_of(0).power_offsets_db
         return 1.0 if offsets_db is None else 10 ** (np.asarray(offsets_db) / 10)
 

@@ -1,4 +1,4 @@
-"""From the user's own ``cache``, positions and links to the checked matrices of a scenario."""
+"""The checked matrices of a scenario, made from the user's ``cache``, positions and links."""
 
 import dataclasses
 import itertools

@@ -31,7 +31,7 @@ def count_devices(name: str, values: Floats) -> int:
 
 
 def device_counts(parts: Arguments) -> dict[str, int]:
-    """By the name of each part that is given."""
+    """The number of devices in each part that is given, by the part's name."""
     given = (name for name in (*BY_DEVICE, *_LISTS) if is_table(parts.get(name)))
     return {name: count_devices(name, parts[name]) for name in given}
 

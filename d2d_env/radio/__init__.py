@@ -1,1 +1,1 @@
-"""Where devices are, what they hear, and which rates that allows."""
+"""The radio: where devices are, what they hear, and which rates that allows."""

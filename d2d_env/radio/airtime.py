@@ -16,7 +16,7 @@ _MEMORY_CYCLES = 50  # After so many Doppler cycles the correlation counts as 0.
 
 
 class PacketChannel(NamedTuple):
-    """With g the gain that ``capacity`` shows, a packet meets about this gain:
+    """The channel that a packet meets. If ``capacity`` shows the gain g, its gain is about:
 
     ``ergodic_loss`` · (``report_share`` · g + 1 − ``report_share``)
     """
@@ -28,7 +28,7 @@ class PacketChannel(NamedTuple):
 
 
 def packet_channel(scenario: Scenario, packets: int = 1) -> PacketChannel:
-    """Over the airtime of so many typical packets."""
+    """The channel to expect over the airtime of so many typical packets."""
     if not scenario.is_stale or scenario.fading != "jakes":
         return PacketChannel(1.0, 1.0, scenario.csi_correlation if scenario.is_stale else 1.0, 1.0)
     return _under_jakes(scenario, packets)

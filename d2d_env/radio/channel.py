@@ -1,4 +1,4 @@
-"""Where the devices stand, and the SNR between them: path loss, shadowing and fading."""
+"""The devices' positions, and the SNR between them: path loss, shadowing and fading."""
 
 import math
 from typing import NamedTuple

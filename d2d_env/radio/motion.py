@@ -1,4 +1,4 @@
-"""Where a moving device is at a given time."""
+"""The place of a moving device at a given time."""
 
 import math
 

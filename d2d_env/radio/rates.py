@@ -26,7 +26,7 @@ _ERGODIC_CREDIT_DB = 0.5  # The ergodic loss that is planned for is that of the 
 
 
 class RateRules(NamedTuple):
-    """From a capacity to the rate that is sent, and to the files per time that it moves."""
+    """The rules that turn a capacity into the rate that is sent, and into files per time."""
 
     threshold: float  # R_th, rounded up to the table.
     margin: float  # Linear. The SINR is divided by it, for fear that the report is stale.
@@ -38,7 +38,7 @@ PlainRules = Plain[RateRules]
 
 
 def rate_rules(scenario: Scenario, margin_db: float | None = None) -> RateRules:
-    """Without ``margin_db``, those of the env's own picks."""
+    """A scenario's rules for rates. Without ``margin_db``, they are those of the env's picks."""
     table, threshold = rate_table(scenario.rates), scenario.rate_threshold
     if table.size:
         threshold = float(table[min(int(np.searchsorted(table, threshold)), len(table) - 1)])
@@ -49,7 +49,7 @@ def rate_rules(scenario: Scenario, margin_db: float | None = None) -> RateRules:
 
 
 def margin_at(scenario: Scenario, tuned_db: Sequence[float]) -> float:
-    """Between the tuned values, linear in the deviation of the report's error."""
+    """The margin on this scenario, interpolated by the deviation of the report's error."""
     if not scenario.is_stale:
         return 0.0
     channel = packet_channel(scenario)
@@ -68,7 +68,7 @@ def is_exact(rules: RateRules) -> bool:
 
 @leaf_kernel
 def round_down(table: Floats, rate: float) -> float:
-    """To the table, if there is one; 0 under its lowest rate."""
+    """Round a rate down to the table, if there is one. Under its lowest rate that gives 0."""
     for index in range(len(table) - 1, -1, -1):
         if supports(rate, table[index]):
             return table[index]

@@ -29,5 +29,5 @@ def _is_first_to_tell() -> bool:
 
 
 def announce_compiling() -> None:
-    """From now on, the first kernel of ours that is not in the cache prints a line."""
+    """Have the first kernel of ours that is not in the cache print a line."""
     event.register("numba:compile", _Notice())

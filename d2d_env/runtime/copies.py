@@ -16,7 +16,7 @@ class Packed(NamedTuple):
 
 
 class CopiedWhole:
-    """Its arrays travel as one block of bytes.
+    """A base class for objects whose arrays are copied as one block of bytes.
 
     Kernels write into arrays that several records share. Joblib would give each record its own, and
     both it and Dask may hand them over as read-only maps.
@@ -33,8 +33,10 @@ class CopiedWhole:
 
 
 class _Packer(pickle.Pickler):
-    """It packs arrays, and our records of them. Whatever else there is, such as a user's function,
-    is left to the library that makes the copy."""
+    """A pickler for arrays, and our records of them.
+
+    Whatever else there is, such as a user's function, is left to the library that makes the copy.
+    """
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file, protocol=4)

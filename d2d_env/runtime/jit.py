@@ -51,8 +51,11 @@ def kernel(function: Function) -> Function:
 
 
 def borrowing_kernel(function: Function) -> Function:
-    """A ``kernel`` that neither allocates an array nor returns one, though an ``inner_kernel`` that
-    it calls may allocate. Its arguments then come in without an allocation for each."""
+    """Compile a ``kernel`` that neither allocates an array nor returns one.
+
+    Its arguments then come in without an allocation for each. An ``inner_kernel`` that it calls may
+    still allocate.
+    """
     return _cached(function, _compile(function, pipeline_class=KernelPipeline, _nrt=False))
 
 
@@ -84,8 +87,11 @@ def is_cached(module: str, function: str) -> bool:
 
 
 def inner_kernel(function: Function) -> Function:
-    """A part of other kernels. Python must not call it: it has no entry from Python, no machine
-    code and no cache of its own, which saves much compile time."""
+    """Compile a part of other kernels, which Python must not call.
+
+    It has no entry from Python, no machine code and no cache of its own, which saves much compile
+    time.
+    """
     return _compile(function, pipeline_class=PartPipeline, no_cpython_wrapper=True, _nrt=True)
 
 
@@ -109,8 +115,11 @@ def inlined(function: Function) -> Function:
 
 
 def with_fixed_types(compiled: Function) -> Function:
-    """A ``kernel`` whose arguments have the same types in every call, so that numba need not work
-    them out each time. That is a tenth of an env's step. Nothing checks them after the first."""
+    """Speed up the calls of a ``kernel`` whose arguments always have the same types.
+
+    numba then need not work them out each time, which is a tenth of an env's step. Nothing checks
+    them after the first call.
+    """
     entry: Any = None
 
     def call(*arguments: object) -> object:

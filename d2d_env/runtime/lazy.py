@@ -33,6 +33,9 @@ def forward_modules(new_paths: Mapping[str, str]) -> None:
 
 
 def unpickled(content: bytes) -> Any:
-    """``pickle.loads`` imports as its caller does. So it is called from here, where the name
-    ``agents`` is never redirected, and a user's own package of that name is found."""
+    """Unpickle from a module in which the name ``agents`` is never redirected.
+
+    ``pickle.loads`` imports as its caller does, so from here it finds a user's own package of that
+    name.
+    """
     return pickle.loads(content)

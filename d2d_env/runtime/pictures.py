@@ -17,7 +17,7 @@ class ShownFigure(Figure):
     caption = ""  # For a paper. It is not drawn.
 
     def savefig(self, fname: str | os.PathLike[str] | IO[bytes], **options: Any) -> None:
-        """With fonts that publishers take, and so that the same figure gives the same file."""
+        """Save with fonts that publishers take, and so that one figure always gives one file."""
         suffix = Path(fname).suffix[1:] if isinstance(fname, str | os.PathLike) else ""
         if undated := _UNDATED.get((options.get("format") or suffix).lower()):
             options["metadata"] = undated | (options.get("metadata") or {})

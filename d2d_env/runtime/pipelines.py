@@ -19,8 +19,10 @@ _LAST_TESTED_NUMBA = (0, 68)  # ``_PartLibrary`` leans on its insides, so later 
 
 @contextlib.contextmanager
 def compiling_allowed() -> Iterator[None]:
-    """``NUMBA_DISABLE_JIT=1`` is for a user's own functions. Ours stay compiled, since they lean on
-    machine integers and intrinsics, and would give other results as Python."""
+    """Keep our kernels compiled under ``NUMBA_DISABLE_JIT=1``, which is for a user's functions.
+
+    Ours lean on machine integers and intrinsics, and would give other results as Python.
+    """
     was_disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
     try:
         yield
@@ -43,7 +45,7 @@ class KernelPipeline(Compiler):
 
 
 class PartPipeline(KernelPipeline):
-    """For a function that only kernels call."""
+    """The compiler's passes for a function that only kernels call."""
 
     def compile_extra(self, function: FunctionType) -> object:
         if numba.version_info.short <= _LAST_TESTED_NUMBA:

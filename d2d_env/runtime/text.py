@@ -2,5 +2,5 @@
 
 
 def printable(text: str) -> str:
-    """On one line, with no codes that a terminal would obey."""
+    """A text on one line, with no codes that a terminal would obey."""
     return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -19,7 +19,7 @@ def lasting_chances(obs: Observation) -> Floats:
 
 
 def coming_chances(obs: Observation) -> Floats:
-    """The same in the coming slot."""
+    """Each link's chance of delivery in the coming slot."""
     return 1 - obs["coming_loss"] if "coming_loss" in obs else lasting_chances(obs)
 
 

@@ -20,8 +20,10 @@ def still_wanted(obs: Observation) -> Marks:
 
 
 def packets_wanted(obs: Observation, by_rank: bool = True) -> Ints:
-    """How many more each device must get. Unsolved RLNC packets count for nothing without
-    ``by_rank``, and with requests."""
+    """How many more packets each device must get.
+
+    Unsolved RLNC packets count for nothing without ``by_rank``, and with requests.
+    """
     if by_rank and "wants" not in obs:
         return obs["has"].shape[-1] - obs["rank"]
     wanted = still_wanted(obs)
@@ -38,12 +40,12 @@ def _count_by_row(marks: Marks) -> Ints:
 
 
 def is_start(obs: Observation) -> bool:
-    """Any slot either delays a wanting device, or gives it a file."""
+    """Whether no slot has been played. Any slot delays a wanting device or gives it a file."""
     return not obs["delay_s"].any() and np.array_equal(packets_wanted(obs), obs["initial_wants"])
 
 
 def demand_of(obs: Observation, by_rank: bool = False) -> Demand:
-    """For direct delivery, of one env or a batch.
+    """What the devices have and want under direct delivery, for one env or a batch.
 
     Under RLNC a sender of higher rank surely has an innovative packet. So ``by_rank`` adds a
     column for each unit of rank, which kernels then treat as one more file. With requests a
@@ -79,5 +81,8 @@ def useful_links(obs: Observation, by_rank: bool = False) -> Array:
 
 
 def virtual_files(useful: Flags) -> Demand:
-    """Each device holds one file, which is wanted by those to whom its link is ``useful``."""
+    """Express RLNC as a problem of XORs.
+
+    Each device holds one file, which is wanted by those to whom its link is ``useful``.
+    """
     return np.ascontiguousarray(~useful.T, np.int8), np.ascontiguousarray(useful.T, np.int8)

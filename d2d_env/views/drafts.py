@@ -54,7 +54,7 @@ class Draft(NamedTuple):
 
 
 def observed(obs: Observation, scenario: Scenario) -> Plain[Observed]:
-    """From a batch that ``for_planning`` has seen. The types are the same whoever gave it."""
+    """What a draft needs of a batch that ``for_planning`` has seen, always in the same types."""
     lasting = lasting_capacity if "wants" in obs else lasting_goodput
     seen = Observed(
         np.ascontiguousarray(obs["has"], np.int8),
@@ -85,7 +85,7 @@ def blank_draft(num_envs: int, num_devices: int) -> Draft:
 
 
 def replace_useless(draft: Draft, best_senders: Ints, where: Flags) -> None:
-    """Where a draft would serve nobody, let the best sender send alone instead.
+    """Let the best sender send alone wherever a draft would serve nobody.
 
     On a fixed channel, a deterministic agent would otherwise repeat that slot for ever.
     """
@@ -126,7 +126,10 @@ def _planned_files(seen: Observed, env: int) -> Files:
 
 @inner_kernel
 def _weigh_all_files(draft: Draft, env: int, files: Files, seen: Observed) -> None:
-    """Each listens with a priority in proportion to its worth, as far as the range allows."""
+    """Weigh the listeners where all want every file.
+
+    Each listens with a priority in proportion to its worth, as far as the range allows.
+    """
     worth, wants = draft.worth[env], np.empty(len(files.has), np.int32)
     for device in range(len(wants)):
         known = seen.rank[env, device] if seen.by_rank else count_files(files.has, device)
@@ -144,7 +147,10 @@ def _weigh_all_files(draft: Draft, env: int, files: Files, seen: Observed) -> No
 
 @inner_kernel
 def _weigh_requests(draft: Draft, env: int, files: Files, paths: Floats) -> None:
-    """All listen with the priority 1, since the env's values already weigh them."""
+    """Weigh the listeners under requests.
+
+    All listen with the priority 1, since the env's values already weigh them.
+    """
     link_worth, values = draft.link_worth[env], np.empty((len(paths), 64 * files.has.shape[1]))
     draft.time_to_go[env] = weigh_requests(files, paths, link_worth, values)
     for listener in range(len(paths)):

@@ -48,8 +48,11 @@ def weigh_files(wants: Ints, has_offer: Floats, lasting_capacity: Floats, worth:
 
 @inner_kernel
 def weigh_requests(wanted: Files, paths: Floats, link_worth: Floats, values: Floats) -> float:
-    """Return the time to go, a norm of the devices' summed costs. ``values`` gets how much of it
-    each file would save at each listener, and ``link_worth`` the best that each sender has."""
+    """Return the time to go, which is a norm of the devices' summed costs.
+
+    ``values`` gets how much of it each file would save at each listener, and ``link_worth`` the
+    best that each sender has.
+    """
     costs = request_costs(wanted, paths, values.shape[1])
     norm = device_weights(costs, 1 + COST_POWER).sum() ** (1 / (1 + COST_POWER))
     write_values(wanted, paths, costs, device_weights(costs, COST_POWER), np.True_, values)

@@ -42,7 +42,7 @@ def unbatch(obs: Observation) -> list[Observation]:
 
 
 def for_planning(obs: Observation, scenario: Scenario, packets: int = 1) -> Observation:
-    """Under Jakes fading, ``capacity`` becomes that to expect over the airtime of a packet."""
+    """The observation to plan by. Under Jakes fading, ``capacity`` is that over a packet."""
     if scenario.fading != "jakes" or not scenario.is_stale:
         return obs
     share, loss, *_ = packet_channel(scenario, packets)

@@ -80,7 +80,7 @@ class Rankings:
         self._records = plain(self.draft), plain(self.arrays)
 
     def rank(self, obs: Observation, scenario: Scenario, rules: PlainRules, where: Flags) -> None:
-        """From a batch of observations that ``for_planning`` has seen."""
+        """Rank the candidates for a batch of observations that ``for_planning`` has seen."""
         _rank(*self._records, observed(obs, scenario), rules, where)
 
     def set_powers(self, actions: Floats, scenario: Scenario, where: Flags) -> None:
@@ -200,7 +200,7 @@ def _take_highest(scores: Floats) -> int:
 
 @leaf_kernel
 def _estimate_alone(capacity: Floats, link_worth: Floats, estimates: Floats) -> None:
-    """As if each listener were served at its own rate."""
+    """Estimate each sender's worth alone, as if each listener were served at its own rate."""
     for sender in range(len(estimates)):
         total = 0.0
         for listener in range(len(estimates)):
@@ -210,8 +210,10 @@ def _estimate_alone(capacity: Floats, link_worth: Floats, estimates: Floats) -> 
 
 @leaf_kernel
 def _estimate_beside(draft: Draft, env: int, sinr: float, scratch: Floats) -> None:
-    """For each device that is still in the running, the worth of the listeners that would get
-    about ``sinr`` if it joined, softly counted."""
+    """Estimate the worth of each device that could still join the draft.
+
+    It is the worth of the listeners that would then get about ``sinr``, softly counted.
+    """
     shares, estimates, products = scratch[2], scratch[_ESTIMATES], scratch[_PRODUCTS]
     for sender in range(len(estimates)):
         if estimates[sender] == products[sender] == _OUT:

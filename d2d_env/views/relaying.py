@@ -1,4 +1,4 @@
-"""With requests, what a file is worth at each listener, whether it wants it or could pass it on.
+"""What a file is worth at each listener under requests, whether it wants it or relays it.
 
 A request's *cost* is the shortest path from a holder of its file, in units of B/W. A file's
 *value* at a listener is how much it would shorten those paths, each weighted by its device.

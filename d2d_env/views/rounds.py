@@ -49,7 +49,7 @@ class Rounds:
         return _choose(*self._records, rules, np.array(choices, np.int64), where)
 
     def replace_useless(self, where: Flags | None = None) -> None:
-        """Where a closed round would serve nobody, let its first device send alone instead."""
+        """Let the first device send alone wherever a closed round would serve nobody."""
         where = self._everywhere if where is None else where
         replace_useless(self.draft, self.arrays.order[:, 0], where)
 

@@ -1,5 +1,4 @@
-"""Carrier sensing: bidders speak up in falling order of their bids, and each measures the summed
-power of those before it.
+"""Carrier sensing: bidders speak up by falling bids, and each hears the power of those before.
 
 The order also counts the requests that a device heard but did not read. It knows its links to
 them, and takes each to be worth as much as an average one that it read. Without that, the first

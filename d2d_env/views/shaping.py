@@ -52,8 +52,11 @@ class Shaper:
     def rewards(
         self, obs: Observation, rewards: ArrayLike, last: Mapping[int, Observation]
     ) -> Array:
-        """``last`` has the final observations of the envs for which ``obs`` is already the next
-        episode's."""
+        """Shape the rewards of one step.
+
+        ``last`` has the final observations of the envs for which ``obs`` is already the next
+        episode's.
+        """
         before, initial = self._need, self._initial_need
         self._need, self._initial_need = remaining_and_initial_need(obs)
         if not initial.ndim:  # One env keeps that of its start, though its devices may move.
@@ -87,7 +90,7 @@ def shaped_shares(
 
 
 def shared_by_waiting(reward: float, obs: Observation) -> Floats:
-    """In equal parts among the devices that still wait for a file, or else among all."""
+    """Share a reward equally among the devices that still wait for a file, or else among all."""
     is_waiting = packets_wanted(obs) > 0
     if "missed" in obs and not is_waiting.any():
         is_waiting = obs["missed"].sum(axis=1) > 0

@@ -30,7 +30,7 @@ def least_offers(files: Files, rank: Ints, wants_all: bool) -> Ints:
 def hard_needs(
     has_bits: Bitsets, rank: Ints, num_files: int, mean: Floats, news_share: float
 ) -> Floats:
-    """Like the need, but each packet comes from its best holder. It shows cut-off clusters.
+    """Each device's need if every packet comes from its best holder. It shows cut-off clusters.
 
     ``news_share`` is the share of unsolved packets that is taken to bring news from beyond those.
     """

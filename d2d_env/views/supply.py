@@ -1,5 +1,7 @@
-"""How well each device can be supplied. Its *need* is the time to get what it wants over its best
-link, in units of B/W."""
+"""How well each device can be supplied.
+
+Its *need* is the time to get what it wants over its best link, in units of B/W.
+"""
 
 import numpy as np
 
@@ -23,7 +25,7 @@ def lasting_capacity(obs: Observation, scenario: Scenario) -> Floats:
 
 
 def lasting_goodput(obs: Observation, scenario: Scenario) -> Floats:
-    """The same, times each link's chance of delivery."""
+    """Each link's lasting capacity, times its chance of delivery."""
     capacity, chance = lasting_capacity(obs, scenario), lasting_chances(obs)
     return (capacity * chance).astype(np.float32) if chance.size else capacity
 
@@ -69,8 +71,10 @@ def mark_offers(files: Files, has_offer: Floats) -> None:
 
 @inner_kernel
 def supplies(has_offer: Floats, capacity: Floats, best_capacity: Floats) -> Floats:
-    """For each device, the 3-norm of the capacities from those with a file to offer, and of a
-    share of its best."""
+    """Each device's supply: the 3-norm of the capacities from those with a file to offer.
+
+    A share of its best capacity counts as one more of them.
+    """
     cubes = np.empty(len(capacity))
     for device in range(len(cubes)):
         cubes[device] = (_LEAST_SHARE * best_capacity[device]) ** 3
@@ -83,7 +87,7 @@ def supplies(has_offer: Floats, capacity: Floats, best_capacity: Floats) -> Floa
 
 
 def path_needs(obs: Observation, capacity: Floats) -> Array:
-    """With requests, each device's summed costs over these capacities. Of one env or a batch."""
+    """Each device's summed costs of requests over these capacities, for one env or a batch."""
     *batch, num_devices, num_files = obs["has"].shape
     has, wanted = (part.reshape(-1, num_devices, num_files) for part in demand_of(obs))
     links = capacity.reshape(-1, num_devices, num_devices)

@@ -73,7 +73,10 @@ class Settings:
         return recipes()[self.agent].in_mode(self.scenario.action_mode)
 
     def first_env_seed(self, steps_done: int) -> int:
-        """Each run, and each resumption of it, gets episodes of its own."""
+        """The seed of a run's first env.
+
+        Each run, and each resumption of it, gets episodes of its own.
+        """
         return _TRAINING_SEED * (1 + self.seed) + steps_done * 2**20
 
     def changed(self, source: str | None, overrides: Json, given: Json) -> Self:

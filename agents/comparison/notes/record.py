@@ -9,7 +9,7 @@ from d2d_env.runtime.text import printable
 
 
 class Note(str):
-    """As text, it is the whole sentence.
+    """A warning that goes with a result. As text, it is a whole sentence.
 
     Attributes:
         kind: The name of its kind.
@@ -49,7 +49,7 @@ class Note(str):
         return (), self.record()
 
     def record(self) -> Json:
-        """Its arguments, as files hold them."""
+        """The note's fields, as files hold them."""
         return dict(vars(self))
 
     @property

@@ -19,7 +19,10 @@ def draw_curves(
     quantity: str,
     played_as: Mapping[str, str],
 ) -> ShownFigure:
-    """Each method has a curve with its band under None, and a thin line for each numbered run."""
+    """Draw each method's learning curve.
+
+    Each method has a curve with its band under None, and a thin line for each numbered run.
+    """
     figure = ShownFigure(figsize=(COLUMN_IN, 2.2), layout="constrained")
     axes, styles, keys = figure.subplots(), policy_styles([*methods, *rivals], played_as), {}
     axes.axhline(1, color="#555555", linewidth=0.6, zorder=1)

@@ -74,7 +74,7 @@ def _letter(letter: str) -> str:
 
 
 def _width_pt(text: str) -> float:
-    """In Computer Modern at 8 pt, or a little more."""
+    """The width of a text in Computer Modern at 8 pt, or a little more."""
 
     def of(letter: str) -> float:
         if not letter.isascii():
@@ -111,7 +111,10 @@ def _breakable(word: str, width_pt: float) -> str:
 
 
 def _widths_pt(table: Cells, named: int, fits_a_column: bool) -> list[float]:
-    """To fit a column, headings wrap first, then names between words, and then within them."""
+    """The width of each of a table's columns.
+
+    To fit the page, headings wrap first, then names between words, and then within them.
+    """
     columns = list(zip(*table, strict=True))
     widths = [min(max(map(_width_pt, column)), _WIDEST_CELL_PT) for column in columns]
     if not fits_a_column:

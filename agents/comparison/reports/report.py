@@ -130,7 +130,10 @@ def means_table(
     groups: Iterable[tuple[Sequence[str], Sequence[Episode]]],
     measures: Sequence[Measure],
 ) -> Table:
-    """Each row starts with its names, under ``headings``, and has the mean of each measure."""
+    """A table with the mean of each measure.
+
+    Each row starts with its names, under ``headings``.
+    """
 
     def mean(episodes: Sequence[Episode], measure: Measure) -> str:
         value, has_gaps = mean_of(episodes, measure), None in map(measure.of, episodes)

@@ -64,7 +64,10 @@ def versus(
     scenario: Scenario | None,
     notes: Sequence[str],
 ) -> Versus:
-    """``sides`` has two labels, and ``words`` name the same two for the command line."""
+    """Compare two policies seed by seed.
+
+    ``sides`` has two labels, and ``words`` name the same two for the command line.
+    """
     (first, own), (second, other) = sides.items()
     seeds = sorted({one.seed for one in own} & {one.seed for one in other})
     values = [values_of(side, seeds, measure.of).mean(axis=0) for side in (own, other)]
@@ -105,7 +108,10 @@ def _shown(value: float) -> str:
 
 
 def _verdict(lead: Estimate | None, sign: int, first: str, second: str) -> str:
-    """``lead`` is above 0 where the first policy's values are higher."""
+    """Say which policy is better.
+
+    ``lead`` is above 0 where the first policy's values are higher.
+    """
     if lead is None or lead.is_partial:
         return "There is no verdict, since episodes are unfinished."
     if lead.high < 0 or lead.low > 0:

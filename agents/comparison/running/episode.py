@@ -18,7 +18,9 @@ from d2d_env.views.demand import still_wanted
 
 @dataclass(frozen=True)
 class Episode:
-    """``completion_time_s`` and ``mean_wait_s`` are None unless the episode finished.
+    """What one policy did on one seed.
+
+    ``completion_time_s`` and ``mean_wait_s`` are None unless the episode finished.
 
     ``mean_wait_s`` is the time until a wanted file became usable, averaged over all wanted files.
     ``decoding_delay_s`` is the paper's: the time in which a device wanted files and decoded none,

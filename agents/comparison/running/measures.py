@@ -24,7 +24,7 @@ class Measure(NamedTuple):
     short_title: str = ""  # For a narrow column.
 
     def of(self, episode: Episode) -> float | None:
-        """None if the episode has no value, as an unfinished one has no time."""
+        """An episode's value, or None if it has none, as an unfinished one has no time."""
         if not self.field:
             return (episode.measures or {}).get(self.name)
         is_known = episode.finished or self.name in SHARES
@@ -50,7 +50,7 @@ class Measure(NamedTuple):
         ]
 
     def among(self, *groups: Sequence[Episode]) -> Self:
-        """As it is for episodes that are shown together, so that their ratios are of one kind.
+        """Adapt the measure to episodes that are shown together, so that their ratios are alike.
 
         Ratios are taken within each of the ``groups``.
         """
@@ -62,7 +62,7 @@ class Measure(NamedTuple):
         return self
 
     def idle_seeds(self, episodes: Sequence[Episode]) -> set[int]:
-        """Those on which a time of ours is 0 for every policy, as with nothing but hits."""
+        """The seeds on which a time of ours is 0 for every policy, as with nothing but hits."""
         if self.by_means or not self.field:
             return set()
         return {one.seed for one in episodes} - {one.seed for one in episodes if self.of(one) != 0}
@@ -121,8 +121,11 @@ def checked_measure(name: str, own: Iterable[str] = ()) -> str:
 
 
 def measure_of(name: str, own: Mapping[str, bool] | None, *groups: Sequence[Episode]) -> Measure:
-    """``own`` tells whether higher is better, for each of the user's. ``groups`` are all
-    episodes that will be shown together, as for ``among``."""
+    """Find the measure of this name, among ours and the user's.
+
+    ``own`` tells whether higher is better, for each of the user's. ``groups`` are all episodes that
+    will be shown together, as for ``among``.
+    """
     episodes = [episode for group in groups for episode in group]
     name, own = checked_measure(name, own or ()), own or {}
     if name in own:
@@ -168,7 +171,10 @@ def directions(measures: object) -> dict[str, bool]:
 
 
 def load_measures(paths: Iterable[str]) -> OwnMeasures:
-    """Each ``module:name`` is a function, or a mapping from names to functions."""
+    """Load the user's measures.
+
+    Each ``module:name`` is a function, or a mapping from names to functions.
+    """
     measures: dict[str, Callable[..., float]] = {}
     for path in paths:
         found = load_policy(path, "measure")

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self, cast
 
 from agents.comparison.running.episode import Episode, OwnMeasures
 from agents.comparison.running.labelled import (
@@ -121,7 +121,7 @@ def checked_tune(tune: object) -> Tune:
 
 def source_in(where: Where) -> ScenarioSource:
     """The scenario of an env. Any other source of a scenario is returned as it is."""
-    return scenario_of(where) if hasattr(where, "unwrapped") else where
+    return scenario_of(where) if hasattr(where, "unwrapped") else cast(ScenarioSource, where)
 
 
 class Task(NamedTuple):

@@ -31,7 +31,7 @@ _UNFINISHED = 10  # Such an episode counts so many times what it had used.
 
 
 class Tuner:
-    """It changes one option at a time, and only for a gain that stands out from the noise.
+    """Tunes a policy one option at a time, and takes only gains that stand out from the noise.
 
     A second pass tries the neighbours of each choice. The result must then beat the defaults
     again, on seeds that had no part in choosing it.

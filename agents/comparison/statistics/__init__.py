@@ -1,4 +1,4 @@
-"""From episodes to the figures that a paper reports."""
+"""The statistics that turn episodes into the figures of a paper."""
 
 from d2d_env.runtime.lazy import lazy_names
 

@@ -26,7 +26,7 @@ class Estimate(NamedTuple):
 
 
 class PartialEstimate(Estimate):
-    """Over the finished episodes only, which flatters a policy that fails the hard ones."""
+    """An estimate from the finished episodes only. It flatters a policy that fails hard ones."""
 
     __slots__ = ()
 

@@ -56,7 +56,7 @@ def _means(own: Floats, other: Floats) -> _Means | None:
 
 
 def difference_of_means(own: Floats, other: Floats) -> Estimate | None:
-    """None if no seed has both values."""
+    """The mean of the paired differences, or None if no seed has both values."""
     if (means := _means(own, other)) is None:
         return None
     signs = np.array([1.0, -1.0])
@@ -66,8 +66,10 @@ def difference_of_means(own: Floats, other: Floats) -> Estimate | None:
 
 
 def ratio_of_means(own: Floats, other: Floats) -> Estimate | None:
-    """With Fieller's interval. None unless the ratio has a meaning: the second mean must be surely
-    above 0, and so must the first if any value is negative."""
+    """The ratio of two means with Fieller's interval, or None if it has no meaning.
+
+    The second mean must be surely above 0, and so must the first if any value is negative.
+    """
     means = _means(own, other)
     if means is None or means.plain[0] < 0 or means.plain[1] <= 0:
         return None
@@ -91,8 +93,10 @@ def _around(kind: type[Estimate], value: float, low: float, high: float) -> Esti
 
 
 def is_carried_by_few(values: Floats) -> bool:
-    """Whether a tenth of the seeds that are not 0 make up most of the sum. A sample of so long a
-    tail has seldom seen the worst, so an interval from it is too narrow."""
+    """Whether a tenth of the seeds that are not 0 make up most of the sum.
+
+    A sample of so long a tail has seldom seen the worst, so an interval from it is too narrow.
+    """
     sizes = np.sort(np.abs(values[values != 0]))
     is_varied = len(np.unique(sizes)) > 2  # The pseudo-seeds allow for a rare event of one size.
     return is_varied and sizes[-max(len(sizes) // 10, 1) :].sum() > sizes.sum() / 2

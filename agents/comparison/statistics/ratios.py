@@ -81,8 +81,10 @@ def _values(pair: Pair, seeds: Sequence[int], measure: Measure) -> tuple[Floats,
 
 
 def aggregate_ratio(pairs: Sequence[Pair], measure: Measure = BY_TIME) -> Estimate | None:
-    """Over scenarios that share their runs and their seeds. Each run and each seed stays one
-    draw, however many scenarios it appears in."""
+    """One ratio over several scenarios that share their runs and their seeds.
+
+    Each run and each seed stays one draw, however many scenarios it appears in.
+    """
     seeds = _seeds_of(pairs)
     values = [_values(pair, seeds, measure) for pair in pairs]
     if measure.among(*([*own, *other] for own, other in pairs)).by_means:
@@ -97,8 +99,11 @@ def aggregate_ratio(pairs: Sequence[Pair], measure: Measure = BY_TIME) -> Estima
 
 
 def _logs_without_zeros(values: Floats) -> Floats:
-    """A seed that is left out of one scenario still counts in the others. So it gets its run's
-    mean, and the rest deviate the more, which keeps both the mean and its variance."""
+    """The logarithms of the values, with a stand-in for each 0.
+
+    A seed that is left out of one scenario still counts in the others. So it gets its run's mean,
+    and the rest deviate the more, which keeps both the mean and its variance.
+    """
     if not (is_zero := values == 0).any():
         return np.log(values)
     logs = np.log(np.where(is_zero, np.nan, values))
@@ -123,7 +128,10 @@ class Ratios(NamedTuple):
 
 
 def ratios_of(pairs: Sequence[Pair], measure: Measure) -> Ratios:
-    """``pairs`` has the policy's episodes and the reference's, for each scenario."""
+    """A policy's ratio to the reference, over all runs and for each run.
+
+    ``pairs`` has the policy's episodes and the reference's, for each scenario.
+    """
     runs = sorted({episode.run for own, _ in pairs for episode in own})
     apart = ([([e for e in own if e.run == run], other) for own, other in pairs] for run in runs)
     is_comparable = len(runs) > 1 and any(own != other for own, other in pairs)

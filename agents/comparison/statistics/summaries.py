@@ -14,8 +14,11 @@ from agents.comparison.statistics.ratios import log_values, paired_ratio, ratio_
 
 @dataclass(frozen=True)
 class Summary:
-    """One policy's episodes. Times, slots, energy and ratios cover the finished ones only, and
-    are None without any. The figures per slot cover all slots played."""
+    """The figures of one policy's row in a table.
+
+    Times, slots, energy and ratios cover the finished episodes only, and are None without any. The
+    figures per slot cover all slots played.
+    """
 
     episodes: int
     unfinished: int
@@ -42,7 +45,7 @@ class Summary:
 
 
 def mean_of(episodes: Sequence[Episode], measure: Measure) -> float | None:
-    """Over the episodes that have a value."""
+    """The mean of a measure over the episodes that have a value."""
     values = [value for one in episodes if (value := measure.of(one)) is not None]
     return float(np.mean(values)) if values else None
 
@@ -100,7 +103,10 @@ def _over_limit(episodes: Sequence[Episode], limit: str) -> Estimate | None:
 
 
 def median_of(episodes: Sequence[Episode], measure: Measure) -> Estimate | None:
-    """With several runs, the interval is as wide as that of the geometric mean."""
+    """The median of a measure, with its interval.
+
+    With several runs, the interval is as wide as that of the geometric mean.
+    """
     values = [value for one in episodes if (value := measure.of(one)) is not None]
     if len({one.run for one in episodes}) == 1 or not values:
         return estimate(values, np.median)

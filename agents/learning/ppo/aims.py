@@ -22,8 +22,11 @@ _WORTH, _WIDEST_WORTH, _SHARE_IN_RANGE, _LOG_RATE, _LOG_LINKS, _WIDEST_SHARE = r
 
 
 def describe_radio(obs: Observation, rules: RateRules) -> dict[str, Array]:
-    """For a batch: the SNRs; the useful SNRs; the needs; and per aim its SINR (the floor's comes
-    last), its features, and the share of need that each listener in range of it has."""
+    """Describe the radio of each observation of a batch.
+
+    The result has the SNRs, the useful SNRs and the needs. For each aim, it has the SINR (the
+    floor's comes last), the features, and the share of need of each listener in range.
+    """
     count, num_devices, _ = obs["has"].shape
     links = (num_devices, num_devices)
     shapes = dict(zip(RADIO_KEYS, (links, links, (num_devices,), (AIMS + 1,)), strict=True))

@@ -86,7 +86,7 @@ def _fill(
     depths: Ints,
     described: tuple[Array, ...],
 ) -> int:
-    """Return the number of options."""
+    """Write the options of one step, and return their number."""
     (snr, useful, weight, sinrs), (steps, options, indices) = radio, described
     num_devices = snr.shape[1]
     field, count = np.empty((7, num_devices), np.float32), 0
@@ -117,7 +117,10 @@ def _fill(
 def _describe_step(
     useful: Floats, weight: Floats, aim: float, depth: int, field: Floats, row: Floats
 ) -> float:
-    """Also write each device's coverage, and the best signal left to it. Return a unit of need."""
+    """Write the features of one step, and return a unit of need.
+
+    It also writes each device's coverage, and the best signal that is left to it.
+    """
     signal = field[_SIGNAL]
     noise = field[_NOISE]
     listens = field[_LISTENS]
@@ -210,8 +213,11 @@ def _describe_option(
 
 @kernel
 def roles_of(snr: Floats, useful: Floats, weight: Floats, sinrs: Floats, choices: Ints) -> Ints:
-    """The ``"roles"`` action. Listeners get the priority nearest to their need, with the highest
-    for the neediest one that is covered."""
+    """Turn the choices into a ``"roles"`` action.
+
+    Listeners get the priority nearest to their need. The neediest one that is covered gets the
+    highest.
+    """
     roles, field = np.empty(weight.shape, np.int64), np.empty((3, weight.shape[1]), np.float32)
     highest = len(ROLE_PRIORITIES) - 1
     for env in range(len(weight)):

@@ -19,16 +19,21 @@ _FEW_WANTING = 8  # With no more, a poor channel may rightly be worth no slot.
 
 
 def _is_crowded(mean_capacity: Floats) -> bool:
-    """Many devices, of which most hear each other well. Every slot then serves nearly all, so the
-    neediest set the finishing time, and they count for more than the actor has learned."""
+    """Whether there are many devices, of which most hear each other well.
+
+    Every slot then serves nearly all. So the neediest set the finishing time, and they count for
+    more than the actor has learned.
+    """
     if len(mean_capacity) <= FEW_DEVICES:
         return False
     return bool(3 * np.median(mean_capacity) > np.median(mean_capacity.max(axis=0)))
 
 
 class Appraisal(Valuation):
-    """Worths are in units of the shaped return. The actor's priorities and the critic's worths err
-    differently, so where both are known the priority is their mean.
+    """What the network takes each slot to be worth, in units of the shaped return.
+
+    The actor's priorities and the critic's worths err differently, so where both are known the
+    priority is their mean.
 
     Far from its training, the critic may think that serving everyone is not worth a slot. Slots
     then go by the actor's priority served per unit of time.
@@ -70,8 +75,11 @@ class Appraisal(Valuation):
         return self._price if self.is_credible else float(self.worth(first, 0.0).max())
 
     def worth(self, prospects: Prospects, price: float) -> Floats:
-        """The return of each slot's likeliest outcome. Each listener's other outcome then adds
-        its chance times the worth of a packet."""
+        """The return to expect from each slot.
+
+        It starts from the slot's likeliest outcome. Each listener's other outcome then adds its
+        chance times the worth of a packet.
+        """
         slots, chance, length = prospects
         if not self.is_credible:
             return chance @ self.priority / length
@@ -88,8 +96,10 @@ class Appraisal(Valuation):
         return worth + (chance - is_likely) @ self.packet_worth - price * length
 
     def _returns(self, is_served: Array, has: Marks) -> tuple[Array, Tensor]:
-        """For each outcome, the need that it meets plus the value of what it leaves; and the
-        network's vectors of the devices."""
+        """The return of each outcome, and the network's vectors of the devices.
+
+        A return is the need that the outcome meets, plus the value of what it leaves.
+        """
         after = served_one_more(self._obs, is_served)
         after["has"] |= has
         met = shaped_reward(np.zeros(1), is_served @ self._packet_need, self._initial_need)

@@ -91,7 +91,7 @@ class BoundedCorrector(Agent):
         return np.stack(list(itertools.starmap(first_action, slots)))
 
     def losses(self, graph: Graph, returns: Tensor) -> tuple[Tensor, Tensor]:
-        """Of the critic and of the imitation. Each call adds a little to the critic's share."""
+        """The losses of the critic and of the imitation. Each call raises the critic's share."""
         self.get_buffer(CRITIC_SHARE).add_(_CRITIC_SHARE_A_STEP).clamp_(max=_FULL_CRITIC_SHARE)
         nodes, targets = self.network(graph), graph["targets"]
         value = self.network.value(nodes, graph)

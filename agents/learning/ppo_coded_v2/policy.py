@@ -106,7 +106,7 @@ def log_factors(weights: Weights, nodes: Floats) -> Array:
 
 
 def time_left(weights: Weights, nodes: Floats, graph: Mapping[str, Array]) -> Array:
-    """In units of B/W."""
+    """The critic's estimate of the time left, in units of B/W."""
     shares = np.exp(4 * np.tanh(_head(weights, "network.critic", nodes) / 4))
     return (shares * graph[NEED_SHARES]).sum(axis=(1, 2)) / 8
 
@@ -122,7 +122,7 @@ def _linear(weights: Weights, name: str, values: Array) -> Array:
 
 
 def weight_shapes(width: int, depth: int) -> dict[str, tuple[int, ...]]:
-    """Of the arrays that it reads."""
+    """The shape of each array of weights that the policy reads."""
     layers = {"network.embed": (width, FEATURES)}
     for head in ("correction", "network.critic"):
         layers |= {f"{head}.0": (width, width), f"{head}.2": (2, width)}

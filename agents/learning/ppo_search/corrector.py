@@ -28,8 +28,11 @@ MAX_CORRECTION = 5.0
 
 
 class Corrector(Agent):
-    """The network sees no fading. What a file is worth to a device lies in the slots to come,
-    and ``search`` already makes the most of this one's channel."""
+    """The agent ``ppo-search``, whose network corrects the priorities of ``search``.
+
+    The network sees no fading. What a file is worth to a device lies in the slots to come, and
+    ``search`` already makes the most of this one's channel.
+    """
 
     name = "ppo-search"
     action_mode = "schedule"

@@ -28,7 +28,7 @@ _OPTIONAL = _TYPES.keys() - full_observation_space(Scenario()).keys()
 
 
 class GraphPolicy(BasePolicy):
-    """For ``CLNC-D2D-v0`` in the modes ``roles`` and ``power``, at any N and F.
+    """An SB3 policy with a graph network, for the modes ``roles`` and ``power`` at any N and F.
 
     Layers turn ``graph_features`` into a vector per device. The devices then choose their powers
     in turn, each from its vector and the features that ``CLNC-D2D-Turns-v0`` would show it.
@@ -108,7 +108,7 @@ class GraphPolicy(BasePolicy):
         return torch.as_tensor(actions, device=self.device), values, log_probability
 
     def evaluate_actions(self, obs: object, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """The order of the turns follows from the observation, so an action can be retraced."""
+        """Score given actions by retracing their turns, whose order follows from ``obs``."""
         arrays, levels = self._as_arrays(obs), actions.cpu().numpy()
         if not isinstance(self.action_space, spaces.Box):
             levels = ROLE_LEVELS[levels.astype(int)]
@@ -143,7 +143,7 @@ class GraphPolicy(BasePolicy):
         episode_start: Any = None,
         deterministic: bool = False,
     ) -> tuple[Array, Any]:
-        """As SB3's, which would hold the action to the N of the training."""
+        """Predict as SB3 does, but without holding the action to the N of the training."""
         self.set_training_mode(False)
         obs, is_batch = self.obs_to_tensor(observation)
         with torch.no_grad():

@@ -25,7 +25,10 @@ class Training:
 
 
 class RecordEvery(BaseCallback):
-    """``trainings`` is shared by all callbacks of a curve, and ``new_run`` numbers one more."""
+    """The callback that records a model on a learning curve every so many steps.
+
+    ``trainings`` is shared by all callbacks of a curve, and ``new_run`` numbers one more.
+    """
 
     def __init__(
         self,

@@ -78,7 +78,7 @@ class SB3VecEnv(VecEnv):
         return frames or [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """What each single env would have."""
+        """Give an attribute as each single env would have it."""
         envs = self._get_indices(indices)
         if attr_name == "scenario":
             return [self._env.scenario_of(env) for env in envs]

@@ -15,7 +15,7 @@ _STUDIES: tuple[tuple[str, str, tuple[float, ...], Arguments], ...] = (
 
 
 def paper_studies(quick: bool) -> tuple[Study, ...]:
-    """``quick`` keeps the ends and the middle of each range."""
+    """The paper's studies. ``quick`` keeps the ends and the middle of each range."""
     return tuple(
         Study(
             name,

@@ -176,8 +176,11 @@ def _scenario_of(terms: Terms, matrices: Sequence[object]) -> Scenario:
 
 
 def run_apart(terms: Terms, *matrices: object) -> Reply:
-    """``run_order`` in a process of its own. Dask's threads draw from the global generators at
-    any time, and its workers may start no processes, as a user's policy may want to."""
+    """Call ``run_order`` in a process of its own.
+
+    Dask's threads draw from the global generators at any time, and its workers may start no
+    processes, as a user's policy may want to.
+    """
     process = multiprocessing.current_process()
     with _ONE_AT_A_TIME:
         config: Any = vars(process)["_config"]

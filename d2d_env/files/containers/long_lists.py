@@ -66,7 +66,7 @@ def _by_rules(
 
 
 def _is_missing(name: str) -> bool:
-    """``NA`` may well be a node's name."""
+    """Whether a cell lacks its name. ``NA`` may well be a node's name."""
     return is_blank(name) and name not in ("NA", "Na", "na", "Nan")
 
 

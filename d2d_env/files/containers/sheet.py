@@ -91,7 +91,7 @@ class Sheet:
         return trial
 
     def without(self, pattern: re.Pattern[str]) -> "Sheet":
-        """The same sheet, split anew after all matches of a pattern have been taken out."""
+        """A copy of the sheet, split anew after all matches of a pattern have been taken out."""
         return Sheet(self.path, pattern.sub("", self._text))
 
     def preview(self) -> str:

@@ -44,7 +44,7 @@ def _restore_last_blanks(rows: list[Row], delimiter: str) -> None:
 
 
 def _upright(reading: Reading, corner: str, row_names: Names) -> Reading:
-    """With a row for each device, as far as the labels tell."""
+    """Turn a matrix so that it has a row for each device, as far as the labels tell."""
     rows_are, columns_are = _kind((corner,)) or _kind(row_names), _kind(reading.file_names)
     if rows_are == "files" != columns_are or (rows_are is None and columns_are == "devices"):
         return turned(reading)

@@ -16,7 +16,7 @@ def has_only_events(rows: list[Row]) -> bool:
 
 
 def looks_like_contacts(sheet: Sheet) -> bool:
-    """For a table that could not be read: it has such events, or each contact's start and end."""
+    """Whether an unreadable table has contact events, or each contact's start and end."""
     if any(link_units_in(cell) for row in sheet.possible_headers()[:3] for cell in row.cells):
         return False
     words = {word for row in sheet.head[:1] for cell in row.cells for word in words_of(cell)}

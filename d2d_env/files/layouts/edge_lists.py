@@ -150,7 +150,10 @@ class Averages:
         self._samples: list[Array] = []
 
     def add(self, ends: Sequence[tuple[list[str], Array]], values: Array) -> None:
-        """``ends`` are the distinct senders with each row's among them, and the receivers so."""
+        """Add a piece of the list.
+
+        ``ends`` are the distinct senders with each row's among them, and the receivers so.
+        """
         number_of = self._number_of
         sender, receiver = (
             np.array([number_of.setdefault(name, len(number_of)) for name in names], int)[rows]

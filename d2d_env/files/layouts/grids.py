@@ -61,8 +61,11 @@ def grid_values(table: Table, delimiter: str, gaps: bool = False, truths: bool =
 
 
 def namings_of(labels: list[tuple[str, Names]]) -> list[Names]:
-    """The innermost index first. An unnamed one that counts up is only the number of the row, and
-    one that repeats is a kind of device, unless it is headed as an id."""
+    """The labels that may name the devices, with the innermost index first.
+
+    An unnamed one that counts up is only the number of the row. One that repeats is a kind of
+    device, unless it is headed as an id.
+    """
     return [
         names
         for corner, names in reversed(labels)

@@ -41,7 +41,7 @@ _NOT_THE_LINK |= {"threshold", "exponent", "error", "err", "packet", "pkt", "rat
 
 
 def words_of(name: str) -> list[str]:
-    """``gpsLat``, ``GPS_LAT`` and ``gpslat`` are all gps and lat."""
+    """Split a header into words: ``gpsLat``, ``GPS_LAT`` and ``gpslat`` give gps and lat."""
     plain = re.sub(r"dB(m?)", r" db\1 ", name)
     found = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+|[^\W\d_]+", plain)
     joined = ((word.lower(), _JOINED.fullmatch(word.lower())) for word in found)
@@ -92,7 +92,7 @@ def says_percent(name: str) -> bool:
 
 
 def strength_units_in(name: str, is_title: bool = False) -> tuple[str, ...]:
-    """The same, without delivery ratios."""
+    """The units of a link's strength that a name can mean, leaving out delivery ratios."""
     words = set(words_of(name))
     if words & _NOT_THE_LINK and not ("snr" in words and words & _NOT_THE_LINK == {"ratio"}):
         return ()

@@ -117,7 +117,7 @@ def _without_roles(labels: Names) -> Names:
 
 
 def _matched(rows: Names, columns: Names) -> tuple[Names, Names] | None:
-    """Both sets of labels as names of one kind, if they can label the same devices at all."""
+    """Turn the labels of rows and columns into names of one kind, if they can match at all."""
     if min(len(rows), len(columns)) < 2 or not all(rows + columns):
         return None
     rows, columns = _without_roles(rows), _without_roles(columns)

@@ -15,7 +15,7 @@ from d2d_env.runtime.arrays import Array
 
 
 def read_links(argument: str, source: Source, unit: str | None) -> Reading:
-    """``[from, to]`` in the reading's unit, with that unit's own value for no link."""
+    """Read links as a matrix ``[from, to]``, in their unit and with its value for no link."""
     if (sheet := source.sheet) is None:
         return _from_numbers(source, argument, unit)
     if layout := edge_lists.given_layout(sheet, source.options) or edge_lists.named_layout(

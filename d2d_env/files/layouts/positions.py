@@ -36,7 +36,10 @@ class Layout(NamedTuple):
 
 
 def read_positions(argument: str, source: Source, unit: str | None) -> Reading:
-    """In metres. A trajectory has rows of time, device and coordinates, by device and time."""
+    """Read positions, or a trajectory, in metres.
+
+    A trajectory has rows of time, device and coordinates, sorted by device and time.
+    """
     sheet, options = source.sheet, source.options
     if sheet is not None and options.keys() & _ROLES:
         refuse_unused(

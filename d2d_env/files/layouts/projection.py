@@ -15,8 +15,10 @@ _WIDEST_M = 500e3  # Beyond this a tangent plane would shorten the distances.
 def in_metres(
     reading: Reading, names: Sequence[str], titles: Sequence[str], unit: str | None, is_globe: bool
 ) -> None:
-    """Convert the values. Named columns are east, north and height; unnamed degrees start with
-    the latitude."""
+    """Convert a reading's coordinates to metres.
+
+    Named columns are east, north and height. Unnamed degrees start with the latitude.
+    """
     own = [_unit_of(name) for name in names] + [None] * 3
     titled = next(filter(None, map(length_unit_in, titles)), None)
     said = "degrees" if is_globe else own[0] or own[1] or titled

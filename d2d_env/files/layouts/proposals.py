@@ -27,7 +27,7 @@ _IDS, _MOST_COLUMNS = ("from", "to", "id"), 24
 
 
 def candidates(sheet: Sheet, argument: str) -> dict[str, list[str]]:
-    """For each option after the colon, what it could be. Empty if the table is no such list."""
+    """What each option after the colon could be. It is empty if the table is no such list."""
     names, columns, tag = _columns(sheet)
     if len(columns) > _MOST_COLUMNS or not columns:
         return {}
@@ -67,8 +67,7 @@ def candidates(sheet: Sheet, argument: str) -> dict[str, list[str]]:
 
 
 def _columns(sheet: Sheet) -> tuple[list[str], list[list[str]], str | None]:
-    """Their names, their first cells, and the word that starts the rows, if others start
-    otherwise."""
+    """The columns' names and first cells, and any word that starts only some of the rows."""
     rows = [row for row in sheet.head if any(is_value(c) and not is_blank(c) for c in row.cells)]
     width = max((len(row.cells) for row in rows[:20]), default=0)
     if not (rows := [row for row in rows if len(row.cells) >= min(width, 3)][:400]):

@@ -195,7 +195,7 @@ def _names_column(table: Table) -> int | None:
 
 
 def _bring_names_forward(table: Table) -> None:
-    """After a column that only counts the rows, as pandas writes one."""
+    """Move the column of names to the front, or behind one that only counts the rows."""
     if table.header and (index := _names_column(table)) is not None:
         is_counted = not table.header.cells[0]
         for row in (table.header, *table.rows):

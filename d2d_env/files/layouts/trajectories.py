@@ -38,7 +38,7 @@ def seconds(sheet: Sheet, column: Column, name: str, fps: str | None) -> Array:
 
 
 def trajectory(reading: Reading, times_s: Array, ids: Names, has_unit: bool = True) -> Reading:
-    """Without ``has_unit``, nothing said that the times are seconds."""
+    """Make a trajectory of rows with times and ids. ``has_unit`` says that times are seconds."""
     names = naturally_sorted(set(ids))
     number_of = {name: number for number, name in enumerate(names)}
     if (start_s := times_s.min()) > _CLOCK_S:
