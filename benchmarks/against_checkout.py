@@ -36,13 +36,15 @@ def serve() -> None:
         print(timers[int(line)](), flush=True)
 
 
-def shortlist_step_s(**options: float) -> float:
+def shortlist_step_s(effort: float | None = None) -> float:
     """The mean time of a step over three episodes. A reset makes the first decision."""
     import gymnasium as gym
 
     import agents
 
-    env, steps = agents.Shortlist(gym.make("CLNC-D2D-v0"), **options), 0
+    env = gym.make("CLNC-D2D-v0")  # Another checkout may not know ``effort``.
+    env = agents.Shortlist(env) if effort is None else agents.Shortlist(env, effort=effort)
+    steps = 0
     begun = time.perf_counter()
     for seed in range(3):
         env.reset(seed=seed)

@@ -21,7 +21,6 @@ from d2d_env.runtime.pictures import ShownFigure
 SINGLES = ["clnc-tuned", "search", "rlnc-outage"]
 LADDER = ["coded-search", "lookahead-search", "ppo-coded-v2"]
 EFFORTS = (0.3, 1, 3)
-NO_LINE = {"linestyle": ""}
 
 
 def decisions_ms(policies: list[str], episodes: int, **arguments: Any) -> list[float]:
@@ -42,7 +41,9 @@ def draw(path: Path) -> None:
     for name, style in policy_styles(lines, {}).items():
         times_ms = [1e3 * (rows[spec].decision_time_s or 0) for spec in lines[name]]
         ratios, low, high = np.array([rows[spec].ratio for spec in lines[name]]).T
-        (keys[name],) = axes.plot(times_ms, ratios, **style | ({} if name in LADDER else NO_LINE))
+        (keys[name],) = axes.plot(times_ms, ratios, **style)
+        if name not in LADDER:
+            keys[name].set_linestyle("")
         axes.vlines(times_ms, low, high, color=style["color"], linewidth=0.8)
         if name == LADDER[0]:
             for effort, place in zip(EFFORTS, zip(times_ms, high, strict=True), strict=True):

@@ -1,7 +1,7 @@
 """Learn the time that an episode still takes, and let ``coded-search`` choose by it.
 
 A small network starts at the estimate of ``shortlist-rule``, and learns a correction by temporal
-differences, TD(λ). It trains for about two minutes, saves its weights, and is then compared.
+differences, TD(λ). It trains for about four minutes, saves its weights, and is then compared.
 """
 
 import collections
@@ -18,12 +18,12 @@ import d2d_env
 
 SCENARIO = "paper"
 SIZE = 12  # The number of slots that it chooses among.
-STEPS = 30_000  # The slots that it trains for.
-LAMBDA = 0.8  # At 0 a target trusts the next estimate, and at 1 only the times that followed.
-MEMORY = 4_000  # It learns from so many of the latest states.
+STEPS = 50_000  # The slots that it trains for.
+LAMBDA = 0.1  # At 0 a target trusts the next estimate, and at 1 only the times that followed.
+MEMORY = 8_000  # It learns from so many of the latest states.
 BATCH = 128
-STEPS_PER_UPDATE = 5
-LEARNING_RATE = 1e-3  # At the start. It falls to 0.
+STEPS_PER_UPDATE = 4
+LEARNING_RATE = 3e-3  # At the start. It falls to 0.
 WIDTH = 48  # Of the hidden layers.
 INPUTS = 100  # A device has 20 features, and gets 20 from its neighbours on each of 4 channels.
 EPISODES = 200  # Of the comparison.

@@ -21,7 +21,7 @@ def full_power(snr: np.ndarray, served_by: np.ndarray) -> np.ndarray:
 
 def main() -> None:
     # Make CLNC three times, each with one part exchanged.
-    parts = {
+    parts: dict[str, dict] = {
         "weights without fading": {"priorities": without_fading},
         "search's weights": {"priorities": agents.search_priorities},
         "no power control": {"power_control": full_power},
