@@ -73,7 +73,10 @@ def encoding_of(path: Path) -> str:
     content = first_bytes(path, MAX_TEXT_BYTES)
     while len(content) > MAX_TEXT_BYTES - 4096 and not content[-1:].isascii():
         content = content[:-4]  # The start must not end within a letter.
-    candidates = _WIDE if b"\0" in content.rstrip(b"\0") else _NARROW
+    # A stray zero byte would otherwise make a table pass for UTF-16.
+    has_mark = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    is_wide = has_mark or content.rstrip(b"\0").count(0) > len(content) / 5
+    candidates = _WIDE if is_wide else _NARROW
     # A table is no prose, so no text is too odd, and the library's ranking cannot overrule UTF-8.
     found = from_bytes(content, cp_isolation=candidates, threshold=10, preemptive_behaviour=False)
     if not found:

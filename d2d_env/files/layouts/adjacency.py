@@ -4,6 +4,8 @@ It is held as an N×N matrix ``[from, to]`` with 1 for a link, and 0 for none. A
 way only has -inf in the other direction, so that reading the matrix again does not mirror it.
 """
 
+import collections
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -15,7 +17,7 @@ from d2d_env.files.containers.sources import Source
 from d2d_env.files.layouts.link_matrices import read_grid
 from d2d_env.files.layouts.link_units import AS_GRAPH, GRAPH
 from d2d_env.files.layouts.pairs import Pair, read_pairs
-from d2d_env.files.reading import Reading, naturally_sorted
+from d2d_env.files.reading import Reading, listed, naturally_sorted
 from d2d_env.runtime.arrays import Flags, Floats
 
 
@@ -28,6 +30,7 @@ def read_adjacency(source: Source) -> Reading:
         linked = _from_pairs(reading, pairs + [edge[:2] for edge in source.graph.edges])
     elif (listed_pairs := _pairs_in(reading, source)) is not None:
         linked = _from_pairs(reading, listed_pairs)
+        _warn_of_stray_names(reading, listed_pairs)
     else:
         linked, is_shut = _from_matrix(reading, source)
         mirrors = mirrors and not (is_shut & linked.T).any()
@@ -90,6 +93,17 @@ def _from_pairs(reading: Reading, pairs: Iterable[Pair]) -> Flags:
         linked[place_of[sender], place_of[receiver]] = True
     reading.namings, reading.is_ordered = [names], False
     return linked
+
+
+def _warn_of_stray_names(reading: Reading, pairs: Iterable[Pair]) -> None:
+    """Warn of a damaged cell among numbered devices, such as NaN, which becomes a device."""
+    counts = collections.Counter(name for pair in pairs for name in pair)
+    stray = [name for name in counts if not re.fullmatch("[0-9]+", name)]
+    if stray and 2 * len(stray) < len(counts) and all(counts[name] == 1 for name in stray):
+        reading.warn(
+            f"the devices are numbered, but it also has {listed(stray, 3)} as a device with one "
+            "link; if that is a damaged cell, mend it"
+        )
 
 
 def _from_matrix(reading: Reading, source: Source) -> tuple[Flags, Flags]:

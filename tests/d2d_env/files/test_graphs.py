@@ -169,6 +169,15 @@ def test_a_warning_reaches_the_table_and_its_cure_works(
     assert np.isfinite(cured.snr_db).sum() - 3 == links
 
 
+def test_a_damaged_cell_in_a_list_of_pairs_is_never_read_in_silence(tmp_path):
+    with pytest.warns(UserWarning, match="NaN as a device"):
+        Scenario(links=written(tmp_path, "a.csv", "0,1\n1,2\n2,0\n2,NaN\n"), link_unit="graph")
+    with pytest.raises(ValueError, match="is not text"):
+        Scenario(
+            links=written(tmp_path, "b.csv", "from,to\nant\0,bee\nbee,cat\n"), link_unit="graph"
+        )
+
+
 def test_names_from_a_code_page_that_was_not_named_get_a_warning(tmp_path):
     (path := tmp_path / "a.csv").write_bytes("name,x,y\nhala,0,0\nmłyn,40,0\n".encode("cp1250"))
     with pytest.warns(UserWarning, match=":encoding="):
