@@ -68,7 +68,8 @@ class ClncAddingReceivers(Clnc):
         while (sender := select_transmitter(files, links, priorities, file_for)) >= 0:
             assign(served_by, file_for, sender)
             power = game_powers(snr, served_by)
-            add_receivers(has, snr, power, served_by, file_for, threshold)
+            if np.count_nonzero(power) > 1:  # Algorithm 3 skips the step for a lone sender.
+                add_receivers(has, snr, power, served_by, file_for, threshold)
             rate, total, weight = settle(snr, power, served_by, file_for, priorities, lowest)
             if total <= last_sum:
                 break

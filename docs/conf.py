@@ -47,6 +47,7 @@ def prepare(_: Any, page: str, source: list[str]) -> None:
     """The site opens with the README, and the reference ends with the docstring of each name."""
     if page == "index":
         readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+        readme = readme.replace("[examples](examples/README.md)", "examples")
         readme = re.sub(r"\]\((?!https:|docs/)", "](../", readme).replace("](docs/", "](")
         picture, title, rest = readme.split("\n\n", 2)
         source[0] = "\n\n".join([title, picture, rest, source[0].partition("\n")[2]])
