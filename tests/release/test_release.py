@@ -18,8 +18,12 @@ from tests.release import recording
 from train.cli import main
 
 # The recorded links are weak on purpose, and the recorded requests are for lacking files.
+# The recorded estimate of the time left counts the base station's files too.
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:links.*thermal noise", "ignore:requests=2 is capped", "ignore:Devices request only"
+    "ignore:links.*thermal noise",
+    "ignore:requests=2 is capped",
+    "ignore:Devices request only",
+    "ignore:time_left gave more than",
 )
 HERE = Path(__file__).parent
 SURFACES = {file.parent.name: json.loads(file.read_text()) for file in HERE.glob("*/surface.json")}

@@ -174,6 +174,7 @@ def test_a_policy_that_exits_is_a_failure(own, words):
 
 @pytest.mark.parametrize(("policy", "code"), [("interrupted", 130), ("broken", 1)])
 def test_a_stopped_comparison_keeps_and_shows_its_finished_seeds(own, capsys, policy, code):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     assert main(f"compare --scenario tiny --policies own:{policy} --out kept.json".split()) == code
     shown = capsys.readouterr()
     assert "seeds 0 to 2" in shown.out and "go on with --seed 3" in shown.err
