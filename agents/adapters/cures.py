@@ -23,7 +23,7 @@ def cure_for_estimate(model: Model, scenario: Scenario, seed: int) -> str:
     """A sentence, if a function that failed as a policy gives one number for a batch of one."""
     if hasattr(model, "predict"):
         return ""
-    with contextlib.suppress(Exception):
+    with contextlib.suppress(Exception, SystemExit):
         batch = as_batch(bare_env("schedule", scenario).reset(seed=seed)[0])
         if np.shape(clean_copy(model)(batch)) in ((1,), (1, 1)):
             return (

@@ -30,7 +30,8 @@ def train(folder, words):
 
 def curve(folder):
     with (folder / "learning_curve.csv").open() as file:
-        return [row | {"notes": None} for row in csv.DictReader(file)]  # Those come at the end.
+        # The notes come when the run ends.
+        return [row | {"notes": None, "note_records": None} for row in csv.DictReader(file)]
 
 
 def steps_saved(folder):
