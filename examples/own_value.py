@@ -1,7 +1,7 @@
 """Learn the time that an episode still takes, and let ``coded-search`` choose by it.
 
 A small network starts at the estimate of ``shortlist-rule``, and learns a correction by temporal
-differences, TD(λ). It trains for about four minutes, saves its weights, and is then compared.
+differences, TD(λ). It trains for about five minutes, saves its weights, and is then compared.
 """
 
 import collections

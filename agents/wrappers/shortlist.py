@@ -139,7 +139,7 @@ class Shortlist(GymWrapper, gymnasium.utils.RecordConstructorArgs):
             raise ValueError(
                 f"an action is a whole number from 0 to {self._size - 1}; got {action!r}"
             )
-        if not short.slots.length.any():
+        if not len(short.slots.actions[0]):  # Only a finished episode has no actions.
             raise ResetNeeded("the episode has finished; call reset() before step()")
         sent = self._search.send(self._obs, short, int(slot))
         self._search.end_decision(self._obs, sent)

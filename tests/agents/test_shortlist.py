@@ -239,6 +239,14 @@ def test_the_attributes_can_be_read_after_the_last_step(scenario):
         env.step(0)
 
 
+def test_an_episode_with_nothing_for_d2d_ends_with_its_first_step():
+    cell = {"cache": np.eye(2, 3), "wants": [[0, 0, 1], [0, 0, 1]], "fallback_s": 0.2}
+    env = agents.Shortlist(make(**cell))
+    env.reset(seed=0)
+    *_, terminated, _, info = env.step(0)
+    assert terminated and info["completion_time_s"] == pytest.approx(0.4)
+
+
 def test_only_the_envs_own_cut_off_forfeits():
     def rewards(**arguments):
         env = agents.Shortlist(gym.make(ENV_ID, **arguments))
