@@ -21,6 +21,7 @@ from d2d_env.runtime.pictures import ShownFigure
 SINGLES = ["clnc-tuned", "search", "rlnc-outage"]
 LADDER = ["coded-search", "lookahead-search", "ppo-coded-v2"]
 EFFORTS = (0.3, 1, 3)
+TICKS_MS = (0.1, 0.2, 0.5, 1, 2, 4)
 
 
 def decisions_ms(policies: list[str], episodes: int, **arguments: Any) -> list[float]:
@@ -48,13 +49,15 @@ def draw(path: Path) -> None:
         if name == LADDER[0]:
             for effort, place in zip(EFFORTS, zip(times_ms, high, strict=True), strict=True):
                 axes.annotate(
-                    f"effort {effort}", place, (0, 3), textcoords="offset points", ha="center"
+                    f"effort {effort}", place, (0, 6), textcoords="offset points", ha="center"
                 )
         print(name, *(f"{t:.2f} ms: {r:.3f};" for t, r in zip(times_ms, ratios, strict=True)))
     axes.axhline(1, color="#555555", linewidth=0.6)
     axes.set(
         xscale="log", xlabel="Decision time (ms)", ylabel="Completion time over coded-search's"
     )
+    axes.set_xticks(TICKS_MS, map(str, TICKS_MS))
+    axes.minorticks_off()
     finish_axes(axes)
     add_legend(figure, keys)
     save_figure(captioned(figure, "Completion time against decision time, on paper.", ()), path)
