@@ -189,7 +189,8 @@ class LearningCurve:
         for run, profile in zip(plan.runs, pipeline.profiles[0], strict=True):
             self._profiles[run.label, first_run + run.number] = profile
         for run in plan.runs:
-            self._tuned.pop(run.name, None), self._played_as.pop(run.name, None)
+            self._tuned.pop(run.name, None)
+            self._played_as.pop(run.name, None)
         self._tuned |= result.tuned or {}
         self._played_as |= result.played_as or {}
         return [dataclasses.replace(one, run=first_run + one.run) for one in result.episodes]

@@ -30,11 +30,21 @@ def per_neighbour(wants: Array, linked: Flags) -> Floats:
     return wants / linked.sum(axis=0).clip(min=1)
 
 
+def _neighbourhoods(linked: Flags) -> Flags:
+    """The devices that each sender occupies: its neighbours, and itself, since it hears nothing."""
+    return linked | np.eye(len(linked), dtype=bool)
+
+
+def _heaviest_first(weights: Floats) -> list[int]:
+    """The senders whose weight is above 0, by falling weight."""
+    return np.argsort(-weights, kind="stable")[: np.count_nonzero(weights > 0)].tolist()
+
+
 def disjoint_senders(weights: Floats, linked: Flags, most: int | None = None) -> list[int]:
-    """The heaviest of several greedy sets. A sender's neighbourhood includes itself."""
-    covers = (linked | np.eye(len(linked), dtype=bool)).astype(np.float32)
+    """The heaviest of several greedy sets of senders whose neighbourhoods do not meet."""
+    covers = _neighbourhoods(linked).astype(np.float32)
     meets = covers @ covers.T > 0
-    order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights > 0)].tolist()
+    order = _heaviest_first(weights)
 
     def grown_from(first: int) -> list[int]:
         senders, is_ruled_out = [first], meets[first].copy()
@@ -55,9 +65,8 @@ def overlapping_sets(worth: Floats, linked: Flags, most: int | None = None) -> l
     sending neighbour. ``worth[from, to]`` is that of a packet over each link.
     """
     totals, sets = worth.sum(axis=1), dict[frozenset[int], list[int]]()
-    order = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals > 0)]
-    hits = (linked | np.eye(len(linked), dtype=bool)).astype(np.float64)  # A sender hears nothing.
-    for sender in order[:_OVERLAP_STARTS].tolist():
+    hits = _neighbourhoods(linked).astype(np.float64)
+    for sender in _heaviest_first(totals)[:_OVERLAP_STARTS]:
         senders, gains = list[int](), totals
         is_quiet, served = np.ones(len(linked)), np.zeros(len(linked))
         while gains[sender] > 0 and len(senders) != most:
